@@ -1,0 +1,51 @@
+"""The state of a search as plain values: all that a checkpoint has to hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from app.common import Array
+
+RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalled"]
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """An accepted point, with everything that a method needs to go on from it."""
+
+    iteration: int
+    coefficients: Array
+    cost: float
+    gradient: Array
+    """The Riesz coefficients G⁻¹b."""
+    residual: float
+    """‖DJ‖ / (1 + J), which the tolerance bounds."""
+    step_length: float
+    """The distance from the previous point, in the inner product's norm."""
+    cost_evaluations: int
+    gradient_evaluations: int
+    measures: Mapping[str, float] = field(default_factory=dict)
+    """What the objective reports beside the cost."""
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """What the method carries between iterations, such as its last direction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One start, with one method, in one round of the relay. Rounds and starts count from 0."""
+
+    round: int
+    start: int
+    method: str
+    origin: Array
+    status: RunStatus = "waiting"
+    ranks: int = 0
+    latest: Iterate | None = None
+
+    @property
+    def key(self) -> tuple[int, int, str]:
+        return self.round, self.start, self.method
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("waiting", "running")

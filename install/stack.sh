@@ -1,0 +1,135 @@
+#!/usr/bin/env bash
+# Builds PETSc and Firedrake on Debian or Ubuntu, and links .venv to the result.
+#
+# The stack lives outside the checkout, in a folder named after its pins, so that clones share
+# it. Each finished step leaves a stamp there: after an interruption, run this again.
+# stokesmix itself is not installed, so every clone runs its own code.
+set -euo pipefail
+
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+pins=$checkout/install/pins.txt
+base_python=${BASE_PYTHON:-python3}
+cache=${STOKESMIX_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/stokesmix}
+
+system_packages=(
+  g++ make gfortran libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libopenblas-dev
+  libmumps-ptscotch-dev libptscotch-dev libscalapack-openmpi-dev zlib1g-dev pkg-config cmake
+  ninja-build bison flex python3-dev python3-venv ca-certificates
+  libgl1 libglu1-mesa libxcursor1 libxinerama1 libxft2
+)
+# Gmsh publishes Linux wheels for x86-64 only.
+[ "$(uname -m)" = x86_64 ] || system_packages+=(gmsh)
+
+fail() {
+  echo "setup: $*" >&2
+  exit 1
+}
+
+install_system_packages() {
+  command -v dpkg-query >/dev/null ||
+    fail "this installs on Debian and Ubuntu only. Elsewhere, install Firedrake and name its" \
+      "interpreter: make run PYTHON=/path/to/python (see docs/install.md)."
+  local package missing=() as_root=()
+  for package in "${system_packages[@]}"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+      missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if [ "$(id -u)" != 0 ]; then
+    command -v sudo >/dev/null || fail "ask an administrator to run: apt-get install ${missing[*]}"
+    as_root=(sudo)
+  fi
+  echo "Installing system packages (about 1 min): ${missing[*]}"
+  "${as_root[@]}" dpkg --configure -a
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# step STAMP DESCRIPTION COMMAND...: runs the command unless an earlier call finished it.
+step() {
+  local stamp=$stack/stamps/$1 log=$stack/logs/$1.log description=$2 started=$SECONDS
+  shift 2
+  [ ! -e "$stamp" ] || return 0
+  echo "$description ..."
+  "$@" >"$log" 2>&1 || {
+    tail -n 30 "$log" >&2
+    fail "this step failed; its whole log is $log. Finished steps are kept for the next try."
+  }
+  touch "$stamp"
+  echo "  done in $((SECONDS - started)) s"
+}
+
+pip_install() {
+  # pip's wheel cache ignores build options, and PETSc's wheel holds absolute paths.
+  "$stack/venv/bin/python" -m pip install --no-cache-dir --constraint "$pins" "$@"
+}
+
+build_environment() {
+  "$base_python" -m venv --clear "$stack/venv" &&
+    pip_install --upgrade pip &&
+    pip_install numpy cython setuptools wheel hatchling pkgconfig pybind11 patchelf mpi4py
+}
+
+build_petsc() {
+  local hdf5
+  hdf5=/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi
+  local options=(
+    --with-fortran-bindings=0 --with-x=0 --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2
+    "--with-make-np=$(nproc)" --with-zlib --with-bison --with-mumps
+    --with-scalapack-lib=-lscalapack-openmpi
+    --with-hdf5-include=/usr/include/hdf5/openmpi
+    "--with-hdf5-lib=[$hdf5/libhdf5_hl.so,$hdf5/libhdf5.so]"
+    --with-ptscotch --with-ptscotch-include=/usr/include/scotch
+    "--with-ptscotch-lib=[-lptesmumps,-lptscotch,-lptscotcherr,-lesmumps,-lscotch,-lscotcherr]"
+  )
+  PETSC_CONFIGURE_OPTIONS="${options[*]}" pip_install petsc
+}
+
+# The bindings are thin, so light optimisation costs nothing and halves their build time.
+build_petsc4py() {
+  CFLAGS="-O1 -g0" pip_install --no-build-isolation petsc4py
+}
+
+# The wheel of h5py lacks MPI, and an isolated build would compile an old mpi4py first.
+build_h5py() {
+  CFLAGS="-O1 -g0" CC=mpicc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
+    pip_install --no-build-isolation --no-binary h5py h5py
+}
+
+build_firedrake() {
+  pip_install libsupermesh firedrake-rtree rtree petsctools &&
+    CC=mpicc CXX=mpicxx pip_install --no-build-isolation firedrake
+}
+
+install_system_packages
+"$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+  fail "Python 3.11 or later is needed. Name one: make setup BASE_PYTHON=python3.11"
+
+key=$({ grep -v '^#' "$pins"; "$base_python" -V; uname -m; } | sha256sum | cut -c 1-12)
+stack=$cache/stack-$key
+mkdir -p "$stack/stamps" "$stack/logs"
+
+exec 9>"$stack/lock"
+flock -n 9 || {
+  echo "Waiting for another set-up that is building $stack"
+  flock 9
+}
+
+# A PETSc or a Python package from elsewhere must not leak into the build.
+unset PETSC_DIR PETSC_ARCH PYTHONPATH
+export PATH=$stack/venv/bin:$PATH OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+base_python=$(PATH=${PATH#*:} command -v "$base_python")
+
+[ -e "$stack/stamps/firedrake" ] ||
+  echo "Building the solver stack in $stack: once only, about 13 min on two cores."
+step environment "[1/5] Python environment (under 1 min)" build_environment
+step petsc "[2/5] PETSc (about 5 min)" build_petsc
+step petsc4py "[3/5] petsc4py (about 3 min)" build_petsc4py
+step h5py "[4/5] h5py with MPI (about 2 min)" build_h5py
+step firedrake "[5/5] Firedrake (about 2 min)" build_firedrake
+
+if [ -e "$checkout/.venv" ] && [ ! -L "$checkout/.venv" ]; then
+  fail ".venv is a folder of your own. Move it away, or use it: make run PYTHON=.venv/bin/python"
+fi
+ln -sfn "$stack/venv" "$checkout/.venv"
