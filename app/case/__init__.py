@@ -1,0 +1,27 @@
+"""Case files: YAML to frozen, typed, validated settings. Imports neither Firedrake nor MPI."""
+
+from app.case.advice import warnings
+from app.case.dump import dump_case
+from app.case.formula import Formula
+from app.case.limits import MAX_TIME_STEPS, estimated_cells
+from app.case.reader import load_case, parse_case
+from app.case.restart import check_restart
+from app.case.settings import Case, Control, Domain, Numerics, Physics, Round, Search
+
+__all__ = [
+    "MAX_TIME_STEPS",
+    "Case",
+    "Control",
+    "Domain",
+    "Formula",
+    "Numerics",
+    "Physics",
+    "Round",
+    "Search",
+    "check_restart",
+    "dump_case",
+    "estimated_cells",
+    "load_case",
+    "parse_case",
+    "warnings",
+]

@@ -1,0 +1,50 @@
+"""Cases that will run, but probably not as their author hopes."""
+
+import numpy as np
+
+from app.case import disk
+from app.case.formula import Formula
+from app.case.settings import Case
+from app.case.values import mode_order
+
+# Relative to the root mean square. A smaller mean may be the sampling error at a jump.
+_NEGLIGIBLE_MEAN = 1e-3
+
+
+def warnings(case: Case) -> list[str]:
+    return [
+        *_scalar_warnings(case.physics.initial_scalar),
+        *_resolution_warnings(case.control.modes, max(case.numerics.mesh_sizes)),
+    ]
+
+
+def _scalar_warnings(formula: Formula) -> list[str]:
+    values = formula(*disk.even_points())
+    mean, scale = values.mean(), np.sqrt(np.mean(values**2))
+    floor = abs(mean) * np.sqrt(disk.AREA)
+    if np.ptp(values) <= 1e-12 * scale:
+        return [
+            f"{formula.key} is constant, so there is nothing to mix: its mean is {mean:.4g} and "
+            f"the mix-norm stays at {floor:.4g} whatever the control. Give a formula that varies, "
+            "such as sin(2*pi*y)."
+        ]
+    if abs(mean) > _NEGLIGIBLE_MEAN * scale:
+        centred = f"({formula.text}) {'-' if mean > 0 else '+'} {abs(mean):.4g}"
+        return [
+            f"{formula.key} has mean {mean:.4g} on the disk, not zero. The flow conserves the "
+            f"mean, so the mix-norm cannot fall below |mean| * sqrt(area) = {floor:.4g}. "
+            f"To measure mixing alone, use {centred}"
+        ]
+    return []
+
+
+def _resolution_warnings(modes: tuple[str, ...], mesh_size: float) -> list[str]:
+    rough = [name for name in modes if name != "1" and mesh_size > 1 / mode_order(name)]
+    if not rough:
+        return []
+    order = max(map(mode_order, rough))
+    return [
+        f"control.modes: the mesh of size {mesh_size} resolves {', '.join(rough)} poorly, with "
+        f"only {2 * np.pi / (order * mesh_size):.1f} cells to the shortest wave on the wall. "
+        f"Start numerics.mesh_sizes below {1 / order:.3g}."
+    ]

@@ -1,0 +1,62 @@
+"""Which keys exist, and which one was meant."""
+
+from typing import Any
+
+from app.case.document import Document
+from app.case.messages import Key, closest, describe
+from app.case.settings import Case
+
+SECTIONS = {section: tuple(type(settings).model_fields) for section, settings in Case()}
+_SECTION_OF = {name: section for section, names in SECTIONS.items() for name in names}
+
+# The paper's symbols and common synonyms, which no measure of likeness would find.
+_SYNONYMS = {
+    "t": "final_time",
+    "k": "friction",
+    "theta0": "initial_scalar",
+    "gamma": "weight",
+    "tol": "tolerance",
+    "h": "mesh_sizes",
+    "order": "degree",
+}
+
+
+def given_settings(document: Document) -> dict[str, dict[str, Any]]:
+    """The values by section and key. An empty one is left out, and so takes its default."""
+    settings: dict[str, dict[str, Any]] = {}
+    for section, entries in document.value.items():
+        if section not in SECTIONS:
+            raise document.place((section,)).error((section,), unknown_key((section,)))
+        if not isinstance(entries, dict) and entries not in (None, [], ""):
+            raise document.place((section,)).error(
+                (section,),
+                f"needs keys below it, not {describe(entries)}. Write '{SECTIONS[section][0]}: "
+                "...' on an indented line, with a space after the colon.",
+            )
+        for name, value in (entries or {}).items():
+            key = (section, name)
+            if name not in SECTIONS[section]:
+                raise document.place(key).error(key, unknown_key(key))
+            if value is not None:
+                settings.setdefault(section, {})[name] = value
+    return settings
+
+
+def unknown_key(key: Key) -> str:
+    """What to say of a section, or of a key in a section, that does not exist."""
+    typed = str(key[-1])
+    siblings = SECTIONS[str(key[0])] if len(key) > 1 else tuple(SECTIONS)
+    if ":" in typed or "=" in typed:
+        return "unknown key. Write 'key: value', with a colon and a space."
+    if len(key) > 1 and typed in SECTIONS:
+        return f"unknown key; did you mean the section '{typed}'? Remove its indentation."
+    name = typed.rpartition(".")[2].lower()
+    name = _SYNONYMS.get(name, name)
+    guess = closest(name, [*siblings, *_SECTION_OF], cutoff=0.8) or closest(name, siblings)
+    guess = guess or closest(name, _SECTION_OF, cutoff=0.7)
+    if guess is None:
+        return f"unknown key. Use one of {', '.join(siblings)}."
+    if guess in siblings:
+        return f"unknown key; did you mean '{guess}'?"
+    section = _SECTION_OF[guess]
+    return f"unknown key; did you mean '{section}.{guess}'? In a file, indent it under {section}."

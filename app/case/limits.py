@@ -1,0 +1,42 @@
+"""Bounds on the input, far above real use, so that a slip is refused at once."""
+
+MAX_FILE_BYTES = 1 << 20
+MAX_SUMMARY_BYTES = 16 << 20
+MAX_NESTING = 16
+MAX_VALUES = 50_000  # keys and values in one document, an alias counting as all it stands for
+
+MAX_FORMULA_LENGTH = 2_000
+MAX_FORMULA_DEPTH = 200
+
+MAX_MODES = 201
+MAX_MODE_ORDER = 500
+MAX_SEGMENTS = 1_000
+MAX_COEFFICIENTS = 20_000  # modes × segments: the dump of any case must fit in a case file
+MAX_AMPLITUDE = 1e6  # of a coefficient, and of the range of the starts
+MAX_MAGNITUDE = 1e12  # of any other real number, the initial scalar included
+
+MAX_STARTS = 10_000
+MAX_SEED = 2**64 - 1
+MAX_ITERATIONS = 1_000_000_000  # TAO counts in 32 bits
+MAX_ROUNDS = 64
+
+MAX_DEGREE = 4
+MAX_MESH_SIZE = 0.5
+MAX_CELLS = 5_000_000
+MAX_ORDER_TIMES_SIZE = 3.0  # K·h: beyond it a wave of cosK spans about two cells or fewer
+
+# The flow is stored at max(100, final_time / FLOW_INTERVAL, 4 · segments) times.
+FLOW_INTERVAL = 0.01
+MAX_FLOW_TIMES = 100_000
+MAX_FINAL_TIME = MAX_FLOW_TIMES * FLOW_INTERVAL
+MIN_FINAL_TIME = 1e-9
+
+MAX_TIME_STEPS = 10_000_000  # in one transport solve
+
+_CELLS_AT_UNIT_SIZE = 7.4
+MIN_MESH_SIZE = (_CELLS_AT_UNIT_SIZE / MAX_CELLS) ** 0.5
+
+
+def estimated_cells(mesh_size: float) -> int:
+    """About how many triangles a mesh of the unit disk has."""
+    return round(_CELLS_AT_UNIT_SIZE / mesh_size**2)

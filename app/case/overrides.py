@@ -1,0 +1,54 @@
+"""`--set KEY=VALUE`, applied to a document before it is validated."""
+
+from typing import Any
+
+from app.case.document import Document, read_document
+from app.case.keys import SECTIONS, unknown_key
+from app.case.messages import Place, brief, printable
+from app.case.text import tidy
+
+
+def apply_override(document: Document, argument: str) -> None:
+    origin = Place(f"--set {brief(argument, 80)}")
+    name, equals, text = tidy(argument).partition("=")
+    key = tuple(printable(part.strip()) for part in name.split("."))
+    if not equals or not all(key):
+        raise origin.error((), "needs the form KEY=VALUE, as in --set control.segments=2.")
+    if key[0] not in SECTIONS:
+        raise origin.error(key[:1], unknown_key(key[:1]))
+    if len(key) > 1 and key[1] not in SECTIONS[key[0]]:
+        raise origin.error(key[:2], unknown_key(key[:2]))
+    if len(key) > (3 if key[:2] == ("control", "coefficients") else 2):
+        raise origin.error(key[:-1], "has no keys below it. Set its whole value.")
+    # An unset shell variable would otherwise bring back the default without a word.
+    if not text.strip():
+        raise origin.error(key, "has no value. Give one, or null for the default.")
+
+    given = read_document(text.strip(), origin, key)
+    if len(key) == 1 and isinstance(given.value, dict):
+        # A section's other keys stay as the file has them.
+        for name, value in given.value.items():
+            _replace(document, (*key, name), value, given)
+    else:
+        _replace(document, key, given.value, given)
+
+
+def _replace(document: Document, key: tuple[str, ...], value: Any, given: Document) -> None:
+    entries = document.value
+    for depth, name in enumerate(key[:-1], start=1):
+        if not entries.get(name):
+            entries[name] = {}
+            document.places[key[:depth]] = given.origin
+        entries = entries[name]
+        if not isinstance(entries, dict):
+            problem = "is not a mapping in the case, so no part of it can be set. Set all of it."
+            raise given.origin.error(key[:depth], problem)
+    if len(key) > 2:
+        # Cos1 in the file and cos1 here are one mode, which keeps its place in the order.
+        same = (name for name in entries if name.lower() == key[-1].lower())
+        key = (*key[:-1], next(same, key[-1]))
+    entries[key[-1]] = value
+    size = len(key)
+    kept = {old: place for old, place in document.places.items() if old[:size] != key}
+    added = {new: place for new, place in given.places.items() if new[:size] == key}
+    document.places = kept | {key: given.origin} | added

@@ -1,0 +1,90 @@
+"""From a file or a text, and the overrides, to a `Case` or one message."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from app.case import limits
+from app.case.coefficients import read_summary
+from app.case.document import Document, read_document
+from app.case.keys import given_settings
+from app.case.messages import Key, Place, Refusal, describe
+from app.case.overrides import apply_override
+from app.case.settings import Case
+from app.case.text import read_text
+from app.common import InputError
+
+
+def load_case(path: Path | None, overrides: Sequence[str] = ()) -> Case:
+    """The case in a file, or the default one, changed by `KEY=VALUE` overrides in their order."""
+    if path is None:
+        return parse_case("", overrides, name="the default case")
+    try:
+        text = read_text(path, limits.MAX_FILE_BYTES)
+    except Refusal as refusal:
+        raise Place(str(path)).error((), str(refusal)) from None
+    return _read(text, overrides, str(path), path.parent)
+
+
+def parse_case(text: str, overrides: Sequence[str] = (), *, name: str = "case") -> Case:
+    """The case in a text, which messages call `name`. Paths start at the working directory."""
+    if len(text) > limits.MAX_FILE_BYTES:
+        problem = f"longer than the limit of {limits.MAX_FILE_BYTES:,} characters. Shorten it."
+        raise Place(name).error((), problem)
+    return _read(text, overrides, name, Path())
+
+
+def _read(text: str, overrides: Sequence[str], name: str, folder: Path) -> Case:
+    document = read_document(text, Place(name, line=1))
+    if document.value is None:
+        document.value = {}
+    if not isinstance(document.value, dict):
+        problem = f"a case needs sections such as 'physics:', not {describe(document.value)}."
+        raise document.place(()).error((), f"{problem} Is it the right file?")
+    for argument in overrides:
+        apply_override(document, argument)
+    settings = given_settings(document)
+
+    control = settings.get("control", {})
+    if isinstance(control.get("coefficients"), str):
+        key = ("control", "coefficients")
+        place = document.place(key)
+        start = Path() if place.line is None else folder
+        try:
+            control["coefficients"] = read_summary(control["coefficients"], start)
+        except Refusal as refusal:
+            raise place.error(key, str(refusal)) from None
+    try:
+        return Case.model_validate(settings)
+    except ValidationError as error:
+        raise _first_problem(error, document) from None
+
+
+def _first_problem(error: ValidationError, document: Document) -> InputError:
+    details = error.errors(include_url=False)[0]
+    key: Key = details["loc"]
+    context = details.get("ctx", {})
+    refusal = context.get("error")
+    if isinstance(refusal, Refusal):
+        problem, key, against = str(refusal), key + refusal.key, key + refusal.against
+        if refusal.against and _is_culprit(document, against, key):
+            return document.place(against).error(key, problem)
+    elif details["type"] == "literal_error":
+        problem = f"{describe(details['input'])} is not a choice. Use {context['expected']}."
+    else:
+        problem = f"{details['msg']}."
+    place = document.place(key)
+    if isinstance(key[-1], int):
+        place = replace(place, note=document.place(key[:-1]).note)
+    return place.error(key, problem)
+
+
+def _is_culprit(document: Document, suspect: Key, other: Key) -> bool:
+    """Of two keys in conflict, point to the one from `--set`, or else to one that was written."""
+    if suspect not in document.places:
+        return False
+    if other not in document.places:
+        return True
+    return document.places[suspect].line is None and document.places[other].line is not None

@@ -1,0 +1,61 @@
+"""What a restart may change: how far the search goes, never the problem."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.case.formula import Formula
+from app.case.messages import brief
+from app.case.settings import PER_MESH_KEYS, Case
+from app.common import InputError
+
+_ROUND_KEYS = {("numerics", "mesh_sizes"), *PER_MESH_KEYS}
+
+
+def check_restart(stored: Case, requested: Case) -> None:
+    """Raises `InputError`, naming the keys, unless the stored work still serves `requested`."""
+    changes = [*_changed_settings(stored, requested), *_changed_rounds(stored, requested)]
+    if changes:
+        raise InputError(
+            f"A restart cannot change {'; '.join(changes)}. It may raise the iteration limit, "
+            "tighten the tolerance, or append meshes no coarser than the last. For anything "
+            "else, start a new job."
+        )
+
+
+def _changed_settings(stored: Case, requested: Case) -> Iterator[str]:
+    for section, settings in stored:
+        for name, old in settings:
+            new = getattr(getattr(requested, section), name)
+            if (section, name) in _ROUND_KEYS or old == new:
+                continue
+            if name != "coefficients":
+                yield _change(f"{section}.{name}", old, new)
+                continue
+            # A mode left out and a mode of zeros are the same control.
+            before, after = stored.control.array(), requested.control.array()
+            if before is None or after is None or not np.array_equal(before, after):
+                yield "control.coefficients"
+
+
+def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
+    # Every case lists its meshes from coarse to fine, so appended ones need no check here.
+    sizes, new_sizes = stored.numerics.mesh_sizes, requested.numerics.mesh_sizes
+    if new_sizes[: len(sizes)] != sizes:
+        yield _change("numerics.mesh_sizes", sizes, new_sizes)
+    for section, name in PER_MESH_KEYS:
+        for index, rounds in enumerate(zip(stored.rounds, requested.rounds, strict=False)):
+            old, new = (getattr(each, name) for each in rounds)
+            if not {"tolerance": new <= old, "max_iterations": new >= old}.get(name, new == old):
+                yield f"{_change(f'{section}.{name}', old, new)} in round {index + 1}"
+                break
+
+
+def _change(key: str, old: object, new: object) -> str:
+    return f"{key} from {_show(old)} to {_show(new)}"
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple):
+        return brief(f"[{', '.join(map(str, value))}]")
+    return brief(value.text if isinstance(value, Formula) else str(value))

@@ -1,0 +1,201 @@
+"""The keys of a case, their defaults and their rules.
+
+A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
+follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+
+from app.case import disk, limits
+from app.case.coefficients import Table, read_table
+from app.case.formula import Formula
+from app.case.messages import Refusal, describe
+from app.case.values import mesh_size, mode, mode_order, names, per_mesh, real, several, whole, word
+from app.common import Array, InputError
+
+Read = BeforeValidator
+Word = Read(word)
+
+Method = Literal["sd", "cg"]
+Gradient = Literal["adjoint"]
+Backend = Literal["kernel", "firedrake"]
+TimeStepper = Literal["rk3"]
+StokesSolver = Literal["direct"]
+
+PER_MESH_KEYS = (("numerics", "degree"), ("search", "tolerance"), ("search", "max_iterations"))
+
+_SCALAR_KEY = "physics.initial_scalar"
+_not_negative = real(0, limits.MAX_MAGNITUDE)
+
+
+def _initial_scalar(value: object) -> Formula:
+    text = value.text if isinstance(value, Formula) else value
+    if not isinstance(text, str | int | float):
+        raise Refusal(f"needs a formula such as sin(2*pi*y), not {describe(value)}.")
+    try:
+        formula = Formula(" ".join(str(text).split()), _SCALAR_KEY)
+        peak = np.abs(formula(*disk.probe_points())).max()
+    except InputError as error:
+        raise Refusal(str(error).removeprefix(f"{_SCALAR_KEY}: ")) from None
+    if peak > limits.MAX_MAGNITUDE:
+        problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
+        raise Refusal(f"{describe(text)} {problem} Scale it down.")
+    return formula
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Domain(Section):
+    mesh: Annotated[Literal["disk"], Word] = "disk"
+
+
+class Physics(Section):
+    final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0
+    friction: Annotated[float, Read(_not_negative)] = 0.5
+    initial_scalar: Annotated[Formula, PlainValidator(_initial_scalar)] = Formula(
+        "sin(2*pi*y)", _SCALAR_KEY
+    )
+
+
+class Control(Section):
+    modes: Annotated[tuple[str, ...], Read(names(mode, limits.MAX_MODES))] = (
+        "1", "cos1", "sin1", "cos2", "sin2",
+    )  # fmt: skip
+    segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
+    weight: Annotated[float, Read(_not_negative)] = 1e-6
+    coefficients: Table | None = None
+
+    def array(self) -> Array | None:
+        """The coefficients with shape (modes, segments). Modes that they leave out are zero."""
+        if self.coefficients is None:
+            return None
+        zeros = (0.0,) * self.segments
+        return np.array([self.coefficients.get(name, zeros) for name in self.modes])
+
+    def table(self, values: Array) -> dict[str, list[float]]:
+        """The reverse of `array`. Flat values run through the segments of each mode in turn."""
+        rows = np.asarray(values, dtype=float).reshape(len(self.modes), self.segments)
+        if np.ndim(values) > 1 and np.shape(values) != rows.shape:
+            raise ValueError(f"expected the shape {rows.shape}, not {np.shape(values)}")
+        return {name: row.tolist() for name, row in zip(self.modes, rows, strict=True)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_shape_from_coefficients(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("coefficients") is None:
+            return given
+        try:
+            table = read_table(given["coefficients"])
+        except Refusal as refusal:
+            raise Refusal(str(refusal), ("coefficients", *refusal.key)) from None
+        rows = list(table.values())
+        shape = {"modes": tuple(table), "segments": len(rows[0])} if rows else {}
+        return shape | given | {"coefficients": table}
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        for name, row in (self.coefficients or {}).items():
+            if name not in self.modes:
+                problem = f"the mode {name} is not in control.modes. Add it there, or remove it."
+                raise Refusal(problem, ("coefficients",), against=("modes",))
+            if len(row) != self.segments:
+                raise Refusal(
+                    f"has {len(row)} value(s) per mode, but control.segments is {self.segments}. "
+                    f"Give one value per segment, or set control.segments to {len(row)}.",
+                    ("coefficients",),
+                    against=("segments",),
+                )
+        if len(self.modes) * self.segments > limits.MAX_COEFFICIENTS:
+            raise Refusal(
+                f"{self.segments} segments of {len(self.modes)} modes are more than the limit of "
+                f"{limits.MAX_COEFFICIENTS:,} coefficients. Use fewer of either.",
+                ("segments",),
+                against=("modes",),
+            )
+        return self
+
+
+class Search(Section):
+    starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
+    range: Annotated[float, Read(real(0, limits.MAX_AMPLITUDE))] = 100.0
+    seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
+    methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
+    gradient: Annotated[Gradient, Word] = "adjoint"
+    tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
+    max_iterations: Annotated[
+        int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
+    ] = 10_000
+
+
+class Numerics(Section):
+    mesh_sizes: Annotated[tuple[float, ...], Read(several(mesh_size, limits.MAX_ROUNDS))] = (
+        0.1, 0.05, 0.025,
+    )  # fmt: skip
+    degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
+    backend: Annotated[Backend, Word] = "kernel"
+    time_stepper: Annotated[TimeStepper, Word] = "rk3"
+    stokes_solver: Annotated[StokesSolver, Word] = "direct"
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        for before, after in pairwise(self.mesh_sizes):
+            if after > before:
+                problem = f"{after} follows the finer {before}. List the sizes from coarse to fine."
+                raise Refusal(problem, ("mesh_sizes",))
+        return self
+
+
+@dataclass(frozen=True)
+class Round:
+    """The settings of one leg of the relay."""
+
+    mesh_size: float
+    degree: int
+    tolerance: float
+    max_iterations: int
+
+
+class Case(Section):
+    domain: Domain = Domain()
+    physics: Physics = Physics()
+    control: Control = Control()
+    search: Search = Search()
+    numerics: Numerics = Numerics()
+
+    @property
+    def rounds(self) -> tuple[Round, ...]:
+        columns = {name: self._for_each_mesh(section, name) for section, name in PER_MESH_KEYS}
+        return tuple(
+            Round(size, **{name: column[index] for name, column in columns.items()})
+            for index, size in enumerate(self.numerics.mesh_sizes)
+        )
+
+    def _for_each_mesh(self, section: str, name: str) -> tuple[Any, ...]:
+        value = getattr(getattr(self, section), name)
+        return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
+
+    @model_validator(mode="after")
+    def _check_against_meshes(self) -> Self:
+        sizes, sizes_key = self.numerics.mesh_sizes, ("numerics", "mesh_sizes")
+        for key in PER_MESH_KEYS:
+            count = len(self._for_each_mesh(*key))
+            if count != len(sizes):
+                problem = f"has {count} values, but numerics.mesh_sizes has {len(sizes)}."
+                raise Refusal(f"{problem} Give one value, or one per mesh.", key, sizes_key)
+        finest_mode = max(self.control.modes, key=mode_order)
+        order = mode_order(finest_mode)
+        if order and max(sizes) > limits.MAX_ORDER_TIMES_SIZE / order:
+            raise Refusal(
+                f"a mesh of size {max(sizes)} cannot resolve {finest_mode}. Remove the mode, or "
+                f"keep numerics.mesh_sizes below {limits.MAX_ORDER_TIMES_SIZE / order:.3g}.",
+                ("control", "modes"),
+                against=sizes_key,
+            )
+        return self
