@@ -1,0 +1,34 @@
+"""Warnings about cases that run but disappoint."""
+
+import pytest
+
+from app.case import load_case, warnings
+
+
+def warnings_for(*overrides):
+    return warnings(load_case(None, overrides))
+
+
+@pytest.mark.parametrize(
+    "formula", ["sin(2*pi*y)", "sign(y)", "r^2 - 0.5", "(r < 0.5) - 0.25", "sign(sin(8*omega))"]
+)
+def test_a_scalar_with_zero_mean_gets_no_warning(formula):
+    assert warnings_for(f"physics.initial_scalar={formula}") == []
+
+
+def test_a_mean_is_reported_with_the_floor_of_the_mix_norm_and_a_fix_that_works():
+    (message,) = warnings_for("physics.initial_scalar=y - r^2")
+    assert "mean -0.5 " in message
+    assert "0.8862" in message  # 0.5 √π
+    assert warnings_for(f"physics.initial_scalar={message.partition(', use ')[2]}") == []
+
+
+@pytest.mark.parametrize("formula", ["0", "3", "sin(x)^2 + cos(x)^2"])
+def test_a_constant_scalar_has_nothing_to_mix(formula):
+    (message,) = warnings_for(f"physics.initial_scalar={formula}")
+    assert "nothing to mix" in message
+
+
+def test_only_modes_too_fine_for_the_coarsest_mesh_are_named():
+    (message,) = warnings_for("control.modes=[1, cos10, sin11, cos30]")
+    assert "resolves sin11, cos30 poorly" in message
