@@ -1,0 +1,30 @@
+"""All that the search knows of the problem that it solves."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from app.common import Array
+
+
+class Objective(Protocol):
+    """A cost over coefficients, computed by one group of ranks.
+
+    Both methods are collective on the group and return the same bits on all its ranks.
+    """
+
+    @property
+    def gram(self) -> Array:
+        """The inner product of the coefficients: dense, symmetric and positive definite."""
+
+    def evaluate(self, coefficients: Array) -> tuple[float, Mapping[str, float]]:
+        """The cost, and the measures to record beside it.
+
+        The cost is infinite at a point that is too expensive to compute.
+        """
+
+    def derivative(self, coefficients: Array) -> Array:
+        """The partial derivatives b of the cost.
+
+        The search asks for them only at the point that it evaluated last, and only if the cost
+        there is finite.
+        """
