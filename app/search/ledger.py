@@ -1,0 +1,88 @@
+"""The relay's bookkeeping: which runs a round holds, which are finished, and which is best."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.search.records import Run
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The settings of one round."""
+
+    tolerance: float
+    """A run has converged once ‖DJ‖ / (1 + J) is no larger."""
+    max_iterations: int
+    max_ranks: int
+    """The most ranks that one run can use well."""
+
+
+class Ledger:
+    """The present state of every run, in order of round, start and method."""
+
+    def __init__(self, stages: Sequence[Stage], stored: Iterable[Run] = ()) -> None:
+        self._runs = {
+            run.key: _reopened(run, stages[run.round]) for run in stored if run.round < len(stages)
+        }
+
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        return tuple(sorted(self._runs.values(), key=lambda run: run.round))
+
+    def round(self, index: int) -> list[Run]:
+        return [run for run in self._runs.values() if run.round == index]
+
+    def update(self, runs: Iterable[Run]) -> None:
+        self._runs.update((run.key, run) for run in runs)
+
+    def open_round(self, index: int, entrants: Sequence[Run]) -> None:
+        """Makes `entrants` the runs of a round, keeping the progress of those that it knows.
+
+        If it held some other run, whatever later rounds made of that is void too.
+        """
+        stored = {run.key: run for run in self.round(index)}
+        runs = []
+        for entrant in entrants:
+            known = entrant.key in stored and np.array_equal(
+                stored[entrant.key].origin, entrant.origin
+            )
+            runs.append(stored.pop(entrant.key) if known else entrant)
+        self._runs = {
+            key: run
+            for key, run in self._runs.items()
+            if run.round < index or (run.round > index and runs and not stored)
+        }
+        self.update(runs)
+
+    def winner(self, index: int) -> Run | None:
+        """The round's run of least cost; the first of them in a tie."""
+        costs = {run: run.latest.cost for run in self.round(index) if run.latest is not None}
+        return min(costs, key=costs.__getitem__, default=None)
+
+    def relayed(self, index: int) -> list[Run]:
+        """The runs that a finished round sends into the next."""
+        winner = self.winner(index)
+        if winner is None or winner.latest is None:
+            return []
+        return [Run(index + 1, winner.start, winner.method, winner.latest.coefficients)]
+
+    def best(self) -> Run | None:
+        """The winner of the last round that has an iterate."""
+        reached = [run.round for run in self._runs.values() if run.latest is not None]
+        return self.winner(max(reached)) if reached else None
+
+
+def _reopened(run: Run, stage: Stage) -> Run:
+    """A stored run as it stands under the present settings: waiting, unless it is still done."""
+    match run.status, run.latest:
+        case "stalled", _:
+            done = True
+        case "converged", latest if latest is not None:
+            done = latest.residual <= stage.tolerance
+        case "max_iterations", latest if latest is not None:
+            done = latest.iteration >= stage.max_iterations and latest.residual > stage.tolerance
+        case _:
+            done = False
+    return run if done else replace(run, status="waiting")

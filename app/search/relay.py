@@ -1,0 +1,91 @@
+"""The whole search: every start with every method, then the best run through the later rounds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array
+from app.search.groups import on_any_rank, quiet_barrier
+from app.search.ledger import Ledger, Stage
+from app.search.methods import method_named
+from app.search.records import Run
+from app.search.rounds import ObjectiveFactory, run_round
+from app.search.solver import check_options
+
+__all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    runs: tuple[Run, ...]
+    best: Run | None
+    """The run of least cost in the last round that has an iterate."""
+    stopped: bool
+    """Whether a request to stop left work undone."""
+
+
+def random_starts(
+    count: int, size: int, spread: float, seed: int, first: Array | None = None
+) -> list[Array]:
+    """Starts that are uniform in ±spread. Start k depends on neither `count` nor `first`."""
+    generator = np.random.default_rng(seed)
+    starts = [generator.uniform(-spread, spread, size) for _ in range(count)]
+    if first is not None and starts:
+        starts[0] = np.array(first, dtype=np.float64).reshape(size)
+    return starts
+
+
+def search(
+    comm: MPI.Intracomm,
+    rounds: Sequence[Stage],
+    starts: Sequence[Array],
+    methods: Sequence[str],
+    prepare: Callable[[int], ObjectiveFactory],
+    observe: Callable[[tuple[Run, ...], Sequence[Run]], None],
+    should_stop: Callable[[], bool],
+    runs: Sequence[Run] = (),
+) -> Outcome:
+    """Runs the relay. Collective: all ranks give the same values and get the same outcome.
+
+    Args:
+        prepare: Called on all ranks with the index of each round that has work left. It returns
+            the function that makes a group's objective from the group's communicator.
+        observe: Called on rank 0 with the state of all runs and with the snapshots that have come
+            since the last call: of a run as it starts, at each new iterate and as it finishes.
+        should_stop: A local flag. Once it is true on any rank, every group stops before its next
+            evaluation.
+        runs: The runs of an earlier search, to go on from.
+    """
+    check_options()
+    for name in methods:
+        method_named(name)
+    ledger = Ledger(rounds, runs)
+
+    def record(updated: Sequence[Run]) -> None:
+        ledger.update(updated)
+        observe(ledger.runs, updated)
+
+    entrants = [
+        Run(0, number, name, np.array(start, dtype=np.float64))
+        for number, start in enumerate(starts)
+        for name in methods
+    ]
+    stopping = False
+    for index, stage in enumerate(rounds):
+        ledger.open_round(index, entrants)
+        if _has_work(ledger, index) and not stopping:
+            quiet_barrier(comm)
+            stopping = on_any_rank(comm, should_stop()) or run_round(
+                comm, stage, ledger.round(index), prepare(index), record, should_stop
+            )
+            ledger.update(comm.bcast(ledger.round(index)))
+        if _has_work(ledger, index):
+            return Outcome(ledger.runs, ledger.best(), stopped=True)
+        entrants = ledger.relayed(index)
+    return Outcome(ledger.runs, ledger.best(), stopped=False)
+
+
+def _has_work(ledger: Ledger, index: int) -> bool:
+    return not all(run.finished for run in ledger.round(index))
