@@ -1,0 +1,1 @@
+"""What a job leaves on disk and shows on screen. Only one rank calls any of it."""

@@ -1,0 +1,261 @@
+"""The results folder: its file names, its lock, and writes that a kill cannot tear.
+
+A job needs this in its first second, so it imports nothing slow.
+"""
+
+import errno
+import fcntl
+import itertools
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from app.common import InputError
+
+CASE = "case.yml"
+HISTORY = "history.csv"
+CHECKPOINT = "checkpoint.h5"
+PREVIOUS_CHECKPOINT = "checkpoint.previous.h5"
+UNREADABLE_CHECKPOINT = "checkpoint.unreadable.h5"
+SUMMARY = "summary.json"
+FIELDS = "fields.h5"
+SCALAR_FIGURE = "scalar.png"
+CONTROL_FIGURE = "control.png"
+BENCH = "bench.json"
+BASIS = "basis"
+EARLIER = "earlier"
+LOCK = ".stokesmix-lock"
+PARTIAL = ".stokesmix-partial"
+
+_CHECKPOINTS = (CHECKPOINT, PREVIOUS_CHECKPOINT)
+_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, SCALAR_FIGURE, CONTROL_FIGURE, BENCH)
+_CAUSES = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is used up"}
+
+
+class StorageError(Exception):
+    """A write failed while the job was running."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's errors into a StorageError that names `path` and the cause."""
+    try:
+        yield
+    except OSError as error:
+        cause = _CAUSES.get(error.errno or 0) or (error.strerror or str(error)).lower()
+        message = f"Cannot write {path}: {cause}. The last good state is intact."
+        raise StorageError(message, cause) from error
+
+
+def write_atomically(path: Path, data: bytes, *, keep_as: Path | None = None) -> None:
+    """Replaces `path` whole or not at all. The old file moves to `keep_as`, if that is given."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
+    with writing(path):
+        try:
+            with partial.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if keep_as is not None:
+                path.replace(keep_as)
+            partial.replace(path)
+        except BaseException:
+            with suppress(OSError):
+                partial.unlink()
+            raise
+    _sync_folder(path.parent)
+
+
+def _sync_folder(path: Path) -> None:
+    # Some network file systems cannot sync a folder. The rename has happened all the same.
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class ResultsFolder:
+    """A folder that this job alone writes to, from `create` or `reopen` until it is closed."""
+
+    def __init__(self, path: Path, wait_seconds: float = 0) -> None:
+        self.path = path
+        self.warning: str | None = None
+        """Set where the file system has no locks, for the caller to show."""
+        self._lock = (path / LOCK).open("a+b", buffering=0)
+        # A forked child would keep the lock alive after this process is killed.
+        os.register_at_fork(after_in_child=self._lock.close)
+        deadline = time.monotonic() + wait_seconds
+        try:
+            while not self._try_lock():
+                if time.monotonic() >= deadline:
+                    raise InputError(
+                        f"{path} is in use by another job. Wait for that job to end, "
+                        "or choose another folder with --output."
+                    )
+                time.sleep(0.05)
+        except BaseException:
+            self._lock.close()
+            raise
+
+    @classmethod
+    def create(cls, path: Path | None, case_text: str) -> Self:
+        """Claims a folder that holds no results; by default, a new one under results/."""
+        with _refusing(path or Path("results"), "choose another folder with --output"):
+            path = path or _new_folder(Path("results"))
+            _make_folder(path)
+            if not (path / LOCK).exists():
+                _require_no_results(path)  # before a lock file is left among someone's files
+            folder = cls(path)
+            try:
+                _require_no_results(path)
+                folder._clear_partial_files()
+                folder.write_case(case_text)
+            except BaseException:
+                folder.close()
+                raise
+        return folder
+
+    @classmethod
+    def reopen(cls, path: Path, wait_seconds: float = 5) -> Self:
+        """Claims an earlier job's folder. A job that was just killed takes a moment to let go."""
+        with _refusing(path, "copy the folder to another place and restart there"):
+            if not (path / CASE).is_file():
+                fault = f"it holds no {CASE}" if path.is_dir() else "there is no such folder"
+                raise InputError(
+                    f"Cannot restart from {path}: {fault}. "
+                    "Give --restart the results folder of an earlier job."
+                )
+            folder = cls(path, wait_seconds)
+            try:
+                folder._clear_partial_files()
+                # An unwritable folder should show now, not at the first checkpoint.
+                write_atomically(path / PARTIAL, b"\n")
+                (path / PARTIAL).unlink()
+            except BaseException:
+                folder.close()
+                raise
+        return folder
+
+    def write_case(self, text: str) -> None:
+        write_atomically(self.path / CASE, text.encode(errors="surrogateescape"))
+
+    def archive(self) -> Path:
+        """Copies the results to the next free earlier/N/, which appears only once it is whole."""
+        earlier = self.path / EARLIER
+        target = next(p for n in itertools.count(1) if not (p := earlier / str(n)).exists())
+        partial = earlier / f".{target.name}{PARTIAL}"
+        try:
+            with writing(target):
+                partial.mkdir(parents=True, exist_ok=True)
+                for name in _RESULTS:
+                    if (self.path / name).is_file():
+                        write_atomically(partial / name, (self.path / name).read_bytes())
+                partial.rename(target)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        _sync_folder(earlier)
+        return target
+
+    def close(self) -> None:
+        if self.warning and not self._lock.closed:
+            with suppress(OSError):
+                self._lock.truncate(0)
+        self._lock.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _try_lock(self) -> bool:
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError:
+            return self._try_signing()
+        return True
+
+    def _try_signing(self) -> bool:
+        """Stands in for a lock: the file names its owner, whom the same host can look up."""
+        self._lock.seek(0)
+        host, _, process = self._lock.read().decode(errors="replace").partition(" ")
+        if host == socket.gethostname() and process.isdecimal() and _is_alive(int(process)):
+            return False
+        self._lock.truncate(0)
+        self._lock.write(f"{socket.gethostname()} {os.getpid()}".encode())
+        self.warning = (
+            f"The file system of {self.path} has no locks, so a job on another node could write "
+            "to this folder too. Make sure that none does."
+        )
+        return True
+
+    def _clear_partial_files(self) -> None:
+        for place in (self.path, self.path / BASIS):
+            for partial in place.glob(f"*{PARTIAL}"):
+                partial.unlink()
+        for partial in (self.path / EARLIER).glob(f"*{PARTIAL}"):
+            shutil.rmtree(partial)
+
+
+@contextmanager
+def _refusing(path: Path, other_fix: str) -> Iterator[None]:
+    """Before the job has begun, a folder that cannot be written is bad input."""
+    try:
+        with writing(path):
+            yield
+    except StorageError as error:
+        raise InputError(
+            f"Cannot write to {path}: {error.cause}. Put that right, or {other_fix}."
+        ) from error
+
+
+def _make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"{path} is not a folder. Choose another with --output.") from None
+
+
+def _new_folder(parent: Path) -> Path:
+    _make_folder(parent)
+    stamp = time.strftime("%Y-%m-%d_%H%M%S")
+    path, number = parent / stamp, 1
+    while True:
+        try:
+            path.mkdir()  # of jobs that race for a name, exactly one gets it
+        except FileExistsError:
+            number += 1
+            path = parent / f"{stamp}_{number}"
+        else:
+            return path
+
+
+def _require_no_results(path: Path) -> None:
+    if found := [name for name in _RESULTS if (path / name).exists()]:
+        raise InputError(
+            f"{path} already holds results ({', '.join(found)}). "
+            f"Go on from them with --restart {path}, or choose another folder with --output."
+        )
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except (ProcessLookupError, OverflowError):
+        return False
+    except PermissionError:
+        pass  # it exists, under another user
+    return True
