@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
 
@@ -59,7 +60,8 @@ def draw_control(folder: ResultsFolder, coefficients: PerMode, final_time: float
     """A panel per mode, all on one scale, so that the modes that do the work stand out."""
     columns = math.ceil(len(coefficients) / _MODES_PER_COLUMN)
     rows = math.ceil(len(coefficients) / columns)
-    figure = Figure(figsize=(3.5 + 3 * columns, 1.5 + 1.1 * rows), layout="constrained")
+    size = (3.5 + 3 * columns, 1.5 + 1.1 * rows)
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.15))
     grid = figure.add_gridspec(rows, columns)
     reach = 1.15 * max(float(np.abs(values).max()) for values in coefficients.values()) or 1
     for place, (mode, values) in enumerate(coefficients.items()):
