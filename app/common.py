@@ -1,9 +1,14 @@
-"""The two names that every layer shares."""
+"""The few names that every layer shares."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Field = Callable[[Array, Array], Array]
+"""A function of x and y, evaluated at many points at once."""
 
 
 class InputError(ValueError):

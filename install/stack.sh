@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
-# Builds PETSc and Firedrake on Debian or Ubuntu, and links .venv to the result.
+# Links .venv to a Python environment that has all that stokesmix needs.
 #
-# The stack lives outside the checkout, in a folder named after its pins, so that clones share
-# it. Each finished step leaves a stamp there: after an interruption, run this again.
+#   install/stack.sh           builds PETSc and Firedrake, on Debian or Ubuntu
+#   install/stack.sh PYTHON    layers the other packages over a Python that has Firedrake
+#
+# The environment lives outside the checkout, in a folder named after its pins, so that clones
+# share it. Each finished step leaves a stamp there: after an interruption, run this again.
 # stokesmix itself is not installed, so every clone runs its own code.
 set -euo pipefail
 
@@ -62,13 +65,13 @@ step() {
 
 pip_install() {
   # pip's wheel cache ignores build options, and PETSc's wheel holds absolute paths.
-  "$stack/venv/bin/python" -m pip install --no-cache-dir --constraint "$pins" "$@"
+  "$stack/venv/bin/python" -m pip install --no-cache-dir "${constraints[@]}" "$@"
 }
 
 build_environment() {
   "$base_python" -m venv --clear "$stack/venv" &&
-    pip_install --upgrade pip &&
-    pip_install numpy cython setuptools wheel hatchling pkgconfig pybind11 patchelf mpi4py
+    pip_install --upgrade pip setuptools &&
+    pip_install numpy cython wheel hatchling pkgconfig pybind11 patchelf mpi4py
 }
 
 build_petsc() {
@@ -102,34 +105,87 @@ build_firedrake() {
     CC=mpicc CXX=mpicxx pip_install --no-build-isolation firedrake
 }
 
-install_system_packages
-"$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-  fail "Python 3.11 or later is needed. Name one: make setup BASE_PYTHON=python3.11"
-
-key=$({ grep -v '^#' "$pins"; "$base_python" -V; uname -m; } | sha256sum | cut -c 1-12)
-stack=$cache/stack-$key
-mkdir -p "$stack/stamps" "$stack/logs"
-
-exec 9>"$stack/lock"
-flock -n 9 || {
-  echo "Waiting for another set-up that is building $stack"
-  flock 9
+# Makes and locks the folder for the environment that the arguments identify.
+open_stack() {
+  stack=$cache/$1-$(printf '%s\n' "${@:2}" | sha256sum | cut -c 1-12)
+  mkdir -p "$stack/stamps" "$stack/logs"
+  exec 9>"$stack/lock"
+  flock -n 9 || {
+    echo "Waiting for another set-up that is building $stack"
+    flock 9
+  }
 }
 
-# A PETSc or a Python package from elsewhere must not leak into the build.
-unset PETSC_DIR PETSC_ARCH PYTHONPATH
-export PATH=$stack/venv/bin:$PATH OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-base_python=$(PATH=${PATH#*:} command -v "$base_python")
+build_stack() {
+  install_system_packages
+  base_python=$(command -v "$base_python") &&
+    "$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+    fail "Python 3.11 or later is needed. Name one: make setup BASE_PYTHON=python3.11"
+  open_stack stack "$(grep -v '^#' "$pins")" "$("$base_python" -V)" "$(uname -m)"
+  constraints=(--constraint "$pins")
 
-[ -e "$stack/stamps/firedrake" ] ||
-  echo "Building the solver stack in $stack: once only, about 13 min on two cores."
-step environment "[1/5] Python environment (under 1 min)" build_environment
-step petsc "[2/5] PETSc (about 5 min)" build_petsc
-step petsc4py "[3/5] petsc4py (about 3 min)" build_petsc4py
-step h5py "[4/5] h5py with MPI (about 2 min)" build_h5py
-step firedrake "[5/5] Firedrake (about 2 min)" build_firedrake
+  # A PETSc or a Python package from elsewhere must not leak into the build.
+  unset PETSC_DIR PETSC_ARCH PYTHONPATH
+  export PATH=$stack/venv/bin:$PATH
+
+  [ -e "$stack/stamps/firedrake" ] ||
+    echo "Building the solver stack in $stack: once only, about 15 min on two cores."
+  step environment "[1/5] Python environment (under 1 min)" build_environment
+  step petsc "[2/5] PETSc (about 6 min)" build_petsc
+  step petsc4py "[3/5] petsc4py (about 3 min)" build_petsc4py
+  step h5py "[4/5] h5py with MPI (about 2 min)" build_h5py
+  step firedrake "[5/5] Firedrake (about 2 min)" build_firedrake
+}
+
+# A module or a container is often read-only, so what it lacks goes into an environment of ours
+# that sees its packages. --system-site-packages would miss them if it is a venv itself.
+build_layer() {
+  "$1" -m venv --clear "$stack/venv" || return
+  local ours
+  ours=$("$stack/venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+  "$1" -c '
+import site
+folders = site.getsitepackages() + [site.getusersitepackages()] * bool(site.ENABLE_USER_SITE)
+print(f"import site; [site.addsitedir(folder) for folder in {folders!r}]")
+' >"$ours/firedrake-host.pth" && echo "$1" >"$stack/venv/host-python"
+}
+
+layer_over() {
+  local host
+  host=$(command -v "$1") || fail "there is no interpreter $1."
+  host=$(cd "$(dirname "$host")" && pwd -P)/$(basename "$host")
+  "$host" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("firedrake"))' ||
+    fail "$host has no Firedrake. Load its module first, or let make build one: make setup PYTHON=build"
+  open_stack layer "$host" "$("$host" -V)"
+  # Keeps pip from replacing the host's compiled packages.
+  "$host" -c '
+from importlib.metadata import distributions
+compiled = {"firedrake", "h5py", "mpi4py", "numpy", "petsc4py"}
+print(*{f"{d.name}=={d.version}" for d in distributions() if d.name in compiled}, sep="\n")
+' >"$stack/host-pins.txt"
+  constraints=(--constraint "$stack/host-pins.txt")
+  step environment "An environment over $host" build_layer "$host"
+}
+
+install_requirements() {
+  "$stack/venv/bin/python" -c '
+import sys, tomllib
+with open(sys.argv[1], "rb") as file:
+    project = tomllib.load(file)["project"]
+print(*sum(project["optional-dependencies"].values(), project["dependencies"]), sep="\n")
+' "$checkout/pyproject.toml" >"$stack/requirements.txt"
+  step "requirements-$(sha256sum <"$stack/requirements.txt" | cut -c 1-12)" \
+    "Python packages (about 1 min)" pip_install --requirement "$stack/requirements.txt"
+}
 
 if [ -e "$checkout/.venv" ] && [ ! -L "$checkout/.venv" ]; then
-  fail ".venv is a folder of your own. Move it away, or use it: make run PYTHON=.venv/bin/python"
+  fail ".venv is a folder of your own. Rename it, and if it has Firedrake name its Python:" \
+    "make setup PYTHON=NEW_NAME/bin/python"
 fi
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+
+# A Python that was named once stays in use.
+host_python=${1:-$(cat "$checkout/.venv/host-python" 2>/dev/null || echo build)}
+if [ "$host_python" = build ]; then build_stack; else layer_over "$host_python"; fi
+install_requirements
 ln -sfn "$stack/venv" "$checkout/.venv"

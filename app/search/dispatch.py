@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import Protocol
 
-from app.search.groups import wait_until
+from app.parallel import wait_until
 from app.search.messages import Alarm, Mailbox
 from app.search.records import Run
 

@@ -1,18 +1,6 @@
-"""How ranks divide into groups, and how they wait without spinning."""
+"""How ranks divide into groups."""
 
-from __future__ import annotations
-
-import time
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
-_FIRST_PAUSE = 5e-5
-_LONGEST_PAUSE = 1e-2
+from collections.abc import Sequence
 
 
 def group_sizes(ranks: int, runs: int, max_ranks: int) -> list[int]:
@@ -48,25 +36,3 @@ def group_of(rank: int, sizes: Sequence[int]) -> int | None:
             return index
         rank -= size
     return None
-
-
-def on_any_rank(comm: MPI.Comm, flag: bool) -> bool:
-    """Whether `flag` is set on any rank. Collective."""
-    count = np.zeros(1, dtype=np.intc)
-    comm.Allreduce(np.array([bool(flag)], dtype=np.intc), count)
-    return bool(count[0])
-
-
-def wait_until(ready: Callable[[], bool], meanwhile: Callable[[], object] | None = None) -> None:
-    """Polls `ready`, and sleeps in between: MPI's own waits keep a core busy."""
-    pause = _FIRST_PAUSE
-    while not ready():
-        if meanwhile is not None:
-            meanwhile()
-        time.sleep(pause)
-        pause = min(1.5 * pause, _LONGEST_PAUSE)
-
-
-def quiet_barrier(comm: MPI.Comm, meanwhile: Callable[[], object] | None = None) -> None:
-    """A barrier at which the early ranks sleep. They call `meanwhile` at each poll."""
-    wait_until(comm.Ibarrier().Test, meanwhile)

@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.common import Array
-from app.search.groups import on_any_rank, quiet_barrier
+from app.parallel import on_any_rank, quiet_barrier
 from app.search.ledger import Ledger, Stage
 from app.search.methods import method_named
 from app.search.records import Run

@@ -11,8 +11,9 @@ from itertools import accumulate
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from app.parallel import on_any_rank, quiet_barrier
 from app.search.dispatch import Dispatcher, Leader, Member, Role
-from app.search.groups import group_of, on_any_rank, quiet_barrier, remaining_group_sizes
+from app.search.groups import group_of, remaining_group_sizes
 from app.search.ledger import Stage
 from app.search.messages import Alarm, Mailbox
 from app.search.methods import method_named

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.search.groups import group_of, group_sizes, remaining_group_sizes, wait_until
+from app.parallel import wait_until
+from app.search.groups import group_of, group_sizes, remaining_group_sizes
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 counts = st.integers(1, 200)

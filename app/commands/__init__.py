@@ -1,0 +1,1 @@
+"""One short recipe for each command, and what the recipes share."""

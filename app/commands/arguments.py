@@ -1,0 +1,166 @@
+"""Reads the command line."""
+
+import argparse
+import difflib
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from app import __version__
+from app.common import InputError
+
+COMMANDS = {
+    "optimize": "find the force schedule that mixes best (the default)",
+    "evaluate": "compute the cost of control.coefficients on the last mesh",
+    "bench": "time the transport beside plain Firedrake",
+}
+
+_PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
+_CLOCK = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
+_AMOUNT = re.compile(r"(\d+\.?\d*) ?(s|m|min|h|d)")
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+@dataclass(frozen=True)
+class Arguments:
+    command: str
+    case: Path | None
+    overrides: tuple[str, ...]
+    output: Path | None
+    restart: Path | None
+    gradient: bool
+    check: bool
+    wall_time: float
+    petsc_options: tuple[str, ...]
+
+
+def parse(words: Sequence[str]) -> Arguments | str:
+    """The arguments, or the text that --help or --version asks for."""
+    parser = _parser()
+    ours, petsc_options = _split_off_petsc(words, parser)
+    given, unknown = parser.parse_known_intermixed_args(ours)
+    if given.help:
+        return parser.format_help().rstrip()
+    if given.version:
+        return f"stokesmix {__version__}"
+    if unknown:
+        flag = unknown[0].partition("=")[0]
+        parser.error(f"there is no option {flag}.{_suggestion(flag, _flags(parser))}")
+
+    command, case = _command_and_case(given.words, parser)
+    for flag, used, owner in (
+        ("--gradient", given.gradient, "evaluate"),
+        ("--restart", given.restart, "optimize"),
+        ("--wall-time", given.wall_time, "optimize"),
+    ):
+        if used and command != owner:
+            parser.error(f"{flag} belongs to the command {owner}, not to {command}.")
+    if given.restart and (case or given.output):
+        parser.error("--restart reads the case from its folder and writes there. Give neither.")
+    return Arguments(
+        command=command,
+        case=case,
+        overrides=tuple(given.set),
+        output=given.output,
+        restart=given.restart,
+        gradient=given.gradient,
+        check=given.check,
+        wall_time=given.wall_time or math.inf,
+        petsc_options=tuple(petsc_options),
+    )
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}{'' if message.endswith('?') else '.'} See --help.")
+
+
+def _parser() -> _Parser:
+    commands = "\n".join(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items())
+    parser = _Parser(
+        prog="stokesmix",
+        usage="%(prog)s [COMMAND] [CASE.yml] [--set KEY=VALUE]... [--output DIR]\n"
+        "       %(prog)s --restart DIR [--set KEY=VALUE]...",
+        description=f"Designs the wall forcing that mixes a dye best.\n\ncommands:\n{commands}",
+        epilog="PETSc options such as -tao_monitor and -log_view pass through.\n"
+        "Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped at a checkpoint.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("words", nargs="*", help=argparse.SUPPRESS)
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the case")
+    add("--output", type=_folder, metavar="DIR", help="results folder (default: new, in results/)")
+    add("--restart", type=_folder, metavar="DIR", help="go on with the search in a results folder")
+    add("--wall-time", type=_duration, metavar="TIME", help="stop after 90s, 20m, 2h or 1-12:00:00")
+    add("--gradient", action="store_true", help="with evaluate: compute the gradient too")
+    add("--check", action="store_true", help="validate, estimate time and memory, and run nothing")
+    add("--version", action="store_true", help="show the version")
+    add("-h", "--help", action="store_true", help="show this help")
+    return parser
+
+
+def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], list[str]]:
+    """PETSc's options have one dash, and take the next word unless that is plainly ours."""
+    ours: list[str] = []
+    petsc: list[str] = []
+    takes_value = False
+    for word in words:
+        is_option = bool(_PETSC_OPTION.fullmatch(word))
+        if is_option and f"-{word}" in _flags(parser):
+            parser.error(f"{word} needs two dashes: -{word}.")
+        is_ours = word in (*COMMANDS, "-h") or word.startswith("--")
+        is_value = takes_value and not is_ours and not word.lower().endswith((".yml", ".yaml"))
+        (petsc if is_option or is_value else ours).append(word)
+        takes_value = is_option
+    return ours, petsc
+
+
+def _command_and_case(words: list[str], parser: _Parser) -> tuple[str, Path | None]:
+    command = "optimize"
+    if words and words[0] in COMMANDS:
+        command, *words = words
+    elif words and words[0].isalpha() and not Path(words[0]).exists():
+        hint = _suggestion(words[0].lower(), list(COMMANDS))
+        parser.error(f"{words[0]} is neither a command nor a file.{hint}")
+    for word in words:
+        if re.match(r"\w+\.\w+=", word):
+            parser.error(f"{word} needs a --set of its own before it.")
+    if len(words) > 1:
+        parser.error(f"expected a command and then one case file, not {' '.join(words)}.")
+    return command, Path(words[0]) if words else None
+
+
+def _flags(parser: _Parser) -> list[str]:
+    return re.findall(r"--[a-z-]+", parser.format_help())
+
+
+def _suggestion(word: str, choices: list[str]) -> str:
+    close = difflib.get_close_matches(word, choices, n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def _folder(text: str) -> Path:
+    # An unset shell variable would otherwise mean the working folder.
+    if not text:
+        raise argparse.ArgumentTypeError("the name of the folder is empty")
+    return Path(text)
+
+
+def _duration(text: str) -> float:
+    """Seconds. A bare number is refused, because SLURM would read it as minutes."""
+    seconds = 0.0
+    if clock := _CLOCK.fullmatch(text):
+        units = 86400, 3600, 60, 1
+        seconds = sum(float(n or 0) * unit for n, unit in zip(clock.groups(), units, strict=True))
+    elif amount := _AMOUNT.fullmatch(text):
+        seconds = float(amount[1]) * _SECONDS[amount[2]]
+    if seconds <= 0:
+        raise argparse.ArgumentTypeError(
+            f"write a time such as 90s, 20m, 2h or 1:30:00, not {text}"
+        )
+    return seconds

@@ -1,0 +1,1 @@
+"""Meshes and their walls. Knows nothing of the physics."""

@@ -1,0 +1,64 @@
+"""Firedrake meshes, spread over the ranks of a communicator."""
+
+import firedrake as fd
+import numpy as np
+from firedrake.mesh import plex_from_cell_list
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy.spatial import KDTree
+
+from app.common import Array, Indices
+from app.domain.triangulation import Triangulation
+
+
+def straight_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:
+    """The mesh whose wall is a polygon."""
+    vertices, triangles = triangulation.vertices, triangulation.triangles
+    parts = _bisect(vertices[triangles].mean(axis=1), np.arange(len(triangles)), comm.size)
+    # The mesh starts out on rank 0, so only that rank has cells to deal.
+    dealt = parts if comm.rank == 0 else [part[:0] for part in parts]
+    sizes = np.array([len(part) for part in dealt], dtype=PETSc.IntType)
+    partition = sizes, np.concatenate(dealt).astype(PETSc.IntType)
+    plex = plex_from_cell_list(2, triangles, vertices, comm)
+    return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": partition})
+
+
+def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:
+    """The mesh with quadratic coordinates, whose cells at the wall follow it.
+
+    Slip on a polygon does not converge to slip on a curve (Babuška's paradox), so the flow needs
+    this mesh.
+    """
+    straight = straight_mesh(triangulation, comm)
+    space = fd.VectorFunctionSpace(straight, "CG", 2, variant="equispaced")
+    coordinates = fd.Function(space).interpolate(straight.coordinates)
+
+    ends = triangulation.vertices[triangulation.wall_edges]
+    shortest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min()
+    nodes = coordinates.dat.data
+    distances, edges = KDTree(ends.mean(axis=1)).query(nodes, distance_upper_bound=1e-6 * shortest)
+    on_wall = np.isfinite(distances)
+    nodes[on_wall] = triangulation.wall_midpoints[edges[on_wall]]
+    return fd.Mesh(coordinates, comm=comm)
+
+
+def node_positions(space: fd.FunctionSpace) -> Array:
+    """Where this rank's nodes of a nodal space lie: those that it owns, then its halo."""
+    mesh = space.mesh()
+    positions = fd.Function(fd.VectorFunctionSpace(mesh, space.ufl_element()))
+    return positions.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.copy()
+
+
+def _bisect(centres: Array, cells: Indices, count: int) -> list[Indices]:
+    """Cuts the cells into equal parts by recursive coordinate bisection.
+
+    Unlike the graph partitioners, which are randomised, this always cuts alike. A restarted job
+    then rounds exactly as the uninterrupted one would have.
+    """
+    if count == 1:
+        return [cells]
+    longest_axis = np.ptp(centres[cells], axis=0).argmax()
+    cells = cells[np.argsort(centres[cells, longest_axis], kind="stable")]
+    left = count // 2
+    cut = len(cells) * left // count
+    return _bisect(centres, cells[:cut], left) + _bisect(centres, cells[cut:], count - left)

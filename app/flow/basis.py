@@ -1,0 +1,125 @@
+"""The stored velocity basis, and the flow that it gives for any control.
+
+The flow is linear in the force and its equations do not depend on time. So one step response S
+for each mode serves every segment: a unit force from `start` to `end` gives
+S(t − start) − S(t − end). The snapshots of S are stored as the few shapes that span them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.common import Array, Field
+from app.domain.mesh import node_positions
+from app.flow.forcing import wall_forces
+from app.flow.step_response import stream_functions
+
+METHOD_VERSION = 1
+"""Part of the key of a stored basis. Raise it when a change to this package alters the values."""
+
+_SHAPE_CUTOFF = 1e-8
+_MODES_AT_ONCE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class StepResponse:
+    """One mode's stream function at the stored times, as `amplitudes @ shapes`.
+
+    The columns of `shapes` are the values at `points`, so any partition of the mesh can use it.
+    """
+
+    points: Array
+    shapes: Array
+    amplitudes: Array
+
+
+def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
+    return fd.FunctionSpace(mesh, "CG", 3, variant="equispaced")
+
+
+def step_responses(
+    mesh: fd.MeshGeometry,
+    modes: Sequence[Field],
+    friction: float,
+    final_time: float,
+    intervals: int,
+) -> list[StepResponse]:
+    """Solves for every mode on the mesh's ranks, and gives each rank the whole result."""
+    space = stream_space(mesh)
+    comm = mesh.comm
+    points = np.concatenate(comm.allgather(node_positions(space)[: space.dof_dset.size]))
+    responses = []
+    for first in range(0, len(modes), _MODES_AT_ONCE):
+        forces = wall_forces(mesh, modes[first : first + _MODES_AT_ONCE])
+        for owned in stream_functions(space, forces, friction, final_time / intervals, intervals):
+            parts = comm.gather(owned)
+            shapes, amplitudes = comm.bcast(_compress(np.hstack(parts)) if parts else None)
+            responses.append(StepResponse(points, shapes, amplitudes))
+    return responses
+
+
+def _compress(snapshots: Array) -> tuple[Array, Array]:
+    # The triangular factor has the same singular values, and its SVD is far cheaper.
+    _, sizes, in_time = np.linalg.svd(np.linalg.qr(snapshots.T, mode="r"), full_matrices=False)
+    amplitudes = in_time[sizes > _SHAPE_CUTOFF * sizes[0]].T
+    amplitudes[0] = 0  # The fluid starts at rest, exactly.
+    return amplitudes.T @ snapshots, amplitudes
+
+
+class VelocityBasis:
+    """The linear map from coefficients to the stream function at this rank's nodes over time."""
+
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        responses: Sequence[StepResponse],
+        segments: int,
+        final_time: float,
+    ) -> None:
+        self.space = space
+        stored = len(responses[0].amplitudes)
+        self.times = np.linspace(0, final_time, stored)
+        self._segments = segments
+        self._stride, misfit = divmod(stored - 1, segments)
+        if misfit:
+            raise ValueError(f"{stored - 1} stored intervals do not make {segments} segments")
+
+        nodes = node_positions(space)
+        points, here = None, None
+        shapes = []
+        for response in responses:
+            if points is None or not np.array_equal(points, response.points):
+                points = response.points
+                here = KDTree(points).query(nodes)[1]
+            shapes.append(response.shapes[:, here])
+        self._shapes = np.vstack(shapes)
+        self._mode_of_shape = np.repeat(np.arange(len(shapes)), [len(s) for s in shapes])
+
+        # The response to a unit force that lasts for the first segment only.
+        step = np.hstack([response.amplitudes for response in responses])
+        self._pulse = step.copy()
+        self._pulse[self._stride :] -= step[: -self._stride]
+
+    def stream_function(self, coefficients: Array) -> Array:
+        """ψ by stored time and node, the halo included."""
+        by_shape = coefficients.reshape(-1, self._segments)[self._mode_of_shape]
+        amplitudes = np.zeros_like(self._pulse)
+        for segment in range(self._segments):
+            amplitudes[segment * self._stride :] += self._delayed(segment) * by_shape[:, segment]
+        return amplitudes @ self._shapes
+
+    def pull_back(self, sensitivity: Array) -> Array:
+        """The transpose of `stream_function`: this rank's share of ∂J/∂coefficients from ∂J/∂ψ."""
+        by_amplitude = sensitivity @ self._shapes.T
+        by_shape = [
+            np.sum(by_amplitude[segment * self._stride :] * self._delayed(segment), axis=0)
+            for segment in range(self._segments)
+        ]
+        return np.ravel([np.bincount(self._mode_of_shape, row) for row in by_shape], order="F")
+
+    def _delayed(self, segment: int) -> Array:
+        """The pulse response from the start of `segment` to the final time."""
+        return self._pulse[: len(self._pulse) - segment * self._stride]

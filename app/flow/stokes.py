@@ -1,0 +1,67 @@
+"""The weak form of unsteady Stokes flow with Navier slip, in Taylor–Hood elements.
+
+∂v/∂t − Δv + ∇p = 0,  ∇·v = 0                  in the fluid,
+v·n = 0,  2 n·D(v)·τ + k v·τ = g               on the wall.
+"""
+
+import firedrake as fd
+import ufl
+from firedrake import div, dot, grad, inner, sym
+
+# Enough for products of quadratics on straight cells, with a margin for the curved ones.
+dx = fd.dx(degree=5)
+ds = fd.ds(degree=7)
+
+NITSCHE_PENALTY = 100.0
+
+
+def taylor_hood_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
+    return fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
+
+
+def tangent(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
+    """τ, which has the fluid on its left."""
+    return fd.perp(fd.FacetNormal(mesh))
+
+
+def inertia(v: ufl.Argument, w: ufl.Argument) -> ufl.Form:
+    """∫ v·w"""
+    return inner(v, w) * dx
+
+
+def viscosity(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
+    """∫ 2 D(v):D(w), with the terms by which Nitsche's method imposes v·n = 0."""
+    n = fd.FacetNormal(mesh)
+    height = abs(ufl.JacobianDeterminant(mesh)) / abs(ufl.classes.FacetJacobianDeterminant(mesh))
+    return (
+        2 * inner(sym(grad(v)), sym(grad(w))) * dx
+        - 2 * dot(n, sym(grad(v)) * n) * dot(w, n) * ds
+        - 2 * dot(n, sym(grad(w)) * n) * dot(v, n) * ds
+        + NITSCHE_PENALTY / height * dot(v, n) * dot(w, n) * ds
+    )
+
+
+def wall_traction(force: ufl.core.expr.Expr, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
+    """∮ g w·τ. With g = k v·τ this is the friction."""
+    return force * dot(w, tangent(mesh)) * ds
+
+
+def pressure_gradient(p: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
+    """−∫ p ∇·w + ∮ p w·n. Its transpose is the constraint ∇·v = 0."""
+    return -p * div(w) * dx + p * dot(w, fd.FacetNormal(mesh)) * ds
+
+
+def implicit_step(space: fd.FunctionSpace, rate: fd.Constant, friction: float) -> ufl.Form:
+    """The matrix of an implicit step in which ∂v/∂t is `rate` · v plus known terms."""
+    mesh = space.mesh().unique()
+    v, p = fd.TrialFunctions(space)
+    w, q = fd.TestFunctions(space)
+    return (
+        rate * inertia(v, w)
+        + viscosity(v, w, mesh)
+        + wall_traction(fd.Constant(friction) * dot(v, tangent(mesh)), w, mesh)
+        + pressure_gradient(p, w, mesh)
+        + pressure_gradient(q, v, mesh)
+        # Fixes the pressure's free constant for the direct solver, far below all other errors.
+        - 1e-10 * p * q * dx
+    )

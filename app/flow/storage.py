@@ -1,0 +1,12 @@
+"""When the flow is stored."""
+
+import math
+
+
+def stored_intervals(final_time: float, segments: int) -> int:
+    """How many equal intervals the flow is stored in; it is linear in time within each.
+
+    The paper has 100, of length 0.01. A multiple of `segments` puts every switch on a stored time.
+    """
+    wanted = max(100, round(final_time / 0.01))
+    return segments * max(4, math.ceil(wanted / segments))

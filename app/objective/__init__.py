@@ -1,0 +1,1 @@
+"""From coefficients to the cost and its gradient. Knows nothing of optimisers."""

@@ -1,0 +1,119 @@
+"""Rough forecasts of the work in a case, in milliseconds and without Firedrake.
+
+The time steps follow from the speed at the wall, where the flow is fastest. On the disk a force
+cosK or sinK soon moves the wall at 1 / (2K + k) of itself. The uniform force spins the fluid up
+like a rigid body, whose wall speed obeys u' = 4 (g − k u).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.case import MAX_TIME_STEPS, Case, Round, estimated_cells
+from app.case.values import mode_order
+from app.common import Array, InputError
+from app.flow.storage import stored_intervals
+from app.objective.sizing import unknowns
+from app.transport.steppers import STEPPERS
+
+# Measured on one core of the processor in docs/performance.md.
+_SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 3e-9, "firedrake": 1.5e-7}
+_SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
+_STOKES_SECONDS_PER_CELL_AND_MODE = 2.5e-4
+_PROCESS_BYTES = 250e6
+_STOKES_BYTES_PER_CELL = 30e3
+GRADIENT_OVER_COST = 3.5
+
+_RATE_OVER_SPEED = 2.0  # times 1/h: the outflow rate of a cell at the wall
+_STREAM_NODES_PER_CELL = 4.5
+_SHAPES_PER_MODE = 8
+_MARGIN = 3.0  # The forecast of the steps is well within this factor of the truth.
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For one round, on one rank."""
+
+    cells: int
+    unknowns: int
+    steps: int
+    stages: int
+    basis_seconds: float
+    cost_seconds: float
+    shared_bytes: float
+    """What a group's ranks divide among them."""
+    rank_bytes: float
+    """What every rank holds."""
+
+
+def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
+    cells, modes = estimated_cells(round_.mesh_size), len(case.control.modes)
+    size, backend = unknowns(cells, round_.degree), case.numerics.backend
+    intervals = stored_intervals(case.physics.final_time, case.control.segments)
+    duration = case.physics.final_time / intervals
+    stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals // case.control.segments
+    rates = _RATE_OVER_SPEED / round_.mesh_size * _wall_speeds(case, coefficients)
+    pieces = [p for r in rates.tolist() for p in stepper.pieces(0, duration, (r, r), round_.degree)]
+    stages = repeats * sum(piece.steps * len(piece.stages) for piece in pieces)
+
+    stream_bytes = 8 * _STREAM_NODES_PER_CELL * cells
+    states = max(repeats * len(pieces), stages**0.5) + stages**0.5
+    transport_bytes = 8 * (size + cells) * states + 3 * stream_bytes * intervals
+    stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * intervals * min(modes, 10)
+    return Forecast(
+        cells=cells,
+        unknowns=size,
+        steps=repeats * sum(piece.steps for piece in pieces),
+        stages=stages,
+        basis_seconds=_STOKES_SECONDS_PER_CELL_AND_MODE * cells * modes * (intervals + 150) / 250,
+        cost_seconds=stages
+        * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]),
+        shared_bytes=max(transport_bytes, stokes_bytes),
+        rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE,
+    )
+
+
+def typical_control(case: Case, *, searching: bool) -> Array:
+    """The given control, or one like the random starts if the search has any."""
+    given = case.control.array()
+    if given is not None and not (searching and case.search.starts > 1):
+        return given
+    shape = len(case.control.modes), case.control.segments
+    return case.search.range * np.random.default_rng(0).uniform(-1, 1, shape)
+
+
+def refuse_if_too_fast(case: Case, *, searching: bool) -> None:
+    """Refuses at once a control that is far past the limit on time steps."""
+    given = case.control.array()
+    controls = {} if given is None else {"control.coefficients": given}
+    if searching and (given is None or case.search.starts > 1):
+        controls["search.range"] = typical_control(case, searching=True)
+    round_ = case.rounds[0 if searching else -1]
+    for key, coefficients in controls.items():
+        steps = forecast(case, round_, coefficients).steps
+        if steps > _MARGIN * MAX_TIME_STEPS:
+            raise InputError(
+                f"{key}: forces this large need about {steps:.0e} time steps at h = "
+                f"{round_.mesh_size:g}, and the limit is {MAX_TIME_STEPS:,}. Use smaller values, "
+                "a shorter physics.final_time or a coarser mesh."
+            )
+
+
+def _wall_speeds(case: Case, coefficients: Array) -> Array:
+    """The largest speed on the wall, averaged over each segment."""
+    friction, length = case.physics.friction, case.physics.final_time / case.control.segments
+    angles = np.linspace(0, 2 * np.pi, 97, endpoint=False)
+    speeds = np.zeros((case.control.segments, len(angles)))
+    for name, forces in zip(case.control.modes, coefficients, strict=True):
+        order = mode_order(name)
+        wave = np.sin if name.startswith("sin") else np.cos
+        # u' = push · g − decay · u, which settles at g / (2K + k).
+        push = 4.0 * (order + 1)
+        relaxation = max(push * (2 * order + friction) * length, 1e-4)
+        kept, mean_kept = np.exp(-relaxation), -np.expm1(-relaxation) / relaxation
+        speed = 0.0
+        for segment, force in enumerate(forces):
+            settled = force * push * length / relaxation
+            speeds[segment] += (settled + (speed - settled) * mean_kept) * wave(order * angles)
+            speed = settled + (speed - settled) * kept
+    return np.abs(speeds).max(axis=1)

@@ -1,0 +1,67 @@
+"""The scalar and the flow over time, sampled for pictures."""
+
+import math
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+
+from app.common import Array, Indices
+from app.objective.cost import Evaluation, MixingCost
+from app.transport.cells import Lagrange, cell_nodes
+
+_TIMES = 11
+_TRIANGLES = 100_000  # enough for the filaments at the size of a page
+_MOST_CUTS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """Values by (time, point). Each cell has points of its own, so the scalar keeps its jumps."""
+
+    points: Array
+    triangles: Indices
+    times: Array
+    scalar: Array
+    stream_function: Array
+
+
+def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None:
+    """Collective. Rank 0 gets the snapshots."""
+    scalar_space = cost.transport.space
+    mesh, comm = scalar_space.mesh(), cost.comm
+    cells = comm.allreduce(mesh.cell_set.size)
+    cuts = min(_MOST_CUTS, math.ceil(math.sqrt(_TRIANGLES / cells)))
+    within, pattern = _subdivision(cuts)
+
+    def sample(space: fd.FunctionSpace, values: Array) -> Array:
+        """From values by (node, column) to values by (point, column)."""
+        basis, _ = Lagrange(space.ufl_element().degree()).tabulate(within)
+        by_cell = values[cell_nodes(space)[: mesh.cell_set.size]]
+        return (basis.T @ by_cell).reshape(-1, values.shape[1])
+
+    trajectory = evaluation.trajectory
+    shown = np.linspace(0, len(cost.basis.times) - 1, _TIMES).round().astype(int)
+    scalars = [cost.transport.scalar(trajectory, index).dat.data_ro for index in shown]
+    parts = comm.gather(
+        (
+            sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
+            sample(scalar_space, np.column_stack(scalars)),
+            sample(cost.basis.space, trajectory.stream_function[shown].T),
+        )
+    )
+    if not parts:
+        return None
+    points, scalar, stream_function = map(np.vstack, zip(*parts, strict=True))
+    triangles = (len(within) * np.arange(cells)[:, None, None] + pattern).reshape(-1, 3)
+    return Snapshots(points, triangles, cost.basis.times[shown], scalar.T, stream_function.T)
+
+
+def _subdivision(cuts: int) -> tuple[Array, Indices]:
+    """The points and triangles of the reference triangle with each side cut into equal parts."""
+    lattice = [(i, j) for j in range(cuts + 1) for i in range(cuts + 1 - j)]
+    number = {point: index for index, point in enumerate(lattice)}
+    upright = [((i, j), (i + 1, j), (i, j + 1)) for i, j in lattice if i + j < cuts]
+    inverted = [((i + 1, j), (i + 1, j + 1), (i, j + 1)) for i, j in lattice if i + j < cuts - 1]
+    triangles = [[number[corner] for corner in corners] for corners in upright + inverted]
+    return np.array(lattice) / cuts, np.array(triangles)

@@ -1,0 +1,79 @@
+"""Patterns of MPI that several layers use. Ranks that wait here sleep."""
+
+import gc
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from app.common import InputError
+
+Result = TypeVar("Result")
+
+_FIRST_PAUSE = 5e-5
+_LONGEST_PAUSE = 1e-2
+
+
+class SharedInputError(InputError):
+    """Raised on all ranks at once, so that they can end together."""
+
+
+def on_any_rank(comm: MPI.Comm, flag: bool) -> bool:
+    """Whether `flag` is set on any rank. Collective."""
+    count = np.zeros(1, dtype=np.intc)
+    comm.Allreduce(np.array([bool(flag)], dtype=np.intc), count)
+    return bool(count[0])
+
+
+def wait_until(ready: Callable[[], bool], meanwhile: Callable[[], object] | None = None) -> None:
+    """Polls `ready`, and sleeps in between: MPI's own waits keep a core busy."""
+    pause = _FIRST_PAUSE
+    while not ready():
+        if meanwhile is not None:
+            meanwhile()
+        time.sleep(pause)
+        pause = min(1.5 * pause, _LONGEST_PAUSE)
+
+
+def quiet_barrier(comm: MPI.Comm, meanwhile: Callable[[], object] | None = None) -> None:
+    """A barrier at which the early ranks sleep. They call `meanwhile` at each poll."""
+    wait_until(comm.Ibarrier().Test, meanwhile)
+
+
+def from_root(comm: MPI.Comm, task: Callable[[], Result]) -> Result:
+    """Runs `task` on rank 0, and gives all ranks its result or its InputError."""
+    outcome: Result | SharedInputError | None = None
+    if comm.rank == 0:
+        try:
+            outcome = task()
+        except InputError as error:
+            outcome = SharedInputError(str(error))
+    quiet_barrier(comm)
+    shared = comm.bcast(outcome)
+    if isinstance(shared, SharedInputError):
+        raise shared
+    return shared
+
+
+def in_group(
+    comm: MPI.Intracomm, group: int | None, task: Callable[[MPI.Intracomm], Result]
+) -> Result | None:
+    """Runs `task` on the ranks that name the same group, while those that name none sleep.
+
+    The result must not hold on to the group's communicator, which is freed. Nothing is cleaned up
+    after an exception: that is collective, and a rank that fails alone has to report at once.
+    """
+    from petsc4py import PETSc
+
+    part = MPI.Intracomm(comm.Split(MPI.UNDEFINED if group is None else group))
+    result = None
+    if group is not None:
+        result = task(part)
+        # PETSc objects, and what they keep on the communicator, must go first.
+        gc.collect()
+        PETSc.garbage_cleanup(part)
+        part.Free()
+    quiet_barrier(comm)
+    return result

@@ -1,0 +1,112 @@
+"""The reference triangle, and the mesh's cells with their nodes in one standard order.
+
+The vertices of every cell run counter-clockwise. Its nodes come interior first, and then round the
+perimeter from vertex 0. So edge e holds the nodes from `first_on_edge + e · degree` onward, and
+the neighbour across it meets the same points in reverse.
+"""
+
+from dataclasses import dataclass
+
+import FIAT
+import firedrake as fd
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from app.common import Array, Indices
+
+TRIANGLE = FIAT.ufc_simplex(2)
+_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+
+
+def edge_points(edge: int, fractions: Array) -> Array:
+    return _CORNERS[edge] + np.outer(fractions, edge_vector(edge))
+
+
+def edge_vector(edge: int) -> Array:
+    return _CORNERS[(edge + 1) % 3] - _CORNERS[edge]
+
+
+def edge_quadrature(points: int) -> tuple[Array, Array]:
+    """Gauss points and weights on [0, 1]."""
+    positions, weights = np.polynomial.legendre.leggauss(points)
+    return (positions + 1) / 2, weights / 2
+
+
+def cell_quadrature(degree: int) -> tuple[Array, Array]:
+    rule = FIAT.create_quadrature(TRIANGLE, degree)
+    return np.asarray(rule.get_points()), np.asarray(rule.get_weights())
+
+
+@dataclass(frozen=True)
+class Lagrange:
+    """The basis on equispaced nodes, in the standard order."""
+
+    degree: int
+
+    @property
+    def nodes(self) -> Array:
+        p = self.degree
+        if p == 0:
+            return _CORNERS.mean(axis=0, keepdims=True)
+        interior = [[i / p, j / p] for j in range(1, p) for i in range(1, p - j)]
+        perimeter = [edge_points(edge, np.arange(p) / p) for edge in range(3)]
+        return np.vstack([np.reshape(interior, (-1, 2)), *perimeter])
+
+    @property
+    def first_on_edge(self) -> int:
+        return len(self.nodes) - 3 * self.degree
+
+    def on_edge(self, edge: int) -> Indices:
+        """The degree + 1 nodes along an edge."""
+        along = (edge * self.degree + np.arange(self.degree + 1)) % max(1, 3 * self.degree)
+        return (self.first_on_edge + along) % len(self.nodes)
+
+    def tabulate(self, points: Array) -> tuple[Array, Array]:
+        """Values by (node, point), and gradients by (direction, node, point)."""
+        element = FIAT.DiscontinuousLagrange(TRIANGLE, self.degree)
+        table = element.tabulate(1, points)
+        order = _node_numbers(element, self.nodes)
+        return table[0, 0][order], np.stack([table[1, 0][order], table[0, 1][order]])
+
+    def slopes_on_edge(self, edge: int, fractions: Array) -> Array:
+        """The derivatives along an edge of its own nodes' functions, by (node, point)."""
+        _, gradients = self.tabulate(edge_points(edge, fractions))
+        return np.tensordot(edge_vector(edge), gradients, 1)[self.on_edge(edge)]
+
+
+def cell_nodes(space: fd.FunctionSpace) -> Indices:
+    """The node numbers of each cell, the halo's included, for a space with equispaced nodes."""
+    corners = _corners(space.mesh())
+    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    clockwise = first[:, 0] * second[:, 1] < first[:, 1] * second[:, 0]
+
+    element = space.finat_element.fiat_equivalent
+    nodes = Lagrange(element.degree()).nodes
+    numbers = space.cell_node_list
+    # Swapping the two reference coordinates turns a clockwise cell round.
+    mirrored = numbers[:, _node_numbers(element, nodes[:, ::-1])]
+    return np.where(clockwise[:, None], mirrored, numbers[:, _node_numbers(element, nodes)])
+
+
+def jacobians(mesh: fd.MeshGeometry, points: Array) -> Array:
+    """The determinant of each owned cell's map from the reference triangle, by (cell, point)."""
+    space = mesh.coordinates.function_space()
+    positions = mesh.coordinates.dat.data_ro_with_halos[cell_nodes(space)[: mesh.cell_set.size]]
+    _, gradients = Lagrange(space.ufl_element().degree()).tabulate(points)
+    maps = np.einsum("cnx,dnq->cqxd", positions - positions[:, :1], gradients, optimize=True)
+    return maps[..., 0, 0] * maps[..., 1, 1] - maps[..., 0, 1] * maps[..., 1, 0]
+
+
+def _corners(mesh: fd.MeshGeometry) -> Array:
+    space = mesh.coordinates.function_space()
+    vertices = _node_numbers(space.finat_element.fiat_equivalent, _CORNERS)
+    return mesh.coordinates.dat.data_ro_with_halos[space.cell_node_list[:, vertices]]
+
+
+def _node_numbers(element: FIAT.FiniteElement, points: Array) -> Indices:
+    """Which of the element's nodes lies at each point."""
+    nodes = [next(iter(node.get_point_dict())) for node in element.dual_basis()]
+    distances = cdist(points, nodes)
+    if distances.min(axis=1).max() > 1e-12:
+        raise ValueError("the transport needs elements with equispaced nodes")
+    return distances.argmin(axis=1)

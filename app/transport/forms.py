@@ -1,0 +1,124 @@
+"""The `firedrake` backend: the scheme in UFL, which is its definition.
+
+For ∂θ/∂t + v·∇θ = 0 with v = curl ψ, the scheme is M θ' = A(ψ) θ, where
+
+    φᵀ A θ = ½ ∫ (θ v·∇φ − φ v·∇θ) − ½ Σ_cells ∮ φ (v·n θ_out + |v·n| (θ − θ_out)).
+
+Integrated exactly, this is the usual upwind form. Written so, its transpose is A(−ψ) and it never
+adds to ‖θ‖², whatever the quadrature on the edges. The wall has no term, as ψ is constant on it.
+"""
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake import dot, grad
+from firedrake.assemble import get_assembler
+
+from app.common import Array
+from app.transport.steppers import Piece, Stepper
+
+Expression = ufl.core.expr.Expr
+
+
+def edge_point_count(degree: int) -> int:
+    """The fewest Gauss points that integrate θ v·n exactly, as conservation needs."""
+    return max(2, degree + 1)
+
+
+def cell_quadrature_degree(degree: int) -> int:
+    """Exact for the advection and for the mass, on curved cells too."""
+    return 2 * degree + 2
+
+
+def advection(psi: Expression, theta: Expression, phi: Expression, degree: int) -> ufl.Form:
+    """φᵀ A(ψ) θ"""
+    v = fd.curl(psi)
+    n = fd.FacetNormal(ufl.domain.extract_unique_domain(psi))
+    dx = fd.dx(degree=cell_quadrature_degree(degree))
+    dS = fd.dS(degree=2 * edge_point_count(degree) - 1)
+
+    def outflow(here: str, there: str) -> Expression:
+        vn = dot(v(here), n(here))
+        return phi(here) * (vn * theta(there) + abs(vn) * (theta(here) - theta(there)))
+
+    within = theta * dot(v, grad(phi)) - phi * dot(v, grad(theta))
+    across = (outflow("+", "-") + outflow("-", "+")) / 2 * dS
+    return within / 2 * dx - across if degree else -across
+
+
+def mass(space: fd.FunctionSpace) -> ufl.Form:
+    dx = fd.dx(degree=cell_quadrature_degree(space.ufl_element().degree()))
+    return fd.TrialFunction(space) * fd.TestFunction(space) * dx
+
+
+class FormBackend:
+    """Assembles the forms at every stage. A state is the scalar's values at the owned nodes."""
+
+    def __init__(
+        self, space: fd.FunctionSpace, stream_space: fd.FunctionSpace, stepper: Stepper
+    ) -> None:
+        degree = space.ufl_element().degree()
+        self._psi = fd.Function(stream_space)
+        self._theta, self._rho = fd.Function(space), fd.Function(space)
+        self._inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
+        rate = advection(self._psi, self._theta, fd.TestFunction(space), degree)
+        sensitivity = fd.derivative(advection(self._psi, self._theta, self._rho, degree), self._psi)
+        self._rate_form = get_assembler(rate)
+        self._sensitivity_form = get_assembler(sensitivity)
+
+    def load(self, values: Array) -> Array:
+        return values.copy()
+
+    def unload(self, state: Array) -> Array:
+        return state.copy()
+
+    def advance(self, state: Array, piece: Piece, stream_function: Array) -> Array:
+        return self._stages(state, piece, stream_function)[-1]
+
+    def retreat(
+        self, rho: Array, start: Array, piece: Piece, stream_function: Array, sensitivity: Array
+    ) -> Array:
+        thetas = self._stages(start, piece, stream_function)[:-1]
+        ends = sensitivity[piece.interval : piece.interval + 2]
+        for step in reversed(range(piece.steps)):
+            through_base = np.zeros_like(rho)
+            for stage in reversed(piece.stages):
+                blend = piece.blend(step + stage.time)
+                psi = _blend(stream_function, piece.interval, blend)
+                share = stage.slope * piece.dt * self._sensitivity(psi, thetas.pop(), rho)
+                ends[:, : len(share)] += np.outer([1 - blend, blend], share)
+                through_base += stage.base * rho
+                rho = stage.current * rho + stage.slope * piece.dt * self._rate(-psi, rho)
+            rho = rho + through_base
+        return rho
+
+    def _stages(self, theta: Array, piece: Piece, stream_function: Array) -> list[Array]:
+        """The scalar before every stage of the piece, and after the last."""
+        thetas = [theta]
+        for step in range(piece.steps):
+            base = theta
+            for stage in piece.stages:
+                psi = _blend(stream_function, piece.interval, piece.blend(step + stage.time))
+                change = piece.dt * self._rate(psi, theta)
+                theta = stage.base * base + stage.current * theta + stage.slope * change
+                thetas.append(theta)
+        return thetas
+
+    def _rate(self, psi: Array, theta: Array) -> Array:
+        """M⁻¹ A(ψ) θ"""
+        self._psi.dat.data_wo_with_halos[:] = psi
+        self._theta.dat.data_wo[:] = theta
+        with self._rate_form.assemble().dat.vec_ro as weak, self._theta.dat.vec_wo as rate:
+            self._inverse_mass.mult(weak, rate)
+        return self._theta.dat.data_ro.copy()
+
+    def _sensitivity(self, psi: Array, theta: Array, rho: Array) -> Array:
+        """∂/∂ψ of ρᵀ A(ψ) θ"""
+        self._psi.dat.data_wo_with_halos[:] = psi
+        self._theta.dat.data_wo[:] = theta
+        self._rho.dat.data_wo[:] = rho
+        return self._sensitivity_form.assemble().dat.data_ro
+
+
+def _blend(stream_function: Array, interval: int, blend: float) -> Array:
+    return (1 - blend) * stream_function[interval] + blend * stream_function[interval + 1]

@@ -1,0 +1,1 @@
+"""The `kernel` backend: the scheme of `app.transport.forms` in vectorised C."""

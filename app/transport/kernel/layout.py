@@ -1,0 +1,139 @@
+"""Where the kernel keeps each cell, and how the cells find their neighbours.
+
+Cells are grouped in blocks, one cell to each lane of a vector. A state is indexed by (block, slot,
+lane). The slots are the cell's nodes and then vertex 0 once more, so that the nodes of each edge
+follow one another and a single offset finds them. The halo's cells come after the owned blocks.
+"""
+
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+from petsc4py import PETSc
+
+from app.common import Array, Indices
+from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
+from app.transport.forms import cell_quadrature_degree
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The fields of `Mesh` in `upwind.c`, and the map between states and Firedrake's nodes."""
+
+    blocks: int
+    inner_blocks: int
+    last_lanes: int
+    state_shape: tuple[int, int, int]
+    neighbours: Indices
+    stream_nodes: Indices
+    inverse_jacobians: Array
+    curved: Indices
+    inverse_masses: Array
+    halo: PETSc.SF | None
+    node_of_entry: Indices
+    """By (owned block, slot, lane): the node whose value the entry holds."""
+    entry_of_node: Indices
+
+
+def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int) -> Layout:
+    mesh = space.mesh()
+    basis = Lagrange(space.ufl_element().degree())
+    owned, slots = mesh.cell_set.size, len(basis.nodes) + 1
+    stream_nodes = cell_nodes(stream_space)
+    across_cell, across_edge = _neighbours(stream_nodes, stream_space.ufl_element().degree())
+
+    points, weights = cell_quadrature(cell_quadrature_degree(basis.degree))
+    jacobian = jacobians(mesh, points)
+    is_curved = np.ptp(jacobians(mesh, Lagrange(2).nodes), axis=1) > 1e-10 * jacobian[:, 0]
+    needs_halo = (across_cell[:owned] >= owned).any(axis=1)
+
+    # Cells that need the halo come last, so that it can travel while the others are computed.
+    # The curved ones stay together. Otherwise Firedrake's order stands: it keeps neighbours close.
+    order = np.lexsort((is_curved != needs_halo, needs_halo))
+    blocks = -(-owned // lanes)
+    # Spare lanes of the last block repeat its last cell.
+    cells = np.pad(order, (0, blocks * lanes - owned), mode="edge").reshape(blocks, lanes)
+
+    position = np.arange(len(stream_nodes)) + (blocks * lanes - owned)
+    position[order] = np.arange(owned)
+    offset = position // lanes * slots * lanes + position % lanes
+    edge_offset = (basis.first_on_edge + basis.degree * np.arange(3)) * lanes
+
+    nodes = cell_nodes(space)[:owned]
+    entry_of_node = np.empty(nodes.size, dtype=np.intp)
+    entry_of_node[nodes] = offset[:owned, None] + lanes * np.arange(slots - 1)
+    slot_nodes = np.column_stack([nodes, nodes[:, basis.on_edge(0)[0]]])
+
+    has_curved = is_curved[cells].any(axis=1)
+    phi, _ = basis.tabulate(points)
+    masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, jacobian[cells[has_curved]])
+
+    ghosts = across_cell[:owned] >= owned
+    wanted = across_cell[:owned][ghosts], edge_offset[across_edge[:owned][ghosts]]
+    return Layout(
+        blocks=blocks,
+        inner_blocks=int(np.sum(~needs_halo)) // lanes,
+        last_lanes=owned - (blocks - 1) * lanes,
+        state_shape=(int(position.max()) // lanes + 1, slots, lanes),
+        neighbours=_lanes_last((offset[across_cell] + edge_offset[across_edge])[cells], np.int32),
+        stream_nodes=_lanes_last(stream_nodes[cells], np.int32),
+        inverse_jacobians=1 / jacobian[cells, 0],
+        curved=np.where(has_curved, np.cumsum(has_curved) - 1, -1).astype(np.int32),
+        inverse_masses=_lanes_last(np.linalg.inv(masses), np.float64),
+        halo=_halo(
+            mesh, offset, *wanted, lanes * np.arange(basis.degree + 1), blocks * slots * lanes
+        ),
+        node_of_entry=_lanes_last(slot_nodes[cells], np.intp),
+        entry_of_node=entry_of_node,
+    )
+
+
+def _neighbours(stream_nodes: Indices, stream_degree: int) -> tuple[Indices, Indices]:
+    """By (cell, edge): the cell across the edge, and its number for that edge.
+
+    An edge on the wall is its own neighbour. Nothing flows through it, so any value serves.
+    """
+    stream = Lagrange(stream_degree)
+    inner_nodes = [stream_nodes[:, stream.on_edge(edge)[1:-1]] for edge in range(3)]
+    names = np.stack(inner_nodes, axis=1).min(axis=2).ravel()
+    by_name = np.argsort(names)
+    shared = np.flatnonzero(np.diff(names[by_name]) == 0)
+    partner = np.arange(len(names))
+    partner[by_name[shared]], partner[by_name[shared + 1]] = by_name[shared + 1], by_name[shared]
+    return np.divmod(partner.reshape(-1, 3), 3)
+
+
+def _halo(
+    mesh: fd.MeshGeometry,
+    offset: Indices,
+    cells: Indices,
+    edge_offsets: Indices,
+    along_edge: Indices,
+    owned_entries: int,
+) -> PETSc.SF | None:
+    """The star forest that fills the given edges of the halo's cells, and nothing else of them."""
+    if mesh.comm.size == 1:
+        return None
+    # Firedrake's own halo exchange tells each rank where the owners keep those cells.
+    space = fd.VectorFunctionSpace(mesh, "DG", 0, dim=2)
+    address, node = fd.Function(space), space.cell_node_list[:, 0]
+    owned = mesh.cell_set.size
+    address.dat.data_wo[node[:owned]] = np.column_stack(
+        [np.full(owned, mesh.comm.rank), offset[:owned]]
+    )
+    ranks, remote_offsets = address.dat.data_ro_with_halos[node[cells]].T
+
+    within_cell = edge_offsets[:, None] + along_edge
+    # Two edges of one cell share a vertex, and at degree 0 everything.
+    leaves, first = np.unique(offset[cells, None] + within_cell, return_index=True)
+    roots = np.column_stack(
+        [np.repeat(ranks, len(along_edge)), (remote_offsets[:, None] + within_cell).ravel()]
+    )[first]
+    forest = PETSc.SF().create(mesh.comm)
+    forest.setGraph(owned_entries, leaves.astype(PETSc.IntType), roots.astype(PETSc.IntType))
+    forest.setUp()
+    return forest
+
+
+def _lanes_last(by_block_and_lane: np.ndarray, dtype: type) -> np.ndarray:
+    return np.ascontiguousarray(np.moveaxis(by_block_and_lane, 1, -1), dtype=dtype)

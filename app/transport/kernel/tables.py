@@ -1,0 +1,49 @@
+"""The reference-cell constants that `upwind.c` is compiled with.
+
+With v = curl ψ, the integrals of the scheme are the same on every cell, straight or curved, as on
+the reference triangle. Geometry enters through the mass matrix alone.
+"""
+
+import numpy as np
+
+from app.common import Array
+from app.transport.cells import Lagrange, cell_quadrature, edge_points, edge_quadrature
+from app.transport.forms import cell_quadrature_degree, edge_point_count
+
+
+def header(degree: int, stream_degree: int) -> str:
+    """The sizes as macros, and the tables as constant arrays."""
+    scalar, stream = Lagrange(degree), Lagrange(stream_degree)
+    points, weights = cell_quadrature(cell_quadrature_degree(degree))
+    phi, grad_phi = scalar.tabulate(points)
+    _, grad_psi = stream.tabulate(points)
+    v = np.stack([grad_psi[1], -grad_psi[0]])
+    weak = np.einsum("dkq,diq,jq,q->ijk", v, grad_phi, phi, weights)
+    skew = (weak - weak.transpose(1, 0, 2)) / 2
+
+    fractions, edge_weights = edge_quadrature(edge_point_count(degree))
+    trace = scalar.tabulate(edge_points(0, fractions))[0][scalar.on_edge(0)]
+
+    sizes = {
+        "DEGREE": degree,
+        "NODES": len(phi),
+        "POINTS": len(fractions),
+        "STREAM_DEGREE": stream_degree,
+        "STREAM_NODES": len(stream.nodes),
+    }
+    tables = {
+        "SKEW": skew[np.triu_indices(len(phi))],
+        "FLUX": (stream.slopes_on_edge(0, fractions) * edge_weights / 2).T,
+        "TRACE": trace.T,
+        "INVERSE_MASS": np.linalg.inv(phi * weights @ phi.T),
+    }
+    lines = [f"#define {name} {size}" for name, size in sizes.items()]
+    return "\n".join([*lines, *(_constant(name, table) for name, table in tables.items()), ""])
+
+
+def _constant(name: str, table: Array) -> str:
+    # Entries that are zero or one but for rounding are made exactly so, and then cost nothing.
+    whole = np.round(table)
+    table = np.where(np.abs(table - whole) < 1e-14 * max(1, np.abs(table).max()), whole, table)
+    rows = ",\n".join(f"  {{{', '.join(map(repr, row))}}}" for row in table.tolist())
+    return f"static const real {name}[{len(table)}][{table.shape[1]}] = {{\n{rows}\n}};"

@@ -1,0 +1,81 @@
+"""Chooses the time steps for a flow, from how fast it empties each cell."""
+
+import math
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array
+from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, edge_quadrature, jacobians
+from app.transport.steppers import Piece, Stepper
+
+_CELLS_AT_ONCE = 128  # Keeps the work arrays in the cache.
+
+
+@dataclass(frozen=True)
+class Schedule:
+    pieces: tuple[Piece, ...]
+
+    @property
+    def steps(self) -> int:
+        return sum(piece.steps for piece in self.pieces)
+
+    @property
+    def stages(self) -> int:
+        return sum(piece.steps * len(piece.stages) for piece in self.pieces)
+
+    def balanced(self) -> "Schedule":
+        """The same steps, in pieces of at most about √stages stages.
+
+        The adjoint holds the scalar at the start of every piece and at every stage of one piece.
+        This length makes the sum of the two smallest.
+        """
+        most = math.sqrt(self.stages)
+        return Schedule(
+            tuple(
+                part
+                for piece in self.pieces
+                for part in piece.split(math.ceil(most / len(piece.stages)))
+            )
+        )
+
+
+class StepRule:
+    """Bounds Δt by each cell's outflow rate, Σ_edges max(outward v·n) · length / area."""
+
+    def __init__(self, stream_space: fd.FunctionSpace, degree: int, stepper: Stepper) -> None:
+        mesh = stream_space.mesh()
+        self._comm, self._degree, self._stepper = mesh.comm, degree, stepper
+        stream = Lagrange(stream_space.ufl_element().degree())
+        nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
+        self._edge_nodes = np.stack([nodes[:, stream.on_edge(edge)].T for edge in range(3)], axis=1)
+        # v·n · length is the derivative of ψ along the edge.
+        self._slopes = stream.slopes_on_edge(0, edge_quadrature(4)[0]).T
+        points, weights = cell_quadrature(2)
+        self._inverse_areas = 1 / (jacobians(mesh, points) @ weights)
+
+    def rates(self, stream_function: Array) -> Array:
+        """The largest outflow rate of any cell, at each stored time."""
+        by_node = np.ascontiguousarray(stream_function.T)
+        largest = np.zeros(len(stream_function))
+        for first in range(0, len(self._inverse_areas), _CELLS_AT_ONCE):
+            cells = slice(first, first + _CELLS_AT_ONCE)
+            on_edges = by_node[self._edge_nodes[:, :, cells]]
+            outflow = np.tensordot(self._slopes, on_edges, 1).max(axis=0, initial=0).sum(axis=0)
+            largest = np.maximum(largest, (outflow * self._inverse_areas[cells, None]).max(axis=0))
+        self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return largest
+
+    def schedule(self, times: Array, stream_function: Array) -> Schedule:
+        rates = self.rates(stream_function).tolist()
+        return Schedule(
+            tuple(
+                piece
+                for i, duration in enumerate(np.diff(times).tolist())
+                for piece in self._stepper.pieces(
+                    i, duration, (rates[i], rates[i + 1]), self._degree
+                )
+            )
+        )

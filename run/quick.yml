@@ -1,0 +1,9 @@
+# A short form of the paper's search: five modes and two segments, five starts with both methods,
+# and a relay over two meshes.
+control:
+  segments: 2
+search:
+  range: 40
+  max_iterations: [20, 8]
+numerics:
+  mesh_sizes: [0.1, 0.05]
