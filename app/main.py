@@ -18,6 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     stop = StopRequest()
     # Every core has a rank on it already.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    # Run without mpiexec, Open MPI would start a daemon that is slow and that a Ctrl-C kills.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
 
     from mpi4py import MPI
 

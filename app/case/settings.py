@@ -6,7 +6,7 @@ follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` an
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
@@ -24,10 +24,16 @@ Word = Read(word)
 Method = Literal["sd", "cg"]
 Gradient = Literal["adjoint"]
 Backend = Literal["kernel", "firedrake"]
-TimeStepper = Literal["rk3"]
+TimeStepper = Literal["magnus", "rk3"]
+Precision = Literal["double", "single"]
 StokesSolver = Literal["direct"]
 
-PER_MESH_KEYS = (("numerics", "degree"), ("search", "tolerance"), ("search", "max_iterations"))
+PER_MESH_KEYS = (
+    ("numerics", "degree"),
+    ("numerics", "precision"),
+    ("search", "tolerance"),
+    ("search", "max_iterations"),
+)
 
 _SCALAR_KEY = "physics.initial_scalar"
 _not_negative = real(0, limits.MAX_MAGNITUDE)
@@ -46,6 +52,12 @@ def _initial_scalar(value: object) -> Formula:
         problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
         raise Refusal(f"{describe(text)} {problem} Scale it down.")
     return formula
+
+
+def _precision(value: object) -> object:
+    if (name := word(value)) not in get_args(Precision):
+        raise Refusal(f"needs double or single, not {describe(value)}.")
+    return name
 
 
 class Section(BaseModel):
@@ -140,7 +152,8 @@ class Numerics(Section):
     )  # fmt: skip
     degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
     backend: Annotated[Backend, Word] = "kernel"
-    time_stepper: Annotated[TimeStepper, Word] = "rk3"
+    time_stepper: Annotated[TimeStepper, Word] = "magnus"
+    precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
 
     @model_validator(mode="after")
@@ -149,6 +162,17 @@ class Numerics(Section):
             if after > before:
                 problem = f"{after} follows the finer {before}. List the sizes from coarse to fine."
                 raise Refusal(problem, ("mesh_sizes",))
+        return self
+
+    @model_validator(mode="after")
+    def _check_precision(self) -> Self:
+        precisions = self.precision if isinstance(self.precision, tuple) else (self.precision,)
+        if precisions[-1] != "double":
+            problem = "single is for the early rounds only. List one per mesh, the last double."
+            raise Refusal(problem, ("precision",))
+        if "single" in precisions and self.backend != "kernel":
+            problem = "single needs numerics.backend: kernel. Use that, or double throughout."
+            raise Refusal(problem, ("precision",), against=("backend",))
         return self
 
 
@@ -160,6 +184,7 @@ class Round:
     degree: int
     tolerance: float
     max_iterations: int
+    precision: Precision = "double"
 
 
 class Case(Section):

@@ -63,9 +63,7 @@ def _report(error: Exception, comm: MPI.Intracomm) -> None:
     if isinstance(error, InputError | StorageError):
         text = f"stokesmix: {error}"
     elif isinstance(error, MemoryError):
-        text = (
-            f"stokesmix: rank {comm.rank} ran out of memory. --check estimates what a case needs."
-        )
+        text = f"stokesmix: rank {comm.rank} ran out of memory. --check estimates the need."
     else:
         trace = "".join(traceback.format_exception(error))
         text = f"stokesmix: failed on rank {comm.rank}.\n{trace.rstrip()}"

@@ -52,7 +52,7 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Exit:
     best = outcome.best
     if best is None or best.latest is None:
         raise SharedInputError(
-            f"search.range: every start needs more than the limit of {MAX_TIME_STEPS:,} time steps. "
+            f"search.range: every start passes the limit of {MAX_TIME_STEPS:,} time steps. "
             "Use smaller starts, a shorter physics.final_time or a coarser first mesh."
         )
     final = best.latest.coefficients

@@ -26,7 +26,7 @@ class Problems:
         sizes = {round_.mesh_size for round_ in rounds}
         # Meshing comes first, so that a size that cannot be made fails now and not hours later.
         self._meshes = from_root(job.comm, lambda: {size: unit_disk(size) for size in sizes})
-        self._rehearsed: set[int] = set()
+        self._rehearsed: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
 
     def useful_ranks(self, round_: Round) -> int:
@@ -34,9 +34,10 @@ class Problems:
 
     def prepare(self, round_: Round) -> Problem:
         job, mesh = self._job, self._meshes[round_.mesh_size]
-        if job.comm.size > 1 and round_.degree not in self._rehearsed:
+        code = round_.degree, round_.precision
+        if job.comm.size > 1 and code not in self._rehearsed:
             rehearse(job.case, round_, job.comm)
-            self._rehearsed.add(round_.degree)
+            self._rehearsed.add(code)
         if self._latest and self._latest.triangulation is mesh:
             responses = self._latest.responses
         else:

@@ -11,7 +11,7 @@ from app.transport.forms import mass
 
 
 class MixNorm:
-    """The (H¹)′ norm of scalars in a discontinuous space. The problem is factorised once."""
+    """The dual H¹ norm of scalars in a discontinuous space. The problem is factorised once."""
 
     def __init__(self, scalar_space: fd.FunctionSpace) -> None:
         self._scalar_space = scalar_space

@@ -68,7 +68,9 @@ class Problem:
         gram = gram_matrix(mesh, modes, control.segments, physics.final_time)
         space = stream_space(mesh)
         basis = VelocityBasis(space, self.responses, control.segments, physics.final_time)
-        transport = Transport(space, self.round.degree, numerics.backend, numerics.time_stepper)
+        transport = Transport(
+            space, self.round.degree, numerics.backend, numerics.time_stepper, self.round.precision
+        )
         initial_scalar = project(physics.initial_scalar, transport.space)
         return MixingCost(basis, transport, initial_scalar, gram, control.weight, MAX_TIME_STEPS)
 

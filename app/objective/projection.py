@@ -7,7 +7,7 @@ from app.transport.forms import mass
 
 
 def project(field: Field, space: fd.FunctionSpace) -> fd.Function:
-    """Projects into a discontinuous space. The field is sampled at quadrature points inside cells."""
+    """Projects into a discontinuous space, from samples at quadrature points inside the cells."""
     mesh = space.mesh()
     degree = 2 * space.ufl_element().degree() + 6
     element = fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme="default")

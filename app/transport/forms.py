@@ -8,6 +8,8 @@ Integrated exactly, this is the usual upwind form. Written so, its transpose is 
 adds to ‖θ‖², whatever the quadrature on the edges. The wall has no term, as ψ is constant on it.
 """
 
+from collections.abc import Sequence
+
 import firedrake as fd
 import numpy as np
 import ufl
@@ -55,8 +57,14 @@ class FormBackend:
     """Assembles the forms at every stage. A state is the scalar's values at the owned nodes."""
 
     def __init__(
-        self, space: fd.FunctionSpace, stream_space: fd.FunctionSpace, stepper: Stepper
+        self,
+        space: fd.FunctionSpace,
+        stream_space: fd.FunctionSpace,
+        stepper: Stepper,
+        precision: str,
     ) -> None:
+        if precision != "double":
+            raise ValueError("Firedrake computes in double precision only")
         degree = space.ufl_element().degree()
         self._psi = fd.Function(stream_space)
         self._theta, self._rho = fd.Function(space), fd.Function(space)
@@ -66,18 +74,27 @@ class FormBackend:
         self._rate_form = get_assembler(rate)
         self._sensitivity_form = get_assembler(sensitivity)
 
-    def load(self, values: Array) -> Array:
-        return values.copy()
+    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
+        states = [initial]
+        for piece in pieces:
+            states.append(self._stages(states[-1], piece, stream_function)[-1])
+        return np.array(states)
 
-    def unload(self, state: Array) -> Array:
-        return state.copy()
+    def values(self, state: Array) -> Array:
+        return state
 
-    def advance(self, state: Array, piece: Piece, stream_function: Array) -> Array:
-        return self._stages(state, piece, stream_function)[-1]
+    def backward(
+        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
+    ) -> Array:
+        rho, sensitivity = final, np.zeros_like(stream_function)
+        for piece, start in zip(pieces[::-1], states[-2::-1], strict=True):
+            rho = self._retreat(rho, start, piece, stream_function, sensitivity)
+        return sensitivity
 
-    def retreat(
+    def _retreat(
         self, rho: Array, start: Array, piece: Piece, stream_function: Array, sensitivity: Array
     ) -> Array:
+        """Takes ρ from the end of a piece to its start, and adds the piece's share of ∂J/∂ψ."""
         thetas = self._stages(start, piece, stream_function)[:-1]
         ends = sensitivity[piece.interval : piece.interval + 2]
         for step in reversed(range(piece.steps)):

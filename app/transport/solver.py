@@ -1,11 +1,10 @@
 """Carries the scalar forward through a stored flow, and its adjoint back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import firedrake as fd
-import numpy as np
 
 from app.common import Array
 from app.transport.forms import FormBackend
@@ -15,29 +14,24 @@ from app.transport.steppers import STEPPERS, Piece, Stepper
 
 
 class Backend(Protocol):
-    """Takes the steps of one piece. A state is the scalar in the backend's own layout.
+    """Takes time steps. A state is a scalar in the backend's own layout.
 
-    `stream_function` and `sensitivity` are indexed by stored time and by this rank's nodes, the
-    halo included. No method changes a state that it is given.
+    Scalars come and go as their values at the owned nodes. A stream function is indexed by stored
+    time and by this rank's nodes, the halo included.
     """
 
-    def load(self, values: Array) -> Array:
-        """The state that has these values at the owned nodes."""
+    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
+        """The state before every piece, and after the last."""
 
-    def unload(self, state: Array) -> Array: ...
+    def values(self, state: Array) -> Array: ...
 
-    def advance(self, state: Array, piece: Piece, stream_function: Array) -> Array: ...
-
-    def retreat(
-        self, rho: Array, start: Array, piece: Piece, stream_function: Array, sensitivity: Array
+    def backward(
+        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
     ) -> Array:
-        """The adjoint of `advance` from `start`: takes ρ from the piece's end to its beginning.
-
-        Adds this rank's share of ∂J/∂ψ to `sensitivity`.
-        """
+        """This rank's share of ∂J/∂ψ, from the L² gradient of J in the final scalar."""
 
 
-BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper], Backend]] = {
+BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str], Backend]] = {
     "firedrake": FormBackend,
     "kernel": KernelBackend,
 }
@@ -49,27 +43,30 @@ class Trajectory:
 
     stream_function: Array
     schedule: Schedule
-    states: list[Array]
+    states: Array
 
 
 class Transport:
     """Upwind DG of a given degree, for stream functions in `stream_space`."""
 
     def __init__(
-        self, stream_space: fd.FunctionSpace, degree: int, backend: str, time_stepper: str
+        self,
+        stream_space: fd.FunctionSpace,
+        degree: int,
+        backend: str,
+        time_stepper: str,
+        precision: str = "double",
     ) -> None:
         self.space = fd.FunctionSpace(stream_space.mesh(), "DG", degree, variant="equispaced")
         stepper = STEPPERS[time_stepper]
         self.step_rule = StepRule(stream_space, degree, stepper)
-        self._backend = BACKENDS[backend](self.space, stream_space, stepper)
+        self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
 
     def forward(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
         schedule = schedule.balanced()
-        states = [self._backend.load(initial.dat.data_ro)]
-        for piece in schedule.pieces:
-            states.append(self._backend.advance(states[-1], piece, stream_function))
+        states = self._backend.forward(initial.dat.data_ro, schedule.pieces, stream_function)
         return Trajectory(stream_function, schedule, states)
 
     def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
@@ -77,7 +74,7 @@ class Transport:
         stored_time %= len(trajectory.stream_function)
         before = sum(piece.interval < stored_time for piece in trajectory.schedule.pieces)
         scalar = fd.Function(self.space)
-        scalar.dat.data_wo[:] = self._backend.unload(trajectory.states[before])
+        scalar.dat.data_wo[:] = self._backend.values(trajectory.states[before])
         return scalar
 
     def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
@@ -85,10 +82,5 @@ class Transport:
 
         Only variations of ψ that are constant along each wall have a meaning.
         """
-        stream_function = trajectory.stream_function
-        sensitivity = np.zeros_like(stream_function)
-        rho = self._backend.load(final_adjoint.dat.data_ro)
-        visited = list(zip(trajectory.schedule.pieces, trajectory.states, strict=False))
-        for piece, start in reversed(visited):
-            rho = self._backend.retreat(rho, start, piece, stream_function, sensitivity)
-        return sensitivity
+        final, pieces = final_adjoint.dat.data_ro, trajectory.schedule.pieces
+        return self._backend.backward(final, trajectory.states, pieces, trajectory.stream_function)

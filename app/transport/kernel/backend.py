@@ -1,6 +1,7 @@
-"""Owns the kernel's memory, and calls it once for each piece."""
+"""Owns the kernel's memory, and calls it."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import firedrake as fd
@@ -16,101 +17,90 @@ _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
 class KernelBackend:
     def __init__(
-        self, space: fd.FunctionSpace, stream_space: fd.FunctionSpace, stepper: Stepper
+        self,
+        space: fd.FunctionSpace,
+        stream_space: fd.FunctionSpace,
+        stepper: Stepper,
+        precision: str,
     ) -> None:
         degrees = space.ufl_element().degree(), stream_space.ufl_element().degree()
-        self._library = library.load(library.source(*degrees, stepper.frozen), space.mesh().comm)
+        code = library.source(*degrees, stepper.frozen, precision)
+        self._library = library.load(code, space.mesh().comm)
         self._layout = layout = arrange(space, stream_space, self._library.lanes())
-        self._stream_nodes = stream_space.dof_dset.total_size
+        self._real = np.dtype(precision)
+        self._stream_size = stream_space.dof_dset.total_size
 
-        flow_shape = (layout.blocks, self._library.flow_bytes() // 8)
+        flow_shape = (layout.blocks, self._library.flow_bytes() // self._real.itemsize)
         self._arrays = {
             "neighbours": layout.neighbours,
             "stream_nodes": layout.stream_nodes,
-            "inverse_jacobians": _aligned_copy(layout.inverse_jacobians),
-            "curved": layout.curved,
-            "inverse_masses": _aligned_copy(layout.inverse_masses),
-            "flow": _aligned(flow_shape),
-            "by_flow": _aligned(flow_shape),
+            "inverse_jacobians": self._aligned_copy(layout.inverse_jacobians),
+            "mass_of_block": layout.mass_of_block,
+            "inverse_masses": self._aligned_copy(layout.inverse_masses),
+            "flow": self._aligned(flow_shape),
+            "by_flow": self._aligned(flow_shape),
+            "psi": self._aligned((self._stream_size,)),
+            "work": self._aligned((3, *layout.state_shape)),
         }
         self._mesh = library.Mesh(
             blocks=layout.blocks,
             inner_blocks=layout.inner_blocks,
             blocks_with_halo=layout.state_shape[0],
             last_lanes=layout.last_lanes,
+            stream_size=self._stream_size,
             halo=layout.halo.handle if layout.halo else None,
             **{name: array.ctypes.data for name, array in self._arrays.items()},
         )
-        self._work = _aligned((3, *layout.state_shape))
-        self._tape = _aligned((0, *layout.state_shape))
+        self._tape = self._aligned((0, *layout.state_shape))
 
-    def load(self, values: Array) -> Array:
-        state = _aligned(self._layout.state_shape)
-        state[: self._layout.blocks] = values[self._layout.node_of_entry]
-        return state
+    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
+        states = self._aligned((len(pieces) + 1, *self._layout.state_shape))
+        self._load(initial, states[0])
+        self._library.forward(*self._arguments(pieces, stream_function), states)
+        return states
 
-    def unload(self, state: Array) -> Array:
+    def values(self, state: Array) -> Array:
         return state.ravel()[self._layout.entry_of_node]
 
-    def advance(self, state: Array, piece: Piece, stream_function: Array) -> Array:
-        end = _aligned(state.shape)
-        self._library.advance(
-            self._mesh, self._describe(piece, stream_function), *_addresses(state, end, self._work)
-        )
-        return end
-
-    def retreat(
-        self, rho: Array, start: Array, piece: Piece, stream_function: Array, sensitivity: Array
+    def backward(
+        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
     ) -> Array:
-        stages = piece.steps * len(piece.stages)
-        if len(self._tape) < stages:
-            self._tape = _aligned((stages, *start.shape))
-        self._tape[0] = start
-        earlier = _aligned(rho.shape)
-        self._library.retreat(
-            self._mesh,
-            self._describe(piece, stream_function),
-            *_addresses(rho, earlier, self._work, self._tape),
-            *self._ends(sensitivity, piece),
-        )
-        return earlier
+        longest = max(piece.steps * len(piece.stages) for piece in pieces)
+        if len(self._tape) < longest:
+            self._tape = self._aligned((longest, *self._layout.state_shape))
+        rho = self._aligned(self._layout.state_shape)
+        self._load(final, rho)
+        sensitivity = np.zeros(stream_function.shape)
+        arguments = self._arguments(pieces, stream_function)
+        self._library.backward(*arguments, states, self._tape, rho, sensitivity)
+        return sensitivity
 
-    def _describe(self, piece: Piece, stream_function: Array) -> library.Piece:
-        return library.Piece(
-            *self._ends(stream_function, piece),
-            piece.blend_start,
-            piece.blend_end,
-            piece.dt,
-            piece.steps,
-            len(piece.stages),
-            _stage_table(piece.stages).ctypes.data,
-        )
+    def _load(self, values: Array, state: Array) -> None:
+        state[: self._layout.blocks] = values[self._layout.node_of_entry]
 
-    def _ends(self, by_time: Array, piece: Piece) -> list[int]:
-        """The addresses of the rows at the two ends of the piece's interval."""
-        rows = by_time[piece.interval], by_time[piece.interval + 1]
-        if rows[0].shape != (self._stream_nodes,) or rows[0].strides != (8,):
-            raise ValueError(f"expected contiguous rows of {self._stream_nodes} doubles")
-        return _addresses(*rows)
+    def _arguments(
+        self, pieces: Sequence[Piece], stream_function: Array
+    ) -> tuple[library.Mesh, int, np.ndarray, Array]:
+        """What both entry points start with. C trusts the shape of ψ, so check it here."""
+        times, nodes = stream_function.shape
+        if nodes != self._stream_size or pieces[-1].interval + 1 >= times:
+            raise ValueError(f"a stream function of shape {times, nodes} does not fit these steps")
+        rows = [(*piece[:-1], len(piece.stages), _stage_table(piece.stages)[1]) for piece in pieces]
+        return self._mesh, len(rows), np.array(rows, dtype=library.PIECE), stream_function
+
+    def _aligned(self, shape: tuple[int, ...]) -> Array:
+        size = math.prod(shape) * self._real.itemsize
+        memory = np.empty(size + _ALIGNMENT, dtype=np.uint8)
+        return np.ndarray(shape, self._real, memory, offset=-memory.ctypes.data % _ALIGNMENT)
+
+    def _aligned_copy(self, array: Array) -> Array:
+        copy = self._aligned(array.shape)
+        copy[...] = array
+        return copy
 
 
 @cache
-def _stage_table(stages: tuple[Stage, ...]) -> Array:
-    return np.array(stages, dtype=np.float64)
-
-
-def _addresses(*arrays: Array) -> list[int]:
-    return [array.ctypes.data for array in arrays]
-
-
-def _aligned(shape: tuple[int, ...]) -> Array:
-    size = math.prod(shape)
-    memory = np.empty(size + _ALIGNMENT // 8)
-    skip = -memory.ctypes.data % _ALIGNMENT // 8
-    return memory[skip : skip + size].reshape(shape)
-
-
-def _aligned_copy(array: Array) -> Array:
-    copy = _aligned(array.shape)
-    copy[...] = array
-    return copy
+def _stage_table(stages: tuple[Stage, ...]) -> tuple[Array, int]:
+    """The stages for C, and their address. The cache keeps them alive."""
+    table = np.array(stages, dtype=np.float64)
+    return table, table.ctypes.data

@@ -27,7 +27,7 @@ class Layout:
     neighbours: Indices
     stream_nodes: Indices
     inverse_jacobians: Array
-    curved: Indices
+    mass_of_block: Indices
     inverse_masses: Array
     halo: PETSc.SF | None
     node_of_entry: Indices
@@ -66,7 +66,9 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
 
     has_curved = is_curved[cells].any(axis=1)
     phi, _ = basis.tabulate(points)
-    masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, jacobian[cells[has_curved]])
+    variation = (jacobian / jacobian[:, :1])[cells[has_curved]]
+    variation = np.concatenate([np.ones((1, lanes, len(points))), variation])
+    masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, variation)
 
     ghosts = across_cell[:owned] >= owned
     wanted = across_cell[:owned][ghosts], edge_offset[across_edge[:owned][ghosts]]
@@ -78,7 +80,7 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
         neighbours=_lanes_last((offset[across_cell] + edge_offset[across_edge])[cells], np.int32),
         stream_nodes=_lanes_last(stream_nodes[cells], np.int32),
         inverse_jacobians=1 / jacobian[cells, 0],
-        curved=np.where(has_curved, np.cumsum(has_curved) - 1, -1).astype(np.int32),
+        mass_of_block=np.where(has_curved, np.cumsum(has_curved), 0).astype(np.int32),
         inverse_masses=_lanes_last(np.linalg.inv(masses), np.float64),
         halo=_halo(
             mesh, offset, *wanted, lanes * np.arange(basis.degree + 1), blocks * slots * lanes

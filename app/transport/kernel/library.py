@@ -1,39 +1,47 @@
 """Compiles `upwind.c` for one degree, and declares its interface to ctypes."""
 
 import ctypes
-from ctypes import POINTER, c_double, c_int32, c_void_p
+from ctypes import POINTER, c_int, c_int32, c_void_p
 from pathlib import Path
 
+import numpy as np
 import petsctools
 from mpi4py import MPI
 from pyop2 import compilation
 
 from app.transport.kernel import tables
 
-_SOURCES = ("vectors.h", "halo.h", "upwind.c")
+_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "upwind.c")
+_C_TYPES = {"double": "double", "single": "float"}
+
+# Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
+_FLAGS = ("-fno-associative-math",)
 
 
 class Mesh(ctypes.Structure):
     _fields_ = (
         *((name, c_int32) for name in ("blocks", "inner_blocks", "blocks_with_halo", "last_lanes")),
+        ("stream_size", c_int32),
         *((name, c_void_p) for name in ("neighbours", "stream_nodes", "inverse_jacobians")),
-        *((name, c_void_p) for name in ("curved", "inverse_masses", "halo", "flow", "by_flow")),
+        *((name, c_void_p) for name in ("mass_of_block", "inverse_masses", "halo")),
+        *((name, c_void_p) for name in ("flow", "by_flow", "psi", "work")),
     )
 
 
-class Piece(ctypes.Structure):
-    _fields_ = (
-        *((name, c_void_p) for name in ("psi_before", "psi_after")),
-        *((name, c_double) for name in ("blend_start", "blend_end", "dt")),
-        *((name, c_int32) for name in ("steps", "stage_count")),
-        ("stages", c_void_p),
-    )
+PIECE = np.dtype(
+    [
+        ("interval", np.int64),
+        *((name, np.float64) for name in ("blend_start", "blend_end", "dt")),
+        *((name, np.int64) for name in ("steps", "stage_count")),
+        ("stages", np.uintp),
+    ]
+)
 
 
-def source(degree: int, stream_degree: int, frozen: bool) -> str:
+def source(degree: int, stream_degree: int, frozen: bool, precision: str) -> str:
     """One translation unit, so that the compile cache sees a change in any of its parts."""
     files = [(Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SOURCES]
-    choices = f"typedef double real;\n#define FROZEN {int(frozen)}"
+    choices = f"typedef {_C_TYPES[precision]} real;\n#define FROZEN {int(frozen)}"
     return "\n".join([choices, tables.header(degree, stream_degree), *files])
 
 
@@ -45,8 +53,10 @@ def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
         *petsctools.get_petsc_dirs(prefix="-Wl,-rpath,", subdir="lib"),
         "-lpetsc",
     )
-    library = compilation.load(code, "c", cppargs=tuple(includes), ldargs=links, comm=comm)
-    library.advance.argtypes = (POINTER(Mesh), POINTER(Piece), *[c_void_p] * 3)
-    library.retreat.argtypes = (POINTER(Mesh), POINTER(Piece), *[c_void_p] * 6)
-    library.advance.restype = library.retreat.restype = None
+    library = compilation.load(code, "c", cppargs=(*_FLAGS, *includes), ldargs=links, comm=comm)
+    array = np.ctypeslib.ndpointer(flags="C")
+    doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
+    library.forward.argtypes = (POINTER(Mesh), c_int, array, doubles, array)
+    library.backward.argtypes = (*library.forward.argtypes, array, array, doubles)
+    library.forward.restype = library.backward.restype = None
     return library

@@ -32,10 +32,10 @@ def header(degree: int, stream_degree: int) -> str:
         "STREAM_NODES": len(stream.nodes),
     }
     tables = {
-        "SKEW": skew[np.triu_indices(len(phi))],
+        "SKEW": skew[np.triu_indices(len(phi), 1)],
         "FLUX": (stream.slopes_on_edge(0, fractions) * edge_weights / 2).T,
-        "TRACE": trace.T,
-        "INVERSE_MASS": np.linalg.inv(phi * weights @ phi.T),
+        # Exactly symmetric, so that equal constants share a register.
+        "TRACE": (trace + trace[::-1, ::-1]).T / 2,
     }
     lines = [f"#define {name} {size}" for name, size in sizes.items()]
     return "\n".join([*lines, *(_constant(name, table) for name, table in tables.items()), ""])
@@ -44,6 +44,8 @@ def header(degree: int, stream_degree: int) -> str:
 def _constant(name: str, table: Array) -> str:
     # Entries that are zero or one but for rounding are made exactly so, and then cost nothing.
     whole = np.round(table)
-    table = np.where(np.abs(table - whole) < 1e-14 * max(1, np.abs(table).max()), whole, table)
+    table = np.where(
+        np.abs(table - whole) < 1e-14 * max(1, np.abs(table).max(initial=0)), whole, table
+    )
     rows = ",\n".join(f"  {{{', '.join(map(repr, row))}}}" for row in table.tolist())
     return f"static const real {name}[{len(table)}][{table.shape[1]}] = {{\n{rows}\n}};"

@@ -1,0 +1,45 @@
+# make run      find a good mixer in a short search, on the cores of this machine
+# make test     run the tests
+# make lint     run ruff and mypy
+# make setup    only install; the other targets do so first
+#
+# PYTHON=...    use a Python that already has Firedrake; this is remembered until PYTHON=build
+# CASE=...      the case file for make run
+# RANKS=...     the number of ranks for make run
+# ARGS=...      more arguments for the program, or for pytest
+
+PYTHON :=
+CASE := run/quick.yml
+ARGS :=
+MPIEXEC := mpiexec
+
+# Cores and not hardware threads, as Open MPI counts them, but no more than this process may use.
+cores = $(shell { lscpu -p=core,socket | grep -v '^\#' | sort -u | wc -l; \
+                  env -u OMP_NUM_THREADS nproc; } 2>/dev/null | grep -v '^0' | sort -n | head -n 1)
+RANKS := $(or $(cores),1)
+
+python := .venv/bin/python
+
+# Containers run as root, which Open MPI refuses without these.
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+
+.PHONY: run test test-slurm lint setup
+
+run: setup
+	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
+
+test: setup
+	$(python) -m pytest $(ARGS)
+
+# Starts a SLURM of its own on this machine, as root. See docs/cluster.md.
+test-slurm: setup
+	tests/slurm/run
+
+lint: setup
+	$(python) -m ruff check .
+	$(python) -m ruff format --check .
+	$(python) -m mypy app
+
+setup:
+	@install/stack.sh $(PYTHON)

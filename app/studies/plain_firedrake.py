@@ -1,0 +1,75 @@
+"""The baseline of the benchmark: the cost as a careful user of Firedrake would write it.
+
+One upwind form with quadrature of degree 5, an assembler that is reused, an inverse mass matrix
+computed beforehand, updates on Vecs, and SSP-RK3. Its cells are straight, since curved ones would
+slow its assembly and flatter us. The flow, the step rule and the mix-norm are the product's own.
+"""
+
+import firedrake as fd
+import numpy as np
+from firedrake import dot, grad, jump
+from firedrake.assemble import get_assembler
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from app.common import Array
+from app.domain.mesh import straight_mesh
+from app.flow.basis import stream_space
+from app.objective.mix_norm import MixNorm
+from app.objective.problem import Problem
+from app.objective.projection import project
+from app.transport.schedule import StepRule
+from app.transport.steppers import SSP_RK3, Piece
+
+DEGREE = 2
+
+
+class PlainFiredrake:
+    def __init__(self, problem: Problem, comm: MPI.Intracomm) -> None:
+        # Both meshes number their nodes alike, so ψ carries over node by node.
+        self._basis = problem.cost_on(comm).basis
+        mesh = straight_mesh(problem.triangulation, comm)
+        self.space = space = fd.FunctionSpace(mesh, "DG", DEGREE)
+        self._psi, self._theta = fd.Function(stream_space(mesh)), fd.Function(space)
+        self._initial = project(problem.case.physics.initial_scalar, space)
+        self._step_rule = StepRule(self._psi.function_space(), DEGREE, SSP_RK3)
+        self._mix_norm = MixNorm(space)
+
+        theta, phi, v = self._theta, fd.TestFunction(space), fd.curl(self._psi)
+        vn = dot(v, fd.FacetNormal(mesh))("+")
+        upwind = fd.conditional(vn > 0, theta("+"), theta("-"))
+        form = theta * dot(v, grad(phi)) * fd.dx(degree=5)
+        form -= vn * upwind * jump(phi) * fd.dS(degree=5)
+        self._assembler, self._weak_rate = get_assembler(form), fd.Cofunction(space.dual())
+        self._inverse_mass = fd.assemble(
+            fd.Tensor(fd.TrialFunction(space) * phi * fd.dx).inv
+        ).petscmat
+        self._rate, self._base = self._inverse_mass.createVecs()
+        self._assembler.assemble(tensor=self._weak_rate)  # Compiles.
+
+    def mix_norm(self, coefficients: Array) -> tuple[float, int]:
+        """The mix-norm at the final time, and the number of stages that it took."""
+        stream_function = self._basis.stream_function(coefficients)
+        schedule = self._step_rule.schedule(self._basis.times, stream_function)
+        self._theta.assign(self._initial)
+        for piece in schedule.pieces:
+            self._advance(piece, stream_function[piece.interval : piece.interval + 2])
+        return self._mix_norm(self._theta), schedule.stages
+
+    def _advance(self, piece: Piece, ends: Array) -> None:
+        for step in range(piece.steps):
+            with self._theta.dat.vec_ro as theta:
+                theta.copy(self._base)
+            for stage in piece.stages:
+                blend = piece.blend(step + stage.time)
+                np.dot([1 - blend, blend], ends, out=self._psi.dat.data_wo_with_halos)
+                rate = self._evaluate_rate()
+                with self._theta.dat.vec as theta:
+                    theta.axpby(stage.slope * piece.dt, stage.current, rate)
+                    theta.axpy(stage.base, self._base)
+
+    def _evaluate_rate(self) -> PETSc.Vec:
+        self._assembler.assemble(tensor=self._weak_rate)
+        with self._weak_rate.dat.vec_ro as weak_rate:
+            self._inverse_mass.mult(weak_rate, self._rate)
+        return self._rate

@@ -1,0 +1,70 @@
+/* The kernel's data. layout.py fills a Mesh, and library.py repeats these structures for ctypes. */
+
+/* The k-th node along edge e, among n nodes of degree p. The last edge ends where the first starts. */
+#define ALONG(n, p, e, k) ((p) ? (n) - 3 * (p) + ((e) * (p) + (k)) % ((p) ? 3 * (p) : 1) : 0)
+#define NODE(e, k) ALONG(NODES, DEGREE, e, k)
+#define STREAM_NODE(e, k) ALONG(STREAM_NODES, STREAM_DEGREE, e, k)
+#define FIRST_ON_EDGE (NODES - 3 * DEGREE)
+
+/* The place of (i, j), i < j, among the entries above a diagonal, counted by rows. */
+#define ABOVE(i, j) ((i) * (2 * NODES - 3 - (i)) / 2 + (j) - 1)
+#define PAIRS (NODES * (NODES - 1) / 2)
+
+/* A flow is its value at the start of a piece and, unless it is frozen, its change over the piece. */
+#define TERMS (FROZEN ? 1 : 2)
+
+/* The last slot repeats vertex 0, so that the values along every edge follow one another. */
+typedef struct { vec slot[NODES + 1]; } Block;
+typedef struct { vec flux[3][POINTS][TERMS], skew[PAIRS][TERMS]; } Flow;
+
+typedef struct {
+  int32_t blocks, inner_blocks, blocks_with_halo;
+  int32_t last_lanes;                    /* how many cells the last block holds */
+  int32_t stream_size;
+  const int32_t (*neighbours)[3][LANES]; /* where the values across each edge start in a state */
+  const int32_t (*stream_nodes)[STREAM_NODES][LANES];
+  const vec *inverse_jacobians;
+  const int32_t *mass_of_block;          /* blocks of straight cells all share the first matrix */
+  const vec (*inverse_masses)[NODES][NODES];
+  Halo halo;
+  Flow *flow, *by_flow;                  /* work space; by_flow is dJ/dflow */
+  real *psi;                             /* work space, of stream_size values */
+  Block *work;                           /* work space, of three states */
+} Mesh;
+
+typedef struct {
+  int64_t interval;
+  double blend_start, blend_end, dt;
+  int64_t steps, stage_count;
+  const struct { double base, current, slope, time; } *stages;
+} Piece;
+
+/* A stage, with its slope times dt and its time as a fraction of the piece. */
+typedef struct { real base, current, slope, time; } Weights;
+
+int flow_bytes(void) { return sizeof(Flow); }
+
+INLINE Weights stage_weights(const Piece *piece, int n) {
+  const int step = n / piece->stage_count, k = n % piece->stage_count;
+  /* A frozen flow is always stepped by Horner's rule, whose weights the compiler may as well know. */
+  return (Weights){.base = FROZEN ? 1 : piece->stages[k].base,
+                   .current = FROZEN ? 0 : piece->stages[k].current,
+                   .slope = piece->stages[k].slope * piece->dt,
+                   .time = (step + piece->stages[k].time) / piece->steps};
+}
+
+INLINE Block *state_at(const Mesh *mesh, Block *states, size_t index) {
+  return states + index * mesh->blocks_with_halo;
+}
+
+INLINE void store(Block *block, int node, vec value) {
+  block->slot[node] = value;
+  if (node == NODE(0, 0)) block->slot[NODES] = value;
+}
+
+/* The value at point q of an edge, from those at its nodes. */
+INLINE vec trace(int q, const vec *along) {
+  vec value = {0};
+  EACH(k, 0, DEGREE + 1) value += TRACE[q][k] * along[k];
+  return value;
+}

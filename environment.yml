@@ -1,0 +1,28 @@
+# The stack for conda. It has not been solved or tested: docs/install.md has the steps, and the
+# routes that are tested.
+name: stokesmix
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - c-compiler
+  - cxx-compiler
+  - fortran-compiler
+  - openmpi
+  - petsc=3.26.0=*real*
+  - petsc4py=3.26.0
+  - h5py>=3.10=mpi_openmpi*
+  - matplotlib>=3.8
+  - meshio>=5.3.5
+  - mpi4py>=4.0
+  - numpy>=2.0
+  - pydantic>=2.7
+  - python-gmsh>=4.11
+  - pyyaml>=6.0
+  - rich>=13.7
+  - scipy>=1.13
+  - hypothesis>=6.100
+  - pytest>=8.0
+  - pip
+  - pip:
+      - firedrake==2026.10.0
+      - mpi-pytest>=2025.7

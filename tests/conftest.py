@@ -1,0 +1,20 @@
+import os
+
+# Before NumPy and MPI load, and for every mpiexec that a test starts.
+os.environ.update(
+    OMP_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    OMPI_MCA_ess_singleton_isolated="1",
+    OMPI_MCA_rmaps_base_oversubscribe="1",
+    OMPI_MCA_mpi_yield_when_idle="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+)
+
+# Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
+# take pytest's arguments for its own.
+from unittest.mock import patch
+
+with patch("sys.argv", ["pytest"]):
+    import firedrake  # noqa: F401
