@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# One search, which requeues itself at the time limit until it is finished. See docs/slurm.md.
+#
+#   jobs/submit optimize [CASE.yml] [--set KEY=VALUE]... [--output DIR | --restart DIR]
+#
+#SBATCH --job-name=stokesmix
+#SBATCH --ntasks=64
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# SLURM runs a copy of this file, so its own path does not lead to the checkout.
+# shellcheck source=jobs/requeue.sh
+source "${STOKESMIX_CHECKOUT:=$PWD}/jobs/requeue.sh" || {
+  echo "stokesmix: use jobs/submit, or run sbatch in the root of the checkout." >&2
+  exit 2
+}
+
+run_search "" "$@"
