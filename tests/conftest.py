@@ -1,4 +1,6 @@
 import os
+import subprocess
+from unittest.mock import patch
 
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
 os.environ.update(
@@ -14,7 +16,11 @@ os.environ.update(
 
 # Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
 # take pytest's arguments for its own.
-from unittest.mock import patch
-
 with patch("sys.argv", ["pytest"]):
     import firedrake  # noqa: F401
+
+# MPI_Init adds to the process's environment behind Python's back. An mpiexec that inherited those
+# variables would take itself for a rank of this job, and quit without a word.
+for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
+    if (name := entry.partition(b"=")[0]) and name not in os.environb:
+        os.unsetenv(name)

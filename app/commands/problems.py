@@ -53,7 +53,8 @@ class Problems:
             return stored
         began = monotonic()
         responses = solve_flow(job.case, mesh, job.comm)
-        from_root(job.comm, lambda: job.folder and _store(job.folder, key, responses))
+        if job.folder:
+            _store(job.folder, key, responses)
         job.say(f"Velocity basis at h = {size:g}: {mesh.cells} cells, {monotonic() - began:.1f} s")
         return responses
 

@@ -73,4 +73,4 @@ class MixingCost:
 
     def gradient(self, evaluation: Evaluation) -> Array:
         """The Riesz coefficients G⁻¹b: the gradient in the controls' own inner product."""
-        return np.linalg.solve(self.gram, self.derivative(evaluation))
+        return np.linalg.solve(self.gram, self.derivative(evaluation)).astype(np.float64)

@@ -53,7 +53,7 @@ def draw_scalar(
     bar = figure.colorbar(colours, ax=panels, shrink=0.6, aspect=25, pad=0.02)
     bar.set_label(r"scalar $\theta$", color=_INK, fontsize=12)
     bar.ax.locator_params(nbins=5)
-    _save(figure, folder.path / SCALAR_FIGURE)
+    save_figure(figure, folder.path / SCALAR_FIGURE)
 
 
 def draw_control(folder: ResultsFolder, coefficients: PerMode, final_time: float) -> None:
@@ -76,7 +76,7 @@ def draw_control(folder: ResultsFolder, coefficients: PerMode, final_time: float
         # The label of a short last column has empty room below it, and need not part the rows.
         panel.xaxis.set_in_layout(row == rows - 1)
     figure.supylabel("coefficient of the wall forcing", fontsize=10)
-    _save(figure, folder.path / CONTROL_FIGURE)
+    save_figure(figure, folder.path / CONTROL_FIGURE)
 
 
 def _draw_steps(panel: Axes, values: Array, final_time: float) -> None:
@@ -108,7 +108,7 @@ def _walls(points: Array, mesh: Triangulation) -> Array:
     return points[first[np.stack(np.divmod(edges[uses == 1], len(first)), axis=1)]]
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     image = io.BytesIO()
     FigureCanvasAgg(figure).print_figure(image, format="png", dpi=150, facecolor="white")
     write_atomically(path, image.getvalue())

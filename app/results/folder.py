@@ -27,13 +27,15 @@ FIELDS = "fields.h5"
 SCALAR_FIGURE = "scalar.png"
 CONTROL_FIGURE = "control.png"
 BENCH = "bench.json"
+BENCH_FIGURE = "bench.png"
 BASIS = "basis"
 EARLIER = "earlier"
 LOCK = ".stokesmix-lock"
 PARTIAL = ".stokesmix-partial"
 
 _CHECKPOINTS = (CHECKPOINT, PREVIOUS_CHECKPOINT)
-_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, SCALAR_FIGURE, CONTROL_FIGURE, BENCH)
+_FIGURES = (SCALAR_FIGURE, CONTROL_FIGURE, BENCH_FIGURE)
+_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, BENCH, *_FIGURES)
 _CAUSES = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is used up"}
 
 

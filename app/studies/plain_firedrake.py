@@ -5,6 +5,10 @@ computed beforehand, updates on Vecs, and SSP-RK3. Its cells are straight, since
 slow its assembly and flatter us. The flow, the step rule and the mix-norm are the product's own.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+
 import firedrake as fd
 import numpy as np
 from firedrake import dot, grad, jump
@@ -24,8 +28,16 @@ from app.transport.steppers import SSP_RK3, Piece
 DEGREE = 2
 
 
+@dataclass(frozen=True)
+class PlainEvaluation:
+    mix_norm: float
+    stages: int
+    seconds: float
+
+
 class PlainFiredrake:
-    def __init__(self, problem: Problem, comm: MPI.Intracomm) -> None:
+    def __init__(self, problem: Problem) -> None:
+        comm = MPI.COMM_SELF
         # Both meshes number their nodes alike, so ψ carries over node by node.
         self._basis = problem.cost_on(comm).basis
         mesh = straight_mesh(problem.triangulation, comm)
@@ -47,14 +59,20 @@ class PlainFiredrake:
         self._rate, self._base = self._inverse_mass.createVecs()
         self._assembler.assemble(tensor=self._weak_rate)  # Compiles.
 
-    def mix_norm(self, coefficients: Array) -> tuple[float, int]:
-        """The mix-norm at the final time, and the number of stages that it took."""
+    def evaluate(self, coefficients: Array, meanwhile: Callable[[], object]) -> PlainEvaluation:
+        """Pauses five times for `meanwhile`, which is not counted in the time."""
+        began = perf_counter()
         stream_function = self._basis.stream_function(coefficients)
         schedule = self._step_rule.schedule(self._basis.times, stream_function)
         self._theta.assign(self._initial)
-        for piece in schedule.pieces:
+        for number, piece in enumerate(schedule.pieces):
+            if number % (len(schedule.pieces) // 5) == len(schedule.pieces) // 10:
+                paused = perf_counter()
+                meanwhile()
+                began += perf_counter() - paused
             self._advance(piece, stream_function[piece.interval : piece.interval + 2])
-        return self._mix_norm(self._theta), schedule.stages
+        mix_norm = self._mix_norm(self._theta)
+        return PlainEvaluation(mix_norm, schedule.stages, perf_counter() - began)
 
     def _advance(self, piece: Piece, ends: Array) -> None:
         for step in range(piece.steps):

@@ -15,11 +15,10 @@ import numpy as np
 import ufl
 from firedrake import dot, grad
 from firedrake.assemble import get_assembler
+from ufl.core.expr import Expr
 
 from app.common import Array
 from app.transport.steppers import Piece, Stepper
-
-Expression = ufl.core.expr.Expr
 
 
 def edge_point_count(degree: int) -> int:
@@ -32,14 +31,14 @@ def cell_quadrature_degree(degree: int) -> int:
     return 2 * degree + 2
 
 
-def advection(psi: Expression, theta: Expression, phi: Expression, degree: int) -> ufl.Form:
+def advection(psi: Expr, theta: Expr, phi: Expr, degree: int) -> ufl.Form:
     """φᵀ A(ψ) θ"""
     v = fd.curl(psi)
     n = fd.FacetNormal(ufl.domain.extract_unique_domain(psi))
     dx = fd.dx(degree=cell_quadrature_degree(degree))
     dS = fd.dS(degree=2 * edge_point_count(degree) - 1)
 
-    def outflow(here: str, there: str) -> Expression:
+    def outflow(here: str, there: str) -> Expr:
         vn = dot(v(here), n(here))
         return phi(here) * (vn * theta(there) + abs(vn) * (theta(here) - theta(there)))
 

@@ -1,6 +1,8 @@
 """Compiles `upwind.c` for one degree, and declares its interface to ctypes."""
 
 import ctypes
+import os
+import shlex
 from ctypes import POINTER, c_int, c_int32, c_void_p
 from pathlib import Path
 
@@ -10,6 +12,9 @@ from mpi4py import MPI
 from pyop2 import compilation
 
 from app.transport.kernel import tables
+
+FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
+"""Holds further flags for the compiler, such as another -march."""
 
 _SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "upwind.c")
 _C_TYPES = {"double": "double", "single": "float"}
@@ -45,7 +50,7 @@ def source(degree: int, stream_degree: int, frozen: bool, precision: str) -> str
     return "\n".join([choices, tables.header(degree, stream_degree), *files])
 
 
-def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
+def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:
     """Compiles with Firedrake's compiler and cache. Collective."""
     includes = petsctools.get_petsc_dirs(prefix="-I", subdir="include")
     links = (
@@ -53,7 +58,13 @@ def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
         *petsctools.get_petsc_dirs(prefix="-Wl,-rpath,", subdir="lib"),
         "-lpetsc",
     )
-    library = compilation.load(code, "c", cppargs=(*_FLAGS, *includes), ldargs=links, comm=comm)
+    flags = (*_FLAGS, *shlex.split(os.environ.get(FLAGS_VARIABLE, "")), *includes)
+    return compilation.load(code, "c", cppargs=flags, ldargs=links, comm=comm)
+
+
+def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
+    """Builds the kernel and declares its entry points."""
+    library = build(code, comm)
     array = np.ctypeslib.ndpointer(flags="C")
     doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
     library.forward.argtypes = (POINTER(Mesh), c_int, array, doubles, array)

@@ -1,0 +1,85 @@
+"""The control that the benchmark times, and the product's evaluations of it on one core."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from statistics import fmean
+
+import numpy as np
+from mpi4py import MPI
+
+from app.case import Case, Control, Numerics
+from app.case.settings import Precision
+from app.domain.disk import unit_disk
+from app.objective.cost import MixingCost
+from app.objective.problem import Problem, solve_flow
+from app.objective.work import Work, timed_evaluation
+
+COEFFICIENTS = {
+    "1": (19, 7, 2, 3, -7),
+    "cos1": (-5, 3, 7, 6, 10),
+    "sin1": (5, 13, 33, 26, 2),
+    "cos2": (-27, -1, -25, -23, 1),
+    "sin2": (-1, -7, 15, 1, 11),
+}
+CONTROL = np.array(list(COEFFICIENTS.values()), dtype=float)
+
+# From a solver with no mesh: exact Stokes modes and a million characteristics. Good to 0.15 %.
+TRUE_MIX_NORM, TRUE_COST = 0.05533, 3.230e-3
+
+
+def benchmark_case(numerics: Numerics) -> Case:
+    control = Control.model_validate(
+        {"coefficients": {m: list(c) for m, c in COEFFICIENTS.items()}}
+    )
+    return Case(control=control, numerics=numerics)
+
+
+def cost_error(mix_norm: float) -> float:
+    """The relative error of the cost. Its other term, the effort, is exact."""
+    return (mix_norm**2 - TRUE_MIX_NORM**2) / 2 / TRUE_COST
+
+
+def problem_at(
+    numerics: Numerics, size: float, degree: int, precision: Precision = "double"
+) -> Problem:
+    problem = _solved(numerics, size)
+    return replace(problem, round=replace(problem.round, degree=degree, precision=precision))
+
+
+@cache
+def _solved(numerics: Numerics, size: float) -> Problem:
+    case, mesh = benchmark_case(numerics), unit_disk(size)
+    round_ = replace(case.rounds[-1], mesh_size=size)
+    return Problem(case, round_, mesh, solve_flow(case, mesh, MPI.COMM_SELF))
+
+
+@dataclass
+class Timer:
+    """Repeated evaluations of the control. Their mean is the time."""
+
+    cost: MixingCost
+    with_gradient: bool = False
+    samples: list[Work] = field(default_factory=list)
+    mix_norm: float = np.nan
+
+    @classmethod
+    def on_one_core(cls, problem: Problem, *, with_gradient: bool = False) -> "Timer":
+        return cls(problem.cost_on(MPI.COMM_SELF), with_gradient)
+
+    def __call__(self) -> None:
+        evaluation, _, work = timed_evaluation(self.cost, CONTROL, with_gradient=self.with_gradient)
+        self.mix_norm = evaluation.mix_norm
+        self.samples.append(work)
+
+    @property
+    def seconds(self) -> float:
+        return fmean(work.forward_seconds for work in self.samples)
+
+    @property
+    def gradient_seconds(self) -> float:
+        return fmean(work.gradient_seconds or np.nan for work in self.samples)
+
+    @property
+    def nanoseconds(self) -> float:
+        """For each unknown and stage."""
+        return 1e9 * self.seconds / self.samples[0].dofs / self.samples[0].stages

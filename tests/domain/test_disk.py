@@ -1,0 +1,48 @@
+import firedrake as fd
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.case import estimated_cells
+from app.common import InputError
+from app.domain.disk import MESHES, unit_disk
+from app.domain.gmsh_files import mesh_geometry
+from app.domain.mesh import curved_mesh, straight_mesh
+from tests.problems import disk, serial_mesh
+
+
+@pytest.mark.parametrize(("size", "fewest"), [(0.1, 750), (0.05, 2950), (0.025, 11700)])
+def test_stored_meshes_are_as_fine_as_the_papers(size, fewest):
+    assert disk(size).cells >= fewest
+    assert disk(size).cells == pytest.approx(estimated_cells(size), rel=0.03)
+
+
+def test_a_stored_mesh_is_what_its_source_makes():
+    vertices, triangles = mesh_geometry(MESHES / "disk.geo", 0.1)
+    assert len(triangles) == disk(0.1).cells
+    assert np.sort(vertices, axis=0) == pytest.approx(np.sort(disk(0.1).vertices, axis=0), abs=1e-8)
+
+
+def test_the_area_converges_at_fourth_order():
+    errors = [abs(fd.assemble(1 * fd.dx(serial_mesh(h), degree=2)) - np.pi) for h in (0.2, 0.1)]
+    assert np.log2(errors[0] / errors[1]) > 3.9
+
+
+def test_a_size_that_needs_gmsh_says_so_when_there_is_none(monkeypatch):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    monkeypatch.setattr("shutil.which", lambda name: None)
+    assert unit_disk(0.1).cells
+    with pytest.raises(InputError, match=r"size 0\.3 has to be made by Gmsh"):
+        unit_disk(0.3)
+
+
+@pytest.mark.parallel(3)
+def test_ranks_get_equal_parts_of_one_curved_disk():
+    comm = MPI.COMM_WORLD
+    mesh = curved_mesh(disk(0.1), comm)
+    cells = comm.allgather(mesh.cell_set.size)
+    area = fd.assemble(1 * fd.dx(mesh, degree=2))
+    polygon = fd.assemble(1 * fd.dx(straight_mesh(disk(0.1), comm)))
+    assert sum(cells) == disk(0.1).cells
+    assert max(cells) - min(cells) <= 1
+    assert abs(area - np.pi) < 1e-6 < 1e-3 < np.pi - polygon

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from app.flow.basis import VelocityBasis, step_responses, stream_space
+from app.flow.forcing import fourier_mode, gram_matrix, wall_forces
+from app.flow.step_response import stream_functions
+from app.flow.storage import stored_intervals
+from tests.problems import relative_difference, serial_mesh
+
+MODES = [fourier_mode(name) for name in ("1", "cos1", "sin3")]
+
+
+def basis_of(segments):
+    mesh = serial_mesh(0.2)
+    responses = step_responses(mesh, MODES, 0.5, 1.0, stored_intervals(1.0, segments))
+    return VelocityBasis(stream_space(mesh), responses, segments, 1.0)
+
+
+@pytest.mark.parametrize("segments", [1, 3, 7, 10, 64, 1000])
+@pytest.mark.parametrize("final_time", [0.01, 1, 2.5])
+def test_every_switch_falls_on_a_stored_time(final_time, segments):
+    intervals = stored_intervals(final_time, segments)
+    assert intervals % segments == 0
+    assert final_time / intervals <= min(0.01, final_time / 100, final_time / segments / 4) * 1.001
+
+
+@pytest.mark.parametrize("segments", [3, 7])
+def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
+    basis = basis_of(segments)
+    intervals = len(basis.times) - 1
+    forces = wall_forces(serial_mesh(0.2), MODES[2:])
+    (step,) = stream_functions(basis.space, forces, 0.5, 1 / intervals, intervals)
+    coefficients = np.zeros((3, segments))
+    coefficients[2, 1] = 5
+
+    def since(start):
+        return step[np.rint(np.maximum(basis.times - start, 0) * intervals).astype(int)]
+
+    expected = 5 * (since(1 / segments) - since(2 / segments))
+    assert relative_difference(basis.stream_function(coefficients), expected) < 1e-7
+
+
+def test_pull_back_is_the_transpose():
+    basis, random = basis_of(3), np.random.default_rng(0)
+    coefficients = random.normal(size=9)
+    psi = basis.stream_function(coefficients)
+    dual = random.normal(size=psi.shape)
+    assert basis.pull_back(dual) @ coefficients == pytest.approx(np.sum(dual * psi), rel=1e-12)
+
+
+def test_the_gram_matrix_is_that_of_fourier_modes_on_equal_segments():
+    gram = gram_matrix(serial_mesh(0.1), MODES, segments=4, final_time=2.0)
+    expected = np.diag(np.repeat([2 * np.pi, np.pi, np.pi], 4) / 2)
+    assert gram == pytest.approx(expected, abs=1e-5)

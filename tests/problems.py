@@ -1,0 +1,59 @@
+"""Small problems that several test modules share."""
+
+from functools import cache
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.case import load_case
+from app.domain.disk import unit_disk
+from app.domain.mesh import curved_mesh, node_positions
+from app.flow.basis import stream_space
+from app.objective.problem import Problem, solve_flow
+from app.objective.projection import project
+from app.transport.solver import Transport
+
+disk = cache(unit_disk)
+
+
+@cache
+def serial_mesh(size):
+    return curved_mesh(disk(size), MPI.COMM_SELF)
+
+
+def problem_of(*overrides, comm=MPI.COMM_SELF):
+    case = load_case(None, overrides)
+    round_ = case.rounds[-1]
+    mesh = disk(round_.mesh_size)
+    return Problem(case, round_, mesh, solve_flow(case, mesh, comm))
+
+
+def swirl(space):
+    """Times, and a stream function with no symmetry that reverses in part as they pass."""
+    x, y = node_positions(space).T
+    bubble = 1 - x**2 - y**2
+    bubble[fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
+    shapes = bubble * (1 + x + x * y), bubble * (y - 0.3 + np.sin(2 * x))
+    return np.array([0, 0.1, 0.25]), np.array([[1, 0.2], [0.4, 1.5], [-0.7, 0.6]]) @ shapes
+
+
+def stripes(x, y):
+    return 0.3 + np.sign(np.sin(3 * y + x))
+
+
+def carry(mesh, degree, backend="kernel", stepper="magnus", precision="double"):
+    """Carries `stripes` through `swirl`, and returns the transport and its trajectory."""
+    space = stream_space(mesh)
+    transport = Transport(space, degree, backend, stepper, precision)
+    times, psi = swirl(space)
+    schedule = transport.step_rule.schedule(times, psi)
+    return transport, transport.forward(project(stripes, transport.space), psi, schedule)
+
+
+def integral(expression):
+    return fd.assemble(expression * fd.dx(degree=10))
+
+
+def relative_difference(a, b):
+    return np.linalg.norm(np.subtract(a, b)) / np.linalg.norm(b)

@@ -1,0 +1,112 @@
+import firedrake as fd
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.domain.mesh import curved_mesh, node_positions
+from app.flow.basis import stream_space
+from app.objective.projection import project
+from app.transport.solver import Transport
+from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl
+
+DEGREES = range(5)
+
+
+def weight(x, y):
+    return np.cos(2 * x - y)
+
+
+def outcome(transport, trajectory):
+    """The final scalar, and the derivative of its weighted integral along two flows."""
+    sensitivity = transport.sensitivity(trajectory, project(weight, transport.space))
+    space = stream_space(transport.space.mesh())
+    x, y = node_positions(space).T
+    variations = (1 - x**2 - y**2) ** 2 * np.array([np.exp(x), np.sin(5 * y + x)])
+    # The wall's nodes lie off the circle by the error of the geometry, and must not count.
+    variations[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
+    return transport.scalar(trajectory), space.mesh().comm.allreduce(sensitivity @ variations.T)
+
+
+@pytest.mark.parametrize("stepper", ["magnus", "rk3"])
+@pytest.mark.parametrize("degree", DEGREES)
+def test_the_kernel_computes_the_forms(degree, stepper):
+    mesh = serial_mesh(0.3)
+    scalar, slopes = outcome(*carry(mesh, degree, "kernel", stepper))
+    expected_scalar, expected_slopes = outcome(*carry(mesh, degree, "firedrake", stepper))
+    assert relative_difference(scalar.dat.data_ro, expected_scalar.dat.data_ro) < 1e-11
+    assert relative_difference(slopes, expected_slopes) < 1e-10
+
+
+@pytest.mark.parallel([2, 3])
+def test_the_ranks_do_not_change_the_result():
+    def summary(mesh, *choices):
+        scalar, slopes = outcome(*carry(mesh, *choices))
+        return [integral(scalar * project(weight, scalar.function_space())), *slopes.ravel()]
+
+    shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)
+    cases = [(degree, "kernel") for degree in DEGREES] + [(2, "kernel", "rk3"), (2, "firedrake")]
+    results = [summary(shared, *choices) for choices in cases]
+    for choices, result in zip(cases, results, strict=True):
+        assert result == pytest.approx(summary(serial_mesh(0.3), *choices), rel=1e-10, abs=1e-13)
+
+
+@pytest.mark.parametrize("stepper", ["magnus", "rk3"])
+@pytest.mark.parametrize("degree", DEGREES)
+def test_the_mean_is_conserved_and_the_variance_falls(degree, stepper):
+    transport, trajectory = carry(serial_mesh(0.1), degree, stepper=stepper)
+    scalars = [transport.scalar(trajectory, time) for time in range(3)]
+    masses, energies = ([integral(s**power) for s in scalars] for power in (1, 2))
+    assert masses == pytest.approx([masses[0]] * 3, rel=1e-13)
+    assert energies[2] < energies[1] < energies[0]
+
+
+@pytest.mark.parametrize("degree", DEGREES)
+def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
+    angle = 0.5
+
+    def blob(turned):
+        cx, cy = 0.2 * np.cos(turned), 0.2 * np.sin(turned)
+        return lambda x, y: np.exp(-((x - cx) ** 2 + (y - cy) ** 2) / 0.2**2)
+
+    errors, cells = [], []
+    for size in (0.05, 0.025):
+        space = stream_space(serial_mesh(size))
+        transport = Transport(space, degree, "kernel", "rk3")
+        x, y = node_positions(space).T
+        # Many short intervals of one step each keep the error in time out of the way.
+        times = np.linspace(0, angle, 401)
+        psi = np.tile((1 - x**2 - y**2) / 2, (len(times), 1))
+        psi[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
+        schedule = transport.step_rule.schedule(times, psi)
+        final = transport.scalar(
+            transport.forward(project(blob(0), transport.space), psi, schedule)
+        )
+        xy = fd.SpatialCoordinate(space.mesh()) - 0.2 * fd.as_vector([np.cos(angle), np.sin(angle)])
+        errors.append(np.sqrt(integral((final - fd.exp(-fd.dot(xy, xy) / 0.2**2)) ** 2)))
+        cells.append(disk(size).cells)
+    order = 2 * np.log(errors[0] / errors[1]) / np.log(cells[1] / cells[0])
+    print(f"degree {degree}: order {order:.2f}")
+    assert order >= degree + 0.5
+
+
+def test_a_still_fluid_leaves_the_scalar_as_it_is():
+    space = stream_space(serial_mesh(0.3))
+    transport = Transport(space, 2, "kernel", "magnus")
+    times, psi = swirl(space)
+    initial = project(weight, transport.space)
+    trajectory = transport.forward(initial, 0 * psi, transport.step_rule.schedule(times, 0 * psi))
+    assert np.array_equal(transport.scalar(trajectory).dat.data_ro, initial.dat.data_ro)
+
+
+def test_single_precision_differs_by_its_rounding_alone():
+    scalar, slopes = outcome(*carry(serial_mesh(0.1), 2, precision="single"))
+    expected_scalar, expected_slopes = outcome(*carry(serial_mesh(0.1), 2))
+    assert 1e-9 < relative_difference(scalar.dat.data_ro, expected_scalar.dat.data_ro) < 1e-5
+    assert relative_difference(slopes, expected_slopes) < 1e-4
+
+
+def test_the_kernel_refuses_a_stream_function_of_another_mesh():
+    transport, trajectory = carry(serial_mesh(0.3), 2)
+    with pytest.raises(ValueError, match="does not fit"):
+        psi = trajectory.stream_function[:, :-1].copy()
+        transport.forward(transport.scalar(trajectory), psi, trajectory.schedule)

@@ -1,0 +1,73 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from app.transport.schedule import Schedule
+from app.transport.steppers import MAGNUS, SSP_RK3, STEPPERS
+from tests.transport.spectrum import spectrum
+
+spectrum = cache(spectrum)
+
+
+def step(stages, apply, value):
+    """One step, where `apply(time, value)` is Δt L value."""
+    base = value
+    for stage in stages:
+        value = stage.base * base + stage.current * value + stage.slope * apply(stage.time, value)
+    return value
+
+
+def growth(stages, z):
+    return np.abs(step(stages, lambda time, value: z * value, np.ones_like(z))).max()
+
+
+@pytest.mark.parametrize("degree", range(5))
+def test_every_scheme_is_stable_with_a_margin_and_none_by_far(degree):
+    z = MAGNUS.courant[degree] * spectrum(degree)
+    for reach, stages in [(1, SSP_RK3.stages), *MAGNUS.polynomials]:
+        assert growth(stages, 1.07 * reach * z) < 1 + 1e-9
+        assert growth(stages, (1.4 if degree else 1.6) * reach * z) > 1.01
+
+
+@pytest.mark.parametrize("name", STEPPERS)
+@pytest.mark.parametrize("rate", [0.0, 5.0, 40.0])
+def test_third_order_in_a_flow_that_is_linear_in_time(name, rate):
+    before, after = np.random.default_rng(1).normal(size=(2, 3, 3))
+
+    def operator(time):
+        return (1 - time) * before + time * after
+
+    def error(intervals):
+        value = np.ones(3)
+        for i in range(intervals):
+            for piece in STEPPERS[name].pieces(i, 1 / intervals, (rate * intervals / 20,) * 2, 2):
+                for n in range(piece.steps):
+
+                    def apply(time, value, piece=piece, n=n):
+                        moment = (piece.interval + piece.blend(n + time)) / intervals
+                        return piece.dt * operator(moment) @ value
+
+                    value = step(piece.stages, apply, value)
+        return np.linalg.norm(value - exact)
+
+    flow = solve_ivp(lambda t, v: operator(t) @ v, (0, 1), np.ones(3), "DOP853", rtol=1e-13, atol=0)
+    exact = flow.y[:, -1]
+    assert np.log2(error(40) / error(80)) > 2.9
+
+
+@pytest.mark.parametrize("rate", np.geomspace(1, 1e5, 40).tolist())
+def test_magnus_covers_the_interval_within_the_reach_of_its_polynomial(rate):
+    pieces = MAGNUS.pieces(0, 0.01, (rate, rate), 2)
+    reach = {stages: reach for reach, stages in MAGNUS.polynomials}
+    assert sum(piece.dt * piece.steps for piece in pieces) == pytest.approx(0.01)
+    assert all(p.dt * rate <= reach[p.stages] * MAGNUS.courant[2] * (1 + 1e-12) for p in pieces)
+
+
+def test_balancing_keeps_every_step_and_bounds_the_pieces():
+    whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)))
+    parts = whole.balanced().pieces
+    blends = [part.blend(n) for part in parts for n in range(part.steps)]
+    assert blends == pytest.approx(np.arange(whole.steps) / whole.steps)
+    assert max(len(parts), *(3 * part.steps for part in parts)) < 1.1 * np.sqrt(whole.stages)
