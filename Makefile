@@ -24,7 +24,7 @@ python := .venv/bin/python
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
-.PHONY: run test test-slurm lint setup
+.PHONY: run test test-slow test-slurm lint setup
 
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
@@ -32,7 +32,11 @@ run: setup
 test: setup
 	$(python) -m pytest $(ARGS)
 
-# Starts a SLURM of its own on this machine, as root. See docs/cluster.md.
+# 64 ranks, 20 kills and 1,000 evaluations. They need 20 GB of memory.
+test-slow: setup
+	$(python) -m pytest -m slow -s $(ARGS)
+
+# Starts a SLURM of its own on this machine, as root. See docs/slurm.md.
 test-slurm: setup
 	tests/slurm/run
 

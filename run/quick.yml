@@ -4,6 +4,6 @@ control:
   segments: 2
 search:
   range: 40
-  max_iterations: [20, 8]
+  max_iterations: [15, 3]
 numerics:
   mesh_sizes: [0.1, 0.05]

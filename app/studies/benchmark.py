@@ -80,8 +80,8 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure
             yield _share_of_peak(ours.nanoseconds, size)
         if fastest and accuracy.value is None and abs(error) <= _ACCURATE:
             details = (
-                f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s, "
-                f"against degree {DEGREE} at h = {size:g} in {plain.seconds:.3g} s"
+                f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s"
+                f" against degree {DEGREE} at h = {size:g} in {plain.seconds:.3g} s"
             )
             accuracy = Measure(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
     yield accuracy

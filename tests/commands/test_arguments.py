@@ -1,0 +1,63 @@
+import math
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.commands.arguments import parse
+from app.common import InputError
+
+
+def test_no_arguments_mean_the_default_search():
+    arguments = parse([])
+    assert (arguments.command, arguments.case, arguments.wall_time) == ("optimize", None, math.inf)
+
+
+def test_petsc_options_are_told_from_ours_wherever_they_stand():
+    line = "-log_view evaluate -tao_max_it 5 -tao_monitor a.yml --set x.y=-1 -shift -1e-3"
+    arguments = parse([*line.split(), "--gradient"])
+    assert (arguments.command, arguments.case) == ("evaluate", Path("a.yml"))
+    assert (arguments.overrides, arguments.gradient) == (("x.y=-1",), True)
+    assert " ".join(arguments.petsc_options) == "-log_view -tao_max_it 5 -tao_monitor -shift -1e-3"
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("90s", 90), ("1.5h", 5400), ("0:20:00", 1200), ("1-00:00:01", 86401)]
+)
+def test_wall_times_have_units(text, seconds):
+    assert parse(["--wall-time", text]).wall_time == seconds
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("optimise", "Did you mean optimize?"),
+        ("--ouptut x", "Did you mean --output?"),
+        ("-output x", "two dashes"),
+        ("--set a.b=1 search.seed=2", "a --set of its own"),
+        ("--wall-time 30", "such as 90s"),
+        ("--gradient", "belongs to the command evaluate"),
+        ("evaluate --restart x", "belongs to the command optimize"),
+        ("a.yml --restart x", "Give neither"),
+        ("a.yml b.yml", "one case file"),
+        ("--output=", "empty"),
+    ],
+)
+def test_a_mistake_is_refused_with_a_hint(line, hint):
+    with pytest.raises(InputError) as refusal:
+        parse(line.split())
+    assert hint in str(refusal.value)
+
+
+WORDS = st.sampled_from(
+    ["evaluate", "--set", "--restart", "--wall-time", "-h", "--", "-x_y", "a" * 300]
+)
+
+
+@settings(derandomize=True, database=None, max_examples=200, deadline=None)
+@given(st.lists(WORDS | st.text(max_size=6), max_size=5))
+def test_any_words_give_arguments_or_an_input_error(words):
+    with suppress(InputError):
+        assert parse(words)

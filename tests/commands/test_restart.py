@@ -1,0 +1,140 @@
+import os
+import random
+import shutil
+import signal
+import time
+
+import pytest
+
+from tests.commands.program import (
+    children,
+    coefficients,
+    finish,
+    iterations,
+    kill,
+    messages,
+    run,
+    started,
+    summary,
+    wait_for,
+)
+
+
+def killed_again_and_again(case_file, folder, rows, ranks, seed):
+    """Kills a job once for each entry of `ranks` but the last, on which it finishes.
+
+    The first kill comes while it starts up. The others come at random rows of its history, and a
+    random moment later.
+    """
+    draw = random.Random(seed)
+    moments = [0, *sorted(draw.sample(range(1, rows + 1), len(ranks) - 2))]
+    arguments = case_file, "--output", folder
+    for moment, count in zip(moments, ranks, strict=False):
+        with started(*arguments, ranks=count) as job:
+            wait_for(
+                lambda m=moment: (folder / "case.yml").exists() and len(iterations(folder)) >= m,
+                job,
+            )
+            time.sleep(draw.uniform(0, 0.05 if moment else 3))
+            assert job.poll() in (None, 0), job.communicate()
+            kill(job)
+        arguments = "--restart", folder
+    run(*arguments, ranks=ranks[-1])
+
+
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
+def test_a_killed_job_ends_as_an_uninterrupted_one(uninterrupted, case_file, tmp_path, kills):
+    expected, _, _ = uninterrupted
+    killed_again_and_again(case_file, tmp_path, len(iterations(expected)), [2] * (kills + 1), kills)
+    assert iterations(tmp_path) == iterations(expected)
+    assert coefficients(tmp_path) == pytest.approx(coefficients(expected), rel=0, abs=1e-10)
+
+
+def test_a_job_goes_on_with_other_numbers_of_ranks(uninterrupted, case_file, tmp_path):
+    expected, _, _ = uninterrupted
+    rows = len(iterations(expected))
+    for arguments, ranks, until in [
+        ((case_file, "--output", tmp_path), 2, 8),
+        (("--restart", tmp_path), 3, rows - 3),
+    ]:
+        with started(*arguments, ranks=ranks) as job:
+            wait_for(lambda until=until: len(iterations(tmp_path)) >= until, job)
+    out, _ = run("--restart", tmp_path)
+    assert "Velocity basis" not in out
+    assert iterations(tmp_path) == iterations(expected)
+    assert summary(tmp_path)["cost"] == pytest.approx(summary(expected)["cost"], rel=1e-6)
+
+
+def test_signals_and_the_clock_stop_a_job_that_then_goes_on(uninterrupted, case_file, tmp_path):
+    expected, _, _ = uninterrupted
+    run(case_file, "--output", tmp_path, "--wall-time", "0.001s", expected=75)
+    assert (summary(tmp_path)["status"], summary(tmp_path)["cost"]) == ("stopped", None)
+
+    # mpiexec passes SIGUSR1 on. The other two have to reach a rank, and any one will do.
+    for number, rank in [(signal.SIGUSR1, None), (signal.SIGTERM, 1), (signal.SIGINT, 0)]:
+        rows = len(iterations(tmp_path))
+        with started("--restart", tmp_path, ranks=2) as job:
+            wait_for(lambda rows=rows: len(iterations(tmp_path)) > rows, job)
+            os.kill(job.pid if rank is None else children(job)[rank], number)
+            finish(job, expected=75)
+        stopped = summary(tmp_path)
+        assert stopped["status"] == "stopped"
+        assert stopped["cost"] in [run["cost"] for run in stopped["runs"] if run["cost"]]
+
+    run("--restart", tmp_path, ranks=2)
+    assert iterations(tmp_path) == iterations(expected)
+    assert coefficients(tmp_path) == pytest.approx(coefficients(expected), rel=0, abs=1e-10)
+
+
+def test_a_signal_while_firedrake_loads_is_not_lost(case_file, tmp_path):
+    with started(case_file, "--output", tmp_path) as job:
+        wait_for((tmp_path / "case.yml").exists, job)
+        job.send_signal(signal.SIGTERM)
+        finish(job, expected=75)
+    assert summary(tmp_path)["status"] == "stopped"
+
+
+def test_a_restart_may_go_further_and_keeps_the_earlier_result(uninterrupted, tmp_path):
+    before, _, _ = uninterrupted
+    folder = shutil.copytree(before, tmp_path / "job")
+    further = "numerics.mesh_sizes=[0.3,0.14,0.1]", "search.max_iterations=[5,6,1]"
+    out, _ = run("--restart", folder, "--set", further[0], "--set", further[1])
+    assert [run["iterations"] for run in summary(folder)["runs"]] == [5, 5, 5, 5, 6, 1]
+    assert set(iterations(before)) < set(iterations(folder))
+    assert out.count("Velocity basis") == 1
+    assert "Round 1" not in out
+    assert summary(folder / "earlier/1") == summary(before)
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_restart_cannot_change_the_problem(uninterrupted, tmp_path, edited):
+    folder = shutil.copytree(uninterrupted[0], tmp_path / "job")
+    change = ["--set", "physics.friction=0.6"]
+    if edited:
+        case, change = folder / "case.yml", []
+        case.write_text(case.read_text().replace("friction: 0.5", "friction: 0.6"))
+    _, err = run("--restart", folder, *change, expected=2)
+    (message,) = messages(err)
+    assert "physics.friction from 0.5 to 0.6" in message
+    assert (folder / "history.csv").read_bytes() == (uninterrupted[0] / "history.csv").read_bytes()
+
+
+def test_a_truncated_checkpoint_gives_way_to_the_one_before(uninterrupted, tmp_path):
+    folder = shutil.copytree(uninterrupted[0], tmp_path / "job")
+    os.truncate(folder / "checkpoint.h5", 1000)
+    _, err = run("--restart", folder)
+    (warning,) = messages(err)
+    assert "checkpoint.h5" in warning
+    assert "checkpoint.previous.h5" in warning
+    assert iterations(folder) == iterations(uninterrupted[0])
+
+
+def test_results_are_never_overwritten_and_a_folder_has_one_job(uninterrupted, case_file, tmp_path):
+    _, err = run(case_file, "--output", uninterrupted[0], expected=2)
+    assert "already holds results" in err
+
+    with started("--output", tmp_path) as first:
+        wait_for((tmp_path / "case.yml").exists, first)
+        first.send_signal(signal.SIGSTOP)
+        _, err = run("--restart", tmp_path, expected=2)
+    assert "in use by another job" in err
