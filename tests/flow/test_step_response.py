@@ -47,7 +47,9 @@ def test_wall_speeds_match_the_mesh_free_values(mode):
     )
     for stored_time, expected in zip((10, 100), WALL_SPEEDS[mode], strict=True):
         v = fd.Function(velocities).interpolate(fd.curl(fd.Function(space, val=psi[stored_time])))
-        assert np.hypot(*v.dat.data_ro[on_wall].T).max() == pytest.approx(expected, rel=0.005)
+        speed = np.hypot(*v.dat.data_ro[on_wall].T).max()
+        print(f"{mode} at stored time {stored_time}: {speed / expected - 1:+.3%} off")
+        assert speed == pytest.approx(expected, rel=0.005)
 
 
 def test_spin_up_follows_its_bessel_series_from_the_first_stored_time():
