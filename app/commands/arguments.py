@@ -19,6 +19,7 @@ COMMANDS = {
 }
 
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
+_BARE_WORD = re.compile(r"[A-Za-z]{1,30}")
 _CLOCK = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
 _AMOUNT = re.compile(r"(\d+\.?\d*) ?(s|m|min|h|d)")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -124,7 +125,7 @@ def _command_and_case(words: list[str], parser: _Parser) -> tuple[str, Path | No
     command = "optimize"
     if words and words[0] in COMMANDS:
         command, *words = words
-    elif words and words[0].isalpha() and not Path(words[0]).exists():
+    elif words and _BARE_WORD.fullmatch(words[0]) and not Path(words[0]).exists():
         hint = _suggestion(words[0].lower(), list(COMMANDS))
         parser.error(f"{words[0]} is neither a command nor a file.{hint}")
     for word in words:

@@ -11,6 +11,8 @@ from app.common import Array
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, edge_quadrature, jacobians
 from app.transport.steppers import Piece, Stepper
 
+_CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
+_KEPT_BYTES = 400e6  # that a rank may spend on the starts of pieces, to make them shorter
 _CELLS_AT_ONCE = 128  # Keeps the work arrays in the cache.
 
 
@@ -26,13 +28,14 @@ class Schedule:
     def stages(self) -> int:
         return sum(piece.steps * len(piece.stages) for piece in self.pieces)
 
-    def balanced(self) -> "Schedule":
-        """The same steps, in pieces of at most about √stages stages.
+    def balanced(self, state_bytes: float) -> "Schedule":
+        """The same steps, cut into pieces of a length that suits the adjoint.
 
-        The adjoint holds the scalar at the start of every piece and at every stage of one piece.
-        This length makes the sum of the two smallest.
+        It holds the scalar at the start of every piece, and at every stage of one piece. Memory is
+        least with pieces of √stages stages. Shorter ones are faster, if they then fit the cache.
         """
-        most = math.sqrt(self.stages)
+        for_speed = max(_CACHE_BYTES / state_bytes, self.stages * state_bytes / _KEPT_BYTES)
+        most = min(math.sqrt(self.stages), for_speed)
         return Schedule(
             tuple(
                 part

@@ -58,6 +58,8 @@ class Transport:
         precision: str = "double",
     ) -> None:
         self.space = fd.FunctionSpace(stream_space.mesh(), "DG", degree, variant="equispaced")
+        # The same on every rank, as they must all cut the steps alike.
+        self._state_bytes = 8 * self.space.dim() / self.space.comm.size
         stepper = STEPPERS[time_stepper]
         self.step_rule = StepRule(stream_space, degree, stepper)
         self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
@@ -65,7 +67,7 @@ class Transport:
     def forward(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
-        schedule = schedule.balanced()
+        schedule = schedule.balanced(self._state_bytes)
         states = self._backend.forward(initial.dat.data_ro, schedule.pieces, stream_function)
         return Trajectory(stream_function, schedule, states)
 

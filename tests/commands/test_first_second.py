@@ -22,7 +22,7 @@ def test_questions_are_answered_and_leave_no_folder(flag, answer, tmp_path):
     ("command", "text", "parts"),
     [
         ("optimize", "search: {stars: 3}", ["search.stars", "did you mean 'starts'"]),
-        ("optimize", "control: {segments: many}", ["control.segments", "whole number"]),
+        ("optimize", "control: {segments: many}", ["control.segments", "plain number"]),
         ("optimize", "numerics: {degree: 5}", ["numerics.degree", "4"]),
         ("optimize", "numerics: {precision: single}", ["numerics.precision", "the last double"]),
         ("optimize", 'physics: {initial_scalar: \'open("made", "w")\'}', ["initial_scalar"]),

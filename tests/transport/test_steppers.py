@@ -67,7 +67,7 @@ def test_magnus_covers_the_interval_within_the_reach_of_its_polynomial(rate):
 
 def test_balancing_keeps_every_step_and_bounds_the_pieces():
     whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)))
-    parts = whole.balanced().pieces
+    parts = whole.balanced(state_bytes=1e3).pieces
     blends = [part.blend(n) for part in parts for n in range(part.steps)]
     assert blends == pytest.approx(np.arange(whole.steps) / whole.steps)
     assert max(len(parts), *(3 * part.steps for part in parts)) < 1.1 * np.sqrt(whole.stages)
