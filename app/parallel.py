@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from app.common import InputError
 
@@ -42,6 +43,11 @@ def quiet_barrier(comm: MPI.Comm, meanwhile: Callable[[], object] | None = None)
     wait_until(comm.Ibarrier().Test, meanwhile)
 
 
+def unbounded(comm: MPI.Comm) -> pkl5.Intracomm:
+    """The same ranks, for objects that may pass MPI's limit of 2 GiB on one message."""
+    return pkl5.Intracomm(comm)
+
+
 def from_root(comm: MPI.Comm, task: Callable[[], Result]) -> Result:
     """Runs `task` on rank 0, and gives all ranks its result or its InputError."""
     outcome: Result | SharedInputError | None = None
@@ -51,7 +57,7 @@ def from_root(comm: MPI.Comm, task: Callable[[], Result]) -> Result:
         except InputError as error:
             outcome = SharedInputError(str(error))
     quiet_barrier(comm)
-    shared = comm.bcast(outcome)
+    shared = unbounded(comm).bcast(outcome)
     if isinstance(shared, SharedInputError):
         raise shared
     return shared

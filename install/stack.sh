@@ -11,7 +11,7 @@ set -euo pipefail
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 pins=$checkout/install/pins.txt
-base_python=${BASE_PYTHON:-python3}
+base_python=${BASE_PYTHON:-$(cat "$checkout/.venv/base-python" 2>/dev/null || echo python3)}
 cache=${STOKESMIX_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/stokesmix}
 
 system_packages=(
@@ -120,7 +120,8 @@ build_stack() {
   install_system_packages
   base_python=$(command -v "$base_python") &&
     "$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-    fail "Python 3.11 or later is needed. Name one: make setup BASE_PYTHON=python3.11"
+    fail "Python 3.11 or later is needed. Install one with its -dev and -venv packages, and name" \
+      "it: make setup BASE_PYTHON=python3.11"
   open_stack stack "$(grep -v '^#' "$pins")" "$("$base_python" -V)" "$(uname -m)"
   constraints=(--constraint "$pins")
 
@@ -135,6 +136,7 @@ build_stack() {
   step petsc4py "[3/5] petsc4py (about 3 min)" build_petsc4py
   step h5py "[4/5] h5py with MPI (about 2 min)" build_h5py
   step firedrake "[5/5] Firedrake (about 2 min)" build_firedrake
+  [ -z "${BASE_PYTHON:-}" ] || echo "$base_python" >"$stack/venv/base-python"
 }
 
 # A module or a container is often read-only, so what it lacks goes into an environment of ours

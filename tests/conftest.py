@@ -2,13 +2,13 @@ import os
 import subprocess
 from unittest.mock import patch
 
+from app.commands.environment import prepare_environment
+
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
+prepare_environment()
 os.environ.update(
-    OMP_NUM_THREADS="1",
-    OPENBLAS_NUM_THREADS="1",
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-    OMPI_MCA_ess_singleton_isolated="1",
     OMPI_MCA_rmaps_base_oversubscribe="1",
     OMPI_MCA_mpi_yield_when_idle="1",
     PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",

@@ -11,7 +11,7 @@ MAX_FORMULA_DEPTH = 200
 MAX_MODES = 201
 MAX_MODE_ORDER = 500
 MAX_SEGMENTS = 1_000
-MAX_COEFFICIENTS = 20_000  # modes × segments: the dump of any case must fit in a case file
+MAX_COEFFICIENTS = 5_000  # modes × segments: every rank holds their dense Gram matrix
 MAX_AMPLITUDE = 1e6  # of a coefficient, and of the range of the starts
 MAX_MAGNITUDE = 1e12  # of any other real number, the initial scalar included
 

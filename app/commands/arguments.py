@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NoReturn
 
@@ -20,6 +21,12 @@ COMMANDS = {
 
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
 _BARE_WORD = re.compile(r"[A-Za-z]{1,30}")
+# TAO reads these only when the first run starts, and then has no better answer than a traceback.
+_TAO_VALUES = {
+    "-tao_type": ("python", "cannot be changed. Set search.methods"),
+    "-tao_max_it": (r"0*[1-9][0-9]{0,8}", "needs a whole number above zero"),
+    "-tao_gatol": (r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", "needs a number such as 1e-6"),
+}
 _CLOCK = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
 _AMOUNT = re.compile(r"(\d+\.?\d*) ?(s|m|min|h|d)")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -115,9 +122,14 @@ def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], 
         if is_option and f"-{word}" in _flags(parser):
             parser.error(f"{word} needs two dashes: -{word}.")
         is_ours = word in (*COMMANDS, "-h") or word.startswith("--")
-        is_value = takes_value and not is_ours and not word.lower().endswith((".yml", ".yaml"))
+        is_case = word.lower().endswith((".yml", ".yaml"))
+        is_value = takes_value and not is_ours and (not is_case or "options_file" in petsc[-1])
         (petsc if is_option or is_value else ours).append(word)
         takes_value = is_option
+    for option, value in pairwise([*petsc, ""]):
+        pattern, needs = _TAO_VALUES.get(option, (".*", ""))
+        if not re.fullmatch(pattern, value, re.DOTALL):
+            parser.error(f"{option} {needs}.")
     return ours, petsc
 
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from app.commands.arguments import Arguments, parse
 from app.commands.check import describe_needs
 from app.commands.failure import Exit
-from app.commands.job import Job, open_job, read_case
+from app.commands.job import Job, check_job, open_job
 from app.commands.stopping import StopRequest
 from app.parallel import from_root, quiet_barrier
 from app.results.terminal import write_line
@@ -38,7 +38,7 @@ def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
     if isinstance(parsed, Arguments) and not parsed.check:
         return parsed
     if isinstance(parsed, Arguments):
-        parsed = describe_needs(read_case(parsed), parsed.command == "optimize", ranks)
+        parsed = describe_needs(check_job(parsed), parsed.command == "optimize", ranks)
     write_line(parsed, sys.stdout)
     return None
 

@@ -8,6 +8,7 @@ from enum import IntEnum
 
 from mpi4py import MPI
 
+from app.commands.stopping import StopRequest
 from app.common import InputError
 from app.parallel import SharedInputError
 from app.results.folder import StorageError
@@ -23,19 +24,19 @@ class Exit(IntEnum):
     STOPPED = 75  # EX_TEMPFAIL
 
 
-def exit_code_of(command: Callable[[], Exit], comm: MPI.Intracomm) -> int:
+def exit_code_of(command: Callable[[], Exit], stop: StopRequest, comm: MPI.Intracomm) -> int:
     """Runs the command on all ranks. If some of them fail, this does not return."""
     notices = comm.Dup()
     try:
         code = command()
     except SharedInputError as error:
         if comm.rank == 0:
-            _report(error, comm)
+            _print(str(error))
         code = Exit.BAD_INPUT
     except Exception as error:
-        code = Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED
+        code, message = _diagnose(error, stop, comm.rank)
         if _is_lowest_to_fail(notices):
-            _report(error, comm)
+            _print(message)
         else:
             time.sleep(_SECONDS_TO_BE_ENDED)
         if comm.size > 1:
@@ -59,13 +60,20 @@ def _is_lowest_to_fail(notices: MPI.Intracomm) -> bool:
     return True
 
 
-def _report(error: Exception, comm: MPI.Intracomm) -> None:
-    if isinstance(error, InputError | StorageError):
-        text = f"stokesmix: {error}"
-    elif isinstance(error, MemoryError):
-        text = f"stokesmix: rank {comm.rank} ran out of memory. --check estimates the need."
-    else:
-        trace = "".join(traceback.format_exception(error))
-        text = f"stokesmix: failed on rank {comm.rank}.\n{trace.rstrip()}"
-    sys.stderr.write(f"{text}\n")
+def _diagnose(error: Exception, stop: StopRequest, rank: int) -> tuple[Exit, str]:
+    if isinstance(error, InputError):
+        return Exit.BAD_INPUT, str(error)
+    if isinstance(error, StorageError):
+        return Exit.FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return Exit.FAILED, f"rank {rank} ran out of memory. --check estimates the need."
+    # A signal to the whole process group, such as Ctrl-C, ends the compiler too.
+    if stop.received and type(error).__name__ == "CompilationError":
+        return Exit.STOPPED, "stopped while compiling. Nothing is lost: go on with --restart."
+    trace = "".join(traceback.format_exception(error))
+    return Exit.FAILED, f"failed on rank {rank}.\n{trace.rstrip()}"
+
+
+def _print(message: str) -> None:
+    sys.stderr.write(f"stokesmix: {message}\n")
     sys.stderr.flush()

@@ -1,7 +1,9 @@
 """A job's first second: read its case, and claim its folder. Imports no Firedrake."""
 
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -30,7 +32,7 @@ class Job:
             write_line(text, sys.stdout)
 
 
-def read_case(arguments: Arguments) -> Case:
+def _read_case(arguments: Arguments) -> Case:
     """The case that the arguments describe, with its warnings shown."""
     path = arguments.restart / files.CASE if arguments.restart else arguments.case
     case = load_case(path, arguments.overrides)
@@ -55,10 +57,10 @@ def open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:
         nonlocal folder
         if arguments.restart:
             folder = ResultsFolder.reopen(arguments.restart)
-            case = read_case(arguments)
+            case = _read_case(arguments)
             runs = _resume(folder, case)
         else:
-            case, runs = read_case(arguments), ()
+            case, runs = _read_case(arguments), ()
             folder = ResultsFolder.create(arguments.output, dump_case(case))
         _warn(folder.warning)
         return case, runs
@@ -67,26 +69,42 @@ def open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:
     return Job(case, runs, folder, comm)
 
 
+def check_job(arguments: Arguments) -> Case:
+    """Refuses what `open_job` would refuse of the case and the results, and writes nothing."""
+    case = _read_case(arguments)
+    if arguments.restart:
+        _stored_work(arguments.restart, case)
+    elif arguments.output:
+        with suppress(OSError):
+            files.require_no_results(arguments.output)
+    return case
+
+
 def _resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
+    stored, runs = _stored_work(folder.path, case)
+    if (folder.path / files.SUMMARY).exists() and (stored != case or not runs):
+        write_line(f"The results so far are kept in {folder.archive()}", sys.stdout)
+    if stored != case:
+        folder.write_case(dump_case(case))
+    return runs
+
+
+def _stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
+    """The folder's own case and its runs, provided that `case` may go on from them."""
     from app.results.checkpoint import read_checkpoint
 
     checkpoint, warning = read_checkpoint(folder)
     # case.yml may have been edited since, so the checkpoint says what its work was done for.
     if checkpoint:
-        stored = parse_case(checkpoint.case_text, name=str(folder.path / files.CHECKPOINT))
+        stored = parse_case(checkpoint.case_text, name=str(folder / files.CHECKPOINT))
     else:
-        stored = load_case(folder.path / files.CASE)
+        stored = load_case(folder / files.CASE)
     try:
         check_restart(stored, case)
     except InputError as error:
-        raise InputError(f"{folder.path}: {error}") from None
+        raise InputError(f"{folder}: {error}") from None
     _warn(warning)
-
-    if (folder.path / files.SUMMARY).exists() and (stored != case or not checkpoint):
-        write_line(f"The results so far are kept in {folder.archive()}", sys.stdout)
-    if stored != case:
-        folder.write_case(dump_case(case))
-    return checkpoint.runs if checkpoint else ()
+    return stored, checkpoint.runs if checkpoint else ()
 
 
 def _warn(text: str | None) -> None:

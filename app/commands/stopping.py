@@ -13,23 +13,23 @@ class StopRequest:
 
     def __init__(self) -> None:
         self._began = monotonic()
-        self._received: int | None = None
+        self.received: int | None = None
         self.wall_time = math.inf
         for number in _SIGNALS:
             signal.signal(number, self._receive)
 
     def __call__(self) -> bool:
-        return self._received is not None or monotonic() - self._began >= self.wall_time
+        return self.received is not None or monotonic() - self._began >= self.wall_time
 
     def release(self) -> None:
         """Lets the signals end the process again, for a command that has no checkpoint."""
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_DFL)
-        if self._received is not None:
-            signal.raise_signal(self._received)
+        if self.received is not None:
+            signal.raise_signal(self.received)
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
-        self._received = number
+        self.received = number
         if number == signal.SIGINT:
             # Whoever presses Ctrl-C twice does not want to wait.
             signal.signal(number, signal.SIG_DFL)

@@ -10,11 +10,13 @@ from scipy.spatial import KDTree
 from app.common import Array, Indices
 from app.domain.triangulation import Triangulation
 
+_CELLS_PER_PATCH = 500
+
 
 def straight_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:
     """The mesh whose wall is a polygon."""
     vertices, triangles = triangulation.vertices, triangulation.triangles
-    parts = _bisect(vertices[triangles].mean(axis=1), np.arange(len(triangles)), comm.size)
+    parts = _partition(vertices[triangles].mean(axis=1), comm.size)
     # The mesh starts out on rank 0, so only that rank has cells to deal.
     dealt = parts if comm.rank == 0 else [part[:0] for part in parts]
     sizes = np.array([len(part) for part in dealt], dtype=PETSc.IntType)
@@ -47,6 +49,18 @@ def node_positions(space: fd.FunctionSpace) -> Array:
     mesh = space.mesh()
     positions = fd.Function(fd.VectorFunctionSpace(mesh, space.ufl_element()))
     return positions.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.copy()
+
+
+def _partition(centres: Array, ranks: int) -> list[Indices]:
+    """Each rank's cells: two patches that lie apart, if they are large enough to pay for it.
+
+    Cells in fast flow take more work, and the flow is seldom fast in both of two distant places.
+    """
+    cells = np.arange(len(centres))
+    if ranks == 1 or len(cells) < 2 * ranks * _CELLS_PER_PATCH:
+        return _bisect(centres, cells, ranks)
+    patches = _bisect(centres, cells, 2 * ranks)
+    return [np.append(patches[r], patches[ranks + (r + 1) % ranks]) for r in range(ranks)]
 
 
 def _bisect(centres: Array, cells: Indices, count: int) -> list[Indices]:

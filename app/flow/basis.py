@@ -16,6 +16,7 @@ from app.common import Array, Field
 from app.domain.mesh import node_positions
 from app.flow.forcing import wall_forces
 from app.flow.step_response import stream_functions
+from app.parallel import unbounded
 
 METHOD_VERSION = 1
 """Part of the key of a stored basis. Raise it when a change to this package alters the values."""
@@ -49,7 +50,7 @@ def step_responses(
 ) -> list[StepResponse]:
     """Solves for every mode on the mesh's ranks, and gives each rank the whole result."""
     space = stream_space(mesh)
-    comm = mesh.comm
+    comm = unbounded(mesh.comm)
     points = np.concatenate(comm.allgather(node_positions(space)[: space.dof_dset.size]))
     responses = []
     for first in range(0, len(modes), _MODES_AT_ONCE):

@@ -68,7 +68,7 @@ class MixingCost:
         final_adjoint = self.mix_norm.gradient(self.transport.scalar(evaluation.trajectory))
         sensitivity = self.transport.sensitivity(evaluation.trajectory, final_adjoint)
         shares = self.comm.gather(self.basis.pull_back(sensitivity))
-        effort = self._weight * self.gram @ evaluation.coefficients
+        effort = self._weight * (self.gram @ evaluation.coefficients)
         return self.comm.bcast(sum(shares, effort) if shares else None)
 
     def gradient(self, evaluation: Evaluation) -> Array:

@@ -27,6 +27,7 @@ GRADIENT_OVER_COST = 3.5
 _RATE_OVER_SPEED = 2.0  # times 1/h: the outflow rate of a cell at the wall
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
+_GRAM_COPIES = 4
 _MARGIN = 3.0  # The forecast of the steps is well within this factor of the truth.
 
 
@@ -60,6 +61,7 @@ def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     states = max(repeats * len(pieces), stages**0.5) + stages**0.5
     transport_bytes = 8 * (size + cells) * states + 3 * stream_bytes * intervals
     stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * intervals * min(modes, 10)
+    gram_bytes = _GRAM_COPIES * 8 * coefficients.size**2
     return Forecast(
         cells=cells,
         unknowns=size,
@@ -69,7 +71,7 @@ def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
         cost_seconds=stages
         * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]),
         shared_bytes=max(transport_bytes, stokes_bytes),
-        rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE,
+        rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE + gram_bytes,
     )
 
 

@@ -21,7 +21,7 @@ from app.flow.forcing import fourier_mode, gram_matrix
 from app.flow.storage import stored_intervals
 from app.objective.cost import Evaluation, MixingCost, TooManySteps
 from app.objective.projection import project
-from app.parallel import in_group
+from app.parallel import in_group, unbounded
 from app.transport.solver import Transport
 
 # MUMPS gains little from smaller parts, and on one rank it gives the same bits every time.
@@ -48,7 +48,7 @@ def solve_flow(
         )
 
     share = in_group(comm, team if team < teams else None, solve_share)
-    shares = [comm.bcast(share, root=each * team_size) for each in range(teams)]
+    shares = [unbounded(comm).bcast(share, root=each * team_size) for each in range(teams)]
     return tuple(response for share in shares for response in share)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.common import Array, Indices
 from app.objective.cost import Evaluation, MixingCost
+from app.parallel import unbounded
 from app.transport.cells import Lagrange, cell_nodes
 
 _TIMES = 11
@@ -43,7 +44,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     trajectory = evaluation.trajectory
     shown = np.linspace(0, len(cost.basis.times) - 1, _TIMES).round().astype(int)
     scalars = [cost.transport.scalar(trajectory, index).dat.data_ro for index in shown]
-    parts = comm.gather(
+    parts = unbounded(comm).gather(
         (
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
             sample(scalar_space, np.column_stack(scalars)),

@@ -60,9 +60,9 @@ def write_checkpoint(folder: ResultsFolder, checkpoint: Checkpoint) -> None:
     write_hdf5(path, _KIND, _encode(checkpoint), keep_as=keep_as)
 
 
-def read_checkpoint(folder: ResultsFolder) -> tuple[Checkpoint | None, str | None]:
+def read_checkpoint(folder: Path) -> tuple[Checkpoint | None, str | None]:
     """The latest checkpoint that opens, and a warning if that is not the last one written."""
-    paths = [folder.path / CHECKPOINT, folder.path / PREVIOUS_CHECKPOINT]
+    paths = [folder / CHECKPOINT, folder / PREVIOUS_CHECKPOINT]
     if not any(path.exists() for path in paths):
         return None, None
     faults: list[str] = []

@@ -117,10 +117,10 @@ class ResultsFolder:
             path = path or _new_folder(Path("results"))
             _make_folder(path)
             if not (path / LOCK).exists():
-                _require_no_results(path)  # before a lock file is left among someone's files
+                require_no_results(path)  # before a lock file is left among someone's files
             folder = cls(path)
             try:
-                _require_no_results(path)
+                require_no_results(path)
                 folder._clear_partial_files()
                 folder.write_case(case_text)
             except BaseException:
@@ -245,7 +245,7 @@ def _new_folder(parent: Path) -> Path:
             return path
 
 
-def _require_no_results(path: Path) -> None:
+def require_no_results(path: Path) -> None:
     if found := [name for name in _RESULTS if (path / name).exists()]:
         raise InputError(
             f"{path} already holds results ({', '.join(found)}). "

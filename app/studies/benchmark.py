@@ -6,6 +6,7 @@ The two sides of a ratio take turns, so that a machine whose speed drifts treats
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from statistics import fmean
 
 from app.case import Numerics
@@ -31,7 +32,7 @@ def benchmark(numerics: Numerics) -> Iterator[Measure | Trial]:
     yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
     yield from _in_other_processes(numerics)
     if numerics.backend == "kernel":
-        yield _with_ten_times_the_cells(numerics)
+        yield from _whole_stages(numerics)
         yield from _other_builds(numerics)
 
 
@@ -62,7 +63,7 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure
             timers.append(
                 Timer.on_one_core(problem_at(numerics, fastest.mesh_size, fastest.degree))
             )
-        plain = PlainFiredrake(problem).evaluate(CONTROL, _in_turn(timers))
+        plain = PlainFiredrake(problem).evaluate(CONTROL, partial(_take_turns, timers))
         ours, error = timers[0], cost_error(plain.mix_norm)
         yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)
 
@@ -76,8 +77,6 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure
         yield Measure(name, plain.seconds / ours.seconds, "times", details)
         name = f"Cost and gradient over the cost, h = {size:g}"
         yield Measure(name, ours.gradient_seconds / ours.seconds, "times")
-        if size == sizes[-1] and (numerics.backend, numerics.time_stepper) == ("kernel", "magnus"):
-            yield _share_of_peak(ours.nanoseconds, size)
         if fastest and accuracy.value is None and abs(error) <= _ACCURATE:
             details = (
                 f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s"
@@ -85,16 +84,6 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure
             )
             accuracy = Measure(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
     yield accuracy
-
-
-def _share_of_peak(nanoseconds: float, size: float) -> Measure:
-    peak, (flops, moved) = roofline.peak_gflops(), roofline.stage_per_unknown(DEGREE)
-    details = (
-        f"{flops / nanoseconds:.0f} of {peak:.0f} Gflop/s; {flops:.0f} flops and {moved:.0f} bytes "
-        "per unknown and stage"
-    )
-    name = f"Share of the core's multiply-add peak, h = {size:g}"
-    return Measure(name, 100 * flops / nanoseconds / peak, "%", details)
 
 
 def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
@@ -118,17 +107,23 @@ def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
             yield Measure(name, None, unit, str(reason))
 
 
-def _with_ten_times_the_cells(numerics: Numerics) -> Measure:
+def _whole_stages(numerics: Numerics) -> Iterator[Measure]:
+    """The kernel alone, with no cell sitting out a stage."""
     size = numerics.mesh_sizes[-1]
-    timers = [
-        roofline.StageTimer(h, numerics.backend, numerics.time_stepper) for h in (size, size / 3.2)
-    ]
-    turns = [[timer.nanoseconds() for timer in timers] for _ in range(7)][1:]
+    timers = [roofline.StageTimer(h) for h in (size, size / 3.2)]
+    turns = [[timer.nanoseconds() for timer in timers] for _ in range(11)][1:]
     small, large = map(fmean, zip(*turns, strict=True))
     details = f"{large:.2g} ns with {timers[1].cells} cells, {small:.2g} ns with {timers[0].cells}"
-    return Measure(
-        "Time per unknown and stage, ten times the cells", large / small, "times", details
+    name = "Time per unknown and stage with ten times the cells"
+    yield Measure(name, large / small, "times", details)
+
+    peak, (flops, moved) = roofline.peak_gflops(), roofline.stage_per_unknown(DEGREE)
+    details = (
+        f"{flops / small:.0f} of {peak:.0f} Gflop/s; {flops:.0f} flops and {moved:.0f} bytes "
+        "per unknown and stage"
     )
+    name = f"Share of the core's multiply-add peak, h = {size:g}"
+    yield Measure(name, 100 * flops / small / peak, "%", details)
 
 
 def _other_builds(numerics: Numerics) -> Iterator[Measure]:
@@ -141,7 +136,7 @@ def _other_builds(numerics: Numerics) -> Iterator[Measure]:
             with _compiler_flags(flags):
                 others[name] = Timer.on_one_core(problem)
     for _ in range(3):
-        _in_turn([native, *others.values()])()
+        _take_turns([native, *others.values()])
     for name, timer in others.items():
         difference = abs(timer.mix_norm / native.mix_norm - 1)
         details = f"{timer.seconds:.3g} s; the mix-norm differs by {difference:.0e}"
@@ -149,8 +144,9 @@ def _other_builds(numerics: Numerics) -> Iterator[Measure]:
         yield Measure(label, native.seconds / timer.seconds, "times", details)
 
 
-def _in_turn(timers: list[Timer]) -> Callable[[], object]:
-    return lambda: [timer() for timer in timers]
+def _take_turns(timers: list[Timer]) -> None:
+    for timer in timers:
+        timer()
 
 
 @contextmanager

@@ -83,7 +83,7 @@ class PlainFiredrake:
                 np.dot([1 - blend, blend], ends, out=self._psi.dat.data_wo_with_halos)
                 rate = self._evaluate_rate()
                 with self._theta.dat.vec as theta:
-                    theta.axpby(stage.slope * piece.dt, stage.current, rate)
+                    theta.axpby(stage.slopes[0] * piece.dt, stage.current, rate)
                     theta.axpy(stage.base, self._base)
 
     def _evaluate_rate(self) -> PETSc.Vec:

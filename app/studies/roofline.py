@@ -53,15 +53,16 @@ def stage_per_unknown(degree: int) -> tuple[float, float]:
 
 
 class StageTimer:
-    """Times stages alone, in a steady flow that needs no Stokes solve."""
+    """Times whole stages alone, in a steady flow that needs no Stokes solve."""
 
-    def __init__(self, size: float, backend: str, time_stepper: str) -> None:
+    def __init__(self, size: float) -> None:
         space = stream_space(curved_mesh(unit_disk(size), MPI.COMM_SELF))
-        self._transport = Transport(space, 2, backend, time_stepper)
+        self._transport = Transport(space, 2, "kernel", "magnus")
         x, y = node_positions(space).T
         # As fast as the benchmark control, so that an interval has as many stages.
         self._psi = np.tile(10 * x * (1 - x**2 - y**2), (2, 1))
         self._schedule = self._transport.step_rule.schedule(np.array([0, 0.01]), self._psi)
+        self._schedule.levels[:] = self._schedule.levels.max()  # No cell sits out a stage.
         self._scalar = fd.Function(self._transport.space).assign(1)
         self.cells = space.mesh().cell_set.size
 

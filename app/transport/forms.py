@@ -8,8 +8,6 @@ Integrated exactly, this is the usual upwind form. Written so, its transpose is 
 adds to ‖θ‖², whatever the quadrature on the edges. The wall has no term, as ψ is constant on it.
 """
 
-from collections.abc import Sequence
-
 import firedrake as fd
 import numpy as np
 import ufl
@@ -18,7 +16,8 @@ from firedrake.assemble import get_assembler
 from ufl.core.expr import Expr
 
 from app.common import Array
-from app.transport.steppers import Piece, Stepper
+from app.transport.schedule import Schedule
+from app.transport.steppers import Levels, Piece, Stepper
 
 
 def edge_point_count(degree: int) -> int:
@@ -65,6 +64,8 @@ class FormBackend:
         if precision != "double":
             raise ValueError("Firedrake computes in double precision only")
         degree = space.ufl_element().degree()
+        nodes = space.cell_node_list[: space.mesh().cell_set.size]
+        self._cell_of_node = np.argsort(nodes, axis=None) // nodes.shape[1]
         self._psi = fd.Function(stream_space)
         self._theta, self._rho = fd.Function(space), fd.Function(space)
         self._inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
@@ -73,52 +74,59 @@ class FormBackend:
         self._rate_form = get_assembler(rate)
         self._sensitivity_form = get_assembler(sensitivity)
 
-    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
+    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = [initial]
-        for piece in pieces:
-            states.append(self._stages(states[-1], piece, stream_function)[-1])
+        for piece in schedule.pieces:
+            levels = schedule.levels[piece.row, self._cell_of_node]
+            states.append(self._stages(states[-1], piece, levels, stream_function)[-1])
         return np.array(states)
 
     def values(self, state: Array) -> Array:
         return state
 
     def backward(
-        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
+        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
     ) -> Array:
         rho, sensitivity = final, np.zeros_like(stream_function)
-        for piece, start in zip(pieces[::-1], states[-2::-1], strict=True):
-            rho = self._retreat(rho, start, piece, stream_function, sensitivity)
+        for piece, start in zip(schedule.pieces[::-1], states[-2::-1], strict=True):
+            levels = schedule.levels[piece.row, self._cell_of_node]
+            thetas = self._stages(start, piece, levels, stream_function)[:-1]
+            rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function)
+            sensitivity[piece.interval : piece.interval + 2, : by_ends.shape[1]] += by_ends
         return sensitivity
 
-    def _retreat(
-        self, rho: Array, start: Array, piece: Piece, stream_function: Array, sensitivity: Array
-    ) -> Array:
-        """Takes ρ from the end of a piece to its start, and adds the piece's share of ∂J/∂ψ."""
-        thetas = self._stages(start, piece, stream_function)[:-1]
-        ends = sensitivity[piece.interval : piece.interval + 2]
-        for step in reversed(range(piece.steps)):
-            through_base = np.zeros_like(rho)
-            for stage in reversed(piece.stages):
-                blend = piece.blend(step + stage.time)
-                psi = _blend(stream_function, piece.interval, blend)
-                share = stage.slope * piece.dt * self._sensitivity(psi, thetas.pop(), rho)
-                ends[:, : len(share)] += np.outer([1 - blend, blend], share)
-                through_base += stage.base * rho
-                rho = stage.current * rho + stage.slope * piece.dt * self._rate(-psi, rho)
-            rho = rho + through_base
-        return rho
-
-    def _stages(self, theta: Array, piece: Piece, stream_function: Array) -> list[Array]:
+    def _stages(
+        self, theta: Array, piece: Piece, levels: Levels, stream_function: Array
+    ) -> list[Array]:
         """The scalar before every stage of the piece, and after the last."""
         thetas = [theta]
         for step in range(piece.steps):
             base = theta
             for stage in piece.stages:
                 psi = _blend(stream_function, piece.interval, piece.blend(step + stage.time))
-                change = piece.dt * self._rate(psi, theta)
-                theta = stage.base * base + stage.current * theta + stage.slope * change
+                change = np.take(stage.slopes, levels) * piece.dt * self._rate(psi, theta)
+                theta = stage.base * base + stage.current * theta + change
                 thetas.append(theta)
         return thetas
+
+    def _retreat(
+        self, rho: Array, thetas: list[Array], piece: Piece, levels: Levels, stream_function: Array
+    ) -> tuple[Array, Array]:
+        """The adjoint of `_stages`: ρ at the piece's start, and ∂J/∂ψ at the interval's ends."""
+        by_ends = np.zeros((2, len(self._psi.dat.data_ro)))
+        for step in reversed(range(piece.steps)):
+            owed = np.zeros_like(rho)
+            for stage in reversed(piece.stages):
+                blend = piece.blend(step + stage.time)
+                psi = _blend(stream_function, piece.interval, blend)
+                scaled = np.take(stage.slopes, levels) * piece.dt * rho
+                by_ends += np.outer(
+                    [1 - blend, blend], self._sensitivity(psi, thetas.pop(), scaled)
+                )
+                owed += stage.base * rho
+                rho = stage.current * rho + self._rate(-psi, scaled)
+            rho = rho + owed
+        return rho, by_ends
 
     def _rate(self, psi: Array, theta: Array) -> Array:
         """M⁻¹ A(ψ) θ"""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import firedrake as fd
 import numpy as np
@@ -9,16 +10,18 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, edge_quadrature, jacobians
-from app.transport.steppers import Piece, Stepper
+from app.transport.steppers import Levels, Piece, Stepper
 
 _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
 _KEPT_BYTES = 400e6  # that a rank may spend on the starts of pieces, to make them shorter
-_CELLS_AT_ONCE = 128  # Keeps the work arrays in the cache.
+_CELLS_AT_ONCE = 32  # Keeps the work arrays in the cache.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     pieces: tuple[Piece, ...]
+    levels: Levels
+    """By a piece's row and owned cell: which of each stage's slopes the cell takes."""
 
     @property
     def steps(self) -> int:
@@ -36,13 +39,8 @@ class Schedule:
         """
         for_speed = max(_CACHE_BYTES / state_bytes, self.stages * state_bytes / _KEPT_BYTES)
         most = min(math.sqrt(self.stages), for_speed)
-        return Schedule(
-            tuple(
-                part
-                for piece in self.pieces
-                for part in piece.split(math.ceil(most / len(piece.stages)))
-            )
-        )
+        parts = (piece.split(math.ceil(most / len(piece.stages))) for piece in self.pieces)
+        return Schedule(tuple(chain.from_iterable(parts)), self.levels)
 
 
 class StepRule:
@@ -60,25 +58,24 @@ class StepRule:
         self._inverse_areas = 1 / (jacobians(mesh, points) @ weights)
 
     def rates(self, stream_function: Array) -> Array:
-        """The largest outflow rate of any cell, at each stored time."""
+        """The outflow rates by stored time and owned cell."""
         by_node = np.ascontiguousarray(stream_function.T)
-        largest = np.zeros(len(stream_function))
+        rates = np.empty((len(stream_function), len(self._inverse_areas)))
         for first in range(0, len(self._inverse_areas), _CELLS_AT_ONCE):
             cells = slice(first, first + _CELLS_AT_ONCE)
             on_edges = by_node[self._edge_nodes[:, :, cells]]
             outflow = np.tensordot(self._slopes, on_edges, 1).max(axis=0, initial=0).sum(axis=0)
-            largest = np.maximum(largest, (outflow * self._inverse_areas[cells, None]).max(axis=0))
-        self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
-        return largest
+            rates[:, cells] = outflow.T * self._inverse_areas[cells]
+        return rates
 
     def schedule(self, times: Array, stream_function: Array) -> Schedule:
-        rates = self.rates(stream_function).tolist()
-        return Schedule(
-            tuple(
-                piece
-                for i, duration in enumerate(np.diff(times).tolist())
-                for piece in self._stepper.pieces(
-                    i, duration, (rates[i], rates[i + 1]), self._degree
-                )
-            )
+        rates = self.rates(stream_function)
+        largest = rates.max(axis=1)
+        self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        intervals = zip(np.diff(times).tolist(), pairwise(largest.tolist()), strict=True)
+        pieces = tuple(
+            piece
+            for interval, (duration, at_ends) in enumerate(intervals)
+            for piece in self._stepper.pieces(interval, duration, at_ends, self._degree)
         )
+        return Schedule(pieces, self._stepper.levels(pieces, rates, self._degree))

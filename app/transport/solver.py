@@ -1,6 +1,6 @@
 """Carries the scalar forward through a stored flow, and its adjoint back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +10,7 @@ from app.common import Array
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
 from app.transport.schedule import Schedule, StepRule
-from app.transport.steppers import STEPPERS, Piece, Stepper
+from app.transport.steppers import STEPPERS, Stepper
 
 
 class Backend(Protocol):
@@ -20,13 +20,13 @@ class Backend(Protocol):
     time and by this rank's nodes, the halo included.
     """
 
-    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
+    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         """The state before every piece, and after the last."""
 
     def values(self, state: Array) -> Array: ...
 
     def backward(
-        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
+        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
     ) -> Array:
         """This rank's share of ∂J/∂ψ, from the L² gradient of J in the final scalar."""
 
@@ -68,7 +68,7 @@ class Transport:
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
         schedule = schedule.balanced(self._state_bytes)
-        states = self._backend.forward(initial.dat.data_ro, schedule.pieces, stream_function)
+        states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
         return Trajectory(stream_function, schedule, states)
 
     def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
@@ -84,5 +84,7 @@ class Transport:
 
         Only variations of ψ that are constant along each wall have a meaning.
         """
-        final, pieces = final_adjoint.dat.data_ro, trajectory.schedule.pieces
-        return self._backend.backward(final, trajectory.states, pieces, trajectory.stream_function)
+        final, schedule = final_adjoint.dat.data_ro, trajectory.schedule
+        return self._backend.backward(
+            final, trajectory.states, schedule, trajectory.stream_function
+        )

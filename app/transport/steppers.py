@@ -1,21 +1,31 @@
 """Runge–Kutta schemes for θ' = L(t) θ, and the steps that they may take."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.common import Array
+
+Levels = NDArray[np.uint8]
 
 
 class Stage(NamedTuple):
     """next = base · θⁿ + current · θ + slope · Δt · L(tⁿ + time · Δt) θ
 
-    θⁿ starts the step and θ is the stage before. The last stage gives θⁿ⁺¹.
+    θⁿ starts the step and θ is the stage before. The last stage gives θⁿ⁺¹. Each cell takes the
+    slope of its level.
     """
 
     base: float
     current: float
-    slope: float
     time: float
+    slopes: tuple[float, ...]
 
 
 class Piece(NamedTuple):
@@ -26,6 +36,8 @@ class Piece(NamedTuple):
     """
 
     interval: int
+    row: int
+    """Of the schedule's levels. The parts of a piece that was split share it."""
     blend_start: float
     blend_end: float
     dt: float
@@ -58,10 +70,13 @@ class Stepper(Protocol):
     ) -> list[Piece]:
         """Stable steps over an interval, given the largest outflow rate of a cell at its ends."""
 
+    def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
+        """By (piece, cell), from the outflow rates by (stored time, cell)."""
+
 
 @dataclass(frozen=True)
 class RungeKutta:
-    """One scheme over the whole interval, with Δt · rate ≤ `courant[degree]`."""
+    """One scheme for all cells over the whole interval, with Δt · rate ≤ `courant[degree]`."""
 
     stages: tuple[Stage, ...]
     courant: tuple[float, ...]
@@ -71,45 +86,67 @@ class RungeKutta:
         self, interval: int, duration: float, rates: tuple[float, float], degree: int
     ) -> list[Piece]:
         steps = max(1, math.ceil(duration * max(rates) / self.courant[degree]))
-        return [Piece(interval, 0.0, 1.0, duration / steps, steps, self.stages)]
+        return [Piece(interval, interval, 0.0, 1.0, duration / steps, steps, self.stages)]
+
+    def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
+        return np.zeros((len(pieces), rates.shape[1]), dtype=np.uint8)
 
 
-@dataclass(frozen=True)
 class Magnus:
-    """Holds the flow still over each half of an interval, and steps with long polynomials.
+    """Holds the flow still over each half of an interval, and gives slow cells fewer stages.
 
     For an L that is linear in time, exp(Δ/2 L(5Δ/6)) exp(Δ/2 L(Δ/6)) is the commutator-free Magnus
-    method of order four. With L constant, any polynomial in Δt L is a Runge–Kutta step, so we may
-    take those that are stable furthest for each product with L.
+    method of order four. With L constant, a step may be any polynomial in z = Δt L, evaluated as
+
+        1 + z (1 + z/2 (1 + z/3 (1 + ratios[0] z (1 + …)))).
+
+    All cells take the same step, each with the shortest polynomial that is stable for it, and sit
+    out the inner stages that theirs lacks. They share the three outer ones, so the step is
+    conservative and of third order.
     """
 
-    courant: tuple[float, ...]
-    polynomials: tuple[tuple[float, tuple[Stage, ...]], ...]
-    """Each with its longest step, as a multiple of what `courant` allows."""
     frozen = True
+
+    def __init__(self, courant: tuple[float, ...], ratios: Mapping[float, Sequence[float]]) -> None:
+        """`ratios` maps a polynomial's reach, its longest step over what `courant` allows."""
+        self.courant, self.reaches = courant, tuple(ratios)
+        outside_in = [(1, 1 / 2, 1 / 3, *inner) for inner in ratios.values()]
+        self.tableaus = tuple(_horner(outside_in, top) for top in range(len(outside_in)))
+        """The stages of a step whose fastest cell is at each level."""
+        hundredths = np.round(100 * np.array(self.reaches))
+        lengths = np.arange(1, hundredths[-1] + 1)
+        self._level_of = np.searchsorted(hundredths, lengths).astype(np.uint8)
 
     def pieces(
         self, interval: int, duration: float, rates: tuple[float, float], degree: int
     ) -> list[Piece]:
         halves = []
-        for blend in (1 / 6, 5 / 6):
+        for half, blend in enumerate((1 / 6, 5 / 6)):
             # The rate is convex in ψ, so this bounds that of the blend.
             rate = (1 - blend) * rates[0] + blend * rates[1]
-            steps, stages = self._fewest_stages(duration / 2 * rate / self.courant[degree])
-            halves.append(Piece(interval, blend, blend, duration / 2 / steps, steps, stages))
+            length = duration / 2 * rate / self.courant[degree]
+            steps = max(1, math.ceil(length / self.reaches[-1]))
+            stages = self.tableaus[bisect_left(self.reaches[:-1], length / steps)]
+            row, dt = 2 * interval + half, duration / 2 / steps
+            halves.append(Piece(interval, row, blend, blend, dt, steps, stages))
         return halves
 
-    def _fewest_stages(self, length: float) -> tuple[int, tuple[Stage, ...]]:
-        """As few steps as the longest polynomial needs, with the shortest that is then enough."""
-        longest_reach, longest = self.polynomials[-1]
-        steps = max(1, math.ceil(length / longest_reach))
-        enough = (stages for reach, stages in self.polynomials if steps * reach >= length)
-        return steps, next(enough, longest)
+    def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
+        scales = np.array([100 * piece.dt / self.courant[degree] for piece in pieces])
+        blends = np.array([piece.blend_start for piece in pieces])
+        weights = np.column_stack([scales * (1 - blends), scales * blends]).reshape(-1, 2, 2)
+        ends = np.lib.stride_tricks.sliding_window_view(rates, 2, axis=0).transpose(0, 2, 1)
+        hundredths = (weights @ ends).reshape(len(pieces), -1).astype(np.intp)
+        return self._level_of.take(hundredths, mode="clip")
 
 
-def _third_order(*ratios: float) -> tuple[Stage, ...]:
-    """1 + z (1 + z/2 (1 + z/3 (1 + ratios[0] z (1 + …)))), from the inside out."""
-    return tuple(Stage(1, 0, slope, 0) for slope in reversed((1, 1 / 2, 1 / 3, *ratios)))
+def _horner(outside_in: Sequence[Sequence[float]], top: int) -> tuple[Stage, ...]:
+    """Levels above `top` repeat it, as rounding may put the fastest cell one too high."""
+    by_level = [outside_in[min(level, top)] for level in range(len(outside_in))]
+    return tuple(
+        Stage(1, 0, 0, tuple(slopes[k] if k < len(slopes) else 0 for slopes in by_level))
+        for k in reversed(range(len(outside_in[top])))
+    )
 
 
 # By degree: about nine tenths of where SSP-RK3 turns unstable on a lattice of triangles.
@@ -119,14 +156,15 @@ _RK3_COURANT = (1.0, 0.5, 0.3, 0.2, 0.14)
 # rounding error of their sum would otherwise drain the scalar a little at every step.
 SSP_RK3 = RungeKutta(
     stages=(
-        Stage(base=0, current=1, slope=1, time=0),
-        Stage(base=3 / 4, current=1 / 4, slope=1 / 4, time=1),
-        Stage(base=1 - 2 / 3, current=2 / 3, slope=2 / 3, time=1 / 2),
+        Stage(base=0, current=1, time=0, slopes=(1,)),
+        Stage(base=3 / 4, current=1 / 4, time=1, slopes=(1 / 4,)),
+        Stage(base=1 - 2 / 3, current=2 / 3, time=1 / 2, slopes=(2 / 3,)),
     ),
     courant=_RK3_COURANT,
 )
 
-# Reach: ratios, for 3 to 12 stages. docs/method.md says how they were found.
+# Reach, in whole hundredths, and ratios for 3 to 12 stages. docs/method.md says how
+# they were found.
 _POLYNOMIALS = {
     1.0: (),
     1.45: (0.1469997,),
@@ -142,9 +180,6 @@ _POLYNOMIALS = {
            0.02613063, 0.01241264),
 }  # fmt: skip
 
-MAGNUS = Magnus(
-    courant=_RK3_COURANT,
-    polynomials=tuple((reach, _third_order(*ratios)) for reach, ratios in _POLYNOMIALS.items()),
-)
+MAGNUS = Magnus(_RK3_COURANT, _POLYNOMIALS)
 
 STEPPERS: dict[str, Stepper] = {"rk3": SSP_RK3, "magnus": MAGNUS}

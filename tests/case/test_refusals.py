@@ -138,7 +138,7 @@ def test_aliases_cannot_multiply_a_small_file(leaf, levels):
 
 def test_modes_times_segments_is_limited():
     modes = ", ".join(f"cos{order}" for order in range(1, 22))
-    assert "20,000" in refusal(parse_case, f"control: {{modes: [{modes}], segments: 1000}}")
+    assert "5,000" in refusal(parse_case, f"control: {{modes: [{modes}], segments: 1000}}")
 
 
 def test_what_is_not_a_readable_text_file_is_refused_by_name(tmp_path):

@@ -43,6 +43,9 @@ def test_wall_times_have_units(text, seconds):
         ("a.yml --restart x", "Give neither"),
         ("a.yml b.yml", "one case file"),
         ("--output=", "empty"),
+        ("-tao_type lmvm", "search.methods"),
+        ("-tao_max_it 1e3", "whole number"),
+        ("-tao_gatol", "such as 1e-6"),
     ],
 )
 def test_a_mistake_is_refused_with_a_hint(line, hint):

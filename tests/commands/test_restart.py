@@ -94,6 +94,15 @@ def test_a_signal_while_firedrake_loads_is_not_lost(case_file, tmp_path):
     assert summary(tmp_path)["status"] == "stopped"
 
 
+def test_a_signal_that_ends_the_compiler_too_is_a_stop(case_file, tmp_path):
+    compiler = tmp_path / "cc"
+    compiler.write_text("#!/bin/sh\nkill -INT $PPID $$\n")
+    compiler.chmod(0o755)
+    environment = {"PYOP2_CC": str(compiler), "PYOP2_CACHE_DIR": str(tmp_path / "cold")}
+    _, err = run(case_file, "--output", tmp_path / "job", environment=environment, expected=75)
+    assert err.splitlines() == messages(err) != []
+
+
 def test_a_restart_may_go_further_and_keeps_the_earlier_result(uninterrupted, tmp_path):
     before, _, _ = uninterrupted
     folder = shutil.copytree(before, tmp_path / "job")
@@ -113,9 +122,10 @@ def test_a_restart_cannot_change_the_problem(uninterrupted, tmp_path, edited):
     if edited:
         case, change = folder / "case.yml", []
         case.write_text(case.read_text().replace("friction: 0.5", "friction: 0.6"))
-    _, err = run("--restart", folder, *change, expected=2)
-    (message,) = messages(err)
-    assert "physics.friction from 0.5 to 0.6" in message
+    for check in ([], ["--check"]):
+        _, err = run("--restart", folder, *change, *check, expected=2)
+        (message,) = messages(err)
+        assert "physics.friction from 0.5 to 0.6" in message
     assert (folder / "history.csv").read_bytes() == (uninterrupted[0] / "history.csv").read_bytes()
 
 
@@ -130,8 +140,9 @@ def test_a_truncated_checkpoint_gives_way_to_the_one_before(uninterrupted, tmp_p
 
 
 def test_results_are_never_overwritten_and_a_folder_has_one_job(uninterrupted, case_file, tmp_path):
-    _, err = run(case_file, "--output", uninterrupted[0], expected=2)
-    assert "already holds results" in err
+    for check in ([], ["--check"]):
+        _, err = run(case_file, "--output", uninterrupted[0], *check, expected=2)
+        assert "already holds results" in err
 
     with started("--output", tmp_path) as first:
         wait_for((tmp_path / "case.yml").exists, first)

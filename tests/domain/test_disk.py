@@ -39,10 +39,13 @@ def test_a_size_that_needs_gmsh_says_so_when_there_is_none(monkeypatch):
 @pytest.mark.parallel(3)
 def test_ranks_get_equal_parts_of_one_curved_disk():
     comm = MPI.COMM_WORLD
-    mesh = curved_mesh(disk(0.1), comm)
-    cells = comm.allgather(mesh.cell_set.size)
-    area = fd.assemble(1 * fd.dx(mesh, degree=2))
+    # On the finer mesh each rank has two patches.
+    meshes = {size: curved_mesh(disk(size), comm) for size in (0.1, 0.05)}
+    cells = {size: comm.allgather(mesh.cell_set.size) for size, mesh in meshes.items()}
+    areas = [fd.assemble(1 * fd.dx(mesh, degree=2)) for mesh in meshes.values()]
     polygon = fd.assemble(1 * fd.dx(straight_mesh(disk(0.1), comm)))
-    assert sum(cells) == disk(0.1).cells
-    assert max(cells) - min(cells) <= 1
-    assert abs(area - np.pi) < 1e-6 < 1e-3 < np.pi - polygon
+    for size, counts in cells.items():
+        assert sum(counts) == disk(size).cells
+        assert max(counts) - min(counts) <= 2
+    assert areas == pytest.approx([np.pi] * 2, abs=1e-6)
+    assert np.pi - polygon > 1e-3

@@ -69,7 +69,7 @@ def test_every_field_comes_back_bit_for_bit(folder, make_run):
     )
     for checkpoint in (Checkpoint("scalar: sin(2*π*y)\r\n", runs), Checkpoint("", ())):
         write_checkpoint(folder, checkpoint)
-        stored, warning = read_checkpoint(folder)
+        stored, warning = read_checkpoint(folder.path)
         assert bits(stored) == bits(checkpoint)
         assert warning is None
 
@@ -95,11 +95,11 @@ def test_a_checkpoint_of_format_1_still_opens(folder):
         Run(0, 1, "sd", np.array([-3.0, 4.0])),
     )
     expected = Checkpoint("control:\n  modes: [1]\n  segments: 2\n", runs)
-    assert bits(read_checkpoint(folder)[0]) == bits(expected)
+    assert bits(read_checkpoint(folder.path)[0]) == bits(expected)
 
 
 def test_a_folder_without_a_checkpoint_gives_none(folder):
-    assert read_checkpoint(folder) == (None, None)
+    assert read_checkpoint(folder.path) == (None, None)
 
 
 @pytest.mark.parametrize(("harm", "cause"), [*HARMS, (Path.unlink, "missing")])
@@ -109,7 +109,7 @@ def test_the_previous_checkpoint_stands_in_and_is_not_displaced(folder, harm, ca
     for _ in range(2):
         write_checkpoint(folder, Checkpoint("the case", ()))
         harm(path)
-        checkpoint, warning = read_checkpoint(folder)
+        checkpoint, warning = read_checkpoint(folder.path)
         assert checkpoint.case_text == "good"
         assert str(path) in warning
         assert cause in warning.removeprefix(str(path))
@@ -120,7 +120,7 @@ def test_with_no_sound_checkpoint_the_error_names_cause_and_fix(folder, harm, ca
     write_checkpoint(folder, Checkpoint("the case", ()))
     harm(folder.path / "checkpoint.h5")
     with pytest.raises(InputError, match=rf"checkpoint\.h5 is .*{cause}.*remove checkpoint\.h5"):
-        read_checkpoint(folder)
+        read_checkpoint(folder.path)
 
 
 def test_a_newer_format_is_refused_rather_than_passed_over(folder):
@@ -129,7 +129,7 @@ def test_a_newer_format_is_refused_rather_than_passed_over(folder):
     with h5py.File(folder.path / "checkpoint.h5", "r+") as file:
         file.attrs["format"] = 2
     with pytest.raises(InputError, match=r"has format 2.*newer"):
-        read_checkpoint(folder)
+        read_checkpoint(folder.path)
 
 
 def test_damage_anywhere_never_gives_wrong_values(folder, make_run):
@@ -143,7 +143,7 @@ def test_damage_anywhere_never_gives_wrong_values(folder, make_run):
         damaged[place] ^= 0x10
         path.write_bytes(damaged)
         try:
-            assert bits(read_checkpoint(folder)[0]) == bits(checkpoint)
+            assert bits(read_checkpoint(folder.path)[0]) == bits(checkpoint)
         except InputError:
             refused += 1
     assert refused > 20

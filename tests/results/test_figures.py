@@ -14,7 +14,7 @@ TRIANGLES = np.arange(6).reshape(2, 3)
 def drawn(monkeypatch):
     """Collects the figures instead of saving them."""
     collected = []
-    monkeypatch.setattr(figures, "_save", lambda figure, _: collected.append(figure))
+    monkeypatch.setattr(figures, "save_figure", lambda figure, _: collected.append(figure))
     return collected
 
 

@@ -12,7 +12,7 @@ from app.results.recorder import Recorder
 
 
 def start(folder):
-    checkpoint, _ = read_checkpoint(folder)
+    checkpoint, _ = read_checkpoint(folder.path)
     return Recorder(
         folder, "case", [0.1, 0.05], ["1", "cos1"], checkpoint.runs if checkpoint else ()
     )
@@ -30,7 +30,7 @@ def iterations(folder):
 
 
 def stored_iteration(folder):
-    return read_checkpoint(folder)[0].runs[0].latest.iteration
+    return read_checkpoint(folder.path)[0].runs[0].latest.iteration
 
 
 def test_a_row_holds_its_iterate_exactly(folder, make_run):
@@ -117,7 +117,7 @@ def test_a_kill_at_any_step_leaves_each_counted_iteration_once(
     for copy in copies:
         with ResultsFolder.reopen(copy) as restarted:
             start(restarted)
-            checkpoint, _ = read_checkpoint(restarted)
+            checkpoint, _ = read_checkpoint(restarted.path)
             found = sorted((int(row["round"]), float(row["1[0]"])) for row in rows(restarted))
         assert checkpoint or not any(seen), "once written, a checkpoint is always there"
         assert found == [
@@ -145,7 +145,7 @@ def test_a_write_that_the_system_cuts_short_spares_the_last_state(
         from app.results.folder import ResultsFolder, StorageError
         from app.results.recorder import Recorder
         folder = ResultsFolder.reopen(pathlib.Path(sys.argv[1]))
-        (run,) = read_checkpoint(folder)[0].runs
+        (run,) = read_checkpoint(folder.path)[0].runs
         recorder = Recorder(folder, "case", [0.1], ["1", "cos1"], [run])
         resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
         run = replace(run, latest=replace(run.latest, iteration=1))
@@ -160,6 +160,6 @@ def test_a_write_that_the_system_cuts_short_spares_the_last_state(
     assert f"{name}: file too large" in job.communicate()[0]
     assert job.returncode == 0
     assert (folder.path / "history.csv").read_text().endswith("\n")
-    assert read_checkpoint(folder)[1] is None
+    assert read_checkpoint(folder.path)[1] is None
     start(folder)
     assert (stored_iteration(folder), iterations(folder)) == (0, [0])

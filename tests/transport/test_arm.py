@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from app.transport.kernel import library
+from app.transport.kernel.backend import _stage_table
 from tests.problems import carry, relative_difference, serial_mesh
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
@@ -30,8 +31,9 @@ int main(void) {{
   {tables}
   Block *states = load("start"), *rho = load("start");
   double *by_psi = calloc(1, 1 << 24);
-  forward(&mesh, {count}, pieces, load("psi"), states);
-  backward(&mesh, {count}, pieces, load("psi"), states, calloc(1, 1 << 24), rho, by_psi);
+  forward(&mesh, {count}, pieces, load("levels"), load("psi"), states);
+  backward(&mesh, {count}, pieces, load("levels"), load("psi"), states,
+           calloc(1, 1 << 24), rho, by_psi);
   fwrite(state_at(&mesh, states, {count}), sizeof(Block), mesh.blocks, stdout);
   fwrite(by_psi, sizeof(double), {psi_size}, stdout);
   return lanes() != 2;
@@ -50,11 +52,11 @@ def test_arm_gives_the_same_scalar_and_sensitivity(degree, stepper, tmp_path, mo
         trajectory.schedule.pieces,
         trajectory.stream_function,
     )
-    mesh, count, rows, _ = backend._arguments(pieces, psi)
+    mesh, count, rows, levels, _ = backend._arguments(trajectory.schedule, psi)
 
-    tables = {f"stages{p}": np.array(piece.stages, float) for p, piece in enumerate(pieces)}
+    tables = {f"stages{p}": _stage_table(piece.stages)[0] for p, piece in enumerate(pieces)}
     files = {**backend._arrays, **tables, "pieces": rows, "start": trajectory.states[0]}
-    for name, array in {**files, "psi": psi}.items():
+    for name, array in {**files, "psi": psi, "levels": levels}.items():
         array.tofile(tmp_path / name)
     driver = DRIVER.format(
         fields=", ".join(

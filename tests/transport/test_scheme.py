@@ -43,11 +43,12 @@ def test_the_ranks_do_not_change_the_result():
         scalar, slopes = outcome(*carry(mesh, *choices))
         return [integral(scalar * project(weight, scalar.function_space())), *slopes.ravel()]
 
-    shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)
-    cases = [(degree, "kernel") for degree in DEGREES] + [(2, "kernel", "rk3"), (2, "firedrake")]
-    results = [summary(shared, *choices) for choices in cases]
-    for choices, result in zip(cases, results, strict=True):
-        assert result == pytest.approx(summary(serial_mesh(0.3), *choices), rel=1e-10, abs=1e-13)
+    shared = {size: curved_mesh(disk(size), MPI.COMM_WORLD) for size in (0.3, 0.05)}
+    cases = [(0.3, degree) for degree in DEGREES]
+    cases += [(0.3, 2, "kernel", "rk3"), (0.3, 2, "firedrake"), (0.05, 2)]
+    results = [summary(shared[size], *choices) for size, *choices in cases]
+    for (size, *choices), result in zip(cases, results, strict=True):
+        assert result == pytest.approx(summary(serial_mesh(size), *choices), rel=1e-10, abs=1e-13)
 
 
 @pytest.mark.parametrize("stepper", ["magnus", "rk3"])
@@ -87,6 +88,11 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
     order = 2 * np.log(errors[0] / errors[1]) / np.log(cells[1] / cells[0])
     print(f"degree {degree}: order {order:.2f}")
     assert order >= degree + 0.5
+
+
+def test_the_shared_flow_puts_cells_on_many_levels():
+    _, trajectory = carry(serial_mesh(0.3), 2)
+    assert len(np.unique(trajectory.schedule.levels)) >= 3
 
 
 def test_a_still_fluid_leaves_the_scalar_as_it_is():

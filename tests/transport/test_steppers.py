@@ -11,11 +11,12 @@ from tests.transport.spectrum import spectrum
 spectrum = cache(spectrum)
 
 
-def step(stages, apply, value):
+def step(stages, apply, value, levels=-1):
     """One step, where `apply(time, value)` is Δt L value."""
     base = value
     for stage in stages:
-        value = stage.base * base + stage.current * value + stage.slope * apply(stage.time, value)
+        change = np.take(stage.slopes, levels) * apply(stage.time, value)
+        value = stage.base * base + stage.current * value + change
     return value
 
 
@@ -26,7 +27,7 @@ def growth(stages, z):
 @pytest.mark.parametrize("degree", range(5))
 def test_every_scheme_is_stable_with_a_margin_and_none_by_far(degree):
     z = MAGNUS.courant[degree] * spectrum(degree)
-    for reach, stages in [(1, SSP_RK3.stages), *MAGNUS.polynomials]:
+    for reach, stages in [(1, SSP_RK3.stages), *zip(MAGNUS.reaches, MAGNUS.tableaus, strict=True)]:
         assert growth(stages, 1.07 * reach * z) < 1 + 1e-9
         assert growth(stages, (1.4 if degree else 1.6) * reach * z) > 1.01
 
@@ -49,7 +50,7 @@ def test_third_order_in_a_flow_that_is_linear_in_time(name, rate):
                         moment = (piece.interval + piece.blend(n + time)) / intervals
                         return piece.dt * operator(moment) @ value
 
-                    value = step(piece.stages, apply, value)
+                    value = step(piece.stages, apply, value, levels=[0, -1, 0])
         return np.linalg.norm(value - exact)
 
     flow = solve_ivp(lambda t, v: operator(t) @ v, (0, 1), np.ones(3), "DOP853", rtol=1e-13, atol=0)
@@ -57,16 +58,20 @@ def test_third_order_in_a_flow_that_is_linear_in_time(name, rate):
     assert np.log2(error(40) / error(80)) > 2.9
 
 
-@pytest.mark.parametrize("rate", np.geomspace(1, 1e5, 40).tolist())
-def test_magnus_covers_the_interval_within_the_reach_of_its_polynomial(rate):
-    pieces = MAGNUS.pieces(0, 0.01, (rate, rate), 2)
-    reach = {stages: reach for reach, stages in MAGNUS.polynomials}
+@pytest.mark.parametrize("fastest", np.geomspace(1, 1e5, 12).tolist())
+def test_magnus_gives_each_cell_the_shortest_polynomial_that_reaches(fastest):
+    rates = fastest * np.random.default_rng(0).random((2, 500))
+    pieces = MAGNUS.pieces(0, 0.01, tuple(rates.max(axis=1)), 2)
     assert sum(piece.dt * piece.steps for piece in pieces) == pytest.approx(0.01)
-    assert all(p.dt * rate <= reach[p.stages] * MAGNUS.courant[2] * (1 + 1e-12) for p in pieces)
+    reaches = np.array([0, *MAGNUS.reaches])
+    for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates, 2), strict=True):
+        lengths = piece.dt * ([1 - piece.blend(0), piece.blend(0)] @ rates) / MAGNUS.courant[2]
+        assert np.all((reaches[levels] < lengths) & (lengths <= reaches[levels + 1]))
+        assert 3 + levels.max() <= len(piece.stages)
 
 
 def test_balancing_keeps_every_step_and_bounds_the_pieces():
-    whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)))
+    whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)), levels=None)
     parts = whole.balanced(state_bytes=1e3).pieces
     blends = [part.blend(n) for part in parts for n in range(part.steps)]
     assert blends == pytest.approx(np.arange(whole.steps) / whole.steps)

@@ -1,7 +1,6 @@
 """Owns the kernel's memory, and calls it."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 
 import firedrake as fd
@@ -10,7 +9,8 @@ import numpy as np
 from app.common import Array
 from app.transport.kernel import library
 from app.transport.kernel.layout import arrange
-from app.transport.steppers import Piece, Stage, Stepper
+from app.transport.schedule import Schedule
+from app.transport.steppers import Stage, Stepper
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
@@ -40,7 +40,8 @@ class KernelBackend:
             "flow": self._aligned(flow_shape),
             "by_flow": self._aligned(flow_shape),
             "psi": self._aligned((self._stream_size,)),
-            "work": self._aligned((3, *layout.state_shape)),
+            "pace": np.empty((layout.blocks, 2), dtype=np.uint8),
+            "work": self._aligned((2, *layout.state_shape)),
         }
         self._mesh = library.Mesh(
             blocks=layout.blocks,
@@ -53,25 +54,25 @@ class KernelBackend:
         )
         self._tape = self._aligned((0, *layout.state_shape))
 
-    def forward(self, initial: Array, pieces: Sequence[Piece], stream_function: Array) -> Array:
-        states = self._aligned((len(pieces) + 1, *self._layout.state_shape))
+    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
+        states = self._aligned((len(schedule.pieces) + 1, *self._layout.state_shape))
         self._load(initial, states[0])
-        self._library.forward(*self._arguments(pieces, stream_function), states)
+        self._library.forward(*self._arguments(schedule, stream_function), states)
         return states
 
     def values(self, state: Array) -> Array:
         return state.ravel()[self._layout.entry_of_node]
 
     def backward(
-        self, final: Array, states: Array, pieces: Sequence[Piece], stream_function: Array
+        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
     ) -> Array:
-        longest = max(piece.steps * len(piece.stages) for piece in pieces)
+        longest = max(piece.steps * len(piece.stages) for piece in schedule.pieces)
         if len(self._tape) < longest:
             self._tape = self._aligned((longest, *self._layout.state_shape))
         rho = self._aligned(self._layout.state_shape)
         self._load(final, rho)
         sensitivity = np.zeros(stream_function.shape)
-        arguments = self._arguments(pieces, stream_function)
+        arguments = self._arguments(schedule, stream_function)
         self._library.backward(*arguments, states, self._tape, rho, sensitivity)
         return sensitivity
 
@@ -79,14 +80,15 @@ class KernelBackend:
         state[: self._layout.blocks] = values[self._layout.node_of_entry]
 
     def _arguments(
-        self, pieces: Sequence[Piece], stream_function: Array
-    ) -> tuple[library.Mesh, int, np.ndarray, Array]:
+        self, schedule: Schedule, stream_function: Array
+    ) -> tuple[library.Mesh, int, np.ndarray, np.ndarray, Array]:
         """What both entry points start with. C trusts the shape of ψ, so check it here."""
-        times, nodes = stream_function.shape
+        pieces, (times, nodes) = schedule.pieces, stream_function.shape
         if nodes != self._stream_size or pieces[-1].interval + 1 >= times:
             raise ValueError(f"a stream function of shape {times, nodes} does not fit these steps")
         rows = [(*piece[:-1], len(piece.stages), _stage_table(piece.stages)[1]) for piece in pieces]
-        return self._mesh, len(rows), np.array(rows, dtype=library.PIECE), stream_function
+        levels = schedule.levels.take(self._layout.cells, axis=1)
+        return self._mesh, len(rows), np.array(rows, dtype=library.PIECE), levels, stream_function
 
     def _aligned(self, shape: tuple[int, ...]) -> Array:
         size = math.prod(shape) * self._real.itemsize
@@ -102,5 +104,7 @@ class KernelBackend:
 @cache
 def _stage_table(stages: tuple[Stage, ...]) -> tuple[Array, int]:
     """The stages for C, and their address. The cache keeps them alive."""
-    table = np.array(stages, dtype=np.float64)
+    table = np.zeros((len(stages), 3 + library.MOST_LEVELS))
+    for row, stage in zip(table, stages, strict=True):
+        row[: 3 + len(stage.slopes)] = stage.base, stage.current, stage.time, *stage.slopes
     return table, table.ctypes.data

@@ -18,9 +18,7 @@ INLINE void term_weights(const Piece *piece, int term, double weights[2]) {
   weights[1] = term ? change : piece->blend_start;
 }
 
-INLINE int same_flow(const Piece *a, const Piece *b) {
-  return a->interval == b->interval && a->blend_start == b->blend_start && a->blend_end == b->blend_end;
-}
+INLINE int same_flow(const Piece *a, const Piece *b) { return FROZEN && a->row == b->row; }
 
 static void compose_flow(const Mesh *mesh, const Piece *piece, const double *stored) {
   const double *before = stored + piece->interval * mesh->stream_size, *after = before + mesh->stream_size;

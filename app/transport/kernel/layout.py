@@ -20,6 +20,8 @@ from app.transport.forms import cell_quadrature_degree
 class Layout:
     """The fields of `Mesh` in `upwind.c`, and the map between states and Firedrake's nodes."""
 
+    cells: Indices
+    """By (block, lane)."""
     blocks: int
     inner_blocks: int
     last_lanes: int
@@ -73,6 +75,7 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
     ghosts = across_cell[:owned] >= owned
     wanted = across_cell[:owned][ghosts], edge_offset[across_edge[:owned][ghosts]]
     return Layout(
+        cells=cells,
         blocks=blocks,
         inner_blocks=int(np.sum(~needs_halo)) // lanes,
         last_lanes=owned - (blocks - 1) * lanes,

@@ -16,7 +16,9 @@ from app.transport.kernel import tables
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 """Holds further flags for the compiler, such as another -march."""
 
-_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "upwind.c")
+MOST_LEVELS = 10
+
+_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "stages.h", "upwind.c")
 _C_TYPES = {"double": "double", "single": "float"}
 
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
@@ -29,13 +31,13 @@ class Mesh(ctypes.Structure):
         ("stream_size", c_int32),
         *((name, c_void_p) for name in ("neighbours", "stream_nodes", "inverse_jacobians")),
         *((name, c_void_p) for name in ("mass_of_block", "inverse_masses", "halo")),
-        *((name, c_void_p) for name in ("flow", "by_flow", "psi", "work")),
+        *((name, c_void_p) for name in ("flow", "by_flow", "psi", "pace", "work")),
     )
 
 
 PIECE = np.dtype(
     [
-        ("interval", np.int64),
+        *((name, np.int64) for name in ("interval", "row")),
         *((name, np.float64) for name in ("blend_start", "blend_end", "dt")),
         *((name, np.int64) for name in ("steps", "stage_count")),
         ("stages", np.uintp),
@@ -47,6 +49,7 @@ def source(degree: int, stream_degree: int, frozen: bool, precision: str) -> str
     """One translation unit, so that the compile cache sees a change in any of its parts."""
     files = [(Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SOURCES]
     choices = f"typedef {_C_TYPES[precision]} real;\n#define FROZEN {int(frozen)}"
+    choices += f"\n#define LEVELS {MOST_LEVELS}"
     return "\n".join([choices, tables.header(degree, stream_degree), *files])
 
 
@@ -67,7 +70,7 @@ def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
     library = build(code, comm)
     array = np.ctypeslib.ndpointer(flags="C")
     doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
-    library.forward.argtypes = (POINTER(Mesh), c_int, array, doubles, array)
+    library.forward.argtypes = (POINTER(Mesh), c_int, array, array, doubles, array)
     library.backward.argtypes = (*library.forward.argtypes, array, array, doubles)
     library.forward.restype = library.backward.restype = None
     return library

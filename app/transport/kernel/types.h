@@ -17,6 +17,11 @@
 typedef struct { vec slot[NODES + 1]; } Block;
 typedef struct { vec flux[3][POINTS][TERMS], skew[PAIRS][TERMS]; } Flow;
 
+typedef struct { double base, current, time, slopes[LEVELS]; } Stage;
+typedef struct { uint8_t lane[LANES]; } Levels;
+/* The highest level in a block, and the highest in it or next to it. */
+typedef struct { uint8_t own, nearby; } Pace;
+
 typedef struct {
   int32_t blocks, inner_blocks, blocks_with_halo;
   int32_t last_lanes;                    /* how many cells the last block holds */
@@ -29,29 +34,18 @@ typedef struct {
   Halo halo;
   Flow *flow, *by_flow;                  /* work space; by_flow is dJ/dflow */
   real *psi;                             /* work space, of stream_size values */
-  Block *work;                           /* work space, of three states */
+  Pace *pace;                            /* work space, by block */
+  Block *work;                           /* work space, of two states */
 } Mesh;
 
 typedef struct {
-  int64_t interval;
+  int64_t interval, row;
   double blend_start, blend_end, dt;
   int64_t steps, stage_count;
-  const struct { double base, current, slope, time; } *stages;
+  const Stage *stages;
 } Piece;
 
-/* A stage, with its slope times dt and its time as a fraction of the piece. */
-typedef struct { real base, current, slope, time; } Weights;
-
 int flow_bytes(void) { return sizeof(Flow); }
-
-INLINE Weights stage_weights(const Piece *piece, int n) {
-  const int step = n / piece->stage_count, k = n % piece->stage_count;
-  /* A frozen flow is always stepped by Horner's rule, whose weights the compiler may as well know. */
-  return (Weights){.base = FROZEN ? 1 : piece->stages[k].base,
-                   .current = FROZEN ? 0 : piece->stages[k].current,
-                   .slope = piece->stages[k].slope * piece->dt,
-                   .time = (step + piece->stages[k].time) / piece->steps};
-}
 
 INLINE Block *state_at(const Mesh *mesh, Block *states, size_t index) {
   return states + index * mesh->blocks_with_halo;

@@ -15,11 +15,12 @@
 #define TILE 8
 
 typedef struct { vec edge[3][DEGREE + 1], node[NODES]; } Sums;
+typedef struct { Sums sums[TILE]; int block[TILE], count; } Tile;
 
 /* ---- The three terms ---- */
 
 INLINE void edge_term(const Mesh *mesh, int b, int e, const Block *state, const Block *theta,
-                      real time, real scale, vec *restrict outflow) {
+                      real time, vec *restrict outflow) {
   const int first = FIRST_ON_EDGE + e * DEGREE;
   vec neighbour[DEGREE + 1], sums[DEGREE + 1] = {0};
   EACH(k, 0, DEGREE + 1)
@@ -31,7 +32,7 @@ INLINE void edge_term(const Mesh *mesh, int b, int e, const Block *state, const 
     const vec flux = magnitude(f) * jump + (theta ? -f : f) * outside;
     EACH(k, 0, DEGREE + 1) sums[k] += TRACE[q][k] * flux;
     if (theta)
-      add_at(mesh->by_flow[b].flux[e][q], time, scale * trace(q, theta[b].slot + first),
+      add_at(mesh->by_flow[b].flux[e][q], time, trace(q, theta[b].slot + first),
              outside - times_sign(jump, f));
   }
   EACH(k, 0, DEGREE + 1) outflow[k] = sums[k];
@@ -50,11 +51,10 @@ INLINE void cell_term(const Flow *flow, int reversed, const vec *u, real time, S
   }
 }
 
-INLINE void cell_sensitivity(Flow *restrict by_flow, const vec *u, const vec *theta, real time,
-                             real scale) {
+INLINE void cell_sensitivity(Flow *restrict by_flow, const vec *u, const vec *theta, real time) {
   EACH(i, 0, NODES) EACH(j, i + 1, NODES) {
-    add_at(by_flow->skew[ABOVE(i, j)], time, scale * u[i], theta[j]);
-    add_at(by_flow->skew[ABOVE(i, j)], time, -scale * theta[i], u[j]);
+    add_at(by_flow->skew[ABOVE(i, j)], time, u[i], theta[j]);
+    add_at(by_flow->skew[ABOVE(i, j)], time, -theta[i], u[j]);
   }
 }
 
@@ -68,59 +68,71 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
 
 /* ---- Stages ---- */
 
-/* Sets the sums to A u for the tile that starts at block `first`, and returns where it ends. */
-INLINE int apply(const Mesh *mesh, int first, Block *u, const Block *theta, real time, real scale,
-                 Sums sums[TILE]) {
-  if (first == 0) start_halo(mesh->halo, u);
-  if (first == mesh->inner_blocks) finish_halo(mesh->halo, u);
-  const int limit = first < mesh->inner_blocks ? mesh->inner_blocks : mesh->blocks;
-  const int end = first + TILE < limit ? first + TILE : limit;
+/* Fills a tile with A u on the next blocks from `b` that take part in the stage, and returns where
+ * to go on. A block that does not take part gets idle[b * idle_stride] in `next`, if there is an idle. */
+INLINE int apply(const Mesh *mesh, const Weights *w, int b, Block *u, const Block *theta,
+                 const Block *idle, int idle_stride, Block *next, Tile *tile) {
+  if (b == 0) start_halo(mesh->halo, u);
+  if (b == mesh->inner_blocks) finish_halo(mesh->halo, u);
+  const int end = b < mesh->inner_blocks ? mesh->inner_blocks : mesh->blocks;
+  int count = 0;
+  for (; b < end && count < TILE; b++) {
+    if ((theta ? mesh->pace[b].nearby : mesh->pace[b].own) >= w->lowest_level) tile->block[count++] = b;
+    else if (idle) EACH(i, 0, NODES + 1) next[b].slot[i] = idle[b * idle_stride].slot[i];
+  }
+  tile->count = count;
 
-  for (int b = first; b < end; b++)
-    EACH(e, 0, 3) edge_term(mesh, b, e, u, theta, time, scale, sums[b - first].edge[e]);
-  for (int b = first; b < end; b++)
-    cell_term(&mesh->flow[b], theta != NULL, u[b].slot, time, &sums[b - first]);
-  for (int b = first; theta && b < end; b++)
-    cell_sensitivity(&mesh->by_flow[b], u[b].slot, theta[b].slot, time, scale);
-  return end;
+  const int *block = tile->block;
+  for (int t = 0; t < count; t++)
+    EACH(e, 0, 3) edge_term(mesh, block[t], e, u, theta, w->time, tile->sums[t].edge[e]);
+  for (int t = 0; t < count; t++)
+    cell_term(&mesh->flow[block[t]], theta != NULL, u[block[t]].slot, w->time, &tile->sums[t]);
+  for (int t = 0; theta && t < count; t++)
+    cell_sensitivity(&mesh->by_flow[block[t]], u[block[t]].slot, theta[block[t]].slot, w->time);
+  return b;
 }
 
-/* Stage n of a piece, as Stage in steppers.py defines it. `next` may be `base`. */
-static void forward_stage(const Mesh *mesh, const Piece *piece, int n, const Block *base,
-                          Block *current, Block *next) {
+/* Stage n of a piece, as Stage in steppers.py defines it. `next` may be `base`. A cell that sits
+ * the stage out keeps its base value, which `next` holds already unless it is `fresh`. */
+static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
+                          const Block *base, Block *current, Block *next, int fresh) {
   const Weights w = stage_weights(piece, n);
-  Sums sums[TILE];
-  for (int first = 0, end; first < mesh->blocks; first = end) {
-    end = apply(mesh, first, current, NULL, w.time, w.slope, sums);
-    for (int b = first; b < end; b++) {
+  Tile tile;
+  for (int first = 0; first < mesh->blocks;) {
+    first = apply(mesh, &w, first, current, NULL, fresh ? base : NULL, 1, next, &tile);
+    for (int t = 0; t < tile.count; t++) {
+      const int b = tile.block[t];
       vec rate[NODES];
-      mass_term(mesh, b, sums[b - first].node, rate);
-      const vec slope = w.slope * mesh->inverse_jacobians[b];
+      mass_term(mesh, b, tile.sums[t].node, rate);
+      const vec slope = slope_of(&w, levels[b]) * mesh->inverse_jacobians[b];
       EACH(i, 0, NODES)
         store(&next[b], i, w.base * base[b].slot[i] + w.current * current[b].slot[i] + slope * rate[i]);
     }
   }
 }
 
-/* The adjoint of stage n, whose input was theta. `owed` collects what the stages of a step pass
- * straight to its start, and the first stage pays it out. */
+/* The adjoint of stage n, whose input was theta. The operator acts on rho times the stage's slope,
+ * so each stage leaves its result `scaled` for the one before it. `owed` collects what the stages
+ * pass straight to the start of the step, and is rho there once the step is done. */
 __attribute__((nonnull))
-static void adjoint_stage(const Mesh *mesh, const Piece *piece, int n, const Block *theta,
-                          Block *owed, Block *rho, Block *next) {
-  const Weights w = stage_weights(piece, n);
-  const int pays = n % piece->stage_count == 0;
-  Sums sums[TILE];
-  for (int first = 0, end; first < mesh->blocks; first = end) {
-    end = apply(mesh, first, rho, theta, w.time, w.slope, sums);
-    for (int b = first; b < end; b++) {
+static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
+                          const Block *theta, Block *owed, Block *scaled, Block *next) {
+  static const Block zero;
+  const Weights w = stage_weights(piece, n), before = stage_weights(piece, n ? n - 1 : 0);
+  const real of_scaled = w.current ? w.current / w.slopes[0] : 0;
+  const int starts_step = n % piece->stage_count == 0;
+  Tile tile;
+  for (int first = 0; first < mesh->blocks;) {
+    first = apply(mesh, &w, first, scaled, theta, &zero, 0, next, &tile);
+    for (int t = 0; t < tile.count; t++) {
+      const int b = tile.block[t];
       vec rate[NODES];
-      mass_term(mesh, b, sums[b - first].node, rate);
-      const vec slope = w.slope * mesh->inverse_jacobians[b];
+      mass_term(mesh, b, tile.sums[t].node, rate);
+      const vec slope = slope_of(&before, levels[b]);
       EACH(i, 0, NODES) {
-        const vec debt = owed[b].slot[i] + w.base * rho[b].slot[i];
-        const vec value = w.current * rho[b].slot[i] + slope * rate[i];
-        store(&next[b], i, pays ? value + debt : value);
-        owed[b].slot[i] = pays ? (vec){0} : debt;
+        const vec rho = mesh->inverse_jacobians[b] * rate[i] + of_scaled * scaled[b].slot[i];
+        store(&next[b], i, slope * rho);
+        owed[b].slot[i] += (starts_step ? 1 : before.base) * rho;
       }
     }
   }
@@ -129,52 +141,66 @@ static void adjoint_stage(const Mesh *mesh, const Piece *piece, int n, const Blo
 /* ---- Pieces ---- */
 
 /* Steps from `start` to `end`. A step has at least two stages, so none reads what it writes. */
-static void advance(const Mesh *mesh, const Piece *piece, Block *start, Block *end) {
+static void advance(const Mesh *mesh, const Piece *piece, const Levels *levels, Block *start, Block *end) {
   const int count = piece->stage_count;
   Block *current = start;
   for (int n = 0; n < piece->steps * count; n++) {
     Block *next = (n + 1) % count ? state_at(mesh, mesh->work, n % 2) : end;
-    forward_stage(mesh, piece, n, n < count ? start : end, current, next);
+    forward_stage(mesh, piece, levels, n, n < count ? start : end, current, next, n % count < 2);
     current = next;
   }
 }
 
 /* The adjoint of advance: computes the stages again onto the tape, then takes rho back in place. */
-static void retreat(const Mesh *mesh, const Piece *piece, const Block *start, Block *tape, Block *rho) {
+static void retreat(const Mesh *mesh, const Piece *piece, const Levels *levels, const Block *start,
+                    Block *tape, Block *rho) {
   const int count = piece->stage_count, last = piece->steps * count - 1;
   memcpy(tape, start, mesh->blocks * sizeof(Block));
   for (int n = 0; n < last; n++)
-    forward_stage(mesh, piece, n, state_at(mesh, tape, n - n % count), state_at(mesh, tape, n),
-                  state_at(mesh, tape, n + 1));
+    forward_stage(mesh, piece, levels, n, state_at(mesh, tape, n - n % count), state_at(mesh, tape, n),
+                  state_at(mesh, tape, n + 1), 1);
 
-  Block *owed = state_at(mesh, mesh->work, 2), *current = rho;
-  memset(owed, 0, mesh->blocks * sizeof(Block));
   for (int n = last; n >= 0; n--) {
-    Block *next = n ? state_at(mesh, mesh->work, n % 2) : rho;
-    adjoint_stage(mesh, piece, n, state_at(mesh, tape, n), owed, current, next);
-    current = next;
+    Block *scaled = state_at(mesh, mesh->work, n % 2);
+    if (n % count == count - 1) {
+      const Weights w = stage_weights(piece, n);
+      for (int b = 0; b < mesh->blocks; b++) EACH(i, 0, NODES) {
+        store(&scaled[b], i, w.slopes[0] * rho[b].slot[i]);
+        if (w.base != 1) rho[b].slot[i] *= w.base;
+      }
+    }
+    adjoint_stage(mesh, piece, levels, n, state_at(mesh, tape, n), rho, scaled,
+                  state_at(mesh, mesh->work, (n + 1) % 2));
   }
 }
 
-/* ---- Entry points. psi and by_psi are indexed by stored time and node. ---- */
+/* ---- Entry points. Levels are indexed by row and block, psi and by_psi by time and node. ---- */
 
 /* Fills states 1 to `count` from state 0. */
-void forward(const Mesh *mesh, int count, const Piece *pieces, const double *psi, Block *states) {
+void forward(const Mesh *mesh, int count, const Piece *pieces, const Levels *all_levels,
+             const double *psi, Block *states) {
   for (int p = 0; p < count; p++) {
-    if (p == 0 || !same_flow(&pieces[p - 1], &pieces[p])) compose_flow(mesh, &pieces[p], psi);
-    advance(mesh, &pieces[p], state_at(mesh, states, p), state_at(mesh, states, p + 1));
+    const Levels *levels = all_levels + pieces[p].row * mesh->blocks;
+    if (p == 0 || !same_flow(&pieces[p - 1], &pieces[p])) {
+      compose_flow(mesh, &pieces[p], psi);
+      set_own_pace(mesh, levels);
+    }
+    advance(mesh, &pieces[p], levels, state_at(mesh, states, p), state_at(mesh, states, p + 1));
   }
 }
 
 /* Takes rho from the final time to the first, and adds dJ/dpsi to by_psi. */
-void backward(const Mesh *mesh, int count, const Piece *pieces, const double *psi, Block *states,
-              Block *tape, Block *rho, double *by_psi) {
+void backward(const Mesh *mesh, int count, const Piece *pieces, const Levels *all_levels,
+              const double *psi, Block *states, Block *tape, Block *rho, double *by_psi) {
   for (int p = count - 1; p >= 0; p--) {
+    const Levels *levels = all_levels + pieces[p].row * mesh->blocks;
     if (p == count - 1 || !same_flow(&pieces[p], &pieces[p + 1])) {
       compose_flow(mesh, &pieces[p], psi);
+      set_own_pace(mesh, levels);
+      set_nearby_pace(mesh, levels);
       memset(mesh->by_flow, 0, mesh->blocks * sizeof(Flow));
     }
-    retreat(mesh, &pieces[p], state_at(mesh, states, p), tape, rho);
+    retreat(mesh, &pieces[p], levels, state_at(mesh, states, p), tape, rho);
     if (p == 0 || !same_flow(&pieces[p - 1], &pieces[p])) pull_back_flow(mesh, &pieces[p], by_psi);
   }
 }

@@ -1,0 +1,32 @@
+"""Settings that the libraries read once, as they load. Imports none of them."""
+
+import hashlib
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+
+
+def prepare_environment() -> None:
+    # Every core has a rank on it already.
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    # Run without mpiexec, Open MPI would start a daemon that is slow and that a Ctrl-C kills.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    os.environ.setdefault("FIREDRAKE_CACHE_DIR", str(_cache_for_this_processor()))
+
+
+def _cache_for_this_processor() -> Path:
+    """A folder inside Firedrake's usual one.
+
+    Firedrake compiles for the processor at hand but does not note which it was. On a cluster with
+    several kinds, a node would load code that it cannot run.
+    """
+    kind = platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        features = re.search(r"^(flags|Features)\s*:.*", info.read_text(), re.MULTILINE)
+        kind += features[0] if features else ""
+    base = Path(sys.prefix) if os.access(sys.prefix, os.W_OK) else Path.home()
+    return base / ".cache" / f"processor-{hashlib.sha256(kind.encode()).hexdigest()[:8]}"
