@@ -1,6 +1,6 @@
 /* The kernel's data. layout.py fills a Mesh, and library.py repeats these structures for ctypes. */
 
-/* The k-th node along edge e, among n nodes of degree p. The last edge ends where the first starts. */
+/* Node k along edge e, among n nodes of degree p. The last edge ends where the first starts. */
 #define ALONG(n, p, e, k) ((p) ? (n) - 3 * (p) + ((e) * (p) + (k)) % ((p) ? 3 * (p) : 1) : 0)
 #define NODE(e, k) ALONG(NODES, DEGREE, e, k)
 #define STREAM_NODE(e, k) ALONG(STREAM_NODES, STREAM_DEGREE, e, k)
@@ -10,7 +10,7 @@
 #define ABOVE(i, j) ((i) * (2 * NODES - 3 - (i)) / 2 + (j) - 1)
 #define PAIRS (NODES * (NODES - 1) / 2)
 
-/* A flow is its value at the start of a piece and, unless it is frozen, its change over the piece. */
+/* A flow is its value at the start of a piece and, unless frozen, its change over the piece. */
 #define TERMS (FROZEN ? 1 : 2)
 
 /* The last slot repeats vertex 0, so that the values along every edge follow one another. */

@@ -38,7 +38,8 @@ INLINE void edge_term(const Mesh *mesh, int b, int e, const Block *state, const 
   EACH(k, 0, DEGREE + 1) outflow[k] = sums[k];
 }
 
-INLINE void cell_term(const Flow *flow, int reversed, const vec *u, real time, Sums *restrict sums) {
+INLINE void cell_term(const Flow *flow, int reversed, const vec *u, real time,
+                      Sums *restrict sums) {
   vec r[NODES] = {0};
   EACH(e, 0, 3) EACH(k, 0, DEGREE + 1) r[NODE(e, k)] -= sums->edge[e][k];
   EACH(i, 0, NODES) {
@@ -69,16 +70,18 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
 /* ---- Stages ---- */
 
 /* Fills a tile with A u on the next blocks from `b` that take part in the stage, and returns where
- * to go on. A block that does not take part gets idle[b * idle_stride] in `next`, if there is an idle. */
+ * to go on. For the others, `next` becomes zero in the adjoint, and otherwise `base` if given. */
 INLINE int apply(const Mesh *mesh, const Weights *w, int b, Block *u, const Block *theta,
-                 const Block *idle, int idle_stride, Block *next, Tile *tile) {
+                 const Block *base, Block *next, Tile *tile) {
   if (b == 0) start_halo(mesh->halo, u);
   if (b == mesh->inner_blocks) finish_halo(mesh->halo, u);
   const int end = b < mesh->inner_blocks ? mesh->inner_blocks : mesh->blocks;
   int count = 0;
   for (; b < end && count < TILE; b++) {
-    if ((theta ? mesh->pace[b].nearby : mesh->pace[b].own) >= w->lowest_level) tile->block[count++] = b;
-    else if (idle) EACH(i, 0, NODES + 1) next[b].slot[i] = idle[b * idle_stride].slot[i];
+    const int level = theta ? mesh->pace[b].nearby : mesh->pace[b].own;
+    if (level >= w->lowest_level) tile->block[count++] = b;
+    else if (theta) EACH(i, 0, NODES + 1) next[b].slot[i] = (vec){0};
+    else if (base) EACH(i, 0, NODES + 1) next[b].slot[i] = base[b].slot[i];
   }
   tile->count = count;
 
@@ -99,14 +102,16 @@ static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *le
   const Weights w = stage_weights(piece, n);
   Tile tile;
   for (int first = 0; first < mesh->blocks;) {
-    first = apply(mesh, &w, first, current, NULL, fresh ? base : NULL, 1, next, &tile);
+    first = apply(mesh, &w, first, current, NULL, fresh ? base : NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
       mass_term(mesh, b, tile.sums[t].node, rate);
       const vec slope = slope_of(&w, levels[b]) * mesh->inverse_jacobians[b];
-      EACH(i, 0, NODES)
-        store(&next[b], i, w.base * base[b].slot[i] + w.current * current[b].slot[i] + slope * rate[i]);
+      EACH(i, 0, NODES) {
+        const vec kept = w.base * base[b].slot[i] + w.current * current[b].slot[i];
+        store(&next[b], i, kept + slope * rate[i]);
+      }
     }
   }
 }
@@ -117,13 +122,12 @@ static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *le
 __attribute__((nonnull))
 static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
                           const Block *theta, Block *owed, Block *scaled, Block *next) {
-  static const Block zero;
   const Weights w = stage_weights(piece, n), before = stage_weights(piece, n ? n - 1 : 0);
   const real of_scaled = w.current ? w.current / w.slopes[0] : 0;
   const int starts_step = n % piece->stage_count == 0;
   Tile tile;
   for (int first = 0; first < mesh->blocks;) {
-    first = apply(mesh, &w, first, scaled, theta, &zero, 0, next, &tile);
+    first = apply(mesh, &w, first, scaled, theta, NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
@@ -141,7 +145,8 @@ static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *le
 /* ---- Pieces ---- */
 
 /* Steps from `start` to `end`. A step has at least two stages, so none reads what it writes. */
-static void advance(const Mesh *mesh, const Piece *piece, const Levels *levels, Block *start, Block *end) {
+static void advance(const Mesh *mesh, const Piece *piece, const Levels *levels, Block *start,
+                    Block *end) {
   const int count = piece->stage_count;
   Block *current = start;
   for (int n = 0; n < piece->steps * count; n++) {
@@ -157,8 +162,8 @@ static void retreat(const Mesh *mesh, const Piece *piece, const Levels *levels, 
   const int count = piece->stage_count, last = piece->steps * count - 1;
   memcpy(tape, start, mesh->blocks * sizeof(Block));
   for (int n = 0; n < last; n++)
-    forward_stage(mesh, piece, levels, n, state_at(mesh, tape, n - n % count), state_at(mesh, tape, n),
-                  state_at(mesh, tape, n + 1), 1);
+    forward_stage(mesh, piece, levels, n, state_at(mesh, tape, n - n % count),
+                  state_at(mesh, tape, n), state_at(mesh, tape, n + 1), 1);
 
   for (int n = last; n >= 0; n--) {
     Block *scaled = state_at(mesh, mesh->work, n % 2);
