@@ -163,10 +163,9 @@ SSP_RK3 = RungeKutta(
     courant=_RK3_COURANT,
 )
 
-# Reach, in whole hundredths, and ratios for 3 to 12 stages. docs/method.md says how
+# Reach, in whole hundredths, and ratios for 4 to 12 stages. docs/method.md says how
 # they were found.
 _POLYNOMIALS = {
-    1.0: (),
     1.45: (0.1469997,),
     1.99: (0.1876923, 0.08397749),
     2.55: (0.2076906, 0.1214449, 0.05495128),

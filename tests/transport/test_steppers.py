@@ -67,7 +67,7 @@ def test_magnus_gives_each_cell_the_shortest_polynomial_that_reaches(fastest):
     for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates, 2), strict=True):
         lengths = piece.dt * ([1 - piece.blend(0), piece.blend(0)] @ rates) / MAGNUS.courant[2]
         assert np.all((reaches[levels] < lengths) & (lengths <= reaches[levels + 1]))
-        assert 3 + levels.max() <= len(piece.stages)
+        assert 4 + levels.max() <= len(piece.stages)
 
 
 def test_balancing_keeps_every_step_and_bounds_the_pieces():

@@ -16,7 +16,7 @@ from app.transport.kernel import tables
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 """Holds further flags for the compiler, such as another -march."""
 
-MOST_LEVELS = 10
+MOST_LEVELS = 9
 
 _SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "stages.h", "upwind.c")
 _C_TYPES = {"double": "double", "single": "float"}
