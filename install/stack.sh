@@ -148,7 +148,7 @@ build_layer() {
   "$1" -c '
 import site
 folders = site.getsitepackages() + [site.getusersitepackages()] * bool(site.ENABLE_USER_SITE)
-print(f"import site; [site.addsitedir(folder) for folder in {folders!r}]")
+print(*(f"import site; site.addsitedir({folder!r})" for folder in folders), sep="\n")
 ' >"$ours/firedrake-host.pth" && echo "$1" >"$stack/venv/host-python"
 }
 
@@ -157,15 +157,16 @@ layer_over() {
   host=$(command -v "$1") || fail "there is no interpreter $1."
   host=$(cd "$(dirname "$host")" && pwd -P)/$(basename "$host")
   "$host" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("firedrake"))' ||
-    fail "$host has no Firedrake. Load its module first, or let make build one: make setup PYTHON=build"
+    fail "$host has no Firedrake. Load its module first, or have one built:" \
+      "make setup PYTHON=build"
   open_stack layer "$host" "$("$host" -V)"
-  # Keeps pip from replacing the host's compiled packages.
+  # Keeps pip from replacing the host's compiled packages, or building its own.
   "$host" -c '
 from importlib.metadata import distributions
 compiled = {"firedrake", "h5py", "mpi4py", "numpy", "petsc4py"}
 print(*{f"{d.name}=={d.version}" for d in distributions() if d.name in compiled}, sep="\n")
 ' >"$stack/host-pins.txt"
-  constraints=(--constraint "$stack/host-pins.txt")
+  constraints=(--constraint "$stack/host-pins.txt" --only-binary "firedrake,petsc,petsc4py")
   step environment "An environment over $host" build_layer "$host"
 }
 

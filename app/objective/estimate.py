@@ -17,7 +17,7 @@ from app.objective.sizing import unknowns
 from app.transport.steppers import STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
-_SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 3e-9, "firedrake": 1.5e-7}
+_SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
 _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
 _STOKES_SECONDS_PER_CELL_AND_MODE = 2.5e-4
 _PROCESS_BYTES = 250e6
@@ -28,6 +28,7 @@ _RATE_OVER_SPEED = 2.0  # times 1/h: the outflow rate of a cell at the wall
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _GRAM_COPIES = 4
+_KEPT_BYTES = 450e6  # of states that the transport keeps to speed up its adjoint
 _MARGIN = 3.0  # The forecast of the steps is well within this factor of the truth.
 
 
@@ -58,14 +59,16 @@ def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     stages = repeats * sum(piece.steps * len(piece.stages) for piece in pieces)
 
     stream_bytes = 8 * _STREAM_NODES_PER_CELL * cells
-    states = max(repeats * len(pieces), stages**0.5) + stages**0.5
-    transport_bytes = 8 * (size + cells) * states + 3 * stream_bytes * intervals
+    steps, state_bytes = repeats * sum(piece.steps for piece in pieces), 8 * (size + cells)
+    fewest_states = max(repeats * len(pieces), stages**0.5) + stages**0.5
+    states_bytes = max(fewest_states * state_bytes, min(steps * state_bytes, _KEPT_BYTES))
+    transport_bytes = states_bytes + 3 * stream_bytes * intervals
     stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * intervals * min(modes, 10)
     gram_bytes = _GRAM_COPIES * 8 * coefficients.size**2
     return Forecast(
         cells=cells,
         unknowns=size,
-        steps=repeats * sum(piece.steps for piece in pieces),
+        steps=steps,
         stages=stages,
         basis_seconds=_STOKES_SECONDS_PER_CELL_AND_MODE * cells * modes * (intervals + 150) / 250,
         cost_seconds=stages

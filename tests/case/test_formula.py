@@ -90,7 +90,9 @@ def combine(parts):
     return st.builds(binary, operators, parts, parts) | st.builds(call, functions, parts)
 
 
-numbers = st.floats(-9, 9).map(lambda value: (repr(value), np.full(3, value)))
+numbers = st.floats(-9, 9, allow_subnormal=False).map(
+    lambda value: (repr(value), np.full(3, value))
+)
 
 
 @seeded

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,9 @@ from pydantic import ValidationError
 
 from app.case import Case, dump_case, limits, load_case, parse_case
 from app.common import InputError
+
+# Loading code that Firedrake compiled makes the whole process flush subnormal numbers to zero.
+floats = partial(st.floats, allow_subnormal=False)
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 
@@ -24,19 +28,19 @@ def valid_settings(draw):
     def exactly(count, values):
         return st.lists(values, min_size=count, max_size=count)
 
-    sizes = sorted(draw(st.lists(st.floats(0.002, 0.5), min_size=1, max_size=4)), reverse=True)
+    sizes = sorted(draw(st.lists(floats(0.002, 0.5), min_size=1, max_size=4)), reverse=True)
     modes = draw(st.lists(st.sampled_from(["1", "cos1", "sin2"]), min_size=1, unique=True))
     segments = draw(st.integers(1, 6))
-    rows = st.dictionaries(st.sampled_from(modes), exactly(segments, st.floats(-1e6, 1e6)))
+    rows = st.dictionaries(st.sampled_from(modes), exactly(segments, floats(-1e6, 1e6)))
     return {
         "physics": {
-            "friction": draw(st.floats(0, 1e12)),
+            "friction": draw(floats(0, 1e12)),
             "initial_scalar": draw(st.sampled_from(["1", "1e-3", "-x^2", "max(x, π*y)"])),
         },
         "control": {"modes": modes, "segments": segments, "coefficients": draw(st.none() | rows)},
         "search": {
             "seed": draw(st.integers(0, limits.MAX_SEED)),
-            "tolerance": draw(st.floats(0, 1) | exactly(len(sizes), st.floats(0, 1))),
+            "tolerance": draw(floats(0, 1) | exactly(len(sizes), floats(0, 1))),
         },
         "numerics": {"mesh_sizes": sizes},
     }
@@ -85,7 +89,7 @@ def test_any_override_loads_or_is_refused_in_one_line(key, value):
     check_loads_or_is_refused(load_case, None, [f"{key}={value}"])
 
 
-leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["cos1", "sd"])
+leaves = st.none() | st.booleans() | st.integers() | floats() | st.sampled_from(["cos1", "sd"])
 trees = st.recursive(
     leaves, lambda inner: st.lists(inner) | st.dictionaries(leaves, inner), max_leaves=4
 )
