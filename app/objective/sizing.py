@@ -1,6 +1,8 @@
 """How large a problem is, from its settings alone. Imports no Firedrake."""
 
-# Below this, exchanging a rank's halo takes longer than computing its cells.
+# Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
+# from twice that size, and parts of half that size have little left to gain.
+_UNKNOWNS_TO_SHARE = 2400
 _UNKNOWNS_PER_RANK = 600
 _CELLS_PER_RANK = 64
 
@@ -11,4 +13,7 @@ def unknowns(cells: int, degree: int) -> int:
 
 def useful_ranks(cells: int, degree: int) -> int:
     """The most ranks that still shorten one evaluation."""
-    return max(1, min(unknowns(cells, degree) // _UNKNOWNS_PER_RANK, cells // _CELLS_PER_RANK))
+    size = unknowns(cells, degree)
+    if size < _UNKNOWNS_TO_SHARE:
+        return 1
+    return max(1, min(size // _UNKNOWNS_PER_RANK, cells // _CELLS_PER_RANK))

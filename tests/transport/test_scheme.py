@@ -90,6 +90,18 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
     assert order >= degree + 0.5
 
 
+@pytest.mark.parametrize("stepper", ["magnus", "rk3"])
+def test_sweeping_a_large_mesh_in_bands_changes_nothing(stepper, monkeypatch):
+    expected_scalar, expected_slopes = outcome(*carry(serial_mesh(0.1), 2, stepper=stepper))
+    monkeypatch.setattr("app.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
+    transport, trajectory = carry(serial_mesh(0.1), 2, stepper=stepper)
+    scalar, slopes = outcome(transport, trajectory)
+    layout = transport._backend._layout
+    assert layout.blocks > 10 * layout.band_size
+    assert relative_difference(scalar.dat.data_ro, expected_scalar.dat.data_ro) < 1e-12
+    assert relative_difference(slopes, expected_slopes) < 1e-11
+
+
 def test_the_shared_flow_puts_cells_on_many_levels():
     _, trajectory = carry(serial_mesh(0.3), 2)
     assert len(np.unique(trajectory.schedule.levels)) >= 3

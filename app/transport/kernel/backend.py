@@ -48,6 +48,7 @@ class KernelBackend:
             inner_blocks=layout.inner_blocks,
             blocks_with_halo=layout.state_shape[0],
             last_lanes=layout.last_lanes,
+            band_size=layout.band_size,
             stream_size=self._stream_size,
             halo=layout.halo.handle if layout.halo else None,
             **{name: array.ctypes.data for name, array in self._arrays.items()},

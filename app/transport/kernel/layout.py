@@ -15,6 +15,8 @@ from app.common import Array, Indices
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
 from app.transport.forms import cell_quadrature_degree
 
+_UNKNOWNS_IN_CACHE = 150_000  # A stage touches about 10 MB for this many.
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -25,6 +27,7 @@ class Layout:
     blocks: int
     inner_blocks: int
     last_lanes: int
+    band_size: int
     state_shape: tuple[int, int, int]
     neighbours: Indices
     stream_nodes: Indices
@@ -51,7 +54,9 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
 
     # Cells that need the halo come last, so that it can travel while the others are computed.
     # The curved ones stay together. Otherwise Firedrake's order stands: it keeps neighbours close.
-    order = np.lexsort((is_curved != needs_halo, needs_halo))
+    # Bands need that order throughout, and cannot wait for a halo between their stages.
+    in_bands = mesh.comm.size == 1 and space.dim() > _UNKNOWNS_IN_CACHE
+    order = np.arange(owned) if in_bands else np.lexsort((is_curved != needs_halo, needs_halo))
     blocks = -(-owned // lanes)
     # Spare lanes of the last block repeat its last cell.
     cells = np.pad(order, (0, blocks * lanes - owned), mode="edge").reshape(blocks, lanes)
@@ -72,6 +77,7 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
     variation = np.concatenate([np.ones((1, lanes, len(points))), variation])
     masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, variation)
 
+    blocks_apart = np.abs(position[across_cell[:owned]] // lanes - position[:owned, None] // lanes)
     ghosts = across_cell[:owned] >= owned
     wanted = across_cell[:owned][ghosts], edge_offset[across_edge[:owned][ghosts]]
     return Layout(
@@ -79,6 +85,7 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
         blocks=blocks,
         inner_blocks=int(np.sum(~needs_halo)) // lanes,
         last_lanes=owned - (blocks - 1) * lanes,
+        band_size=int(blocks_apart.max(initial=1)) if in_bands else blocks,
         state_shape=(int(position.max()) // lanes + 1, slots, lanes),
         neighbours=_lanes_last((offset[across_cell] + edge_offset[across_edge])[cells], np.int32),
         stream_nodes=_lanes_last(stream_nodes[cells], np.int32),

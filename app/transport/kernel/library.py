@@ -28,7 +28,7 @@ _FLAGS = ("-fno-associative-math",)
 class Mesh(ctypes.Structure):
     _fields_ = (
         *((name, c_int32) for name in ("blocks", "inner_blocks", "blocks_with_halo", "last_lanes")),
-        ("stream_size", c_int32),
+        *((name, c_int32) for name in ("band_size", "stream_size")),
         *((name, c_void_p) for name in ("neighbours", "stream_nodes", "inverse_jacobians")),
         *((name, c_void_p) for name in ("mass_of_block", "inverse_masses", "halo")),
         *((name, c_void_p) for name in ("flow", "by_flow", "psi", "pace", "work")),

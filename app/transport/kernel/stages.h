@@ -1,4 +1,17 @@
-/* The weights of a stage, and which blocks it has to compute. */
+/* The weights of a stage, which blocks it has to compute, and in what order. */
+
+/* A mesh that is too large for the cache is cut into bands, each touching only the next. A stage
+ * then follows one band behind the stage before it, while the data are still near. With one band
+ * this is a plain loop over the stages. */
+#define BANDS(mesh) (((mesh)->blocks + (mesh)->band_size - 1) / (mesh)->band_size)
+#define SWEEP(mesh, count, k, band)                                          \
+  for (int front = 0; front < BANDS(mesh) + (count) - 1; front++)            \
+    for (int k = 0, band = front; k < (count) && band >= 0; k++, band--)     \
+      if (band < BANDS(mesh))
+
+INLINE int band_start(const Mesh *mesh, int band) {
+  return band < BANDS(mesh) ? band * mesh->band_size : mesh->blocks;
+}
 
 /* A Stage with its slopes times dt, and its time as a fraction of the piece. */
 typedef struct {

@@ -25,7 +25,7 @@ typedef struct { uint8_t own, nearby; } Pace;
 typedef struct {
   int32_t blocks, inner_blocks, blocks_with_halo;
   int32_t last_lanes;                    /* how many cells the last block holds */
-  int32_t stream_size;
+  int32_t band_size, stream_size;
   const int32_t (*neighbours)[3][LANES]; /* where the values across each edge start in a state */
   const int32_t (*stream_nodes)[STREAM_NODES][LANES];
   const vec *inverse_jacobians;

@@ -71,11 +71,11 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
 
 /* Fills a tile with A u on the next blocks from `b` that take part in the stage, and returns where
  * to go on. For the others, `next` becomes zero in the adjoint, and otherwise `base` if given. */
-INLINE int apply(const Mesh *mesh, const Weights *w, int b, Block *u, const Block *theta,
-                 const Block *base, Block *next, Tile *tile) {
+INLINE int apply(const Mesh *mesh, const Weights *w, int b, int stop, Block *u,
+                 const Block *theta, const Block *base, Block *next, Tile *tile) {
   if (b == 0) start_halo(mesh->halo, u);
   if (b == mesh->inner_blocks) finish_halo(mesh->halo, u);
-  const int end = b < mesh->inner_blocks ? mesh->inner_blocks : mesh->blocks;
+  const int end = b < mesh->inner_blocks && mesh->inner_blocks < stop ? mesh->inner_blocks : stop;
   int count = 0;
   for (; b < end && count < TILE; b++) {
     const int level = theta ? mesh->pace[b].nearby : mesh->pace[b].own;
@@ -95,14 +95,14 @@ INLINE int apply(const Mesh *mesh, const Weights *w, int b, Block *u, const Bloc
   return b;
 }
 
-/* Stage n of a piece, as Stage in steppers.py defines it. `next` may be `base`. A cell that sits
- * the stage out keeps its base value, which `next` holds already unless it is `fresh`. */
+/* Stage n of a piece on one band, as Stage in steppers.py defines it. `next` may be `base`. A cell
+ * that sits it out keeps its base value, which `next` holds already unless it is `fresh`. */
 static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
-                          const Block *base, Block *current, Block *next, int fresh) {
+                          int band, const Block *base, Block *current, Block *next, int fresh) {
   const Weights w = stage_weights(piece, n);
   Tile tile;
-  for (int first = 0; first < mesh->blocks;) {
-    first = apply(mesh, &w, first, current, NULL, fresh ? base : NULL, next, &tile);
+  for (int first = band_start(mesh, band), stop = band_start(mesh, band + 1); first < stop;) {
+    first = apply(mesh, &w, first, stop, current, NULL, fresh ? base : NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
@@ -121,13 +121,13 @@ static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *le
  * pass straight to the start of the step, and is rho there once the step is done. */
 __attribute__((nonnull))
 static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
-                          const Block *theta, Block *owed, Block *scaled, Block *next) {
+                          int band, const Block *theta, Block *owed, Block *scaled, Block *next) {
   const Weights w = stage_weights(piece, n), before = stage_weights(piece, n ? n - 1 : 0);
   const real of_scaled = w.current ? w.current / w.slopes[0] : 0;
   const int starts_step = n % piece->stage_count == 0;
   Tile tile;
-  for (int first = 0; first < mesh->blocks;) {
-    first = apply(mesh, &w, first, scaled, theta, NULL, next, &tile);
+  for (int first = band_start(mesh, band), stop = band_start(mesh, band + 1); first < stop;) {
+    first = apply(mesh, &w, first, stop, scaled, theta, NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
@@ -148,34 +148,37 @@ static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *le
 static void advance(const Mesh *mesh, const Piece *piece, const Levels *levels, Block *start,
                     Block *end) {
   const int count = piece->stage_count;
-  Block *current = start;
-  for (int n = 0; n < piece->steps * count; n++) {
-    Block *next = (n + 1) % count ? state_at(mesh, mesh->work, n % 2) : end;
-    forward_stage(mesh, piece, levels, n, n < count ? start : end, current, next, n % count < 2);
-    current = next;
+  for (int step = 0; step < piece->steps; step++) {
+    Block *base = step ? end : start;
+    SWEEP(mesh, count, k, band) {
+      Block *current = k ? state_at(mesh, mesh->work, (k - 1) % 2) : base;
+      Block *next = k < count - 1 ? state_at(mesh, mesh->work, k % 2) : end;
+      forward_stage(mesh, piece, levels, step * count + k, band, base, current, next, k < 2);
+    }
   }
 }
 
 /* The adjoint of advance: computes the stages again onto the tape, then takes rho back in place. */
 static void retreat(const Mesh *mesh, const Piece *piece, const Levels *levels, const Block *start,
                     Block *tape, Block *rho) {
-  const int count = piece->stage_count, last = piece->steps * count - 1;
+  const int count = piece->stage_count;
   memcpy(tape, start, mesh->blocks * sizeof(Block));
-  for (int n = 0; n < last; n++)
-    forward_stage(mesh, piece, levels, n, state_at(mesh, tape, n - n % count),
-                  state_at(mesh, tape, n), state_at(mesh, tape, n + 1), 1);
+  for (int step = 0; step < piece->steps; step++) {
+    Block *base = state_at(mesh, tape, step * count);
+    SWEEP(mesh, count - (step == piece->steps - 1), k, band)
+      forward_stage(mesh, piece, levels, step * count + k, band, base, state_at(mesh, base, k),
+                    state_at(mesh, base, k + 1), 1);
+  }
 
-  for (int n = last; n >= 0; n--) {
-    Block *scaled = state_at(mesh, mesh->work, n % 2);
-    if (n % count == count - 1) {
-      const Weights w = stage_weights(piece, n);
-      for (int b = 0; b < mesh->blocks; b++) EACH(i, 0, NODES) {
-        store(&scaled[b], i, w.slopes[0] * rho[b].slot[i]);
-        if (w.base != 1) rho[b].slot[i] *= w.base;
-      }
+  for (int last = piece->steps * count - 1; last > 0; last -= count) {
+    const Weights w = stage_weights(piece, last);
+    for (int b = 0; b < mesh->blocks; b++) EACH(i, 0, NODES) {
+      store(&mesh->work[b], i, w.slopes[0] * rho[b].slot[i]);
+      if (w.base != 1) rho[b].slot[i] *= w.base;
     }
-    adjoint_stage(mesh, piece, levels, n, state_at(mesh, tape, n), rho, scaled,
-                  state_at(mesh, mesh->work, (n + 1) % 2));
+    SWEEP(mesh, count, k, band)
+      adjoint_stage(mesh, piece, levels, last - k, band, state_at(mesh, tape, last - k), rho,
+                    state_at(mesh, mesh->work, k % 2), state_at(mesh, mesh->work, (k + 1) % 2));
   }
 }
 
