@@ -29,10 +29,12 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
 
+# Tests of one process run two at a time. Those that start ranks get the machine to themselves.
 test: setup
-	$(python) -m pytest $(ARGS)
+	$(python) -m pytest -n 2 --dist loadfile -m "not (slow or parallel or job)" $(ARGS)
+	$(python) -m pytest -m "(parallel or job) and not slow" $(ARGS)
 
-# 64 ranks, 20 kills and 1,000 evaluations. They need 20 GB of memory.
+# 64 ranks, 20 kills, 1,000 evaluations and other long trials. They need 20 GB of memory.
 test-slow: setup
 	$(python) -m pytest -m slow -s $(ARGS)
 

@@ -22,6 +22,7 @@ dependencies:
   - scipy>=1.13
   - hypothesis>=6.100
   - pytest>=8.0
+  - pytest-xdist>=3.5
   - pip
   - pip:
       - firedrake==2026.10.0

@@ -43,6 +43,7 @@ def started(*arguments, ranks=1, prelude=None, cwd=ROOT, environment=()):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        start_new_session=True,
     )
     try:
         yield process

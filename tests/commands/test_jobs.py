@@ -6,6 +6,8 @@ import pytest
 from app.case import load_case
 from tests.commands.program import ROOT, iterations, run, summary
 
+pytestmark = pytest.mark.job
+
 
 def test_a_job_leaves_the_whole_results_folder(uninterrupted, case_file):
     folder, out, _ = uninterrupted
@@ -55,7 +57,7 @@ def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninte
         assert summary(new)["gradient"][mode] == pytest.approx(values, rel=1e-7)
 
 
-@pytest.mark.parametrize("method", ["sd", "cg"])
+@pytest.mark.parametrize("method", [pytest.param("sd", marks=pytest.mark.slow), "cg"])
 def test_the_papers_two_coefficient_test_converges_on_its_first_two_meshes(method, tmp_path):
     settings = (
         f"search={{methods: {method}, tolerance: [1e-5, 5e-6]}}",
@@ -69,6 +71,7 @@ def test_the_papers_two_coefficient_test_converges_on_its_first_two_meshes(metho
     assert np.sqrt(np.pi) * np.linalg.norm(result["gradient"]["1"]) < 5e-6 * (1 + result["cost"])
 
 
+@pytest.mark.slow
 def test_bench_prints_and_stores_every_measure(tmp_path):
     out, _ = run("bench", "--set", "numerics.mesh_sizes=0.4", "--output", tmp_path)
     bench = json.loads((tmp_path / "bench.json").read_text())

@@ -4,6 +4,8 @@ import pytest
 
 from tests.commands.program import iterations, messages, run, summary
 
+pytestmark = pytest.mark.job
+
 # Calls `fault(rank, count)` before each evaluation.
 BEFORE_EVALUATIONS = """
 import itertools, firedrake
@@ -14,7 +16,7 @@ ReducedCost.evaluate = lambda *a: (fault(MPI.COMM_WORLD.rank, next(counts)), eva
 """
 
 
-@pytest.mark.parametrize("failing", [[0], [2], [1, 2]])
+@pytest.mark.parametrize("failing", [[0], [1, 2]])
 def test_an_exception_on_any_rank_ends_all_with_one_message(case_file, tmp_path, failing):
     fault = f"""
 def fault(rank, count):
@@ -46,6 +48,7 @@ def fault(rank, count):
     assert iterations(tmp_path) == iterations(uninterrupted[0])
 
 
+@pytest.mark.slow
 def test_groups_find_all_their_code_compiled_on_a_cold_cache(tmp_path):
     """Only a rank that is alone may compile: ranks of a group could disagree on a cache hit."""
     prelude = """

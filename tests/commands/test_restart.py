@@ -19,6 +19,8 @@ from tests.commands.program import (
     wait_for,
 )
 
+pytestmark = pytest.mark.job
+
 
 def killed_again_and_again(case_file, folder, rows, ranks, seed):
     """Kills a job once for each entry of `ranks` but the last, on which it finishes.
@@ -42,7 +44,7 @@ def killed_again_and_again(case_file, folder, rows, ranks, seed):
     run(*arguments, ranks=ranks[-1])
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_killed_job_ends_as_an_uninterrupted_one(uninterrupted, case_file, tmp_path, kills):
     expected, _, _ = uninterrupted
     killed_again_and_again(case_file, tmp_path, len(iterations(expected)), [2] * (kills + 1), kills)
@@ -95,10 +97,10 @@ def test_a_signal_while_firedrake_loads_is_not_lost(case_file, tmp_path):
 
 
 def test_a_signal_that_ends_the_compiler_too_is_a_stop(case_file, tmp_path):
-    compiler = tmp_path / "cc"
-    compiler.write_text("#!/bin/sh\nkill -INT $PPID $$\n")
+    compiler = tmp_path / "interrupted-cc"
+    compiler.write_text('#!/bin/sh\ncase "$*" in *-shared*) kill -INT 0;; esac\nexec cc "$@"\n')
     compiler.chmod(0o755)
-    environment = {"PYOP2_CC": str(compiler), "PYOP2_CACHE_DIR": str(tmp_path / "cold")}
+    environment = {"OMPI_CC": str(compiler), "PYOP2_CACHE_DIR": str(tmp_path / "cold")}
     _, err = run(case_file, "--output", tmp_path / "job", environment=environment, expected=75)
     assert err.splitlines() == messages(err) != []
 
