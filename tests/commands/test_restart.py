@@ -98,7 +98,7 @@ def test_a_signal_while_firedrake_loads_is_not_lost(case_file, tmp_path):
 
 def test_a_signal_that_ends_the_compiler_too_is_a_stop(case_file, tmp_path):
     compiler = tmp_path / "interrupted-cc"
-    compiler.write_text('#!/bin/sh\ncase "$*" in *-shared*) kill -INT 0;; esac\nexec cc "$@"\n')
+    compiler.write_text('#!/bin/sh\ncase "$*" in *-shared*) kill -INT 0;; esac\nexec gcc "$@"\n')
     compiler.chmod(0o755)
     environment = {"OMPI_CC": str(compiler), "PYOP2_CACHE_DIR": str(tmp_path / "cold")}
     _, err = run(case_file, "--output", tmp_path / "job", environment=environment, expected=75)
