@@ -16,10 +16,8 @@ os.environ.update(
 
 # Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
 # take pytest's arguments for its own.
-# The ranks of a parallel test load one module only, and many need no Firedrake.
-if "_PYTEST_MPI_CHILD_PROCESS" not in os.environ:
-    with patch("sys.argv", ["pytest"]):
-        import firedrake  # noqa: F401
+with patch("sys.argv", ["pytest"]):
+    import firedrake  # noqa: F401
 
 # MPI_Init adds to the process's environment behind Python's back. An mpiexec that inherited those
 # variables would take itself for a rank of this job, and quit without a word.

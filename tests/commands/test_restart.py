@@ -52,6 +52,7 @@ def test_a_killed_job_ends_as_an_uninterrupted_one(uninterrupted, case_file, tmp
     assert coefficients(tmp_path) == pytest.approx(coefficients(expected), rel=0, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_a_job_goes_on_with_other_numbers_of_ranks(uninterrupted, case_file, tmp_path):
     expected, _, _ = uninterrupted
     rows = len(iterations(expected))
