@@ -15,6 +15,9 @@ def prepare_environment() -> None:
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     # Run without mpiexec, Open MPI would start a daemon that is slow and that a Ctrl-C kills.
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    # Open MPI sends more than 4 KiB within a node only once the receiver asks for it. A halo is
+    # often larger, and would then not travel while the inner cells are computed.
+    os.environ.setdefault("OMPI_MCA_btl_vader_eager_limit", "32768")
     os.environ.setdefault("FIREDRAKE_CACHE_DIR", str(_cache_for_this_processor()))
 
 
