@@ -11,10 +11,12 @@ dependencies:
   - petsc=3.26.0=*real*
   - petsc4py=3.26.0
   - h5py>=3.10=mpi_openmpi*
+  - jinja2>=3.1
   - matplotlib>=3.8
   - meshio>=5.3.5
   - mpi4py>=4.0
   - numpy>=2.0
+  - pillow>=10.0
   - pydantic>=2.7
   - python-gmsh>=4.11
   - pyyaml>=6.0

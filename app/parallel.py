@@ -66,20 +66,30 @@ def from_root(comm: MPI.Comm, task: Callable[[], Result]) -> Result:
 def in_group(
     comm: MPI.Intracomm, group: int | None, task: Callable[[MPI.Intracomm], Result]
 ) -> Result | None:
-    """Runs `task` on the ranks that name the same group, while those that name none sleep.
+    """`on_own_group`, after which the ranks that are done sleep until all are."""
+    result = on_own_group(comm, group, task)
+    quiet_barrier(comm)
+    return result
 
-    The result must not hold on to the group's communicator, which is freed. Nothing is cleaned up
-    after an exception: that is collective, and a rank that fails alone has to report at once.
+
+def on_own_group(
+    comm: MPI.Intracomm, group: int | None, task: Callable[[MPI.Intracomm], Result]
+) -> Result | None:
+    """Runs `task` on the ranks that name the same group. Those that name none return at once.
+
+    The result must not hold on to the group's communicator, which may be freed. Nothing is
+    cleaned up after an exception: that is collective, and a rank that fails alone must report now.
     """
     from petsc4py import PETSc
 
     part = MPI.Intracomm(comm.Split(MPI.UNDEFINED if group is None else group))
-    result = None
-    if group is not None:
-        result = task(part)
-        # PETSc objects, and what they keep on the communicator, must go first.
-        gc.collect()
-        PETSc.garbage_cleanup(part)
-        part.Free()
-    quiet_barrier(comm)
+    if group is None:
+        return None
+    # Firedrake keeps its compiled code with the communicator, so a lasting one saves loading it.
+    lasting = {comm.size: comm, 1: MPI.COMM_SELF}.get(part.size)
+    result = task(lasting or part)
+    # PETSc objects, and what they keep on the communicator, must go first.
+    gc.collect()
+    PETSc.garbage_cleanup(lasting or part)
+    part.Free()
     return result

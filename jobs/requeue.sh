@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the job scripts share: start or resume the search, and requeue it if it had to stop.
+# What the job scripts share: start or resume the work, and requeue it if it had to stop.
 
 # shellcheck source=jobs/site.sh
 source "$STOKESMIX_CHECKOUT/jobs/site.sh"
@@ -107,7 +107,8 @@ choose_deadline() {
 }
 
 how_to_go_on() {
-  printf 'To go on: %q optimize --restart %q' "$STOKESMIX_CHECKOUT/jobs/submit" "$folder"
+  printf 'To go on:'
+  printf ' %q' "$STOKESMIX_CHECKOUT/jobs/submit" "${resubmission[@]}"
 }
 
 # requeue REASON
@@ -149,15 +150,32 @@ run_ranks() {
   done
 }
 
-# run_search SUBFOLDER [ARGUMENT]...: one attempt at the search. Exits with the program's code.
+# run_search SUBFOLDER [ARGUMENT]...: one attempt at the search.
 run_search() {
-  local subfolder=$1 code
+  local subfolder=$1
   shift
   load_environment
   read_arguments "$@"
   folder+=${subfolder:+/$subfolder}
   choose_deadline
   choose_arguments "${SLURM_CLUSTER_NAME-} $job $PWD $*"
+  resubmission=(optimize --restart "$folder")
+  attempt
+}
+
+# run_studies [ARGUMENT]...: one attempt at `reproduce`, which goes on from what its folder holds.
+run_studies() {
+  load_environment
+  read_arguments "$@"
+  choose_deadline
+  arguments=(reproduce "${given[@]}" "${folder_option:---output}" "$folder")
+  resubmission=("${arguments[@]}")
+  attempt
+}
+
+# Runs the program with `arguments`, requeues it if it stopped, and exits with its code.
+attempt() {
+  local code
   say "attempt $((requeues + 1)) on $SLURM_NTASKS task(s): ${deadline[*]} ${arguments[*]}"
 
   terminated=false

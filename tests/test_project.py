@@ -14,11 +14,12 @@ ROOT = Path(__file__).parents[1]
 
 # Imports point down this list only.
 LAYERS = [
-    *("main", "commands", "studies", "results", "search", "objective"),
+    *("main", "commands", "studies", "workflow", "results", "search", "objective"),
     *("transport", "flow", "domain", "case", "parallel", "common"),
 ]
 STRANGERS = {
     "results": {"firedrake", "petsc4py", "mpi4py", "app.objective"},
+    "studies/paper": {"firedrake", "app.objective", "app.transport", "app.flow"},
     "search": {"firedrake", "h5py", "app.objective", "app.case"},
     "transport": {"app.flow", "app.case"},
     "case": {"firedrake", "mpi4py", "petsc4py"},
@@ -34,10 +35,10 @@ def imports(layer):
                 yield node.module
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.parametrize("layer", [*LAYERS, "studies/paper"])
 def test_a_layer_imports_only_what_lies_below_it(layer):
     used = {".".join(name.split(".")[: 1 + name.startswith("app.")]) for name in imports(layer)}
-    above = {f"app.{name}" for name in LAYERS[: LAYERS.index(layer)]}
+    above = {f"app.{name}" for name in LAYERS[: LAYERS.index(layer.partition("/")[0])]}
     assert used
     assert not used & (above | STRANGERS.get(layer, set()))
 

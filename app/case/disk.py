@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from app.common import Array
+from app.common import Array, Field
 
 AREA = np.pi
 
@@ -31,3 +31,17 @@ def probe_points() -> tuple[Array, Array]:
     inside = (np.hypot(x, y) < 0.999) | (x * y == 0)
     spiral_x, spiral_y = even_points()
     return np.concatenate([x[inside], spiral_x]), np.concatenate([y[inside], spiral_y])
+
+
+def wall_points() -> tuple[Array, Array]:
+    """Just inside the wall, where rounding cannot spoil sqrt(1 - r^2)."""
+    angle = np.linspace(0, 2 * np.pi, 997, endpoint=False)
+    return (1 - 1e-15) * np.cos(angle), (1 - 1e-15) * np.sin(angle)
+
+
+def largest_slope(field: Field) -> float:
+    """Roughly, the largest size of the gradient."""
+    step = 1e-3
+    x, y = (0.99 * each[::16] for each in even_points())
+    here = field(x, y)
+    return float(np.hypot(field(x + step, y) - here, field(x, y + step) - here).max() / step)

@@ -18,6 +18,14 @@ _SYNONYMS = {
     "tol": "tolerance",
     "h": "mesh_sizes",
     "order": "degree",
+    "v0": "initial_flow",
+    "mu": "sufficient_decrease",
+    "delta": "increment",
+    "epsilon": "tolerance",
+    "epsilon_b": "first_step",
+    "epsilon_bisection": "bisection_width",
+    "epsilon_secant": "slope_tolerance",
+    "epsilon_s": "projection_tolerance",
 }
 
 

@@ -19,13 +19,14 @@ MAX_STARTS = 10_000
 MAX_SEED = 2**64 - 1
 MAX_ITERATIONS = 1_000_000_000  # TAO counts in 32 bits
 MAX_ROUNDS = 64
+MAX_SWEEP_POINTS = 1_001  # along one axis
 
 MAX_DEGREE = 4
 MAX_MESH_SIZE = 0.5
 MAX_CELLS = 5_000_000
 MAX_ORDER_TIMES_SIZE = 3.0  # K·h: beyond it a wave of cosK spans about two cells or fewer
 
-# The flow is stored at max(100, final_time / FLOW_INTERVAL, 4 · segments) times.
+# By default the flow is stored at max(100, final_time / FLOW_INTERVAL, 4 · segments) times.
 FLOW_INTERVAL = 0.01
 MAX_FLOW_TIMES = 100_000
 MAX_FINAL_TIME = MAX_FLOW_TIMES * FLOW_INTERVAL

@@ -15,6 +15,7 @@ from app.case import disk, limits
 from app.case.coefficients import Table, read_table
 from app.case.formula import Formula
 from app.case.messages import Refusal, describe
+from app.case.sweep import Axis, direction, read_axis, read_interval
 from app.case.values import mesh_size, mode, mode_order, names, per_mesh, real, several, whole, word
 from app.common import Array, InputError
 
@@ -22,11 +23,13 @@ Read = BeforeValidator
 Word = Read(word)
 
 Method = Literal["sd", "cg"]
-Gradient = Literal["adjoint"]
+LineSearch = Literal["backtracking", "exact", "linearized"]
+Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
 Backend = Literal["kernel", "firedrake"]
-TimeStepper = Literal["magnus", "rk3"]
+TimeStepper = Literal["magnus", "rk3", "rk2"]
+StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
-StokesSolver = Literal["direct"]
+StokesSolver = Literal["direct", "projection"]
 
 PER_MESH_KEYS = (
     ("numerics", "degree"),
@@ -36,21 +39,41 @@ PER_MESH_KEYS = (
 )
 
 _SCALAR_KEY = "physics.initial_scalar"
+_FLOW_KEY = "physics.initial_flow"
 _not_negative = real(0, limits.MAX_MAGNITUDE)
+_positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
 
 
-def _initial_scalar(value: object) -> Formula:
+def _formula(value: object, key: str, example: str) -> Formula:
     text = value.text if isinstance(value, Formula) else value
     if not isinstance(text, str | int | float):
-        raise Refusal(f"needs a formula such as sin(2*pi*y), not {describe(value)}.")
+        raise Refusal(f"needs a formula such as {example}, not {describe(value)}.")
     try:
-        formula = Formula(" ".join(str(text).split()), _SCALAR_KEY)
+        formula = Formula(" ".join(str(text).split()), key)
         peak = np.abs(formula(*disk.probe_points())).max()
     except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{_SCALAR_KEY}: ")) from None
+        raise Refusal(str(error).removeprefix(f"{key}: ")) from None
     if peak > limits.MAX_MAGNITUDE:
         problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
         raise Refusal(f"{describe(text)} {problem} Scale it down.")
+    return formula
+
+
+def _initial_scalar(value: object) -> Formula:
+    return _formula(value, _SCALAR_KEY, "sin(2*pi*y)")
+
+
+def _initial_flow(value: object) -> Formula:
+    formula = _formula(value, _FLOW_KEY, "1 - r^2")
+    try:
+        along_wall = np.ptp(formula(*disk.wall_points()))
+    except InputError as error:
+        raise Refusal(str(error).removeprefix(f"{_FLOW_KEY}: ")) from None
+    if along_wall > 1e-6 * np.ptp(formula(*disk.even_points())):
+        raise Refusal(
+            f"{describe(formula.text)} varies by {along_wall:.3g} along the wall, so its flow "
+            "would cross it. Give a stream function that is constant there, as in (1 - r^2)*x."
+        )
     return formula
 
 
@@ -74,6 +97,11 @@ class Physics(Section):
     initial_scalar: Annotated[Formula, PlainValidator(_initial_scalar)] = Formula(
         "sin(2*pi*y)", _SCALAR_KEY
     )
+    initial_flow: Annotated[Formula, PlainValidator(_initial_flow)] = Formula("0", _FLOW_KEY)
+
+    @property
+    def starts_at_rest(self) -> bool:
+        return not np.ptp(self.initial_flow(*disk.even_points()))
 
 
 class Control(Section):
@@ -139,11 +167,18 @@ class Search(Section):
     range: Annotated[float, Read(real(0, limits.MAX_AMPLITUDE))] = 100.0
     seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
     methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
+    line_search: Annotated[LineSearch | None, Word] = None
     gradient: Annotated[Gradient, Word] = "adjoint"
     tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
     max_iterations: Annotated[
         int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
     ] = 10_000
+    first_step: Annotated[float, Read(_positive)] = 8.0
+    sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
+    bisection_width: Annotated[float, Read(_positive)] = 1.0
+    slope_tolerance: Annotated[float, Read(_not_negative)] = 1e-10
+    relative_slope_tolerance: Annotated[float, Read(real(0, 0.999))] = 1e-3
+    increment: Annotated[float, Read(real(1e-12, 1))] = 1e-5
 
 
 class Numerics(Section):
@@ -153,8 +188,16 @@ class Numerics(Section):
     degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
     backend: Annotated[Backend, Word] = "kernel"
     time_stepper: Annotated[TimeStepper, Word] = "magnus"
+    step_rule: Annotated[StepRule | None, Word] = None
     precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
+    projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
+    storage_interval: Annotated[float | None, Read(_positive)] = None
+
+    @property
+    def chosen_step_rule(self) -> StepRule:
+        """Unless the case says otherwise, the paper's stepper comes with the paper's rule."""
+        return self.step_rule or ("speed" if self.time_stepper == "rk2" else "outflow")
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -176,6 +219,14 @@ class Numerics(Section):
         return self
 
 
+class Sweep(Section):
+    x: Annotated[Axis | None, PlainValidator(read_axis)] = None
+    y: Annotated[Axis | None, PlainValidator(read_axis)] = None
+    x_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
+    y_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
+    points: Annotated[tuple[int, ...], Read(several(whole(2, limits.MAX_SWEEP_POINTS), 2))] = (21,)
+
+
 @dataclass(frozen=True)
 class Round:
     """The settings of one leg of the relay."""
@@ -193,6 +244,7 @@ class Case(Section):
     control: Control = Control()
     search: Search = Search()
     numerics: Numerics = Numerics()
+    sweep: Sweep = Sweep()
 
     @property
     def rounds(self) -> tuple[Round, ...]:
@@ -223,4 +275,42 @@ class Case(Section):
                 ("control", "modes"),
                 against=sizes_key,
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_gradient(self) -> Self:
+        gradient, key = self.search.gradient, ("search", "gradient")
+        if gradient in ("vf", "hybrid") and any(round_.degree == 0 for round_ in self.rounds):
+            problem = f"{gradient} needs the adjoint's slope within a cell, which degree 0 lacks."
+            raise Refusal(f"{problem} Use a higher degree.", key, ("numerics", "degree"))
+        if gradient != "adjoint" and any(round_.precision == "single" for round_ in self.rounds):
+            problem = f"{gradient} takes finite differences, which single precision would spoil."
+            raise Refusal(f"{problem} Use adjoint, or double.", key, ("numerics", "precision"))
+        return self
+
+    @model_validator(mode="after")
+    def _check_storage(self) -> Self:
+        interval, final_time = self.numerics.storage_interval, self.physics.final_time
+        if interval and final_time / interval > limits.MAX_FLOW_TIMES:
+            raise Refusal(
+                f"would store the flow more than the limit of {limits.MAX_FLOW_TIMES:,} times. "
+                f"Use at least {final_time / limits.MAX_FLOW_TIMES:g}.",
+                ("numerics", "storage_interval"),
+                against=("physics", "final_time"),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_sweep(self) -> Self:
+        sweep, directions = self.sweep, []
+        for name, axis in (("x", sweep.x), ("y", sweep.y)):
+            try:
+                if axis is not None:
+                    directions.append(direction(axis, self.control.modes, self.control.segments))
+            except Refusal as refusal:
+                raise Refusal(str(refusal), ("sweep", name)) from None
+        if sweep.y is not None and sweep.x is None:
+            raise Refusal("is set without sweep.x. Name the first axis too.", ("sweep", "y"))
+        if len(directions) == 2 and np.linalg.matrix_rank(np.reshape(directions, (2, -1))) < 2:
+            raise Refusal("runs along sweep.x. Give another direction, or none.", ("sweep", "y"))
         return self

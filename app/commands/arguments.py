@@ -12,11 +12,28 @@ from typing import NoReturn
 
 from app import __version__
 from app.common import InputError
+from app.studies.catalogue import STUDIES, Effort
 
 COMMANDS = {
     "optimize": "find the force schedule that mixes best (the default)",
     "evaluate": "compute the cost of control.coefficients on the last mesh",
+    "sweep": "compute the cost over a line or a plane of coefficients",
+    "report": "draw the figures and report.html of a results folder",
+    "reproduce": "compute the paper's tables and figures: the named studies, or all",
     "bench": "time the transport beside plain Firedrake",
+}
+STOPPABLE = ("optimize", "reproduce")
+
+_ON_A_CASE = ("optimize", "evaluate", "sweep", "bench")
+_OWNERS = {
+    "--set": _ON_A_CASE,
+    "--check": _ON_A_CASE,
+    "--output": (*_ON_A_CASE, "reproduce"),
+    "--gradient": ("evaluate", "sweep"),
+    "--restart": ("optimize",),
+    "--wall-time": STOPPABLE,
+    "--smoke": ("reproduce",),
+    "--full": ("reproduce",),
 }
 
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
@@ -43,6 +60,9 @@ class Arguments:
     check: bool
     wall_time: float
     petsc_options: tuple[str, ...]
+    report: Path | None
+    studies: tuple[str, ...]
+    effort: Effort
 
 
 def parse(words: Sequence[str]) -> Arguments | str:
@@ -58,19 +78,17 @@ def parse(words: Sequence[str]) -> Arguments | str:
         flag = unknown[0].partition("=")[0]
         parser.error(f"there is no option {flag}.{_suggestion(flag, _flags(parser))}")
 
-    command, case = _command_and_case(given.words, parser)
-    for flag, used, owner in (
-        ("--gradient", given.gradient, "evaluate"),
-        ("--restart", given.restart, "optimize"),
-        ("--wall-time", given.wall_time, "optimize"),
-    ):
-        if used and command != owner:
-            parser.error(f"{flag} belongs to the command {owner}, not to {command}.")
-    if given.restart and (case or given.output):
+    command, words = _command(given.words, parser)
+    for flag, owners in _OWNERS.items():
+        if getattr(given, flag[2:].replace("-", "_")) and command not in owners:
+            parser.error(f"{flag} belongs to the command {' or '.join(owners)}, not to {command}.")
+    if given.smoke and given.full:
+        parser.error("--smoke and --full exclude each other. Give one.")
+    if given.restart and (words or given.output):
         parser.error("--restart reads the case from its folder and writes there. Give neither.")
     return Arguments(
         command=command,
-        case=case,
+        case=_case(words, parser) if command in _ON_A_CASE else None,
         overrides=tuple(given.set),
         output=given.output,
         restart=given.restart,
@@ -78,6 +96,9 @@ def parse(words: Sequence[str]) -> Arguments | str:
         check=given.check,
         wall_time=given.wall_time or math.inf,
         petsc_options=tuple(petsc_options),
+        report=_reported_folder(words, parser) if command == "report" else None,
+        studies=_studies(words, parser) if command == "reproduce" else (),
+        effort="smoke" if given.smoke else "full" if given.full else "default",
     )
 
 
@@ -87,13 +108,19 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> _Parser:
-    commands = "\n".join(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items())
+    commands, studies = (
+        "\n".join(f"  {name:<16}{purpose}" for name, purpose in choices.items())
+        for choices in (COMMANDS, STUDIES)
+    )
     parser = _Parser(
         prog="stokesmix",
         usage="%(prog)s [COMMAND] [CASE.yml] [--set KEY=VALUE]... [--output DIR]\n"
-        "       %(prog)s --restart DIR [--set KEY=VALUE]...",
+        "       %(prog)s --restart DIR [--set KEY=VALUE]...\n"
+        "       %(prog)s report DIR\n"
+        "       %(prog)s reproduce [STUDY]... [--smoke | --full] [--output DIR]",
         description=f"Designs the wall forcing that mixes a dye best.\n\ncommands:\n{commands}",
-        epilog="PETSc options such as -tao_monitor and -log_view pass through.\n"
+        epilog=f"studies:\n{studies}\n\n"
+        "PETSc options such as -tao_monitor and -log_view pass through.\n"
         "Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped at a checkpoint.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         add_help=False,
@@ -105,7 +132,9 @@ def _parser() -> _Parser:
     add("--output", type=_folder, metavar="DIR", help="results folder (default: new, in results/)")
     add("--restart", type=_folder, metavar="DIR", help="go on with the search in a results folder")
     add("--wall-time", type=_duration, metavar="TIME", help="stop after 90s, 20m, 2h or 1-12:00:00")
-    add("--gradient", action="store_true", help="with evaluate: compute the gradient too")
+    add("--gradient", action="store_true", help="with evaluate or sweep: the gradient too")
+    add("--smoke", action="store_true", help="with reproduce: a trial of seconds, on tiny meshes")
+    add("--full", action="store_true", help="with reproduce: the paper's settings, for a cluster")
     add("--check", action="store_true", help="validate, estimate time and memory, and run nothing")
     add("--version", action="store_true", help="show the version")
     add("-h", "--help", action="store_true", help="show this help")
@@ -121,7 +150,7 @@ def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], 
         is_option = bool(_PETSC_OPTION.fullmatch(word))
         if is_option and f"-{word}" in _flags(parser):
             parser.error(f"{word} needs two dashes: -{word}.")
-        is_ours = word in (*COMMANDS, "-h") or word.startswith("--")
+        is_ours = word in (*COMMANDS, *STUDIES, "-h") or word.startswith("--")
         is_case = word.lower().endswith((".yml", ".yaml"))
         is_value = takes_value and not is_ours and (not is_case or "options_file" in petsc[-1])
         (petsc if is_option or is_value else ours).append(word)
@@ -133,19 +162,37 @@ def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], 
     return ours, petsc
 
 
-def _command_and_case(words: list[str], parser: _Parser) -> tuple[str, Path | None]:
-    command = "optimize"
+def _command(words: list[str], parser: _Parser) -> tuple[str, list[str]]:
+    """The command, and the words after it."""
     if words and words[0] in COMMANDS:
-        command, *words = words
-    elif words and _BARE_WORD.fullmatch(words[0]) and not Path(words[0]).exists():
+        return words[0], words[1:]
+    if words and _BARE_WORD.fullmatch(words[0]) and not Path(words[0]).exists():
         hint = _suggestion(words[0].lower(), list(COMMANDS))
         parser.error(f"{words[0]} is neither a command nor a file.{hint}")
+    return "optimize", words
+
+
+def _case(words: list[str], parser: _Parser) -> Path | None:
     for word in words:
         if re.match(r"\w+\.\w+=", word):
             parser.error(f"{word} needs a --set of its own before it.")
     if len(words) > 1:
         parser.error(f"expected a command and then one case file, not {' '.join(words)}.")
-    return command, Path(words[0]) if words else None
+    return Path(words[0]) if words else None
+
+
+def _reported_folder(words: list[str], parser: _Parser) -> Path:
+    if len(words) != 1 or not words[0]:
+        parser.error("report needs one results folder, as in: report results/mine.")
+    return Path(words[0])
+
+
+def _studies(words: list[str], parser: _Parser) -> tuple[str, ...]:
+    for word in words:
+        if word not in STUDIES:
+            hint = _suggestion(word.lower(), list(STUDIES))
+            parser.error(f"there is no study {word}. Choose from {', '.join(STUDIES)}.{hint}")
+    return tuple(dict.fromkeys(words or STUDIES))
 
 
 def _flags(parser: _Parser) -> list[str]:

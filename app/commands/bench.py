@@ -1,16 +1,15 @@
 """`bench`: times the product beside plain Firedrake. Rank 0 does it alone."""
 
 from app.case import Physics
-from app.commands.failure import Exit
-from app.commands.job import Job
 from app.results.bench import Measure, Trial, processor, write_bench
 from app.studies.benchmark import benchmark
 from app.studies.benchmark_case import benchmark_case
+from app.workflow.job import Job
 
 
-def bench(job: Job) -> Exit:
+def bench(job: Job) -> None:
     if job.folder is None:
-        return Exit.FINISHED
+        return
     case = job.case
     other_control = (
         case.control.coefficients and case.control != benchmark_case(case.numerics).control
@@ -30,4 +29,3 @@ def bench(job: Job) -> Exit:
             job.say(f"Done: {result.name}")
     write_bench(job.folder, measures, trials)
     job.say("\n".join(["", *map(str, measures), f"Results are in {job.folder.path}"]))
-    return Exit.FINISHED

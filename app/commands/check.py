@@ -1,32 +1,40 @@
 """`--check`: what a case will need, without running it."""
 
-from app.case import Case
-from app.objective.estimate import GRADIENT_OVER_COST, forecast, typical_control
-from app.objective.sizing import useful_ranks
+import numpy as np
 
-# In cost evaluations: the trials of the line search, and the gradients among them.
-_ITERATION = {"sd": 2 + (GRADIENT_OVER_COST - 1), "cg": 8 * GRADIENT_OVER_COST}
+from app.case import Case
+from app.case.grid import grid_of
+from app.commands.arguments import Arguments
+from app.objective.estimate import forecast, starting_controls
+from app.objective.sizing import differenced, most_ranks
+
 _USUAL_ITERATIONS = 200
 
 
-def describe_needs(case: Case, searching: bool, ranks: int) -> str:
-    control = typical_control(case, searching=searching)
+def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
+    searching = arguments.command == "optimize"
+    control, points = starting_controls(case)[-1 if searching else 0][1], 1
+    if arguments.command == "sweep":
+        grid = grid_of(case)
+        control = max(grid.corners(), key=np.linalg.norm) / 2
+        points = len(grid.positions)
+    gradient, iteration = _solves(case)
     layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
     headings = "h", "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
     lines = ["The case is valid. Estimates for one core:", "", layout(*headings, "most ranks")]
     total = usable = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
         size = forecast(case, round_, control)
-        most = useful_ranks(size.cells, round_.degree)
+        most = most_ranks(case, size.cells, round_.degree)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
         times = _duration(size.basis_seconds), _duration(size.cost_seconds)
         memory = f"{(size.rank_bytes + size.shared_bytes) / 1e9:.1f} GB"
         lines.append(layout(f"{round_.mesh_size:g}", round_.degree, *counts, *times, memory, most))
 
-        costs, runs = [1.0], 1
+        costs, runs = [1 + arguments.gradient * gradient], points
         if searching:
             iterations = min(round_.max_iterations, _USUAL_ITERATIONS)
-            costs = [GRADIENT_OVER_COST + iterations * _ITERATION[m] for m in case.search.methods]
+            costs = [1 + gradient + iterations * iteration[m] for m in case.search.methods]
             runs = case.search.starts * len(costs) if index == 0 else 1
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
         total += seconds
@@ -40,6 +48,16 @@ def describe_needs(case: Case, searching: bool, ranks: int) -> str:
     lines[-1] += "."
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
+
+
+def _solves(case: Case) -> tuple[float, dict[str, float]]:
+    """The time of a gradient, and of an iteration of each method, in cost evaluations."""
+    search = case.search
+    gradient = len(differenced(case)) + {"adjoint": 2.0, "fd": 0.0}.get(search.gradient, 1.5)
+    exact = 8 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
+    by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
+    own = {"sd": "backtracking", "cg": "exact"}
+    return gradient, {name: by_line_search[search.line_search or own[name]] for name in own}
 
 
 def _duration(seconds: float) -> str:

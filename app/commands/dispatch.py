@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from mpi4py import MPI
 
-from app.commands.arguments import Arguments, parse
+from app.commands.arguments import STOPPABLE, Arguments, parse
 from app.commands.check import describe_needs
 from app.commands.failure import Exit
-from app.commands.job import Job, check_job, open_job
+from app.commands.opening import check_job, open_job
 from app.commands.stopping import StopRequest
 from app.parallel import from_root, quiet_barrier
 from app.results.terminal import write_line
+from app.workflow.job import Job
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
@@ -19,17 +20,28 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
     if arguments is None:
         return Exit.FINISHED
     stop.wall_time = arguments.wall_time
-    if arguments.command != "optimize":
+    if arguments.command not in STOPPABLE:
         stop.release()
+    # Firedrake hands sys.argv to PETSc, which would warn that our own arguments went unused.
+    sys.argv[1:] = [*arguments.petsc_options, "-no_signal_handler"]
 
-    job = open_job(arguments, comm)
-    _start_petsc(arguments.petsc_options)
-    code = _run_command(job, arguments, stop)
+    job, finished = None, True
+    if arguments.report:
+        from app.workflow.report import report
+
+        report(arguments.report, comm)
+    elif arguments.command == "reproduce":
+        from app.studies.reproduce import reproduce
+
+        finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)
+    else:
+        job = open_job(arguments, comm)
+        finished = _run_on_case(job, arguments, stop)
     # mpiexec ends the job when one rank exits with a code, and rank 0 may still be writing.
     quiet_barrier(comm)
-    if job.folder:
+    if job and job.folder:
         job.folder.close()
-    return code
+    return Exit.FINISHED if finished else Exit.STOPPED
 
 
 def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
@@ -38,28 +50,30 @@ def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
     if isinstance(parsed, Arguments) and not parsed.check:
         return parsed
     if isinstance(parsed, Arguments):
-        parsed = describe_needs(check_job(parsed), parsed.command == "optimize", ranks)
+        parsed = describe_needs(check_job(parsed), parsed, ranks)
     write_line(parsed, sys.stdout)
     return None
 
 
-def _start_petsc(options: Sequence[str]) -> None:
-    # Firedrake hands sys.argv to PETSc, which would warn that our own arguments went unused.
-    sys.argv[1:] = [*options, "-no_signal_handler"]
-    import firedrake  # noqa: F401
+def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:
+    """Whether the command ran to its end."""
+    import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 
-
-def _run_command(job: Job, arguments: Arguments, stop: StopRequest) -> Exit:
     match arguments.command:
         case "evaluate":
-            from app.commands.evaluate import evaluate
+            from app.workflow.evaluate import evaluate
 
-            return evaluate(job, with_gradient=arguments.gradient)
+            evaluate(job, with_gradient=arguments.gradient)
+        case "sweep":
+            from app.workflow.sweep import sweep
+
+            sweep(job, with_gradient=arguments.gradient)
         case "bench":
             from app.commands.bench import bench
 
-            return bench(job)
+            bench(job)
         case _:
-            from app.commands.optimize import optimize
+            from app.workflow.optimize import optimize
 
-            return optimize(job, stop)
+            return optimize(job, stop).status != "stopped"
+    return True

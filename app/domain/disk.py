@@ -1,5 +1,6 @@
 """The unit disk."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ _PACKAGED = Path(__file__).parent / "meshes"
 MESHES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "meshes"
 
 
+@lru_cache(maxsize=8)
 def unit_disk(size: float) -> Triangulation:
     """The stored mesh of this size if there is one, and otherwise a new one from Gmsh."""
     stored = MESHES / f"disk-{size!r}.msh"

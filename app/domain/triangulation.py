@@ -21,6 +21,11 @@ class Triangulation:
     def cells(self) -> int:
         return len(self.triangles)
 
+    def wall_curves(self) -> Array:
+        """By wall edge: one end, the midpoint and the other end."""
+        ends = self.vertices[self.wall_edges]
+        return np.stack([ends[:, 0], self.wall_midpoints, ends[:, 1]], axis=1)
+
     def digest(self) -> str:
         """Identifies the geometry, for results that depend on it."""
         arrays = (self.vertices, self.triangles, self.wall_midpoints)

@@ -2,7 +2,8 @@
 
 The flow is linear in the force and its equations do not depend on time. So one step response S
 for each mode serves every segment: a unit force from `start` to `end` gives
-S(t − start) − S(t − end). The snapshots of S are stored as the few shapes that span them.
+S(t − start) − S(t − end). The snapshots of S are stored as the few shapes that span them. An
+initial flow adds its own decay, which no control changes.
 """
 
 from collections.abc import Sequence
@@ -15,10 +16,10 @@ from scipy.spatial import KDTree
 from app.common import Array, Field
 from app.domain.mesh import node_positions
 from app.flow.forcing import wall_forces
-from app.flow.step_response import stream_functions
+from app.flow.step_response import Stokes, stream_functions
 from app.parallel import unbounded
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 """Part of the key of a stored basis. Raise it when a change to this package alters the values."""
 
 _SHAPE_CUTOFF = 1e-8
@@ -37,28 +38,50 @@ class StepResponse:
     amplitudes: Array
 
 
+@dataclass(frozen=True, eq=False)
+class StoredFlow:
+    responses: Sequence[StepResponse]
+    """To each mode."""
+    free: StepResponse | None = None
+    """To the initial flow, unless the fluid starts at rest."""
+
+
 def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
     return fd.FunctionSpace(mesh, "CG", 3, variant="equispaced")
 
 
 def step_responses(
-    mesh: fd.MeshGeometry,
-    modes: Sequence[Field],
-    friction: float,
-    final_time: float,
-    intervals: int,
+    mesh: fd.MeshGeometry, modes: Sequence[Field], problem: Stokes
 ) -> list[StepResponse]:
     """Solves for every mode on the mesh's ranks, and gives each rank the whole result."""
     space = stream_space(mesh)
-    comm = unbounded(mesh.comm)
-    points = np.concatenate(comm.allgather(node_positions(space)[: space.dof_dset.size]))
     responses = []
     for first in range(0, len(modes), _MODES_AT_ONCE):
         forces = wall_forces(mesh, modes[first : first + _MODES_AT_ONCE])
-        for owned in stream_functions(space, forces, friction, final_time / intervals, intervals):
-            parts = comm.gather(owned)
-            shapes, amplitudes = comm.bcast(_compress(np.hstack(parts)) if parts else None)
-            responses.append(StepResponse(points, shapes, amplitudes))
+        responses += _shared(space, stream_functions(space, problem, forces))
+    return responses
+
+
+def free_response(mesh: fd.MeshGeometry, initial_flow: Field, problem: Stokes) -> StepResponse:
+    """The flow with no force, from a stream function that is constant along the wall."""
+    space = stream_space(mesh)
+    values = initial_flow(*node_positions(space).T)
+    wall = fd.DirichletBC(space, 0, "on_boundary").nodes
+    owned = wall[wall < space.dof_dset.size]
+    values -= mesh.comm.allreduce(values[owned].sum()) / mesh.comm.allreduce(len(owned))
+    values[wall] = 0
+    initial = fd.Function(space, val=values)
+    return _shared(space, stream_functions(space, problem, [], [initial]))[0]
+
+
+def _shared(space: fd.FunctionSpace, flows: Array) -> list[StepResponse]:
+    comm = unbounded(space.mesh().comm)
+    points = np.concatenate(comm.allgather(node_positions(space)[: space.dof_dset.size]))
+    responses = []
+    for owned in flows:
+        parts = comm.gather(owned)
+        shapes, amplitudes = comm.bcast(_compress(np.hstack(parts)) if parts else None)
+        responses.append(StepResponse(points, shapes, amplitudes))
     return responses
 
 
@@ -66,21 +89,22 @@ def _compress(snapshots: Array) -> tuple[Array, Array]:
     # The triangular factor has the same singular values, and its SVD is far cheaper.
     _, sizes, in_time = np.linalg.svd(np.linalg.qr(snapshots.T, mode="r"), full_matrices=False)
     amplitudes = in_time[sizes > _SHAPE_CUTOFF * sizes[0]].T
-    amplitudes[0] = 0  # The fluid starts at rest, exactly.
+    amplitudes[~snapshots.any(axis=1)] = 0  # Fluid at rest stays exactly so.
     return amplitudes.T @ snapshots, amplitudes
 
 
 class VelocityBasis:
-    """The linear map from coefficients to the stream function at this rank's nodes over time."""
+    """The affine map from coefficients to the stream function at this rank's nodes over time."""
 
     def __init__(
         self,
         space: fd.FunctionSpace,
-        responses: Sequence[StepResponse],
+        flow: StoredFlow,
         segments: int,
         final_time: float,
     ) -> None:
         self.space = space
+        responses, free = flow.responses, flow.free
         stored = len(responses[0].amplitudes)
         self.times = np.linspace(0, final_time, stored)
         self._segments = segments
@@ -91,11 +115,12 @@ class VelocityBasis:
         nodes = node_positions(space)
         points, here = None, None
         shapes = []
-        for response in responses:
+        for response in [*responses, *([free] if free else [])]:
             if points is None or not np.array_equal(points, response.points):
                 points = response.points
                 here = KDTree(points).query(nodes)[1]
             shapes.append(response.shapes[:, here])
+        self._free = (free.amplitudes, shapes.pop()) if free else None
         self._shapes = np.vstack(shapes)
         self._mode_of_shape = np.repeat(np.arange(len(shapes)), [len(s) for s in shapes])
 
@@ -106,6 +131,11 @@ class VelocityBasis:
 
     def stream_function(self, coefficients: Array) -> Array:
         """ψ by stored time and node, the halo included."""
+        driven = self.driven_by(coefficients)
+        return driven + np.matmul(*self._free) if self._free else driven
+
+    def driven_by(self, coefficients: Array) -> Array:
+        """The part of ψ that is linear in the coefficients."""
         by_shape = coefficients.reshape(-1, self._segments)[self._mode_of_shape]
         amplitudes = np.zeros_like(self._pulse)
         for segment in range(self._segments):
@@ -113,7 +143,7 @@ class VelocityBasis:
         return amplitudes @ self._shapes
 
     def pull_back(self, sensitivity: Array) -> Array:
-        """The transpose of `stream_function`: this rank's share of ∂J/∂coefficients from ∂J/∂ψ."""
+        """The transpose of `driven_by`: this rank's share of ∂J/∂coefficients from ∂J/∂ψ."""
         by_amplitude = sensitivity @ self._shapes.T
         by_shape = [
             np.sum(by_amplitude[segment * self._stride :] * self._delayed(segment), axis=0)

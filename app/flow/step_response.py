@@ -1,13 +1,15 @@
-"""The flow that follows when a unit force is switched on, by BDF2."""
+"""The flow that follows when a unit force is switched on, or from an initial flow, by BDF2."""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import firedrake as fd
 import numpy as np
 
 from app.common import Array
 from app.flow import blocks, stokes
+from app.flow.implicit import Direct, StepSolver
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).
@@ -15,74 +17,81 @@ from app.flow import blocks, stokes
 _LADDER = ((16, 4), (4, 32), (1, math.inf))
 
 
-def velocities(
-    space: fd.FunctionSpace,
-    forces: Sequence[fd.Function],
-    friction: float,
-    interval: float,
-    intervals: int,
-) -> Iterator[Array]:
-    """Yields the velocity and pressure at the end of each interval, a column for each force."""
-    mesh = space.mesh().unique()
-    (v, _), (w, _) = fd.TrialFunctions(space), fd.TestFunctions(space)
-    mass = blocks.multiplier(fd.assemble(stokes.inertia(v, w), mat_type="aij").petscmat)
-    load = np.column_stack([_owned(fd.assemble(stokes.wall_traction(g, w, mesh))) for g in forces])
+@dataclass(frozen=True)
+class Stokes:
+    """The equations' one parameter, the times at which their solution is wanted, and the solver."""
 
-    # Fluid at rest before t = 0 would delay the switch by half a step. Half as much force again in
-    # the first step restores second order.
-    boost = 1.5
-    recent = [np.zeros_like(load)] * 2
+    friction: float
+    final_time: float
+    intervals: int
+    solver: StepSolver = field(default_factory=Direct)
+
+
+def velocities(
+    mesh: fd.MeshGeometry, problem: Stokes, loads: Array, momenta: Array
+) -> Iterator[Array]:
+    """Yields the velocity at the end of each interval, a column for each lasting load ∮ g w·τ and
+    initial momentum ∫ v·w."""
+    space = stokes.velocity_space(mesh)
+    inertia = stokes.inertia(fd.TrialFunction(space), fd.TestFunction(space))
+    mass = blocks.multiplier(fd.assemble(inertia).petscmat)
+    recent = [momenta]
     done = 0
     for rung, (substeps, until) in enumerate(_LADDER):
-        if done == intervals:
+        if done == problem.intervals:
             break
         if rung:
             recent = [recent[-1 - _LADDER[rung - 1][0] // substeps], recent[-1]]
-        dt = interval / substeps
-        matrix = stokes.implicit_step(space, fd.Constant(1.5 / dt), friction)
-        solve = blocks.solver(fd.assemble(matrix, mat_type="aij").petscmat)
-        while done < min(until, intervals):
+        dt = problem.final_time / problem.intervals / substeps
+        solve = problem.solver.prepare(mesh, 1.5 / dt, problem.friction)
+        while done < min(until, problem.intervals):
             recent = recent[-2:]
             for _ in range(substeps):
-                recent.append(solve(mass(2 * recent[-1] - recent[-2] / 2) / dt + boost * load))
-                boost = 1.0
+                if len(recent) == 1:
+                    # With BDF2's matrix, backward Euler goes two thirds of a step. Extrapolating
+                    # that to a whole one keeps second order.
+                    velocity = solve(1.5 * momenta / dt + loads)
+                    recent.append(1.5 * mass(velocity) - momenta / 2)
+                else:
+                    velocity = solve((2 * recent[-1] - recent[-2] / 2) / dt + loads)
+                    recent.append(mass(velocity))
             done += 1
-            yield recent[-1]
+            yield velocity
 
 
 def stream_functions(
     stream_space: fd.FunctionSpace,
+    problem: Stokes,
     forces: Sequence[fd.Function],
-    friction: float,
-    interval: float,
-    intervals: int,
+    initial: Sequence[fd.Function] = (),
 ) -> Array:
-    """The step responses as stream functions, indexed by force, stored time and owned node.
+    """The flow from rest under each force, and then from each initial stream function with no
+    force. It is indexed by those, by stored time and by owned node.
 
     ψ vanishes on the wall and minimises ‖curl ψ − v‖. Its curl has no divergence at all, which the
     transport needs and the Taylor–Hood velocity has only weakly.
     """
-    space = stokes.taylor_hood_space(stream_space.mesh())
-    v, _ = fd.TrialFunctions(space)
+    mesh = stream_space.mesh()
+    space = stokes.velocity_space(mesh)
+    v, w = fd.TrialFunction(space), fd.TestFunction(space)
     psi, phi = fd.TrialFunction(stream_space), fd.TestFunction(stream_space)
     wall = fd.DirichletBC(stream_space, 0, "on_boundary")
     stiffness = fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx
     solve = blocks.solver(fd.assemble(stiffness, bcs=wall).petscmat)
-    vorticity = blocks.multiplier(
-        fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx, mat_type="aij").petscmat
-    )
+    vorticity = blocks.multiplier(fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat)
 
     nodes = stream_space.dof_dset.size
+    responses = np.zeros((len(forces) + len(initial), problem.intervals + 1, nodes))
+    loads, momenta = np.zeros((2, 2 * space.dof_dset.size, len(responses)))
+    for column, force in enumerate(forces):
+        loads[:, column] = fd.assemble(stokes.wall_traction(force, w, mesh)).dat.data_ro.ravel()
+    for column, start in enumerate(initial, start=len(forces)):
+        momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()
+        responses[column, 0] = start.dat.data_ro
+
     on_wall = wall.nodes[wall.nodes < nodes]
-    responses = np.zeros((len(forces), intervals + 1, nodes))
-    flows = velocities(space, forces, friction, interval, intervals)
-    for time, flow in enumerate(flows, start=1):
+    for time, flow in enumerate(velocities(mesh, problem, loads, momenta), start=1):
         source = vorticity(flow)
         source[on_wall] = 0
         responses[:, time] = solve(source).T
     return responses
-
-
-def _owned(cofunction: fd.Cofunction) -> Array:
-    with cofunction.dat.vec_ro as values:
-        return values.array_r.copy()

@@ -15,8 +15,12 @@ ds = fd.ds(degree=7)
 NITSCHE_PENALTY = 100.0
 
 
-def taylor_hood_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
-    return fd.VectorFunctionSpace(mesh, "CG", 2) * fd.FunctionSpace(mesh, "CG", 1)
+def velocity_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
+    return fd.VectorFunctionSpace(mesh, "CG", 2)
+
+
+def pressure_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
+    return fd.FunctionSpace(mesh, "CG", 1)
 
 
 def tangent(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
@@ -24,7 +28,7 @@ def tangent(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
     return fd.perp(fd.FacetNormal(mesh))
 
 
-def inertia(v: ufl.Argument, w: ufl.Argument) -> ufl.Form:
+def inertia(v: ufl.core.expr.Expr, w: ufl.Argument) -> ufl.Form:
     """∫ v·w"""
     return inner(v, w) * dx
 
@@ -51,17 +55,12 @@ def pressure_gradient(p: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -
     return -p * div(w) * dx + p * dot(w, fd.FacetNormal(mesh)) * ds
 
 
-def implicit_step(space: fd.FunctionSpace, rate: fd.Constant, friction: float) -> ufl.Form:
-    """The matrix of an implicit step in which ∂v/∂t is `rate` · v plus known terms."""
-    mesh = space.mesh().unique()
-    v, p = fd.TrialFunctions(space)
-    w, q = fd.TestFunctions(space)
+def momentum(
+    v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry, rate: float, friction: float
+) -> ufl.Form:
+    """The velocity's part of an implicit step in which ∂v/∂t is `rate` · v plus known terms."""
     return (
-        rate * inertia(v, w)
+        fd.Constant(rate) * inertia(v, w)
         + viscosity(v, w, mesh)
         + wall_traction(fd.Constant(friction) * dot(v, tangent(mesh)), w, mesh)
-        + pressure_gradient(p, w, mesh)
-        + pressure_gradient(q, v, mesh)
-        # Fixes the pressure's free constant for the direct solver, far below all other errors.
-        - 1e-10 * p * q * dx
     )

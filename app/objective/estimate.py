@@ -10,25 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.case import MAX_TIME_STEPS, Case, Round, estimated_cells
+from app.case.disk import largest_slope
 from app.case.values import mode_order
 from app.common import Array, InputError
-from app.flow.storage import stored_intervals
-from app.objective.sizing import unknowns
-from app.transport.steppers import STEPPERS
+from app.objective.sizing import intervals_of, unknowns
+from app.transport.steppers import KEPT_BYTES, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
 _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
-_STOKES_SECONDS_PER_CELL_AND_MODE = 2.5e-4
+_STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 1e-2}
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
-GRADIENT_OVER_COST = 3.5
 
-_RATE_OVER_SPEED = 2.0  # times 1/h: the outflow rate of a cell at the wall
+_RATE_OVER_SPEED = {"outflow": 2.0, "speed": 3.2}  # times 1/h, for a cell at the wall
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _GRAM_COPIES = 4
-_KEPT_BYTES = 450e6  # of states that the transport keeps to speed up its adjoint
 _MARGIN = 3.0  # The forecast of the steps is well within this factor of the truth.
 
 
@@ -51,26 +49,28 @@ class Forecast:
 def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     cells, modes = estimated_cells(round_.mesh_size), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
-    intervals = stored_intervals(case.physics.final_time, case.control.segments)
+    intervals = intervals_of(case)
     duration = case.physics.final_time / intervals
     stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals // case.control.segments
-    rates = _RATE_OVER_SPEED / round_.mesh_size * _wall_speeds(case, coefficients)
+    rate_over_speed = _RATE_OVER_SPEED[case.numerics.chosen_step_rule] / round_.mesh_size
+    rates = rate_over_speed * _wall_speeds(case, coefficients)
     pieces = [p for r in rates.tolist() for p in stepper.pieces(0, duration, (r, r), round_.degree)]
     stages = repeats * sum(piece.steps * len(piece.stages) for piece in pieces)
 
     stream_bytes = 8 * _STREAM_NODES_PER_CELL * cells
     steps, state_bytes = repeats * sum(piece.steps for piece in pieces), 8 * (size + cells)
     fewest_states = max(repeats * len(pieces), stages**0.5) + stages**0.5
-    states_bytes = max(fewest_states * state_bytes, min(steps * state_bytes, _KEPT_BYTES))
+    states_bytes = max(fewest_states * state_bytes, min(steps * state_bytes, KEPT_BYTES))
     transport_bytes = states_bytes + 3 * stream_bytes * intervals
     stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * intervals * min(modes, 10)
+    per_cell = _STOKES_SECONDS_PER_CELL_AND_MODE[case.numerics.stokes_solver] * modes
     gram_bytes = _GRAM_COPIES * 8 * coefficients.size**2
     return Forecast(
         cells=cells,
         unknowns=size,
         steps=steps,
         stages=stages,
-        basis_seconds=_STOKES_SECONDS_PER_CELL_AND_MODE * cells * modes * (intervals + 150) / 250,
+        basis_seconds=per_cell * cells * (intervals + 150) / 250,
         cost_seconds=stages
         * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]),
         shared_bytes=max(transport_bytes, stokes_bytes),
@@ -78,28 +78,25 @@ def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     )
 
 
-def typical_control(case: Case, *, searching: bool) -> Array:
-    """The given control, or one like the random starts if the search has any."""
+def starting_controls(case: Case) -> list[tuple[str, Array]]:
+    """The given start, and one like the random ones, each with the key that sets its size."""
     given = case.control.array()
-    if given is not None and not (searching and case.search.starts > 1):
-        return given
-    shape = len(case.control.modes), case.control.segments
-    return case.search.range * np.random.default_rng(0).uniform(-1, 1, shape)
+    controls = [] if given is None else [("control.coefficients", given)]
+    if given is None or case.search.starts > 1:
+        shape = len(case.control.modes), case.control.segments
+        like_random = case.search.range * np.random.default_rng(0).uniform(-1, 1, shape)
+        controls.append(("search.range", like_random))
+    return controls
 
 
-def refuse_if_too_fast(case: Case, *, searching: bool) -> None:
-    """Refuses at once a control that is far past the limit on time steps."""
-    given = case.control.array()
-    controls = {} if given is None else {"control.coefficients": given}
-    if searching and (given is None or case.search.starts > 1):
-        controls["search.range"] = typical_control(case, searching=True)
-    round_ = case.rounds[0 if searching else -1]
-    for key, coefficients in controls.items():
+def refuse_if_too_fast(case: Case, round_: Round, controls: list[tuple[str, Array]]) -> None:
+    """Refuses at once a flow that is far past the limit on time steps."""
+    for key, coefficients in [("physics.initial_flow", 0 * controls[0][1]), *controls]:
         steps = forecast(case, round_, coefficients).steps
         if steps > _MARGIN * MAX_TIME_STEPS:
             raise InputError(
-                f"{key}: forces this large need about {steps:.0e} time steps at h = "
-                f"{round_.mesh_size:g}, and the limit is {MAX_TIME_STEPS:,}. Use smaller values, "
+                f"{key}: values this large need about {steps:.0e} time steps at h = "
+                f"{round_.mesh_size:g}, and the limit is {MAX_TIME_STEPS:,}. Use smaller ones, "
                 "a shorter physics.final_time or a coarser mesh."
             )
 
@@ -121,4 +118,6 @@ def _wall_speeds(case: Case, coefficients: Array) -> Array:
             settled = force * push * length / relaxation
             speeds[segment] += (settled + (speed - settled) * mean_kept) * wave(order * angles)
             speed = settled + (speed - settled) * kept
-    return np.abs(speeds).max(axis=1)
+    # No part of an initial flow outlasts a rigid rotation.
+    lasting = np.exp(-min(4 * friction, 14) * length * np.arange(case.control.segments))
+    return np.abs(speeds).max(axis=1) + largest_slope(case.physics.initial_flow) * lasting

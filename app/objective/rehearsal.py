@@ -10,25 +10,26 @@ from mpi4py import MPI
 
 from app.case import Case, Round
 from app.domain.disk import hexagon_disk
-from app.domain.mesh import curved_mesh
-from app.flow.basis import step_responses
-from app.flow.forcing import fourier_mode
-from app.objective.problem import Problem
+from app.objective.problem import Problem, solve_flow
 from app.parallel import in_group
 
 
 def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
     """Solves the problem on six cells, on one rank of each node, as caches may be local."""
-    one_mode = case.control.model_copy(update={"modes": ("1",), "segments": 1})
-    small = case.model_copy(update={"control": one_mode})
+    small = case.model_copy(
+        update={
+            "control": case.control.model_copy(update={"modes": ("1",), "segments": 1}),
+            "physics": case.physics.model_copy(update={"final_time": 1e-3}),
+            "numerics": case.numerics.model_copy(update={"storage_interval": 1.0}),
+        }
+    )
 
     def solve(alone: MPI.Intracomm) -> None:
-        mesh, final_time = hexagon_disk(), case.physics.final_time
-        responses = step_responses(
-            curved_mesh(mesh, alone), [fourier_mode("1")], 1.0, final_time, 1
-        )
-        cost = Problem(small, round_, mesh, responses).cost_on(alone)
-        cost.derivative(cost.evaluate(np.zeros(1)))
+        mesh = hexagon_disk()
+        objective = Problem(small, round_, mesh, solve_flow(small, mesh, alone)).objective_on(alone)
+        objective.derivative(np.zeros(1))
+        if case.search.line_search == "linearized":
+            objective.curvature(np.zeros(1), np.ones(1))
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     in_group(comm, comm.rank if node.rank == 0 else None, solve)

@@ -1,5 +1,8 @@
 """How large a problem is, from its settings alone. Imports no Firedrake."""
 
+from app.case import Case
+from app.flow.storage import stored_intervals
+
 # Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
 # from twice that size, and parts of half that size have little left to gain.
 _UNKNOWNS_TO_SHARE = 2400
@@ -17,3 +20,20 @@ def useful_ranks(cells: int, degree: int) -> int:
     if size < _UNKNOWNS_TO_SHARE:
         return 1
     return max(1, min(size // _UNKNOWNS_PER_RANK, cells // _CELLS_PER_RANK))
+
+
+def most_ranks(case: Case, cells: int, degree: int) -> int:
+    """The most ranks that still shorten a cost with its gradient."""
+    return max(useful_ranks(cells, degree), len(differenced(case)))
+
+
+def differenced(case: Case) -> list[int]:
+    """The coefficients whose derivatives the case's gradient takes by finite differences."""
+    modes, segments = case.control.modes, case.control.segments
+    chosen = {"fd": modes, "hybrid": ("1",)}.get(case.search.gradient, ())
+    return [index for index in range(len(modes) * segments) if modes[index // segments] in chosen]
+
+
+def intervals_of(case: Case) -> int:
+    final_time, segments = case.physics.final_time, case.control.segments
+    return stored_intervals(final_time, segments, case.numerics.storage_interval)

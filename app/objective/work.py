@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from time import perf_counter
 
 from app.common import Array
-from app.objective.cost import Evaluation, MixingCost
+from app.objective.cost import Evaluation
+from app.objective.reduced import ReducedCost
 
 
 @dataclass(frozen=True)
@@ -14,17 +15,21 @@ class Work:
     forward_seconds: float
     gradient_seconds: float | None
     """Of cost and gradient together."""
+    transport_solves: int
 
 
 def timed_evaluation(
-    cost: MixingCost, coefficients: Array, *, with_gradient: bool
+    objective: ReducedCost, coefficients: Array, *, with_gradient: bool
 ) -> tuple[Evaluation, Array | None, Work]:
     """The cost and perhaps its gradient, with the wall time that they took."""
+    cost, solves = objective.cost, objective.solves
+    objective.forget()
     cost.comm.Barrier()
     began = perf_counter()
-    evaluation = cost.evaluate(coefficients)
+    evaluation = objective.at(coefficients)
     forward_seconds = perf_counter() - began
-    gradient = cost.gradient(evaluation) if with_gradient else None
+    gradient = objective.gradient(coefficients) if with_gradient else None
     gradient_seconds = perf_counter() - began if with_gradient else None
     dofs, stages = cost.transport.space.dim(), evaluation.trajectory.schedule.stages
-    return evaluation, gradient, Work(dofs, stages, forward_seconds, gradient_seconds)
+    work = Work(dofs, stages, forward_seconds, gradient_seconds, objective.solves - solves)
+    return evaluation, gradient, work

@@ -8,27 +8,27 @@ from pathlib import Path
 import numpy as np
 
 from app.common import Array
-from app.results.folder import BASIS, ResultsFolder, writing
+from app.results.folder import BASIS, writing
 from app.results.hdf5 import UnreadableFileError, decode_text, encode_text, read_hdf5, write_hdf5
 
 Key = Mapping[str, str | float | int]
 
-_KIND = "basis"
 _GROUP = "arrays/"
 
 
-def store_arrays(folder: ResultsFolder, key: Key, arrays: Mapping[str, Array]) -> None:
-    path = _path(folder, key)
+def store_arrays(folder: Path, key: Key, arrays: Mapping[str, Array], kind: str = BASIS) -> None:
+    """Each kind has a subfolder of its name."""
+    path = _path(folder / kind, key)
     with writing(path):
         path.parent.mkdir(exist_ok=True)
     datasets = {_GROUP + name: np.asarray(values) for name, values in arrays.items()}
-    write_hdf5(path, _KIND, {"key": encode_text(_spell(key)), **datasets})
+    write_hdf5(path, kind, {"key": encode_text(_spell(key)), **datasets})
 
 
-def load_arrays(folder: ResultsFolder, key: Key) -> dict[str, Array] | None:
+def load_arrays(folder: Path, key: Key, kind: str = BASIS) -> dict[str, Array] | None:
     """None if nothing sound is stored under this key: the caller computes the arrays again."""
     try:
-        datasets = read_hdf5(_path(folder, key), _KIND)
+        datasets = read_hdf5(_path(folder / kind, key), kind)
     except UnreadableFileError:
         return None
     if "key" not in datasets or decode_text(datasets.pop("key")) != _spell(key):
@@ -45,6 +45,6 @@ def _spell(key: Key) -> str:
     return json.dumps(plain, sort_keys=True)
 
 
-def _path(folder: ResultsFolder, key: Key) -> Path:
+def _path(folder: Path, key: Key) -> Path:
     digest = hashlib.sha256(_spell(key).encode()).hexdigest()[:16]
-    return folder.path / BASIS / f"{digest}.h5"
+    return folder / f"{digest}.h5"

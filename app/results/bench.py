@@ -67,7 +67,7 @@ def write_bench(
 def _draw(folder: ResultsFolder, trials: Sequence[Trial]) -> None:
     from matplotlib.figure import Figure
 
-    from app.results.figures import save_figure
+    from app.results.drawing import save_figure
 
     figure = Figure(figsize=(7.5, 4.6), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")

@@ -39,6 +39,7 @@ _ITERATE_COLUMNS = {
     "step_length": float,
     "cost_evaluations": int,
     "gradient_evaluations": int,
+    "solves": int,
 }
 _MEASURE_COLUMNS = {"run": int, "name": str, "value": float}
 _ARRAY_COLUMNS = {"run": int, "name": str, "shape": str, "offset": int}

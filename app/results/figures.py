@@ -1,73 +1,66 @@
-"""The two pictures of a result: the scalar over time, and the control."""
+"""The figures of a result."""
 
-import io
 import math
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
-from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.tri import Triangulation
-from numpy.typing import ArrayLike
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from app.common import Array
-from app.results.folder import CONTROL_FIGURE, SCALAR_FIGURE, ResultsFolder, write_atomically
+from app.results import drawing
+from app.results.drawing import BLUE, GREY, INK, RED
+from app.results.film import Film
+from app.results.history import RunKey
 from app.results.summary import PerMode
 
+Histories = Mapping[RunKey, Mapping[str, Array]]
+
 _SNAPSHOTS = 6
-_PANEL_INCHES = 3.0
 _MODES_PER_COLUMN = 5
-_INK = "#333333"
-_BLUE = "#2166ac"
+_MEASURES = {"cost": "cost", "mix_norm": "mix-norm", "g_norm": "g-norm"}
 
 
-def draw_scalar(
-    folder: ResultsFolder, points: Array, triangles: ArrayLike, times: ArrayLike, scalar: Array
-) -> None:
-    """Snapshots from first to last. `scalar` has a row per time and a column per point."""
-    times = np.asarray(times)
-    mesh = Triangulation(points[:, 0], points[:, 1], triangles)
-    shown = np.linspace(0, len(times) - 1, min(len(times), _SNAPSHOTS)).round().astype(int)
-    width, height = np.ptp(points, axis=0)
-    aspect = float(np.clip(height / width, 0.25, 2))
-    rows = 1 if len(shown) <= 3 else 2
-    columns = math.ceil(len(shown) / rows)
-    size = (columns * _PANEL_INCHES + 0.9, rows * (_PANEL_INCHES * aspect + 0.3))
-    figure = Figure(figsize=size, layout="constrained")
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown))]
-
-    scale = _colour_scale(mesh, scalar[0])
-    walls = _walls(points, mesh)
-    for panel, index in zip(panels, shown, strict=True):
-        colours = panel.tripcolor(mesh, scalar[index], shading="gouraud", cmap="RdBu_r", norm=scale)
-        colours.set_in_layout(False)  # or the layout measures every triangle
-        panel.add_collection(LineCollection(list(walls), colors=_INK, capstyle="round", lw=0.9))
-        panel.set_title(f"$t$ = {times[index]:.3g}", color=_INK, fontsize=13, pad=3)
-        panel.margins(0.01)
-        panel.set_aspect("equal")
-        panel.set_axis_off()
-    bar = figure.colorbar(colours, ax=panels, shrink=0.6, aspect=25, pad=0.02)
-    bar.set_label(r"scalar $\theta$", color=_INK, fontsize=12)
-    bar.ax.locator_params(nbins=5)
-    save_figure(figure, folder.path / SCALAR_FIGURE)
+def scalar_figure(film: Film) -> Figure:
+    """Snapshots from first to last."""
+    count = min(len(film.times), _SNAPSHOTS)
+    figure, panels = _panels(film, count)
+    for panel, frame in zip(panels, np.linspace(0, len(film.times) - 1, count), strict=True):
+        drawing.show_scalar(panel, film, round(frame))
+        panel.set_title(f"$t$ = {film.times[round(frame)]:.3g}", pad=3)
+    drawing.add_scalar_bar(figure, panels, film)
+    return figure
 
 
-def draw_control(folder: ResultsFolder, coefficients: PerMode, final_time: float) -> None:
+def flow_figure(film: Film) -> Figure:
+    figure, panels = _panels(film, len(film.flow_times))
+    reach = float(np.nanmax(np.abs(film.stream_functions)))
+    for frame, panel in enumerate(panels):
+        filled = drawing.show_flow(panel, film, frame, reach)
+        panel.set_title(f"$t$ = {film.flow_times[frame]:.3g}", pad=3)
+    bar = figure.colorbar(filled, ax=panels, shrink=0.7, aspect=25, pad=0.02, ticks=MaxNLocator(6))
+    bar.set_label(r"stream function $\psi$")
+    return figure
+
+
+def control_figure(coefficients: PerMode, final_time: float) -> Figure:
     """A panel per mode, all on one scale, so that the modes that do the work stand out."""
     columns = math.ceil(len(coefficients) / _MODES_PER_COLUMN)
     rows = math.ceil(len(coefficients) / columns)
-    size = (3.5 + 3 * columns, 1.5 + 1.1 * rows)
+    size = (5 + 3 * columns, 1.5 + 1.0 * rows)
     figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.15))
     grid = figure.add_gridspec(rows, columns)
     reach = 1.15 * max(float(np.abs(values).max()) for values in coefficients.values()) or 1
     for place, (mode, values) in enumerate(coefficients.items()):
         column, row = divmod(place, rows)
         panel = figure.add_subplot(grid[row, column], xlim=(0, final_time), ylim=(-reach, reach))
-        _draw_steps(panel, np.asarray(values), final_time)
+        panel.axhline(0, color=INK, linewidth=0.5)
+        panel.stairs(values, np.linspace(0, final_time, len(values) + 1), fill=True, alpha=0.2)
+        drawing.show_steps(panel, values, final_time, color=BLUE, linewidth=1.6)
+        panel.spines[["top", "right"]].set_visible(False)
         panel.set_title(f"mode {mode}", loc="left", fontsize=10, pad=3, parse_math=False)
         lowest = row == rows - 1 or place == len(coefficients) - 1
         panel.tick_params(labelbottom=lowest, labelleft=column == 0, labelsize=9)
@@ -76,39 +69,79 @@ def draw_control(folder: ResultsFolder, coefficients: PerMode, final_time: float
         # The label of a short last column has empty room below it, and need not part the rows.
         panel.xaxis.set_in_layout(row == rows - 1)
     figure.supylabel("coefficient of the wall forcing", fontsize=10)
-    save_figure(figure, folder.path / CONTROL_FIGURE)
+    return figure
 
 
-def _draw_steps(panel: Axes, values: Array, final_time: float) -> None:
-    switches = np.linspace(0, final_time, len(values) + 1)
-    panel.axhline(0, color=_INK, linewidth=0.5)
-    panel.stairs(values, switches, fill=True, color=_BLUE, alpha=0.2)
-    panel.stairs(values, switches, baseline=None, color=_BLUE, linewidth=1.6)
-    panel.spines[["top", "right"]].set_visible(False)
+def decay_figure(film: Film) -> Figure:
+    """The mix-norm over time with its fitted rate, beside the largest speed."""
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    decay, speed = figure.subplots(1, 2)
+    rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
+    decay.plot(film.times, film.mix_norms, color=BLUE, label="mix-norm")
+    decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}")
+    decay.set(xlabel="time $t$", ylabel="mix-norm")
+    fit_scale(decay)
+    decay.legend()
+    speed.plot(np.linspace(0, film.times[-1], len(film.speeds)), film.speeds, color=BLUE)
+    speed.set(xlabel="time $t$", ylabel="largest speed", ylim=(0, None))
+    return figure
 
 
-def _colour_scale(mesh: Triangulation, initial: Array) -> CenteredNorm:
-    """White is the mean, which is what perfect mixing leaves. Later overshoots are clipped."""
-    x, y = mesh.x[mesh.triangles].T, mesh.y[mesh.triangles].T
-    areas = np.abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]))
-    mean = float(np.average(initial[mesh.triangles].mean(axis=1), weights=areas))
-    reach = float(np.abs(initial - mean).max())
-    # A uniform scalar would otherwise show its rounding errors in full colour.
-    return CenteredNorm(mean, halfrange=reach if reach > 1e-6 * abs(mean) else abs(mean) or 1)
+def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[float]) -> Figure:
+    """All runs of the first round, and then the run that won through all its rounds."""
+    figure = Figure(figsize=(10, 6.4), layout="constrained")
+    first, *panels = figure.subplots(2, 2).flat
+    for key in sorted(histories, key=lambda key: key[1:] == best[1:]):
+        if key[0] == 0:
+            style = {"color": BLUE, "label": "the best"} if key[1:] == best[1:] else {"color": GREY}
+            first.plot(histories[key]["iteration"], histories[key]["cost"], ".-", ms=3, **style)
+    first.set(xlabel="iteration", ylabel="cost", title="Every run of the first round")
+    first.xaxis.set_major_locator(MaxNLocator(integer=True))
+    fit_scale(first)
+    for panel, measure in zip(panels, _MEASURES, strict=True):
+        marks = show_relay(panel, histories, best, measure, color=BLUE)
+        for round_, iteration in marks.items():
+            panel.axvline(iteration, color=INK, linewidth=0.7, linestyle=":")
+            label = f"h = {mesh_sizes[round_]:g}"
+            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+            panel.annotate(label, (iteration, 1), (-9, -4), rotation=90, va="top", size=8, **place)
+        panel.set_title(f"Start {best[1]}, {best[2]}: dotted lines mark the relay")
+    return figure
 
 
-def _walls(points: Array, mesh: Triangulation) -> Array:
-    """The edges of only one triangle. A discontinuous field repeats points, so merge them first."""
-    x, y = ((points - points.min(axis=0)) / np.ptp(points) * 1e7).round().astype(np.int64).T
-    _, first, merged = np.unique(x << 32 | y, return_index=True, return_inverse=True)
-    corners = merged[mesh.triangles]
-    following = np.roll(corners, 1, axis=1)
-    codes = np.minimum(corners, following) * len(first) + np.maximum(corners, following)
-    edges, uses = np.unique(codes, return_counts=True)
-    return points[first[np.stack(np.divmod(edges[uses == 1], len(first)), axis=1)]]
+def show_relay(
+    panel: Axes, histories: Histories, best: RunKey, measure: str, **style: Any
+) -> dict[int, float]:
+    """Draws one measure of a run through its rounds. Returns where each later round begins."""
+    begins, counts, values = {}, [np.zeros(0)], [np.zeros(0)]
+    for key in sorted(key for key in histories if key[1:] == best[1:]):
+        begins[key[0]] = counts[-1].max(initial=0)
+        counts.append(begins[key[0]] + histories[key]["iteration"])
+        values.append(histories[key][measure])
+    panel.plot(np.concatenate(counts), np.concatenate(values), ".-", ms=3, **style)
+    panel.set(xlabel="iteration, over all rounds", ylabel=_MEASURES[measure])
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    fit_scale(panel)
+    return {round_: begin for round_, begin in begins.items() if round_}
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    image = io.BytesIO()
-    FigureCanvasAgg(figure).print_figure(image, format="png", dpi=150, facecolor="white")
-    write_atomically(path, image.getvalue())
+def fit_scale(panel: Axes) -> None:
+    """A logarithmic y axis with plain numbers, if the values are positive and span enough."""
+    low, high = panel.dataLim.intervaly
+    if 0 < low < high / 2.5:
+        panel.set_yscale("log")
+        for set_formatter in (panel.yaxis.set_major_formatter, panel.yaxis.set_minor_formatter):
+            set_formatter(_PlainLogLabels(minor_thresholds=(2, 0.5)))
+
+
+class _PlainLogLabels(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
+def _panels(film: Film, count: int) -> tuple[Figure, list[Axes]]:
+    rows = 1 if count <= 3 else 2
+    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), 3.0)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]

@@ -26,16 +26,30 @@ SUMMARY = "summary.json"
 FIELDS = "fields.h5"
 SCALAR_FIGURE = "scalar.png"
 CONTROL_FIGURE = "control.png"
+FLOW_FIGURE = "flow.png"
+DECAY_FIGURE = "decay.png"
+HISTORY_FIGURE = "history.png"
+FILM = "film.h5"
+REPORT = "report.html"
+SWEEP = "sweep.csv"
+SWEEP_FIGURE = "sweep.png"
 BENCH = "bench.json"
 BENCH_FIGURE = "bench.png"
+STUDY_PAGE = "study.md"
+STUDY_TABLE = "table.csv"
+STUDY_RECORD = "study.json"
 BASIS = "basis"
 EARLIER = "earlier"
 LOCK = ".stokesmix-lock"
 PARTIAL = ".stokesmix-partial"
 
 _CHECKPOINTS = (CHECKPOINT, PREVIOUS_CHECKPOINT)
-_FIGURES = (SCALAR_FIGURE, CONTROL_FIGURE, BENCH_FIGURE)
-_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, BENCH, *_FIGURES)
+_FIGURES = (SCALAR_FIGURE, CONTROL_FIGURE, FLOW_FIGURE, DECAY_FIGURE, HISTORY_FIGURE, REPORT)
+_RESULTS = (
+    *(CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, FILM, *_FIGURES),
+    *(SWEEP, SWEEP_FIGURE, BENCH, BENCH_FIGURE),
+)
+_SECONDS_TO_LET_GO = 5
 _CAUSES = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is used up"}
 
 
@@ -129,7 +143,7 @@ class ResultsFolder:
         return folder
 
     @classmethod
-    def reopen(cls, path: Path, wait_seconds: float = 5) -> Self:
+    def reopen(cls, path: Path, wait_seconds: float = _SECONDS_TO_LET_GO) -> Self:
         """Claims an earlier job's folder. A job that was just killed takes a moment to let go."""
         with _refusing(path, "copy the folder to another place and restart there"):
             if not (path / CASE).is_file():
@@ -148,6 +162,16 @@ class ResultsFolder:
                 folder.close()
                 raise
         return folder
+
+    @classmethod
+    def claim(cls, path: Path | None) -> Self:
+        """Claims a folder that holds the folders of many jobs, and may do so already."""
+        with _refusing(path or Path("results"), "choose another folder with --output"):
+            path = path or _new_folder(Path("results"))
+            _make_folder(path)
+            if (path / CASE).exists():
+                raise InputError(f"{path} holds the results of a job. Choose another --output.")
+            return cls(path, _SECONDS_TO_LET_GO)
 
     def write_case(self, text: str) -> None:
         write_atomically(self.path / CASE, text.encode(errors="surrogateescape"))

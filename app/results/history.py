@@ -1,13 +1,16 @@
 """history.csv: one row for each iteration of each run."""
 
 import csv
-import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from app.results.folder import write_atomically, writing
+import numpy as np
+
+from app.common import Array
+from app.results.folder import HISTORY, write_atomically, writing
+from app.results.tables import coefficient_names, csv_line
 from app.search.records import Iterate, Run
 
 RunKey = tuple[int, int, str]
@@ -25,6 +28,7 @@ COLUMNS = (
     "step_length",
     "cost_evaluations",
     "gradient_evaluations",
+    "transport_solves",
 )
 
 
@@ -106,8 +110,8 @@ class History:
         return lines
 
     def _header(self, run: Run) -> bytes:
-        segments = range(run.origin.size // len(self._modes))
-        return _line([*COLUMNS, *(f"{mode}[{i}]" for mode in self._modes for i in segments)])
+        segments = run.origin.size // len(self._modes)
+        return csv_line([*COLUMNS, *coefficient_names(self._modes, segments)])
 
     def _row(self, run: Run, iterate: Iterate) -> bytes:
         numbers = (
@@ -118,14 +122,15 @@ class History:
             iterate.residual,
             iterate.step_length,
         )
-        return _line(
+        return csv_line(
             [
                 *run.key,
                 iterate.iteration,
-                *("" if number is None else repr(float(number)) for number in numbers),
+                *numbers,
                 iterate.cost_evaluations,
                 iterate.gradient_evaluations,
-                *map(repr, iterate.coefficients.ravel().tolist()),
+                iterate.solves,
+                *iterate.coefficients.ravel().tolist(),
             ]
         )
 
@@ -134,7 +139,17 @@ def _reached(runs: Sequence[Run]) -> dict[RunKey, int]:
     return {run.key: run.latest.iteration for run in runs if run.latest is not None}
 
 
-def _line(cells: Iterable[object]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
+def read_history(folder: Path) -> dict[RunKey, dict[str, Array]]:
+    """The numeric columns of each run, by name. A job may be writing the file meanwhile."""
+    rows: dict[RunKey, list[list[float]]] = {}
+    try:
+        with (folder / HISTORY).open(encoding="utf-8", errors="replace") as file:
+            header, *lines = csv.reader(line for line in file if line.endswith("\n"))
+    except (OSError, ValueError, csv.Error):
+        return {}
+    for line in lines:
+        with suppress(ValueError):
+            if len(line) == len(header):
+                numbers = [float(cell or "nan") for cell in line[3:]]
+                rows.setdefault((int(line[0]), int(line[1]), line[2]), []).append(numbers)
+    return {key: dict(zip(header[3:], np.transpose(own), strict=True)) for key, own in rows.items()}

@@ -151,15 +151,16 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
     """Lines with their styles. Costs compare only within a round, so each round has its best."""
     if not summary.runs:
         return []
-    layout = "{:1} {:>7} {:>6}  {:<7}{:>6} {:>11} {:>13}  {}".format
-    heading = layout("", "h", "start", "method", "ranks", "iterations", "cost", "status")
+    layout = "{:1} {:>7} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
+    heading = layout("", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status")
     lines = [("", ""), (heading, "bold")]
     for round_ in sorted({run.round for run in summary.runs}):
         ranked = sorted((run for run in summary.runs if run.round == round_), key=_cost)
         for run in sorted(ranked[:_MOST_RUNS_PER_ROUND], key=lambda run: run.key):
             best = run is ranked[0] and math.isfinite(_cost(run))
             row = describe_run(run, summary.mesh_sizes)
-            cells = [row[name] for name in ("start", "method", "ranks", "iterations")]
+            names = "start", "method", "ranks", "iterations", "transport_solves"
+            cells = [row[name] for name in names]
             cost = _number(row["cost"])
             text = layout("*" * best, f"{row['mesh_size']:.4g}", *cells, cost, row["status"])
             lines.append((text, "bold green" if best else ""))

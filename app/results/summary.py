@@ -4,12 +4,13 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.common import Array
+from app.common import Array, InputError
 from app.results.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
 from app.results.hdf5 import Datasets, write_hdf5
 from app.search.records import Run
@@ -39,7 +40,8 @@ class Summary:
     work: Mapping[str, float | None] | None = None
 
 
-def write_summary(folder: ResultsFolder, summary: Summary) -> None:
+def describe(summary: Summary) -> dict[str, Any]:
+    """The content of summary.json."""
     document = {
         "format": FORMAT,
         "status": summary.status,
@@ -52,8 +54,28 @@ def write_summary(folder: ResultsFolder, summary: Summary) -> None:
         "runs": [describe_run(run, summary.mesh_sizes) for run in summary.runs],
         "work": summary.work,
     }
-    text = json.dumps(_plain(document), indent=2, allow_nan=False)
+    return _plain(document)
+
+
+def write_summary(folder: ResultsFolder, summary: Summary) -> None:
+    text = json.dumps(describe(summary), indent=2, allow_nan=False)
     write_atomically(folder.path / SUMMARY, f"{text}\n".encode())
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """None if the folder has none yet."""
+    path = folder / SUMMARY
+    try:
+        document = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError):
+        document = None
+    if not isinstance(document, dict) or not {"status", "coefficients", "runs"} <= set(document):
+        raise InputError(f"{path} cannot be read as a summary. Put back a good copy, or remove it.")
+    if document.get("format") != FORMAT:
+        raise InputError(f"{path} has another format than {FORMAT}. Use the version that wrote it.")
+    return describe(Summary(status="stopped")) | document
 
 
 def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
@@ -65,6 +87,7 @@ def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
         "mesh_size": mesh_sizes[run.round],
         "ranks": run.ranks,
         "iterations": run.latest.iteration if run.latest else 0,
+        "transport_solves": run.latest.solves if run.latest else 0,
         "cost": run.latest.cost if run.latest else None,
         "status": run.status if run.finished else "stopped",
     }

@@ -2,15 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from math import inf, isfinite
+from typing import TypedDict
 
 from petsc4py import PETSc
 
 from app.search.problem import Objective
+from app.search.records import Iterate
 from app.search.space import Space
 
 
 class StopRequested(Exception):
     """Raised on all ranks of a group in place of an evaluation."""
+
+
+class Counts(TypedDict):
+    cost_evaluations: int
+    gradient_evaluations: int
+    solves: int
 
 
 class Evaluator:
@@ -21,6 +29,7 @@ class Evaluator:
     ) -> None:
         self.cost_evaluations = 0
         self.gradient_evaluations = 0
+        self._other_solves = objective.solves
         self._tao = tao
         self._space = space
         self._objective = objective
@@ -29,21 +38,44 @@ class Evaluator:
         tao.setObjective(self._cost_callback)
         tao.setGradient(self._derivative_callback, space.vector())
 
+    @property
+    def counts(self) -> Counts:
+        solves = self._objective.solves - self._other_solves
+        return Counts(
+            cost_evaluations=self.cost_evaluations,
+            gradient_evaluations=self.gradient_evaluations,
+            solves=solves,
+        )
+
+    def count_on_from(self, iterate: Iterate) -> None:
+        self.cost_evaluations = iterate.cost_evaluations
+        self.gradient_evaluations = iterate.gradient_evaluations
+        self._other_solves = self._objective.solves - iterate.solves
+
     def cost(self, point: PETSc.Vec) -> tuple[float, Mapping[str, float]]:
         """The cost, infinite for NaN too, and the objective's measures."""
-        if self._should_stop():
-            raise StopRequested
+        self._stop_if_asked()
         self.cost_evaluations += 1
         cost = self._tao.computeObjective(point)
         return (cost if isfinite(cost) else inf), self._measures
 
     def gradient(self, point: PETSc.Vec) -> PETSc.Vec:
-        if self._should_stop():
-            raise StopRequested
+        self._stop_if_asked()
         self.gradient_evaluations += 1
         derivative = self._space.vector()
         self._tao.computeGradient(point, derivative)
         return self._space.riesz(derivative)
+
+    def slope(self, point: PETSc.Vec, direction: PETSc.Vec) -> float | None:
+        return self._objective.slope(self._space.values(point), self._space.values(direction))
+
+    def curvature(self, point: PETSc.Vec, direction: PETSc.Vec) -> float:
+        self._stop_if_asked()
+        return self._objective.curvature(self._space.values(point), self._space.values(direction))
+
+    def _stop_if_asked(self) -> None:
+        if self._should_stop():
+            raise StopRequested
 
     def _cost_callback(self, tao: PETSc.TAO, point: PETSc.Vec) -> float:
         cost, measures = self._objective.evaluate(self._space.values(point))
@@ -103,5 +135,12 @@ class Ray:
 
     def slope(self, step: float) -> float:
         if step not in self._slopes:
-            self._slopes[step] = self._space.inner(self.sample(step).gradient, self._unit)
+            sample = self.sample(step)
+            slope = self._evaluator.slope(sample.point, self._unit) if step else None
+            if slope is None:
+                slope = self._space.inner(sample.gradient, self._unit)
+            self._slopes[step] = slope
         return self._slopes[step]
+
+    def curvature(self) -> float:
+        return self._evaluator.curvature(self._samples[0.0].point, self._unit)

@@ -56,22 +56,18 @@ class Ledger:
         }
         self.update(runs)
 
-    def winner(self, index: int) -> Run | None:
-        """The round's run of least cost; the first of them in a tie."""
-        costs = {run: run.latest.cost for run in self.round(index) if run.latest is not None}
-        return min(costs, key=costs.__getitem__, default=None)
-
     def relayed(self, index: int) -> list[Run]:
         """The runs that a finished round sends into the next."""
-        winner = self.winner(index)
+        winner = best_run(self.round(index))
         if winner is None or winner.latest is None:
             return []
         return [Run(index + 1, winner.start, winner.method, winner.latest.coefficients)]
 
-    def best(self) -> Run | None:
-        """The winner of the last round that has an iterate."""
-        reached = [run.round for run in self._runs.values() if run.latest is not None]
-        return self.winner(max(reached)) if reached else None
+
+def best_run(runs: Iterable[Run]) -> Run | None:
+    """The run of least cost in the last round that has an iterate; the first of them in a tie."""
+    ranks = {run: (-run.round, run.latest.cost) for run in runs if run.latest is not None}
+    return min(ranks, key=ranks.__getitem__, default=None)
 
 
 def _reopened(run: Run, stage: Stage) -> Run:

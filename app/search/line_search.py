@@ -1,4 +1,4 @@
-"""Step lengths: the paper's backtracking and its exact line search."""
+"""Step lengths: the paper's backtracking, its exact line search and its linearisation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +14,9 @@ class Line(Protocol):
 
     def slope(self, step: float) -> float:
         """f'(η)."""
+
+    def curvature(self) -> float:
+        """A positive estimate of f''(0)."""
 
 
 class LineSearch(Protocol):
@@ -41,6 +44,18 @@ class Backtracking:
             if line.cost(step) - line.cost(0) <= self.sufficient_decrease * step * line.slope(0):
                 return step
         return None
+
+
+@dataclass(frozen=True)
+class Linearized:
+    """η = −f'(0) / f''(0) for the linearised problem, halved if it fails to lower the cost."""
+
+    max_trials: int = 30
+
+    def find_step(self, line: Line, previous_step: float) -> float | None:
+        step = -line.slope(0) / line.curvature()
+        steps = (step / 2**halvings for halvings in range(self.max_trials))
+        return next((step for step in steps if line.cost(step) < line.cost(0)), None)
 
 
 @dataclass(frozen=True)

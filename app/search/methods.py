@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from petsc4py import PETSc
 
-from app.common import Array, InputError
+from app.common import Array
 from app.search.line_search import Backtracking, BisectionSecant, LineSearch
 from app.search.space import Space
 
@@ -59,15 +59,6 @@ class ConjugateGradient:
                 direction,
                 {"direction": space.values(direction), "gradient_norm_squared": norm_squared},
             )
-
-
-METHODS: Mapping[str, Method] = {"sd": SteepestDescent(), "cg": ConjugateGradient()}
-
-
-def method_named(name: str) -> Method:
-    if name not in METHODS:
-        raise InputError(f"There is no search method {name!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[name]
 
 
 def _downhill(space: Space, gradient: PETSc.Vec) -> PETSc.Vec:

@@ -28,6 +28,8 @@ class Iterate:
     """What the objective reports beside the cost."""
     memory: Mapping[str, Array] = field(default_factory=dict)
     """What the method carries between iterations, such as its last direction."""
+    solves: int = 0
+    """The objective's own count of its work for this run."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The whole search: every start with every method, then the best run through the later rounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.parallel import on_any_rank, quiet_barrier
-from app.search.ledger import Ledger, Stage
-from app.search.methods import method_named
+from app.search.ledger import Ledger, Stage, best_run
+from app.search.methods import Method
 from app.search.records import Run
 from app.search.rounds import ObjectiveFactory, run_round
 from app.search.solver import check_options
@@ -20,10 +20,12 @@ __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
 @dataclass(frozen=True, eq=False)
 class Outcome:
     runs: tuple[Run, ...]
-    best: Run | None
-    """The run of least cost in the last round that has an iterate."""
     stopped: bool
     """Whether a request to stop left work undone."""
+
+    @property
+    def best(self) -> Run | None:
+        return best_run(self.runs)
 
 
 def random_starts(
@@ -41,7 +43,7 @@ def search(
     comm: MPI.Intracomm,
     rounds: Sequence[Stage],
     starts: Sequence[Array],
-    methods: Sequence[str],
+    methods: Mapping[str, Method],
     prepare: Callable[[int], ObjectiveFactory],
     observe: Callable[[tuple[Run, ...], Sequence[Run]], None],
     should_stop: Callable[[], bool],
@@ -59,8 +61,6 @@ def search(
         runs: The runs of an earlier search, to go on from.
     """
     check_options()
-    for name in methods:
-        method_named(name)
     ledger = Ledger(rounds, runs)
 
     def record(updated: Sequence[Run]) -> None:
@@ -78,13 +78,13 @@ def search(
         if _has_work(ledger, index) and not stopping:
             quiet_barrier(comm)
             stopping = on_any_rank(comm, should_stop()) or run_round(
-                comm, stage, ledger.round(index), prepare(index), record, should_stop
+                comm, stage, ledger.round(index), methods, prepare(index), record, should_stop
             )
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
-            return Outcome(ledger.runs, ledger.best(), stopped=True)
+            return Outcome(ledger.runs, stopped=True)
         entrants = ledger.relayed(index)
-    return Outcome(ledger.runs, ledger.best(), stopped=False)
+    return Outcome(ledger.runs, stopped=False)
 
 
 def _has_work(ledger: Ledger, index: int) -> bool:

@@ -4,19 +4,17 @@ Nothing here cleans up after an exception. Cleaning up is collective, and a rank
 would wait for the others for ever instead of reporting its error.
 """
 
-import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
 
 from mpi4py import MPI
-from petsc4py import PETSc
 
-from app.parallel import on_any_rank, quiet_barrier
+from app.parallel import on_any_rank, on_own_group, quiet_barrier
 from app.search.dispatch import Dispatcher, Leader, Member, Role
 from app.search.groups import group_of, remaining_group_sizes
 from app.search.ledger import Stage
 from app.search.messages import Alarm, Mailbox
-from app.search.methods import method_named
+from app.search.methods import Method
 from app.search.problem import Objective
 from app.search.records import Run
 from app.search.solver import solve
@@ -29,6 +27,7 @@ def run_round(
     comm: MPI.Intracomm,
     stage: Stage,
     runs: Sequence[Run],
+    methods: Mapping[str, Method],
     factory: ObjectiveFactory,
     record: Callable[[Sequence[Run]], None],
     should_stop: Callable[[], bool],
@@ -41,8 +40,6 @@ def run_round(
     sizes = remaining_group_sizes(comm.size, [run.finished for run in runs], stage.max_ranks)
     leaders = list(accumulate(sizes[:-1], initial=0))
     index = group_of(comm.rank, sizes)
-    whole = sizes == [comm.size]
-    group = comm if whole else MPI.Intracomm(comm.Split(MPI.UNDEFINED if index is None else index))
     mailbox, alarm = Mailbox(comm), Alarm(comm, leaders, should_stop)
 
     role: Role = Member()
@@ -51,13 +48,10 @@ def run_round(
     elif comm.rank in leaders:
         role = Leader(mailbox, alarm)
 
-    if index is not None:
-        _work(group, stage, pending[index], factory(group), role, alarm)
-        # The objective's PETSc objects, and what they keep on the communicator, must go first.
-        gc.collect()
-        PETSc.garbage_cleanup(group)
-        if not whole:
-            group.Free()
+    def work(group: MPI.Intracomm) -> None:
+        _work(group, stage, pending[index or 0], methods, factory(group), role, alarm)
+
+    on_own_group(comm, index, work)
     role.leave()
     quiet_barrier(comm, alarm.poll)
     mailbox.close()
@@ -65,7 +59,13 @@ def run_round(
 
 
 def _work(
-    group: MPI.Intracomm, stage: Stage, first: Run, objective: Objective, role: Role, alarm: Alarm
+    group: MPI.Intracomm,
+    stage: Stage,
+    first: Run,
+    methods: Mapping[str, Method],
+    objective: Objective,
+    role: Role,
+    alarm: Alarm,
 ) -> None:
     """Solves one run after another on a group, until none waits or a rank asks to stop."""
 
@@ -78,7 +78,7 @@ def _work(
     while run is not None and not group_should_stop():
         outcome = solve(
             run,
-            method_named(run.method),
+            methods[run.method],
             objective,
             space,
             tolerance=stage.tolerance,

@@ -129,14 +129,13 @@ class Descent:
         if iterate is None:
             tao.setConvergedReason(Reason.DIVERGED_NAN)
             return
-        self._evaluator.cost_evaluations = iterate.cost_evaluations
-        self._evaluator.gradient_evaluations = iterate.gradient_evaluations
+        self._evaluator.count_on_from(iterate)
         while not self._is_final(tao, iterate):
             with self._space.scope():
                 following = self._advance(iterate)
             if following is None:
                 tao.setConvergedReason(Reason.DIVERGED_LS_FAILURE)
-                self._count_failed_search(iterate)
+                self.run = replace(self.run, latest=replace(iterate, **self._evaluator.counts))
                 return
             iterate = following
 
@@ -172,10 +171,9 @@ class Descent:
             gradient=self._space.values(sample.gradient),
             residual=residual,
             step_length=step,
-            cost_evaluations=self._evaluator.cost_evaluations,
-            gradient_evaluations=self._evaluator.gradient_evaluations,
             measures=sample.measures,
             memory=memory,
+            **self._evaluator.counts,
         )
         self.run = replace(self.run, latest=iterate)
         self._report(self.run)
@@ -188,11 +186,3 @@ class Descent:
         tao.setIterationNumber(iterate.iteration)
         tao.monitor(f=iterate.cost, res=iterate.residual, step=iterate.step_length)
         return tao.checkConverged() != Reason.CONTINUE_ITERATING
-
-    def _count_failed_search(self, iterate: Iterate) -> None:
-        counted = replace(
-            iterate,
-            cost_evaluations=self._evaluator.cost_evaluations,
-            gradient_evaluations=self._evaluator.gradient_evaluations,
-        )
-        self.run = replace(self.run, latest=counted)

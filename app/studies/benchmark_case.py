@@ -7,36 +7,28 @@ from statistics import fmean
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Control, Numerics
+from app.case import Case, Numerics, load_case
 from app.case.settings import Precision
 from app.domain.disk import unit_disk
 from app.objective.cost import MixingCost
 from app.objective.problem import Problem, solve_flow
+from app.objective.reduced import ReducedCost
 from app.objective.work import Work, timed_evaluation
+from app.studies.catalogue import CASES
+from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM
 
-COEFFICIENTS = {
-    "1": (19, 7, 2, 3, -7),
-    "cos1": (-5, 3, 7, 6, 10),
-    "sin1": (5, 13, 33, 26, 2),
-    "cos2": (-27, -1, -25, -23, 1),
-    "sin2": (-1, -7, 15, 1, 11),
-}
-CONTROL = np.array(list(COEFFICIENTS.values()), dtype=float)
-
-# From a solver with no mesh: exact Stokes modes and a million characteristics. Good to 0.15 %.
-TRUE_MIX_NORM, TRUE_COST = 0.05533, 3.230e-3
+_GIVEN = load_case(CASES / "benchmark.yml").control
+CONTROL = np.asarray(_GIVEN.array())
+COEFFICIENTS = _GIVEN.table(CONTROL)
 
 
 def benchmark_case(numerics: Numerics) -> Case:
-    control = Control.model_validate(
-        {"coefficients": {m: list(c) for m, c in COEFFICIENTS.items()}}
-    )
-    return Case(control=control, numerics=numerics)
+    return Case(control=_GIVEN, numerics=numerics)
 
 
 def cost_error(mix_norm: float) -> float:
     """The relative error of the cost. Its other term, the effort, is exact."""
-    return (mix_norm**2 - TRUE_MIX_NORM**2) / 2 / TRUE_COST
+    return (mix_norm**2 - BENCHMARK_MIX_NORM**2) / 2 / BENCHMARK_COST
 
 
 def problem_at(
@@ -67,7 +59,8 @@ class Timer:
         return cls(problem.cost_on(MPI.COMM_SELF), with_gradient)
 
     def __call__(self) -> None:
-        evaluation, _, work = timed_evaluation(self.cost, CONTROL, with_gradient=self.with_gradient)
+        objective = ReducedCost(self.cost)
+        evaluation, _, work = timed_evaluation(objective, CONTROL, with_gradient=self.with_gradient)
         self.mix_norm = evaluation.mix_norm
         self.samples.append(work)
 

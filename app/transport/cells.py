@@ -88,12 +88,17 @@ def cell_nodes(space: fd.FunctionSpace) -> Indices:
     return np.where(clockwise[:, None], mirrored, numbers[:, _node_numbers(element, nodes)])
 
 
-def jacobians(mesh: fd.MeshGeometry, points: Array) -> Array:
-    """The determinant of each owned cell's map from the reference triangle, by (cell, point)."""
+def cell_maps(mesh: fd.MeshGeometry, points: Array) -> Array:
+    """The derivative of each owned cell's map from the reference triangle, by (cell, point)."""
     space = mesh.coordinates.function_space()
     positions = mesh.coordinates.dat.data_ro_with_halos[cell_nodes(space)[: mesh.cell_set.size]]
     _, gradients = Lagrange(space.ufl_element().degree()).tabulate(points)
-    maps = np.einsum("cnx,dnq->cqxd", positions - positions[:, :1], gradients, optimize=True)
+    return np.einsum("cnx,dnq->cqxd", positions - positions[:, :1], gradients, optimize=True)
+
+
+def jacobians(mesh: fd.MeshGeometry, points: Array) -> Array:
+    """The determinants of `cell_maps`."""
+    maps = cell_maps(mesh, points)
     return maps[..., 0, 0] * maps[..., 1, 1] - maps[..., 0, 1] * maps[..., 1, 0]
 
 

@@ -12,7 +12,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 from firedrake import dot, grad
-from firedrake.assemble import get_assembler
+from firedrake.assemble import AbstractFormAssembler, get_assembler
 from ufl.core.expr import Expr
 
 from app.common import Array
@@ -73,6 +73,8 @@ class FormBackend:
         sensitivity = fd.derivative(advection(self._psi, self._theta, self._rho, degree), self._psi)
         self._rate_form = get_assembler(rate)
         self._sensitivity_form = get_assembler(sensitivity)
+        self._variation = fd.Function(stream_space)
+        self._varied_rate_form = get_assembler(fd.derivative(rate, self._psi, self._variation))
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = [initial]
@@ -94,6 +96,24 @@ class FormBackend:
             rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function)
             sensitivity[piece.interval : piece.interval + 2, : by_ends.shape[1]] += by_ends
         return sensitivity
+
+    def tangent(
+        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> Array:
+        start, z = initial, np.zeros_like(initial)
+        for piece in schedule.pieces:
+            levels = schedule.levels[piece.row, self._cell_of_node]
+            *thetas, start = self._stages(start, piece, levels, stream_function)
+            for step in range(piece.steps):
+                base = z
+                for stage in piece.stages:
+                    moment = piece.interval, piece.blend(step + stage.time)
+                    psi = _blend(stream_function, *moment)
+                    self._variation.dat.data_wo_with_halos[:] = _blend(variation, *moment)
+                    driven = self._solve(self._varied_rate_form, psi, thetas.pop(0))
+                    change = np.take(stage.slopes, levels) * (self._rate(psi, z) + driven)
+                    z = stage.base * base + stage.current * z + piece.dt * change
+        return z
 
     def _stages(
         self, theta: Array, piece: Piece, levels: Levels, stream_function: Array
@@ -130,9 +150,12 @@ class FormBackend:
 
     def _rate(self, psi: Array, theta: Array) -> Array:
         """M⁻¹ A(ψ) θ"""
+        return self._solve(self._rate_form, psi, theta)
+
+    def _solve(self, form: AbstractFormAssembler, psi: Array, theta: Array) -> Array:
         self._psi.dat.data_wo_with_halos[:] = psi
         self._theta.dat.data_wo[:] = theta
-        with self._rate_form.assemble().dat.vec_ro as weak, self._theta.dat.vec_wo as rate:
+        with form.assemble().dat.vec_ro as weak, self._theta.dat.vec_wo as rate:
             self._inverse_mass.mult(weak, rate)
         return self._theta.dat.data_ro.copy()
 

@@ -30,6 +30,11 @@ class Backend(Protocol):
     ) -> Array:
         """This rank's share of ∂J/∂ψ, from the L² gradient of J in the final scalar."""
 
+    def tangent(
+        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> Array:
+        """The derivative of the final scalar along a variation of ψ."""
+
 
 BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str], Backend]] = {
     "firedrake": FormBackend,
@@ -56,35 +61,55 @@ class Transport:
         backend: str,
         time_stepper: str,
         precision: str = "double",
+        step_rule: str = "outflow",
     ) -> None:
+        self.solves = 0
+        """How often a field has been carried through the whole time, forward or back."""
+        self.stream_space = stream_space
         self.space = fd.FunctionSpace(stream_space.mesh(), "DG", degree, variant="equispaced")
         # The same on every rank, as they must all cut the steps alike.
         self._state_bytes = 8 * self.space.dim() / self.space.comm.size
         stepper = STEPPERS[time_stepper]
-        self.step_rule = StepRule(stream_space, degree, stepper)
+        self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
         self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
 
     def forward(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
+        self.solves += 1
         schedule = schedule.balanced(self._state_bytes)
         states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
         return Trajectory(stream_function, schedule, states)
 
-    def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
-        """The scalar at one of the stored times, counted as a list's items are."""
+    def values(self, trajectory: Trajectory, stored_time: int = -1) -> Array:
+        """The scalar at the owned nodes. Stored times are counted as a list's items are."""
         stored_time %= len(trajectory.stream_function)
         before = sum(piece.interval < stored_time for piece in trajectory.schedule.pieces)
-        scalar = fd.Function(self.space)
-        scalar.dat.data_wo[:] = self._backend.values(trajectory.states[before])
-        return scalar
+        return self._backend.values(trajectory.states[before])
+
+    def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
+        return self._function(self.values(trajectory, stored_time))
+
+    def tangent(
+        self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array
+    ) -> fd.Function:
+        """The exact derivative of the final scalar along a variation of ψ."""
+        self.solves += 2  # The scalar is carried beside it.
+        start = initial.dat.data_ro
+        return self._function(self._backend.tangent(start, schedule, stream_function, variation))
 
     def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
         """This rank's share of ∂J/∂ψ, exactly, given the L² gradient of J in the final scalar.
 
         Only variations of ψ that are constant along each wall have a meaning.
         """
+        self.solves += 2  # The scalar's stages are computed again on the way back.
         final, schedule = final_adjoint.dat.data_ro, trajectory.schedule
         return self._backend.backward(
             final, trajectory.states, schedule, trajectory.stream_function
         )
+
+    def _function(self, values: Array) -> fd.Function:
+        function = fd.Function(self.space)
+        function.dat.data_wo[:] = values
+        return function

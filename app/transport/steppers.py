@@ -14,6 +14,9 @@ from app.common import Array
 
 Levels = NDArray[np.uint8]
 
+KEPT_BYTES = 400e6
+"""What a rank may spend on the scalar at the starts of pieces, to make them shorter."""
+
 
 class Stage(NamedTuple):
     """next = base · θⁿ + current · θ + slope · Δt · L(tⁿ + time · Δt) θ
@@ -163,6 +166,16 @@ SSP_RK3 = RungeKutta(
     courant=_RK3_COURANT,
 )
 
+# Heun's scheme, which the paper uses. From degree 2 on no step makes it strictly stable, so those
+# limits keep the growth of any wave below 1e-4 a step.
+SSP_RK2 = RungeKutta(
+    stages=(
+        Stage(base=0, current=1, time=0, slopes=(1,)),
+        Stage(base=1 / 2, current=1 / 2, time=1, slopes=(1 / 2,)),
+    ),
+    courant=(0.9, 0.4, 0.2, 0.1, 0.05),
+)
+
 # Reach, in whole hundredths, and ratios for 4 to 12 stages. docs/method.md says how
 # they were found.
 _POLYNOMIALS = {
@@ -181,4 +194,4 @@ _POLYNOMIALS = {
 
 MAGNUS = Magnus(_RK3_COURANT, _POLYNOMIALS)
 
-STEPPERS: dict[str, Stepper] = {"rk3": SSP_RK3, "magnus": MAGNUS}
+STEPPERS: dict[str, Stepper] = {"rk2": SSP_RK2, "rk3": SSP_RK3, "magnus": MAGNUS}

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from app.commands.arguments import parse
 from app.common import InputError
+from app.studies.catalogue import STUDIES
 
 
 def test_no_arguments_mean_the_default_search():
@@ -21,6 +22,15 @@ def test_petsc_options_are_told_from_ours_wherever_they_stand():
     assert (arguments.command, arguments.case) == ("evaluate", Path("a.yml"))
     assert (arguments.overrides, arguments.gradient) == (("x.y=-1",), True)
     assert " ".join(arguments.petsc_options) == "-log_view -tao_max_it 5 -tao_monitor -shift -1e-3"
+
+
+def test_reproduce_takes_the_named_studies_once_each_or_else_all():
+    arguments = parse(["reproduce", "solves", "-log_view", "flows", "solves", "--full"])
+    assert (arguments.studies, arguments.effort) == (("solves", "flows"), "full")
+    assert (parse(["reproduce"]).studies, parse(["reproduce"]).effort) == (
+        tuple(STUDIES),
+        "default",
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,6 +51,11 @@ def test_wall_times_have_units(text, seconds):
         ("--gradient", "belongs to the command evaluate"),
         ("evaluate --restart x", "belongs to the command optimize"),
         ("a.yml --restart x", "Give neither"),
+        ("report", "one results folder"),
+        ("report x --set a.b=1", "not to report"),
+        ("reproduce gradient", "Did you mean gradients?"),
+        ("reproduce --smoke --full", "Give one"),
+        ("--smoke", "belongs to the command reproduce"),
         ("a.yml b.yml", "one case file"),
         ("--output=", "empty"),
         ("-tao_type lmvm", "search.methods"),
@@ -55,7 +70,18 @@ def test_a_mistake_is_refused_with_a_hint(line, hint):
 
 
 WORDS = st.sampled_from(
-    ["evaluate", "--set", "--restart", "--wall-time", "-h", "--", "-x_y", "a" * 300]
+    [
+        "evaluate",
+        "--set",
+        "report",
+        "reproduce",
+        "--restart",
+        "--wall-time",
+        "-h",
+        "--",
+        "-x_y",
+        "a" * 300,
+    ]
 )
 
 

@@ -12,7 +12,8 @@ pytestmark = pytest.mark.job
 def test_a_job_leaves_the_whole_results_folder(uninterrupted, case_file):
     folder, out, _ = uninterrupted
     result = summary(folder)
-    names = {"case.yml", "history.csv", "checkpoint.h5", "fields.h5", "scalar.png", "control.png"}
+    names = {"case.yml", "history.csv", "checkpoint.h5", "fields.h5", "report.html"}
+    names |= {f"{name}.png" for name in ("scalar", "control", "flow", "decay", "history")}
     assert names < {path.name for path in folder.iterdir()}
     assert load_case(folder / "case.yml") == load_case(case_file)
     assert (result["format"], result["status"]) == (1, "max_iterations")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from app.flow.basis import VelocityBasis, step_responses, stream_space
+from app.flow.basis import StoredFlow, VelocityBasis, step_responses, stream_space
 from app.flow.forcing import fourier_mode, gram_matrix, wall_forces
-from app.flow.step_response import stream_functions
+from app.flow.step_response import Stokes, stream_functions
 from app.flow.storage import stored_intervals
 from tests.problems import relative_difference, serial_mesh
 
@@ -12,8 +12,8 @@ MODES = [fourier_mode(name) for name in ("1", "cos1", "sin3")]
 
 def basis_of(segments):
     mesh = serial_mesh(0.2)
-    responses = step_responses(mesh, MODES, 0.5, 1.0, stored_intervals(1.0, segments))
-    return VelocityBasis(stream_space(mesh), responses, segments, 1.0)
+    responses = step_responses(mesh, MODES, Stokes(0.5, 1.0, stored_intervals(1.0, segments)))
+    return VelocityBasis(stream_space(mesh), StoredFlow(responses), segments, 1.0)
 
 
 @pytest.mark.parametrize("segments", [1, 3, 7, 10, 64, 1000])
@@ -24,12 +24,19 @@ def test_every_switch_falls_on_a_stored_time(final_time, segments):
     assert final_time / intervals <= min(0.01, final_time / 100, final_time / segments / 4) * 1.001
 
 
+@pytest.mark.parametrize(
+    ("segments", "interval", "expected"), [(1, 0.01, 100), (3, 0.1, 12), (10, 0.02, 50), (4, 9, 4)]
+)
+def test_a_chosen_interval_is_shortened_only_to_fit_the_segments(segments, interval, expected):
+    assert stored_intervals(1.0, segments, interval) == expected
+
+
 @pytest.mark.parametrize("segments", [3, 7])
 def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
     basis = basis_of(segments)
     intervals = len(basis.times) - 1
     forces = wall_forces(serial_mesh(0.2), MODES[2:])
-    (step,) = stream_functions(basis.space, forces, 0.5, 1 / intervals, intervals)
+    (step,) = stream_functions(basis.space, Stokes(0.5, 1.0, intervals), forces)
     coefficients = np.zeros((3, segments))
     coefficients[2, 1] = 5
 

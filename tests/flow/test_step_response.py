@@ -5,11 +5,14 @@ from mpi4py import MPI
 from scipy.optimize import brentq
 from scipy.special import jv
 
+from app.common import InputError
 from app.domain.mesh import curved_mesh, node_positions
-from app.flow.basis import VelocityBasis, step_responses, stream_space
+from app.flow.basis import StoredFlow, VelocityBasis, free_response, step_responses, stream_space
 from app.flow.forcing import fourier_mode
-from tests.problems import disk, relative_difference, serial_mesh
-from tests.reference import WALL_SPEEDS
+from app.flow.implicit import Direct, Projection
+from app.flow.step_response import Stokes
+from app.studies.mesh_free import WALL_SPEEDS
+from tests.problems import disk, problem_of, relative_difference, serial_mesh
 
 FRICTION = 0.5
 
@@ -17,9 +20,11 @@ FRICTION = 0.5
 def response_of(mode, size=0.1, final_time=1.0, intervals=100, friction=FRICTION):
     """The stream space, and the step response in it by stored time and node."""
     mesh = serial_mesh(size)
-    responses = step_responses(mesh, [fourier_mode(mode)], friction, final_time, intervals)
+    responses = step_responses(mesh, [fourier_mode(mode)], Stokes(friction, final_time, intervals))
     space = stream_space(mesh)
-    return space, VelocityBasis(space, responses, 1, final_time).stream_function(np.ones(1))
+    return space, VelocityBasis(space, StoredFlow(responses), 1, final_time).stream_function(
+        np.ones(1)
+    )
 
 
 def spin_up(r, t):
@@ -45,7 +50,7 @@ def test_wall_speeds_match_the_mesh_free_values(mode):
         np.hypot(*node_positions(fd.FunctionSpace(space.mesh(), "DG", 2, variant="equispaced")).T)
         > 1 - 1e-9
     )
-    for stored_time, expected in zip((10, 100), WALL_SPEEDS[mode], strict=True):
+    for stored_time, expected in zip((10, 100), WALL_SPEEDS[mode][:2], strict=True):
         v = fd.Function(velocities).interpolate(fd.curl(fd.Function(space, val=psi[stored_time])))
         speed = np.hypot(*v.dat.data_ro[on_wall].T).max()
         print(f"{mode} at stored time {stored_time}: {speed / expected - 1:+.3%} off")
@@ -78,11 +83,54 @@ def test_the_steady_flow_converges_to_the_biharmonic_one(mode, order, wave):
     assert np.log2(errors[0] / errors[1]) > 2.8
 
 
+def test_an_initial_flow_decays_as_its_bessel_mode_at_second_order():
+    root = brentq(lambda a: FRICTION * jv(1, a) - a * jv(2, a), 4, 6)
+
+    def mode(x, y):
+        return jv(0, root * np.hypot(x, y))
+
+    mesh, errors = serial_mesh(0.1), []
+    for intervals in (1, 2):
+        free = free_response(mesh, mode, Stokes(FRICTION, 0.1, intervals))
+        start = mode(*free.points.T) - jv(0, root)
+        flow = free.amplitudes @ free.shapes
+        assert relative_difference(flow[0], start) < 1e-5
+        errors.append(relative_difference(flow[-1], np.exp(-0.1 * root**2) * start))
+    assert errors[1] < 0.01
+    assert np.log2(errors[0] / errors[1]) > 1.9
+
+
+@pytest.mark.parametrize("solver", ["direct", "projection"])
+def test_rigid_rotation_lasts_under_the_force_that_balances_its_friction(solver):
+    # ψ = 7 − 1.5 r² turns the wall at a speed of 3, and k is 0.5.
+    settings = "physics={initial_flow: 7 - 1.5*r^2, final_time: 0.5}", "control.modes=[1]"
+    numerics = f"numerics={{mesh_sizes: 0.2, stokes_solver: {solver}, storage_interval: 0.25}}"
+    basis = problem_of(*settings, "control.segments=2", numerics).cost_on(MPI.COMM_SELF).basis
+    rigid = 1.5 * (1 - np.sum(node_positions(basis.space) ** 2, axis=1))
+    errors = [relative_difference(psi, rigid) for psi in basis.stream_function(np.full(2, 1.5))]
+    print(f"{solver}: at most {max(errors):.1e} off")
+    assert max(errors) < 1e-4
+    assert relative_difference(basis.stream_function(np.zeros(2))[-1], rigid) > 0.5
+
+
+def test_a_projection_that_cannot_converge_names_its_setting(monkeypatch):
+    monkeypatch.setattr("app.flow.implicit._MOST_ITERATIONS", 3)
+    with pytest.raises(InputError, match="projection_tolerance"):
+        step_responses(serial_mesh(0.3), [fourier_mode("cos1")], Stokes(1, 1, 1, Projection(1e-10)))
+
+
 @pytest.mark.parallel(2)
-def test_a_solve_on_two_ranks_serves_any_other_partition():
+def test_either_solver_on_two_ranks_serves_any_other_partition():
     modes = [fourier_mode("1"), fourier_mode("sin1")]
-    shared = step_responses(curved_mesh(disk(0.2), MPI.COMM_WORLD), modes, FRICTION, 1.0, 40)
-    alone = step_responses(serial_mesh(0.2), modes, FRICTION, 1.0, 40)
-    space, coefficients = stream_space(serial_mesh(0.2)), np.array([1.0, -2, 3, 4])
-    flows = [VelocityBasis(space, r, 2, 1.0).stream_function(coefficients) for r in (shared, alone)]
-    assert relative_difference(*flows) < 1e-10
+    space, coefficients = stream_space(serial_mesh(0.3)), np.array([1.0, -2, 3, 4])
+
+    def flow(mesh, solver, intervals):
+        stokes = Stokes(FRICTION, 1.0, intervals, solver)
+        free = free_response(mesh, lambda x, y: (1 - x**2 - y**2) * x, stokes)
+        stored = StoredFlow(step_responses(mesh, modes, stokes), free)
+        return VelocityBasis(space, stored, 2, 1.0).stream_function(coefficients)
+
+    shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)
+    for solver, intervals, tolerance in (Direct(), 40, 1e-10), (Projection(1e-7), 2, 1e-6):
+        alone = flow(serial_mesh(0.3), Direct(), intervals)
+        assert relative_difference(flow(shared, solver, intervals), alone) < tolerance

@@ -10,8 +10,8 @@ from scipy.special import jnp_zeros, jv
 from app.objective.cost import TooManySteps
 from app.objective.estimate import forecast
 from app.objective.mix_norm import MixNorm
-from app.objective.problem import ReducedCost
 from app.objective.projection import project
+from app.objective.reduced import ReducedCost
 from app.objective.snapshots import take_snapshots
 from tests.problems import integral, problem_of, relative_difference, serial_mesh
 
@@ -40,7 +40,7 @@ def test_a_neumann_eigenfunction_has_its_exact_mix_norm(degree, tolerance):
     assert MixNorm(space)(scalar) == pytest.approx(exact, rel=tolerance)
 
 
-@pytest.mark.parametrize("stepper", ["magnus", "rk3"])
+@pytest.mark.parametrize("stepper", ["magnus", "rk3", "rk2"])
 @pytest.mark.parametrize("mode", range(5))
 def test_the_taylor_remainder_is_of_second_order(mode, stepper):
     cost = small_cost(f"numerics.time_stepper={stepper}")
@@ -56,9 +56,24 @@ def test_the_taylor_remainder_is_of_second_order(mode, stepper):
     assert orders.min() > 1.95
 
 
-def test_the_steppers_agree_far_below_the_error_of_the_mesh():
-    costs = [small_cost(f"numerics.time_stepper={s}").evaluate(CONTROL) for s in ("magnus", "rk3")]
-    assert costs[0].cost == pytest.approx(costs[1].cost, rel=1e-4)
+@pytest.mark.parametrize("choice", ["time_stepper=rk3", "time_stepper=rk2", "step_rule=speed"])
+def test_the_steppers_agree_far_below_the_error_of_the_mesh(choice):
+    default, other = (
+        small_cost().evaluate(CONTROL),
+        small_cost(f"numerics.{choice}").evaluate(CONTROL),
+    )
+    assert other.trajectory.schedule.stages != default.trajectory.schedule.stages
+    assert other.cost == pytest.approx(default.cost, rel=1e-4)
+
+
+def test_the_stokes_solvers_give_the_same_mix_norm():
+    short = "numerics={mesh_sizes: 0.3, storage_interval: 0.1}", "physics.final_time=0.3"
+    direct, projection = (
+        small_cost(*short, f"numerics.stokes_solver={name}").evaluate(5 * CONTROL).mix_norm
+        for name in ("direct", "projection")
+    )
+    print(f"they differ by {projection / direct - 1:.1e}")
+    assert 0 < abs(projection / direct - 1) < 1e-6
 
 
 def test_the_backends_agree_on_cost_and_gradient():

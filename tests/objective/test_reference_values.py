@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.studies.mesh_free import GRADIENTS, MIX_NORMS
 from tests.problems import problem_of, relative_difference
-from tests.reference import GRADIENTS, MIX_NORMS
 
 # Six segments hold every control of one, two or three.
 SEGMENTS = 6
@@ -32,11 +32,21 @@ def test_mix_norms(table, expected, tolerance):
     assert mix_norm == pytest.approx(expected, rel=tolerance)
 
 
-@pytest.mark.parametrize(("table", "expected"), GRADIENTS)
-def test_gradients(table, expected):
+# The paper's finite differences at h = 0.025 for the same controls, and where they stand.
+PUBLISHED = [
+    ([8.94e-5, 1.65e-4], [0, 1]),
+    ([-2.77e-5, -8.17e-5], [0, 1]),
+    ([-6.20e-4, 2.86e-4], [0, 3]),
+]
+
+
+@pytest.mark.parametrize(("known", "published"), list(zip(GRADIENTS, PUBLISHED, strict=True)))
+def test_gradients(known, published):
+    (table, expected), (papers, places) = known, published
     modes, cost = default_cost()
     by_half = cost.gradient(evaluate(table)).reshape(len(modes), 2, -1).mean(axis=2)
     gradient = [by_half[modes.index(mode)] for mode in expected]
     difference = relative_difference(gradient, list(expected.values()))
     print(f"{table}: {difference:.2%} off")
     assert difference < 0.04
+    assert relative_difference(np.ravel(gradient)[places], papers) < 0.06

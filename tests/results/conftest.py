@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from app.results.film import Film, colour_levels
 from app.results.folder import ResultsFolder
 from app.search.records import Iterate, Run
 
@@ -34,10 +35,34 @@ def make_run():
                 gradient_evaluations=iteration + 1,
                 measures={"mix_norm": 0.25, "g_norm": 7.0},
                 memory={"direction": np.ones(4)},
+                solves=5 * iteration,
             )
         return Run(round, start, method, np.full(4, origin), status, 2, latest)
 
     return make
+
+
+@pytest.fixture
+def film():
+    """A unit square whose upper half is above the mean, turning counter-clockwise."""
+    y, x = (np.indices((40, 40)) + 0.5) / 40
+    times, scale, extent = np.linspace(0, 2, 11), np.array([4.0, 6.0]), np.array([0, 1, 0, 1.0])
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])
+    following = np.roll(corners, 1, axis=0)
+    return Film(
+        coefficients=np.arange(4.0),
+        resolution=np.array([0.1, 2]),
+        walls=np.stack([corners, (corners + following) / 2, following], axis=1),
+        extent=extent,
+        scale=scale,
+        times=times,
+        frames=np.array([colour_levels(5 + np.sign(y - 0.5), scale)] * len(times)),
+        mix_norms=np.minimum(1, np.exp(-3 * (times - 1))),
+        flow_extent=extent,
+        flow_times=times[-2:],
+        stream_functions=np.array([0 * x, np.sin(np.pi * x) * np.sin(np.pi * y)]),
+        speeds=times,
+    )
 
 
 @pytest.fixture

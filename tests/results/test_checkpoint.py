@@ -163,18 +163,18 @@ def test_data_that_a_crash_left_blank_is_noticed(tmp_path):
 
 def test_arrays_come_back_under_an_equal_key_only(folder):
     arrays = {"key": np.arange(6.0).reshape(2, 3), "1/scale": np.array(0.1), "none": np.empty(0)}
-    store_arrays(folder, {"mode": "cos1", "time": 1.0, "h": np.float64(0.1)}, arrays)
-    stored = load_arrays(folder, {"h": 0.1, "time": 1, "mode": "cos1"})
+    store_arrays(folder.path, {"mode": "cos1", "time": 1.0, "h": np.float64(0.1)}, arrays)
+    stored = load_arrays(folder.path, {"h": 0.1, "time": 1, "mode": "cos1"})
     assert sorted(bits(stored)) == sorted(bits(arrays))
-    assert load_arrays(folder, {"h": np.nextafter(0.1, 1), "time": 1, "mode": "cos1"}) is None
+    assert load_arrays(folder.path, {"h": np.nextafter(0.1, 1), "time": 1, "mode": "cos1"}) is None
 
 
 def test_a_misplaced_or_damaged_array_file_counts_as_absent(folder):
-    store_arrays(folder, {"h": 1}, {"a": np.ones(3)})
+    store_arrays(folder.path, {"h": 1}, {"a": np.ones(3)})
     (first,) = (folder.path / "basis").iterdir()
-    store_arrays(folder, {"h": 2}, {"a": np.zeros(3)})
+    store_arrays(folder.path, {"h": 2}, {"a": np.zeros(3)})
     (second,) = set((folder.path / "basis").iterdir()) - {first}
     shutil.copy(first, second)
     truncate(first)
-    assert load_arrays(folder, {"h": 1}) is None
-    assert load_arrays(folder, {"h": 2}) is None
+    assert load_arrays(folder.path, {"h": 1}) is None
+    assert load_arrays(folder.path, {"h": 2}) is None

@@ -38,8 +38,8 @@ def test_a_row_holds_its_iterate_exactly(folder, make_run):
     start(folder).record((run,), [run])
     assert (folder.path / "history.csv").read_text().splitlines() == [
         "round,start,method,iteration,mesh_size,cost,mix_norm,g_norm,residual,step_length,"
-        "cost_evaluations,gradient_evaluations,1[0],1[1],cos1[0],cos1[1]",
-        f"1,2,cg,4,0.05,{1 / 9},0.25,7.0,0.001,0.5,9,5,4.0,{4 + 1 / 3},{4 + 2 / 3},5.0",
+        "cost_evaluations,gradient_evaluations,transport_solves,1[0],1[1],cos1[0],cos1[1]",
+        f"1,2,cg,4,0.05,{1 / 9},0.25,7.0,0.001,0.5,9,5,20,4.0,{4 + 1 / 3},{4 + 2 / 3},5.0",
     ]
 
 

@@ -34,7 +34,9 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         "mesh_size": 0.05,
         "coefficients": {"1": [1, 2], "cos1": [3, 4]},
         "gradient": {"1": [0.1, 0.2], "cos1": [0.3, 0.4]},
-        "runs": [run | {"iterations": 4, "cost": 1 / 8, "status": "converged"}],
+        "runs": [
+            run | {"iterations": 4, "transport_solves": 20, "cost": 1 / 8, "status": "converged"}
+        ],
         "work": {"dofs": 9, "stages": 30, "forward_seconds": 1.5, "gradient_seconds": 4},
     }
 

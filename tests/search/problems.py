@@ -5,7 +5,10 @@ from dataclasses import asdict
 import numpy as np
 from mpi4py import MPI
 
+from app.search.methods import ConjugateGradient, SteepestDescent
 from app.search.relay import Stage, search
+
+METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient()}
 
 
 class Function:
@@ -16,6 +19,17 @@ class Function:
         self.calls = []
         self._cost = cost
         self._derivative = derivative
+
+    @property
+    def solves(self):
+        return len(self.calls)
+
+    def slope(self, coefficients, direction):
+        return None
+
+    def curvature(self, coefficients, direction):
+        change = self._derivative(coefficients + direction) - self._derivative(coefficients)
+        return change @ direction
 
     def evaluate(self, coefficients):
         self.calls.append(("cost", coefficients.tobytes()))
@@ -92,8 +106,9 @@ class Job:
             self.states.append(runs)
             self.snapshots.extend(updated)
 
+        chosen = {name: METHODS[name] for name in methods}
         outcome = search(
-            comm, stages, starts, methods, prepare, observe, lambda: stop_when(self), runs
+            comm, stages, starts, chosen, prepare, observe, lambda: stop_when(self), runs
         )
         self.runs, self.best, self.stopped = outcome.runs, outcome.best, outcome.stopped
 

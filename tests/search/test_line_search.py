@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.search.line_search import Backtracking, BisectionSecant
+from app.search.line_search import Backtracking, BisectionSecant, Linearized
 
 both = pytest.mark.parametrize(
     "search", [Backtracking(), BisectionSecant()], ids=["armijo", "exact"]
@@ -94,3 +94,10 @@ def test_a_step_lowers_the_cost_on_a_wavy_line(search, height, frequency):
         lambda s: 0.02 * s - height * frequency * cos(frequency * s),
     )
     assert line.cost(search.find_step(line, 0)) < line.cost(0)
+
+
+@pytest.mark.parametrize(("curvature", "step"), [(2, 3), (20, 0.3), (0.3, 5)])
+def test_the_linearized_step_is_halved_only_if_the_cost_would_rise(curvature, step):
+    line = parabola(3)
+    line.curvature = lambda: curvature
+    assert Linearized().find_step(line, 0) == pytest.approx(step)

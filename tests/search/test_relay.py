@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.common import InputError
 from app.search.relay import Stage, random_starts, search
-from tests.search.problems import STAGES, STARTS, Function, Job, assert_same_runs, valley
+from tests.search.problems import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
 
 
 def bowl_inside(radius):
@@ -122,7 +121,7 @@ def test_an_objective_is_released_before_the_next_round_is_prepared():
         assert not alive
         return factory
 
-    search(MPI.COMM_SELF, STAGES, STARTS, ["cg"], prepare, lambda *_: None, lambda: False)
+    search(MPI.COMM_SELF, STAGES, STARTS, METHODS, prepare, lambda *_: None, lambda: False)
     assert not alive
 
 
@@ -139,11 +138,6 @@ def test_an_exception_comes_out_as_it_was_raised_and_nothing_is_printed(place, c
 
     setattr(objective, place, fail)
     with pytest.raises(OSError) as caught:
-        search(MPI.COMM_SELF, STAGES, STARTS, ["sd"], lambda _: lambda _: objective, observe, bool)
+        search(MPI.COMM_SELF, STAGES, STARTS, METHODS, lambda _: lambda _: objective, observe, bool)
     assert caught.value is error
     assert capfd.readouterr() == ("", "")
-
-
-def test_an_unknown_method_is_refused():
-    with pytest.raises(InputError, match=r"'newton'.*sd, cg"):
-        Job(methods=["sd", "newton"])

@@ -6,12 +6,12 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import InputError
-from app.search.line_search import BisectionSecant
-from app.search.methods import METHODS, ConjugateGradient
+from app.search.line_search import BisectionSecant, Linearized
+from app.search.methods import ConjugateGradient
 from app.search.records import Run
 from app.search.solver import solve
 from app.search.space import Space
-from tests.search.problems import Function, Job, quadratic, rosenbrock
+from tests.search.problems import METHODS, Function, Job, quadratic, rosenbrock
 
 MINIMUM = np.array([3.0, -1.0, 2.0, 0.5, -4.0])
 both = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS.keys())
@@ -176,3 +176,24 @@ def test_another_tao_type_is_refused(set_options):
     set_options(tao_type="lmvm")
     with pytest.raises(InputError, match="-tao_type lmvm"):
         Job()
+
+
+def test_conjugate_gradients_with_the_linearized_step_solve_a_quadratic_in_as_many_steps():
+    run, _ = descend(ConjugateGradient(Linearized()), quadratic(MINIMUM), np.zeros(5), 1e-9)
+    assert (run.status, run.latest.iteration, run.latest.cost_evaluations) == ("converged", 5, 6)
+
+
+def test_slopes_of_the_objectives_own_spare_the_line_search_its_gradients():
+    objective, exact = quadratic(MINIMUM), quadratic(MINIMUM)._derivative
+    objective.slope = lambda point, direction: exact(point) @ direction
+    run, _ = descend(METHODS["cg"], objective, np.zeros(5))
+    assert run.status == "converged"
+    assert run.latest.gradient_evaluations == run.latest.iteration + 1
+
+
+def test_a_run_counts_its_own_solves_only_and_counts_on_after_a_restart():
+    objective = rosenbrock()
+    first, _ = descend(METHODS["cg"], objective, [-1.2, 1], max_iterations=2)
+    descend(METHODS["sd"], objective, [0, 0], max_iterations=2)
+    run, _ = descend(METHODS["cg"], objective, [-1.2, 1], max_iterations=4, latest=first.latest)
+    assert run.latest.solves == run.latest.cost_evaluations + run.latest.gradient_evaluations

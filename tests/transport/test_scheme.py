@@ -6,6 +6,7 @@ from mpi4py import MPI
 from app.domain.mesh import curved_mesh, node_positions
 from app.flow.basis import stream_space
 from app.objective.projection import project
+from app.transport.rates import OutflowRates, SpeedRates
 from app.transport.solver import Transport
 from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl
 
@@ -37,15 +38,48 @@ def test_the_kernel_computes_the_forms(degree, stepper):
     assert relative_difference(slopes, expected_slopes) < 1e-10
 
 
+def tangent(transport, trajectory):
+    """The change of the final scalar as the flow changes towards itself, run backward."""
+    psi, initial = trajectory.stream_function, transport.scalar(trajectory, 0)
+    return transport.tangent(initial, psi, trajectory.schedule, psi[::-1].copy())
+
+
+@pytest.mark.parametrize(("degree", "stepper"), [(0, "magnus"), (2, "magnus"), (2, "rk2")])
+def test_the_tangent_is_the_derivative_of_the_final_scalar_in_both_backends(degree, stepper):
+    transport, trajectory = carry(serial_mesh(0.3), degree, "kernel", stepper)
+    psi, initial = trajectory.stream_function, transport.scalar(trajectory, 0)
+    before, after = (
+        transport.values(transport.forward(initial, psi + step * psi[::-1], trajectory.schedule))
+        for step in (-1e-6, 1e-6)
+    )
+    change = tangent(transport, trajectory).dat.data_ro
+    assert relative_difference(change, (after - before) / 2e-6) < 1e-7
+    by_forms = tangent(*carry(serial_mesh(0.3), degree, "firedrake", stepper))
+    assert relative_difference(change, by_forms.dat.data_ro) < 1e-11
+
+
+def test_the_speed_rule_takes_the_largest_speed_and_bounds_every_outflow():
+    space = stream_space(serial_mesh(0.1))
+    x, y = node_positions(space).T
+    rigid = np.outer([1, -3], 1 - x**2 - y**2) / 2
+    assert SpeedRates(space).largest_speeds(rigid) == pytest.approx([1, 3], rel=1e-3)
+    _, psi = swirl(space)
+    bounds, outflows = (rule(space)(psi).max(axis=1) for rule in (SpeedRates, OutflowRates))
+    assert np.all((outflows < bounds) & (bounds < 2.5 * outflows))
+
+
 @pytest.mark.parallel([2, 3])
 def test_the_ranks_do_not_change_the_result():
     def summary(mesh, *choices):
-        scalar, slopes = outcome(*carry(mesh, *choices))
-        return [integral(scalar * project(weight, scalar.function_space())), *slopes.ravel()]
+        carried = carry(mesh, *choices)
+        scalar, slopes = outcome(*carried)
+        fields = [scalar, tangent(*carried)] if choices[0] == 2 else [scalar]
+        weights = project(weight, scalar.function_space())
+        return [*(integral(field * weights) for field in fields), *slopes.ravel()]
 
     shared = {size: curved_mesh(disk(size), MPI.COMM_WORLD) for size in (0.3, 0.05)}
     cases = [(0.3, degree) for degree in DEGREES]
-    cases += [(0.3, 2, "kernel", "rk3"), (0.3, 2, "firedrake"), (0.05, 2)]
+    cases += [(0.3, 2, "kernel", "rk2"), (0.3, 2, "firedrake"), (0.05, 2)]
     results = [summary(shared[size], *choices) for size, *choices in cases]
     for (size, *choices), result in zip(cases, results, strict=True):
         assert result == pytest.approx(summary(serial_mesh(size), *choices), rel=1e-10, abs=1e-13)

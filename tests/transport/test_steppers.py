@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from app.transport.schedule import Schedule
-from app.transport.steppers import MAGNUS, SSP_RK3, STEPPERS
+from app.transport.steppers import MAGNUS, SSP_RK2, SSP_RK3, STEPPERS
 from tests.transport.spectrum import spectrum
 
 spectrum = cache(spectrum)
@@ -32,9 +32,15 @@ def test_every_scheme_is_stable_with_a_margin_and_none_by_far(degree):
         assert growth(stages, (1.4 if degree else 1.6) * reach * z) > 1.01
 
 
-@pytest.mark.parametrize("name", STEPPERS)
+@pytest.mark.parametrize("degree", range(5))
+def test_rk2_is_stable_up_to_degree_one_and_nearly_so_above(degree):
+    z = 1.07 * SSP_RK2.courant[degree] * spectrum(degree)
+    assert growth(SSP_RK2.stages, z) < 1 + (1e-9 if degree < 2 else 1e-4)
+
+
+@pytest.mark.parametrize(("name", "order"), [("rk2", 2), ("rk3", 3), ("magnus", 3)])
 @pytest.mark.parametrize("rate", [0.0, 5.0, 40.0])
-def test_third_order_in_a_flow_that_is_linear_in_time(name, rate):
+def test_the_order_in_a_flow_that_is_linear_in_time(name, order, rate):
     before, after = np.random.default_rng(1).normal(size=(2, 3, 3))
 
     def operator(time):
@@ -55,7 +61,7 @@ def test_third_order_in_a_flow_that_is_linear_in_time(name, rate):
 
     flow = solve_ivp(lambda t, v: operator(t) @ v, (0, 1), np.ones(3), "DOP853", rtol=1e-13, atol=0)
     exact = flow.y[:, -1]
-    assert np.log2(error(40) / error(80)) > 2.9
+    assert np.log2(error(40) / error(80)) > order - 0.1
 
 
 @pytest.mark.parametrize("fastest", np.geomspace(1, 1e5, 12).tolist())

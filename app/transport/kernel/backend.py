@@ -1,7 +1,8 @@
 """Owns the kernel's memory, and calls it."""
 
 import math
-from functools import cache
+from ctypes import CDLL
+from functools import cache, cached_property, partial
 
 import firedrake as fd
 import numpy as np
@@ -24,8 +25,9 @@ class KernelBackend:
         precision: str,
     ) -> None:
         degrees = space.ufl_element().degree(), stream_space.ufl_element().degree()
-        code = library.source(*degrees, stepper.frozen, precision)
-        self._library = library.load(code, space.mesh().comm)
+        self._source = partial(library.source, *degrees, stepper.frozen, precision)
+        self._comm = space.mesh().comm
+        self._library = library.load(self._source(), self._comm)
         self._layout = layout = arrange(space, stream_space, self._library.lanes())
         self._real = np.dtype(precision)
         self._stream_size = stream_space.dof_dset.total_size
@@ -77,13 +79,30 @@ class KernelBackend:
         self._library.backward(*arguments, states, self._tape, rho, sensitivity)
         return sensitivity
 
+    def tangent(
+        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> Array:
+        if variation.shape != stream_function.shape:
+            raise ValueError(f"a variation of shape {variation.shape} does not fit this flow")
+        states = self._aligned((2, 3, *self._layout.state_shape))
+        states[...] = 0
+        self._load(initial, states[0, 0])
+        arguments = self._arguments(schedule, stream_function)
+        self._tangent_library.tangent(*arguments, variation, *states)
+        return self.values(states[1, 0])
+
+    @cached_property
+    def _tangent_library(self) -> CDLL:
+        """Compiled apart, since few jobs need it."""
+        return library.load(self._source("tangent.c"), self._comm)
+
     def _load(self, values: Array, state: Array) -> None:
         state[: self._layout.blocks] = values[self._layout.node_of_entry]
 
     def _arguments(
         self, schedule: Schedule, stream_function: Array
     ) -> tuple[library.Mesh, int, np.ndarray, np.ndarray, Array]:
-        """What both entry points start with. C trusts the shape of ψ, so check it here."""
+        """What all entry points start with. C trusts the shape of ψ, so check it here."""
         pieces, (times, nodes) = schedule.pieces, stream_function.shape
         if nodes != self._stream_size or pieces[-1].interval + 1 >= times:
             raise ValueError(f"a stream function of shape {times, nodes} does not fit these steps")

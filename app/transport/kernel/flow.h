@@ -20,7 +20,7 @@ INLINE void term_weights(const Piece *piece, int term, double weights[2]) {
 
 INLINE int same_flow(const Piece *a, const Piece *b) { return FROZEN && a->row == b->row; }
 
-static void compose_flow(const Mesh *mesh, const Piece *piece, const double *stored) {
+static void compose_flow(const Mesh *mesh, const Piece *piece, const double *stored, Flow *flows) {
   const double *before = stored + piece->interval * mesh->stream_size;
   const double *after = before + mesh->stream_size;
   for (int term = 0; term < TERMS; term++) {
@@ -30,7 +30,7 @@ static void compose_flow(const Mesh *mesh, const Piece *piece, const double *sto
       mesh->psi[node] = w[0] * before[node] + w[1] * after[node];
 
     for (int b = 0; b < mesh->blocks; b++) {
-      Flow *flow = &mesh->flow[b];
+      Flow *flow = &flows[b];
       vec psi[STREAM_NODES];
       EACH(k, 0, STREAM_NODES) psi[k] = gather(mesh->psi, mesh->stream_nodes[b][k]);
       EACH(e, 0, 3) EACH(q, 0, POINTS) {

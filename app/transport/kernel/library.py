@@ -24,6 +24,15 @@ _C_TYPES = {"double": "double", "single": "float"}
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
 _FLAGS = ("-fno-associative-math",)
 
+_ARRAY = np.ctypeslib.ndpointer(flags="C")
+_DOUBLES = np.ctypeslib.ndpointer(np.float64, flags="C")
+# What each takes after the mesh, the pieces, their levels and ψ.
+_ENTRY_POINTS = {
+    "forward": (_ARRAY,),
+    "backward": (_ARRAY, _ARRAY, _ARRAY, _DOUBLES),
+    "tangent": (_DOUBLES, _ARRAY, _ARRAY),
+}
+
 
 class Mesh(ctypes.Structure):
     _fields_ = (
@@ -45,9 +54,12 @@ PIECE = np.dtype(
 )
 
 
-def source(degree: int, stream_degree: int, frozen: bool, precision: str) -> str:
+def source(
+    degree: int, stream_degree: int, frozen: bool, precision: str, entries: str = "sweeps.c"
+) -> str:
     """One translation unit, so that the compile cache sees a change in any of its parts."""
-    files = [(Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SOURCES]
+    folder = Path(__file__).parent
+    files = [(folder / name).read_text(encoding="utf-8") for name in (*_SOURCES, entries)]
     choices = f"typedef {_C_TYPES[precision]} real;\n#define FROZEN {int(frozen)}"
     choices += f"\n#define LEVELS {MOST_LEVELS}"
     return "\n".join([choices, tables.header(degree, stream_degree), *files])
@@ -68,9 +80,8 @@ def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:
 def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
     """Builds the kernel and declares its entry points."""
     library = build(code, comm)
-    array = np.ctypeslib.ndpointer(flags="C")
-    doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
-    library.forward.argtypes = (POINTER(Mesh), c_int, array, array, doubles, array)
-    library.backward.argtypes = (*library.forward.argtypes, array, array, doubles)
-    library.forward.restype = library.backward.restype = None
+    for name, own in _ENTRY_POINTS.items():
+        if entry := getattr(library, name, None):
+            entry.argtypes = (POINTER(Mesh), c_int, _ARRAY, _ARRAY, _DOUBLES, *own)
+            entry.restype = None
     return library

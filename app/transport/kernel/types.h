@@ -62,3 +62,9 @@ INLINE vec trace(int q, const vec *along) {
   EACH(k, 0, DEGREE + 1) value += TRACE[q][k] * along[k];
   return value;
 }
+
+/* The neighbours' values at the nodes of edge e, which they meet in reverse. */
+INLINE void across_edge(const Mesh *mesh, int b, int e, const Block *state, vec along[DEGREE + 1]) {
+  EACH(k, 0, DEGREE + 1)
+    along[DEGREE - k] = gather((const real *)state + k * LANES, mesh->neighbours[b][e]);
+}

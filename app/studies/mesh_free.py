@@ -4,11 +4,17 @@ It used the disk's exact Stokes modes, a million characteristics traced backward
 solve for the mix-norm. Two samplings agreed to 0.15 %, and to 1 % at an amplitude of 100.
 """
 
-# Mode: the largest speed at the wall for a unit force, at t = 0.1 and at t = 1.
-WALL_SPEEDS = {"1": (0.46921, 1.70880), "cos1": (0.30684, 0.39999), "cos2": (0.20941, 0.22222)}
+Control = dict[str, list[float]]
+
+# Mode: the largest speed at the wall for a unit force, at t = 0.1, at t = 1 and when steady.
+WALL_SPEEDS = {
+    "1": (0.46921, 1.70880, 2.0),
+    "cos1": (0.30684, 0.39999, 0.4),
+    "cos2": (0.20941, 0.22222, 0.22222),
+}
 
 # Coefficients, mix-norm, and the relative error allowed at degree 2 and h = 0.025.
-MIX_NORMS = [
+MIX_NORMS: list[tuple[Control, float, float]] = [
     ({"1": [0]}, 0.25829, 0.001),
     ({"1": [-2.06, 11.81]}, 0.24902, 0.003),
     ({"cos1": [10, 0], "sin1": [0, 10]}, 0.17220, 0.003),
@@ -27,7 +33,7 @@ MIX_NORMS = [
 ]
 
 # Coefficients, and the Riesz coefficients of the gradient there.
-GRADIENTS = [
+GRADIENTS: list[tuple[Control, Control]] = [
     ({"1": [15, 15]}, {"1": [8.96e-5, 1.692e-4]}),
     ({"1": [5, 5]}, {"1": [-2.88e-5, -8.41e-5]}),
     (
@@ -35,3 +41,14 @@ GRADIENTS = [
         {"cos1": [-6.16e-4, -1.91e-4], "sin1": [3.39e-4, 2.86e-4]},
     ),
 ]
+
+# Of the control in run/benchmark.yml.
+BENCHMARK_MIX_NORM, BENCHMARK_COST = 0.05533, 3.230e-3
+
+
+def mix_norm(control: Control) -> float | None:
+    return next((value for known, value, _ in MIX_NORMS if known == control), None)
+
+
+def gradient(control: Control) -> Control | None:
+    return next((value for known, value in GRADIENTS if known == control), None)

@@ -1,0 +1,63 @@
+"""The controls that a sweep visits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from app.case.settings import Case
+from app.case.sweep import Axis, direction
+from app.common import Array, InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """base + x · directions[0], and + y · directions[1] on a plane."""
+
+    base: Array
+    labels: tuple[str, ...]
+    directions: Array
+    ticks: tuple[Array, ...]
+
+    @property
+    def positions(self) -> Array:
+        """A row for each point. The last axis runs fastest."""
+        return np.array(list(product(*self.ticks)))
+
+    def controls(self) -> Array:
+        return self.base + np.tensordot(self.positions, self.directions, 1)
+
+    def corners(self) -> Array:
+        ends = list(product(*(ticks[[0, -1]] for ticks in self.ticks)))
+        return self.base + np.tensordot(ends, self.directions, 1)
+
+
+def grid_of(case: Case) -> Grid:
+    """Coefficients that an axis moves start from zero, and the rest are `control.coefficients`."""
+    sweep, control = case.sweep, case.control
+    axes = [axis for axis in (sweep.x, sweep.y) if axis is not None] or _obvious_axes(case)
+    if len(axes) == 1 and (sweep.y_range or len(sweep.points) == 2):
+        key = "sweep.y_range" if sweep.y_range else "sweep.points"
+        raise InputError(f"{key}: describes a plane, but sweep.y is not set. Set it, as in sin1.")
+    directions = np.array([direction(axis, control.modes, control.segments) for axis in axes])
+    given = control.array()
+    base = np.where(directions.any(axis=0), 0, 0.0 if given is None else given)
+    whole = -case.search.range, case.search.range
+    ranges = [ends or whole for ends in (sweep.x_range, sweep.y_range)][: len(axes)]
+    ticks = tuple(
+        np.linspace(low, high, count)
+        for (low, high), count in zip(ranges, 2 * sweep.points, strict=False)
+    )
+    labels = tuple(a if isinstance(a, str) else name for a, name in zip(axes, "xy", strict=False))
+    return Grid(base, labels, directions, ticks)
+
+
+def _obvious_axes(case: Case) -> Sequence[Axis]:
+    modes, segments = case.control.modes, case.control.segments
+    if len(modes) * segments > 2:
+        raise InputError(
+            f"sweep.x is not set, and the control has {len(modes) * segments} coefficients. Name "
+            f"a mode or one coefficient, as in --set sweep.x={modes[0]} or '{modes[0]}[0]'."
+        )
+    return [f"{mode}[{segment}]" for mode in modes for segment in range(segments)]

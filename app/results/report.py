@@ -1,0 +1,86 @@
+"""The figures of a results folder, and report.html, which holds them and needs no other file."""
+
+import base64
+import io
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from PIL import Image
+
+from app import __version__
+from app.case import Case, dump_case
+from app.results import drawing, figures
+from app.results import folder as files
+from app.results.film import Film, Levels
+from app.results.history import read_history
+
+_MOST_RUNS_PER_ROUND = 50
+
+
+def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
+    """`result` is as in summary.json."""
+    images = _draw(folder, case, result, film)
+    with suppress(OSError):
+        images[files.SWEEP_FIGURE] = (folder / files.SWEEP_FIGURE).read_bytes()
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["number"] = lambda value, spec: "–" if value is None else f"{value:{spec}}"
+    page = templates.get_template("report.html.jinja").render(
+        name=folder.resolve().name,
+        version=__version__,
+        result=result,
+        rounds=_rounds(result["runs"]),
+        most_runs=_MOST_RUNS_PER_ROUND,
+        case_text=dump_case(case),
+        images={Path(name).stem: _embedded(data, "png") for name, data in images.items()},
+        film=film,
+        frames=[_embedded(_jpeg(frame), "jpeg") for frame in film.frames] if film else [],
+        decay_rate=drawing.fitted_decay(film.times, film.mix_norms)[0] if film else None,
+    )
+    files.write_atomically(folder / files.REPORT, page.encode(errors="replace"))
+
+
+def _draw(
+    folder: Path, case: Case, result: Mapping[str, Any], film: Film | None
+) -> dict[str, bytes]:
+    drawn = {}
+    if film:
+        drawn[files.SCALAR_FIGURE] = figures.scalar_figure(film)
+        drawn[files.FLOW_FIGURE] = figures.flow_figure(film)
+        drawn[files.DECAY_FIGURE] = figures.decay_figure(film)
+    if coefficients := result["coefficients"]:
+        drawn[files.CONTROL_FIGURE] = figures.control_figure(coefficients, case.physics.final_time)
+    begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
+    if begun and (histories := read_history(folder)):
+        best = begun[-1]["round"], begun[-1]["start"], begun[-1]["method"]
+        sizes = case.numerics.mesh_sizes
+        drawn[files.HISTORY_FIGURE] = figures.history_figure(histories, best, sizes)
+    images = {name: drawing.png(figure) for name, figure in drawn.items()}
+    for name, data in images.items():
+        files.write_atomically(folder / name, data)
+    return images
+
+
+def _rounds(runs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """The runs of each round, from the lowest cost up."""
+    ranked = sorted(runs, key=lambda run: (run["cost"] is None, run["cost"] or 0))
+    numbers = sorted({run["round"] for run in runs})
+    return [[run for run in ranked if run["round"] == number] for number in numbers]
+
+
+def _jpeg(frame: Levels) -> bytes:
+    image = io.BytesIO()
+    Image.fromarray(drawing.colours(frame)).save(image, "jpeg", quality=88)
+    return image.getvalue()
+
+
+def _embedded(data: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

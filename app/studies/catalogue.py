@@ -1,0 +1,22 @@
+"""The names of the studies, and where their case files are. Imports nothing slow."""
+
+from pathlib import Path
+from typing import Literal
+
+Effort = Literal["smoke", "default", "full"]
+
+# Each is the module of that name in `paper`, with underscores for hyphens.
+STUDIES = {
+    "flows": "Flow patterns, and the largest speed over time",
+    "amplitudes": "Mix-norm and cost against the amplitude of each mode",
+    "gradients": "The variational formula against finite differences",
+    "solves": "Gradients and line searches, by transport solves and step lengths",
+    "convergence": "The convergence test, with and without the relay",
+    "single-modes": "The optima of each mode alone",
+    "combined-modes": "The optima of all five modes together",
+    "invariance": "The invariance of the integral of rho times theta",
+}
+
+# A wheel carries the case files inside this package; a checkout has them at its top.
+_PACKAGED = Path(__file__).parent / "run"
+CASES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "run"

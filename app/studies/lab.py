@@ -1,0 +1,173 @@
+"""What a study can ask for: cases, searches and measurements, all kept on disk as they are made."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import monotonic
+from typing import TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from app import __version__
+from app.case import Case, dump_case, load_case
+from app.common import Array
+from app.parallel import SharedInputError, from_root, on_any_rank
+from app.results import folder as files
+from app.results.arrays import Key, load_arrays, store_arrays
+from app.results.folder import ResultsFolder
+from app.results.history import RunKey, read_history
+from app.results.summary import Summary, write_summary
+from app.search.records import Run
+from app.studies.catalogue import CASES, Effort
+from app.workflow.job import Job, resume
+from app.workflow.measures import Measure, Results
+from app.workflow.optimize import run_search
+from app.workflow.problems import Problems
+from app.workflow.sharing import measure_all
+from app.workflow.standing import standing
+
+Choice = TypeVar("Choice")
+
+_SAMPLES = "samples"
+_SECONDS_PER_STORE = 10.0
+_FASTER = "numerics.time_stepper=magnus", "numerics.stokes_solver=direct"
+_SMOKE = "numerics.storage_interval=0.1", "search.starts=1", "search.max_iterations=1"
+_SMOKE_SIZES = {0.1: 0.5, 0.05: 0.4, 0.025: 0.3}
+
+
+class Stopped(Exception):
+    """Raised on all ranks once the work so far is on disk."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    summary: Summary
+    best: RunKey
+    control: Array
+    histories: Mapping[RunKey, Mapping[str, Array]]
+    seconds: float
+
+
+class Lab:
+    """Its methods are collective, and give all ranks the same answer."""
+
+    def __init__(
+        self, path: Path, effort: Effort, comm: MPI.Intracomm, should_stop: Callable[[], bool]
+    ) -> None:
+        self.path, self.effort, self.comm = path, effort, comm
+        self._should_stop = should_stop
+        self._problems: dict[tuple[str, float], Problems] = {}
+        self._began = monotonic() - self._stored_seconds("study")
+        if comm.rank == 0:
+            with files.writing(path):
+                path.mkdir(exist_ok=True)
+
+    def pick(self, *, smoke: Choice, default: Choice, full: Choice) -> Choice:
+        return {"smoke": smoke, "default": default, "full": full}[self.effort]
+
+    def size(self, size: float) -> float:
+        """The mesh that stands in for one of the paper's."""
+        return _SMOKE_SIZES.get(size, size) if self.effort == "smoke" else size
+
+    def case(self, name: str, *overrides: str, lighter: tuple[str, ...] = ()) -> Case:
+        """A file of run/paper, with the overrides. Full effort leaves out the `lighter` ones."""
+        path = CASES / "paper" / f"{name}.yml"
+        savings = (*_FASTER, *lighter)
+        overrides += self.pick(smoke=(*savings, *_SMOKE), default=savings, full=())
+        sizes = [self.size(size) for size in load_case(path, overrides).numerics.mesh_sizes]
+        return load_case(path, [*overrides, f"numerics.mesh_sizes={sizes}"])
+
+    def departures(self) -> str:
+        return self.pick(
+            smoke="This is a trial on tiny meshes. Its values mean nothing.",
+            default="It uses `magnus` and `direct` in place of the paper's `rk2` and `projection`.",
+            full="",
+        )
+
+    def seconds(self) -> float:
+        """That the study has taken, over all its attempts."""
+        return monotonic() - self._began
+
+    def measure(self, case: Case, size: float, controls: ArrayLike, measure: Measure) -> Results:
+        """Each of the measure's results, by control, on the mesh that stands in for `size`."""
+        controls = np.reshape(controls, (len(np.asarray(controls)), -1)).astype(float)
+        round_ = replace(case.rounds[-1], mesh_size=self.size(size))
+        key: Key = {
+            "version": __version__,
+            "case": dump_case(case),
+            "mesh_size": round_.mesh_size,
+            "controls": hashlib.sha256(controls.tobytes()).hexdigest(),
+            "measure": repr(measure),
+        }
+        stored = self._load(key) or {}
+        by_control = zip(*stored.values(), strict=True)
+        rows: list[Results] = [dict(zip(stored, row, strict=True)) for row in by_control]
+        if len(rows) == len(controls):
+            return stored
+
+        self._stop_if_asked()
+        job, name = Job(case, self.path, self.comm), (dump_case(case), round_.mesh_size)
+        self._problems = {name: self._problems.get(name) or Problems(job, [round_])}
+        job.say(f"Measuring {len(controls) - len(rows)} control(s) at h = {round_.mesh_size:g}")
+        problem = self._problems[name].prepare(round_)
+        ranks = self._problems[name].most_ranks(round_, with_gradient=False)
+        due = monotonic() + _SECONDS_PER_STORE
+        for batch in measure_all(problem, controls[len(rows) :], measure, self.comm, ranks):
+            rows += batch
+            stopping = on_any_rank(self.comm, self._should_stop())
+            if stopping or len(rows) == len(controls) or monotonic() >= due:
+                stored = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+                self._store(key, stored)
+                due = monotonic() + _SECONDS_PER_STORE
+            if stopping:
+                raise Stopped
+        return stored
+
+    def search(self, name: str, case: Case) -> Search:
+        """Runs or goes on with a search in a results folder of its own."""
+        path, began = self.path / name, monotonic() - self._stored_seconds(name)
+        folder = None
+
+        def claim() -> tuple[Run, ...]:
+            nonlocal folder
+            if not (path / files.CASE).exists():
+                folder = ResultsFolder.create(path, dump_case(case))
+                return ()
+            folder = ResultsFolder.reopen(path)
+            return resume(folder, case)
+
+        runs = from_root(self.comm, claim)
+        job = Job(case, path, self.comm, folder, runs)
+        outcome = run_search(job, Problems(job, case.rounds), self._should_stop)
+        summary = standing(case, outcome.runs, finished=not outcome.stopped)
+        seconds = self.comm.bcast(monotonic() - began)
+        self._store({"seconds of": name}, {"seconds": np.array(seconds)})
+        if folder:
+            write_summary(folder, summary)
+            folder.close()
+        if outcome.stopped:
+            raise Stopped
+        if (best := outcome.best) is None or best.latest is None:
+            raise SharedInputError(f"{path}: no start could be computed.")
+        histories = from_root(self.comm, lambda: read_history(path))
+        return Search(summary, best.key, best.latest.coefficients, histories, seconds)
+
+    def _stop_if_asked(self) -> None:
+        if on_any_rank(self.comm, self._should_stop()):
+            raise Stopped
+
+    def _stored_seconds(self, name: str) -> float:
+        stored = self._load({"seconds of": name})
+        return float(stored["seconds"]) if stored else 0.0
+
+    def _load(self, key: Key) -> dict[str, Array] | None:
+        return from_root(self.comm, lambda: load_arrays(self.path, key, _SAMPLES))
+
+    def _store(self, key: Key, arrays: Mapping[str, Array]) -> None:
+        if self.comm.rank == 0:
+            store_arrays(self.path, key, arrays, _SAMPLES)
+            seconds = {"seconds": np.array(self.seconds())}
+            store_arrays(self.path, {"seconds of": "study"}, seconds, _SAMPLES)

@@ -1,0 +1,59 @@
+"""The sensitivity by the continuous adjoint: the paper's variational formula.
+
+    DJ = ∫∫ θ ∇ρ·w dx dt,    where ∂ρ/∂t + v·∇ρ = 0 runs backward from the final time,
+
+for a change w of the velocity. It is not the derivative of the discrete cost, but tends to it.
+"""
+
+import firedrake as fd
+import numpy as np
+from firedrake import dot, grad
+from firedrake.assemble import get_assembler
+
+from app.common import Array
+from app.transport.forms import cell_quadrature_degree, mass
+from app.transport.solver import Trajectory, Transport
+
+
+def continuous_sensitivity(
+    transport: Transport, times: Array, trajectory: Trajectory, final_adjoint: fd.Function
+) -> Array:
+    """This rank's share of ∂J/∂ψ, by the trapezoidal rule over the stored times."""
+    adjoint = _carry_back(transport, times, trajectory.stream_function, final_adjoint)
+    theta, rho = fd.Function(transport.space), fd.Function(transport.space)
+    w = fd.curl(fd.TestFunction(transport.stream_space))
+    dx = fd.dx(degree=cell_quadrature_degree(transport.space.ufl_element().degree()))
+    assembler = get_assembler(theta * dot(grad(rho), w) * dx)
+    by_node = fd.Cofunction(transport.stream_space.dual())
+
+    sensitivity = np.zeros_like(trajectory.stream_function)
+    for index, weight in enumerate(np.convolve(np.diff(times), [0.5, 0.5])):
+        theta.dat.data_wo[:] = transport.values(trajectory, index)
+        rho.dat.data_wo[:] = transport.values(adjoint, -1 - index)
+        owned = assembler.assemble(tensor=by_node).dat.data_ro
+        sensitivity[index, : len(owned)] = weight * owned
+    return sensitivity
+
+
+def adjoint_products(
+    transport: Transport, times: Array, trajectory: Trajectory, final_adjoint: fd.Function
+) -> Array:
+    """∫ ρ θ at each stored time. Without discretisation it would be constant."""
+    adjoint = _carry_back(transport, times, trajectory.stream_function, final_adjoint)
+    matrix = fd.assemble(mass(transport.space)).petscmat
+    theta, weighted = matrix.createVecs()
+    shares = np.empty(len(times))
+    for index in range(len(times)):
+        theta.setArray(transport.values(trajectory, index))
+        matrix.mult(theta, weighted)
+        shares[index] = weighted.array_r @ transport.values(adjoint, -1 - index)
+    return transport.space.mesh().comm.allreduce(shares)
+
+
+def _carry_back(
+    transport: Transport, times: Array, stream_function: Array, final: fd.Function
+) -> Trajectory:
+    """ρ(T − s) as a forward solve in s, so its stored times count from the end."""
+    reversed_flow = -stream_function[::-1]
+    schedule = transport.step_rule.schedule(times[-1] - times[::-1], reversed_flow)
+    return transport.forward(final, reversed_flow, schedule)

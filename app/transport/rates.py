@@ -1,0 +1,91 @@
+"""How fast the flow empties each cell, which is what bounds the time step."""
+
+from collections.abc import Callable
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array
+from app.transport.cells import (
+    Lagrange,
+    cell_maps,
+    cell_nodes,
+    cell_quadrature,
+    edge_quadrature,
+    edge_vector,
+    jacobians,
+)
+
+Rates = Callable[[Array], Array]
+"""From ψ by stored time and node to the rates by stored time and owned cell."""
+
+_CELLS_AT_ONCE = 32  # Keeps the work arrays in the cache.
+
+
+class OutflowRates:
+    """Each cell's own Σ_edges max(outward v·n) · length / area."""
+
+    def __init__(self, stream_space: fd.FunctionSpace) -> None:
+        mesh = stream_space.mesh()
+        stream = Lagrange(stream_space.ufl_element().degree())
+        nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
+        self._edge_nodes = np.stack([nodes[:, stream.on_edge(edge)].T for edge in range(3)], axis=1)
+        # v·n · length is the derivative of ψ along the edge.
+        self._slopes = stream.slopes_on_edge(0, edge_quadrature(4)[0]).T
+        points, weights = cell_quadrature(2)
+        self._inverse_areas = 1 / (jacobians(mesh, points) @ weights)
+
+    def __call__(self, stream_function: Array) -> Array:
+        by_node = np.ascontiguousarray(stream_function.T)
+        rates = np.empty((len(stream_function), len(self._inverse_areas)))
+        for first in range(0, len(self._inverse_areas), _CELLS_AT_ONCE):
+            cells = slice(first, first + _CELLS_AT_ONCE)
+            on_edges = by_node[self._edge_nodes[:, :, cells]]
+            outflow = np.tensordot(self._slopes, on_edges, 1).max(axis=0, initial=0).sum(axis=0)
+            rates[:, cells] = outflow.T * self._inverse_areas[cells]
+        return rates
+
+
+class SpeedRates:
+    """The paper's rule: one rate for all cells, from the largest speed and the mesh size.
+
+    A uniform flow of speed V empties a triangle at a rate of at most 2 V / (its least height).
+    """
+
+    def __init__(self, stream_space: fd.FunctionSpace) -> None:
+        mesh = stream_space.mesh()
+        self._comm = mesh.comm
+        self._nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
+        points = Lagrange(2).nodes
+        _, gradients = Lagrange(stream_space.ufl_element().degree()).tabulate(points)
+        maps, determinants = cell_maps(mesh, points), jacobians(mesh, points)
+        # v = J curl ψ / det J, with the curl taken on the reference triangle.
+        curls = np.stack([gradients[1], -gradients[0]])
+        velocities = np.einsum("cqxd,dnq->cxqn", maps / determinants[..., None, None], curls)
+        self._velocities = velocities.reshape(len(maps), 2 * len(points), -1)
+
+        edges = maps @ np.column_stack([edge_vector(edge) for edge in range(3)])
+        heights = determinants / np.linalg.norm(edges, axis=2).max(axis=2)
+        self._height = self._comm.allreduce(heights.min(), MPI.MIN)
+
+    def largest_speeds(self, stream_function: Array) -> Array:
+        """By stored time, over the vertices and midpoints of all ranks' cells. Collective."""
+        by_node = np.ascontiguousarray(stream_function.T)
+        squares = np.zeros(len(stream_function))
+        for first in range(0, len(self._nodes), _CELLS_AT_ONCE):
+            cells = slice(first, first + _CELLS_AT_ONCE)
+            u, v = np.split(self._velocities[cells] @ by_node[self._nodes[cells]], 2, axis=1)
+            squares = np.maximum(squares, (u**2 + v**2).max(axis=(0, 1)))
+        self._comm.Allreduce(MPI.IN_PLACE, squares, MPI.MAX)
+        return np.sqrt(squares)
+
+    def __call__(self, stream_function: Array) -> Array:
+        rates = 2 * self.largest_speeds(stream_function) / self._height
+        return np.repeat(rates[:, None], len(self._nodes), axis=1)
+
+
+STEP_RULES: dict[str, Callable[[fd.FunctionSpace], Rates]] = {
+    "outflow": OutflowRates,
+    "speed": SpeedRates,
+}

@@ -1,0 +1,1 @@
+"""Whole jobs, from a case to a results folder. The commands and the studies are built on these."""

@@ -1,0 +1,81 @@
+"""How a job ends: one more evaluation for the pictures and the timings, and then the files."""
+
+from dataclasses import asdict, dataclass
+
+from mpi4py import MPI
+
+from app.case import Round
+from app.common import Array, InputError
+from app.objective.cost import TooManySteps
+from app.objective.snapshots import Snapshots, take_snapshots
+from app.objective.work import timed_evaluation
+from app.parallel import from_root, in_group
+from app.results.film import Film, write_film
+from app.results.progress import print_result
+from app.results.summary import Summary, describe, write_fields, write_summary
+from app.workflow.filming import shoot
+from app.workflow.job import Job
+from app.workflow.problems import Problems
+
+
+@dataclass(frozen=True)
+class Pictures:
+    snapshots: Snapshots
+    film: Film
+
+
+def examine(
+    job: Job, problems: Problems, round_: Round, coefficients: Array, *, with_gradient: bool
+) -> tuple[Summary, Pictures | None]:
+    """Evaluates a control on as many ranks as it can use. Rank 0 gets the pictures."""
+    problem, table = problems.prepare(round_), job.case.control.table
+
+    def on_group(group: MPI.Intracomm) -> tuple[Summary | TooManySteps, Pictures | None]:
+        objective = problem.objective_on(group)
+        try:
+            evaluation, gradient, work = timed_evaluation(
+                objective, coefficients, with_gradient=with_gradient
+            )
+        except TooManySteps as refusal:
+            return refusal.with_traceback(None), None
+        summary = Summary(
+            status="evaluated",
+            cost=evaluation.cost,
+            mix_norm=evaluation.mix_norm,
+            g_norm=evaluation.g_norm,
+            mesh_size=round_.mesh_size,
+            coefficients=table(coefficients),
+            gradient=None if gradient is None else table(gradient),
+            mesh_sizes=job.case.numerics.mesh_sizes,
+            work=asdict(work),
+        )
+        snapshots = take_snapshots(objective.cost, evaluation)
+        film = shoot(problem, objective.cost, evaluation)
+        return summary, Pictures(snapshots, film) if snapshots and film else None
+
+    def accept() -> Summary:
+        if not isinstance(outcome, Summary):
+            raise InputError(
+                f"control.coefficients: at h = {round_.mesh_size:g} this control {outcome}. "
+                "Use smaller coefficients, a shorter physics.final_time or a coarser mesh."
+            )
+        return outcome
+
+    member = job.comm.rank < problems.most_ranks(round_, with_gradient=with_gradient)
+    outcome, pictures = in_group(job.comm, 0 if member else None, on_group) or (None, None)
+    return from_root(job.comm, accept), pictures
+
+
+def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
+    """Writes and prints the result. The summary comes first: it matters most."""
+    if job.folder is None:
+        return
+    write_summary(job.folder, summary)
+    if pictures:
+        # Matplotlib takes a second to load, and only rank 0 needs it.
+        from app.results.report import write_report
+
+        write_fields(job.folder, **vars(pictures.snapshots))
+        write_film(job.path, pictures.film)
+        write_report(job.path, job.case, describe(summary), pictures.film)
+    print_result(summary, job.path)

@@ -1,0 +1,17 @@
+"""`evaluate`: the cost of a given control on the last mesh."""
+
+import numpy as np
+
+from app.results.summary import Summary
+from app.workflow.conclusion import examine, publish
+from app.workflow.job import Job
+from app.workflow.problems import Problems
+
+
+def evaluate(job: Job, *, with_gradient: bool) -> Summary:
+    last = job.case.rounds[-1]
+    coefficients = np.asarray(job.case.control.array())
+    problems = Problems(job, [last])
+    summary, pictures = examine(job, problems, last, coefficients, with_gradient=with_gradient)
+    publish(job, summary, pictures)
+    return summary

@@ -1,0 +1,66 @@
+"""A case, the ranks that work on it, and the folder that it goes to. Imports no Firedrake."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+from app.case import Case, check_restart, dump_case, load_case, parse_case
+from app.common import InputError
+from app.results import folder as files
+from app.results.folder import ResultsFolder
+from app.results.terminal import write_line
+from app.search.records import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    case: Case
+    path: Path
+    comm: MPI.Intracomm
+    folder: ResultsFolder | None = None
+    """The claim on `path`. Rank 0 alone has it, and alone touches the disk."""
+    runs: tuple[Run, ...] = ()
+    """Those of the checkpoint, on a restart."""
+
+    def say(self, text: str) -> None:
+        if self.comm.rank == 0:
+            write_line(text, sys.stdout)
+
+    def warn(self, text: str) -> None:
+        if self.comm.rank == 0:
+            warn(text)
+
+
+def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
+    """Readies a folder to go on with `case`, and returns its runs."""
+    stored, runs = stored_work(folder.path, case)
+    if (folder.path / files.SUMMARY).exists() and (stored != case or not runs):
+        write_line(f"The results so far are kept in {folder.archive()}", sys.stdout)
+    if stored != case:
+        folder.write_case(dump_case(case))
+    return runs
+
+
+def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
+    """The folder's own case and its runs, provided that `case` may go on from them."""
+    from app.results.checkpoint import read_checkpoint
+
+    checkpoint, warning = read_checkpoint(folder)
+    # case.yml may have been edited since, so the checkpoint says what its work was done for.
+    if checkpoint:
+        stored = parse_case(checkpoint.case_text, name=str(folder / files.CHECKPOINT))
+    else:
+        stored = load_case(folder / files.CASE)
+    try:
+        check_restart(stored, case)
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from None
+    warn(warning)
+    return stored, checkpoint.runs if checkpoint else ()
+
+
+def warn(text: str | None) -> None:
+    if text:
+        write_line(f"stokesmix: warning: {text}", sys.stderr)

@@ -1,0 +1,103 @@
+"""`optimize`: every start with every method on the first mesh, then the relay."""
+
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from app.case import MAX_TIME_STEPS, Search, dump_case
+from app.parallel import SharedInputError
+from app.results.progress import Progress
+from app.results.recorder import Recorder
+from app.results.summary import Summary
+from app.search.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
+from app.search.methods import ConjugateGradient, Method, SteepestDescent
+from app.search.records import Run
+from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
+from app.workflow.conclusion import examine, publish
+from app.workflow.job import Job
+from app.workflow.problems import Problems
+from app.workflow.standing import standing
+
+Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
+
+
+def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
+    problems = Problems(job, job.case.rounds)
+    outcome = run_search(job, problems, should_stop)
+    summary = standing(job.case, outcome.runs, finished=not outcome.stopped)
+    if outcome.stopped:
+        # No time may be left to compute more.
+        publish(job, summary, None)
+        folder = shlex.quote(str(job.path))
+        job.say(f"Stopped at a checkpoint. To go on, run with: --restart {folder}")
+        return summary
+
+    best = outcome.best
+    if best is None or best.latest is None:
+        raise SharedInputError(
+            f"search.range: every start passes the limit of {MAX_TIME_STEPS:,} time steps. "
+            "Use smaller starts, a shorter physics.final_time or a coarser first mesh."
+        )
+    round_, final = job.case.rounds[best.round], best.latest.coefficients
+    examined, pictures = examine(job, problems, round_, final, with_gradient=True)
+    summary = replace(examined, status=summary.status, runs=outcome.runs)
+    publish(job, summary, pictures)
+    return summary
+
+
+def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) -> Outcome:
+    control, settings, rounds = job.case.control, job.case.search, job.case.rounds
+    size = len(control.modes) * control.segments
+    job.say(
+        f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
+        f"{job.comm.size} rank(s), in {job.path}"
+    )
+    stages = [Stage(r.tolerance, r.max_iterations, problems.most_ranks(r)) for r in rounds]
+    starts = random_starts(settings.starts, size, settings.range, settings.seed, control.array())
+
+    def prepare(index: int) -> ObjectiveFactory:
+        return problems.prepare(rounds[index]).objective_on
+
+    with _observer(job) as observe:
+        methods = methods_of(settings)
+        outcome = search(job.comm, stages, starts, methods, prepare, observe, should_stop, job.runs)
+        observe(outcome.runs, ())
+    return outcome
+
+
+def methods_of(settings: Search) -> dict[str, Method]:
+    """The chosen methods, each with the chosen line search or else its own."""
+    line_searches: dict[str, LineSearch] = {
+        "backtracking": Backtracking(settings.first_step, settings.sufficient_decrease),
+        "exact": BisectionSecant(
+            bisection_width=settings.bisection_width,
+            slope_tolerance=settings.slope_tolerance,
+            relative_tolerance=settings.relative_slope_tolerance,
+        ),
+        "linearized": Linearized(),
+    }
+    methods: dict[str, Method] = {
+        "sd": SteepestDescent(line_searches[settings.line_search or "backtracking"]),
+        "cg": ConjugateGradient(line_searches[settings.line_search or "exact"]),
+    }
+    return {name: methods[name] for name in settings.methods}
+
+
+@contextmanager
+def _observer(job: Job) -> Iterator[Observer]:
+    """Keeps the history, the checkpoint and the progress display up to date, on rank 0."""
+    if job.folder is None:
+        yield lambda runs, updated: None
+        return
+    case, sizes = job.case, job.case.numerics.mesh_sizes
+    recorder = Recorder(job.folder, dump_case(case), sizes, case.control.modes, job.runs)
+    limits = [r.tolerance for r in case.rounds], [r.max_iterations for r in case.rounds]
+    with Progress(sizes, *limits) as progress:
+
+        def observe(runs: tuple[Run, ...], updated: Sequence[Run]) -> None:
+            recorder.record(runs, updated)
+            progress.update(runs, updated)
+
+        yield observe
+    recorder.flush()

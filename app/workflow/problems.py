@@ -1,0 +1,96 @@
+"""Readies each round of a job: its mesh, its compiled code, and its velocity basis."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from time import monotonic
+
+from app.case import Round
+from app.domain.disk import unit_disk
+from app.domain.triangulation import Triangulation
+from app.flow.basis import METHOD_VERSION, StepResponse, StoredFlow
+from app.objective.problem import Problem, solve_flow
+from app.objective.rehearsal import rehearse
+from app.objective.sizing import intervals_of, most_ranks, useful_ranks
+from app.parallel import from_root
+from app.results.arrays import Key, load_arrays, store_arrays
+from app.workflow.job import Job
+
+
+class Problems:
+    """All its methods are collective on the job's ranks."""
+
+    def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
+        self._job = job
+        sizes = {round_.mesh_size for round_ in rounds}
+        # Meshing comes first, so that a size that cannot be made fails now and not hours later.
+        self._meshes = from_root(job.comm, lambda: {size: unit_disk(size) for size in sizes})
+        self._rehearsed: set[tuple[int, str]] = set()
+        self._latest: Problem | None = None
+
+    def most_ranks(self, round_: Round, *, with_gradient: bool = True) -> int:
+        size = self._meshes[round_.mesh_size].cells, round_.degree
+        return most_ranks(self._job.case, *size) if with_gradient else useful_ranks(*size)
+
+    def prepare(self, round_: Round) -> Problem:
+        job, mesh = self._job, self._meshes[round_.mesh_size]
+        code = round_.degree, round_.precision
+        # Two ranks are one group, or two that have no partner to disagree with.
+        if job.comm.size > 2 and code not in self._rehearsed:
+            rehearse(job.case, round_, job.comm)
+            self._rehearsed.add(code)
+        if self._latest and self._latest.triangulation is mesh:
+            flow = self._latest.flow
+        else:
+            self._latest = None
+            flow = self._flow(mesh, round_.mesh_size)
+        self._latest = Problem(job.case, round_, mesh, flow)
+        return self._latest
+
+    def _flow(self, mesh: Triangulation, size: float) -> StoredFlow:
+        job = self._job
+        key, count = self._key(mesh), len(job.case.control.modes)
+        if stored := from_root(job.comm, lambda: _load(job.path, key, count)):
+            return stored
+        began = monotonic()
+        flow = solve_flow(job.case, mesh, job.comm)
+        if job.folder:
+            _store(job.path, key, flow)
+        job.say(f"Velocity basis at h = {size:g}: {mesh.cells} cells, {monotonic() - began:.1f} s")
+        return flow
+
+    def _key(self, mesh: Triangulation) -> Key:
+        physics, numerics = self._job.case.physics, self._job.case.numerics
+        return {
+            "method": METHOD_VERSION,
+            "mesh": mesh.digest(),
+            "modes": " ".join(self._job.case.control.modes),
+            "friction": physics.friction,
+            "initial_flow": physics.initial_flow.text,
+            "final_time": physics.final_time,
+            "intervals": intervals_of(self._job.case),
+            "solver": numerics.stokes_solver,
+            "tolerance": numerics.projection_tolerance,
+        }
+
+
+_PARTS = [field.name for field in fields(StepResponse)]
+_FREE = "free"
+
+
+def _store(folder: Path, key: Key, flow: StoredFlow) -> None:
+    responses = [*enumerate(flow.responses), *([(_FREE, flow.free)] if flow.free else [])]
+    arrays = {f"{name}/{part}": getattr(each, part) for name, each in responses for part in _PARTS}
+    store_arrays(folder, key, arrays)
+
+
+def _load(folder: Path, key: Key, modes: int) -> StoredFlow | None:
+    arrays = load_arrays(folder, key)
+    if arrays is None:
+        return None
+
+    def response(name: int | str) -> StepResponse:
+        return StepResponse(*(arrays[f"{name}/{part}"] for part in _PARTS))
+
+    free = response(_FREE) if f"{_FREE}/{_PARTS[0]}" in arrays else None
+    return StoredFlow(tuple(map(response, range(modes))), free)

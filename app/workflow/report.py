@@ -1,0 +1,65 @@
+"""`report`: the figures and the page of a results folder, whose job may still be running.
+
+It takes no lock, and writes nothing that the job reads.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from app.case import Case, Round, load_case
+from app.common import Array, InputError
+from app.parallel import from_root
+from app.results import folder as files
+from app.results.film import Film, read_film
+from app.results.summary import describe, read_summary
+from app.workflow.job import Job, stored_work
+from app.workflow.standing import standing
+
+
+def report(path: Path, comm: MPI.Intracomm) -> None:
+    case, result = from_root(comm, lambda: _present_state(path))
+    job, film = Job(case, path, comm), None
+    if result["coefficients"]:
+        control = np.ravel(list(result["coefficients"].values()))
+        rounds = [run["round"] for run in result["runs"] if run["cost"] is not None]
+        round_ = case.rounds[max(rounds, default=-1)]
+        film = read_film(path) if comm.rank == 0 else None
+        if not comm.bcast(film is not None and film.shows(control, round_)):
+            film = _film_again(job, round_, control)
+    if comm.rank == 0:
+        from app.results.report import write_report
+
+        write_report(path, case, result, film)
+        job.say(f"The report is {path / files.REPORT}")
+
+
+def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
+    """The case, and the summary if it is as new as the checkpoint, or else the best so far."""
+    if not (path / files.CASE).is_file():
+        fault = f"it holds no {files.CASE}" if path.is_dir() else "there is no such folder"
+        raise InputError(f"Cannot report on {path}: {fault}. Give the results folder of a job.")
+    if (path / files.BENCH).exists():
+        raise InputError(f"{path} holds a benchmark, whose figure is {files.BENCH_FIGURE}.")
+    case = load_case(path / files.CASE)
+    _, runs = stored_work(path, case)
+    summary = read_summary(path)
+    so_far = describe(standing(case, runs, finished=False))
+    if summary and (not runs or summary["runs"] == so_far["runs"]):
+        return case, summary
+    for row, run in zip(so_far["runs"], runs, strict=True):
+        row["status"] = run.status
+    return case, so_far | {"status": "unfinished"}
+
+
+def _film_again(job: Job, round_: Round, control: Array) -> Film | None:
+    import firedrake  # noqa: F401  It has to be the one that starts PETSc.
+
+    from app.workflow.conclusion import examine
+    from app.workflow.problems import Problems
+
+    job.say(f"Carrying the dye under the best control so far, at h = {round_.mesh_size:g}")
+    _, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
+    return pictures.film if pictures else None

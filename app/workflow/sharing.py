@@ -1,0 +1,48 @@
+"""Measures many controls of one problem, spread over the ranks."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from app.common import Array
+from app.objective.problem import Problem
+from app.objective.reduced import ReducedCost
+from app.parallel import in_group, quiet_barrier, unbounded
+from app.search.groups import group_of, group_sizes
+
+Result = TypeVar("Result")
+
+
+def measure_all(
+    problem: Problem,
+    controls: Array,
+    measure: Callable[[Problem, ReducedCost, Array], Result],
+    comm: MPI.Intracomm,
+    most_ranks: int,
+) -> Iterator[list[Result]]:
+    """Yields the results in order, a batch at a time, on all ranks.
+
+    Each rank works alone while there is a control for every one, and the rest go to groups.
+    `measure` is collective on its group, and the result of the group's first rank counts.
+    """
+    whole_batches = len(controls) - len(controls) % comm.size
+    if whole_batches:
+        alone = problem.objective_on(MPI.COMM_SELF)
+        for first in range(0, whole_batches, comm.size):
+            result = measure(problem, alone, controls[first + comm.rank])
+            quiet_barrier(comm)
+            yield unbounded(comm).allgather(result)
+        del alone
+        PETSc.garbage_cleanup(MPI.COMM_SELF)
+
+    if len(rest := controls[whole_batches:]):
+        index = group_of(comm.rank, group_sizes(comm.size, len(rest), most_ranks))
+
+        def on_group(group: MPI.Intracomm) -> list[Result]:
+            result = measure(problem, problem.objective_on(group), rest[index or 0])
+            return [result] if group.rank == 0 else []
+
+        own = in_group(comm, index, on_group) or []
+        yield [result for share in unbounded(comm).allgather(own) for result in share]

@@ -1,0 +1,71 @@
+"""`sweep`: the cost over a line or a plane of controls, on the last mesh."""
+
+import math
+from functools import partial
+from time import monotonic
+
+import numpy as np
+
+from app.case.grid import grid_of
+from app.common import Array
+from app.objective.problem import Problem
+from app.objective.reduced import ReducedCost
+from app.parallel import SharedInputError
+from app.results.progress import print_result
+from app.results.summary import Summary, write_summary
+from app.results.sweep import Point, draw_sweep, write_sweep
+from app.workflow.job import Job
+from app.workflow.problems import Problems
+from app.workflow.sharing import measure_all
+
+_SECONDS_PER_LINE = 5.0
+
+
+def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
+    """The table is written as it grows, so a job that is ended keeps its points."""
+    case, last = job.case, job.case.rounds[-1]
+    grid, problems = grid_of(case), Problems(job, [last])
+    controls = grid.controls()
+    job.say(f"Sweeping {len(controls):,} points at h = {last.mesh_size:g}, in {job.path}")
+    measure = partial(_measure, with_gradient=with_gradient)
+    ranks = problems.most_ranks(last, with_gradient=with_gradient)
+
+    points: list[Point] = []
+    due = monotonic() + _SECONDS_PER_LINE
+    for batch in measure_all(problems.prepare(last), controls, measure, job.comm, ranks):
+        points += batch
+        if job.folder and (monotonic() >= due or len(points) == len(controls)):
+            write_sweep(job.path, grid, case.control, points, with_gradient=with_gradient)
+            job.say(f"{len(points):,} of {len(controls):,} points")
+            due = monotonic() + _SECONDS_PER_LINE
+
+    lowest, control = min(zip(points, controls, strict=True), key=lambda pair: pair[0].cost)
+    if skipped := sum(math.isinf(point.cost) for point in points):
+        problem = f"{skipped} point(s) pass the limit on time steps. Use a narrower range."
+        if skipped == len(points):
+            raise SharedInputError(f"sweep.x_range: all {problem}")
+        job.warn(f"{problem} Their rows are empty.")
+    if job.folder:
+        summary = Summary(
+            status="evaluated",
+            cost=lowest.cost,
+            mix_norm=lowest.mix_norm,
+            g_norm=lowest.g_norm,
+            mesh_size=last.mesh_size,
+            coefficients=case.control.table(control),
+            gradient=None if lowest.gradient is None else case.control.table(lowest.gradient),
+        )
+        write_summary(job.folder, summary)
+        draw_sweep(job.path, grid, points)
+        job.say("\nThe lowest point:")
+        print_result(summary, job.path)
+    return points
+
+
+def _measure(_: Problem, objective: ReducedCost, control: Array, *, with_gradient: bool) -> Point:
+    cost, measures = objective.evaluate(control)
+    if not (with_gradient and measures):
+        return Point(cost, measures.get("mix_norm", math.nan), measures.get("g_norm", math.nan))
+    derivative = objective.derivative(control)
+    gradient = np.linalg.solve(objective.gram, derivative).astype(np.float64)
+    return Point(cost, measures["mix_norm"], measures["g_norm"], derivative, gradient)

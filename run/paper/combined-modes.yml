@@ -1,0 +1,7 @@
+# The search for all five modes. The study runs it with 1, 2 and 10 segments.
+search:
+  gradient: hybrid
+  relative_slope_tolerance: 0
+numerics:
+  time_stepper: rk2
+  stokes_solver: projection

@@ -1,0 +1,43 @@
+import csv
+import itertools
+import math
+
+import pytest
+from mpi4py import MPI
+
+from app.studies.catalogue import STUDIES
+from app.studies.reproduce import reproduce
+
+
+def table(folder):
+    with (folder / "table.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def smoke(name, folder, should_stop=lambda: False):
+    return reproduce([name], "smoke", folder, MPI.COMM_SELF, should_stop)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_sets_our_values_beside_the_papers_and_runs_once(name, tmp_path):
+    assert smoke(name, tmp_path)
+    folder = tmp_path / f"{name}-smoke"
+    rows = table(folder)
+    assert all(math.isfinite(float(row["ours"])) for row in rows)
+    compared = [row for row in rows if row["difference"]]
+    assert compared
+    for row in compared:
+        ours, paper = float(row["ours"]), float(row["paper"])
+        assert float(row["difference"]) == pytest.approx((ours - paper) / abs(paper))
+    figures = [path.name for path in folder.glob("*.png")]
+    assert figures and all(name in (folder / "study.md").read_text() for name in figures)
+    assert smoke(name, tmp_path, should_stop=lambda: pytest.fail("it ran again"))
+
+
+def test_a_study_that_is_stopped_again_and_again_ends_with_the_same_table(tmp_path):
+    smoke("invariance", tmp_path / "whole")
+    for attempt in range(4):
+        calls = itertools.count()
+        finished = smoke("invariance", tmp_path / "parts", lambda c=calls: next(c) > 0)
+        assert finished == (attempt == 3)
+    assert table(tmp_path / "parts/invariance-smoke") == table(tmp_path / "whole/invariance-smoke")

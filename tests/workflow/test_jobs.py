@@ -1,0 +1,116 @@
+"""Whole jobs inside this process, which spares them the start-up."""
+
+import csv
+import itertools
+import json
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.case import dump_case, parse_case
+from app.common import InputError
+from app.results.folder import ResultsFolder
+from app.results.history import read_history
+from app.workflow.job import Job, resume
+from app.workflow.optimize import optimize, run_search
+from app.workflow.problems import Problems
+from app.workflow.report import report
+from app.workflow.sweep import sweep
+
+CASE = """
+control: {modes: [1, cos1], segments: 2}
+search: {starts: 1, range: 15, max_iterations: 3}
+numerics: {mesh_sizes: 0.3, storage_interval: 0.1}
+"""
+
+
+def after(calls):
+    counts = itertools.count()
+    return lambda: next(counts) >= calls
+
+
+def search(case, folder, should_stop):
+    job = Job(case, folder.path, MPI.COMM_SELF, folder, resume(folder, case))
+    return run_search(job, Problems(job, case.rounds), should_stop)
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        "search={gradient: fd, line_search: backtracking}",
+        "search={gradient: hybrid, line_search: exact}",
+        "search={gradient: vf, line_search: linearized}",
+    ],
+)
+def test_the_papers_methods_descend_and_restart_exactly(choices, tmp_path):
+    case = parse_case(CASE, [choices, "numerics.time_stepper=rk2", "physics.initial_flow=r^2"])
+    with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
+        search(case, folder, lambda: False)
+    with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
+        assert search(case, folder, after(9)).stopped
+        assert not search(case, folder, lambda: False).stopped
+    whole = read_history(tmp_path / "whole")
+    np.testing.assert_equal(read_history(tmp_path / "parts"), whole)
+    for history in whole.values():
+        assert len(history["cost"]) == 4
+        assert np.all(np.diff(history["cost"]) < 0)
+        assert np.all(np.diff(history["transport_solves"]) > 1)
+
+
+def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_path, capsys):
+    case = parse_case(CASE)
+    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
+        best = search(case, folder, after(9)).best
+        report(tmp_path, MPI.COMM_SELF)
+        page = (tmp_path / "report.html").read_text()
+        assert "has not finished" in page
+        assert f"{best.latest.cost:.5e}" in page
+        assert "Carrying the dye" in capsys.readouterr().out
+        optimize(Job(case, tmp_path, MPI.COMM_SELF, folder, resume(folder, case)), lambda: False)
+    final = (tmp_path / "report.html").read_text()
+    (tmp_path / "report.html").unlink()
+    report(tmp_path, MPI.COMM_SELF)
+    assert "has not finished" not in final
+    assert (tmp_path / "report.html").read_text() == final
+    assert "Carrying the dye" not in capsys.readouterr().out
+
+
+def test_a_report_refuses_what_is_no_results_folder(tmp_path):
+    with pytest.raises(InputError, match="it holds no case"):
+        report(tmp_path, MPI.COMM_SELF)
+    (tmp_path / "case.yml").write_text(CASE)
+    (tmp_path / "summary.json").write_text("[]")
+    with pytest.raises(InputError, match="cannot be read as a summary"):
+        report(tmp_path, MPI.COMM_SELF)
+
+
+def swept(path, comm, *overrides):
+    case = parse_case(CASE, overrides)
+    folder = ResultsFolder.create(path, dump_case(case)) if comm.rank == 0 else None
+    return sweep(Job(case, path, comm, folder), with_gradient=True)
+
+
+def test_the_slopes_of_a_sweep_are_those_of_its_costs(tmp_path):
+    axes = "sweep={x: cos1, y: '1[1]', x_range: [9.99, 10.01], y_range: [4.99, 5.01], points: 3}"
+    swept(tmp_path, MPI.COMM_SELF, axes)
+    with (tmp_path / "sweep.csv").open() as file:
+        rows = [{name: float(cell) for name, cell in row.items()} for row in csv.DictReader(file)]
+    costs = np.reshape([row["cost"] for row in rows], (3, 3))
+    centre = rows[4]
+    assert [centre[name] for name in ("1[0]", "1[1]", "cos1[0]", "cos1[1]")] == [0, 5, 10, 10]
+    slopes = [each[1, 1] for each in np.gradient(costs, 0.01)]
+    assert [centre["slope_x"], centre["slope_y"]] == pytest.approx(slopes, rel=0.01)
+    assert json.loads((tmp_path / "summary.json").read_text())["cost"] == costs.min()
+    assert (tmp_path / "sweep.png").exists()
+
+
+@pytest.mark.parallel(3)
+def test_a_sweep_is_the_same_on_ranks_that_do_not_divide_its_points(tmp_path):
+    line = "sweep={x: cos1, x_range: [1, 9], points: 4}", "numerics.mesh_sizes=0.1"
+    rank = MPI.COMM_WORLD.rank
+    shared = swept(tmp_path / f"shared-{rank}", MPI.COMM_WORLD, *line)
+    if rank == 0:
+        alone = swept(tmp_path / "alone", MPI.COMM_SELF, *line)
+        for ours, theirs in zip(shared, alone, strict=True):
+            assert [ours.cost, *ours.gradient] == pytest.approx([theirs.cost, *theirs.gradient])
