@@ -1,10 +1,12 @@
 """Cases that will run, but probably not as their author hopes."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.case import disk
 from app.case.formula import Formula
-from app.case.settings import Case
+from app.case.settings import Case, Control
 from app.case.values import mode_order
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
@@ -15,7 +17,22 @@ def warnings(case: Case) -> list[str]:
     return [
         *_scalar_warnings(case.physics.initial_scalar),
         *_resolution_warnings(case.control.modes, max(case.numerics.mesh_sizes)),
+        *_coefficient_warnings(case.control),
     ]
+
+
+def _coefficient_warnings(control: Control) -> Iterator[str]:
+    rows = list((control.coefficients or {}).values())
+    if rows and control.segments % len(rows[0]):
+        yield (
+            f"control.coefficients: their {len(rows[0])} segments do not divide control.segments "
+            f"= {control.segments}, so the control changes: each segment gets its mean force."
+        )
+    if rows and control.bound and (largest := np.abs(rows).max()) > control.bound:
+        yield (
+            f"control.coefficients reach {largest:g}, past control.bound = {control.bound:g}. A "
+            "search starts from them cut to the bound; other commands take them as they are."
+        )
 
 
 def _scalar_warnings(formula: Formula) -> list[str]:

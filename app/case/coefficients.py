@@ -3,9 +3,12 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 from app.case import limits, values
 from app.case.messages import Refusal, brief, describe, dotted
 from app.case.text import read_text
+from app.common import Array
 
 Table = dict[str, tuple[float, ...]]
 
@@ -41,6 +44,13 @@ def _add_row(table: Table, mode: str, row: tuple[float, ...]) -> None:
         problem = f"has {len(row)} value(s), but the mode {first} has {len(table[first])}."
         raise Refusal(f"{problem} Give every mode one value per segment.")
     table[mode] = row
+
+
+def resampled(row: tuple[float, ...], segments: int) -> Array:
+    """The means over that many equal segments. A multiple of the row's own changes nothing."""
+    if segments % len(row) == 0:
+        return np.repeat(row, segments // len(row))
+    return np.repeat(row, segments).reshape(segments, -1).mean(axis=1)
 
 
 def read_summary(name: str, folder: Path) -> Table:

@@ -18,6 +18,8 @@ _SYNONYMS = {
     "tol": "tolerance",
     "h": "mesh_sizes",
     "order": "degree",
+    "verify": "verification_points",
+    "verified": "verification_points",
     "v0": "initial_flow",
     "mu": "sufficient_decrease",
     "delta": "increment",

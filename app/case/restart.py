@@ -10,6 +10,7 @@ from app.case.settings import PER_MESH_KEYS, Case
 from app.common import InputError
 
 _ROUND_KEYS = {("numerics", "mesh_sizes"), *PER_MESH_KEYS}
+_FREE_KEYS = {("numerics", "verification_points")}
 
 
 def check_restart(stored: Case, requested: Case) -> None:
@@ -27,7 +28,7 @@ def _changed_settings(stored: Case, requested: Case) -> Iterator[str]:
     for section, settings in stored:
         for name, old in settings:
             new = getattr(getattr(requested, section), name)
-            if (section, name) in _ROUND_KEYS or old == new:
+            if (section, name) in _ROUND_KEYS | _FREE_KEYS or old == new:
                 continue
             if name != "coefficients":
                 yield _change(f"{section}.{name}", old, new)
@@ -43,10 +44,13 @@ def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
     sizes, new_sizes = stored.numerics.mesh_sizes, requested.numerics.mesh_sizes
     if new_sizes[: len(sizes)] != sizes:
         yield _change("numerics.mesh_sizes", sizes, new_sizes)
-    for section, name in PER_MESH_KEYS:
+    for (section, name), field in PER_MESH_KEYS.items():
         for index, rounds in enumerate(zip(stored.rounds, requested.rounds, strict=False)):
-            old, new = (getattr(each, name) for each in rounds)
-            if not {"tolerance": new <= old, "max_iterations": new >= old}.get(name, new == old):
+            old, new = (getattr(each, field) for each in rounds)
+            # The last round has relayed nothing yet.
+            unused = name == "keep" and index == len(sizes) - 1
+            allowed = {"tolerance": new <= old, "max_iterations": new >= old}.get(name, new == old)
+            if not (allowed or unused):
                 yield f"{_change(f'{section}.{name}', old, new)} in round {index + 1}"
                 break
 

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
 
 from app.case import disk, limits
-from app.case.coefficients import Table, read_table
+from app.case.coefficients import Table, read_table, resampled
 from app.case.formula import Formula
 from app.case.messages import Refusal, describe
 from app.case.sweep import Axis, direction, read_axis, read_interval
@@ -22,7 +22,7 @@ from app.common import Array, InputError
 Read = BeforeValidator
 Word = Read(word)
 
-Method = Literal["sd", "cg"]
+Method = Literal["sd", "cg", "lbfgs"]
 LineSearch = Literal["backtracking", "exact", "linearized"]
 Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
 Backend = Literal["kernel", "firedrake"]
@@ -31,12 +31,15 @@ StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
 StokesSolver = Literal["direct", "projection"]
 
-PER_MESH_KEYS = (
-    ("numerics", "degree"),
-    ("numerics", "precision"),
-    ("search", "tolerance"),
-    ("search", "max_iterations"),
-)
+# Each with its field of `Round`.
+PER_MESH_KEYS = {
+    ("numerics", "degree"): "degree",
+    ("numerics", "precision"): "precision",
+    ("search", "tolerance"): "tolerance",
+    ("search", "max_iterations"): "max_iterations",
+    ("search", "keep"): "keep",
+    ("search", "weight_factors"): "weight_factor",
+}
 
 _SCALAR_KEY = "physics.initial_scalar"
 _FLOW_KEY = "physics.initial_flow"
@@ -83,6 +86,16 @@ def _precision(value: object) -> object:
     return name
 
 
+def _verification_points(value: object) -> int:
+    if word(value) in ("off", "no", "false", "none"):
+        raise Refusal(f"needs a number, not {describe(value)}. To turn verification off, write 0.")
+    points = whole(0, limits.MAX_VERIFICATION_POINTS)(value)
+    if 0 < points < limits.MIN_VERIFICATION_POINTS:
+        fix = f"Use at least {limits.MIN_VERIFICATION_POINTS:,}, or 0 to turn it off."
+        raise Refusal(f"{points} points are too few to verify anything. {fix}")
+    return points
+
+
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -111,13 +124,17 @@ class Control(Section):
     segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
     weight: Annotated[float, Read(_not_negative)] = 1e-6
     coefficients: Table | None = None
+    bound: Annotated[float | None, Read(_positive)] = None
 
     def array(self) -> Array | None:
-        """The coefficients with shape (modes, segments). Modes that they leave out are zero."""
+        """The coefficients with shape (modes, segments). Modes that they leave out are zero.
+
+        If they have fewer segments, each new one gets the mean of their force over its time.
+        """
         if self.coefficients is None:
             return None
-        zeros = (0.0,) * self.segments
-        return np.array([self.coefficients.get(name, zeros) for name in self.modes])
+        rows = (self.coefficients.get(name, (0.0,)) for name in self.modes)
+        return np.array([resampled(row, self.segments) for row in rows])
 
     def table(self, values: Array) -> dict[str, list[float]]:
         """The reverse of `array`. Flat values run through the segments of each mode in turn."""
@@ -145,10 +162,10 @@ class Control(Section):
             if name not in self.modes:
                 problem = f"the mode {name} is not in control.modes. Add it there, or remove it."
                 raise Refusal(problem, ("coefficients",), against=("modes",))
-            if len(row) != self.segments:
+            if len(row) > self.segments:
                 raise Refusal(
                     f"has {len(row)} value(s) per mode, but control.segments is {self.segments}. "
-                    f"Give one value per segment, or set control.segments to {len(row)}.",
+                    f"Give one value per segment, or set control.segments to {len(row)} or more.",
                     ("coefficients",),
                     against=("segments",),
                 )
@@ -173,12 +190,24 @@ class Search(Section):
     max_iterations: Annotated[
         int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
     ] = 10_000
+    keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
+    weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
     first_step: Annotated[float, Read(_positive)] = 8.0
     sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
     bisection_width: Annotated[float, Read(_positive)] = 1.0
     slope_tolerance: Annotated[float, Read(_not_negative)] = 1e-10
     relative_slope_tolerance: Annotated[float, Read(real(0, 0.999))] = 1e-3
     increment: Annotated[float, Read(real(1e-12, 1))] = 1e-5
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        if np.ravel(self.weight_factors)[-1] != 1:
+            problem = "the last round has to solve the case itself. List one per mesh, the last 1."
+            raise Refusal(problem, ("weight_factors",))
+        if self.line_search and self.methods == ("lbfgs",):
+            problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
+            raise Refusal(problem, ("line_search",), against=("methods",))
+        return self
 
 
 class Numerics(Section):
@@ -193,6 +222,7 @@ class Numerics(Section):
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
     projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
     storage_interval: Annotated[float | None, Read(_positive)] = None
+    verification_points: Annotated[int, Read(_verification_points)] = 500_000
 
     @property
     def chosen_step_rule(self) -> StepRule:
@@ -236,6 +266,8 @@ class Round:
     tolerance: float
     max_iterations: int
     precision: Precision = "double"
+    keep: int = 1
+    weight_factor: float = 1.0
 
 
 class Case(Section):
@@ -248,11 +280,15 @@ class Case(Section):
 
     @property
     def rounds(self) -> tuple[Round, ...]:
-        columns = {name: self._for_each_mesh(section, name) for section, name in PER_MESH_KEYS}
+        columns = {field: self._for_each_mesh(*key) for key, field in PER_MESH_KEYS.items()}
         return tuple(
             Round(size, **{name: column[index] for name, column in columns.items()})
             for index, size in enumerate(self.numerics.mesh_sizes)
         )
+
+    @property
+    def start_range(self) -> float:
+        return min(self.search.range, self.control.bound or self.search.range)
 
     def _for_each_mesh(self, section: str, name: str) -> tuple[Any, ...]:
         value = getattr(getattr(self, section), name)

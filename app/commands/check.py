@@ -35,7 +35,8 @@ def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
         if searching:
             iterations = min(round_.max_iterations, _USUAL_ITERATIONS)
             costs = [1 + gradient + iterations * iteration[m] for m in case.search.methods]
-            runs = case.search.starts * len(costs) if index == 0 else 1
+            runs = case.search.starts * len(costs)
+            runs = min([runs, *(earlier.keep for earlier in case.rounds[:index])])
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
         total += seconds
         usable += seconds / min(ranks, runs * most)
@@ -57,7 +58,8 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     exact = 8 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     own = {"sd": "backtracking", "cg": "exact"}
-    return gradient, {name: by_line_search[search.line_search or own[name]] for name in own}
+    iteration = {name: by_line_search[search.line_search or own[name]] for name in own}
+    return gradient, iteration | {"lbfgs": 1.2 * (1 + gradient)}
 
 
 def _duration(seconds: float) -> str:

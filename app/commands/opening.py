@@ -63,6 +63,12 @@ def _read_case(arguments: Arguments) -> Case:
 def _require_what_the_command_needs(command: str, case: Case) -> None:
     given = case.control.array()
     if command == "optimize":
+        unbounded = [name for name in case.search.methods if name != "lbfgs"]
+        if case.control.bound and unbounded:
+            raise InputError(
+                f"control.bound: {' and '.join(unbounded)} cannot keep to a bound. "
+                "Set search.methods to [lbfgs], or remove the bound."
+            )
         refuse_if_too_fast(case, case.rounds[0], starting_controls(case))
     elif command == "sweep":
         corners = [("sweep.x_range", corner) for corner in grid_of(case).corners()]

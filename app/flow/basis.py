@@ -94,16 +94,15 @@ def _compress(snapshots: Array) -> tuple[Array, Array]:
 
 
 class VelocityBasis:
-    """The affine map from coefficients to the stream function at this rank's nodes over time."""
+    """The affine map from coefficients to the stream function over time, at nodes of its space."""
 
     def __init__(
         self,
-        space: fd.FunctionSpace,
+        nodes: Array,
         flow: StoredFlow,
         segments: int,
         final_time: float,
     ) -> None:
-        self.space = space
         responses, free = flow.responses, flow.free
         stored = len(responses[0].amplitudes)
         self.times = np.linspace(0, final_time, stored)
@@ -112,7 +111,6 @@ class VelocityBasis:
         if misfit:
             raise ValueError(f"{stored - 1} stored intervals do not make {segments} segments")
 
-        nodes = node_positions(space)
         points, here = None, None
         shapes = []
         for response in [*responses, *([free] if free else [])]:
@@ -130,7 +128,7 @@ class VelocityBasis:
         self._pulse[self._stride :] -= step[: -self._stride]
 
     def stream_function(self, coefficients: Array) -> Array:
-        """ψ by stored time and node, the halo included."""
+        """ψ by stored time and node."""
         driven = self.driven_by(coefficients)
         return driven + np.matmul(*self._free) if self._free else driven
 

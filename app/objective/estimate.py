@@ -84,7 +84,7 @@ def starting_controls(case: Case) -> list[tuple[str, Array]]:
     controls = [] if given is None else [("control.coefficients", given)]
     if given is None or case.search.starts > 1:
         shape = len(case.control.modes), case.control.segments
-        like_random = case.search.range * np.random.default_rng(0).uniform(-1, 1, shape)
+        like_random = case.start_range * np.random.default_rng(0).uniform(-1, 1, shape)
         controls.append(("search.range", like_random))
     return controls
 

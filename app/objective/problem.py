@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 from app.case import MAX_TIME_STEPS, Case, Round
-from app.domain.mesh import curved_mesh
+from app.domain.mesh import curved_mesh, node_positions
 from app.domain.triangulation import Triangulation
 from app.flow.basis import (
     StepResponse,
@@ -77,7 +77,9 @@ class Problem:
         modes = [fourier_mode(name) for name in control.modes]
         gram = gram_matrix(mesh, modes, control.segments, physics.final_time)
         space = stream_space(mesh)
-        basis = VelocityBasis(space, self.flow, control.segments, physics.final_time)
+        basis = VelocityBasis(
+            node_positions(space), self.flow, control.segments, physics.final_time
+        )
         transport = Transport(
             space,
             self.round.degree,
@@ -87,7 +89,8 @@ class Problem:
             numerics.chosen_step_rule,
         )
         initial_scalar = project(physics.initial_scalar, transport.space)
-        return MixingCost(basis, transport, initial_scalar, gram, control.weight, MAX_TIME_STEPS)
+        weight = self.round.weight_factor * control.weight
+        return MixingCost(basis, transport, initial_scalar, gram, weight, MAX_TIME_STEPS)
 
     def objective_on(self, comm: MPI.Intracomm) -> ReducedCost:
         """With a finite difference for each rank, those are shared out in place of the mesh."""

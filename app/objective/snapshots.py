@@ -48,7 +48,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
         (
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
             sample(scalar_space, np.column_stack(scalars)),
-            sample(cost.basis.space, trajectory.stream_function[shown].T),
+            sample(cost.transport.stream_space, trajectory.stream_function[shown].T),
         )
     )
     if not parts:

@@ -24,8 +24,8 @@ BLUE = "#2166ac"
 RED = "#b2182b"
 GREY = "#999999"
 
-_SIGNED = colormaps["RdBu_r"]
-_PALETTE = np.vstack([[255] * 3, _SIGNED(np.linspace(0, 1, HIGHEST_LEVEL), bytes=True)[:, :3]])
+SIGNED = colormaps["RdBu_r"]
+_PALETTE = np.vstack([[255] * 3, SIGNED(np.linspace(0, 1, HIGHEST_LEVEL), bytes=True)[:, :3]])
 
 
 def colours(levels: Levels) -> NDArray[np.uint8]:
@@ -51,13 +51,19 @@ def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[
     return figure, panels
 
 
-def show_scalar(panel: Axes, film: Film, frame: int = -1) -> None:
-    panel.imshow(colours(film.frames[frame]), extent=tuple(film.extent), interpolation="auto")
+def show_scalar(panel: Axes, film: Film, frame: int | None = None) -> None:
+    """A frame, or else the best picture that there is of the final scalar."""
+    final = film.traced if film.traced.size else film.frames[-1]
+    panel.imshow(
+        colours(final if frame is None else film.frames[frame]),
+        extent=tuple(film.extent),
+        interpolation="auto",
+    )
     _outline(panel, film)
 
 
 def add_scalar_bar(figure: Figure, panels: list[Axes], film: Film) -> None:
-    scale = ScalarMappable(Normalize(*film.scale), _SIGNED)
+    scale = ScalarMappable(Normalize(*film.scale), SIGNED)
     bar = figure.colorbar(scale, ax=panels, shrink=0.7, aspect=25, pad=0.02)
     bar.set_label(r"scalar $\theta$")
     bar.ax.locator_params(nbins=5)
@@ -72,7 +78,7 @@ def show_flow(panel: Axes, film: Film, frame: int, reach: float) -> QuadContourS
     y = np.linspace(bottom + pixel / 2, top - pixel / 2, psi.shape[0])
     # With no level at zero, rounding errors in still fluid draw no lines.
     levels = np.linspace(-1, 1, 22) * (reach or 1)
-    filled = panel.contourf(x, y, psi, levels, cmap=_SIGNED)
+    filled = panel.contourf(x, y, psi, levels, cmap=SIGNED)
     if np.nanmax(np.abs(psi)) > levels[11]:
         panel.contour(x, y, psi, levels, colors=INK, linewidths=0.3, linestyles="solid")
         step = len(x) // 11

@@ -35,6 +35,17 @@ def scalar_figure(film: Film) -> Figure:
     return figure
 
 
+def final_figure(film: Film) -> Figure:
+    """The final scalar as it truly is, beside what the mesh makes of it."""
+    figure, (traced, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6)
+    drawing.show_scalar(traced, film)
+    drawing.show_scalar(on_mesh, film, -1)
+    traced.set_title("Verified, with no numerical diffusion")
+    on_mesh.set_title("On the mesh: h = {:g}, degree {:g}".format(*film.resolution))
+    drawing.add_scalar_bar(figure, [traced, on_mesh], film)
+    return figure
+
+
 def flow_figure(film: Film) -> Figure:
     figure, panels = _panels(film, len(film.flow_times))
     reach = float(np.nanmax(np.abs(film.stream_functions)))

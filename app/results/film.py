@@ -1,6 +1,6 @@
 """film.h5: all that the figures need of one evaluation, so that they can be drawn again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,8 @@ class Film:
     """By flow time, row and column, with NaN outside the fluid."""
     speeds: Array
     """The largest speed at equally spaced times, from 0 to the last."""
+    traced: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
+    """The final scalar with no numerical diffusion, within `extent`. Empty if not verified."""
 
     def shows(self, coefficients: Array, round_: Round) -> bool:
         same_mesh = self.resolution.tolist() == [round_.mesh_size, round_.degree]

@@ -36,10 +36,8 @@ class Value:
         parts = [f"**{self._spell(self.ours)}**"]
         if self.paper is not None:
             parts.append(f"paper {self._spell(self.paper)}")
-        if self.difference is not None:
-            sign = "+" if np.ndim(self.ours) == 0 else ""
-            digits = 0 if abs(self.difference) > 0.1 else 1
-            parts[-1] += f", {100 * self.difference:{sign}.{digits}f} %"
+        if (difference := self.difference) is not None:
+            parts[-1] += f", {_comparison(difference, signed=np.ndim(self.ours) == 0)}"
         if self.mesh_free is not None:
             parts.append(f"mesh-free {self._spell(self.mesh_free)}")
         return "<br>".join(parts)
@@ -103,6 +101,13 @@ def _csv_rows(table: Table) -> Iterator[tuple[str | float | None, ...]]:
                 name = f"{quantity}[{index}]" if np.ndim(value.ours) else quantity
                 difference = Value(ours, paper).difference
                 yield table.title, label, name, paper, ours, difference, mesh_free
+
+
+def _comparison(difference: float, *, signed: bool) -> str:
+    if signed and -1 < difference <= -0.8:
+        return f"{_number(1 / (1 + difference), 2)} times ours"
+    digits = 0 if abs(difference) > 0.1 else 1
+    return f"{round(100 * difference, digits) + 0:{'+' * signed}.{digits}f} %"
 
 
 def _number(value: float, digits: int) -> str:

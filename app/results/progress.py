@@ -14,6 +14,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from app.case import Round
 from app.results.summary import Summary, describe_run
 from app.results.terminal import open_terminal, printable, write_line
 from app.search.records import Run
@@ -22,22 +23,15 @@ _SECONDS_PER_LINE = 5.0
 _SECONDS_PER_FRAME = 0.1
 _MOST_LIVE_RUNS = 12
 _MOST_RUNS_PER_ROUND = 20
+_MOST_RUNS = 60
 _MOST_COEFFICIENTS = 60
 
 
 class Progress:
-    """Follows a search. The three sequences hold one value per round."""
+    """Follows a search."""
 
-    def __init__(
-        self,
-        mesh_sizes: Sequence[float],
-        tolerances: Sequence[float],
-        max_iterations: Sequence[int],
-        stream: TextIO | None = None,
-    ) -> None:
-        self._mesh_sizes = mesh_sizes
-        self._tolerances = tolerances
-        self._max_iterations = max_iterations
+    def __init__(self, rounds: Sequence[Round], stream: TextIO | None = None) -> None:
+        self._rounds = rounds
         self._stream = sys.stdout if stream is None else stream
         self._began = monotonic()
         self._round: int | None = None
@@ -88,10 +82,12 @@ class Progress:
     def _announce(self, round_: int, runs: Sequence[Run]) -> None:
         self._round = round_
         count = sum(run.round == round_ for run in runs)
+        own = self._rounds[round_]
+        factor = "" if own.weight_factor == 1 else f"{own.weight_factor:g} times the weight, "
         self.say(
-            f"Round {round_ + 1} of {len(self._mesh_sizes)}: h = {self._mesh_sizes[round_]:g}, "
-            f"{count} run{'s' * (count != 1)}, tolerance {self._tolerances[round_]:g}, "
-            f"iteration limit {self._max_iterations[round_]}"
+            f"Round {round_ + 1} of {len(self._rounds)}: h = {own.mesh_size:g}, "
+            f"degree {own.degree}, {factor}{count} run{'s' * (count != 1)}, "
+            f"tolerance {own.tolerance:g}, iteration limit {own.max_iterations}"
         )
 
     def _line_is_due(self, run: Run) -> bool:
@@ -117,7 +113,7 @@ class Progress:
         finished = sum(run.finished for run in own)
         bar = Table.grid(padding=(0, 1))
         bar.add_row(
-            f"h = {self._mesh_sizes[round_]:g}",
+            f"h = {self._rounds[round_].mesh_size:g}",
             ProgressBar(total=len(own), completed=sum(map(self._fraction, own)), width=36),
             f"{finished}/{len(own)} runs",
             self._elapsed(),
@@ -130,7 +126,7 @@ class Progress:
     def _fraction(self, run: Run) -> float:
         if run.finished or run.latest is None:
             return float(run.finished)
-        return min(1, run.latest.iteration / max(1, self._max_iterations[run.round]))
+        return min(1, run.latest.iteration / max(1, self._rounds[run.round].max_iterations))
 
     def _elapsed(self) -> str:
         return str(timedelta(seconds=int(monotonic() - self._began)))
@@ -154,9 +150,11 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
     layout = "{:1} {:>7} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
     heading = layout("", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status")
     lines = [("", ""), (heading, "bold")]
-    for round_ in sorted({run.round for run in summary.runs}):
+    rounds = sorted({run.round for run in summary.runs})
+    most = max(1, min(_MOST_RUNS_PER_ROUND, _MOST_RUNS // len(rounds)))
+    for round_ in rounds:
         ranked = sorted((run for run in summary.runs if run.round == round_), key=_cost)
-        for run in sorted(ranked[:_MOST_RUNS_PER_ROUND], key=lambda run: run.key):
+        for run in sorted(ranked[:most], key=lambda run: run.key):
             best = run is ranked[0] and math.isfinite(_cost(run))
             row = describe_run(run, summary.mesh_sizes)
             names = "start", "method", "ranks", "iterations", "transport_solves"
@@ -164,8 +162,8 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
             cost = _number(row["cost"])
             text = layout("*" * best, f"{row['mesh_size']:.4g}", *cells, cost, row["status"])
             lines.append((text, "bold green" if best else ""))
-        if len(ranked) > _MOST_RUNS_PER_ROUND:
-            lines.append((f"  and {len(ranked) - _MOST_RUNS_PER_ROUND} more in summary.json", ""))
+        if len(ranked) > most:
+            lines.append((f"  and {len(ranked) - most} more in summary.json", ""))
     return [*lines, ("* the best of its round", "dim")]
 
 
@@ -177,6 +175,11 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
         (f"Mix-norm  {_number(summary.mix_norm)}", ""),
         (f"g-norm    {_number(summary.g_norm)}", ""),
     ]
+    if verified := summary.verified:
+        cost, mix_norm = (
+            f"{verified[n]:.4e} +- {verified[f'{n}_error']:.0e}" for n in ("cost", "mix_norm")
+        )
+        lines.append((f"Verified  cost {cost}, mix-norm {mix_norm}", "bold"))
     tables = {"Coefficients": summary.coefficients}
     if summary.status == "evaluated":
         tables["Gradient"] = summary.gradient

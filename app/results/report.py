@@ -17,7 +17,7 @@ from app.results import folder as files
 from app.results.film import Film, Levels
 from app.results.history import read_history
 
-_MOST_RUNS_PER_ROUND = 50
+_MOST_RUNS_PER_ROUND = 10
 
 
 def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
@@ -38,6 +38,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         version=__version__,
         result=result,
         rounds=_rounds(result["runs"]),
+        settings=case.rounds,
         most_runs=_MOST_RUNS_PER_ROUND,
         case_text=dump_case(case),
         images={Path(name).stem: _embedded(data, "png") for name, data in images.items()},
@@ -56,6 +57,8 @@ def _draw(
         drawn[files.SCALAR_FIGURE] = figures.scalar_figure(film)
         drawn[files.FLOW_FIGURE] = figures.flow_figure(film)
         drawn[files.DECAY_FIGURE] = figures.decay_figure(film)
+    if film and film.traced.size:
+        drawn[files.FINAL_FIGURE] = figures.final_figure(film)
     if coefficients := result["coefficients"]:
         drawn[files.CONTROL_FIGURE] = figures.control_figure(coefficients, case.physics.final_time)
     begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]

@@ -38,6 +38,7 @@ class Summary:
     mesh_sizes: Sequence[float] = ()
     """The mesh of each round."""
     work: Mapping[str, float | None] | None = None
+    verified: Mapping[str, float] | None = None
 
 
 def describe(summary: Summary) -> dict[str, Any]:
@@ -51,6 +52,7 @@ def describe(summary: Summary) -> dict[str, Any]:
         "mesh_size": summary.mesh_size,
         "coefficients": summary.coefficients,
         "gradient": summary.gradient,
+        "verified": summary.verified,
         "runs": [describe_run(run, summary.mesh_sizes) for run in summary.runs],
         "work": summary.work,
     }

@@ -17,6 +17,8 @@ class Stage:
     max_iterations: int
     max_ranks: int
     """The most ranks that one run can use well."""
+    keep: int = 1
+    """The most runs that go on to the next round."""
 
 
 class Ledger:
@@ -55,13 +57,6 @@ class Ledger:
             if run.round < index or (run.round > index and runs and not stored)
         }
         self.update(runs)
-
-    def relayed(self, index: int) -> list[Run]:
-        """The runs that a finished round sends into the next."""
-        winner = best_run(self.round(index))
-        if winner is None or winner.latest is None:
-            return []
-        return [Run(index + 1, winner.start, winner.method, winner.latest.coefficients)]
 
 
 def best_run(runs: Iterable[Run]) -> Run | None:

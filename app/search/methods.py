@@ -1,33 +1,57 @@
-"""Search directions: steepest descent and Fletcher-Reeves conjugate gradients."""
+"""What a method is, and the paper's two: steepest descent and conjugate gradients."""
 
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 import numpy as np
 from petsc4py import PETSc
 
-from app.common import Array
 from app.search.line_search import Backtracking, BisectionSecant, LineSearch
 from app.search.space import Space
-
-Memory = Mapping[str, Array]
+from app.search.walk import Memory, Walk
 
 
 class Method(Protocol):
-    """A rule for directions. It keeps no state: what it must remember goes into the iterate."""
+    """It keeps no state: what it must remember goes into the iterate, and so it restarts."""
 
     @property
-    def line_search(self) -> LineSearch: ...
+    def bound(self) -> float:
+        """On the size of every coefficient."""
 
+    def advance(self, walk: Walk) -> bool:
+        """Takes a step or more, each lowering the cost. False if it can take none."""
+
+
+class LineMethod(ABC):
+    """The loop that the paper's methods share: choose a direction, and search along it."""
+
+    bound = inf
+    line_search: LineSearch
+
+    @abstractmethod
     def directions(
         self, space: Space, gradient: PETSc.Vec, memory: Memory
     ) -> Iterator[tuple[PETSc.Vec, Memory]]:
         """The directions to try in turn, each with what to remember if a step along it is taken."""
 
+    def advance(self, walk: Walk) -> bool:
+        space, latest = walk.space, walk.latest
+        gradient = space.vector(latest.gradient)
+        for direction, memory in self.directions(space, gradient, latest.memory):
+            if space.inner(gradient, direction) >= 0:
+                continue
+            ray = walk.ray(direction)
+            step = self.line_search.find_step(ray, latest.step_length)
+            if step is not None:
+                return walk.accept(ray.sample(step), memory, step)
+        return False
+
 
 @dataclass(frozen=True)
-class SteepestDescent:
+class SteepestDescent(LineMethod):
     """dⁿ = −DJ(gⁿ)."""
 
     line_search: LineSearch = field(default_factory=Backtracking)
@@ -39,7 +63,7 @@ class SteepestDescent:
 
 
 @dataclass(frozen=True)
-class ConjugateGradient:
+class ConjugateGradient(LineMethod):
     """dⁿ = −DJ(gⁿ) + β dⁿ⁻¹ with β = ‖DJ(gⁿ)‖² / ‖DJ(gⁿ⁻¹)‖², or −DJ(gⁿ) where that fails."""
 
     line_search: LineSearch = field(default_factory=BisectionSecant)

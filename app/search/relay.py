@@ -1,4 +1,4 @@
-"""The whole search: every start with every method, then the best run through the later rounds."""
+"""The whole search: every start with every method, then the best runs through the later rounds."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods import Method
 from app.search.records import Run
 from app.search.rounds import ObjectiveFactory, run_round
-from app.search.solver import check_options
+from app.search.survivors import survivors
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
 
@@ -48,6 +48,7 @@ def search(
     observe: Callable[[tuple[Run, ...], Sequence[Run]], None],
     should_stop: Callable[[], bool],
     runs: Sequence[Run] = (),
+    symmetries: Sequence[Array] = (),
 ) -> Outcome:
     """Runs the relay. Collective: all ranks give the same values and get the same outcome.
 
@@ -59,8 +60,9 @@ def search(
         should_stop: A local flag. Once it is true on any rank, every group stops before its next
             evaluation.
         runs: The runs of an earlier search, to go on from.
+        symmetries: Signs that turn a point into one of the same cost. Of runs that they map
+            onto each other, only one is relayed.
     """
-    check_options()
     ledger = Ledger(rounds, runs)
 
     def record(updated: Sequence[Run]) -> None:
@@ -83,7 +85,7 @@ def search(
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
             return Outcome(ledger.runs, stopped=True)
-        entrants = ledger.relayed(index)
+        entrants = survivors(ledger.round(index), stage.keep, symmetries)
     return Outcome(ledger.runs, stopped=False)
 
 

@@ -19,7 +19,10 @@ class Space:
     """
 
     def __init__(self, comm: MPI.Intracomm, gram: Array) -> None:
-        self.comm = comm
+        self.comm, self.gram = comm, gram
+        # PETSc would take several dot products by BLAS whenever the Vecs happen to lie near each
+        # other in memory. That rounds differently from run to run.
+        PETSc.Options()["vec_mdot_use_gemv"] = PETSc.Options()["vec_maxpy_use_gemv"] = False
         self._size = len(gram)
         self._owned = self._size if comm.rank == 0 else 0
         self._gram = self._matrix(gram)

@@ -1,6 +1,6 @@
 """How a job ends: one more evaluation for the pictures and the timings, and then the files."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from mpi4py import MPI
 
@@ -10,12 +10,13 @@ from app.objective.cost import TooManySteps
 from app.objective.snapshots import Snapshots, take_snapshots
 from app.objective.work import timed_evaluation
 from app.parallel import from_root, in_group
-from app.results.film import Film, write_film
+from app.results.film import Film, colour_levels, write_film
 from app.results.progress import print_result
 from app.results.summary import Summary, describe, write_fields, write_summary
 from app.workflow.filming import shoot
 from app.workflow.job import Job
 from app.workflow.problems import Problems
+from app.workflow.verifying import verify
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def examine(
     job: Job, problems: Problems, round_: Round, coefficients: Array, *, with_gradient: bool
 ) -> tuple[Summary, Pictures | None]:
     """Evaluates a control on as many ranks as it can use. Rank 0 gets the pictures."""
-    problem, table = problems.prepare(round_), job.case.control.table
+    problem, table = problems.prepare(replace(round_, weight_factor=1)), job.case.control.table
 
     def on_group(group: MPI.Intracomm) -> tuple[Summary | TooManySteps, Pictures | None]:
         objective = problem.objective_on(group)
@@ -63,7 +64,14 @@ def examine(
 
     member = job.comm.rank < problems.most_ranks(round_, with_gradient=with_gradient)
     outcome, pictures = in_group(job.comm, 0 if member else None, on_group) or (None, None)
-    return from_root(job.comm, accept), pictures
+    summary = from_root(job.comm, accept)
+    if not job.case.numerics.verification_points:
+        return summary, pictures
+    verified, image = verify(job, problem, coefficients, summary)
+    if pictures and image is not None:
+        traced = colour_levels(image, pictures.film.scale)
+        pictures = replace(pictures, film=replace(pictures.film, traced=traced))
+    return replace(summary, verified=asdict(verified)), pictures
 
 
 def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:

@@ -31,9 +31,11 @@ def shoot(
     )
     scalars = [transport.scalar(trajectory, index) for index in shown]
     mix_norms = np.array([cost.mix_norm(scalar) for scalar in scalars])
-    speeds = SpeedRates(cost.basis.space).largest_speeds(trajectory.stream_function)
+    speeds = SpeedRates(transport.stream_space).largest_speeds(trajectory.stream_function)
     images = Raster(transport.space, canvas).images([scalar.dat.data_ro for scalar in scalars])
-    flows = Raster(cost.basis.space, flow_canvas).images(trajectory.stream_function[flow_shown])
+    flows = Raster(transport.stream_space, flow_canvas).images(
+        trajectory.stream_function[flow_shown]
+    )
     if images is None or flows is None:
         return None
 

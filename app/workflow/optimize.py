@@ -4,14 +4,17 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from math import inf
 
 from app.case import MAX_TIME_STEPS, Search, dump_case
+from app.case.symmetry import symmetries
 from app.parallel import SharedInputError
 from app.results.progress import Progress
 from app.results.recorder import Recorder
 from app.results.summary import Summary
 from app.search.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
 from app.search.methods import ConjugateGradient, Method, SteepestDescent
+from app.search.quasi_newton import QuasiNewton
 from app.search.records import Run
 from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
 from app.workflow.conclusion import examine, publish
@@ -53,20 +56,24 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
         f"{job.comm.size} rank(s), in {job.path}"
     )
-    stages = [Stage(r.tolerance, r.max_iterations, problems.most_ranks(r)) for r in rounds]
-    starts = random_starts(settings.starts, size, settings.range, settings.seed, control.array())
+    stages = [Stage(r.tolerance, r.max_iterations, problems.most_ranks(r), r.keep) for r in rounds]
+    bound = control.bound or inf
+    starts = random_starts(
+        settings.starts, size, job.case.start_range, settings.seed, control.array()
+    )
+    starts = [start.clip(-bound, bound) for start in starts]
 
     def prepare(index: int) -> ObjectiveFactory:
         return problems.prepare(rounds[index]).objective_on
 
     with _observer(job) as observe:
-        methods = methods_of(settings)
-        outcome = search(job.comm, stages, starts, methods, prepare, observe, should_stop, job.runs)
+        plan = stages, starts, methods_of(settings, bound), prepare
+        outcome = search(job.comm, *plan, observe, should_stop, job.runs, symmetries(job.case))
         observe(outcome.runs, ())
     return outcome
 
 
-def methods_of(settings: Search) -> dict[str, Method]:
+def methods_of(settings: Search, bound: float) -> dict[str, Method]:
     """The chosen methods, each with the chosen line search or else its own."""
     line_searches: dict[str, LineSearch] = {
         "backtracking": Backtracking(settings.first_step, settings.sufficient_decrease),
@@ -80,6 +87,7 @@ def methods_of(settings: Search) -> dict[str, Method]:
     methods: dict[str, Method] = {
         "sd": SteepestDescent(line_searches[settings.line_search or "backtracking"]),
         "cg": ConjugateGradient(line_searches[settings.line_search or "exact"]),
+        "lbfgs": QuasiNewton(bound),
     }
     return {name: methods[name] for name in settings.methods}
 
@@ -92,8 +100,7 @@ def _observer(job: Job) -> Iterator[Observer]:
         return
     case, sizes = job.case, job.case.numerics.mesh_sizes
     recorder = Recorder(job.folder, dump_case(case), sizes, case.control.modes, job.runs)
-    limits = [r.tolerance for r in case.rounds], [r.max_iterations for r in case.rounds]
-    with Progress(sizes, *limits) as progress:
+    with Progress(case.rounds) as progress:
 
         def observe(runs: tuple[Run, ...], updated: Sequence[Run]) -> None:
             recorder.record(runs, updated)

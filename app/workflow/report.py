@@ -28,7 +28,7 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         round_ = case.rounds[max(rounds, default=-1)]
         film = read_film(path) if comm.rank == 0 else None
         if not comm.bcast(film is not None and film.shows(control, round_)):
-            film = _film_again(job, round_, control)
+            film, result["verified"] = _film_again(job, round_, control)
     if comm.rank == 0:
         from app.results.report import write_report
 
@@ -54,12 +54,12 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
     return case, so_far | {"status": "unfinished"}
 
 
-def _film_again(job: Job, round_: Round, control: Array) -> Film | None:
+def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
     import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 
     from app.workflow.conclusion import examine
     from app.workflow.problems import Problems
 
     job.say(f"Carrying the dye under the best control so far, at h = {round_.mesh_size:g}")
-    _, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
-    return pictures.film if pictures else None
+    summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
+    return pictures.film if pictures else None, summary.verified

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from app.case import dump_case, load_case, parse_case
+from app.case import dump_case, load_case, parse_case, warnings
 from app.common import InputError
 
 CASE = "control: {coefficients: {sin1: [1, 2, 3], 1: [4, 5, 6]}}"
@@ -77,3 +77,10 @@ def test_a_bad_summary_is_refused_by_name(tmp_path, content, cause):
     (tmp_path / "case.yml").write_text("control:\n  coefficients: old.json")
     with pytest.raises(InputError, match=f"line 2: control.coefficients: .*old.json.*{cause}"):
         load_case(tmp_path / "case.yml")
+
+
+@pytest.mark.parametrize(("segments", "row", "warned"), [(4, [3, 3, 9, 9], 0), (3, [3, 6, 9], 1)])
+def test_a_control_can_start_a_case_with_more_segments(segments, row, warned):
+    case = parse_case(f"control: {{coefficients: {{cos1: [3, 9]}}, segments: {segments}}}")
+    assert case.control.array().tolist() == [row]
+    assert len(warnings(case)) == warned

@@ -19,7 +19,7 @@ PATIENCE = 600  # seconds; only a hang takes this long
 SHORT_CASE = """
 control: {modes: [1, cos1, sin2], segments: 2}
 search: {starts: 2, range: 15, max_iterations: [5, 4]}
-numerics: {mesh_sizes: [0.3, 0.14]}
+numerics: {mesh_sizes: [0.3, 0.14], verification_points: 0}
 """
 
 

@@ -28,6 +28,7 @@ def test_questions_are_answered_and_leave_no_folder(flag, answer, tmp_path):
         ("optimize", 'physics: {initial_scalar: \'open("made", "w")\'}', ["initial_scalar"]),
         ("optimize", "search: {range: 1e6}\nphysics: {final_time: 50}", ["search.range", "limit"]),
         ("evaluate", "control: {coefficients: {1: [1e6]}}\nphysics: {final_time: 9}", ["limit"]),
+        ("optimize", "control: {bound: 15}", ["control.bound", "sd and cg cannot", "lbfgs"]),
         ("sweep", "", ["sweep.x is not set"]),
         ("sweep", "sweep: {x: 1, x_range: [0, 1e6]}\nphysics: {final_time: 50}", ["limit"]),
         ("optimize", "physics: {initial_flow: 1e9*r^2}", ["physics.initial_flow", "limit"]),

@@ -8,6 +8,8 @@ from app.common import InputError
 from app.domain.disk import MESHES, unit_disk
 from app.domain.gmsh_files import mesh_geometry
 from app.domain.mesh import curved_mesh, straight_mesh
+from app.domain.triangulation import quadratic_basis
+from app.transport.cells import cell_quadrature
 from tests.problems import disk, serial_mesh
 
 
@@ -49,3 +51,22 @@ def test_ranks_get_equal_parts_of_one_curved_disk():
         assert max(counts) - min(counts) <= 2
     assert areas == pytest.approx([np.pi] * 2, abs=1e-6)
     assert np.pi - polygon > 1e-3
+
+
+def test_refining_keeps_the_wall_and_the_neighbours_meet_each_other():
+    coarse = unit_disk(0.3)
+    fine = coarse.refined()
+    points, weights = cell_quadrature(2)
+
+    def area(mesh):
+        maps = np.einsum("qnd,cnx->cqxd", quadratic_basis(points)[1], mesh.outlines())
+        return np.sum(np.abs(np.linalg.det(maps)) * weights)
+
+    assert fine.cells == 4 * coarse.cells
+    assert area(fine) == pytest.approx(area(coarse), rel=1e-13)
+    assert area(coarse) == pytest.approx(np.pi, rel=1e-4)
+    neighbours = fine.neighbours()
+    assert np.sum(neighbours < 0) == len(fine.wall_edges)
+    assert all(
+        cell in neighbours[other] for (cell, _), other in np.ndenumerate(neighbours) if other >= 0
+    )

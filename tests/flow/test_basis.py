@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from app.domain.mesh import node_positions
 from app.flow.basis import StoredFlow, VelocityBasis, step_responses, stream_space
 from app.flow.forcing import fourier_mode, gram_matrix, wall_forces
 from app.flow.step_response import Stokes, stream_functions
@@ -13,7 +14,7 @@ MODES = [fourier_mode(name) for name in ("1", "cos1", "sin3")]
 def basis_of(segments):
     mesh = serial_mesh(0.2)
     responses = step_responses(mesh, MODES, Stokes(0.5, 1.0, stored_intervals(1.0, segments)))
-    return VelocityBasis(stream_space(mesh), StoredFlow(responses), segments, 1.0)
+    return VelocityBasis(node_positions(stream_space(mesh)), StoredFlow(responses), segments, 1.0)
 
 
 @pytest.mark.parametrize("segments", [1, 3, 7, 10, 64, 1000])
@@ -36,7 +37,7 @@ def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
     basis = basis_of(segments)
     intervals = len(basis.times) - 1
     forces = wall_forces(serial_mesh(0.2), MODES[2:])
-    (step,) = stream_functions(basis.space, Stokes(0.5, 1.0, intervals), forces)
+    (step,) = stream_functions(stream_space(serial_mesh(0.2)), Stokes(0.5, 1.0, intervals), forces)
     coefficients = np.zeros((3, segments))
     coefficients[2, 1] = 5
 

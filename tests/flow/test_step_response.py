@@ -22,9 +22,9 @@ def response_of(mode, size=0.1, final_time=1.0, intervals=100, friction=FRICTION
     mesh = serial_mesh(size)
     responses = step_responses(mesh, [fourier_mode(mode)], Stokes(friction, final_time, intervals))
     space = stream_space(mesh)
-    return space, VelocityBasis(space, StoredFlow(responses), 1, final_time).stream_function(
-        np.ones(1)
-    )
+    return space, VelocityBasis(
+        node_positions(space), StoredFlow(responses), 1, final_time
+    ).stream_function(np.ones(1))
 
 
 def spin_up(r, t):
@@ -106,7 +106,7 @@ def test_rigid_rotation_lasts_under_the_force_that_balances_its_friction(solver)
     settings = "physics={initial_flow: 7 - 1.5*r^2, final_time: 0.5}", "control.modes=[1]"
     numerics = f"numerics={{mesh_sizes: 0.2, stokes_solver: {solver}, storage_interval: 0.25}}"
     basis = problem_of(*settings, "control.segments=2", numerics).cost_on(MPI.COMM_SELF).basis
-    rigid = 1.5 * (1 - np.sum(node_positions(basis.space) ** 2, axis=1))
+    rigid = 1.5 * (1 - np.sum(node_positions(stream_space(serial_mesh(0.2))) ** 2, axis=1))
     errors = [relative_difference(psi, rigid) for psi in basis.stream_function(np.full(2, 1.5))]
     print(f"{solver}: at most {max(errors):.1e} off")
     assert max(errors) < 1e-4
@@ -128,7 +128,7 @@ def test_either_solver_on_two_ranks_serves_any_other_partition():
         stokes = Stokes(FRICTION, 1.0, intervals, solver)
         free = free_response(mesh, lambda x, y: (1 - x**2 - y**2) * x, stokes)
         stored = StoredFlow(step_responses(mesh, modes, stokes), free)
-        return VelocityBasis(space, stored, 2, 1.0).stream_function(coefficients)
+        return VelocityBasis(node_positions(space), stored, 2, 1.0).stream_function(coefficients)
 
     shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)
     for solver, intervals, tolerance in (Direct(), 40, 1e-10), (Projection(1e-7), 2, 1e-6):

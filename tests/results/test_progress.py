@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from app.case import Round
 from app.results import progress as progress_module
 from app.results.progress import Progress, print_result
 from app.results.summary import Summary
@@ -25,18 +26,21 @@ def test_a_log_gets_a_plain_line_per_run_now_and_then_and_at_its_end(make_run, m
     now = 0
     monkeypatch.setattr(progress_module, "monotonic", lambda: now)
     log = io.StringIO()
-    with Progress([0.1, 0.05], [1e-5, 1e-6], [100, 50], log) as progress:
+    with Progress(
+        [Round(0.1, 2, 1e-5, 100, weight_factor=4), Round(0.05, 3, 1e-6, 50)], log
+    ) as progress:
         for now in range(8):
             run = make_run(now, status="converged" if now == 7 else "running")
             progress.update([run], [run])
         relayed = make_run(0, round=1)
         progress.update([run, relayed], [relayed])
     assert log.getvalue().splitlines() == [
-        "Round 1 of 2: h = 0.1, 1 run, tolerance 1e-05, iteration limit 100",
+        "Round 1 of 2: h = 0.1, degree 2, 4 times the weight, 1 run, tolerance 1e-05, "
+        "iteration limit 100",
         "[0:00:00] start 0 sd  iteration 0     cost 3.33333e-01  residual 1.0e-03",
         "[0:00:05] start 0 sd  iteration 5     cost 1.25000e-01  residual 1.0e-03",
         "[0:00:07] start 0 sd  iteration 7     cost 1.00000e-01  residual 1.0e-03  converged",
-        "Round 2 of 2: h = 0.05, 1 run, tolerance 1e-06, iteration limit 50",
+        "Round 2 of 2: h = 0.05, degree 3, 1 run, tolerance 1e-06, iteration limit 50",
         "[0:00:07] start 0 sd  iteration 0     cost 3.33333e-01  residual 1.0e-03",
     ]
 
@@ -50,7 +54,7 @@ def test_a_terminal_gets_a_bar_without_a_thread(make_run, monkeypatch, encoding)
     threads = set(threading.enumerate())
     with (
         os.fdopen(slave, "w", encoding=encoding) as tty,
-        Progress([0.1], [1], [9], tty) as progress,
+        Progress([Round(0.1, 2, 1, 9)], tty) as progress,
     ):
         progress.update(runs, runs)
         progress.say("in [red]é[/red]")
@@ -67,7 +71,8 @@ def test_under_mpiexec_the_bar_shows_only_on_a_real_terminal(python, on_terminal
         pytest.skip("only Open MPI gives its ranks a pseudo-terminal")
     script = """
         from app.results.progress import Progress
-        with Progress([0.1], [1], [9]) as progress:
+        from app.case import Round
+        with Progress([Round(0.1, 2, 1, 9)]) as progress:
             progress.say("hello")
         """
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}

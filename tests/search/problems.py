@@ -6,9 +6,10 @@ import numpy as np
 from mpi4py import MPI
 
 from app.search.methods import ConjugateGradient, SteepestDescent
+from app.search.quasi_newton import QuasiNewton
 from app.search.relay import Stage, search
 
-METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient()}
+METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient(), "lbfgs": QuasiNewton()}
 
 
 class Function:

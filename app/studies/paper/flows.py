@@ -3,6 +3,8 @@
 from functools import partial
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from app.results import drawing
@@ -56,8 +58,11 @@ def _patterns(at_one: list[Film]) -> Figure:
     for panel, mode, film in zip(places, MODES, at_one, strict=True):
         reach = float(np.nanmax(np.abs(film.stream_functions[-1])))
         drawing.show_flow(panel, film, -1, reach)
-        panel.set_title(f"mode {mode}, $|\\psi|$ up to {reach:.2g}", fontsize=10)
-    figure.suptitle(r"Streamlines at $t$ = 1. Red is $\psi > 0$, and blue $\psi < 0$.", fontsize=11)
+        panel.set_title(f"mode {mode}, peak {reach:.2g}", fontsize=10)
+    scale = ScalarMappable(Normalize(-1, 1), drawing.SIGNED)
+    figure.colorbar(
+        scale, ax=places, shrink=0.7, pad=0.02, label=r"$\psi$ over its peak, at $t$ = 1"
+    )
     return figure
 
 

@@ -43,10 +43,12 @@ def cost_row(
 
 def cost_map(lab: Lab, name: str) -> tuple[Grid, Array]:
     """The sweep of a case file, on the coarsest mesh."""
-    case = lab.case(name, lighter=(f"sweep.points={3 if lab.effort == 'smoke' else 16}",))
+    case = lab.case(name, lighter=(f"sweep.points={3 if lab.effort == 'smoke' else 31}",))
     grid = grid_of(case)
     return grid, np.asarray(lab.measure(case, COARSEST, grid.controls(), Costs())["cost"])
 
 
 def map_note(grid: Grid) -> str:
-    return f"A cost map has {len(grid.ticks[0])} points a side; the paper's has every integer."
+    return (
+        f"A cost map has {len(grid.ticks[0])} points a side; the paper's has one at every integer."
+    )

@@ -1,0 +1,69 @@
+"""The cost with no numerical diffusion, from paths traced backward through the stored flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array
+from app.flow.basis import VelocityBasis
+from app.objective.problem import Problem
+from app.objective.raster import Canvas
+from app.objective.sampled_norm import SampledNorm
+from app.parallel import from_root, quiet_barrier, unbounded
+from app.transport.characteristics import Tracer
+
+
+@dataclass(frozen=True)
+class Verified:
+    cost: float
+    mix_norm: float
+    cost_error: float
+    mix_norm_error: float
+    points: int
+
+
+class Verifier:
+    """For one control. Collective, and the results do not depend on the number of ranks."""
+
+    def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
+        self._problem, self._comm = problem, comm
+        physics, nodes = problem.case.physics, problem.flow.responses[0].points
+        basis = VelocityBasis(
+            nodes, problem.flow, problem.case.control.segments, physics.final_time
+        )
+        self._flow = basis.times, basis.stream_function(coefficients)
+        self._tracer = Tracer(problem.triangulation, nodes, comm)
+
+    def cost(self, g_norm: float) -> Verified:
+        case, comm = self._problem.case, self._comm
+        sampled = SampledNorm(self._problem.triangulation, case.numerics.verification_points)
+        own = sampled.shares[comm.rank :: comm.size]
+        scalars = self._final_scalar([sampled.positions(cells) for cells in own])
+        loads = self._in_order(list(map(sampled.loads, own, scalars)))
+        mix_norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
+        cost = mix_norm**2 / 2 + case.control.weight * g_norm**2 / 2
+        return Verified(cost, mix_norm, error * (mix_norm + error / 2), error, sampled.points)
+
+    def image(self, canvas: Canvas) -> Array | None:
+        """The final scalar, with NaN outside the fluid. Rank 0 gets it."""
+        centres = np.moveaxis(canvas.centres(), 0, -1)[self._comm.rank :: self._comm.size]
+        inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
+        rows = np.full(inside.shape, np.nan)
+        (rows[inside],) = self._final_scalar([centres[inside]])
+        rows_of_all = self._in_order(list(rows))
+        return np.array(rows_of_all) if rows_of_all else None
+
+    def _final_scalar(self, sets: list[Array]) -> list[Array]:
+        """At each set of points. They are traced together, as each pass tabulates the flow."""
+        points = np.concatenate([np.empty((0, 2)), *(each.reshape(-1, 2) for each in sets)])
+        origins = self._tracer.origins(points, *self._flow) if len(points) else points
+        values = self._problem.case.physics.initial_scalar(*origins.T)
+        parts = np.split(values, np.cumsum([each.size // 2 for each in sets], dtype=int))
+        return [part.reshape(each.shape[:-1]) for part, each in zip(parts, sets, strict=False)]
+
+    def _in_order(self, own: list[Array]) -> list[Array]:
+        """Gives rank 0 the items that were dealt to the ranks in turn."""
+        quiet_barrier(self._comm)
+        hands = unbounded(self._comm).gather(own) or []
+        return [hands[i % len(hands)][i // len(hands)] for i in range(sum(map(len, hands)))]

@@ -1,0 +1,116 @@
+"""The path of one run as its method sees it: where it stands, and how to take a step."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import isfinite
+
+import numpy as np
+from petsc4py import PETSc
+
+from app.common import Array
+from app.search.evaluation import Evaluator, Ray, Sample
+from app.search.records import Iterate, Run
+from app.search.space import Space
+
+Memory = Mapping[str, Array]
+
+_PETSC_ERR_PYTHON = 101
+
+
+class Walk:
+    """Each accepted iterate goes to `report`, and to the monitors and the test of `tao`."""
+
+    def __init__(
+        self,
+        run: Run,
+        tao: PETSc.TAO,
+        space: Space,
+        evaluator: Evaluator,
+        bound: float,
+        report: Callable[[Run], None],
+    ) -> None:
+        self.run, self.space = run, space
+        self._tao, self._evaluator, self._bound, self._report = tao, evaluator, bound, report
+        self.ended = False
+        """Whether the latest iterate meets the tolerance or the limit."""
+
+    @property
+    def latest(self) -> Iterate:
+        assert self.run.latest is not None
+        return self.run.latest
+
+    def begin(self) -> bool:
+        """Goes on from the run's latest iterate or its origin. False if that cannot be computed."""
+        if self.run.latest is None:
+            sample = self.sample(self.run.origin)
+            return isfinite(sample.cost) and self.accept(sample, {})
+        self._evaluator.count_on_from(self.latest)
+        self._test()
+        return True
+
+    def sample(self, coefficients: Array) -> Sample:
+        point = self.space.vector(coefficients)
+        return Sample(self._evaluator, point, *self._evaluator.cost(point))
+
+    def ray(self, direction: PETSc.Vec) -> Ray:
+        latest, vector = self.latest, self.space.vector
+        point, gradient = vector(latest.coefficients), vector(latest.gradient)
+        here = Sample(self._evaluator, point, latest.cost, latest.measures, gradient)
+        return Ray(self._evaluator, self.space, here, direction)
+
+    def accept(self, sample: Sample, memory: Memory, step_length: float | None = None) -> bool:
+        """Makes the sample the next iterate, unless its gradient is not finite."""
+        space, before = self.space, self.run.latest
+        coefficients, gradient = space.values(sample.point), space.values(sample.gradient)
+        residual = space.norm(self._projected(sample, coefficients)) / (1 + abs(sample.cost))
+        if not isfinite(residual):
+            return False
+        if step_length is None:
+            step = space.vector(coefficients - (before.coefficients if before else coefficients))
+            step_length = space.norm(step)
+        iterate = Iterate(
+            iteration=before.iteration + 1 if before else 0,
+            coefficients=coefficients,
+            cost=sample.cost,
+            gradient=gradient,
+            residual=residual,
+            step_length=step_length,
+            measures=sample.measures,
+            memory=memory,
+            **self._evaluator.counts,
+        )
+        self.run = replace(self.run, latest=iterate)
+        self._report(self.run)
+        self._test()
+        return True
+
+    def count_failed_search(self) -> None:
+        self.run = replace(self.run, latest=replace(self.latest, **self._evaluator.counts))
+
+    def _projected(self, sample: Sample, coefficients: Array) -> PETSc.Vec:
+        """The gradient, less the derivatives that only press a coefficient against its bound."""
+        if not (at_bound := np.abs(coefficients) >= self._bound).any():
+            return sample.gradient
+        derivative = self.space.gram @ self.space.values(sample.gradient)
+        derivative[at_bound & (derivative * coefficients < 0)] = 0
+        return self.space.riesz(self.space.vector(derivative))
+
+    def _test(self) -> None:
+        tao, iterate = self._tao, self.latest
+        self.space.assign(tao.getSolution(), iterate.coefficients)
+        self.space.assign(tao.getGradient()[0], iterate.gradient)
+        tao.setIterationNumber(iterate.iteration)
+        tao.monitor(f=iterate.cost, res=iterate.residual, step=iterate.step_length)
+        self.ended = tao.checkConverged() != PETSc.TAO.ConvergedReason.CONTINUE_ITERATING
+
+
+def solve_or_raise(tao: PETSc.TAO) -> None:
+    """Solves. An exception comes out bare: petsc4py wraps it once per callback that it crosses."""
+    try:
+        tao.solve()
+        return
+    except PETSc.Error as wrapped:
+        error = wrapped
+    while isinstance(error, PETSc.Error) and error.ierr == _PETSC_ERR_PYTHON and error.__cause__:
+        error = error.__cause__
+    raise error

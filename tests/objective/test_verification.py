@@ -1,0 +1,83 @@
+from dataclasses import asdict
+from functools import cache
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.special import jnp_zeros, jv
+
+from app.objective.raster import Canvas
+from app.objective.sampled_norm import SampledNorm
+from app.objective.verification import Verifier
+from app.studies.benchmark_case import CONTROL
+from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
+from tests.problems import disk, problem_of
+
+
+@cache
+def problem(*overrides):
+    return problem_of("numerics.mesh_sizes=0.1", *overrides)
+
+
+def test_a_sampled_eigenfunction_has_its_exact_norm_within_the_stated_error():
+    root = jnp_zeros(3, 2)[-1]
+    exact = np.sqrt(np.pi / 2 * (1 - 9 / root**2) * jv(3, root) ** 2 / (1 + root**2))
+    errors = []
+    for points in (4_000, 64_000):
+        sampled, loads = SampledNorm(disk(0.2), points), []
+        for cells in sampled.shares:
+            x, y = np.moveaxis(sampled.positions(cells), -1, 0)
+            values = jv(3, root * np.hypot(x, y)) * np.cos(3 * np.arctan2(y, x))
+            loads.append(sampled.loads(cells, values))
+        norm, error = sampled.norm(np.concatenate(loads, axis=1))
+        assert abs(norm - exact) < error
+        errors.append(error)
+    assert errors[1] < errors[0] / 8
+
+
+def test_rigid_rotation_turns_the_dye_and_the_picture_fills_the_disk():
+    # With no friction the rotation lasts, at 20 radians in the unit of time.
+    turning = problem("physics={friction: 0, initial_flow: -10*r^2}", "control.modes=[1]")
+    canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 40)
+    image = Verifier(turning, np.zeros(10), MPI.COMM_SELF).image(canvas)
+    x, y = canvas.centres()
+    inside = np.hypot(x, y) < 1
+    assert np.array_equal(np.isfinite(image), inside)
+    expected = np.sin(2 * np.pi * (y * np.cos(20) - x * np.sin(20)))
+    assert image[inside] == pytest.approx(expected[inside], abs=5e-3)
+
+
+def test_the_verified_cost_exposes_what_a_coarse_mesh_flatters():
+    coarse = problem("control.segments=5")
+    on_mesh = coarse.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
+    verified = Verifier(coarse, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
+    print(verified, on_mesh.cost)
+    assert verified.mix_norm == pytest.approx(BENCHMARK_MIX_NORM, rel=0.005)
+    assert verified.cost == pytest.approx(BENCHMARK_COST, rel=0.005)
+    assert on_mesh.cost < 0.98 * verified.cost - verified.cost_error
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("table", "expected"), [row[:2] for row in MIX_NORMS])
+def test_verified_mix_norms_match_the_solver_with_no_mesh(table, expected):
+    six = problem("control.segments=6")
+    rows = [table.get(mode, [0]) for mode in six.case.control.modes]
+    control = np.array([np.repeat(row, 6 // len(row)) for row in rows])
+    verified = Verifier(six, control, MPI.COMM_SELF).cost(0)
+    error = verified.mix_norm_error / expected
+    print(f"{table}: {verified.mix_norm / expected - 1:+.2%} off, and claims {error:.2%}")
+    assert verified.mix_norm == pytest.approx(
+        expected, rel=0.015 if control.max() == 100 else 0.005
+    )
+
+
+@pytest.mark.parallel(3)
+def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
+    small = problem_of(
+        "numerics={mesh_sizes: 0.3, verification_points: 20000}", "control.segments=5"
+    )
+    shared, alone = (Verifier(small, CONTROL, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
+    canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 20)
+    image = MPI.COMM_WORLD.bcast(shared.image(canvas))
+    assert asdict(shared.cost(1.0)) == pytest.approx(asdict(alone.cost(1.0)), rel=1e-9)
+    assert image == pytest.approx(alone.image(canvas), abs=1e-9, nan_ok=True)
