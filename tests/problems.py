@@ -26,7 +26,7 @@ def problem_of(*overrides, comm=MPI.COMM_SELF):
     case = load_case(None, overrides)
     round_ = case.rounds[-1]
     mesh = disk(round_.mesh_size)
-    return Problem(case, round_, mesh, solve_flow(case, mesh, comm))
+    return Problem(case, round_, mesh, solve_flow(case, round_, mesh, comm))
 
 
 def swirl(space):

@@ -20,6 +20,7 @@ LAYERS = [
 STRANGERS = {
     "results": {"firedrake", "petsc4py", "mpi4py", "app.objective"},
     "studies/paper": {"firedrake", "app.objective", "app.transport", "app.flow"},
+    "studies/beyond": {"firedrake", "app.objective", "app.transport", "app.flow"},
     "search": {"firedrake", "h5py", "app.objective", "app.case"},
     "transport": {"app.flow", "app.case"},
     "case": {"firedrake", "mpi4py", "petsc4py"},
@@ -35,7 +36,7 @@ def imports(layer):
                 yield node.module
 
 
-@pytest.mark.parametrize("layer", [*LAYERS, "studies/paper"])
+@pytest.mark.parametrize("layer", [*LAYERS, "studies/paper", "studies/beyond"])
 def test_a_layer_imports_only_what_lies_below_it(layer):
     used = {".".join(name.split(".")[: 1 + name.startswith("app.")]) for name in imports(layer)}
     above = {f"app.{name}" for name in LAYERS[: LAYERS.index(layer.partition("/")[0])]}

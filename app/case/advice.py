@@ -6,6 +6,7 @@ import numpy as np
 
 from app.case import disk
 from app.case.formula import Formula
+from app.case.limits import FLOW_INTERVAL
 from app.case.settings import Case, Control
 from app.case.values import mode_order
 
@@ -18,7 +19,17 @@ def warnings(case: Case) -> list[str]:
         *_scalar_warnings(case.physics.initial_scalar),
         *_resolution_warnings(case.control.modes, max(case.numerics.mesh_sizes)),
         *_coefficient_warnings(case.control),
+        *_storage_warnings(case.rounds[-1].storage_interval),
     ]
+
+
+def _storage_warnings(interval: float | None) -> Iterator[str]:
+    if interval and interval > 2 * FLOW_INTERVAL:
+        yield (
+            f"numerics.storage_interval: the last round stores the flow only every {interval:g}. "
+            "The verified cost shares that flow, and cannot show its error. End with "
+            f"{FLOW_INTERVAL:g}."
+        )
 
 
 def _coefficient_warnings(control: Control) -> Iterator[str]:

@@ -84,6 +84,11 @@ class Formula:
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         with np.errstate(all="ignore"):
             values = np.full(x.shape, _evaluate(self._tree, x, y))
+            # A node of the wall may lie a rounding error outside, where sqrt(1 - r^2) has no value.
+            if (undefined := np.isnan(values)).any():
+                nearer = (1 - 1e-8) * x[undefined], (1 - 1e-8) * y[undefined]
+                is_wall = np.abs(np.hypot(*nearer) - 1) < 1e-7
+                values[undefined] = np.where(is_wall, _evaluate(self._tree, *nearer), np.nan)
         bad = ~np.isfinite(values)
         if bad.any():
             raise InputError(

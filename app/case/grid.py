@@ -19,6 +19,8 @@ class Grid:
     labels: tuple[str, ...]
     directions: Array
     ticks: tuple[Array, ...]
+    range_key: str
+    """The key that sets the largest values."""
 
     @property
     def positions(self) -> Array:
@@ -45,12 +47,18 @@ def grid_of(case: Case) -> Grid:
     base = np.where(directions.any(axis=0), 0, 0.0 if given is None else given)
     whole = -case.search.range, case.search.range
     ranges = [ends or whole for ends in (sweep.x_range, sweep.y_range)][: len(axes)]
+    if any(low == high for low, high in ranges):
+        raise InputError(
+            "search.range is 0, so an axis has no length. Set sweep.x_range or y_range."
+        )
     ticks = tuple(
         np.linspace(low, high, count)
         for (low, high), count in zip(ranges, 2 * sweep.points, strict=False)
     )
     labels = tuple(a if isinstance(a, str) else name for a, name in zip(axes, "xy", strict=False))
-    return Grid(base, labels, directions, ticks)
+    widest = "xy"[int(np.argmax(np.abs(ranges).max(axis=1)))] + "_range"
+    key = f"sweep.{widest}" if getattr(sweep, widest) else "search.range"
+    return Grid(base, labels, directions, ticks, key)
 
 
 def _obvious_axes(case: Case) -> Sequence[Axis]:

@@ -35,6 +35,7 @@ StokesSolver = Literal["direct", "projection"]
 PER_MESH_KEYS = {
     ("numerics", "degree"): "degree",
     ("numerics", "precision"): "precision",
+    ("numerics", "storage_interval"): "storage_interval",
     ("search", "tolerance"): "tolerance",
     ("search", "max_iterations"): "max_iterations",
     ("search", "keep"): "keep",
@@ -221,7 +222,7 @@ class Numerics(Section):
     precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
     projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
-    storage_interval: Annotated[float | None, Read(_positive)] = None
+    storage_interval: Annotated[float | tuple[float, ...] | None, Read(per_mesh(_positive))] = None
     verification_points: Annotated[int, Read(_verification_points)] = 500_000
 
     @property
@@ -268,6 +269,7 @@ class Round:
     precision: Precision = "double"
     keep: int = 1
     weight_factor: float = 1.0
+    storage_interval: float | None = None
 
 
 class Case(Section):
@@ -326,8 +328,9 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check_storage(self) -> Self:
-        interval, final_time = self.numerics.storage_interval, self.physics.final_time
-        if interval and final_time / interval > limits.MAX_FLOW_TIMES:
+        final_time = self.physics.final_time
+        interval = min(round_.storage_interval or final_time for round_ in self.rounds)
+        if final_time / interval > limits.MAX_FLOW_TIMES:
             raise Refusal(
                 f"would store the flow more than the limit of {limits.MAX_FLOW_TIMES:,} times. "
                 f"Use at least {final_time / limits.MAX_FLOW_TIMES:g}.",

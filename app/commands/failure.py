@@ -69,7 +69,7 @@ def _diagnose(error: Exception, stop: StopRequest, rank: int) -> tuple[Exit, str
         return Exit.FAILED, f"rank {rank} ran out of memory. --check estimates the need."
     # A signal to the whole process group, such as Ctrl-C, ends the compiler too.
     if stop.received and type(error).__name__ == "CompilationError":
-        return Exit.STOPPED, "stopped while compiling. Nothing is lost: go on with --restart."
+        return Exit.STOPPED, "stopped while compiling. Nothing is lost: the job can go on."
     trace = "".join(traceback.format_exception(error))
     return Exit.FAILED, f"failed on rank {rank}.\n{trace.rstrip()}"
 

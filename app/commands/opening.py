@@ -71,7 +71,8 @@ def _require_what_the_command_needs(command: str, case: Case) -> None:
             )
         refuse_if_too_fast(case, case.rounds[0], starting_controls(case))
     elif command == "sweep":
-        corners = [("sweep.x_range", corner) for corner in grid_of(case).corners()]
+        grid = grid_of(case)
+        corners = [(grid.range_key, corner) for corner in grid.corners()]
         refuse_if_too_fast(case, case.rounds[-1], corners)
     elif command == "evaluate":
         if given is None:

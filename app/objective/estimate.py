@@ -49,7 +49,7 @@ class Forecast:
 def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     cells, modes = estimated_cells(round_.mesh_size), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
-    intervals = intervals_of(case)
+    intervals = intervals_of(case, round_)
     duration = case.physics.final_time / intervals
     stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals // case.control.segments
     rate_over_speed = _RATE_OVER_SPEED[case.numerics.chosen_step_rule] / round_.mesh_size

@@ -36,7 +36,9 @@ _ADJOINTS = {
 }
 
 
-def solve_flow(case: Case, triangulation: Triangulation, comm: MPI.Intracomm) -> StoredFlow:
+def solve_flow(
+    case: Case, round_: Round, triangulation: Triangulation, comm: MPI.Intracomm
+) -> StoredFlow:
     """The response to every mode and to the initial flow, on all ranks. Teams share the modes."""
     physics, numerics = case.physics, case.numerics
     solvers: dict[str, StepSolver] = {
@@ -44,7 +46,7 @@ def solve_flow(case: Case, triangulation: Triangulation, comm: MPI.Intracomm) ->
         "projection": Projection(numerics.projection_tolerance),
     }
     solver = solvers[numerics.stokes_solver]
-    stokes = Stokes(physics.friction, physics.final_time, intervals_of(case), solver)
+    stokes = Stokes(physics.friction, physics.final_time, intervals_of(case, round_), solver)
     modes = [fourier_mode(name) for name in case.control.modes]
     team_size = min(comm.size, max(1, triangulation.cells // _STOKES_CELLS_PER_RANK))
     teams = min(len(modes), comm.size // team_size)

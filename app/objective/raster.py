@@ -69,7 +69,9 @@ class Raster:
         parts = self._comm.gather((self._pixels, own))
         if not parts:
             return None
-        images = np.full((len(functions), np.prod(self._canvas.shape)), np.nan, dtype=np.float32)
+        images: Array = np.full(
+            (len(functions), np.prod(self._canvas.shape)), np.nan, dtype=np.float32
+        )
         for pixels, values in parts:
             images[:, pixels] = values
         return images.reshape(-1, *self._canvas.shape)

@@ -5,6 +5,8 @@ moment, the ranks of a group disagree on whether to compile, and those that do w
 also spares every group from compiling the same code.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 
@@ -20,13 +22,15 @@ def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
         update={
             "control": case.control.model_copy(update={"modes": ("1",), "segments": 1}),
             "physics": case.physics.model_copy(update={"final_time": 1e-3}),
-            "numerics": case.numerics.model_copy(update={"storage_interval": 1.0}),
         }
     )
+    round_ = replace(round_, storage_interval=1.0)
 
     def solve(alone: MPI.Intracomm) -> None:
         mesh = hexagon_disk()
-        objective = Problem(small, round_, mesh, solve_flow(small, mesh, alone)).objective_on(alone)
+        objective = Problem(
+            small, round_, mesh, solve_flow(small, round_, mesh, alone)
+        ).objective_on(alone)
         objective.derivative(np.zeros(1))
         if case.search.line_search == "linearized":
             objective.curvature(np.zeros(1), np.ones(1))

@@ -1,6 +1,6 @@
 """How large a problem is, from its settings alone. Imports no Firedrake."""
 
-from app.case import Case
+from app.case import Case, Round
 from app.flow.storage import stored_intervals
 
 # Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
@@ -34,6 +34,6 @@ def differenced(case: Case) -> list[int]:
     return [index for index in range(len(modes) * segments) if modes[index // segments] in chosen]
 
 
-def intervals_of(case: Case) -> int:
+def intervals_of(case: Case, round_: Round) -> int:
     final_time, segments = case.physics.final_time, case.control.segments
-    return stored_intervals(final_time, segments, case.numerics.storage_interval)
+    return stored_intervals(final_time, segments, round_.storage_interval)

@@ -192,6 +192,10 @@ class ResultsFolder:
         finally:
             shutil.rmtree(partial, ignore_errors=True)
         _sync_folder(earlier)
+        # Whatever shows the old result would pass for the new one until that is finished.
+        for name in (FIELDS, FILM, *_FIGURES, REPORT, SWEEP, SWEEP_FIGURE):
+            with writing(self.path / name):
+                (self.path / name).unlink(missing_ok=True)
         return target
 
     def close(self) -> None:
@@ -272,9 +276,9 @@ def _new_folder(parent: Path) -> Path:
 
 def require_no_results(path: Path) -> None:
     if found := [name for name in _RESULTS if (path / name).exists()]:
+        fix = "Choose" if SWEEP in found else f"Go on from them with --restart {path}, or choose"
         raise InputError(
-            f"{path} already holds results ({', '.join(found)}). "
-            f"Go on from them with --restart {path}, or choose another folder with --output."
+            f"{path} already holds results ({', '.join(found)}). {fix} another folder with --output."
         )
 
 

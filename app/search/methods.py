@@ -22,7 +22,7 @@ class Method(Protocol):
         """On the size of every coefficient."""
 
     def advance(self, walk: Walk) -> bool:
-        """Takes a step or more, each lowering the cost. False if it can take none."""
+        """Takes a step or more, each lowering the cost. False once it can take no more."""
 
 
 class LineMethod(ABC):

@@ -33,13 +33,17 @@ class QuasiNewton:
     bound: float = inf
 
     def advance(self, walk: Walk) -> bool:
-        before = walk.latest
-        if before.memory:
-            _Cycle(walk, self.bound, before.memory).run()
-        # That cycle may have ended here, or another build of PETSc may take another path.
-        if walk.latest is before:
-            _Cycle(walk, self.bound, _beginning(before, walk.space.gram)).run()
-        return walk.latest is not before
+        if walk.latest.memory:
+            _Cycle(walk, self.bound, walk.latest.memory).run()
+        # A cycle ends when it is full, when its line search fails, or when another build of PETSc
+        # answers the playback with another path.
+        while not walk.ended:
+            before = walk.latest
+            with walk.space.scope():
+                _Cycle(walk, self.bound, _beginning(before, walk.space.gram)).run()
+            if walk.latest is before:
+                return False
+        return True
 
 
 def _beginning(iterate: Iterate, gram: Array) -> Memory:
@@ -101,7 +105,9 @@ class _Cycle:
         first = self._answers[0]
         slope = float(np.linalg.norm(first[1:] @ self._to_x)) or 1.0
         self._space.assign(result, answer[1:] @ self._to_x / slope)
-        return float((answer[0] - first[0]) / slope + self._memory["first_step"][0] / 2)
+        # Ranks on different processors may round differently, and must not part ways.
+        shifted = (answer[0] - first[0]) / slope + self._memory["first_step"][0] / 2
+        return self._space.comm.bcast(float(shifted))
 
     def _answer(self, coefficients: Array) -> Array:
         walk = self._walk
@@ -137,4 +143,5 @@ class _Cycle:
     def _coefficients(self, point: PETSc.Vec) -> Array:
         y = self._space.values(point)
         inside = (self._to_x @ y).clip(-self._bound, self._bound)
-        return np.where(np.abs(y) < self._limits, inside, np.copysign(self._bound, y))
+        point = np.where(np.abs(y) < self._limits, inside, np.copysign(self._bound, y))
+        return self._space.comm.bcast(point)

@@ -42,7 +42,7 @@ def problem_at(
 def _solved(numerics: Numerics, size: float) -> Problem:
     case, mesh = benchmark_case(numerics), unit_disk(size)
     round_ = replace(case.rounds[-1], mesh_size=size)
-    return Problem(case, round_, mesh, solve_flow(case, mesh, MPI.COMM_SELF))
+    return Problem(case, round_, mesh, solve_flow(case, round_, mesh, MPI.COMM_SELF))
 
 
 @dataclass

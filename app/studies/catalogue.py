@@ -5,8 +5,8 @@ from typing import Literal
 
 Effort = Literal["smoke", "default", "full"]
 
-# Each is the module of that name in `paper`, with underscores for hyphens.
-STUDIES = {
+# Each is the module of that name in `paper` or `beyond`, with underscores for hyphens.
+OF_THE_PAPER = {
     "flows": "Flow patterns, and the largest speed over time",
     "amplitudes": "Mix-norm and cost against the amplitude of each mode",
     "gradients": "The variational formula against finite differences",
@@ -15,6 +15,10 @@ STUDIES = {
     "single-modes": "The optima of each mode alone",
     "combined-modes": "The optima of all five modes together",
     "invariance": "The invariance of the integral of rho times theta",
+}
+STUDIES = OF_THE_PAPER | {
+    "methods": "SD, CG and L-BFGS, by cost against transport solves",
+    "actuators": "What more modes, more segments and cheaper effort buy",
 }
 
 # A wheel carries the case files inside this package; a checkout has them at its top.

@@ -55,10 +55,16 @@ class Lab:
     """Its methods are collective, and give all ranks the same answer."""
 
     def __init__(
-        self, path: Path, effort: Effort, comm: MPI.Intracomm, should_stop: Callable[[], bool]
+        self,
+        path: Path,
+        effort: Effort,
+        comm: MPI.Intracomm,
+        should_stop: Callable[[], bool],
+        *,
+        of_the_paper: bool,
     ) -> None:
         self.path, self.effort, self.comm = path, effort, comm
-        self._should_stop = should_stop
+        self._should_stop, self._of_the_paper = should_stop, of_the_paper
         self._problems: dict[tuple[str, float], Problems] = {}
         self._began = monotonic() - self._stored_seconds("study")
         if comm.rank == 0:
@@ -73,17 +79,18 @@ class Lab:
         return _SMOKE_SIZES.get(size, size) if self.effort == "smoke" else size
 
     def case(self, name: str, *overrides: str, lighter: tuple[str, ...] = ()) -> Case:
-        """A file of run/paper, with the overrides. Full effort leaves out the `lighter` ones."""
-        path = CASES / "paper" / f"{name}.yml"
+        """A shipped case, with the overrides. Full effort leaves out the `lighter` ones."""
+        path = (CASES / "paper" if self._of_the_paper else CASES) / f"{name}.yml"
         savings = (*_FASTER, *lighter)
         overrides += self.pick(smoke=(*savings, *_SMOKE), default=savings, full=())
         sizes = [self.size(size) for size in load_case(path, overrides).numerics.mesh_sizes]
         return load_case(path, [*overrides, f"numerics.mesh_sizes={sizes}"])
 
     def departures(self) -> str:
+        faster = "It uses `magnus` and `direct` in place of the paper's `rk2` and `projection`."
         return self.pick(
             smoke="This is a trial on tiny meshes. Its values mean nothing.",
-            default="It uses `magnus` and `direct` in place of the paper's `rk2` and `projection`.",
+            default=faster if self._of_the_paper else "",
             full="",
         )
 

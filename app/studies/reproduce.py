@@ -14,7 +14,7 @@ from app.results.bench import processor
 from app.results.findings import Findings, markdown, write_findings
 from app.results.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
 from app.results.terminal import write_line
-from app.studies.catalogue import STUDIES, Effort
+from app.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
 from app.studies.lab import Lab, Stopped
 from app.workflow.job import warn
 
@@ -46,8 +46,9 @@ def reproduce(
                 say(f"{name} is finished already: {path / STUDY_PAGE}")
                 continue
             say(f"\n{name}: {STUDIES[name]}")
-            lab = Lab(path, effort, comm, should_stop)
-            module = importlib.import_module(f"app.studies.paper.{name.replace('-', '_')}")
+            package = "paper" if name in OF_THE_PAPER else "beyond"
+            lab = Lab(path, effort, comm, should_stop, of_the_paper=name in OF_THE_PAPER)
+            module = importlib.import_module(f"app.studies.{package}.{name.replace('-', '_')}")
             findings = module.study(lab)
             if comm.rank == 0:
                 say(_publish(name, lab, findings))

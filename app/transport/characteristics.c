@@ -69,10 +69,25 @@ INLINE int locate(const Mesh *mesh, pair x, pair *at) {
   return c;
 }
 
-/* `blend` is 0 at the start of the interval and 1 at its end. */
-INLINE pair velocity(const Mesh *mesh, const Flow *flows, pair x, double blend) {
+/* Moves a point back towards its triangle if it lies more than `slack` outside, and says if so. */
+INLINE int pull_in(pair *at, double slack) {
+  if (fmin(fmin((*at)[0], (*at)[1]), 1 - (*at)[0] - (*at)[1]) >= -slack) return 0;
+  *at = (pair){fmax((*at)[0], 0), fmax((*at)[1], 0)};
+  *at /= fmax((*at)[0] + (*at)[1], 1);
+  return 1;
+}
+
+/* `blend` is 0 at the start of the interval and 1 at its end. A point past the wall gets the
+ * velocity of the cubic that goes on there, and then moves onto the wall: left outside, it could
+ * run off to infinity. */
+INLINE pair velocity(const Mesh *mesh, const Flow *flows, pair *x, double blend) {
   pair at, ends[2], d[2];
-  const int c = locate(mesh, x, &at);
+  const int c = locate(mesh, *x, &at);
+  pair within = at;
+  if (pull_in(&within, 1e-9)) {
+    *x = position(&mesh->cells[c], within);
+    pull_in(&at, 0.5);
+  }
   const double a = at[0], b = at[1];
   for (int end = 0; end < 2; end++) {
     const pair *m = flows[c].curl[end];
@@ -91,7 +106,7 @@ INLINE pair velocity(const Mesh *mesh, const Flow *flows, pair x, double blend) 
  * `tolerance`. `slopes` holds the points' velocities, which it finds first unless `known`. */
 void step_back(const Mesh *mesh, const Flow *flows, double duration, double tolerance, int known,
                int64_t count, pair *points, pair *slopes) {
-  for (int64_t p = 0; !known && p < count; p++) slopes[p] = velocity(mesh, flows, points[p], 1);
+  for (int64_t p = 0; !known && p < count; p++) slopes[p] = velocity(mesh, flows, &points[p], 1);
 
   struct { int64_t p; double blend, length; pair k[5], end; } lanes[WIDTH], *lane;
   int busy = 0;
@@ -106,7 +121,7 @@ void step_back(const Mesh *mesh, const Flow *flows, double duration, double tole
         const double reach = stage < 3 ? lane->length / 2 : lane->length;
         const pair slope = stage < 4 ? k[stage - 1] : (k[0] + 2 * (k[1] + k[2]) + k[3]) * (1. / 6);
         lane->end = points[lane->p] - reach * duration * slope;
-        lane->k[stage] = velocity(mesh, flows, lane->end, lane->blend - reach);
+        lane->k[stage] = velocity(mesh, flows, &lane->end, lane->blend - reach);
       }
 
     for (lane = lanes + busy; lane-- > lanes;) {
@@ -127,14 +142,10 @@ void step_back(const Mesh *mesh, const Flow *flows, double duration, double tole
   }
 }
 
-/* Moves each point that lies past the wall onto it, and notes which did not. */
-void confine(const Mesh *mesh, int64_t count, pair *points, uint8_t *inside) {
+void contains(const Mesh *mesh, int64_t count, const pair *points, uint8_t *inside) {
   for (int64_t p = 0; p < count; p++) {
     pair at;
-    const Cell *cell = &mesh->cells[locate(mesh, points[p], &at)];
-    inside[p] = fmin(fmin(at[0], at[1]), 1 - at[0] - at[1]) > -1e-9;
-    if (inside[p]) continue;
-    at = (pair){fmax(at[0], 0), fmax(at[1], 0)};
-    points[p] = position(cell, at / fmax(at[0] + at[1], 1));
+    locate(mesh, points[p], &at);
+    inside[p] = !pull_in(&at, 1e-9);
   }
 }

@@ -69,7 +69,9 @@ class Tracer:
         self._tolerance = _TOLERANCE * span.max()
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
-        return self._confine(np.array(points, dtype=float, order="C"))
+        inside = np.empty(len(points), dtype=bool)
+        self._library.contains(self._mesh, len(points), np.ascontiguousarray(points, float), inside)
+        return inside
 
     def origins(self, points: Array, times: Array, stream_function: Array) -> Array:
         """Where the points were at the first time. ψ is indexed by time and node."""
@@ -81,13 +83,7 @@ class Tracer:
             duration, known = times[index + 1] - times[index], index < len(times) - 2
             arguments = flows, duration, self._tolerance, known, len(points), points, slopes
             self._library.step_back(self._mesh, *arguments)
-        self._confine(points)
         return points
-
-    def _confine(self, points: Array) -> NDArray[np.bool_]:
-        inside = np.empty(len(points), dtype=bool)
-        self._library.confine(self._mesh, len(points), points, inside)
-        return inside
 
 
 def _to_monomials(nodes: Array) -> Array:
@@ -110,6 +106,6 @@ def _load(comm: MPI.Comm) -> ctypes.CDLL:
     library = compilation.load(code, "c", ldargs=("-lm",), comm=comm)
     mesh, array = POINTER(_Mesh), np.ctypeslib.ndpointer(flags="C")
     library.step_back.argtypes = mesh, array, c_double, c_double, c_int, c_int64, array, array
-    library.confine.argtypes = mesh, c_int64, array, array
-    library.step_back.restype = library.confine.restype = None
+    library.contains.argtypes = mesh, c_int64, array, array
+    library.step_back.restype = library.contains.restype = None
     return library

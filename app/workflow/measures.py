@@ -1,7 +1,7 @@
 """What can be measured of one control. Each gives named arrays, of the same shapes for all."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from app.common import Array
 from app.objective.problem import Problem
 from app.objective.reduced import ReducedCost
+from app.objective.verification import Verifier
 from app.results.film import Film
 from app.transport.continuous import adjoint_products
 from app.workflow.filming import shoot
@@ -78,3 +79,13 @@ class Invariant:
         times, final = cost.basis.times, cost.final_adjoint(evaluation)
         products = adjoint_products(cost.transport, times, evaluation.trajectory, final)
         return {"times": times, "products": products}
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verified cost and mix-norm with their errors, and the g-norm."""
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        g_norm = float(np.sqrt(control @ objective.gram @ control))
+        verified = Verifier(problem, control, objective.cost.comm).cost(g_norm)
+        return asdict(verified) | {"g_norm": g_norm}

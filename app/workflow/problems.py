@@ -7,7 +7,6 @@ from time import monotonic
 
 from app.case import Round
 from app.domain.disk import unit_disk
-from app.domain.triangulation import Triangulation
 from app.flow.basis import METHOD_VERSION, StepResponse, StoredFlow
 from app.objective.problem import Problem, solve_flow
 from app.objective.rehearsal import rehearse
@@ -39,36 +38,36 @@ class Problems:
         if job.comm.size > 2 and code not in self._rehearsed:
             rehearse(job.case, round_, job.comm)
             self._rehearsed.add(code)
-        if self._latest and self._latest.triangulation is mesh:
+        if self._latest and self._key(self._latest.round) == self._key(round_):
             flow = self._latest.flow
         else:
             self._latest = None
-            flow = self._flow(mesh, round_.mesh_size)
+            flow = self._flow(round_)
         self._latest = Problem(job.case, round_, mesh, flow)
         return self._latest
 
-    def _flow(self, mesh: Triangulation, size: float) -> StoredFlow:
-        job = self._job
-        key, count = self._key(mesh), len(job.case.control.modes)
+    def _flow(self, round_: Round) -> StoredFlow:
+        job, size, mesh = self._job, round_.mesh_size, self._meshes[round_.mesh_size]
+        key, count = self._key(round_), len(job.case.control.modes)
         if stored := from_root(job.comm, lambda: _load(job.path, key, count)):
             return stored
         began = monotonic()
-        flow = solve_flow(job.case, mesh, job.comm)
+        flow = solve_flow(job.case, round_, mesh, job.comm)
         if job.folder:
             _store(job.path, key, flow)
         job.say(f"Velocity basis at h = {size:g}: {mesh.cells} cells, {monotonic() - began:.1f} s")
         return flow
 
-    def _key(self, mesh: Triangulation) -> Key:
+    def _key(self, round_: Round) -> Key:
         physics, numerics = self._job.case.physics, self._job.case.numerics
         return {
             "method": METHOD_VERSION,
-            "mesh": mesh.digest(),
+            "mesh": self._meshes[round_.mesh_size].digest(),
             "modes": " ".join(self._job.case.control.modes),
             "friction": physics.friction,
             "initial_flow": physics.initial_flow.text,
             "final_time": physics.final_time,
-            "intervals": intervals_of(self._job.case),
+            "intervals": intervals_of(self._job.case, round_),
             "solver": numerics.stokes_solver,
             "tolerance": numerics.projection_tolerance,
         }

@@ -18,6 +18,8 @@ from app.results.summary import describe, read_summary
 from app.workflow.job import Job, stored_work
 from app.workflow.standing import standing
 
+_ENDED = ("converged", "max_iterations", "stalled", "evaluated")
+
 
 def report(path: Path, comm: MPI.Intracomm) -> None:
     case, result = from_root(comm, lambda: _present_state(path))
@@ -30,6 +32,10 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         if not comm.bcast(film is not None and film.shows(control, round_)):
             film, result["verified"] = _film_again(job, round_, control)
     if comm.rank == 0:
+        # The job may have ended meanwhile, and its own report is then the newer one.
+        if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
+            job.say(f"The job has just ended, and writes {path / files.REPORT} itself.")
+            return
         from app.results.report import write_report
 
         write_report(path, case, result, film)

@@ -43,7 +43,7 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     if skipped := sum(math.isinf(point.cost) for point in points):
         problem = f"{skipped} point(s) pass the limit on time steps. Use a narrower range."
         if skipped == len(points):
-            raise SharedInputError(f"sweep.x_range: all {problem}")
+            raise SharedInputError(f"{grid.range_key}: all {problem}")
         job.warn(f"{problem} Their rows are empty.")
     if job.folder:
         summary = Summary(

@@ -112,3 +112,10 @@ def test_any_text_gives_finite_values_or_a_refusal(text):
         assert np.isfinite(Formula(text)(X, Y)).all()
     except InputError as error:
         assert str(error).isprintable()
+
+
+def test_a_root_that_vanishes_on_the_wall_has_a_value_a_rounding_error_outside():
+    root = Formula("(1 - r^2)^1.5")
+    assert root(np.array([1 + 1e-15]), np.zeros(1)) == pytest.approx(0, abs=1e-10)
+    with pytest.raises(InputError, match="not finite"):
+        root(np.array([1.001]), np.zeros(1))

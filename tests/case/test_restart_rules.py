@@ -40,6 +40,9 @@ def test_searching_further_or_respelling_is_allowed(overrides):
         "search.max_iterations=15",
         "search.tolerance=1e-4",
         "search.seed=1",
+        "search.keep=[2, 1]",
+        "search.weight_factors=[2, 1]",
+        "control.bound=9",
         "numerics.degree=[2, 3]",
         "numerics.mesh_sizes=[0.2, 0.05]",
         "physics.initial_scalar=x",
@@ -60,3 +63,7 @@ def test_a_dropped_mesh_and_every_other_change_are_named_together():
 def test_an_appended_mesh_may_not_be_coarser():
     with pytest.raises(InputError, match=r"numerics.mesh_sizes: 0.2 follows the finer 0.1"):
         restart("numerics.mesh_sizes=[0.2, 0.1, 0.2]", "search.max_iterations=20")
+
+
+def test_the_last_rounds_survivors_and_the_verification_are_free_to_change():
+    restart("search.keep=[1, 3]", "numerics.verification_points=0")

@@ -40,11 +40,12 @@ def test_two_coefficients_are_a_plane_over_the_range_of_the_search():
         ("sweep={x: cos1, y: {cos1: [2, 2]}}", "runs along sweep.x"),
         ("sweep={x: cos1, points: [3, 4]}", "sweep.y is not set"),
         ("sweep.x_range=[5, 1]", "a lower and then a higher"),
+        ("sweep={x: cos1}\nsearch.range=0", "no length"),
         ("sweep.points=1", "out of range"),
         ("search.starts=1", "sweep.x is not set"),
     ],
 )
 def test_a_sweep_that_cannot_be_made_is_refused(override, hint):
     with pytest.raises(InputError) as refusal:
-        grid_of(parse_case(CONTROL, [override]))
+        grid_of(parse_case(CONTROL, override.splitlines()))
     assert hint in str(refusal.value)

@@ -57,6 +57,15 @@ def test_the_verified_cost_exposes_what_a_coarse_mesh_flatters():
     assert on_mesh.cost < 0.98 * verified.cost - verified.cost_error
 
 
+def test_points_that_slip_past_a_coarse_wall_come_back():
+    coarse = problem("numerics.mesh_sizes=0.25", "control={modes: [cos1], segments: 1}")
+    verifier = Verifier(coarse, np.array([43.0]), MPI.COMM_SELF)
+    angles = np.linspace(0, 2 * np.pi, 2000)
+    beyond = 1.001 * np.column_stack([np.cos(angles), np.sin(angles)])
+    radii = np.hypot(*verifier._tracer.origins(beyond, *verifier._flow).T)
+    assert radii.max() < 1 + 1e-8
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("table", "expected"), [row[:2] for row in MIX_NORMS])
 def test_verified_mix_norms_match_the_solver_with_no_mesh(table, expected):

@@ -25,7 +25,7 @@ def test_a_study_sets_our_values_beside_the_papers_and_runs_once(name, tmp_path)
     rows = table(folder)
     assert all(math.isfinite(float(row["ours"])) for row in rows)
     compared = [row for row in rows if row["difference"]]
-    assert compared
+    assert compared or name == "methods"
     for row in compared:
         ours, paper = float(row["ours"]), float(row["paper"])
         assert float(row["difference"]) == pytest.approx((ours - paper) / abs(paper))

@@ -16,12 +16,13 @@ from app.workflow.job import Job, resume
 from app.workflow.optimize import optimize, run_search
 from app.workflow.problems import Problems
 from app.workflow.report import report
+from app.workflow.standing import standing
 from app.workflow.sweep import sweep
 
 CASE = """
 control: {modes: [1, cos1], segments: 2}
 search: {starts: 1, range: 15, max_iterations: 3}
-numerics: {mesh_sizes: 0.3, storage_interval: 0.1}
+numerics: {mesh_sizes: 0.3, storage_interval: 0.1, verification_points: 5000}
 """
 
 
@@ -114,3 +115,38 @@ def test_a_sweep_is_the_same_on_ranks_that_do_not_divide_its_points(tmp_path):
         alone = swept(tmp_path / "alone", MPI.COMM_SELF, *line)
         for ours, theirs in zip(shared, alone, strict=True):
             assert [ours.cost, *ours.gradient] == pytest.approx([theirs.cost, *theirs.gradient])
+
+
+RELAY = (
+    "search={methods: lbfgs, starts: 4, keep: [2, 1], weight_factors: [8, 1], tolerance: 1e-6}",
+    "search.max_iterations=[4, 100]",
+    "numerics={mesh_sizes: [0.3, 0.3], verification_points: 20000}",
+    "control.bound=15",
+)
+
+
+def test_a_bounded_relay_converges_within_its_bound_and_warns_of_its_coarse_mesh(tmp_path, capsys):
+    case = parse_case(CASE, RELAY)
+    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
+        outcome = search(case, folder, after(12))
+        early = standing(case, outcome.runs, finished=False)
+        job = Job(case, tmp_path, MPI.COMM_SELF, folder, resume(folder, case))
+        optimize(job, lambda: False)
+    # A summary is in the case's own weight, whatever that of the round.
+    assert early.cost == pytest.approx(early.mix_norm**2 / 2 + 1e-6 * early.g_norm**2 / 2)
+    assert early.cost < outcome.best.latest.cost
+
+    result = json.loads((tmp_path / "summary.json").read_text())
+    control, gradient = (np.ravel(list(result[k].values())) for k in ("coefficients", "gradient"))
+    visited = [run[name] for run in read_history(tmp_path).values() for name in run if "[" in name]
+    assert result["status"] == "converged"
+    assert [run["round"] for run in result["runs"]] == [0] * 4 + [1] * 2
+    assert np.abs(np.concatenate(visited)).max() == np.abs(control).max() == 15
+    at_bound = np.abs(control) == 15
+    assert np.all((gradient * control)[at_bound] < 0)
+    assert np.linalg.norm(gradient[~at_bound]) < 1e-6
+
+    assert result["verified"]["cost"] > 1.02 * result["cost"]
+    assert "Raise numerics.degree to 3" in capsys.readouterr().err
+    assert "Verified cost" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "final.png").exists()

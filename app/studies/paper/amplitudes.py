@@ -10,7 +10,7 @@ from app.results.findings import Findings, Table
 from app.studies import mesh_free
 from app.studies.lab import Lab
 from app.studies.paper import FINEST, MODES
-from app.studies.paper.shared import cost_row, final_scalars, panels
+from app.studies.paper.common import cost_row, final_scalars, panels
 from app.workflow.measures import Costs, Results, films
 
 # Mix-norm, g-norm and cost at α = 100.

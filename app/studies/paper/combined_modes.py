@@ -11,8 +11,8 @@ from app.results.film import Film
 from app.results.findings import Findings, Table, Value
 from app.studies.lab import Lab, Search
 from app.studies.paper import FINEST, MODES
+from app.studies.paper.common import cost_row, panels
 from app.studies.paper.optima import limits_note, search_for
-from app.studies.paper.shared import cost_row, panels
 from app.workflow.measures import Costs, films
 
 _ITERATIONS = 25

@@ -13,7 +13,7 @@ from app.search.records import Run
 from app.studies import mesh_free
 from app.studies.lab import Lab, Search
 from app.studies.paper import FINEST, MESHES
-from app.studies.paper.shared import cost_map, final_scalars, map_note, panels
+from app.studies.paper.common import cost_map, final_scalars, map_note, panels
 from app.workflow.measures import Costs, films
 
 _TOLERANCES = dict(zip(MESHES, (1e-5, 5e-6, 1e-6), strict=True))

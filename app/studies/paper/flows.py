@@ -13,7 +13,7 @@ from app.results.findings import Findings, Table, Value
 from app.studies import mesh_free
 from app.studies.lab import Lab
 from app.studies.paper import FINEST, MODES
-from app.studies.paper.shared import panels
+from app.studies.paper.common import panels
 from app.workflow.measures import Costs, films
 
 _LONG = 5

@@ -13,7 +13,7 @@ from app.results.sweep import show_map
 from app.studies import mesh_free
 from app.studies.lab import Lab
 from app.studies.paper import COARSEST, FINEST, MESHES, MODES
-from app.studies.paper.shared import cost_map, final_scalars, map_note, panels
+from app.studies.paper.common import cost_map, final_scalars, map_note, panels
 from app.workflow.measures import Costs, Gradients, Results, films
 
 Pair = tuple[float, float]

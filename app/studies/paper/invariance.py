@@ -9,7 +9,7 @@ from app.common import Array
 from app.results.findings import Findings, Table, Value
 from app.studies.lab import Lab
 from app.studies.paper import MESHES
-from app.studies.paper.shared import panels
+from app.studies.paper.common import panels
 from app.workflow.measures import Invariant
 
 _PAPER = (1.05e-4, 3.15e-5, 8.70e-6)

@@ -11,8 +11,8 @@ from app.results.findings import Findings, Table, Value
 from app.studies import mesh_free
 from app.studies.lab import Lab
 from app.studies.paper import FINEST, MODES
+from app.studies.paper.common import cost_row, final_scalars, panels
 from app.studies.paper.optima import limits_note, search_for
-from app.studies.paper.shared import cost_row, final_scalars, panels
 from app.workflow.measures import Costs, films
 
 _ITERATIONS = 15
@@ -34,7 +34,9 @@ def study(lab: Lab) -> Findings:
     for index, mode in enumerate(modes):
         for kind, segments in enumerate((1, 10)):
             name, control = f"{mode}-{segments}", f"{{modes: [{mode}], segments: {segments}}}"
-            found[kind, index] = search_for(lab, "single-modes", name, control, _ITERATIONS).control
+            best = search_for(lab, "single-modes", name, control, _ITERATIONS).control
+            # The opposite force gives a mirror image, but for sin2. The paper shows the positive.
+            found[kind, index] = -best if best.mean() < 0 and mode != "sin2" else best
         found[2, index] = _PAPER_AMPLITUDES[mode]
 
     case = lab.case("single-modes", f"control.modes=[{', '.join(modes)}]")

@@ -9,7 +9,7 @@ from app.common import Array
 from app.results.findings import Findings, Table, Value
 from app.studies.lab import Lab
 from app.studies.paper import COARSEST
-from app.studies.paper.shared import panels
+from app.studies.paper.common import panels
 from app.workflow.measures import GradientWork
 
 _COEFFICIENTS, _UNIFORM = 10, 2

@@ -106,7 +106,10 @@ class KernelBackend:
         pieces, (times, nodes) = schedule.pieces, stream_function.shape
         if nodes != self._stream_size or pieces[-1].interval + 1 >= times:
             raise ValueError(f"a stream function of shape {times, nodes} does not fit these steps")
-        rows = [(*piece[:-1], len(piece.stages), _stage_table(piece.stages)[1]) for piece in pieces]
+        # Pieces share a few schemes, and hashing one takes longer than its stages on a small mesh.
+        schemes = {id(piece.stages): piece.stages for piece in pieces}
+        tables = {key: (len(stages), _stage_table(stages)[1]) for key, stages in schemes.items()}
+        rows = [piece[:-1] + tables[id(piece.stages)] for piece in pieces]
         levels = schedule.levels.take(self._layout.cells, axis=1)
         return self._mesh, len(rows), np.array(rows, dtype=library.PIECE), levels, stream_function
 
