@@ -1,15 +1,18 @@
-control:
-  segments: 10
+# The paper's problem, five modes in 10 segments, with the best search that we know.
+#
+# A large weight on the effort leaves few minima, and its flows are slow and cheap to compute. So
+# many small starts begin there, on a coarse mesh. Round by round the weight falls to its true
+# value, the degree rises, and the runs thin out. Each column is one round.
 search:
   methods: [lbfgs]
-  starts: 48
+  starts: 96
   range: 10
   tolerance: 1e-6
-  weight_factors: [16,  8,   4,    2,    1,    1,    1,   1]
-  max_iterations: [12,  12,  15,   15,   20,   40,   60,  20]
-  keep:           [48,  48,  24,   12,   6,    2,    1,   1]
+  weight_factors:   [8,      4,      2,      1.4,    1,      1,      1]
+  max_iterations:   [16,     15,     15,     15,     30,     50,     60]
+  keep:             [64,     40,     24,     12,     6,      2,      1]
 numerics:
-  mesh_sizes:     [0.2, 0.2, 0.14, 0.14, 0.14, 0.14, 0.1, 0.07]
-  degree:         [2,   2,   2,    2,    2,    3,    3,   3]
-  precision: [single, single, single, single, single, single, double, double]
-  storage_interval: [0.034, 0.034, 0.025, 0.025, 0.025, 0.02, 0.01, 0.01]
+  mesh_sizes:       [0.2,    0.2,    0.14,   0.14,   0.14,   0.14,   0.1]
+  degree:           [2,      2,      2,      3,      3,      4,      4]
+  precision:        [single, single, single, single, single, single, double]
+  storage_interval: [0.034,  0.034,  0.025,  0.025,  0.025,  0.02,   0.01]

@@ -278,7 +278,7 @@ def require_no_results(path: Path) -> None:
     if found := [name for name in _RESULTS if (path / name).exists()]:
         fix = "Choose" if SWEEP in found else f"Go on from them with --restart {path}, or choose"
         raise InputError(
-            f"{path} already holds results ({', '.join(found)}). {fix} another folder with --output."
+            f"{path} already holds results ({', '.join(found)}). {fix} another --output."
         )
 
 
