@@ -1,16 +1,16 @@
 # The paper's problem, five modes in 10 segments, with the best search that we know.
 #
-# A large weight on the effort leaves few minima, and its flows are slow and cheap to compute. So
-# many small starts begin there, on a coarse mesh. Round by round the weight falls to its true
-# value, the degree rises, and the runs thin out. Each column is one round.
+# A larger weight on the effort leaves fewer minima, and its flows are slow and cheap to compute.
+# So many starts begin there, on a coarse mesh. Round by round the weight falls to its true value,
+# the degree rises, and the runs thin out. Each column is one round.
 search:
   methods: [lbfgs]
-  starts: 96
-  range: 10
+  starts: 160
+  range: 20
   tolerance: 1e-6
-  weight_factors:   [8,      4,      2,      1.4,    1,      1,      1]
-  max_iterations:   [16,     15,     15,     15,     30,     50,     60]
-  keep:             [64,     40,     24,     12,     6,      2,      1]
+  weight_factors:   [3,      2,      1.4,    1,      1,      1,      1]
+  max_iterations:   [20,     15,     15,     20,     30,     50,     40]
+  keep:             [96,     56,     32,     16,     8,      2,      1]
 numerics:
   mesh_sizes:       [0.2,    0.2,    0.14,   0.14,   0.14,   0.14,   0.1]
   degree:           [2,      2,      2,      3,      3,      4,      4]
