@@ -14,7 +14,7 @@ from app.objective.problem import Problem, solve_flow
 from app.objective.projection import project
 from app.transport.solver import Transport
 
-disk = cache(unit_disk)
+disk = cache(unit_disk)  # Its own cache holds only a few.
 
 
 @cache

@@ -1,5 +1,6 @@
 """What a restart may change: how far the search goes, never the problem."""
 
+import operator
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from app.case.settings import PER_MESH_KEYS, Case
 from app.common import InputError
 
 _ROUND_KEYS = {("numerics", "mesh_sizes"), *PER_MESH_KEYS}
+_FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}
 _FREE_KEYS = {("numerics", "verification_points")}
 
 
@@ -49,8 +51,7 @@ def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
             old, new = (getattr(each, field) for each in rounds)
             # The last round has relayed nothing yet.
             unused = name == "keep" and index == len(sizes) - 1
-            allowed = {"tolerance": new <= old, "max_iterations": new >= old}.get(name, new == old)
-            if not (allowed or unused):
+            if not (unused or _FURTHER.get(name, operator.eq)(new, old)):
                 yield f"{_change(f'{section}.{name}', old, new)} in round {index + 1}"
                 break
 

@@ -31,6 +31,7 @@ def test_the_area_converges_at_fourth_order():
 
 
 def test_a_size_that_needs_gmsh_says_so_when_there_is_none(monkeypatch):
+    unit_disk.cache_clear()
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     monkeypatch.setattr("shutil.which", lambda name: None)
     assert unit_disk(0.1).cells

@@ -56,7 +56,7 @@ def test_the_taylor_remainder_is_of_second_order(mode, stepper):
     assert orders.min() > 1.95
 
 
-@pytest.mark.parametrize("choice", ["time_stepper=rk3", "time_stepper=rk2", "step_rule=speed"])
+@pytest.mark.parametrize("choice", ["time_stepper=rk3", "step_rule=speed"])
 def test_the_steppers_agree_far_below_the_error_of_the_mesh(choice):
     default, other = (
         small_cost().evaluate(CONTROL),
@@ -64,6 +64,12 @@ def test_the_steppers_agree_far_below_the_error_of_the_mesh(choice):
     )
     assert other.trajectory.schedule.stages != default.trajectory.schedule.stages
     assert other.cost == pytest.approx(default.cost, rel=1e-4)
+
+
+def test_rk2_is_only_of_second_order_and_still_errs_far_less_than_the_mesh():
+    choices = [], ["numerics.time_stepper=rk2"], ["numerics.degree=4"]
+    default, rk2, finer = (small_cost(*each).evaluate(CONTROL).cost for each in choices)
+    assert 0 < abs(rk2 - default) < abs(finer - default) / 20
 
 
 def test_the_stokes_solvers_give_the_same_mix_norm():
