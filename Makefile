@@ -24,15 +24,24 @@ python := .venv/bin/python
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
+# More ranks than cores. The time limit ends ranks that wait for one whose test has failed.
+crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
+           OMPI_MCA_mpi_yield_when_idle=1 MPIEXEC_TIMEOUT=900
+
 .PHONY: run test test-slow test-slurm lint setup
 
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
 
-# Tests of one process run two at a time. Those that start ranks get the machine to themselves.
+# Tests of one process run two at a time. Those for several ranks share one start for each number
+# of ranks, which saves minutes. Whole jobs get the machine to themselves.
 test: setup
 	$(python) -m pytest -n 2 --dist loadfile -m "not (slow or parallel or job)" $(ARGS)
-	$(python) -m pytest -m "(parallel or job) and not slow" $(ARGS)
+	for ranks in 2 3 5; do \
+	  $(crowded) $(MPIEXEC) -n $$ranks $(python) -m pytest -qx -p no:cacheprovider \
+	    -m "parallel[match] and not slow" $(ARGS) || exit; \
+	done
+	$(python) -m pytest -m "job and not slow" $(ARGS)
 
 # 64 ranks, 20 kills, 1,000 evaluations and other long trials. They need 20 GB of memory.
 test-slow: setup

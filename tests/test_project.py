@@ -64,3 +64,12 @@ def test_conda_and_the_installer_have_the_versions_of_pyproject():
         "petsc": pins["petsc"],
     }
     assert (pins["firedrake"], pins["petsc4py"]) == (wanted["firedrake"], wanted["petsc4py"])
+
+
+def test_make_starts_every_number_of_ranks_that_a_test_asks_for():
+    marks = (
+        re.findall(r"mark\.parallel\((.*)\)", p.read_text()) for p in ROOT.glob("tests/*/*.py")
+    )
+    asked = {count for found in marks for mark in found for count in re.findall(r"\d+", mark)}
+    started = re.search(r"for ranks in ([\d ]+);", (ROOT / "Makefile").read_text())[1]
+    assert asked == set(started.split())

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import threading
 from time import monotonic
 from types import FrameType
 
@@ -17,6 +18,10 @@ class StopRequest:
         self.wall_time = math.inf
         for number in _SIGNALS:
             signal.signal(number, self._receive)
+        # mpiexec sends SIGUSR1 to a rank's children too, and Firedrake calls the compiler whenever
+        # it loads code. Children inherit a blocked signal, and a thread of ours takes it instead.
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
 
     def __call__(self) -> bool:
         return self.received is not None or monotonic() - self._began >= self.wall_time
@@ -25,6 +30,7 @@ class StopRequest:
         """Lets the signals end the process again, for a command that has no checkpoint."""
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
         if self.received is not None:
             signal.raise_signal(self.received)
 

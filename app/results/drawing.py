@@ -57,7 +57,7 @@ def show_scalar(panel: Axes, film: Film, frame: int | None = None) -> None:
     panel.imshow(
         colours(final if frame is None else film.frames[frame]),
         extent=tuple(film.extent),
-        interpolation="auto",
+        interpolation="hanning",
     )
     _outline(panel, film)
 

@@ -102,9 +102,10 @@ def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[floa
     """All runs of the first round, and then the run that won through all its rounds."""
     figure = Figure(figsize=(10, 6.4), layout="constrained")
     first, *panels = figure.subplots(2, 2).flat
+    faint = {"color": GREY, "linewidth": 0.6, "alpha": 0.6}
     for key in sorted(histories, key=lambda key: key[1:] == best[1:]):
         if key[0] == 0:
-            style = {"color": BLUE, "label": "the best"} if key[1:] == best[1:] else {"color": GREY}
+            style = {"color": BLUE, "label": "the best"} if key[1:] == best[1:] else faint
             first.plot(histories[key]["iteration"], histories[key]["cost"], ".-", ms=3, **style)
     first.set(xlabel="iteration", ylabel="cost", title="Every run of the first round")
     first.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -115,7 +116,7 @@ def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[floa
             panel.axvline(iteration, color=INK, linewidth=0.7, linestyle=":")
             label = f"h = {mesh_sizes[round_]:g}"
             place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-            panel.annotate(label, (iteration, 1), (-9, -4), rotation=90, va="top", size=8, **place)
+            panel.annotate(label, (iteration, 1), (2, -4), rotation=90, va="top", size=8, **place)
         panel.set_title(f"Start {best[1]}, {best[2]}: dotted lines mark the relay")
     return figure
 
@@ -142,7 +143,7 @@ def fit_scale(panel: Axes) -> None:
     if 0 < low < high / 2.5:
         panel.set_yscale("log")
         for set_formatter in (panel.yaxis.set_major_formatter, panel.yaxis.set_minor_formatter):
-            set_formatter(_PlainLogLabels(minor_thresholds=(2, 0.5)))
+            set_formatter(_PlainLogLabels(minor_thresholds=(2, 0.9)))
 
 
 class _PlainLogLabels(LogFormatter):

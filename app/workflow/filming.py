@@ -19,8 +19,8 @@ def shoot(
     transport, trajectory, times = cost.transport, evaluation.trajectory, cost.basis.times
     triangulation, round_ = problem.triangulation, problem.round
     walls = triangulation.wall_curves()
-    # Two pixels to each unknown across the domain show all that the scalar holds.
-    across = 2 * (round_.degree + 1) * np.sqrt(triangulation.cells / 2)
+    # Four pixels to each unknown across the domain show all that the scalar holds.
+    across = 4 * (round_.degree + 1) * np.sqrt(triangulation.cells / 2)
     canvas = Canvas.around(walls, int(np.clip(across, _FEWEST_PIXELS, _MOST_PIXELS)))
     flow_canvas = Canvas.around(walls, _FLOW_PIXELS)
 

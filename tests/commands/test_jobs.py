@@ -49,11 +49,16 @@ def test_each_velocity_basis_is_computed_once(uninterrupted):
 
 def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninterrupted, tmp_path):
     folder, _, _ = uninterrupted
-    settings = f"control.coefficients={folder / 'summary.json'}", "numerics.mesh_sizes=0.14"
+    settings = (
+        f"control.coefficients={folder / 'summary.json'}",
+        "numerics={mesh_sizes: 0.14, verification_points: 20000}",
+    )
     run("evaluate", "--gradient", "--set", settings[0], "--set", settings[1], ranks=5, cwd=tmp_path)
     (new,) = (tmp_path / "results").iterdir()
     assert summary(new)["status"] == "evaluated"
     assert summary(new)["cost"] == pytest.approx(summary(folder)["cost"], rel=1e-9)
+    assert summary(folder)["verified"] is None
+    assert summary(new)["verified"]["cost"] == pytest.approx(summary(new)["cost"], rel=0.1)
     for mode, values in summary(folder)["gradient"].items():
         assert summary(new)["gradient"][mode] == pytest.approx(values, rel=1e-7)
 
@@ -62,7 +67,7 @@ def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninte
 def test_the_papers_two_coefficient_test_converges_on_its_first_two_meshes(method, tmp_path):
     settings = (
         f"search={{methods: {method}, tolerance: [1e-5, 5e-6]}}",
-        "numerics.mesh_sizes=[0.1, 0.05]",
+        "numerics={mesh_sizes: [0.1, 0.05], verification_points: 0}",
     )
     case = ROOT / "run/two-coefficients.yml"
     run(case, "--set", settings[0], "--set", settings[1], "--output", tmp_path)

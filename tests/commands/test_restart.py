@@ -2,11 +2,14 @@ import os
 import random
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
 
 from tests.commands.program import (
+    ROOT,
     children,
     coefficients,
     finish,
@@ -104,6 +107,18 @@ def test_a_signal_that_ends_the_compiler_too_is_a_stop(case_file, tmp_path):
     environment = {"OMPI_CC": str(compiler), "PYOP2_CACHE_DIR": str(tmp_path / "cold")}
     _, err = run(case_file, "--output", tmp_path / "job", environment=environment, expected=75)
     assert err.splitlines() == messages(err) != []
+
+
+def test_sigusr1_reaches_the_job_and_spares_its_children():
+    script = """
+import subprocess, sys
+from app.commands.stopping import StopRequest
+stop = StopRequest()
+child = "import os, signal, time; os.killpg(0, signal.SIGUSR1); time.sleep(0.1)"
+subprocess.run([sys.executable, "-c", child], check=True)
+assert stop()
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, start_new_session=True, check=True)
 
 
 def test_a_restart_may_go_further_and_keeps_the_earlier_result(uninterrupted, tmp_path):
