@@ -1,3 +1,4 @@
+import re
 from dataclasses import asdict
 from functools import cache
 
@@ -6,12 +7,17 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
+from app.case import load_case
+from app.objective.problem import Problem, solve_flow
 from app.objective.raster import Canvas
 from app.objective.sampled_norm import SampledNorm
 from app.objective.verification import Verifier
 from app.studies.benchmark_case import CONTROL
+from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
 from tests.problems import disk, problem_of
+
+OPTIMA = CASES / "optima"
 
 
 @cache
@@ -90,3 +96,17 @@ def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
     image = MPI.COMM_WORLD.bcast(shared.image(canvas))
     assert asdict(shared.cost(1.0)) == pytest.approx(asdict(alone.cost(1.0)), rel=1e-9)
     assert image == pytest.approx(alone.image(canvas), abs=1e-9, nan_ok=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(OPTIMA.glob("*.yml")), ids=lambda path: path.stem)
+def test_the_docs_give_the_verified_cost_of_each_shipped_optimum(path):
+    case = load_case(path)
+    round_, control = case.rounds[-1], case.control.array().ravel()
+    mesh = disk(round_.mesh_size)
+    solved = Problem(case, round_, mesh, solve_flow(case, round_, mesh, MPI.COMM_SELF))
+    g_norm = solved.cost_on(MPI.COMM_SELF).evaluate(control).g_norm
+    cost = Verifier(solved, control, MPI.COMM_SELF).cost(g_norm).cost
+    rows = (OPTIMA.parents[1] / "docs/optima.md").read_text(encoding="utf-8").splitlines()
+    (row,) = (row for row in rows if path.name in row and row.startswith("|"))
+    assert float(re.search(r"\*\*(.+?)\*\*", row)[1]) == pytest.approx(cost, abs=1e-6)

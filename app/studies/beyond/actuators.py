@@ -25,6 +25,12 @@ class _Mixer(NamedTuple):
     weight: float = 1e-6
 
 
+# Small starts under a large weight miss the best minimum of these two, by far.
+_WIDER = {
+    _Mixer(modes=1): ("best-short", "search={starts: 16, range: 100, weight_factors: 1}"),
+    _Mixer(segments=2): ("best-few-segments",),
+}
+
 Found = dict[_Mixer, Results]
 
 
@@ -43,8 +49,9 @@ def study(lab: Lab) -> Findings:
         for key, own in by_key.items()
     ]
     note = (
-        f"Each row is one search with `run/{_case_file(lab)}.yml`, so it is an upper bound on the "
-        "least cost. Unless it says otherwise it has five modes, 10 segments and a weight of 1e-6."
+        "Each row is one search, so it is an upper bound on the least cost. It uses "
+        f"`run/{_case_file(lab)}.yml`, or a wider search for one mode and for 2 segments. Unless a "
+        "row says otherwise it has five modes, 10 segments and a weight of 1e-6."
     )
     return Findings(tables, {"actuators": partial(_figure, by_key)}, [note])
 
@@ -61,7 +68,8 @@ def _best(lab: Lab, mixer: _Mixer) -> Results:
         f"control.modes=[{', '.join(['1', *waves])}]",
         f"control={{segments: {mixer.segments}, weight: {mixer.weight}}}",
     )
-    case = lab.case(_case_file(lab), *settings, *lab.pick(smoke=_TINY, default=(), full=()))
+    file, *wider = _WIDER.get(mixer, (_case_file(lab),))
+    case = lab.case(file, *settings, *wider, *lab.pick(smoke=_TINY, default=(), full=()))
     control = lab.search("{}-modes-{}-segments-{:g}".format(*mixer), case).control
     results = lab.measure(case, case.rounds[-1].mesh_size, [control], Verification())
     return {name: values[0] for name, values in results.items()}
@@ -90,7 +98,7 @@ def _figure(by_key: dict[str, Found]) -> Figure:
     places[2].plot(*zip(*points.values(), strict=True), "o-")
     for weight, point in points.items():
         places[2].annotate(f"γ = {weight:g}", point, (5, 5), textcoords="offset points", size=9)
-    places[2].set(xlabel="effort: g-norm", ylabel="verified mix-norm", xmargin=0.3, ymargin=0.12)
+    places[2].set(xlabel="effort: g-norm", ylabel="verified mix-norm", xmargin=0.45, ymargin=0.12)
     for panel in places:
         fit_scale(panel)
     return figure
