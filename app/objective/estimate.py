@@ -19,7 +19,7 @@ from app.transport.steppers import KEPT_BYTES, STEPPERS
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
 _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
-_STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 1e-2}
+_STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 2e-3}
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
 
