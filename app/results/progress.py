@@ -23,7 +23,7 @@ _SECONDS_PER_LINE = 5.0
 _SECONDS_PER_FRAME = 0.1
 _MOST_LIVE_RUNS = 12
 _MOST_RUNS_PER_ROUND = 20
-_MOST_RUNS = 60
+_MOST_RUNS = 40
 _MOST_COEFFICIENTS = 60
 
 
@@ -147,8 +147,10 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
     """Lines with their styles. Costs compare only within a round, so each round has its best."""
     if not summary.runs:
         return []
-    layout = "{:1} {:>7} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
-    heading = layout("", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status")
+    layout = "{:1} {:>5} {:>6} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
+    heading = layout(
+        "", "round", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status"
+    )
     lines = [("", ""), (heading, "bold")]
     rounds = sorted({run.round for run in summary.runs})
     most = max(1, min(_MOST_RUNS_PER_ROUND, _MOST_RUNS // len(rounds)))
@@ -160,7 +162,8 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
             names = "start", "method", "ranks", "iterations", "transport_solves"
             cells = [row[name] for name in names]
             cost = _number(row["cost"])
-            text = layout("*" * best, f"{row['mesh_size']:.4g}", *cells, cost, row["status"])
+            size = f"{row['mesh_size']:.4g}"
+            text = layout("*" * best, round_ + 1, size, *cells, cost, row["status"])
             lines.append((text, "bold green" if best else ""))
         if len(ranked) > most:
             lines.append((f"  and {len(ranked) - most} more in summary.json", ""))

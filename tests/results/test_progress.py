@@ -100,10 +100,10 @@ def test_the_result_marks_each_rounds_best_and_survives_ascii(make_run):
     print_result(summary, Path("[/bold] é"), log)
     lines = [" ".join(line.split()) for line in log.buffer.getvalue().decode().splitlines()]
     assert lines[2:6] == [
-        "2 0 sd 2 1 5 2.500000e-01 stalled",
-        "* 2 1 sd 2 5 25 1.111111e-01 converged",
-        "2 2 sd 2 0 0 - stopped",
-        "* 1 1 sd 2 0 0 2.500000e-01 stopped",
+        "1 2 0 sd 2 1 5 2.500000e-01 stalled",
+        "* 1 2 1 sd 2 5 25 1.111111e-01 converged",
+        "1 2 2 sd 2 0 0 - stopped",
+        "* 2 1 1 sd 2 0 0 2.500000e-01 stopped",
     ]
     assert {"Status stopped", "Cost 2.500000e-01", "Mix-norm -", "cos1 1.5 -2"} <= set(lines)
     assert lines[-1] == r"Results are in [/bold] \xe9"
