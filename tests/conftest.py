@@ -18,6 +18,11 @@ os.environ.update(
 # take pytest's arguments for its own.
 with patch("sys.argv", ["pytest"]):
     import firedrake  # noqa: F401
+    from petsc4py import PETSc
+
+# PETSc drops its copy of a communicator with the last object on it. Tests leave objects behind on
+# some ranks only, and at exit the others would wait for ever to make a new copy.
+ANCHOR = PETSc.Vec().create(PETSc.COMM_WORLD)
 
 # MPI_Init adds to the process's environment behind Python's back. An mpiexec that inherited those
 # variables would take itself for a rank of this job, and quit without a word.

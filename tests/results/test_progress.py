@@ -114,6 +114,6 @@ def test_a_large_search_prints_its_best_runs_only(make_run):
     summary = Summary(status="stopped", coefficients={"1": [0] * 999}, runs=runs, mesh_sizes=[1])
     log = io.StringIO()
     print_result(summary, Path("out"), log)
-    assert "*       1    499" in log.getvalue()
+    assert "*     1      1    499" in log.getvalue()
     assert "480 more" in log.getvalue()
     assert len(log.getvalue()) < 2000
