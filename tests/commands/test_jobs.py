@@ -63,7 +63,8 @@ def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninte
         assert summary(new)["gradient"][mode] == pytest.approx(values, rel=1e-7)
 
 
-@pytest.mark.parametrize("method", [pytest.param("sd", marks=pytest.mark.slow), "cg"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sd", "cg"])
 def test_the_papers_two_coefficient_test_converges_on_its_first_two_meshes(method, tmp_path):
     settings = (
         f"search={{methods: {method}, tolerance: [1e-5, 5e-6]}}",
