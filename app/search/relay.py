@@ -12,6 +12,7 @@ from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods import Method
 from app.search.records import Run
 from app.search.rounds import ObjectiveFactory, run_round
+from app.search.solver import check_options
 from app.search.survivors import survivors
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
@@ -63,6 +64,7 @@ def search(
         symmetries: Signs that turn a point into one of the same cost. Of runs that they map
             onto each other, only one is relayed.
     """
+    check_options()
     ledger = Ledger(rounds, runs)
 
     def record(updated: Sequence[Run]) -> None:

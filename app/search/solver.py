@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from petsc4py import PETSc
 
+from app.common import InputError
 from app.search.evaluation import Evaluator, StopRequested
 from app.search.methods import Method
 from app.search.problem import Objective
@@ -59,6 +60,13 @@ def solve(
     if run.finished:
         report(run)
     return run
+
+
+def check_options() -> None:
+    """Refuses another solver in the place of ours, also from PETSC_OPTIONS or an options file."""
+    name = PETSc.Options().getString("tao_type", "python")
+    if name != "python":
+        raise InputError(f"-tao_type {name} cannot be used. Choose a search method instead.")
 
 
 def _limit_iterations(tao: PETSc.TAO, limit: int) -> None:

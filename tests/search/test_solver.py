@@ -5,12 +5,13 @@ import pytest
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from app.common import InputError
 from app.search.line_search import BisectionSecant, Linearized
 from app.search.methods import ConjugateGradient
 from app.search.records import Run
 from app.search.solver import solve
 from app.search.space import Space
-from tests.search.problems import METHODS, Function, quadratic, rosenbrock
+from tests.search.problems import METHODS, Function, Job, quadratic, rosenbrock
 
 MINIMUM = np.array([3.0, -1.0, 2.0, 0.5, -4.0])
 both = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS.keys())
@@ -169,6 +170,12 @@ def test_tao_monitors_count_on_after_a_restart(set_options, capfd):
     assert f"Residual: {run.latest.residual:g}" in printed
     assert "DIVERGED_MAXITS iteration 4" in printed
     assert "ConjugateGradient(line_search=BisectionSecant(" in printed
+
+
+def test_another_tao_type_is_refused(set_options):
+    set_options(tao_type="lmvm")
+    with pytest.raises(InputError, match="-tao_type lmvm"):
+        Job()
 
 
 def test_conjugate_gradients_with_the_linearized_step_solve_a_quadratic_in_as_many_steps():
