@@ -14,10 +14,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, mod
 from app.case import disk, limits
 from app.case.coefficients import Table, read_table, resampled
 from app.case.formula import Formula
+from app.case.initial import FLOW_KEY, SCALAR_KEY, read_flow, read_scalar
 from app.case.messages import Refusal, describe
 from app.case.sweep import Axis, direction, read_axis, read_interval
 from app.case.values import mesh_size, mode, mode_order, names, per_mesh, real, several, whole, word
-from app.common import Array, InputError
+from app.common import Array
 
 Read = BeforeValidator
 Word = Read(word)
@@ -42,43 +43,8 @@ PER_MESH_KEYS = {
     ("search", "weight_factors"): "weight_factor",
 }
 
-_SCALAR_KEY = "physics.initial_scalar"
-_FLOW_KEY = "physics.initial_flow"
 _not_negative = real(0, limits.MAX_MAGNITUDE)
 _positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
-
-
-def _formula(value: object, key: str, example: str) -> Formula:
-    text = value.text if isinstance(value, Formula) else value
-    if not isinstance(text, str | int | float):
-        raise Refusal(f"needs a formula such as {example}, not {describe(value)}.")
-    try:
-        formula = Formula(" ".join(str(text).split()), key)
-        peak = np.abs(formula(*disk.probe_points())).max()
-    except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{key}: ")) from None
-    if peak > limits.MAX_MAGNITUDE:
-        problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
-        raise Refusal(f"{describe(text)} {problem} Scale it down.")
-    return formula
-
-
-def _initial_scalar(value: object) -> Formula:
-    return _formula(value, _SCALAR_KEY, "sin(2*pi*y)")
-
-
-def _initial_flow(value: object) -> Formula:
-    formula = _formula(value, _FLOW_KEY, "1 - r^2")
-    try:
-        along_wall = np.ptp(formula(*disk.wall_points()))
-    except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{_FLOW_KEY}: ")) from None
-    if along_wall > 1e-6 * np.ptp(formula(*disk.even_points())):
-        raise Refusal(
-            f"{describe(formula.text)} varies by {along_wall:.3g} along the wall, so its flow "
-            "would cross it. Give a stream function that is constant there, as in (1 - r^2)*x."
-        )
-    return formula
 
 
 def _precision(value: object) -> object:
@@ -108,10 +74,10 @@ class Domain(Section):
 class Physics(Section):
     final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0
     friction: Annotated[float, Read(_not_negative)] = 0.5
-    initial_scalar: Annotated[Formula, PlainValidator(_initial_scalar)] = Formula(
-        "sin(2*pi*y)", _SCALAR_KEY
+    initial_scalar: Annotated[Formula, PlainValidator(read_scalar)] = Formula(
+        "sin(2*pi*y)", SCALAR_KEY
     )
-    initial_flow: Annotated[Formula, PlainValidator(_initial_flow)] = Formula("0", _FLOW_KEY)
+    initial_flow: Annotated[Formula, PlainValidator(read_flow)] = Formula("0", FLOW_KEY)
 
     @property
     def starts_at_rest(self) -> bool:

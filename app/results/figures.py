@@ -105,7 +105,7 @@ def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[floa
     faint = {"color": GREY, "linewidth": 0.6, "alpha": 0.6}
     for key in sorted(histories, key=lambda key: key[1:] == best[1:]):
         if key[0] == 0:
-            style = {"color": BLUE, "label": "the best"} if key[1:] == best[1:] else faint
+            style = {"color": BLUE} if key[1:] == best[1:] else faint
             first.plot(histories[key]["iteration"], histories[key]["cost"], ".-", ms=3, **style)
     first.set(xlabel="iteration", ylabel="cost", title="Every run of the first round")
     first.xaxis.set_major_locator(MaxNLocator(integer=True))

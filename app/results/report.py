@@ -16,6 +16,7 @@ from app.results import drawing, figures
 from app.results import folder as files
 from app.results.film import Film, Levels
 from app.results.history import read_history
+from app.results.summary import AGREEMENT
 
 _MOST_RUNS_PER_ROUND = 10
 
@@ -37,6 +38,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         name=folder.resolve().name,
         version=__version__,
         result=result,
+        agreement=AGREEMENT,
         rounds=_rounds(result["runs"]),
         settings=case.rounds,
         most_runs=_MOST_RUNS_PER_ROUND,

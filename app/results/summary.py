@@ -16,6 +16,8 @@ from app.results.hdf5 import Datasets, write_hdf5
 from app.search.records import Run
 
 FORMAT = 1
+AGREEMENT = 0.02
+"""A cost further than this share from the verified one gets a warning."""
 
 Status = Literal["converged", "max_iterations", "stalled", "stopped", "evaluated"]
 PerMode = Mapping[str, Sequence[float] | Array]

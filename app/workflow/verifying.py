@@ -6,10 +6,9 @@ from app.common import Array
 from app.objective.problem import Problem
 from app.objective.raster import Canvas
 from app.objective.verification import Verified, Verifier
-from app.results.summary import Summary
+from app.results.summary import AGREEMENT, Summary
 from app.workflow.job import Job
 
-_AGREEMENT = 0.02
 _MOST_PIXELS = 1200
 
 
@@ -27,7 +26,7 @@ def verify(
 
 def _disagreement(problem: Problem, cost: float, verified: Verified) -> str | None:
     gap, round_ = cost - verified.cost, problem.round
-    if abs(gap) <= _AGREEMENT * verified.cost or verified.cost == 0:
+    if abs(gap) <= AGREEMENT * verified.cost or verified.cost == 0:
         return None
     found = (
         f"the cost at h = {round_.mesh_size:g} and degree {round_.degree} is "

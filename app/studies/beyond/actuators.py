@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 from app.results.figures import fit_scale
 from app.results.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.paper.combined_modes import OPTIMA
 from app.studies.paper.common import panels
 from app.workflow.measures import Results, Verification
 
 # By segments: the paper's cost for five modes at its own weight.
-_PAPER = {1: 6.64e-3, 2: 4.17e-3, 10: 2.37e-3}
+_PAPER = {segments: cost for segments, (_, _, cost) in OPTIMA.items()}
 _TINY = (
     "search={weight_factors: 1, keep: 1, tolerance: 0}",
     "numerics={mesh_sizes: 0.25, degree: 2, precision: double, verification_points: 2000}",
@@ -86,7 +87,7 @@ def _row(mixer: _Mixer, results: Results) -> dict[str, Value]:
 
 
 def _figure(by_key: dict[str, Found]) -> Figure:
-    figure, places = panels(1, 3, width=4)
+    figure, places = panels(3, width=4)
     for panel, key in zip(places, ("modes", "segments"), strict=False):
         counts = [getattr(mixer, key) for mixer in by_key[key]]
         panel.plot(counts, [each["cost"] for each in by_key[key].values()], "o-", label="ours")

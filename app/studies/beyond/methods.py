@@ -45,7 +45,7 @@ def study(lab: Lab) -> Findings:
 
 
 def _costs(solves: Indices, curves: Curves) -> Figure:
-    figure, (panel,) = panels(1, 1, width=6.5)
+    figure, (panel,) = panels(1, width=6.5)
     for method, costs in curves.items():
         panel.plot(solves, np.median(costs, axis=0), label=method)
         panel.fill_between(solves, costs.min(axis=0), costs.max(axis=0), alpha=0.15)

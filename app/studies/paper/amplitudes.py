@@ -46,7 +46,7 @@ def study(lab: Lab) -> Findings:
 
 
 def _curves(amplitudes: Array, curves: Results) -> Figure:
-    figure, places = panels(1, 2, width=5)
+    figure, places = panels(2, width=5)
     for panel, name in zip(places, ("mix_norm", "cost"), strict=True):
         for mode, values in zip(MODES, curves[name].reshape(len(MODES), -1), strict=True):
             panel.plot(amplitudes, values, label=f"mode {mode}")

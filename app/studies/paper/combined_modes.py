@@ -17,7 +17,7 @@ from app.workflow.measures import Costs, films
 
 _ITERATIONS = 25
 # By segments: mix-norm, g-norm and cost.
-_PAPER = {1: (7.55e-2, 87.1, 6.64e-3), 2: (6.20e-2, 67.0, 4.17e-3), 10: (3.68e-2, 58.3, 2.37e-3)}
+OPTIMA = {1: (7.55e-2, 87.1, 6.64e-3), 2: (6.20e-2, 67.0, 4.17e-3), 10: (3.68e-2, 58.3, 2.37e-3)}
 _LABELS = ["1 segment", "2 segments", "10 segments"]
 
 
@@ -26,18 +26,18 @@ def study(lab: Lab) -> Findings:
         search_for(
             lab, "combined-modes", f"segments-{count}", f"{{segments: {count}}}", _ITERATIONS
         )
-        for count in _PAPER
+        for count in OPTIMA
     ]
     controls = [
         np.repeat(search.control, 10 // count)
-        for search, count in zip(searches, _PAPER, strict=True)
+        for search, count in zip(searches, OPTIMA, strict=True)
     ]
     results = lab.measure(lab.case("combined-modes"), FINEST, controls, Costs(frames=51))
     pictures = films(results)
     rows = {
         str(count): cost_row(results, index, paper)
         | {"rate of decay": Value(drawing.fitted_decay(film.times, film.mix_norms)[0])}
-        for index, ((count, paper), film) in enumerate(zip(_PAPER.items(), pictures, strict=True))
+        for index, ((count, paper), film) in enumerate(zip(OPTIMA.items(), pictures, strict=True))
     }
     figures = {
         "controls": partial(_controls, searches),
@@ -49,7 +49,7 @@ def study(lab: Lab) -> Findings:
 
 
 def _controls(searches: list[Search]) -> Figure:
-    figure, places = panels(1, len(searches))
+    figure, places = panels(len(searches))
     for panel, search, label in zip(places, searches, _LABELS, strict=True):
         for mode, values in zip(MODES, search.control.reshape(len(MODES), -1), strict=True):
             drawing.show_steps(panel, values, 1, label=f"mode {mode}", linewidth=1.5)
@@ -71,7 +71,7 @@ def _snapshots(pictures: list[Film]) -> Figure:
 
 
 def _decay(pictures: list[Film]) -> Figure:
-    figure, (panel,) = panels(1, 1, width=6)
+    figure, (panel,) = panels(1, width=6)
     for film, label in zip(pictures, _LABELS, strict=True):
         rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
         panel.plot(film.times, film.mix_norms, label=f"{label}, rate {rate:.2g}")
@@ -83,7 +83,7 @@ def _decay(pictures: list[Film]) -> Figure:
 
 
 def _history(searches: list[Search]) -> Figure:
-    figure, places = panels(1, 3)
+    figure, places = panels(3)
     for panel, measure in zip(places, ("cost", "mix_norm", "g_norm"), strict=True):
         for index, (search, label) in enumerate(zip(searches, _LABELS, strict=True)):
             style = {"color": f"C{index}", "label": label}

@@ -16,9 +16,9 @@ from app.studies.paper import COARSEST
 from app.workflow.measures import Costs, Results
 
 
-def panels(rows: int, columns: int, width: float = 4.4) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width * columns, 3.5 * rows), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+def panels(columns: int, width: float = 4.4) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width * columns, 3.5), layout="constrained")
+    return figure, list(figure.subplots(1, columns, squeeze=False).flat)
 
 
 def final_scalars(films: Sequence[Film], titles: Sequence[str], rows: int = 1) -> Figure:

@@ -101,7 +101,7 @@ def _time_row(search: Search, minutes: float) -> dict[str, Value]:
 
 
 def _paths(grid: Grid, costs: Array, relays: dict[str, Search]) -> Figure:
-    figure, places = panels(1, len(relays), width=5)
+    figure, places = panels(len(relays), width=5)
     for panel, (method, relay) in zip(places, relays.items(), strict=True):
         show_map(panel, grid, costs, "cost on the coarsest mesh")
         rounds = sorted(relay.histories.items())

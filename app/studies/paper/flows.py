@@ -67,7 +67,7 @@ def _patterns(at_one: list[Film]) -> Figure:
 
 
 def _speeds(lasting: list[Film], pulsed: list[Film]) -> Figure:
-    figure, places = panels(1, 2, width=5)
+    figure, places = panels(2, width=5)
     titles = "A lasting unit force", "A unit force until $t$ = 0.1"
     for panel, title, group in zip(places, titles, (lasting, pulsed), strict=True):
         for mode, film in zip(MODES, group, strict=True):

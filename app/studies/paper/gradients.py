@@ -153,7 +153,7 @@ def _plane_table(lab: Lab, name: str, plane: _Plane) -> Table:
 
 
 def _curves(amplitudes: Array, curves: list[Results]) -> Figure:
-    figure, places = panels(1, len(MODES), width=3)
+    figure, places = panels(len(MODES), width=3)
     for panel, mode, curve in zip(places, MODES, curves, strict=True):
         for (name, (label, colour)), dashes in zip(_STYLES.items(), ("-", "--", ":"), strict=True):
             panel.plot(amplitudes, curve[name][:, 0], dashes, color=colour, label=label)
@@ -165,7 +165,7 @@ def _curves(amplitudes: Array, curves: list[Results]) -> Figure:
 
 
 def _maps(planes: list[_Plane]) -> Figure:
-    figure, places = panels(1, len(planes), width=5)
+    figure, places = panels(len(planes), width=5)
     for panel, plane in zip(places, planes, strict=True):
         show_map(panel, plane.grid, plane.costs, "cost")
         for (name, (label, colour)), width in zip(_STYLES.items(), (18, 10, 4), strict=True):

@@ -37,7 +37,7 @@ def study(lab: Lab) -> Findings:
 
 
 def _departures(curves: dict[str, tuple[Array, Array]], stepper: str) -> Figure:
-    figure, places = panels(1, len(curves), width=3.6)
+    figure, places = panels(len(curves), width=3.6)
     for panel, (label, curve) in zip(places, curves.items(), strict=True):
         panel.plot(*curve)
         panel.set(xlabel="time $t$", title=f"{stepper}, h = {label}")

@@ -69,7 +69,7 @@ def study(lab: Lab) -> Findings:
 
 
 def _controls(modes: tuple[str, ...], found: Array) -> Figure:
-    figure, places = panels(1, len(modes), width=3)
+    figure, places = panels(len(modes), width=3)
     styles = (
         ("1 segment", "black", "--"),
         ("10 segments", "tab:red", "-"),

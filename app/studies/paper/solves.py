@@ -73,7 +73,7 @@ def _line_search_row(history: History, paper: float) -> dict[str, Value]:
 
 
 def _steps(histories: dict[str, History]) -> Figure:
-    figure, (lengths, costs) = panels(1, 2, width=5)
+    figure, (lengths, costs) = panels(2, width=5)
     for index, (name, history) in enumerate(histories.items()):
         style = f"C{index // 2}{'--' if index % 2 else '-'}"
         lengths.semilogy(history["iteration"][1:], history["step_length"][1:], style)
