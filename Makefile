@@ -33,15 +33,15 @@ crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_po
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
 
-# Tests of one process run two at a time. Those for several ranks share one start for each number
-# of ranks, which saves minutes. Whole jobs get the machine to themselves.
+# Tests of one process and whole jobs run two at a time. Those for several ranks share one start for
+# each number of ranks, which saves minutes. pytest's exit code 5 means that ARGS selects none.
 test: setup
-	$(python) -m pytest -n 2 --dist loadfile -m "not (slow or parallel or job)" $(ARGS)
+	$(python) -m pytest -n 2 --dist loadgroup -m "not (slow or parallel)" $(ARGS) || [ $$? = 5 ]
 	for ranks in 2 3 5; do \
 	  $(crowded) $(MPIEXEC) -n $$ranks $(python) -m pytest -qx -p no:cacheprovider \
-	    -m "parallel[match] and not slow" $(ARGS) || exit; \
+	    -m "parallel[match] and not slow" $(ARGS) \
+	    $$(grep -rlE "mark.parallel\(.*$$ranks" --include='*.py' tests/*/) || [ $$? = 5 ] || exit; \
 	done
-	$(python) -m pytest -m "job and not slow" $(ARGS)
 
 # 64 ranks, 20 kills, 1,000 evaluations and other long trials. They need 20 GB of memory.
 test-slow: setup

@@ -2,7 +2,10 @@ import os
 import subprocess
 from unittest.mock import patch
 
+import pytest
+
 from app.commands.environment import prepare_environment
+from app.commands.loading import load_firedrake
 
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
 prepare_environment()
@@ -17,7 +20,7 @@ os.environ.update(
 # Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
 # take pytest's arguments for its own.
 with patch("sys.argv", ["pytest"]):
-    import firedrake  # noqa: F401
+    load_firedrake()
     from petsc4py import PETSc
 
 # PETSc drops its copy of a communicator with the last object on it. Tests leave objects behind on
@@ -29,3 +32,12 @@ ANCHOR = PETSc.Vec().create(PETSc.COMM_WORLD)
 for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
     if (name := entry.partition(b"=")[0]) and name not in os.environb:
         os.unsetenv(name)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file, whose tests share caches. One takes all jobs, and first."""
+    items.sort(key=lambda item: not item.get_closest_marker("job"))
+    for item in items:
+        group = "jobs" if item.get_closest_marker("job") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))

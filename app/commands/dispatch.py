@@ -8,6 +8,7 @@ from mpi4py import MPI
 from app.commands.arguments import STOPPABLE, Arguments, parse
 from app.commands.check import describe_needs
 from app.commands.failure import Exit
+from app.commands.loading import load_firedrake
 from app.commands.opening import check_job, open_job
 from app.commands.stopping import StopRequest
 from app.parallel import from_root, quiet_barrier
@@ -57,8 +58,7 @@ def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
 
 def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:
     """Whether the command ran to its end."""
-    import firedrake  # noqa: F401  It has to be the one that starts PETSc.
-
+    load_firedrake()
     match arguments.command:
         case "evaluate":
             from app.workflow.evaluate import evaluate

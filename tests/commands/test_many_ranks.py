@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.commands.program import iterations, messages, run, summary
+from tests.commands.program import NO_REPORT, iterations, messages, run, summary
 
 pytestmark = pytest.mark.job
 
@@ -43,7 +43,7 @@ def fault(rank, count):
     assert "the disk is full" in message
     assert "Traceback" not in err
 
-    out, _ = run("--restart", tmp_path)
+    out, _ = run("--restart", tmp_path, prelude=NO_REPORT)
     assert "Going on" in out
     assert iterations(tmp_path) == iterations(uninterrupted[0])
 

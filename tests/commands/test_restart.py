@@ -9,6 +9,7 @@ import time
 import pytest
 
 from tests.commands.program import (
+    NO_REPORT,
     ROOT,
     children,
     coefficients,
@@ -44,7 +45,7 @@ def killed_again_and_again(case_file, folder, rows, ranks, seed):
             assert job.poll() in (None, 0), job.communicate()
             kill(job)
         arguments = "--restart", folder
-    run(*arguments, ranks=ranks[-1])
+    run(*arguments, ranks=ranks[-1], prelude=NO_REPORT)
 
 
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
@@ -87,7 +88,7 @@ def test_signals_and_the_clock_stop_a_job_that_then_goes_on(uninterrupted, case_
         assert stopped["status"] == "stopped"
         assert stopped["cost"] in [run["cost"] for run in stopped["runs"] if run["cost"]]
 
-    run("--restart", tmp_path, ranks=2)
+    run("--restart", tmp_path, ranks=2, prelude=NO_REPORT)
     assert iterations(tmp_path) == iterations(expected)
     assert coefficients(tmp_path) == pytest.approx(coefficients(expected), rel=0, abs=1e-10)
 
@@ -125,7 +126,7 @@ def test_a_restart_may_go_further_and_keeps_the_earlier_result(uninterrupted, tm
     before, _, _ = uninterrupted
     folder = shutil.copytree(before, tmp_path / "job")
     further = "numerics.mesh_sizes=[0.3,0.14,0.1]", "search.max_iterations=[5,6,1]"
-    out, _ = run("--restart", folder, "--set", further[0], "--set", further[1])
+    out, _ = run("--restart", folder, "--set", further[0], "--set", further[1], prelude=NO_REPORT)
     assert [run["iterations"] for run in summary(folder)["runs"]] == [5, 5, 5, 5, 6, 1]
     assert set(iterations(before)) < set(iterations(folder))
     assert out.count("Velocity basis") == 1
@@ -150,7 +151,7 @@ def test_a_restart_cannot_change_the_problem(uninterrupted, tmp_path, edited):
 def test_a_truncated_checkpoint_gives_way_to_the_one_before(uninterrupted, tmp_path):
     folder = shutil.copytree(uninterrupted[0], tmp_path / "job")
     os.truncate(folder / "checkpoint.h5", 1000)
-    _, err = run("--restart", folder)
+    _, err = run("--restart", folder, prelude=NO_REPORT)
     (warning,) = messages(err)
     assert "checkpoint.h5" in warning
     assert "checkpoint.previous.h5" in warning

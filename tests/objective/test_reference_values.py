@@ -25,7 +25,15 @@ def evaluate(table):
     return cost.evaluate(np.array([np.repeat(row, SEGMENTS // len(row)) for row in rows]))
 
 
-@pytest.mark.parametrize(("table", "expected", "tolerance"), MIX_NORMS)
+def is_fast(table):
+    """Whether the flow needs so many steps that its test is among the slow ones."""
+    return table.get("1", [0])[0] > 25 or np.abs(list(table.values())).max() >= 100
+
+
+@pytest.mark.parametrize(
+    ("table", "expected", "tolerance"),
+    [pytest.param(*row, marks=[pytest.mark.slow] * int(is_fast(row[0]))) for row in MIX_NORMS],
+)
 def test_mix_norms(table, expected, tolerance):
     mix_norm = evaluate(table).mix_norm
     print(f"{table}: {mix_norm:.5f} is {mix_norm / expected - 1:+.2%} off")

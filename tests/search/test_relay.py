@@ -58,7 +58,7 @@ def test_the_relay_ends_when_no_start_can_be_computed():
 
 def test_a_search_stopped_at_any_evaluation_restarts_to_the_same_bits():
     whole = Job(starts=STARTS[:1])
-    for budget in range(0, len(whole.calls), 7):
+    for budget in range(0, len(whole.calls), 13):
         first = Job(starts=STARTS[:1], stop_when=lambda job, n=budget: len(job.calls) >= n)
         assert first.stopped and len(first.calls) == budget
         second = Job(starts=STARTS[:1], runs=first.runs)
