@@ -54,7 +54,7 @@ test-slurm: setup
 lint: setup
 	$(python) -m ruff check .
 	$(python) -m ruff format --check .
-	$(python) -m mypy app
+	$(python) -m mypy
 
 setup:
 	@install/stack.sh $(PYTHON)

@@ -1,6 +1,7 @@
 """The few names that every layer shares."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,10 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Field = Callable[[Array, Array], Array]
 """A function of x and y, evaluated at many points at once."""
+
+_PACKAGED = Path(__file__).parent / "shipped"
+SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1]
+"""Holds meshes/ and run/. A wheel carries them inside the package, and a checkout at its top."""
 
 
 class InputError(ValueError):

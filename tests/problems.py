@@ -9,7 +9,10 @@ from mpi4py import MPI
 from app.case import load_case
 from app.domain.disk import unit_disk
 from app.domain.mesh import curved_mesh, node_positions
-from app.flow.basis import stream_space
+from app.domain.meshing import triangulation_of
+from app.domain.walls import Walls
+from app.flow.forcing import wall_forces
+from app.flow.stream import stream_space
 from app.objective.problem import Problem, solve_flow
 from app.objective.projection import project
 from app.transport.solver import Transport
@@ -22,10 +25,16 @@ def serial_mesh(size):
     return curved_mesh(disk(size), MPI.COMM_SELF)
 
 
+def forcing(size, *modes):
+    """The walls of the disk, and the modes' forces on them."""
+    walls = Walls(disk(size))
+    return walls, wall_forces(walls, modes)
+
+
 def problem_of(*overrides, comm=MPI.COMM_SELF):
     case = load_case(None, overrides)
     round_ = case.rounds[-1]
-    mesh = disk(round_.mesh_size)
+    mesh = triangulation_of(round_) if round_.mesh_file else disk(round_.mesh_size)
     return Problem(case, round_, mesh, solve_flow(case, round_, mesh, comm))
 
 

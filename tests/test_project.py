@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 import yaml
 
-from app.case import load_case, warnings
+from app.case import load_case
+from app.workflow.vetting import vet
 
 ROOT = Path(__file__).parents[1]
 
 # Imports point down this list only.
 LAYERS = [
-    *("main", "commands", "studies", "workflow", "results", "search", "objective"),
+    *("api", "main", "commands", "studies", "workflow", "results", "search", "objective"),
     *("transport", "flow", "domain", "case", "parallel", "common"),
 ]
 STRANGERS = {
@@ -46,7 +47,7 @@ def test_a_layer_imports_only_what_lies_below_it(layer):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "run").rglob("*.yml")), ids=lambda path: path.name)
 def test_the_shipped_cases_load_without_a_warning(path):
-    assert warnings(load_case(path)) == []
+    assert vet(load_case(path), None) == []
 
 
 def versions(requirements):

@@ -6,7 +6,8 @@ from app.case.formula import Formula
 from app.case.limits import MAX_TIME_STEPS, estimated_cells
 from app.case.reader import load_case, parse_case
 from app.case.restart import check_restart
-from app.case.settings import Case, Control, Domain, Numerics, Physics, Round, Search
+from app.case.sections import Control, Domain, Numerics, Physics, Search
+from app.case.settings import Case, Round
 
 __all__ = [
     "MAX_TIME_STEPS",

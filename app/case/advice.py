@@ -4,20 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case import disk
-from app.case.formula import Formula
+from app.case.initial import SCALAR_KEY, Dye, dye_field
 from app.case.limits import FLOW_INTERVAL
-from app.case.settings import Case, Control
-from app.case.values import mode_order
+from app.case.modes import mode_order
+from app.case.region import Region, disk_region
+from app.case.sections import Control
+from app.case.settings import Case
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3
 
 
-def warnings(case: Case) -> list[str]:
+def warnings(case: Case, region: Region | None = None) -> list[str]:
+    """`region` is the case's domain, unless that is the disk."""
+    waves_on_disk = () if case.domain.files else case.control.waves
     return [
-        *_scalar_warnings(case.physics.initial_scalar),
-        *_resolution_warnings(case.control.modes, max(case.numerics.mesh_sizes)),
+        *_scalar_warnings(case.physics.initial_scalar, region or disk_region()),
+        *_resolution_warnings(waves_on_disk, max(case.numerics.mesh_sizes)),
         *_coefficient_warnings(case.control),
         *_storage_warnings(case.rounds[-1].storage_interval),
     ]
@@ -46,20 +49,20 @@ def _coefficient_warnings(control: Control) -> Iterator[str]:
         )
 
 
-def _scalar_warnings(formula: Formula) -> list[str]:
-    values = formula(*disk.even_points())
+def _scalar_warnings(dye: Dye, region: Region) -> list[str]:
+    values = dye_field(dye, region)(*region.points)
     mean, scale = values.mean(), np.sqrt(np.mean(values**2))
-    floor = abs(mean) * np.sqrt(disk.AREA)
+    floor = abs(mean) * np.sqrt(region.area)
     if np.ptp(values) <= 1e-12 * scale:
         return [
-            f"{formula.key} is constant, so there is nothing to mix: its mean is {mean:.4g} and "
-            f"the mix-norm stays at {floor:.4g} whatever the control. Give a formula that varies, "
+            f"{SCALAR_KEY} is constant, so there is nothing to mix: its mean is {mean:.4g} and "
+            f"the mix-norm stays at {floor:.4g} whatever the control. Give one that varies, "
             "such as sin(2*pi*y)."
         ]
     if abs(mean) > _NEGLIGIBLE_MEAN * scale:
-        centred = f"({formula.text}) {'-' if mean > 0 else '+'} {abs(mean):.4g}"
+        centred = f"({dye}) {'-' if mean > 0 else '+'} {abs(mean):.4g}"
         return [
-            f"{formula.key} has mean {mean:.4g} on the disk, not zero. The flow conserves the "
+            f"{SCALAR_KEY} has mean {mean:.4g} in the fluid, not zero. The flow conserves the "
             f"mean, so the mix-norm cannot fall below |mean| * sqrt(area) = {floor:.4g}. "
             f"To measure mixing alone, use {centred}"
         ]

@@ -1,12 +1,15 @@
 """Tables of coefficients, as a case file or a summary.json gives them."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from app.case import limits, values
+from app.case.inputs import located
 from app.case.messages import Refusal, brief, describe, dotted
+from app.case.modes import mode_name
 from app.case.text import read_text
 from app.common import Array
 
@@ -30,7 +33,7 @@ def read_table(value: object) -> Table:
         try:
             if ":" in str(name):
                 raise Refusal(f"needs a space after the colon, as in {_EXAMPLE}.")
-            _add_row(table, values.mode(name), _read_row(row))
+            _add_row(table, mode_name(name), _read_row(row))
         except Refusal as refusal:
             raise Refusal(str(refusal), (str(name), *refusal.key)) from None
     return table
@@ -55,13 +58,10 @@ def resampled(row: tuple[float, ...], segments: int) -> Array:
 
 def read_summary(name: str, folder: Path) -> Table:
     """The coefficients of the summary.json, or the results folder, that `name` points to."""
-    path = folder / name
-    try:
-        path = folder / Path(name).expanduser()
+    path = located(name, folder)
+    with suppress(OSError, ValueError):  # Reading it says what is wrong with the path.
         if path.is_dir():
             path /= "summary.json"
-    except (OSError, RuntimeError, ValueError):
-        pass  # Reading it says what is wrong with the path.
     try:
         return read_table(_summary_entry(read_text(path, limits.MAX_SUMMARY_BYTES)))
     except Refusal as refusal:

@@ -1,8 +1,12 @@
-"""A case as YAML that stands alone and loads to the same case."""
+"""A case as YAML that loads to the same case, in a folder that keeps its input files."""
 
 import yaml
 
 from app.case.formula import Formula
+from app.case.geometry import MeshFile
+from app.case.inputs import InputFile
+from app.case.modes import Actuator
+from app.case.picture import Picture
 from app.case.settings import Case
 
 
@@ -11,6 +15,13 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
+def _copy_of(dumper: _Dumper, file: InputFile) -> yaml.Node:
+    return dumper.represent_str(file.copies[0].as_posix())
+
+
+_Dumper.add_representer(MeshFile, _copy_of)
+_Dumper.add_representer(Picture, lambda dumper, picture: _copy_of(dumper, picture.file))
+_Dumper.add_representer(Actuator, lambda dumper, mode: dumper.represent_dict(vars(mode)))
 _Dumper.add_representer(Formula, lambda dumper, formula: dumper.represent_str(formula.text))
 _Dumper.add_representer(
     tuple,
@@ -23,4 +34,8 @@ _Dumper.add_representer(
 def dump_case(case: Case) -> str:
     """Every default is filled in, the coefficients are inlined, and floats keep every digit."""
     sections = {name: dict(section) for name, section in case}
+    if len(case.domain.files) == 1:
+        sections["domain"]["mesh"] = case.domain.files[0]
+    if len(case.control.waves) < len(case.control.modes):
+        sections["control"]["modes"] = list(case.control.modes)  # A list takes a line for each.
     return yaml.dump(sections, Dumper=_Dumper, sort_keys=False, width=100)

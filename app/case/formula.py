@@ -62,6 +62,7 @@ _OPERATORS: dict[type, np.ufunc] = {
 _SPELLINGS = MINUS_SIGNS | str.maketrans(
     {"^": "**", "π": " pi ", "ω": " omega ", "×": "*", "·": "*"}
 )
+_NUDGES = [(step * i, step * j) for step in (1e-8, 1e-5) for i in (1, -1) for j in (1, -1)]
 _TOO_DEEP = f"nests more than the limit of {limits.MAX_FORMULA_DEPTH} operations. Simplify it."
 _COMMA_HINT = "Write decimals with a point, not a decimal comma."
 
@@ -84,11 +85,11 @@ class Formula:
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         with np.errstate(all="ignore"):
             values = np.full(x.shape, _evaluate(self._tree, x, y))
-            # A node of the wall may lie a rounding error outside, where sqrt(1 - r^2) has no value.
-            if (undefined := np.isnan(values)).any():
-                nearer = (1 - 1e-8) * x[undefined], (1 - 1e-8) * y[undefined]
-                is_wall = np.abs(np.hypot(*nearer) - 1) < 1e-7
-                values[undefined] = np.where(is_wall, _evaluate(self._tree, *nearer), np.nan)
+            # A point of the wall may lie just outside, where sqrt(1 - r^2) has no value.
+            for dx, dy in _NUDGES:
+                if not (undefined := np.isnan(values)).any():
+                    break
+                values[undefined] = _evaluate(self._tree, x[undefined] + dx, y[undefined] + dy)
         bad = ~np.isfinite(values)
         if bad.any():
             raise InputError(
@@ -97,6 +98,18 @@ class Formula:
                 "Change it to have a finite value everywhere in the domain."
             )
         return values
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def read_formula(value: object, key: str, example: str) -> Formula:
+    if not isinstance(value, Formula | str | int | float):
+        raise Refusal(f"needs a formula such as {example}, not {describe(value)}.")
+    try:
+        return Formula(" ".join(str(value).split()), key)
+    except InputError as error:
+        raise Refusal(str(error).removeprefix(f"{key}: ")) from None
 
 
 def _evaluate(tree: Tree, x: Array, y: Array) -> Array:

@@ -42,7 +42,7 @@ def grid_of(case: Case) -> Grid:
     if len(axes) == 1 and (sweep.y_range or len(sweep.points) == 2):
         key = "sweep.y_range" if sweep.y_range else "sweep.points"
         raise InputError(f"{key}: describes a plane, but sweep.y is not set. Set it, as in sin1.")
-    directions = np.array([direction(axis, control.modes, control.segments) for axis in axes])
+    directions = np.array([direction(axis, control.names, control.segments) for axis in axes])
     given = control.array()
     base = np.where(directions.any(axis=0), 0, 0.0 if given is None else given)
     whole = -case.search.range, case.search.range
@@ -62,7 +62,7 @@ def grid_of(case: Case) -> Grid:
 
 
 def _obvious_axes(case: Case) -> Sequence[Axis]:
-    modes, segments = case.control.modes, case.control.segments
+    modes, segments = case.control.names, case.control.segments
     if len(modes) * segments > 2:
         raise InputError(
             f"sweep.x is not set, and the control has {len(modes) * segments} coefficients. Name "

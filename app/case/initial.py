@@ -1,44 +1,65 @@
-"""Reads the formulas of the initial scalar and flow, and tries them on points of the domain."""
+"""Reads the initial scalar and flow, and tries them on points of the domain."""
+
+from pathlib import Path
 
 import numpy as np
 
-from app.case import disk, limits
-from app.case.formula import Formula
+from app.case import limits
+from app.case.formula import Formula, read_formula
+from app.case.inputs import located
 from app.case.messages import Refusal, describe
-from app.common import InputError
+from app.case.picture import SUFFIXES, Picture, read_picture
+from app.case.region import Region
+from app.common import Array, Field, InputError
 
 SCALAR_KEY = "physics.initial_scalar"
 FLOW_KEY = "physics.initial_flow"
 
+Dye = Formula | Picture
 
-def read_scalar(value: object) -> Formula:
-    return _formula(value, SCALAR_KEY, "sin(2*pi*y)")
+# Relative to its range in the domain. The wall of a coarse mesh is not the true one.
+_ALONG_WALL = 1e-3
+
+
+def read_scalar(value: object, folder: Path = Path()) -> Dye:
+    if isinstance(value, Picture):
+        return value
+    if isinstance(value, str) and value.lower().endswith(SUFFIXES):
+        return read_picture(located(value, folder))
+    return read_formula(value, SCALAR_KEY, "sin(2*pi*y), or the path of a PNG image")
 
 
 def read_flow(value: object) -> Formula:
-    formula = _formula(value, FLOW_KEY, "1 - r^2")
-    try:
-        along_wall = np.ptp(formula(*disk.wall_points()))
-    except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{FLOW_KEY}: ")) from None
-    if along_wall > 1e-6 * np.ptp(formula(*disk.even_points())):
+    return read_formula(value, FLOW_KEY, "1 - r^2")
+
+
+def dye_field(dye: Dye, region: Region) -> Field:
+    return dye.over(region) if isinstance(dye, Picture) else dye
+
+
+def check_initial_state(dye: Dye, flow: Formula, region: Region) -> None:
+    everywhere = np.hstack([region.probes, region.points])
+    if isinstance(dye, Formula):
+        tried(dye, everywhere)
+    span = np.ptp(tried(flow, everywhere))
+    along_wall = max(np.ptp(tried(flow, wall)) for wall in region.walls)
+    if along_wall > _ALONG_WALL * span:
         raise Refusal(
-            f"{describe(formula.text)} varies by {along_wall:.3g} along the wall, so its flow "
-            "would cross it. Give a stream function that is constant there, as in (1 - r^2)*x."
+            f"{describe(flow.text)} varies by {along_wall:.3g} along the wall, so its flow would "
+            "cross it. Give a stream function that is constant on each wall, as (1 - r^2)*x is on "
+            "the disk.",
+            tuple(FLOW_KEY.split(".")),
         )
-    return formula
 
 
-def _formula(value: object, key: str, example: str) -> Formula:
-    text = value.text if isinstance(value, Formula) else value
-    if not isinstance(text, str | int | float):
-        raise Refusal(f"needs a formula such as {example}, not {describe(value)}.")
+def tried(formula: Formula, points: Array) -> Array:
+    """The formula's values, or a refusal under its key."""
+    key = tuple(formula.key.split("."))
     try:
-        formula = Formula(" ".join(str(text).split()), key)
-        peak = np.abs(formula(*disk.probe_points())).max()
+        values = formula(*points)
     except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{key}: ")) from None
-    if peak > limits.MAX_MAGNITUDE:
+        raise Refusal(str(error).removeprefix(f"{formula.key}: "), key) from None
+    if (peak := np.abs(values).max()) > limits.MAX_MAGNITUDE:
         problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
-        raise Refusal(f"{describe(text)} {problem} Scale it down.")
-    return formula
+        raise Refusal(f"{describe(formula.text)} {problem} Scale it down.", key)
+    return values

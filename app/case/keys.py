@@ -6,7 +6,9 @@ from app.case.document import Document
 from app.case.messages import Key, closest, describe
 from app.case.settings import Case
 
-SECTIONS = {section: tuple(type(settings).model_fields) for section, settings in Case()}
+SECTIONS = {
+    name: tuple(type(field.default).model_fields) for name, field in Case.model_fields.items()
+}
 _SECTION_OF = {name: section for section, names in SECTIONS.items() for name in names}
 
 # The paper's symbols and common synonyms, which no measure of likeness would find.
@@ -14,6 +16,9 @@ _SYNONYMS = {
     "t": "final_time",
     "k": "friction",
     "theta0": "initial_scalar",
+    "kappa": "diffusivity",
+    "diffusion": "diffusivity",
+    "geometry": "mesh",
     "gamma": "weight",
     "tol": "tolerance",
     "h": "mesh_sizes",

@@ -1,7 +1,11 @@
 """Bounds on the input, far above real use, so that a slip is refused at once."""
 
+import math
+
 MAX_FILE_BYTES = 1 << 20
 MAX_SUMMARY_BYTES = 16 << 20
+MAX_INPUT_BYTES = 1 << 30  # a mesh or an image
+MAX_PIXELS = 50_000_000
 MAX_NESTING = 16
 MAX_VALUES = 50_000  # keys and values in one document, an alias counting as all it stands for
 
@@ -9,10 +13,12 @@ MAX_FORMULA_LENGTH = 2_000
 MAX_FORMULA_DEPTH = 200
 
 MAX_MODES = 201
+MAX_NAME_LENGTH = 40
 MAX_MODE_ORDER = 500
 MAX_SEGMENTS = 1_000
 MAX_COEFFICIENTS = 5_000  # modes × segments: every rank holds their dense Gram matrix
 MAX_AMPLITUDE = 1e6  # of a coefficient, and of the range of the starts
+MAX_DIFFUSIVITY = 100
 MAX_MAGNITUDE = 1e12  # of any other real number, the initial scalar included
 
 MAX_STARTS = 10_000
@@ -24,7 +30,7 @@ MAX_SWEEP_POINTS = 1_001  # along one axis
 MIN_VERIFICATION_POINTS, MAX_VERIFICATION_POINTS = 1_000, 20_000_000
 
 MAX_DEGREE = 4
-MAX_MESH_SIZE = 0.5
+MAX_DISK_MESH_SIZE = 0.5
 MAX_CELLS = 5_000_000
 MAX_ORDER_TIMES_SIZE = 3.0  # K·h: beyond it a wave of cosK spans about two cells or fewer
 
@@ -36,10 +42,15 @@ MIN_FINAL_TIME = 1e-9
 
 MAX_TIME_STEPS = 10_000_000  # in one transport solve
 
-_CELLS_AT_UNIT_SIZE = 7.4
-MIN_MESH_SIZE = (_CELLS_AT_UNIT_SIZE / MAX_CELLS) ** 0.5
+_CELLS_PER_AREA = 7.4 / math.pi  # at the size 1
+MIN_DISK_MESH_SIZE = math.sqrt(_CELLS_PER_AREA * math.pi / MAX_CELLS)
 
 
-def estimated_cells(mesh_size: float) -> int:
-    """About how many triangles a mesh of the unit disk has."""
-    return round(_CELLS_AT_UNIT_SIZE / mesh_size**2)
+def estimated_cells(mesh_size: float, area: float = math.pi) -> int:
+    """About how many triangles a mesh has. The default area is the unit disk's."""
+    return round(_CELLS_PER_AREA * area / mesh_size**2)
+
+
+def size_of_mesh(cells: int, area: float) -> float:
+    """The reverse of `estimated_cells`, to three digits."""
+    return float(f"{math.sqrt(_CELLS_PER_AREA * area / cells):.3g}")

@@ -1,6 +1,11 @@
-"""`--set KEY=VALUE`, applied to a document before it is validated."""
+"""Changes to a document before it is validated: `--set KEY=VALUE`, or values from Python."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from app.case.document import Document, read_document
 from app.case.keys import SECTIONS, unknown_key
@@ -8,7 +13,46 @@ from app.case.messages import Place, brief, printable
 from app.case.text import tidy
 
 
-def apply_override(document: Document, argument: str) -> None:
+@dataclass(frozen=True)
+class Changes:
+    """New values for some keys of a section, as Python objects. Messages name the `source`."""
+
+    source: str
+    section: str
+    values: object
+
+
+Override = str | Changes
+
+
+def apply_override(document: Document, override: Override) -> None:
+    if isinstance(override, str):
+        _apply_argument(document, override)
+        return
+    given = Document(Place(override.source))
+    if override.section not in SECTIONS:
+        raise given.origin.error((override.section,), unknown_key((override.section,)))
+    if not isinstance(values := _as_typed(override.values), dict):
+        example = {SECTIONS[override.section][0]: ...}
+        raise given.origin.error((override.section,), f"needs a dict, as in {example}.")
+    for name, value in values.items():
+        _replace(document, (override.section, name), value, given)
+
+
+def _as_typed(value: object) -> Any:
+    """What a case file would give: dicts, lists, and text for all else."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _as_typed(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_typed(item) for item in value]
+    if value is None:
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def _apply_argument(document: Document, argument: str) -> None:
     origin = Place(f"--set {brief(argument, 80)}")
     name, equals, text = tidy(argument).partition("=")
     key = tuple(printable(part.strip()) for part in name.split("."))

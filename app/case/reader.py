@@ -1,6 +1,6 @@
 """From a file or a text, and the overrides, to a `Case` or one message."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,15 +9,26 @@ from pydantic import ValidationError
 from app.case import limits
 from app.case.coefficients import read_summary
 from app.case.document import Document, read_document
+from app.case.geometry import read_geometry
+from app.case.initial import read_scalar
 from app.case.keys import given_settings
 from app.case.messages import Key, Place, Refusal, describe
-from app.case.overrides import apply_override
+from app.case.overrides import Override, apply_override
 from app.case.settings import Case
 from app.case.text import read_text
 from app.common import InputError
 
+# The keys that may name files, each with its reader. That takes the folder where the paths start.
+_NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
+    ("domain", "mesh"): read_geometry,
+    ("physics", "initial_scalar"): read_scalar,
+    ("control", "coefficients"): lambda value, folder: (
+        read_summary(value, folder) if isinstance(value, str) else value
+    ),
+}
 
-def load_case(path: Path | None, overrides: Sequence[str] = ()) -> Case:
+
+def load_case(path: Path | None, overrides: Sequence[Override] = ()) -> Case:
     """The case in a file, or the default one, changed by `KEY=VALUE` overrides in their order."""
     if path is None:
         return parse_case("", overrides, name="the default case")
@@ -28,15 +39,17 @@ def load_case(path: Path | None, overrides: Sequence[str] = ()) -> Case:
     return _read(text, overrides, str(path), path.parent)
 
 
-def parse_case(text: str, overrides: Sequence[str] = (), *, name: str = "case") -> Case:
-    """The case in a text, which messages call `name`. Paths start at the working directory."""
+def parse_case(
+    text: str, overrides: Sequence[Override] = (), *, name: str = "case", folder: Path = Path()
+) -> Case:
+    """The case in a text, which messages call `name`. Its paths start at `folder`."""
     if len(text) > limits.MAX_FILE_BYTES:
         problem = f"longer than the limit of {limits.MAX_FILE_BYTES:,} characters. Shorten it."
         raise Place(name).error((), problem)
-    return _read(text, overrides, name, Path())
+    return _read(text, overrides, name, folder)
 
 
-def _read(text: str, overrides: Sequence[str], name: str, folder: Path) -> Case:
+def _read(text: str, overrides: Sequence[Override], name: str, folder: Path) -> Case:
     document = read_document(text, Place(name, line=1))
     if document.value is None:
         document.value = {}
@@ -47,15 +60,14 @@ def _read(text: str, overrides: Sequence[str], name: str, folder: Path) -> Case:
         apply_override(document, argument)
     settings = given_settings(document)
 
-    control = settings.get("control", {})
-    if isinstance(control.get("coefficients"), str):
-        key = ("control", "coefficients")
-        place = document.place(key)
-        start = Path() if place.line is None else folder
+    for key, read in _NAMING_FILES.items():
+        section, place = settings.get(key[0], {}), document.place(key)
         try:
-            control["coefficients"] = read_summary(control["coefficients"], start)
+            if key[1] in section:
+                section[key[1]] = read(section[key[1]], Path() if place.line is None else folder)
         except Refusal as refusal:
-            raise place.error(key, str(refusal)) from None
+            key_within = (*key, *refusal.key)
+            raise document.place(key_within).error(key_within, str(refusal)) from None
     try:
         return Case.model_validate(settings)
     except ValidationError as error:

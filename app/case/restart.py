@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case.formula import Formula
+from app.case.inputs import InputFile
 from app.case.messages import brief
+from app.case.modes import Actuator
+from app.case.picture import Picture
 from app.case.settings import PER_MESH_KEYS, Case
 from app.common import InputError
 
-_ROUND_KEYS = {("numerics", "mesh_sizes"), *PER_MESH_KEYS}
+_ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}
 _FREE_KEYS = {("numerics", "verification_points")}
 
@@ -44,7 +46,10 @@ def _changed_settings(stored: Case, requested: Case) -> Iterator[str]:
 def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
     # Every case lists its meshes from coarse to fine, so appended ones need no check here.
     sizes, new_sizes = stored.numerics.mesh_sizes, requested.numerics.mesh_sizes
-    if new_sizes[: len(sizes)] != sizes:
+    files, new_files = ([each.mesh_file for each in case.rounds] for case in (stored, requested))
+    if new_files[: len(files)] != files[: len(new_files)]:
+        yield _change("domain.mesh", stored.domain.mesh, requested.domain.mesh)
+    elif new_sizes[: len(sizes)] != sizes:
         yield _change("numerics.mesh_sizes", sizes, new_sizes)
     for (section, name), field in PER_MESH_KEYS.items():
         for index, rounds in enumerate(zip(stored.rounds, requested.rounds, strict=False)):
@@ -62,5 +67,11 @@ def _change(key: str, old: object, new: object) -> str:
 
 def _show(value: object) -> str:
     if isinstance(value, tuple):
-        return brief(f"[{', '.join(map(str, value))}]")
-    return brief(value.text if isinstance(value, Formula) else str(value))
+        return brief(f"[{', '.join(map(_show, value))}]", 200)
+    if isinstance(value, Picture):
+        value = value.file
+    if isinstance(value, InputFile):
+        return f"{value} (content {value.digest[:12]})"
+    if isinstance(value, Actuator):
+        return f"{value} ({value.force} on {value.wall or 'all walls'})"
+    return brief(str(value))

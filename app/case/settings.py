@@ -1,36 +1,23 @@
-"""The keys of a case, their defaults and their rules.
-
-A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
-follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`.
-"""
+"""A whole case: its sections, the rounds of its relay, and the rules that tie sections together."""
 
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic import model_validator
 
-from app.case import disk, limits
-from app.case.coefficients import Table, read_table, resampled
-from app.case.formula import Formula
-from app.case.initial import FLOW_KEY, SCALAR_KEY, read_flow, read_scalar
-from app.case.messages import Refusal, describe
-from app.case.sweep import Axis, direction, read_axis, read_interval
-from app.case.values import mesh_size, mode, mode_order, names, per_mesh, real, several, whole, word
-from app.common import Array
+from app.case import limits
+from app.case.geometry import MeshFile
+from app.case.initial import check_initial_state
+from app.case.inputs import InputFile
+from app.case.messages import Refusal
+from app.case.modes import mode_order
+from app.case.picture import Picture
+from app.case.region import disk_region
+from app.case.sections import Control, Domain, Numerics, Physics, Precision, Search, Section, Sweep
+from app.case.sweep import direction
 
-Read = BeforeValidator
-Word = Read(word)
-
-Method = Literal["sd", "cg", "lbfgs"]
-LineSearch = Literal["backtracking", "exact", "linearized"]
-Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
-Backend = Literal["kernel", "firedrake"]
-TimeStepper = Literal["magnus", "rk3", "rk2"]
-StepRule = Literal["outflow", "speed"]
-Precision = Literal["double", "single"]
-StokesSolver = Literal["direct", "projection"]
+_SIZES_KEY = ("numerics", "mesh_sizes")
 
 # Each with its field of `Round`.
 PER_MESH_KEYS = {
@@ -42,186 +29,6 @@ PER_MESH_KEYS = {
     ("search", "keep"): "keep",
     ("search", "weight_factors"): "weight_factor",
 }
-
-_not_negative = real(0, limits.MAX_MAGNITUDE)
-_positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
-
-
-def _precision(value: object) -> object:
-    if (name := word(value)) not in get_args(Precision):
-        raise Refusal(f"needs double or single, not {describe(value)}.")
-    return name
-
-
-def _verification_points(value: object) -> int:
-    if word(value) in ("off", "no", "false", "none"):
-        raise Refusal(f"needs a number, not {describe(value)}. To turn verification off, write 0.")
-    points = whole(0, limits.MAX_VERIFICATION_POINTS)(value)
-    if 0 < points < limits.MIN_VERIFICATION_POINTS:
-        fix = f"Use at least {limits.MIN_VERIFICATION_POINTS:,}, or 0 to turn it off."
-        raise Refusal(f"{points} points are too few to verify anything. {fix}")
-    return points
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Domain(Section):
-    mesh: Annotated[Literal["disk"], Word] = "disk"
-
-
-class Physics(Section):
-    final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0
-    friction: Annotated[float, Read(_not_negative)] = 0.5
-    initial_scalar: Annotated[Formula, PlainValidator(read_scalar)] = Formula(
-        "sin(2*pi*y)", SCALAR_KEY
-    )
-    initial_flow: Annotated[Formula, PlainValidator(read_flow)] = Formula("0", FLOW_KEY)
-
-    @property
-    def starts_at_rest(self) -> bool:
-        return not np.ptp(self.initial_flow(*disk.even_points()))
-
-
-class Control(Section):
-    modes: Annotated[tuple[str, ...], Read(names(mode, limits.MAX_MODES))] = (
-        "1", "cos1", "sin1", "cos2", "sin2",
-    )  # fmt: skip
-    segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
-    weight: Annotated[float, Read(_not_negative)] = 1e-6
-    coefficients: Table | None = None
-    bound: Annotated[float | None, Read(_positive)] = None
-
-    def array(self) -> Array | None:
-        """The coefficients with shape (modes, segments). Modes that they leave out are zero.
-
-        If they have fewer segments, each new one gets the mean of their force over its time.
-        """
-        if self.coefficients is None:
-            return None
-        rows = (self.coefficients.get(name, (0.0,)) for name in self.modes)
-        return np.array([resampled(row, self.segments) for row in rows])
-
-    def table(self, values: Array) -> dict[str, list[float]]:
-        """The reverse of `array`. Flat values run through the segments of each mode in turn."""
-        rows = np.asarray(values, dtype=float).reshape(len(self.modes), self.segments)
-        if np.ndim(values) > 1 and np.shape(values) != rows.shape:
-            raise ValueError(f"expected the shape {rows.shape}, not {np.shape(values)}")
-        return {name: row.tolist() for name, row in zip(self.modes, rows, strict=True)}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _take_shape_from_coefficients(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("coefficients") is None:
-            return given
-        try:
-            table = read_table(given["coefficients"])
-        except Refusal as refusal:
-            raise Refusal(str(refusal), ("coefficients", *refusal.key)) from None
-        rows = list(table.values())
-        shape = {"modes": tuple(table), "segments": len(rows[0])} if rows else {}
-        return shape | given | {"coefficients": table}
-
-    @model_validator(mode="after")
-    def _check_shape(self) -> Self:
-        for name, row in (self.coefficients or {}).items():
-            if name not in self.modes:
-                problem = f"the mode {name} is not in control.modes. Add it there, or remove it."
-                raise Refusal(problem, ("coefficients",), against=("modes",))
-            if len(row) > self.segments:
-                raise Refusal(
-                    f"has {len(row)} value(s) per mode, but control.segments is {self.segments}. "
-                    f"Give one value per segment, or set control.segments to {len(row)} or more.",
-                    ("coefficients",),
-                    against=("segments",),
-                )
-        if len(self.modes) * self.segments > limits.MAX_COEFFICIENTS:
-            raise Refusal(
-                f"{self.segments} segments of {len(self.modes)} modes are more than the limit of "
-                f"{limits.MAX_COEFFICIENTS:,} coefficients. Use fewer of either.",
-                ("segments",),
-                against=("modes",),
-            )
-        return self
-
-
-class Search(Section):
-    starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
-    range: Annotated[float, Read(real(0, limits.MAX_AMPLITUDE))] = 100.0
-    seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
-    methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
-    line_search: Annotated[LineSearch | None, Word] = None
-    gradient: Annotated[Gradient, Word] = "adjoint"
-    tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
-    max_iterations: Annotated[
-        int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
-    ] = 10_000
-    keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
-    weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
-    first_step: Annotated[float, Read(_positive)] = 8.0
-    sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
-    bisection_width: Annotated[float, Read(_positive)] = 1.0
-    slope_tolerance: Annotated[float, Read(_not_negative)] = 1e-10
-    relative_slope_tolerance: Annotated[float, Read(real(0, 0.999))] = 1e-3
-    increment: Annotated[float, Read(real(1e-12, 1))] = 1e-5
-
-    @model_validator(mode="after")
-    def _check_choices(self) -> Self:
-        if np.ravel(self.weight_factors)[-1] != 1:
-            problem = "the last round has to solve the case itself. List one per mesh, the last 1."
-            raise Refusal(problem, ("weight_factors",))
-        if self.line_search and self.methods == ("lbfgs",):
-            problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
-            raise Refusal(problem, ("line_search",), against=("methods",))
-        return self
-
-
-class Numerics(Section):
-    mesh_sizes: Annotated[tuple[float, ...], Read(several(mesh_size, limits.MAX_ROUNDS))] = (
-        0.1, 0.05, 0.025,
-    )  # fmt: skip
-    degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
-    backend: Annotated[Backend, Word] = "kernel"
-    time_stepper: Annotated[TimeStepper, Word] = "magnus"
-    step_rule: Annotated[StepRule | None, Word] = None
-    precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
-    stokes_solver: Annotated[StokesSolver, Word] = "direct"
-    projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
-    storage_interval: Annotated[float | tuple[float, ...] | None, Read(per_mesh(_positive))] = None
-    verification_points: Annotated[int, Read(_verification_points)] = 500_000
-
-    @property
-    def chosen_step_rule(self) -> StepRule:
-        """Unless the case says otherwise, the paper's stepper comes with the paper's rule."""
-        return self.step_rule or ("speed" if self.time_stepper == "rk2" else "outflow")
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        for before, after in pairwise(self.mesh_sizes):
-            if after > before:
-                problem = f"{after} follows the finer {before}. List the sizes from coarse to fine."
-                raise Refusal(problem, ("mesh_sizes",))
-        return self
-
-    @model_validator(mode="after")
-    def _check_precision(self) -> Self:
-        precisions = self.precision if isinstance(self.precision, tuple) else (self.precision,)
-        if precisions[-1] != "double":
-            problem = "single is for the early rounds only. List one per mesh, the last double."
-            raise Refusal(problem, ("precision",))
-        if "single" in precisions and self.backend != "kernel":
-            problem = "single needs numerics.backend: kernel. Use that, or double throughout."
-            raise Refusal(problem, ("precision",), against=("backend",))
-        return self
-
-
-class Sweep(Section):
-    x: Annotated[Axis | None, PlainValidator(read_axis)] = None
-    y: Annotated[Axis | None, PlainValidator(read_axis)] = None
-    x_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
-    y_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
-    points: Annotated[tuple[int, ...], Read(several(whole(2, limits.MAX_SWEEP_POINTS), 2))] = (21,)
 
 
 @dataclass(frozen=True)
@@ -236,6 +43,8 @@ class Round:
     keep: int = 1
     weight_factor: float = 1.0
     storage_interval: float | None = None
+    mesh_file: MeshFile | None = None
+    """None for the built-in disk."""
 
 
 class Case(Section):
@@ -249,6 +58,7 @@ class Case(Section):
     @property
     def rounds(self) -> tuple[Round, ...]:
         columns = {field: self._for_each_mesh(*key) for key, field in PER_MESH_KEYS.items()}
+        columns["mesh_file"] = self._mesh_files(len(self.numerics.mesh_sizes))
         return tuple(
             Round(size, **{name: column[index] for name, column in columns.items()})
             for index, size in enumerate(self.numerics.mesh_sizes)
@@ -258,26 +68,73 @@ class Case(Section):
     def start_range(self) -> float:
         return min(self.search.range, self.control.bound or self.search.range)
 
+    @property
+    def input_files(self) -> tuple[InputFile, ...]:
+        dye = self.physics.initial_scalar
+        return (*self.domain.files, *([dye.file] if isinstance(dye, Picture) else []))
+
+    def _mesh_files(self, rounds: int) -> tuple[MeshFile | None, ...]:
+        files = self.domain.files or (None,)
+        return files if len(files) > 1 else files * rounds
+
     def _for_each_mesh(self, section: str, name: str) -> tuple[Any, ...]:
         value = getattr(getattr(self, section), name)
         return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
 
     @model_validator(mode="after")
+    def _take_sizes_from_meshes(self) -> Self:
+        """One .msh serves as many rounds as the other keys list."""
+        if any(file.size for file in self.domain.files):
+            values = [getattr(getattr(self, section), name) for section, name in PER_MESH_KEYS]
+            rounds = max(len(value) if isinstance(value, tuple) else 1 for value in values)
+            sizes = tuple(file.size for file in self._mesh_files(rounds) if file)
+            numerics = self.numerics.model_copy(update={"mesh_sizes": sizes})
+            object.__setattr__(self, "numerics", numerics)
+        return self
+
+    @model_validator(mode="after")
     def _check_against_meshes(self) -> Self:
-        sizes, sizes_key = self.numerics.mesh_sizes, ("numerics", "mesh_sizes")
+        listed = len(self.domain.files) > 1
+        sizes, sizes_key = self.numerics.mesh_sizes, ("domain", "mesh") if listed else _SIZES_KEY
         for key in PER_MESH_KEYS:
             count = len(self._for_each_mesh(*key))
             if count != len(sizes):
-                problem = f"has {count} values, but numerics.mesh_sizes has {len(sizes)}."
+                problem = f"has {count} values, but {'.'.join(sizes_key)} has {len(sizes)}."
                 raise Refusal(f"{problem} Give one value, or one per mesh.", key, sizes_key)
-        finest_mode = max(self.control.modes, key=mode_order)
+        return self
+
+    @model_validator(mode="after")
+    def _check_on_the_disk(self) -> Self:
+        """Any other domain has to be meshed before it can be checked."""
+        if self.domain.files:
+            return self
+        coarsest, finest = max(self.numerics.mesh_sizes), min(self.numerics.mesh_sizes)
+        if coarsest > limits.MAX_DISK_MESH_SIZE:
+            fix = f"Use at most {limits.MAX_DISK_MESH_SIZE}; the disk has radius 1."
+            raise Refusal(f"{coarsest:g} is out of range. {fix}", _SIZES_KEY)
+        if finest < limits.MIN_DISK_MESH_SIZE:
+            problem = f"{finest:g} gives more than the limit of {limits.MAX_CELLS:,} cells."
+            raise Refusal(f"{problem} Use at least {limits.MIN_DISK_MESH_SIZE:.3g}.", _SIZES_KEY)
+        finest_mode = max(self.control.waves, key=mode_order, default="1")
         order = mode_order(finest_mode)
-        if order and max(sizes) > limits.MAX_ORDER_TIMES_SIZE / order:
+        if order and coarsest > limits.MAX_ORDER_TIMES_SIZE / order:
             raise Refusal(
-                f"a mesh of size {max(sizes)} cannot resolve {finest_mode}. Remove the mode, or "
+                f"a mesh of size {coarsest} cannot resolve {finest_mode}. Remove the mode, or "
                 f"keep numerics.mesh_sizes below {limits.MAX_ORDER_TIMES_SIZE / order:.3g}.",
                 ("control", "modes"),
-                against=sizes_key,
+                against=_SIZES_KEY,
+            )
+        check_initial_state(self.physics.initial_scalar, self.physics.initial_flow, disk_region())
+        return self
+
+    @model_validator(mode="after")
+    def _check_diffusion(self) -> Self:
+        if self.physics.diffusivity and any(round_.degree == 0 for round_ in self.rounds):
+            raise Refusal(
+                "needs the slope of the scalar within a cell, which degree 0 lacks. Use a higher "
+                "numerics.degree.",
+                ("physics", "diffusivity"),
+                against=("numerics", "degree"),
             )
         return self
 
@@ -311,7 +168,7 @@ class Case(Section):
         for name, axis in (("x", sweep.x), ("y", sweep.y)):
             try:
                 if axis is not None:
-                    directions.append(direction(axis, self.control.modes, self.control.segments))
+                    directions.append(direction(axis, self.control.names, self.control.segments))
             except Refusal as refusal:
                 raise Refusal(str(refusal), ("sweep", name)) from None
         if sweep.y is not None and sweep.x is None:

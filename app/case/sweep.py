@@ -7,6 +7,7 @@ import numpy as np
 from app.case import limits, values
 from app.case.coefficients import Table, read_table
 from app.case.messages import Refusal, describe
+from app.case.modes import mode_name
 from app.common import Array
 
 Axis = str | Table
@@ -26,7 +27,7 @@ def read_axis(value: object) -> Axis:
             f"needs one mode or coefficient, as in cos1 or cos1[0], not {describe(value)}."
         )
     mode, segment = _parts(str(value))
-    return values.mode(mode) + ("" if segment is None else f"[{segment}]")
+    return mode_name(mode) + ("" if segment is None else f"[{segment}]")
 
 
 def read_interval(value: object) -> tuple[float, ...]:

@@ -2,29 +2,33 @@
 
 import numpy as np
 
-from app.case import disk
+from app.case.initial import dye_field
+from app.case.modes import mode_order
+from app.case.region import disk_region
 from app.case.settings import Case
-from app.case.values import mode_order
 from app.common import Array, Field
 
 
 def symmetries(case: Case) -> list[Array]:
     """Signs, one for each coefficient, that turn a control into another of the very same cost."""
-    found = []
+    waves = case.control.waves
+    if case.domain.files or waves != case.control.modes:
+        return []
+    dye, found = dye_field(case.physics.initial_scalar, disk_region()), []
     for mirror in (-1, 1), (1, -1), (-1, -1):
         # A reflection turns the tangent round, and with it the signs of g and of ψ.
         handedness = mirror[0] * mirror[1]
         # The mix-norm of −θ is that of θ.
-        same_dye = any(_obeys(case.physics.initial_scalar, mirror, sign) for sign in (1, -1))
+        same_dye = any(_obeys(dye, mirror, sign) for sign in (1, -1))
         if same_dye and _obeys(case.physics.initial_flow, mirror, handedness):
-            signs = [handedness * _parity(mode, mirror) for mode in case.control.modes]
+            signs = [handedness * _parity(mode, mirror) for mode in waves]
             found.append(np.repeat(signs, case.control.segments).astype(float))
     return found
 
 
 def _obeys(field: Field, mirror: tuple[int, int], sign: int) -> bool:
     """Whether the mirror image is `sign` times the field, but for a constant."""
-    x, y = (each[1::16] for each in disk.even_points())
+    x, y = disk_region().points[:, 1::16]
     values = field(x, y)
     return bool(
         np.ptp(field(mirror[0] * x, mirror[1] * y) - sign * values) <= 1e-9 * np.ptp(values)

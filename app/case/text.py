@@ -22,6 +22,11 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
+    content = read_bytes(path, max_bytes)
+    return content.decode(_encoding(content), errors="replace")
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         # Looking before opening matters: opening a pipe waits for a writer.
         mode = path.stat().st_mode
@@ -29,7 +34,7 @@ def read_text(path: Path, max_bytes: int) -> str:
             kind = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
             raise Refusal(f"this is {kind}. Name a regular file.")
         with path.open("rb") as stream:
-            content = stream.read(max_bytes + 1)
+            content = stream.read(min(path.stat().st_size, max_bytes) + 1)
     except FileNotFoundError:
         raise Refusal("no such file. Check the path.") from None
     except Refusal:
@@ -39,7 +44,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise Refusal(f"cannot be read ({reason}). Check the path and its permissions.") from None
     if len(content) > max_bytes:
         raise Refusal(f"larger than the limit of {max_bytes:,} bytes. Is it the right file?")
-    return content.decode(_encoding(content), errors="replace")
+    return content
 
 
 def _encoding(content: bytes) -> str:

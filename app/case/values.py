@@ -1,4 +1,4 @@
-"""What the text of a value means: numbers, words, modes, and lists of them."""
+"""What the text of a value means: numbers, words, and lists of them."""
 
 import math
 import re
@@ -84,38 +84,13 @@ def whole(low: int, high: int) -> Reader[int]:
 
 def mesh_size(value: object) -> float:
     size = real(-math.inf, math.inf)(value)
-    if not 0 < size <= limits.MAX_MESH_SIZE:
-        fix = f"Use a size above 0 and at most {limits.MAX_MESH_SIZE}; the disk has radius 1."
-        raise Refusal(f"{describe(value)} is out of range. {fix}")
-    if size < limits.MIN_MESH_SIZE:
-        problem = f"gives more than the limit of {limits.MAX_CELLS:,} cells."
-        raise Refusal(f"{describe(value)} {problem} Use at least {limits.MIN_MESH_SIZE:.3g}.")
+    if not 0 < size <= limits.MAX_AMPLITUDE:
+        raise Refusal(f"{describe(value)} is out of range. Use a size above 0, such as 0.1.")
     return size
 
 
 def word(value: object) -> object:
     return _plain(value) if isinstance(value, str) else value
-
-
-def mode(value: object) -> str:
-    """The canonical name: "1", "cosK" or "sinK"."""
-    text = _plain(value)
-    if text in ("1", "1.0"):
-        return "1"
-    match = re.fullmatch(r"(cos|sin)[ _]?([0-9]{1,20})", text)
-    if not match:
-        raise Refusal(f"{describe(value)} is not a mode. Use 1, cosK or sinK, as in cos1 or sin2.")
-    kind, order = match[1], int(match[2])
-    if order == 0:
-        meaning = "the constant mode. Write 1" if kind == "cos" else "zero everywhere. Remove it"
-        raise Refusal(f"{kind}0 is {meaning}.")
-    if order > limits.MAX_MODE_ORDER:
-        raise Refusal(f"{kind}{order} is past the limit. Use orders up to {limits.MAX_MODE_ORDER}.")
-    return f"{kind}{order}"
-
-
-def mode_order(name: str) -> int:
-    return 0 if name == "1" else int(name[3:])
 
 
 def several(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
@@ -145,7 +120,7 @@ def names(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
     def read(value: object) -> tuple[T, ...]:
         listed = value.split(",") if isinstance(value, str) and "," in value else value
         items = several(read_item, most)(listed)
-        name, count = Counter(map(str, items)).most_common(1)[0]
+        name, count = Counter(str(item).lower() for item in items).most_common(1)[0]
         if count > 1:
             raise Refusal(f"{describe(name)} is listed more than once. Keep one.")
         return items

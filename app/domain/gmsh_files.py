@@ -1,52 +1,82 @@
-"""Reads Gmsh's meshes, and runs Gmsh to make them."""
+"""Runs Gmsh on a .geo script."""
 
 import importlib.util
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import meshio
-import numpy as np
+from app.case import limits
+from app.case.messages import Refusal, brief, printable
+from app.case.msh import Msh, parse_msh
 
-from app.common import Array, Indices, InputError
+_TOO_LARGE = "stokesmix: too large"
+
+# Gmsh reads this after the user's script, so these settings win. The script may make cells smaller.
+_AFTER = """
+Delete Meshes;
+BoundingBox;
+If (General.BoundingBoxSize > {most_across})
+  Printf("{too_large} %g", General.BoundingBoxSize);
+  Exit;
+EndIf
+Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size});
+Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size});
+Mesh.ElementOrder = 2;
+Mesh.SecondOrderLinear = 0;
+Mesh.SaveAll = 1;
+Mesh.SaveParametric = 0;
+Mesh.MshFileVersion = 4.1;
+Mesh 2;
+Save "{target}";
+"""
 
 
-def read_triangles(path: Path) -> tuple[Array, Indices]:
-    """The vertices and triangles of a .msh file, without the points that no triangle uses."""
-    mesh = meshio.read(path, file_format="gmsh")
-    used, triangles = np.unique(mesh.get_cells_type("triangle"), return_inverse=True)
-    return mesh.points[used, :2], triangles.reshape(-1, 3)
-
-
-def mesh_geometry(source: Path, size: float) -> tuple[Array, Indices]:
-    """Meshes a .geo file with its constant `h` set to `size`."""
+def mesh_geometry(source: Path, size: float) -> Msh:
+    """Second-order triangles with edges no longer than `size`, which the script sees as `h`."""
     with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
-        target = Path(folder) / "mesh.msh"
-        arguments = ["-2", "-v", "1", "-setnumber", "h", repr(size), str(source), "-o", str(target)]
+        target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
+        # The diagonal of a square with the most cells.
+        most_across = size * (2 * limits.MAX_CELLS / limits.estimated_cells(0.01, 1e-4)) ** 0.5
+        after.write_text(
+            _AFTER.format(size=size, most_across=most_across, too_large=_TOO_LARGE, target=target)
+        )
+        arguments = ["-v", "3", "-setnumber", "h", repr(size), str(source), str(after)]
         gmsh = subprocess.run(
-            [*_gmsh_command(size), *arguments],
+            [*_gmsh_command(size), *arguments, "-parse_and_exit"],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
+            errors="replace",
             # A Ctrl-C is for the job, which stops at a checkpoint.
             start_new_session=True,
         )
+        said = re.sub(r"\x1b\[[0-9;]*m", "", gmsh.stderr + gmsh.stdout)
+        if across := re.search(rf"{_TOO_LARGE} (\S+)", said):
+            raise Refusal(
+                f"is {across[1]} across, too large for cells of size {size:g}. Raise "
+                "numerics.mesh_sizes, or draw the domain about 1 across."
+            )
+        if error := re.search(r"^Error\s*:\s*(.*)", said, re.MULTILINE):
+            raise Refusal(f"Gmsh could not mesh it: {printable(brief(error[1], 300))}")
         if gmsh.returncode or not target.exists():
-            reason = (gmsh.stderr or gmsh.stdout).strip().rpartition("\n")[2]
-            raise RuntimeError(f"Gmsh could not mesh {source} at size {size:g}: {reason}")
-        return read_triangles(target)
+            last = printable(brief(said.strip().rpartition("\n")[2], 300))
+            raise Refusal(
+                f"Gmsh ended without a mesh. If the script calls Exit, remove that. {last}"
+            )
+        return parse_msh(target.read_bytes())
 
 
 def _gmsh_command(size: float) -> list[str]:
     # Gmsh gets a process of its own because its library carries a second copy of PETSc.
     if importlib.util.find_spec("gmsh"):
         script = "import gmsh, sys; gmsh.initialize(sys.argv, readConfigFiles=False, run=True)"
-        return [sys.executable, "-c", script]
+        return [sys.executable, "-P", "-c", script]
     if program := shutil.which("gmsh"):
         return [program]
-    raise InputError(
-        f"numerics.mesh_sizes: a mesh of size {size:g} has to be made by Gmsh, which is not "
-        "installed. Run `pip install gmsh`, or use the sizes 0.1, 0.05 and 0.025."
+    raise Refusal(
+        f"a mesh of size {size:g} has to be made by Gmsh, which is not installed. Run `pip install "
+        "gmsh`, or use a .msh. The disk is stored at the sizes 0.1, 0.05 and 0.025."
     )

@@ -2,6 +2,7 @@
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -38,7 +39,7 @@ def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry
     ends = triangulation.vertices[triangulation.wall_edges]
     shortest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min()
     nodes = coordinates.dat.data
-    distances, edges = KDTree(ends.mean(axis=1)).query(nodes, distance_upper_bound=1e-6 * shortest)
+    distances, edges = KDTree(ends.mean(axis=1)).query(nodes, distance_upper_bound=1e-4 * shortest)
     on_wall = np.isfinite(distances)
     nodes[on_wall] = triangulation.wall_midpoints[edges[on_wall]]
     return fd.Mesh(coordinates, comm=comm)
@@ -47,8 +48,15 @@ def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry
 def node_positions(space: fd.FunctionSpace) -> Array:
     """Where this rank's nodes of a nodal space lie: those that it owns, then its halo."""
     mesh = space.mesh()
-    positions = fd.Function(fd.VectorFunctionSpace(mesh, space.ufl_element()))
+    element = space.ufl_element()
+    scalar_element = element.sub_elements[0] if space.value_shape else element
+    positions = fd.Function(fd.VectorFunctionSpace(mesh, scalar_element))
     return positions.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.copy()
+
+
+def cell_height(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
+    """Of a cell above the edge that is being integrated. It holds on curved cells too."""
+    return abs(ufl.JacobianDeterminant(mesh)) / abs(ufl.classes.FacetJacobianDeterminant(mesh))
 
 
 def _partition(centres: Array, ranks: int) -> list[Indices]:

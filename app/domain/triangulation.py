@@ -1,7 +1,8 @@
 """A mesh as plain arrays, which any group of ranks can turn into a Firedrake mesh."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,12 +17,17 @@ _CHILDREN = [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
-    """Triangles whose edges on the wall are parabolas, each through its two ends and a midpoint."""
+    """Triangles whose edges on the wall are parabolas, each through its two ends and a midpoint.
+
+    The corners of a triangle run counter-clockwise, and a wall edge has the fluid on its left.
+    """
 
     vertices: Array
     triangles: Indices
     wall_edges: Indices
     wall_midpoints: Array
+    wall_groups: Mapping[tuple[int, str | None], Indices] = field(default_factory=dict)
+    """The wall edges of each physical curve, by its number and its name."""
 
     @property
     def cells(self) -> int:
@@ -40,13 +46,21 @@ class Triangulation:
     def outlines(self) -> Array:
         """The positions of the `quadratic_nodes`."""
         edges = self.triangles[:, _OPPOSITE]
-        midpoints, names = self.vertices[edges].mean(axis=2), self._names(edges)
-        walls = self._names(self.wall_edges)
-        on_wall, order = np.isin(names, walls), np.argsort(walls)
-        midpoints[on_wall] = self.wall_midpoints[
-            order[np.searchsorted(walls[order], names[on_wall])]
-        ]
+        midpoints, numbers = self.vertices[edges].mean(axis=2), self.wall_numbers(edges)
+        midpoints[numbers >= 0] = self.wall_midpoints[numbers[numbers >= 0]]
         return np.hstack([self.vertices[self.triangles], midpoints])
+
+    def wall_numbers(self, edges: Indices) -> Indices:
+        """Which wall edge each pair of vertices is, or −1 if it is none."""
+        names, walls = self._names(edges), self._names(self.wall_edges)
+        order = np.argsort(walls)
+        nearest = order[np.searchsorted(walls[order], names).clip(max=len(walls) - 1)]
+        return np.where(walls[nearest] == names, nearest, -1)
+
+    def jacobians(self, points: Array) -> Array:
+        """Of each cell's map from the reference triangle, at points of that triangle."""
+        maps = np.einsum("qnd,cnx->xdcq", quadratic_basis(points)[1], self.outlines())
+        return maps[0, 0] * maps[1, 1] - maps[0, 1] * maps[1, 0]
 
     def neighbours(self) -> Indices:
         """By cell and corner: the cell across the opposite edge, or −1 at the wall."""
@@ -59,20 +73,25 @@ class Triangulation:
         nodes, outlines = self.quadratic_nodes(), self.outlines()
         vertices = np.empty((nodes.max() + 1, 2))
         vertices[nodes] = outlines
-        cells, corners = np.nonzero(self.neighbours() < 0)
-        ends = nodes[cells[:, None], np.take(_OPPOSITE, corners, axis=0)]
-        middles = np.repeat(nodes[cells, 3 + corners], 2)
-        # The point of a parabola halfway from its middle to one end.
-        quarters = (
-            3 * vertices[ends.ravel()] + 6 * vertices[middles] - vertices[ends[:, ::-1].ravel()]
-        ) / 8
-        halves = np.column_stack([ends.ravel(), middles])
-        return Triangulation(vertices, nodes[:, _CHILDREN].reshape(-1, 3), halves, quarters)
+        numbers = self.wall_numbers(self.triangles[:, _OPPOSITE])
+        middles = np.empty(len(self.wall_edges), dtype=nodes.dtype)
+        middles[numbers[numbers >= 0]] = nodes[:, 3:][numbers >= 0]
+        starts, ends = self.wall_edges.T
+        halves = np.column_stack([starts, middles, middles, ends]).reshape(-1, 2)
+        quarters = parabola_basis(np.array([0.25, 0.75]))[0] @ self.wall_curves()
+        groups = {
+            key: np.ravel([2 * edges, 2 * edges + 1], "F")
+            for key, edges in self.wall_groups.items()
+        }
+        children = nodes[:, _CHILDREN].reshape(-1, 3)
+        return Triangulation(vertices, children, halves, quarters.reshape(-1, 2), groups)
 
     def digest(self) -> str:
         """Identifies the geometry, for results that depend on it."""
-        arrays = (self.vertices, self.triangles, self.wall_midpoints)
-        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+        arrays = (self.vertices, self.triangles, self.wall_midpoints, *self.wall_groups.values())
+        groups = [(key, len(edges)) for key, edges in self.wall_groups.items()]
+        content = b"".join(array.tobytes() for array in arrays) + ascii(groups).encode()
+        return hashlib.sha256(content).hexdigest()
 
     def _names(self, edges: Indices) -> Indices:
         """One number for each pair of vertices, whichever comes first."""
@@ -90,8 +109,8 @@ def quadratic_basis(points: Array) -> tuple[Array, Array]:
     return np.concatenate(values, axis=-2)[..., 0], np.concatenate(gradients, axis=-2)
 
 
-def wall_edges(triangles: Indices) -> Indices:
-    """The vertex pairs of the edges that belong to one triangle only."""
-    edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    distinct, counts = np.unique(edges, axis=0, return_counts=True)
-    return distinct[counts == 1]
+def parabola_basis(fractions: Array) -> tuple[Array, Array]:
+    """The functions of an edge's start, midpoint and end by point and node, and their slopes."""
+    s = fractions[:, None]
+    values = np.hstack([(1 - s) * (1 - 2 * s), 4 * s * (1 - s), s * (2 * s - 1)])
+    return values, np.hstack([4 * s - 3, 4 - 8 * s, 4 * s - 1])

@@ -15,11 +15,12 @@ from scipy.spatial import KDTree
 
 from app.common import Array, Field
 from app.domain.mesh import node_positions
-from app.flow.forcing import wall_forces
+from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
+from app.flow.stream import loops_of_nodes, stream_space
 from app.parallel import unbounded
 
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 """Part of the key of a stored basis. Raise it when a change to this package alters the values."""
 
 _SHAPE_CUTOFF = 1e-8
@@ -46,32 +47,29 @@ class StoredFlow:
     """To the initial flow, unless the fluid starts at rest."""
 
 
-def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
-    return fd.FunctionSpace(mesh, "CG", 3, variant="equispaced")
-
-
 def step_responses(
-    mesh: fd.MeshGeometry, modes: Sequence[Field], problem: Stokes
+    mesh: fd.MeshGeometry, walls: Walls, forces: Array, problem: Stokes
 ) -> list[StepResponse]:
-    """Solves for every mode on the mesh's ranks, and gives each rank the whole result."""
+    """Solves for every force on the mesh's ranks, and gives each rank the whole result."""
     space = stream_space(mesh)
     responses = []
-    for first in range(0, len(modes), _MODES_AT_ONCE):
-        forces = wall_forces(mesh, modes[first : first + _MODES_AT_ONCE])
-        responses += _shared(space, stream_functions(space, problem, forces))
+    for first in range(0, len(forces), _MODES_AT_ONCE):
+        some = forces[first : first + _MODES_AT_ONCE]
+        responses += _shared(space, stream_functions(space, walls, problem, some))
     return responses
 
 
-def free_response(mesh: fd.MeshGeometry, initial_flow: Field, problem: Stokes) -> StepResponse:
-    """The flow with no force, from a stream function that is constant along the wall."""
+def free_response(
+    mesh: fd.MeshGeometry, walls: Walls, initial_flow: Field, problem: Stokes
+) -> StepResponse:
+    """The flow with no force, from a stream function that is constant along each wall."""
     space = stream_space(mesh)
-    values = initial_flow(*node_positions(space).T)
-    wall = fd.DirichletBC(space, 0, "on_boundary").nodes
-    owned = wall[wall < space.dof_dset.size]
-    values -= mesh.comm.allreduce(values[owned].sum()) / mesh.comm.allreduce(len(owned))
-    values[wall] = 0
-    initial = fd.Function(space, val=values)
-    return _shared(space, stream_functions(space, problem, [], [initial]))[0]
+    values, loops = initial_flow(*node_positions(space).T), loops_of_nodes(space, walls)
+    at_vertices = initial_flow(*walls.curves[:, 0].T)
+    levels = np.bincount(walls.loops, at_vertices) / np.bincount(walls.loops)
+    initial = fd.Function(space, val=np.where(loops >= 0, levels[loops], values) - levels[0])
+    no_forces = np.zeros((0, *walls.lengths.shape))
+    return _shared(space, stream_functions(space, walls, problem, no_forces, [initial]))[0]
 
 
 def _shared(space: fd.FunctionSpace, flows: Array) -> list[StepResponse]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
-from app.common import Array
+from app.common import Array, Indices
 
 BlockOperator = Callable[[Array], Array]
 
@@ -46,6 +46,10 @@ def solver(matrix: PETSc.Mat) -> BlockOperator:
         return _take_columns(solution)
 
     return solve
+
+
+def global_rows(matrix: PETSc.Mat, own_rows: Indices) -> Indices:
+    return (matrix.getOwnershipRange()[0] + own_rows).astype(PETSc.IntType)
 
 
 def _dense(columns: Array, comm: PETSc.Comm) -> PETSc.Mat:

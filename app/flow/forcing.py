@@ -1,44 +1,70 @@
-"""The tangential force on the wall: g(x, t) = Σ coefficient[m, n] · mode_m(x) · segment_n(t)."""
+"""The tangential force on the wall: g(x, t) = Σ coefficient[m, n] · mode_m(x) · segment_n(t).
+
+A force is held as its values at the walls' quadrature points. Imports no Firedrake.
+"""
 
 from collections.abc import Sequence
 
-import firedrake as fd
 import numpy as np
 
+from app.case.initial import tried
+from app.case.messages import Refusal
+from app.case.modes import Mode, mode_order
 from app.common import Array, Field
-from app.domain.mesh import node_positions
+from app.domain.walls import Walls
 
-FORCE_DEGREE = 4
+# The sine of the least angle between a mode and the span of those before it. Below it the Gram
+# matrix is singular for all purposes, and on a curved wall r cos ω differs from x by about this.
+_LEAST_INDEPENDENCE = 1e-4
 
 
 def fourier_mode(name: str) -> Field:
     """The force that `1`, `cosK` or `sinK` stands for, in terms of the polar angle."""
-    if name == "1":
-        return lambda x, y: np.ones_like(x)
-    wave, order = {"cos": np.cos, "sin": np.sin}[name[:3]], int(name[3:])
-    return lambda x, y: wave(order * np.arctan2(y, x))
+    wave = np.sin if name.startswith("sin") else np.cos
+    return lambda x, y: wave(mode_order(name) * np.arctan2(y, x))
 
 
-def wall_forces(mesh: fd.MeshGeometry, modes: Sequence[Field]) -> list[fd.Function]:
-    """Each mode as a Function, so that one compiled form serves them all."""
-    space = fd.FunctionSpace(mesh, "CG", FORCE_DEGREE)
-    x, y = node_positions(space).T
-    return [fd.Function(space, val=mode(x, y)) for mode in modes]
+def wall_forces(walls: Walls, modes: Sequence[Mode]) -> Array:
+    """By mode, wall edge and quadrature point."""
+    forces = np.zeros((len(modes), *walls.lengths.shape))
+    points = np.moveaxis(walls.points, 2, 0)
+    for force, mode in zip(forces, modes, strict=True):
+        if isinstance(mode, str):
+            force[:] = fourier_mode(mode)(*points)
+            continue
+        try:
+            edges = walls.edges_of(mode.wall)
+            force[edges] = tried(mode.force, points[:, edges])
+        except Refusal as refusal:
+            raise Refusal(f"the mode {mode}: {refusal}") from None
+    return forces
 
 
-def gram_matrix(
-    mesh: fd.MeshGeometry, modes: Sequence[Field], segments: int, final_time: float
-) -> Array:
+def gram_matrix(walls: Walls, forces: Array, segments: int, final_time: float) -> Array:
     """G = ∫∫ gᵢ gⱼ ds dt over the control basis, ordered by mode and then by segment."""
-    forces = wall_forces(mesh, modes)
-    space = forces[0].function_space()
-    wall = fd.ds(degree=2 * FORCE_DEGREE + 2)
-    mass = fd.assemble(fd.TrialFunction(space) * fd.TestFunction(space) * wall).petscmat
-    weighted = mass.createVecLeft()
-    rows = []
-    for force in forces:
-        with force.dat.vec_ro as values:
-            mass.mult(values, weighted)
-        rows.append([other.dat.data_ro @ weighted.array_r for other in forces])
-    in_space = mesh.comm.bcast(mesh.comm.reduce(np.array(rows)))
-    return np.kron((in_space + in_space.T) / 2, np.eye(segments) * final_time / segments)
+    rows = _weighted(walls, forces)
+    return np.kron(rows @ rows.T, np.eye(segments) * final_time / segments).astype(float)
+
+
+def require_independent(walls: Walls, forces: Array, names: Sequence[str]) -> None:
+    rows = _weighted(walls, forces)
+    norms = np.linalg.norm(rows, axis=1)
+    for name, norm in zip(names, norms, strict=True):
+        if norm <= 1e-12:
+            raise Refusal(f"the mode {name} is zero all along its wall. Change it, or remove it.")
+    # Spare rows of zeros keep the factor square when there are more modes than points.
+    columns = np.vstack([rows.T / norms, np.zeros((len(names),) * 2)])
+    factor = np.asarray(np.linalg.qr(columns, mode="r"))
+    for index in np.flatnonzero(np.abs(factor.diagonal()) < _LEAST_INDEPENDENCE)[:1]:
+        shares = np.linalg.solve(factor[:index, :index], factor[:index, index])
+        others = [name for name, share in zip(names, shares, strict=False) if abs(share) > 1e-3]
+        relation = "a multiple" if len(others) == 1 else "a combination"
+        raise Refusal(
+            f"the modes are linearly dependent: on the wall, {names[index]} is {relation} of "
+            f"{', '.join(others)}. Remove one of them."
+        )
+
+
+def _weighted(walls: Walls, forces: Array) -> Array:
+    """A row for each mode, whose Euclidean products are those along the wall."""
+    return (forces * np.sqrt(walls.lengths)).reshape(len(forces), -1)

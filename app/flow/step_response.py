@@ -8,8 +8,10 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
+from app.domain.walls import Walls
 from app.flow import blocks, stokes
 from app.flow.implicit import Direct, StepSolver
+from app.flow.stream import stream_solver
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).
@@ -61,37 +63,26 @@ def velocities(
 
 def stream_functions(
     stream_space: fd.FunctionSpace,
+    walls: Walls,
     problem: Stokes,
-    forces: Sequence[fd.Function],
+    forces: Array,
     initial: Sequence[fd.Function] = (),
 ) -> Array:
     """The flow from rest under each force, and then from each initial stream function with no
     force. It is indexed by those, by stored time and by owned node.
-
-    ψ vanishes on the wall and minimises ‖curl ψ − v‖. Its curl has no divergence at all, which the
-    transport needs and the Taylor–Hood velocity has only weakly.
     """
     mesh = stream_space.mesh()
     space = stokes.velocity_space(mesh)
-    v, w = fd.TrialFunction(space), fd.TestFunction(space)
-    psi, phi = fd.TrialFunction(stream_space), fd.TestFunction(stream_space)
-    wall = fd.DirichletBC(stream_space, 0, "on_boundary")
-    stiffness = fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx
-    solve = blocks.solver(fd.assemble(stiffness, bcs=wall).petscmat)
-    vorticity = blocks.multiplier(fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat)
-
+    w = fd.TestFunction(space)
     nodes = stream_space.dof_dset.size
     responses = np.zeros((len(forces) + len(initial), problem.intervals + 1, nodes))
     loads, momenta = np.zeros((2, 2 * space.dof_dset.size, len(responses)))
-    for column, force in enumerate(forces):
-        loads[:, column] = fd.assemble(stokes.wall_traction(force, w, mesh)).dat.data_ro.ravel()
+    loads[:, : len(forces)] = stokes.wall_loads(space, walls, forces)
     for column, start in enumerate(initial, start=len(forces)):
         momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()
         responses[column, 0] = start.dat.data_ro
 
-    on_wall = wall.nodes[wall.nodes < nodes]
+    to_stream_function = stream_solver(stream_space, walls)
     for time, flow in enumerate(velocities(mesh, problem, loads, momenta), start=1):
-        source = vorticity(flow)
-        source[on_wall] = 0
-        responses[:, time] = solve(source).T
+        responses[:, time] = to_stream_function(flow).T
     return responses

@@ -5,8 +5,14 @@ v·n = 0,  2 n·D(v)·τ + k v·τ = g               on the wall.
 """
 
 import firedrake as fd
+import numpy as np
 import ufl
 from firedrake import div, dot, grad, inner, sym
+from scipy.spatial import KDTree
+
+from app.common import Array
+from app.domain.mesh import cell_height, node_positions
+from app.domain.walls import Walls
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.
 dx = fd.dx(degree=5)
@@ -36,18 +42,31 @@ def inertia(v: ufl.core.expr.Expr, w: ufl.Argument) -> ufl.Form:
 def viscosity(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
     """∫ 2 D(v):D(w), with the terms by which Nitsche's method imposes v·n = 0."""
     n = fd.FacetNormal(mesh)
-    height = abs(ufl.JacobianDeterminant(mesh)) / abs(ufl.classes.FacetJacobianDeterminant(mesh))
     return (
         2 * inner(sym(grad(v)), sym(grad(w))) * dx
         - 2 * dot(n, sym(grad(v)) * n) * dot(w, n) * ds
         - 2 * dot(n, sym(grad(w)) * n) * dot(v, n) * ds
-        + NITSCHE_PENALTY / height * dot(v, n) * dot(w, n) * ds
+        + NITSCHE_PENALTY / cell_height(mesh) * dot(v, n) * dot(w, n) * ds
     )
 
 
-def wall_traction(force: ufl.core.expr.Expr, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
-    """∮ g w·τ. With g = k v·τ this is the friction."""
-    return force * dot(w, tangent(mesh)) * ds
+def drag(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
+    """∮ (v·τ)(w·τ)"""
+    return dot(v, tangent(mesh)) * dot(w, tangent(mesh)) * ds
+
+
+def wall_loads(space: fd.FunctionSpace, walls: Walls, forces: Array) -> Array:
+    """∮ g w·τ, with a row for each of this rank's velocity unknowns and a column for each force.
+
+    The forces are values at the walls' own quadrature points, which follow a jump within an edge.
+    """
+    by_edge = np.einsum("meq,qn,eqx->enxm", forces, walls.basis, walls.steps, optimize=True)
+    owned = node_positions(space)[: space.dof_dset.size]
+    distances, nodes = KDTree(owned).query(walls.curves)
+    here = distances < 1e-6 * walls.lengths.sum(axis=1, keepdims=True)
+    loads = np.zeros((len(owned), 2, len(forces)))
+    np.add.at(loads, nodes[here], by_edge[here])
+    return loads.reshape(2 * len(owned), len(forces))
 
 
 def pressure_gradient(p: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
@@ -62,5 +81,5 @@ def momentum(
     return (
         fd.Constant(rate) * inertia(v, w)
         + viscosity(v, w, mesh)
-        + wall_traction(fd.Constant(friction) * dot(v, tangent(mesh)), w, mesh)
+        + fd.Constant(friction) * drag(v, w, mesh)
     )

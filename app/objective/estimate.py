@@ -2,7 +2,7 @@
 
 The time steps follow from the speed at the wall, where the flow is fastest. On the disk a force
 cosK or sinK soon moves the wall at 1 / (2K + k) of itself. The uniform force spins the fluid up
-like a rigid body, whose wall speed obeys u' = 4 (g − k u).
+like a rigid body, whose wall speed obeys u' = 4 (g − k u). Any other force counts as such a wave.
 """
 
 from dataclasses import dataclass
@@ -10,20 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.case import MAX_TIME_STEPS, Case, Round, estimated_cells
-from app.case.disk import largest_slope
-from app.case.values import mode_order
 from app.common import Array, InputError
 from app.objective.sizing import intervals_of, unknowns
+from app.objective.survey import Survey, survey
 from app.transport.steppers import KEPT_BYTES, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
 _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
 _STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 2e-3}
+_SECONDS_PER_MATRIX_ENTRY = 0.5e-9
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
 
 _RATE_OVER_SPEED = {"outflow": 2.0, "speed": 3.2}  # times 1/h, for a cell at the wall
+_DIFFUSION_RATE = 40.0  # times (p (p + 1) / h)², for the degree p
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _GRAM_COPIES = 4
@@ -47,13 +48,14 @@ class Forecast:
 
 
 def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
-    cells, modes = estimated_cells(round_.mesh_size), len(case.control.modes)
+    domain = survey(case)
+    cells, modes = estimated_cells(round_.mesh_size, domain.region.area), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
     intervals = intervals_of(case, round_)
     duration = case.physics.final_time / intervals
     stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals // case.control.segments
     rate_over_speed = _RATE_OVER_SPEED[case.numerics.chosen_step_rule] / round_.mesh_size
-    rates = rate_over_speed * _wall_speeds(case, coefficients)
+    rates = rate_over_speed * _wall_speeds(case, domain, coefficients)
     pieces = [p for r in rates.tolist() for p in stepper.pieces(0, duration, (r, r), round_.degree)]
     stages = repeats * sum(piece.steps * len(piece.stages) for piece in pieces)
 
@@ -72,7 +74,8 @@ def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
         stages=stages,
         basis_seconds=per_cell * cells * (intervals + 150) / 250,
         cost_seconds=stages
-        * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]),
+        * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend])
+        + intervals * _diffusion_seconds(round_, cells, case.physics.diffusivity * duration),
         shared_bytes=max(transport_bytes, stokes_bytes),
         rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE + gram_bytes,
     )
@@ -101,14 +104,21 @@ def refuse_if_too_fast(case: Case, round_: Round, controls: list[tuple[str, Arra
             )
 
 
-def _wall_speeds(case: Case, coefficients: Array) -> Array:
+def _diffusion_seconds(round_: Round, cells: int, spread: float) -> float:
+    """For one interval. The terms of its series go with the root of the fastest rate."""
+    if not spread:
+        return 0.0
+    degree = round_.degree
+    fastest = _DIFFUSION_RATE * (degree * (degree + 1) / round_.mesh_size) ** 2
+    entries = 4 * unknowns(cells, degree) * unknowns(1, degree)
+    return (3 + 4.2 * (spread * fastest) ** 0.5) * entries * _SECONDS_PER_MATRIX_ENTRY
+
+
+def _wall_speeds(case: Case, domain: Survey, coefficients: Array) -> Array:
     """The largest speed on the wall, averaged over each segment."""
     friction, length = case.physics.friction, case.physics.final_time / case.control.segments
-    angles = np.linspace(0, 2 * np.pi, 97, endpoint=False)
-    speeds = np.zeros((case.control.segments, len(angles)))
-    for name, forces in zip(case.control.modes, coefficients, strict=True):
-        order = mode_order(name)
-        wave = np.sin if name.startswith("sin") else np.cos
+    speeds = np.zeros((case.control.segments, domain.forces.shape[1]))
+    for order, shape, forces in zip(domain.wavenumbers, domain.forces, coefficients, strict=True):
         # u' = push · g − decay · u, which settles at g / (2K + k).
         push = 4.0 * (order + 1)
         relaxation = max(push * (2 * order + friction) * length, 1e-4)
@@ -116,8 +126,9 @@ def _wall_speeds(case: Case, coefficients: Array) -> Array:
         speed = 0.0
         for segment, force in enumerate(forces):
             settled = force * push * length / relaxation
-            speeds[segment] += (settled + (speed - settled) * mean_kept) * wave(order * angles)
+            speeds[segment] += (settled + (speed - settled) * mean_kept) * shape
             speed = settled + (speed - settled) * kept
     # No part of an initial flow outlasts a rigid rotation.
     lasting = np.exp(-min(4 * friction, 14) * length * np.arange(case.control.segments))
-    return np.abs(speeds).max(axis=1) + largest_slope(case.physics.initial_flow) * lasting
+    initial_speed = domain.region.largest_slope(case.physics.initial_flow)
+    return np.abs(speeds).max(axis=1) + initial_speed * lasting

@@ -2,22 +2,27 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from mpi4py import MPI
 
 from app.case import MAX_TIME_STEPS, Case, Round
+from app.case.initial import dye_field
+from app.common import Field
 from app.domain.mesh import curved_mesh, node_positions
+from app.domain.sampling import region_of
 from app.domain.triangulation import Triangulation
+from app.domain.walls import Walls
 from app.flow.basis import (
     StepResponse,
     StoredFlow,
     VelocityBasis,
     free_response,
     step_responses,
-    stream_space,
 )
-from app.flow.forcing import fourier_mode, gram_matrix
+from app.flow.forcing import gram_matrix, wall_forces
 from app.flow.implicit import Direct, Projection, StepSolver
 from app.flow.step_response import Stokes
+from app.flow.stream import stream_space
 from app.objective.cost import MixingCost
 from app.objective.projection import project
 from app.objective.reduced import GradientRule, ReducedCost
@@ -47,7 +52,8 @@ def solve_flow(
     }
     solver = solvers[numerics.stokes_solver]
     stokes = Stokes(physics.friction, physics.final_time, intervals_of(case, round_), solver)
-    modes = [fourier_mode(name) for name in case.control.modes]
+    modes, walls = case.control.modes, Walls(triangulation)
+    at_rest = not np.ptp(physics.initial_flow(*region_of(triangulation).points))
     team_size = min(comm.size, max(1, triangulation.cells // _STOKES_CELLS_PER_RANK))
     teams = min(len(modes), comm.size // team_size)
     team = comm.rank // team_size
@@ -55,9 +61,8 @@ def solve_flow(
     def solve_share(group: MPI.Intracomm) -> tuple[list[StepResponse], StepResponse | None]:
         mesh = curved_mesh(triangulation, group)
         own = modes[len(modes) * team // teams : len(modes) * (team + 1) // teams]
-        moving = team == 0 and not physics.starts_at_rest
-        free = free_response(mesh, physics.initial_flow, stokes) if moving else None
-        return step_responses(mesh, own, stokes), free
+        free = None if team or at_rest else free_response(mesh, walls, physics.initial_flow, stokes)
+        return step_responses(mesh, walls, wall_forces(walls, own), stokes), free
 
     share = in_group(comm, team if team < teams else None, solve_share)
     shares = [unbounded(comm).bcast(share, root=each * team_size) for each in range(teams)]
@@ -73,11 +78,16 @@ class Problem:
     triangulation: Triangulation
     flow: StoredFlow
 
+    @property
+    def initial_scalar(self) -> Field:
+        return dye_field(self.case.physics.initial_scalar, region_of(self.triangulation))
+
     def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
         physics, control, numerics = self.case.physics, self.case.control, self.case.numerics
         mesh = curved_mesh(self.triangulation, comm)
-        modes = [fourier_mode(name) for name in control.modes]
-        gram = gram_matrix(mesh, modes, control.segments, physics.final_time)
+        walls = Walls(self.triangulation)
+        forces = wall_forces(walls, control.modes)
+        gram = comm.bcast(gram_matrix(walls, forces, control.segments, physics.final_time))
         space = stream_space(mesh)
         basis = VelocityBasis(
             node_positions(space), self.flow, control.segments, physics.final_time
@@ -89,8 +99,9 @@ class Problem:
             numerics.time_stepper,
             self.round.precision,
             numerics.chosen_step_rule,
+            physics.diffusivity,
         )
-        initial_scalar = project(physics.initial_scalar, transport.space)
+        initial_scalar = project(self.initial_scalar, transport.space)
         weight = self.round.weight_factor * control.weight
         return MixingCost(basis, transport, initial_scalar, gram, weight, MAX_TIME_STEPS)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.common import Array, Indices
+from app.domain.boxes import squares_near
 from app.parallel import unbounded
 from app.transport.cells import Lagrange, cell_nodes
 
@@ -50,7 +51,7 @@ class Raster:
         self._comm, self._canvas = unbounded(mesh.comm), canvas
         geometry = cell_nodes(mesh.coordinates.function_space())[: mesh.cell_set.size]
         outlines = mesh.coordinates.dat.data_ro_with_halos[geometry]
-        cells, pixels = _pixels_near(outlines, canvas)
+        cells, pixels = squares_near(outlines, canvas.corner, canvas.pixel, canvas.shape)
         points = canvas.centres().reshape(2, -1).T[pixels]
         within = _reference_points(outlines, cells, points)
         inside = (within.min(axis=1) >= -1e-9) & (within.sum(axis=1) <= 1 + 1e-9)
@@ -75,21 +76,6 @@ class Raster:
         for pixels, values in parts:
             images[:, pixels] = values
         return images.reshape(-1, *self._canvas.shape)
-
-
-def _pixels_near(outlines: Array, canvas: Canvas) -> tuple[Indices, Indices]:
-    """Every pair of a cell and a pixel in the box around it."""
-    low, high = outlines.min(axis=1), outlines.max(axis=1)
-    bulge = (high - low) / 8  # A parabola may pass beyond its three points.
-    first = np.ceil((low - bulge - canvas.corner) / canvas.pixel - 0.5).clip(min=0).astype(int)
-    last = np.floor((high + bulge - canvas.corner) / canvas.pixel - 0.5).astype(int)
-    sides = (np.minimum(last + 1, canvas.shape[::-1]) - first).clip(min=0)
-    counts = sides.prod(axis=1)
-    cells = np.repeat(np.arange(len(outlines)), counts)
-    rows, columns = np.divmod(
-        np.arange(len(cells)) - (counts.cumsum() - counts)[cells], sides[cells, 0]
-    )
-    return cells, (first[cells, 1] + rows) * canvas.shape[1] + first[cells, 0] + columns
 
 
 def _reference_points(outlines: Array, cells: Indices, points: Array) -> Array:

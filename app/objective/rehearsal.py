@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round
+from app.case import Case, Formula, Round
 from app.domain.disk import hexagon_disk
 from app.objective.problem import Problem, solve_flow
 from app.parallel import in_group
@@ -18,10 +18,12 @@ from app.parallel import in_group
 
 def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
     """Solves the problem on six cells, on one rank of each node, as caches may be local."""
+    # The case's own formulas may have no value on the disk.
+    physics = {"final_time": 1e-3, "initial_scalar": Formula("x"), "initial_flow": Formula("r^2")}
     small = case.model_copy(
         update={
             "control": case.control.model_copy(update={"modes": ("1",), "segments": 1}),
-            "physics": case.physics.model_copy(update={"final_time": 1e-3}),
+            "physics": case.physics.model_copy(update=physics),
         }
     )
     round_ = replace(round_, storage_interval=1.0)

@@ -9,7 +9,7 @@ import numpy as np
 from app.common import Array, Indices
 from app.objective.cost import Evaluation, MixingCost
 from app.parallel import unbounded
-from app.transport.cells import Lagrange, cell_nodes
+from app.transport.cells import Lagrange, cell_maps, cell_nodes, jacobians
 
 _TIMES = 11
 _TRIANGLES = 100_000  # enough for the filaments at the size of a page
@@ -25,6 +25,7 @@ class Snapshots:
     times: Array
     scalar: Array
     stream_function: Array
+    velocity: Array
 
 
 def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None:
@@ -49,13 +50,25 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
             sample(scalar_space, np.column_stack(scalars)),
             sample(cost.transport.stream_space, trajectory.stream_function[shown].T),
+            _velocities(cost.transport.stream_space, trajectory.stream_function[shown], within),
         )
     )
     if not parts:
         return None
-    points, scalar, stream_function = map(np.vstack, zip(*parts, strict=True))
+    points, scalar, stream_function, velocity = map(np.vstack, zip(*parts, strict=True))
     triangles = (len(within) * np.arange(cells)[:, None, None] + pattern).reshape(-1, 3)
-    return Snapshots(points, triangles, cost.basis.times[shown], scalar.T, stream_function.T)
+    fields = scalar.T, stream_function.T, velocity.swapaxes(0, 1)
+    return Snapshots(points, triangles, cost.basis.times[shown], *fields)
+
+
+def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:
+    """v = J curl ψ / det J with the curl of the reference triangle, by (point, time, direction)."""
+    mesh = space.mesh()
+    _, gradients = Lagrange(space.ufl_element().degree()).tabulate(within)
+    by_cell = stream_functions[:, cell_nodes(space)[: mesh.cell_set.size]]
+    curls = np.stack([by_cell @ gradients[1], -by_cell @ gradients[0]])
+    maps = cell_maps(mesh, within) / jacobians(mesh, within)[..., None, None]
+    return np.einsum("cqxd,dtcq->cqtx", maps, curls).reshape(-1, len(stream_functions), 2)
 
 
 def _subdivision(cuts: int) -> tuple[Array, Indices]:

@@ -1,5 +1,6 @@
 """The cost with no numerical diffusion, from paths traced backward through the stored flow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,10 +48,19 @@ class Verifier:
 
     def image(self, canvas: Canvas) -> Array | None:
         """The final scalar, with NaN outside the fluid. Rank 0 gets it."""
+        return self._picture(canvas, lambda points: self._final_scalar([points])[0])
+
+    def lyapunov_exponents(self, canvas: Canvas) -> Array | None:
+        """log(stretching) / T of the fluid that ends at each pixel. Rank 0 gets them."""
+        stretching = self._picture(canvas, lambda at: self._tracer.stretching(at, *self._flow))
+        final_time = self._problem.case.physics.final_time
+        return None if stretching is None else np.log(stretching.clip(min=1)) / final_time
+
+    def _picture(self, canvas: Canvas, values_at: Callable[[Array], Array]) -> Array | None:
         centres = np.moveaxis(canvas.centres(), 0, -1)[self._comm.rank :: self._comm.size]
         inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
         rows = np.full(inside.shape, np.nan)
-        (rows[inside],) = self._final_scalar([centres[inside]])
+        rows[inside] = values_at(centres[inside])
         rows_of_all = self._in_order(list(rows))
         return np.array(rows_of_all) if rows_of_all else None
 
@@ -58,7 +68,7 @@ class Verifier:
         """At each set of points. They are traced together, as each pass tabulates the flow."""
         points = np.concatenate([np.empty((0, 2)), *(each.reshape(-1, 2) for each in sets)])
         origins = self._tracer.origins(points, *self._flow) if len(points) else points
-        values = self._problem.case.physics.initial_scalar(*origins.T)
+        values = self._problem.initial_scalar(*origins.T)
         parts = np.split(values, np.cumsum([each.size // 2 for each in sets], dtype=int))
         return [part.reshape(each.shape[:-1]) for part, each in zip(parts, sets, strict=False)]
 

@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike, NDArray
 
 from app.common import Array
@@ -53,7 +54,7 @@ def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[
 
 def show_scalar(panel: Axes, film: Film, frame: int | None = None) -> None:
     """A frame, or else the best picture that there is of the final scalar."""
-    final = film.traced if film.traced.size else film.frames[-1]
+    final = film.verified if film.verified.size else film.frames[-1]
     panel.imshow(
         colours(final if frame is None else film.frames[frame]),
         extent=tuple(film.extent),
@@ -89,6 +90,16 @@ def show_flow(panel: Axes, film: Film, frame: int, reach: float) -> QuadContourS
         panel.quiver(x[few[0]], y[few[0]], *arrows, color=INK, scale=9, width=0.006, pivot="mid")
     _outline(panel, film)
     return filled
+
+
+def show_stretching(panel: Axes, film: Film) -> AxesImage:
+    exponents = film.lyapunov_exponents
+    top = float(np.percentile(exponents[np.isfinite(exponents)], 99.5))
+    # Less than a tenth of stretching in all is shown as none.
+    scale = Normalize(0, max(top, 0.1 / film.times[-1]))
+    image = panel.imshow(exponents, "magma", scale, origin="lower", extent=tuple(film.extent))
+    _outline(panel, film)
+    return image
 
 
 def show_steps(panel: Axes, values: ArrayLike, final_time: float, **style: Any) -> None:

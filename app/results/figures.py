@@ -15,7 +15,7 @@ from app.results import drawing
 from app.results.drawing import BLUE, GREY, INK, RED
 from app.results.film import Film
 from app.results.history import RunKey
-from app.results.summary import PerMode
+from app.results.summary import PerMode, how_verified
 
 Histories = Mapping[RunKey, Mapping[str, Array]]
 
@@ -35,14 +35,22 @@ def scalar_figure(film: Film) -> Figure:
     return figure
 
 
-def final_figure(film: Film) -> Figure:
+def final_figure(film: Film, verified: Mapping[str, Any]) -> Figure:
     """The final scalar as it truly is, beside what the mesh makes of it."""
-    figure, (traced, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6)
-    drawing.show_scalar(traced, film)
+    figure, (truly, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6)
+    drawing.show_scalar(truly, film)
     drawing.show_scalar(on_mesh, film, -1)
-    traced.set_title("Verified, with no numerical diffusion")
+    truly.set_title(f"Verified {how_verified(verified)}", wrap=True)
     on_mesh.set_title("On the mesh: h = {:g}, degree {:g}".format(*film.resolution))
-    drawing.add_scalar_bar(figure, [traced, on_mesh], film)
+    drawing.add_scalar_bar(figure, [truly, on_mesh], film)
+    return figure
+
+
+def stretching_figure(film: Film) -> Figure:
+    """The finite-time Lyapunov exponent of the fluid, where it lies at the final time."""
+    figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0)
+    bar = figure.colorbar(drawing.show_stretching(panel, film), shrink=0.7, aspect=25, extend="max")
+    bar.set_label("finite-time Lyapunov exponent")
     return figure
 
 
@@ -84,15 +92,17 @@ def control_figure(coefficients: PerMode, final_time: float) -> Figure:
 
 
 def decay_figure(film: Film) -> Figure:
-    """The mix-norm over time with its fitted rate, beside the largest speed."""
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
-    decay, speed = figure.subplots(1, 2)
+    """The mix-norm over time with its fitted rate, beside the variance and the largest speed."""
+    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    decay, variance, speed = figure.subplots(1, 3)
     rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
     decay.plot(film.times, film.mix_norms, color=BLUE, label="mix-norm")
     decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}")
     decay.set(xlabel="time $t$", ylabel="mix-norm")
     fit_scale(decay)
     decay.legend()
+    variance.plot(film.times, film.variances, color=BLUE)
+    variance.set(xlabel="time $t$", ylabel="variance", ylim=(0, 1.05 * film.variances.max() or 1))
     speed.plot(np.linspace(0, film.times[-1], len(film.speeds)), film.speeds, color=BLUE)
     speed.set(xlabel="time $t$", ylabel="largest speed", ylim=(0, None))
     return figure

@@ -31,14 +31,17 @@ class Film:
     times: Array
     frames: Levels
     mix_norms: Array
+    variances: Array
     flow_extent: Array
     flow_times: Array
     stream_functions: Array
     """By flow time, row and column, with NaN outside the fluid."""
     speeds: Array
     """The largest speed at equally spaced times, from 0 to the last."""
-    traced: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
-    """The final scalar with no numerical diffusion, within `extent`. Empty if not verified."""
+    verified: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
+    """The final scalar as the verification found it, within `extent`. Empty without one."""
+    lyapunov_exponents: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """By row and column within `extent`, with NaN outside the fluid. Empty if not verified."""
 
     def shows(self, coefficients: Array, round_: Round) -> bool:
         same_mesh = self.resolution.tolist() == [round_.mesh_size, round_.degree]

@@ -10,11 +10,12 @@ import os
 import shutil
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
+from app.case.inputs import INPUTS, InputFile
 from app.common import InputError
 
 CASE = "case.yml"
@@ -24,9 +25,14 @@ PREVIOUS_CHECKPOINT = "checkpoint.previous.h5"
 UNREADABLE_CHECKPOINT = "checkpoint.unreadable.h5"
 SUMMARY = "summary.json"
 FIELDS = "fields.h5"
+CONTROL_TABLE = "control.csv"
+DECAY_TABLE = "decay.csv"
+PARAVIEW = "paraview"
+PARAVIEW_SERIES = "fields.pvd"
 SCALAR_FIGURE = "scalar.png"
 CONTROL_FIGURE = "control.png"
 FINAL_FIGURE = "final.png"
+STRETCHING_FIGURE = "stretching.png"
 FLOW_FIGURE = "flow.png"
 DECAY_FIGURE = "decay.png"
 HISTORY_FIGURE = "history.png"
@@ -45,11 +51,11 @@ LOCK = ".stokesmix-lock"
 PARTIAL = ".stokesmix-partial"
 
 _CHECKPOINTS = (CHECKPOINT, PREVIOUS_CHECKPOINT)
-_FIGURES = (SCALAR_FIGURE, FINAL_FIGURE, CONTROL_FIGURE, FLOW_FIGURE, DECAY_FIGURE, HISTORY_FIGURE)
-_RESULTS = (
-    *(CASE, HISTORY, *_CHECKPOINTS, SUMMARY, FIELDS, FILM, *_FIGURES, REPORT),
-    *(SWEEP, SWEEP_FIGURE, BENCH, BENCH_FIGURE),
+_VIEWS = (
+    *(FIELDS, FILM, CONTROL_TABLE, DECAY_TABLE, REPORT, SCALAR_FIGURE, FINAL_FIGURE, FLOW_FIGURE),
+    *(CONTROL_FIGURE, STRETCHING_FIGURE, DECAY_FIGURE, HISTORY_FIGURE, SWEEP, SWEEP_FIGURE),
 )
+_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, *_VIEWS, BENCH, BENCH_FIGURE)
 _SECONDS_TO_LET_GO = 5
 _CAUSES = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is used up"}
 
@@ -126,7 +132,7 @@ class ResultsFolder:
             raise
 
     @classmethod
-    def create(cls, path: Path | None, case_text: str) -> Self:
+    def create(cls, path: Path | None, case_text: str, inputs: Sequence[InputFile] = ()) -> Self:
         """Claims a folder that holds no results; by default, a new one under results/."""
         with _refusing(path or Path("results"), "choose another folder with --output"):
             path = path or _new_folder(Path("results"))
@@ -137,7 +143,7 @@ class ResultsFolder:
             try:
                 require_no_results(path)
                 folder._clear_partial_files()
-                folder.write_case(case_text)
+                folder.write_case(case_text, inputs)
             except BaseException:
                 folder.close()
                 raise
@@ -174,7 +180,13 @@ class ResultsFolder:
                 raise InputError(f"{path} holds the results of a job. Choose another --output.")
             return cls(path, _SECONDS_TO_LET_GO)
 
-    def write_case(self, text: str) -> None:
+    def write_case(self, text: str, inputs: Sequence[InputFile] = ()) -> None:
+        """The files that it names are copied first."""
+        for file in inputs:
+            for source, copy in zip(file.paths, file.copies, strict=True):
+                with writing(self.path / copy):
+                    (self.path / copy).parent.mkdir(parents=True, exist_ok=True)
+                    write_atomically(self.path / copy, source.read_bytes())
         write_atomically(self.path / CASE, text.encode(errors="surrogateescape"))
 
     def archive(self) -> Path:
@@ -188,14 +200,18 @@ class ResultsFolder:
                 for name in _RESULTS:
                     if (self.path / name).is_file():
                         write_atomically(partial / name, (self.path / name).read_bytes())
+                for name in INPUTS, PARAVIEW:
+                    if (self.path / name).is_dir():
+                        shutil.copytree(self.path / name, partial / name)
                 partial.rename(target)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
         _sync_folder(earlier)
         # Whatever shows the old result would pass for the new one until that is finished.
-        for name in (FIELDS, FILM, *_FIGURES, REPORT, SWEEP, SWEEP_FIGURE):
-            with writing(self.path / name):
-                (self.path / name).unlink(missing_ok=True)
+        series = (self.path / PARAVIEW).glob("fields*.[pv][vt][du]")
+        for path in [*series, *(self.path / name for name in _VIEWS)]:
+            with writing(path):
+                path.unlink(missing_ok=True)
         return target
 
     def close(self) -> None:
@@ -234,7 +250,7 @@ class ResultsFolder:
         return True
 
     def _clear_partial_files(self) -> None:
-        for place in (self.path, self.path / BASIS):
+        for place in (self.path, self.path / BASIS, self.path / PARAVIEW):
             for partial in place.glob(f"*{PARTIAL}"):
                 partial.unlink()
         for partial in (self.path / EARLIER).glob(f"*{PARTIAL}"):

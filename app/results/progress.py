@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from app.case import Round
-from app.results.summary import Summary, describe_run
+from app.results.summary import Summary, describe_run, how_verified
 from app.results.terminal import open_terminal, printable, write_line
 from app.search.records import Run
 
@@ -176,6 +176,7 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
         (f"Status    {summary.status}", "bold"),
         (f"Cost      {_number(summary.cost)}{mesh}", "bold"),
         (f"Mix-norm  {_number(summary.mix_norm)}", ""),
+        *([] if summary.variance is None else [(f"Variance  {_number(summary.variance)}", "")]),
         (f"g-norm    {_number(summary.g_norm)}", ""),
     ]
     if verified := summary.verified:
@@ -183,6 +184,7 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
             f"{verified[n]:.4e} +- {verified[f'{n}_error']:.0e}" for n in ("cost", "mix_norm")
         )
         lines.append((f"Verified  cost {cost}, mix-norm {mix_norm}", "bold"))
+        lines.append((f"          {how_verified(verified)}", ""))
     tables = {"Coefficients": summary.coefficients}
     if summary.status == "evaluated":
         tables["Gradient"] = summary.gradient

@@ -2,12 +2,15 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
 from PIL import Image
 
 from app import __version__
@@ -16,14 +19,17 @@ from app.results import drawing, figures
 from app.results import folder as files
 from app.results.film import Film, Levels
 from app.results.history import read_history
-from app.results.summary import AGREEMENT
+from app.results.summary import AGREEMENT, how_verified
 
 _MOST_RUNS_PER_ROUND = 10
 
 
 def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
     """`result` is as in summary.json."""
-    images = _draw(folder, case, result, film)
+    images = {}
+    for name, draw in drawings(folder, case, result, film).items():
+        images[name] = drawing.png(draw())
+        files.write_atomically(folder / name, images[name])
     with suppress(OSError):
         images[files.SWEEP_FIGURE] = (folder / files.SWEEP_FIGURE).read_bytes()
     templates = Environment(
@@ -39,6 +45,8 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         version=__version__,
         result=result,
         agreement=AGREEMENT,
+        how_verified=how_verified,
+        diffusivity=case.physics.diffusivity,
         rounds=_rounds(result["runs"]),
         settings=case.rounds,
         most_runs=_MOST_RUNS_PER_ROUND,
@@ -51,27 +59,28 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
     files.write_atomically(folder / files.REPORT, page.encode(errors="replace"))
 
 
-def _draw(
+def drawings(
     folder: Path, case: Case, result: Mapping[str, Any], film: Film | None
-) -> dict[str, bytes]:
-    drawn = {}
+) -> dict[str, Callable[[], Figure]]:
+    """The figures that this result has, by file name."""
+    found: dict[str, Callable[[], Figure]] = {}
     if film:
-        drawn[files.SCALAR_FIGURE] = figures.scalar_figure(film)
-        drawn[files.FLOW_FIGURE] = figures.flow_figure(film)
-        drawn[files.DECAY_FIGURE] = figures.decay_figure(film)
-    if film and film.traced.size:
-        drawn[files.FINAL_FIGURE] = figures.final_figure(film)
+        found[files.SCALAR_FIGURE] = partial(figures.scalar_figure, film)
+        found[files.FLOW_FIGURE] = partial(figures.flow_figure, film)
+        found[files.DECAY_FIGURE] = partial(figures.decay_figure, film)
+    if film and film.verified.size and result["verified"]:
+        found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"])
+    if film and np.isfinite(film.lyapunov_exponents).any():
+        found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film)
     if coefficients := result["coefficients"]:
-        drawn[files.CONTROL_FIGURE] = figures.control_figure(coefficients, case.physics.final_time)
+        final_time = case.physics.final_time
+        found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, final_time)
     begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
     if begun and (histories := read_history(folder)):
         best = begun[-1]["round"], begun[-1]["start"], begun[-1]["method"]
         sizes = case.numerics.mesh_sizes
-        drawn[files.HISTORY_FIGURE] = figures.history_figure(histories, best, sizes)
-    images = {name: drawing.png(figure) for name, figure in drawn.items()}
-    for name, data in images.items():
-        files.write_atomically(folder / name, data)
-    return images
+        found[files.HISTORY_FIGURE] = partial(figures.history_figure, histories, best, sizes)
+    return found
 
 
 def _rounds(runs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:

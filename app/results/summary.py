@@ -19,6 +19,9 @@ FORMAT = 1
 AGREEMENT = 0.02
 """A cost further than this share from the verified one gets a warning."""
 
+TRACED, FINER = "characteristics", "finer discretisation"
+"""The ways to verify a cost."""
+
 Status = Literal["converged", "max_iterations", "stalled", "stopped", "evaluated"]
 PerMode = Mapping[str, Sequence[float] | Array]
 """For each mode, one value per segment."""
@@ -31,6 +34,7 @@ class Summary:
     status: Status
     cost: float | None = None
     mix_norm: float | None = None
+    variance: float | None = None
     g_norm: float | None = None
     mesh_size: float | None = None
     """The mesh that the values above are from."""
@@ -40,7 +44,7 @@ class Summary:
     mesh_sizes: Sequence[float] = ()
     """The mesh of each round."""
     work: Mapping[str, float | None] | None = None
-    verified: Mapping[str, float] | None = None
+    verified: Mapping[str, Any] | None = None
 
 
 def describe(summary: Summary) -> dict[str, Any]:
@@ -50,6 +54,7 @@ def describe(summary: Summary) -> dict[str, Any]:
         "status": summary.status,
         "cost": summary.cost,
         "mix_norm": summary.mix_norm,
+        "variance": summary.variance,
         "g_norm": summary.g_norm,
         "mesh_size": summary.mesh_size,
         "coefficients": summary.coefficients,
@@ -59,6 +64,12 @@ def describe(summary: Summary) -> dict[str, Any]:
         "work": summary.work,
     }
     return _plain(document)
+
+
+def how_verified(verified: Mapping[str, Any]) -> str:
+    if verified.get("method") == FINER:
+        return f"by a {FINER}: h = {verified['mesh_size']:g}, degree {verified['degree']}"
+    return "by tracing, with no numerical diffusion"
 
 
 def write_summary(folder: ResultsFolder, summary: Summary) -> None:
@@ -105,6 +116,7 @@ def write_fields(
     times: ArrayLike,
     scalar: Array,
     stream_function: Array,
+    velocity: Array,
 ) -> None:
     """Values at the points of a triangulation, a row per time. For plots, so single precision."""
     datasets: Datasets = {
@@ -113,6 +125,7 @@ def write_fields(
         "times": np.asarray(times, dtype=np.float64),
         "scalar": np.asarray(scalar, dtype=np.float32),
         "stream_function": np.asarray(stream_function, dtype=np.float32),
+        "velocity": np.asarray(velocity, dtype=np.float32),
     }
     write_hdf5(folder.path / FIELDS, "fields", datasets, compress=True)
 

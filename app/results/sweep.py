@@ -33,7 +33,7 @@ def write_sweep(
     folder: Path, grid: Grid, control: Control, points: Sequence[Point], *, with_gradient: bool
 ) -> None:
     """A row for each of the points so far."""
-    axes, names = "xy"[: len(grid.ticks)], coefficient_names(control.modes, control.segments)
+    axes, names = "xy"[: len(grid.ticks)], coefficient_names(control.names, control.segments)
     header = [*axes, "cost", "mix_norm", "g_norm", *names]
     if with_gradient:
         header += [f"slope_{axis}" for axis in axes] + [f"gradient_{name}" for name in names]

@@ -10,7 +10,7 @@ from functools import partial
 from statistics import fmean
 
 from app.case import Numerics
-from app.case.limits import MAX_MESH_SIZE
+from app.case.limits import MAX_DISK_MESH_SIZE
 from app.results.bench import Measure, Trial, processor_field
 from app.studies import processes, roofline
 from app.studies.benchmark_case import CONTROL, Timer, cost_error, problem_at
@@ -39,7 +39,10 @@ def benchmark(numerics: Numerics) -> Iterator[Measure | Trial]:
 def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
     between = (round(factor * numerics.mesh_sizes[0], 6) for factor in (2, 1.4, 0.7))
     finest = numerics.mesh_sizes[-1]
-    sizes = {*numerics.mesh_sizes, *(size for size in between if finest < size <= MAX_MESH_SIZE)}
+    sizes = {
+        *numerics.mesh_sizes,
+        *(size for size in between if finest < size <= MAX_DISK_MESH_SIZE),
+    }
     for degree in range(1, 5):
         for size in sorted(sizes, reverse=True):
             timer = Timer.on_one_core(problem_at(numerics, size, degree))

@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.case import Case, Numerics, load_case
-from app.case.settings import Precision
+from app.case.sections import Precision
 from app.domain.disk import unit_disk
 from app.objective.cost import MixingCost
 from app.objective.problem import Problem, solve_flow

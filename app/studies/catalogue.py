@@ -1,7 +1,8 @@
 """The names of the studies, and where their case files are. Imports nothing slow."""
 
-from pathlib import Path
 from typing import Literal
+
+from app.common import SHIPPED
 
 Effort = Literal["smoke", "default", "full"]
 
@@ -21,6 +22,4 @@ STUDIES = OF_THE_PAPER | {
     "actuators": "What more modes, more segments and cheaper effort buy",
 }
 
-# A wheel carries the case files inside this package; a checkout has them at its top.
-_PACKAGED = Path(__file__).parent / "run"
-CASES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "run"
+CASES = SHIPPED / "run"

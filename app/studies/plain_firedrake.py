@@ -18,7 +18,7 @@ from petsc4py import PETSc
 
 from app.common import Array
 from app.domain.mesh import straight_mesh
-from app.flow.basis import stream_space
+from app.flow.stream import stream_space
 from app.objective.mix_norm import MixNorm
 from app.objective.problem import Problem
 from app.objective.projection import project
@@ -43,7 +43,7 @@ class PlainFiredrake:
         mesh = straight_mesh(problem.triangulation, comm)
         self.space = space = fd.FunctionSpace(mesh, "DG", DEGREE)
         self._psi, self._theta = fd.Function(stream_space(mesh)), fd.Function(space)
-        self._initial = project(problem.case.physics.initial_scalar, space)
+        self._initial = project(problem.initial_scalar, space)
         self._step_rule = StepRule(self._psi.function_space(), DEGREE, SSP_RK3)
         self._mix_norm = MixNorm(space)
 

@@ -18,10 +18,13 @@ typedef struct { pair curl[2][6]; } Flow;
 typedef struct {
   const Cell *cells;
   const int32_t *buckets; /* a cell near each square of a grid */
-  int64_t cell_count, columns, rows;
+  const int32_t *block_starts, *block_cells; /* all cells that reach into each block of squares */
+  int64_t columns, rows;
   double left, bottom, per_length;
 } Mesh;
 
+#define BUCKETS_ALONG_BLOCK 4
+#define LONGEST_WALK 64
 #define INLINE static inline __attribute__((always_inline))
 
 INLINE pair position(const Cell *cell, pair at) {
@@ -38,15 +41,61 @@ INLINE double derivative(const Cell *cell, pair at, pair d[2]) {
   return d[0][0] * d[1][1] - d[0][1] * d[1][0];
 }
 
+/* Moves a point back towards its triangle if it lies more than `slack` outside, and says if so. */
+INLINE int pull_in(pair *at, double slack) {
+  if (fmin(fmin((*at)[0], (*at)[1]), 1 - (*at)[0] - (*at)[1]) >= -slack) return 0;
+  *at = (pair){fmax((*at)[0], 0), fmax((*at)[1], 0)};
+  *at /= fmax((*at)[0] + (*at)[1], 1);
+  return 1;
+}
+
+INLINE pair in_straight_triangle(const Cell *cell, pair x) {
+  const pair offset = x - cell->origin;
+  return offset[0] * cell->inverse[0] + offset[1] * cell->inverse[1];
+}
+
+/* From x in the straight triangle to x in the curved one. */
+INLINE pair corrected(const Cell *cell, pair x, pair at) {
+  for (int newton = 0; cell->curved && newton < 3; newton++) {
+    /* Far outside its cell the map may fold over. */
+    for (int k = 0; k < 2; k++) at[k] = fmin(fmax(at[k], -0.5), 1.5);
+    pair d[2];
+    const double determinant = derivative(cell, at, d);
+    const pair miss = x - position(cell, at);
+    at += (pair){miss[0] * d[1][1] - miss[1] * d[1][0], miss[1] * d[0][0] - miss[0] * d[0][1]} /
+          determinant;
+  }
+  return at;
+}
+
+/* The square of the distance from x to the cell, roughly. */
+INLINE double gap(const Cell *cell, pair x, pair at) {
+  pull_in(&at, 0);
+  const pair miss = x - position(cell, at);
+  return miss[0] * miss[0] + miss[1] * miss[1];
+}
+
+/* A wall that ends the walk may only stand in its way, as a hole does. So try the whole block. */
+static int nearest_in_block(const Mesh *mesh, int64_t block, pair x, int best, pair *at) {
+  double least = gap(&mesh->cells[best], x, *at);
+  for (int entry = mesh->block_starts[block]; entry < mesh->block_starts[block + 1]; entry++) {
+    const Cell *cell = &mesh->cells[mesh->block_cells[entry]];
+    const pair there = corrected(cell, x, in_straight_triangle(cell, x));
+    const double distance = gap(cell, x, there);
+    if (distance < least) least = distance, best = mesh->block_cells[entry], *at = there;
+  }
+  return best;
+}
+
 /* The cell of x, and x in its reference triangle. Past the wall it is a cell at the wall. */
 INLINE int locate(const Mesh *mesh, pair x, pair *at) {
-  const double column = fmin(fmax((x[0] - mesh->left) * mesh->per_length, 0), mesh->columns - 1);
-  const double row = fmin(fmax((x[1] - mesh->bottom) * mesh->per_length, 0), mesh->rows - 1);
-  int c = mesh->buckets[(int64_t)row * mesh->columns + (int64_t)column];
-  for (int64_t left = mesh->cell_count;; left--) {
+  const int64_t column = fmin(fmax((x[0] - mesh->left) * mesh->per_length, 0), mesh->columns - 1);
+  const int64_t row = fmin(fmax((x[1] - mesh->bottom) * mesh->per_length, 0), mesh->rows - 1);
+  int c = mesh->buckets[row * mesh->columns + column];
+  /* Round a hole the walk can go in circles. */
+  for (int left = LONGEST_WALK;; left--) {
     const Cell *cell = &mesh->cells[c];
-    const pair offset = x - cell->origin;
-    *at = offset[0] * cell->inverse[0] + offset[1] * cell->inverse[1];
+    *at = in_straight_triangle(cell, x);
     const double weights[3] = {1 - (*at)[0] - (*at)[1], (*at)[0], (*at)[1]};
     double least = -1e-12;
     if (fmin(weights[0], fmin(weights[1], weights[2])) >= least || !left) break;
@@ -56,25 +105,11 @@ INLINE int locate(const Mesh *mesh, pair x, pair *at) {
     if (c == before) break;
   }
 
-  const Cell *cell = &mesh->cells[c];
-  for (int newton = 0; cell->curved && newton < 3; newton++) {
-    /* Far outside its cell the map may fold over. */
-    for (int k = 0; k < 2; k++) (*at)[k] = fmin(fmax((*at)[k], -0.5), 1.5);
-    pair d[2];
-    const double determinant = derivative(cell, *at, d);
-    const pair miss = x - position(cell, *at);
-    *at += (pair){miss[0] * d[1][1] - miss[1] * d[1][0], miss[1] * d[0][0] - miss[0] * d[0][1]} /
-           determinant;
-  }
-  return c;
-}
-
-/* Moves a point back towards its triangle if it lies more than `slack` outside, and says if so. */
-INLINE int pull_in(pair *at, double slack) {
-  if (fmin(fmin((*at)[0], (*at)[1]), 1 - (*at)[0] - (*at)[1]) >= -slack) return 0;
-  *at = (pair){fmax((*at)[0], 0), fmax((*at)[1], 0)};
-  *at /= fmax((*at)[0] + (*at)[1], 1);
-  return 1;
+  pair within = *at = corrected(&mesh->cells[c], x, *at);
+  if (!pull_in(&within, 1e-9)) return c;
+  const int64_t block = row / BUCKETS_ALONG_BLOCK * (mesh->columns / BUCKETS_ALONG_BLOCK) +
+                        column / BUCKETS_ALONG_BLOCK;
+  return nearest_in_block(mesh, block, x, c, at);
 }
 
 /* `blend` is 0 at the start of the interval and 1 at its end. A point past the wall gets the

@@ -14,10 +14,14 @@ from pyop2 import compilation
 from scipy.spatial import KDTree
 
 from app.common import Array
+from app.domain.boxes import squares_near
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
+# Between neighbouring paths, in diameters. So close, they take the same steps and err alike.
+_OFFSET = 1e-10
 _BUCKETS_PER_CELL = 16
+_BUCKETS_ALONG_BLOCK = 4  # as in the C file
 
 _CUBIC_NODES = np.array([(i, j) for i in range(4) for j in range(4 - i)]) / 3
 _POWERS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
@@ -34,8 +38,8 @@ _CELL = np.dtype(
 
 class _Mesh(ctypes.Structure):
     _fields_ = (
-        *((name, c_void_p) for name in ("cells", "buckets")),
-        *((name, c_int64) for name in ("cell_count", "columns", "rows")),
+        *((name, c_void_p) for name in ("cells", "buckets", "block_starts", "block_cells")),
+        *((name, c_int64) for name in ("columns", "rows")),
         *((name, c_double) for name in ("left", "bottom", "per_length")),
     )
 
@@ -61,12 +65,18 @@ class Tracer:
 
         low, span = cubic.min(axis=(0, 1)), np.ptp(cubic, axis=(0, 1))
         side = np.sqrt(span.prod() / _BUCKETS_PER_CELL / len(cells))
-        columns, rows = np.ceil(span / side).astype(int)
+        block_side = _BUCKETS_ALONG_BLOCK * side
+        blocks = np.ceil(span / block_side).astype(int)
+        columns, rows = _BUCKETS_ALONG_BLOCK * blocks
         squares = low + side * (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5)
-        self._buckets = KDTree(outlines[:, :3].mean(axis=1)).query(squares)[1].astype(np.int32)
-        addresses = cells.ctypes.data, self._buckets.ctypes.data
-        self._mesh = _Mesh(*addresses, len(cells), columns, rows, *low, 1 / side)
-        self._tolerance = _TOLERANCE * span.max()
+        buckets = KDTree(outlines[:, :3].mean(axis=1)).query(squares)[1]
+        near, block_of = squares_near(outlines, low, block_side, (blocks[1], blocks[0]), 0.5)
+        starts = np.cumsum([0, *np.bincount(block_of, minlength=blocks.prod())])
+        by_block = near[np.argsort(block_of, kind="stable")]
+        self._tables = [table.astype(np.int32) for table in (buckets, starts, by_block)]
+        addresses = (array.ctypes.data for array in (cells, *self._tables))
+        self._mesh = _Mesh(*addresses, columns, rows, *low, 1 / side)
+        self._tolerance, self._offset = _TOLERANCE * span.max(), _OFFSET * span.max()
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         inside = np.empty(len(points), dtype=bool)
@@ -84,6 +94,17 @@ class Tracer:
             arguments = flows, duration, self._tolerance, known, len(points), points, slopes
             self._library.step_back(self._mesh, *arguments)
         return points
+
+    def stretching(self, points: Array, times: Array, stream_function: Array) -> Array:
+        """The most that the flow has lengthened a short line which ends up at each point.
+
+        The flow keeps areas, so that is also the norm of the derivative of `origins`.
+        """
+        offsets = self._offset * np.array([[0, 0], [1, 0], [0, 1]])
+        starts = self.origins((points[:, None] + offsets).reshape(-1, 2), times, stream_function)
+        starts = starts.reshape(-1, 3, 2)
+        derivatives = (starts[:, 1:] - starts[:, :1]) / self._offset
+        return np.linalg.norm(derivatives, ord=2, axis=(1, 2))
 
 
 def _to_monomials(nodes: Array) -> Array:

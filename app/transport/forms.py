@@ -8,6 +8,8 @@ Integrated exactly, this is the usual upwind form. Written so, its transpose is 
 adds to ‖θ‖², whatever the quadrature on the edges. The wall has no term, as ψ is constant on it.
 """
 
+from functools import cached_property
+
 import firedrake as fd
 import numpy as np
 import ufl
@@ -16,6 +18,7 @@ from firedrake.assemble import AbstractFormAssembler, get_assembler
 from ufl.core.expr import Expr
 
 from app.common import Array
+from app.transport.backend import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Levels, Piece, Stepper
 
@@ -52,7 +55,7 @@ def mass(space: fd.FunctionSpace) -> ufl.Form:
 
 
 class FormBackend:
-    """Assembles the forms at every stage. A state is the scalar's values at the owned nodes."""
+    """Assembles the forms at every stage. It keeps the scalar before every piece and at the end."""
 
     def __init__(
         self,
@@ -74,7 +77,12 @@ class FormBackend:
         self._rate_form = get_assembler(rate)
         self._sensitivity_form = get_assembler(sensitivity)
         self._variation = fd.Function(stream_space)
-        self._varied_rate_form = get_assembler(fd.derivative(rate, self._psi, self._variation))
+        self._varied_rate = fd.derivative(rate, self._psi, self._variation)
+
+    @cached_property
+    def _varied_rate_form(self) -> AbstractFormAssembler:
+        """Compiled apart, since few jobs need it."""
+        return get_assembler(self._varied_rate)
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = [initial]
@@ -83,27 +91,26 @@ class FormBackend:
             states.append(self._stages(states[-1], piece, levels, stream_function)[-1])
         return np.array(states)
 
-    def values(self, state: Array) -> Array:
-        return state
+    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array:
+        return states[schedule.pieces_before(stored_time)]
 
     def backward(
-        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
-    ) -> Array:
+        self, final: Array, states: States, schedule: Schedule, stream_function: Array
+    ) -> tuple[Array, Array]:
         rho, sensitivity = final, np.zeros_like(stream_function)
         for piece, start in zip(schedule.pieces[::-1], states[-2::-1], strict=True):
             levels = schedule.levels[piece.row, self._cell_of_node]
             thetas = self._stages(start, piece, levels, stream_function)[:-1]
             rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function)
             sensitivity[piece.interval : piece.interval + 2, : by_ends.shape[1]] += by_ends
-        return sensitivity
+        return rho, sensitivity
 
     def tangent(
-        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
-    ) -> Array:
-        start, z = initial, np.zeros_like(initial)
+        self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> tuple[Array, Array]:
         for piece in schedule.pieces:
             levels = schedule.levels[piece.row, self._cell_of_node]
-            *thetas, start = self._stages(start, piece, levels, stream_function)
+            *thetas, theta = self._stages(theta, piece, levels, stream_function)
             for step in range(piece.steps):
                 base = z
                 for stage in piece.stages:
@@ -113,7 +120,7 @@ class FormBackend:
                     driven = self._solve(self._varied_rate_form, psi, thetas.pop(0))
                     change = np.take(stage.slopes, levels) * (self._rate(psi, z) + driven)
                     z = stage.base * base + stage.current * z + piece.dt * change
-        return z
+        return theta, z
 
     def _stages(
         self, theta: Array, piece: Piece, levels: Levels, stream_function: Array

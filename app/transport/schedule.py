@@ -1,6 +1,7 @@
 """Chooses the time steps for a flow, from how fast it empties each cell."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -28,6 +29,16 @@ class Schedule:
     @property
     def stages(self) -> int:
         return sum(piece.steps * len(piece.stages) for piece in self.pieces)
+
+    def pieces_before(self, stored_time: int) -> int:
+        return bisect_left(self.pieces, stored_time, key=lambda piece: piece.interval)
+
+    def within(self, interval: int) -> "Schedule":
+        """The steps of one interval, as if it were the only one."""
+        pieces = self.pieces[self.pieces_before(interval) : self.pieces_before(interval + 1)]
+        first, last = pieces[0].row, pieces[-1].row
+        moved = tuple(piece._replace(interval=0, row=piece.row - first) for piece in pieces)
+        return Schedule(moved, self.levels[first : last + 1])
 
     def balanced(self, state_bytes: float) -> "Schedule":
         """The same steps, cut into pieces of a length that suits the adjoint.

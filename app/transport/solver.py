@@ -2,39 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import firedrake as fd
+import numpy as np
 
 from app.common import Array
+from app.transport.backend import Backend, States
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
 from app.transport.schedule import Schedule, StepRule
+from app.transport.splitting import DiffusingBackend
 from app.transport.steppers import STEPPERS, Stepper
-
-
-class Backend(Protocol):
-    """Takes time steps. A state is a scalar in the backend's own layout.
-
-    Scalars come and go as their values at the owned nodes. A stream function is indexed by stored
-    time and by this rank's nodes, the halo included.
-    """
-
-    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
-        """The state before every piece, and after the last."""
-
-    def values(self, state: Array) -> Array: ...
-
-    def backward(
-        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
-    ) -> Array:
-        """This rank's share of ∂J/∂ψ, from the L² gradient of J in the final scalar."""
-
-    def tangent(
-        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
-    ) -> Array:
-        """The derivative of the final scalar along a variation of ψ."""
-
 
 BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str], Backend]] = {
     "firedrake": FormBackend,
@@ -44,11 +22,11 @@ BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str],
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A forward solve: the backend's state before every piece, and after the last."""
+    """A forward solve."""
 
     stream_function: Array
     schedule: Schedule
-    states: Array
+    states: States
 
 
 class Transport:
@@ -62,6 +40,7 @@ class Transport:
         time_stepper: str,
         precision: str = "double",
         step_rule: str = "outflow",
+        diffusivity: float = 0.0,
     ) -> None:
         self.solves = 0
         """How often a field has been carried through the whole time, forward or back."""
@@ -72,6 +51,8 @@ class Transport:
         stepper = STEPPERS[time_stepper]
         self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
         self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
+        if diffusivity:
+            self._backend = DiffusingBackend(self._backend, self.space, diffusivity)
 
     def forward(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
@@ -84,8 +65,7 @@ class Transport:
     def values(self, trajectory: Trajectory, stored_time: int = -1) -> Array:
         """The scalar at the owned nodes. Stored times are counted as a list's items are."""
         stored_time %= len(trajectory.stream_function)
-        before = sum(piece.interval < stored_time for piece in trajectory.schedule.pieces)
-        return self._backend.values(trajectory.states[before])
+        return self._backend.values(trajectory.states, trajectory.schedule, stored_time)
 
     def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
         return self._function(self.values(trajectory, stored_time))
@@ -95,8 +75,9 @@ class Transport:
     ) -> fd.Function:
         """The exact derivative of the final scalar along a variation of ψ."""
         self.solves += 2  # The scalar is carried beside it.
-        start = initial.dat.data_ro
-        return self._function(self._backend.tangent(start, schedule, stream_function, variation))
+        start = initial.dat.data_ro, np.zeros_like(initial.dat.data_ro)
+        _, change = self._backend.tangent(*start, schedule, stream_function, variation)
+        return self._function(change)
 
     def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
         """This rank's share of ∂J/∂ψ, exactly, given the L² gradient of J in the final scalar.
@@ -104,10 +85,9 @@ class Transport:
         Only variations of ψ that are constant along each wall have a meaning.
         """
         self.solves += 2  # The scalar's stages are computed again on the way back.
-        final, schedule = final_adjoint.dat.data_ro, trajectory.schedule
-        return self._backend.backward(
-            final, trajectory.states, schedule, trajectory.stream_function
-        )
+        solved = trajectory.states, trajectory.schedule, trajectory.stream_function
+        _, sensitivity = self._backend.backward(final_adjoint.dat.data_ro, *solved)
+        return sensitivity
 
     def _function(self, values: Array) -> fd.Function:
         function = fd.Function(self.space)

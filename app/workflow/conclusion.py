@@ -8,8 +8,10 @@ from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
 from app.objective.snapshots import Snapshots, take_snapshots
+from app.objective.variance import Variance
 from app.objective.work import timed_evaluation
 from app.parallel import from_root, in_group
+from app.results.exports import write_control, write_decay, write_paraview
 from app.results.film import Film, colour_levels, write_film
 from app.results.progress import print_result
 from app.results.summary import Summary, describe, write_fields, write_summary
@@ -39,10 +41,12 @@ def examine(
             )
         except TooManySteps as refusal:
             return refusal.with_traceback(None), None
+        transport = objective.cost.transport
         summary = Summary(
             status="evaluated",
             cost=evaluation.cost,
             mix_norm=evaluation.mix_norm,
+            variance=Variance(transport.space)(transport.scalar(evaluation.trajectory)),
             g_norm=evaluation.g_norm,
             mesh_size=round_.mesh_size,
             coefficients=table(coefficients),
@@ -67,11 +71,15 @@ def examine(
     summary = from_root(job.comm, accept)
     if not job.case.numerics.verification_points:
         return summary, pictures
-    verified, image = verify(job, problem, coefficients, summary)
-    if pictures and image is not None:
-        traced = colour_levels(image, pictures.film.scale)
-        pictures = replace(pictures, film=replace(pictures.film, traced=traced))
-    return replace(summary, verified=asdict(verified)), pictures
+    verification = verify(job, problems, problem, coefficients, summary)
+    if pictures:
+        film = pictures.film
+        if verification.final_scalar is not None:
+            film = replace(film, verified=colour_levels(verification.final_scalar, film.scale))
+        if verification.lyapunov_exponents is not None:
+            film = replace(film, lyapunov_exponents=verification.lyapunov_exponents)
+        pictures = replace(pictures, film=film)
+    return replace(summary, verified=verification.figures), pictures
 
 
 def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
@@ -79,11 +87,15 @@ def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
     if job.folder is None:
         return
     write_summary(job.folder, summary)
+    if summary.coefficients:
+        write_control(job.path, summary.coefficients, job.case.physics.final_time)
     if pictures:
         # Matplotlib takes a second to load, and only rank 0 needs it.
         from app.results.report import write_report
 
         write_fields(job.folder, **vars(pictures.snapshots))
         write_film(job.path, pictures.film)
+        write_decay(job.path, pictures.film)
+        write_paraview(job.path, **vars(pictures.snapshots))
         write_report(job.path, job.case, describe(summary), pictures.film)
     print_result(summary, job.path)

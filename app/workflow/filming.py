@@ -5,6 +5,7 @@ import numpy as np
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.problem import Problem
 from app.objective.raster import Canvas, Raster
+from app.objective.variance import Variance
 from app.results.film import Film, colour_levels, colour_scale
 from app.transport.rates import SpeedRates
 
@@ -31,6 +32,7 @@ def shoot(
     )
     scalars = [transport.scalar(trajectory, index) for index in shown]
     mix_norms = np.array([cost.mix_norm(scalar) for scalar in scalars])
+    variances = np.array(list(map(Variance(transport.space), scalars)))
     speeds = SpeedRates(transport.stream_space).largest_speeds(trajectory.stream_function)
     images = Raster(transport.space, canvas).images([scalar.dat.data_ro for scalar in scalars])
     flows = Raster(transport.stream_space, flow_canvas).images(
@@ -40,7 +42,7 @@ def shoot(
         return None
 
     inside = np.isfinite(images[0])
-    scale = colour_scale(problem.case.physics.initial_scalar(*canvas.centres()[:, inside]))
+    scale = colour_scale(problem.initial_scalar(*canvas.centres()[:, inside]))
     return Film(
         coefficients=evaluation.coefficients,
         resolution=np.array([round_.mesh_size, round_.degree]),
@@ -50,6 +52,7 @@ def shoot(
         times=times[shown],
         frames=np.array([colour_levels(image, scale) for image in images]),
         mix_norms=mix_norms,
+        variances=variances,
         flow_extent=flow_canvas.extent,
         flow_times=times[flow_shown],
         stream_functions=flows,

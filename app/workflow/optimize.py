@@ -99,7 +99,7 @@ def _observer(job: Job) -> Iterator[Observer]:
         yield lambda runs, updated: None
         return
     case, sizes = job.case, job.case.numerics.mesh_sizes
-    recorder = Recorder(job.folder, dump_case(case), sizes, case.control.modes, job.runs)
+    recorder = Recorder(job.folder, dump_case(case), sizes, case.control.names, job.runs)
     with Progress(case.rounds) as progress:
 
         def observe(runs: tuple[Run, ...], updated: Sequence[Run]) -> None:

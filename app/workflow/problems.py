@@ -1,12 +1,14 @@
 """Readies each round of a job: its mesh, its compiled code, and its velocity basis."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from time import monotonic
 
 from app.case import Round
-from app.domain.disk import unit_disk
+from app.case.modes import Mode
+from app.domain.meshing import triangulation_of
+from app.domain.triangulation import Triangulation
 from app.flow.basis import METHOD_VERSION, StepResponse, StoredFlow
 from app.objective.problem import Problem, solve_flow
 from app.objective.rehearsal import rehearse
@@ -21,18 +23,20 @@ class Problems:
 
     def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
         self._job = job
-        sizes = {round_.mesh_size for round_ in rounds}
+        distinct = {(round_.mesh_file, round_.mesh_size): round_ for round_ in rounds}
         # Meshing comes first, so that a size that cannot be made fails now and not hours later.
-        self._meshes = from_root(job.comm, lambda: {size: unit_disk(size) for size in sizes})
+        self._meshes = from_root(
+            job.comm, lambda: {key: triangulation_of(each) for key, each in distinct.items()}
+        )
         self._rehearsed: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
 
     def most_ranks(self, round_: Round, *, with_gradient: bool = True) -> int:
-        size = self._meshes[round_.mesh_size].cells, round_.degree
+        size = self._mesh(round_).cells, round_.degree
         return most_ranks(self._job.case, *size) if with_gradient else useful_ranks(*size)
 
     def prepare(self, round_: Round) -> Problem:
-        job, mesh = self._job, self._meshes[round_.mesh_size]
+        job, mesh = self._job, self._mesh(round_)
         code = round_.degree, round_.precision
         # Two ranks are one group, or two that have no partner to disagree with.
         if job.comm.size > 2 and code not in self._rehearsed:
@@ -46,8 +50,17 @@ class Problems:
         self._latest = Problem(job.case, round_, mesh, flow)
         return self._latest
 
+    def refined(self, round_: Round) -> Round:
+        """The round on its mesh with each cell cut in four, which `prepare` then knows."""
+        finer = replace(round_, mesh_size=round_.mesh_size / 2)
+        self._meshes[finer.mesh_file, finer.mesh_size] = self._mesh(round_).refined()
+        return finer
+
+    def _mesh(self, round_: Round) -> Triangulation:
+        return self._meshes[round_.mesh_file, round_.mesh_size]
+
     def _flow(self, round_: Round) -> StoredFlow:
-        job, size, mesh = self._job, round_.mesh_size, self._meshes[round_.mesh_size]
+        job, size, mesh = self._job, round_.mesh_size, self._mesh(round_)
         key, count = self._key(round_), len(job.case.control.modes)
         if stored := from_root(job.comm, lambda: _load(job.path, key, count)):
             return stored
@@ -62,8 +75,8 @@ class Problems:
         physics, numerics = self._job.case.physics, self._job.case.numerics
         return {
             "method": METHOD_VERSION,
-            "mesh": self._meshes[round_.mesh_size].digest(),
-            "modes": " ".join(self._job.case.control.modes),
+            "mesh": self._mesh(round_).digest(),
+            "modes": repr([_spelled(mode) for mode in self._job.case.control.modes]),
             "friction": physics.friction,
             "initial_flow": physics.initial_flow.text,
             "final_time": physics.final_time,
@@ -75,6 +88,10 @@ class Problems:
 
 _PARTS = [field.name for field in fields(StepResponse)]
 _FREE = "free"
+
+
+def _spelled(mode: Mode) -> object:
+    return mode if isinstance(mode, str) else (mode.wall, mode.force.text)
 
 
 def _store(folder: Path, key: Key, flow: StoredFlow) -> None:

@@ -11,6 +11,7 @@ from app.common import Array
 from app.objective.problem import Problem
 from app.objective.reduced import ReducedCost
 from app.parallel import SharedInputError
+from app.results.exports import write_control
 from app.results.progress import print_result
 from app.results.summary import Summary, write_summary
 from app.results.sweep import Point, draw_sweep, write_sweep
@@ -56,6 +57,7 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
             gradient=None if lowest.gradient is None else case.control.table(lowest.gradient),
         )
         write_summary(job.folder, summary)
+        write_control(job.path, case.control.table(control), case.physics.final_time)
         draw_sweep(job.path, grid, points)
         job.say("\nThe lowest point:")
         print_result(summary, job.path)

@@ -67,7 +67,7 @@ def test_a_summary_is_found_from_the_case_file_or_for_an_override_from_here(tmp_
         ('{"coefficients": null}', "no 'coefficients'"),
         ('{"coefficients": {"1": [NaN]}}', "mode 1, item 1: 'NaN' is not finite"),
         ('{"coefficients": {"1": [true]}}', "plain number"),
-        ('{"coefficients": {"\\ud800": [1]}}', "not a mode"),
+        ('{"coefficients": {"\\ud800": [1]}}', "cannot name a mode"),
         ('{"format": 2, "coefficients": {"1": [1]}}', "format '2'"),
         pytest.param("[" * 200_000, "nested too deeply", id="deep"),
     ],

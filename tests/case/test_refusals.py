@@ -36,6 +36,7 @@ def refusal(read, *arguments, **options):
         ("physics.initial_scalar", "[x]", "needs a formula"),
         ("physics.initial_flow", "x", "along the wall"),
         ("physics.initial_flow", "log(r)", "not finite"),
+        ("physics.diffusivity", "-1e-3", "out of range"),
         ("search.weight_factors", "[4, 2, 2]", "the last 1"),
         ("search.keep", "[3, 2]", "one per mesh"),
         ("control.bound", "0", "out of range"),

@@ -5,11 +5,11 @@ from mpi4py import MPI
 
 from app.case import estimated_cells
 from app.common import InputError
-from app.domain.disk import MESHES, unit_disk
-from app.domain.gmsh_files import mesh_geometry
+from app.domain.disk import unit_disk
 from app.domain.mesh import curved_mesh, straight_mesh
 from app.domain.triangulation import quadratic_basis
 from app.transport.cells import cell_quadrature
+from tests.meshes import meshed
 from tests.problems import disk, serial_mesh
 
 
@@ -20,9 +20,11 @@ def test_stored_meshes_are_as_fine_as_the_papers(size, fewest):
 
 
 def test_a_stored_mesh_is_what_its_source_makes():
-    vertices, triangles = mesh_geometry(MESHES / "disk.geo", 0.1)
-    assert len(triangles) == disk(0.1).cells
-    assert np.sort(vertices, axis=0) == pytest.approx(np.sort(disk(0.1).vertices, axis=0), abs=1e-8)
+    made = meshed("disk.geo", 0.1)
+    assert made.cells == disk(0.1).cells
+    assert np.sort(made.vertices, axis=0) == pytest.approx(
+        np.sort(disk(0.1).vertices, axis=0), abs=1e-8
+    )
 
 
 def test_the_area_converges_at_fourth_order():

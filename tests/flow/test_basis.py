@@ -2,18 +2,21 @@ import numpy as np
 import pytest
 
 from app.domain.mesh import node_positions
-from app.flow.basis import StoredFlow, VelocityBasis, step_responses, stream_space
-from app.flow.forcing import fourier_mode, gram_matrix, wall_forces
+from app.flow.basis import StoredFlow, VelocityBasis, step_responses
+from app.flow.forcing import gram_matrix
 from app.flow.step_response import Stokes, stream_functions
 from app.flow.storage import stored_intervals
-from tests.problems import relative_difference, serial_mesh
+from app.flow.stream import stream_space
+from tests.problems import forcing, relative_difference, serial_mesh
 
-MODES = [fourier_mode(name) for name in ("1", "cos1", "sin3")]
+MODES = "1", "cos1", "sin3"
 
 
 def basis_of(segments):
     mesh = serial_mesh(0.2)
-    responses = step_responses(mesh, MODES, Stokes(0.5, 1.0, stored_intervals(1.0, segments)))
+    responses = step_responses(
+        mesh, *forcing(0.2, *MODES), Stokes(0.5, 1.0, stored_intervals(1.0, segments))
+    )
     return VelocityBasis(node_positions(stream_space(mesh)), StoredFlow(responses), segments, 1.0)
 
 
@@ -36,8 +39,10 @@ def test_a_chosen_interval_is_shortened_only_to_fit_the_segments(segments, inter
 def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
     basis = basis_of(segments)
     intervals = len(basis.times) - 1
-    forces = wall_forces(serial_mesh(0.2), MODES[2:])
-    (step,) = stream_functions(stream_space(serial_mesh(0.2)), Stokes(0.5, 1.0, intervals), forces)
+    walls, forces = forcing(0.2, MODES[2])
+    (step,) = stream_functions(
+        stream_space(serial_mesh(0.2)), walls, Stokes(0.5, 1.0, intervals), forces
+    )
     coefficients = np.zeros((3, segments))
     coefficients[2, 1] = 5
 
@@ -57,6 +62,6 @@ def test_pull_back_is_the_transpose():
 
 
 def test_the_gram_matrix_is_that_of_fourier_modes_on_equal_segments():
-    gram = gram_matrix(serial_mesh(0.1), MODES, segments=4, final_time=2.0)
+    gram = gram_matrix(*forcing(0.1, *MODES), segments=4, final_time=2.0)
     expected = np.diag(np.repeat([2 * np.pi, np.pi, np.pi], 4) / 2)
     assert gram == pytest.approx(expected, abs=1e-5)

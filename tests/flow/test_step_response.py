@@ -7,12 +7,12 @@ from scipy.special import jv
 
 from app.common import InputError
 from app.domain.mesh import curved_mesh, node_positions
-from app.flow.basis import StoredFlow, VelocityBasis, free_response, step_responses, stream_space
-from app.flow.forcing import fourier_mode
+from app.flow.basis import StoredFlow, VelocityBasis, free_response, step_responses
 from app.flow.implicit import Direct, Projection
 from app.flow.step_response import Stokes
+from app.flow.stream import stream_space
 from app.studies.mesh_free import WALL_SPEEDS
-from tests.problems import disk, problem_of, relative_difference, serial_mesh
+from tests.problems import disk, forcing, problem_of, relative_difference, serial_mesh
 
 FRICTION = 0.5
 
@@ -20,7 +20,7 @@ FRICTION = 0.5
 def response_of(mode, size=0.1, final_time=1.0, intervals=100, friction=FRICTION):
     """The stream space, and the step response in it by stored time and node."""
     mesh = serial_mesh(size)
-    responses = step_responses(mesh, [fourier_mode(mode)], Stokes(friction, final_time, intervals))
+    responses = step_responses(mesh, *forcing(size, mode), Stokes(friction, final_time, intervals))
     space = stream_space(mesh)
     return space, VelocityBasis(
         node_positions(space), StoredFlow(responses), 1, final_time
@@ -91,7 +91,7 @@ def test_an_initial_flow_decays_as_its_bessel_mode_at_second_order():
 
     mesh, errors = serial_mesh(0.1), []
     for intervals in (1, 2):
-        free = free_response(mesh, mode, Stokes(FRICTION, 0.1, intervals))
+        free = free_response(mesh, forcing(0.1)[0], mode, Stokes(FRICTION, 0.1, intervals))
         start = mode(*free.points.T) - jv(0, root)
         flow = free.amplitudes @ free.shapes
         assert relative_difference(flow[0], start) < 1e-5
@@ -116,18 +116,18 @@ def test_rigid_rotation_lasts_under_the_force_that_balances_its_friction(solver)
 def test_a_projection_that_cannot_converge_names_its_setting(monkeypatch):
     monkeypatch.setattr("app.flow.implicit._MOST_ITERATIONS", 3)
     with pytest.raises(InputError, match="projection_tolerance"):
-        step_responses(serial_mesh(0.3), [fourier_mode("cos1")], Stokes(1, 1, 1, Projection(1e-10)))
+        step_responses(serial_mesh(0.3), *forcing(0.3, "cos1"), Stokes(1, 1, 1, Projection(1e-10)))
 
 
 @pytest.mark.parallel(2)
 def test_either_solver_on_two_ranks_serves_any_other_partition():
-    modes = [fourier_mode("1"), fourier_mode("sin1")]
+    walls, forces = forcing(0.3, "1", "sin1")
     space, coefficients = stream_space(serial_mesh(0.3)), np.array([1.0, -2, 3, 4])
 
     def flow(mesh, solver, intervals):
         stokes = Stokes(FRICTION, 1.0, intervals, solver)
-        free = free_response(mesh, lambda x, y: (1 - x**2 - y**2) * x, stokes)
-        stored = StoredFlow(step_responses(mesh, modes, stokes), free)
+        free = free_response(mesh, walls, lambda x, y: (1 - x**2 - y**2) * x, stokes)
+        stored = StoredFlow(step_responses(mesh, walls, forces, stokes), free)
         return VelocityBasis(node_positions(space), stored, 2, 1.0).stream_function(coefficients)
 
     shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)

@@ -58,6 +58,7 @@ def film():
         times=times,
         frames=np.array([colour_levels(5 + np.sign(y - 0.5), scale)] * len(times)),
         mix_norms=np.minimum(1, np.exp(-3 * (times - 1))),
+        variances=np.exp(-times),
         flow_extent=extent,
         flow_times=times[-2:],
         stream_functions=np.array([0 * x, np.sin(np.pi * x) * np.sin(np.pi * y)]),

@@ -16,6 +16,7 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         status="converged",
         cost=np.float64(1 / 3),
         mix_norm=0.2,
+        variance=0.4,
         g_norm=7.0,
         mesh_size=0.05,
         coefficients={"1": np.array([1.0, 2.0]), "cos1": (3.0, 4.0)},
@@ -30,6 +31,7 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         "status": "converged",
         "cost": 1 / 3,
         "mix_norm": 0.2,
+        "variance": 0.4,
         "g_norm": 7.0,
         "mesh_size": 0.05,
         "coefficients": {"1": [1, 2], "cos1": [3, 4]},
@@ -63,6 +65,7 @@ def test_the_fields_open_with_plain_h5py(folder):
         "times": np.array([0, 0.5, 1]),
         "scalar": random.random((3, 4)),
         "stream_function": random.random((3, 4)),
+        "velocity": random.random((3, 4, 2)),
     }
     write_fields(folder, **fields)
     with h5py.File(folder.path / "fields.h5") as file:

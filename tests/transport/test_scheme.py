@@ -4,7 +4,7 @@ import pytest
 from mpi4py import MPI
 
 from app.domain.mesh import curved_mesh, node_positions
-from app.flow.basis import stream_space
+from app.flow.stream import stream_space
 from app.objective.projection import project
 from app.transport.rates import OutflowRates, SpeedRates
 from app.transport.solver import Transport

@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
+from app.transport.backend import States
 from app.transport.kernel import library
 from app.transport.kernel.layout import arrange
 from app.transport.schedule import Schedule
@@ -17,6 +18,8 @@ _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
 
 class KernelBackend:
+    """It keeps the scalar before every piece and at the end."""
+
     def __init__(
         self,
         space: fd.FunctionSpace,
@@ -63,12 +66,12 @@ class KernelBackend:
         self._library.forward(*self._arguments(schedule, stream_function), states)
         return states
 
-    def values(self, state: Array) -> Array:
-        return state.ravel()[self._layout.entry_of_node]
+    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array:
+        return self._unload(states[schedule.pieces_before(stored_time)])
 
     def backward(
-        self, final: Array, states: Array, schedule: Schedule, stream_function: Array
-    ) -> Array:
+        self, final: Array, states: States, schedule: Schedule, stream_function: Array
+    ) -> tuple[Array, Array]:
         longest = max(piece.steps * len(piece.stages) for piece in schedule.pieces)
         if len(self._tape) < longest:
             self._tape = self._aligned((longest, *self._layout.state_shape))
@@ -77,19 +80,20 @@ class KernelBackend:
         sensitivity = np.zeros(stream_function.shape)
         arguments = self._arguments(schedule, stream_function)
         self._library.backward(*arguments, states, self._tape, rho, sensitivity)
-        return sensitivity
+        return self._unload(rho), sensitivity
 
     def tangent(
-        self, initial: Array, schedule: Schedule, stream_function: Array, variation: Array
-    ) -> Array:
+        self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> tuple[Array, Array]:
         if variation.shape != stream_function.shape:
             raise ValueError(f"a variation of shape {variation.shape} does not fit this flow")
         states = self._aligned((2, 3, *self._layout.state_shape))
         states[...] = 0
-        self._load(initial, states[0, 0])
+        self._load(theta, states[0, 0])
+        self._load(z, states[1, 0])
         arguments = self._arguments(schedule, stream_function)
         self._tangent_library.tangent(*arguments, variation, *states)
-        return self.values(states[1, 0])
+        return self._unload(states[0, 0]), self._unload(states[1, 0])
 
     @cached_property
     def _tangent_library(self) -> CDLL:
@@ -98,6 +102,9 @@ class KernelBackend:
 
     def _load(self, values: Array, state: Array) -> None:
         state[: self._layout.blocks] = values[self._layout.node_of_entry]
+
+    def _unload(self, state: Array) -> Array:
+        return state.ravel()[self._layout.entry_of_node]
 
     def _arguments(
         self, schedule: Schedule, stream_function: Array

@@ -1,0 +1,82 @@
+"""Whole jobs, which write the same results folder as the commands. Each is collective."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mpi4py import MPI
+
+from app.api.cases import Coefficients, PathLike, Section, changes_of, control_array
+from app.api.result import Result, load_result
+from app.case import Case, load_case
+from app.parallel import from_root
+from app.results import folder as files
+from app.workflow.job import Job, new_job, restarted_job
+from app.workflow.vetting import vetted
+
+
+def evaluate(
+    case: Case,
+    coefficients: Coefficients | None = None,
+    *,
+    gradient: bool = False,
+    output: PathLike | None = None,
+    comm: MPI.Intracomm | None = None,
+) -> Result:
+    """The cost of the coefficients, or else of the case's own, on the last mesh."""
+    if coefficients is not None:
+        rows = case.control.table(control_array(case, coefficients))
+        table = {name: tuple(row) for name, row in rows.items()}
+        control = case.control.model_copy(update={"coefficients": table})
+        case = case.model_copy(update={"control": control})
+    with _working_on(_new(case, "evaluate", output, comm)) as job:
+        from app.workflow.evaluate import evaluate as run
+
+        run(job, with_gradient=gradient)
+    return _result_of(job)
+
+
+def optimize(
+    case: Case, *, output: PathLike | None = None, comm: MPI.Intracomm | None = None
+) -> Result:
+    """Searches for the best control. After an interrupt, `restart` goes on."""
+    return _searched(_new(case, "optimize", output, comm))
+
+
+def restart(folder: PathLike, *, comm: MPI.Intracomm | None = None, **sections: Section) -> Result:
+    """Goes on with the search in a results folder, as `--restart` does."""
+    path = Path(folder) / files.CASE
+
+    def read_case() -> Case:
+        return vetted(load_case(path, changes_of("restart", sections)), "optimize", path)
+
+    return _searched(restarted_job(read_case, path.parent, comm or MPI.COMM_WORLD))
+
+
+def _new(case: Case, command: str, output: PathLike | None, comm: MPI.Intracomm | None) -> Job:
+    path = None if output is None else Path(output)
+    return new_job(lambda: vetted(case, command), path, comm or MPI.COMM_WORLD)
+
+
+def _searched(job: Job) -> Result:
+    with _working_on(job):
+        from app.workflow.optimize import optimize as run
+
+        run(job, lambda: False)
+    return _result_of(job)
+
+
+@contextmanager
+def _working_on(job: Job) -> Iterator[Job]:
+    """Gives up the folder whatever happens, since this process may live on and want it again."""
+    try:
+        import firedrake  # noqa: F401  It has to be the one that starts PETSc.
+
+        yield job
+    finally:
+        if job.folder:
+            job.folder.close()
+
+
+def _result_of(job: Job) -> Result:
+    return from_root(job.comm, lambda: load_result(job.path))

@@ -1,0 +1,77 @@
+"""The cost as a plain function, for an optimiser of the user's choice."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from app.api.cases import Coefficients, control_array
+from app.case import Case
+from app.common import Array, InputError
+from app.domain.meshing import triangulation_of
+from app.parallel import from_root
+from app.workflow.vetting import vetted
+
+_FEWEST_CELLS_PER_RANK = 8
+
+
+class Objective:
+    """The cost of a case on the mesh of one round, by default the last. It writes no files.
+
+    Making one solves the flow. Every call is collective on `comm`, and gives all ranks the same
+    answer. A derivative reuses the cost just before it, if that was at the same coefficients.
+    """
+
+    def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
+        comm = comm or MPI.COMM_WORLD
+        if not -len(case.rounds) <= round < len(case.rounds):
+            raise InputError(f"There is no round {round}: the case has {len(case.rounds)}, from 0.")
+        round_ = replace(case.rounds[round], weight_factor=1, precision="double")
+        mesh = from_root(comm, lambda: triangulation_of(round_))
+        from_root(comm, lambda: vetted(case, None))
+        if comm.size > max(1, mesh.cells // _FEWEST_CELLS_PER_RANK):
+            raise InputError(f"{mesh.cells} cells are too few for {comm.size} ranks. Use fewer.")
+
+        import firedrake  # noqa: F401  It has to be the one that starts PETSc.
+
+        from app.objective.problem import Problem, solve_flow
+
+        problem = Problem(case, round_, mesh, solve_flow(case, round_, mesh, comm))
+        self._case, self._reduced = case, problem.objective_on(comm)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the coefficients: modes and segments."""
+        return len(self._case.control.modes), self._case.control.segments
+
+    @property
+    def gram(self) -> Array:
+        """The matrix G of the g-norm: ‖g‖² = cᵀGc for the flattened coefficients c."""
+        return self._reduced.gram.copy()
+
+    def cost(self, coefficients: Coefficients) -> float:
+        """Infinite where the flow is so fast that it would pass the limit on time steps."""
+        return self._reduced.evaluate(self._flat(coefficients))[0]
+
+    def mix_norm(self, coefficients: Coefficients) -> float:
+        return self._reduced.at(self._feasible(coefficients)).mix_norm
+
+    def derivative(self, coefficients: Coefficients) -> Array:
+        """The partial derivatives b, which is what SciPy calls `jac`. Flat if the input is."""
+        return self._shaped(self._reduced.derivative(self._feasible(coefficients)), coefficients)
+
+    def gradient(self, coefficients: Coefficients) -> Array:
+        """The Riesz coefficients G⁻¹b, as in summary.json. Flat if the input is."""
+        return self._shaped(self._reduced.gradient(self._feasible(coefficients)), coefficients)
+
+    def _flat(self, coefficients: Coefficients) -> Array:
+        return control_array(self._case, coefficients).ravel()
+
+    def _feasible(self, coefficients: Coefficients) -> Array:
+        if np.isinf(self.cost(coefficients)):
+            raise InputError("This control passes the limit on time steps. Use smaller values.")
+        return self._flat(coefficients)
+
+    def _shaped(self, values: Array, like: Coefficients) -> Array:
+        is_flat = np.asarray(like, dtype=object).ndim == 1
+        return values if is_flat else values.reshape(self.shape)

@@ -1,0 +1,70 @@
+"""A results folder, as Python values and figures."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from app.api.cases import PathLike
+from app.case import Case, load_case
+from app.common import Array, InputError
+from app.results import folder as files
+from app.results.film import read_film
+from app.results.summary import read_summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FigureName = Literal["scalar", "final", "flow", "stretching", "control", "decay", "history"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    folder: Path
+    status: str
+    cost: float
+    mix_norm: float
+    g_norm: float
+    variance: float | None
+    verified: dict[str, Any] | None
+    coefficients: Array = field(repr=False)
+    """By mode and segment."""
+    gradient: Array | None = field(repr=False)
+    """The Riesz coefficients, by mode and segment."""
+    case: Case = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    """All of summary.json."""
+
+    def plot(self, name: FigureName = "scalar") -> "Figure":
+        """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
+        from app.results.drawing import png
+        from app.results.report import drawings
+
+        known = drawings(self.folder, self.case, self.summary, read_film(self.folder))
+        if f"{name}.png" not in known:
+            names = ", ".join(Path(each).stem for each in known)
+            raise InputError(f"This result has no figure '{name}'. It has: {names}.")
+        figure = known[f"{name}.png"]()
+        # Without pyplot, a notebook does not know how to show a figure.
+        vars(figure)["_repr_png_"] = lambda: png(figure)
+        return figure
+
+
+def load_result(folder: PathLike) -> Result:
+    """The result of a job that has ended, or was stopped."""
+    path = Path(folder).absolute()
+    summary = read_summary(path)
+    if summary is None or not summary["coefficients"]:
+        raise InputError(f"{folder} holds no result. Give the results folder of a job that ended.")
+    coefficients, gradient = (summary[key] for key in ("coefficients", "gradient"))
+    return Result(
+        folder=path,
+        **{key: summary[key] for key in ("status", "cost", "mix_norm", "g_norm")},
+        variance=summary["variance"],
+        verified=summary["verified"],
+        coefficients=np.array(list(coefficients.values()), dtype=float),
+        gradient=np.array(list(gradient.values()), dtype=float) if gradient else None,
+        case=load_case(path / files.CASE),
+        summary=summary,
+    )

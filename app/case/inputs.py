@@ -1,0 +1,53 @@
+"""The files that a case names. A results folder keeps a copy of each, and so stands alone."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from app.case import limits
+from app.case.text import read_bytes
+
+INPUTS = "inputs"
+"""Where a results folder keeps the copies."""
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """Files with the same content are equal, wherever they lie."""
+
+    paths: tuple[Path, ...] = field(compare=False)
+    """The file itself, and then any that it includes."""
+    digest: str
+
+    @classmethod
+    def at(cls, path: Path, included: Sequence[Path] = ()) -> Self:
+        paths = tuple(Path(os.path.normpath(each.absolute())) for each in (path, *included))
+        contents = (read_bytes(each, limits.MAX_INPUT_BYTES) for each in (path, *included))
+        digests = b"".join(hashlib.sha256(content).digest() for content in contents)
+        return cls(paths, hashlib.sha256(digests).hexdigest())
+
+    @property
+    def path(self) -> Path:
+        return self.paths[0]
+
+    @property
+    def copies(self) -> tuple[Path, ...]:
+        """Where each of `paths` lies in a results folder."""
+        root = os.path.commonpath([each.parent for each in self.paths])
+        return tuple(Path(INPUTS, self.digest[:12], each.relative_to(root)) for each in self.paths)
+
+    def __str__(self) -> str:
+        return self.path.name
+
+
+def located(name: str, folder: Path) -> Path:
+    """The path that `name` stands for in a case file that lies in `folder`."""
+    try:
+        path = folder / Path(name).expanduser()
+        as_on_windows = folder / name.replace("\\", "/")
+        return as_on_windows if as_on_windows.exists() and not path.exists() else path
+    except (OSError, RuntimeError, ValueError):
+        return folder / name  # Reading it says what is wrong with the path.

@@ -1,0 +1,226 @@
+"""The keys of a case, their defaults and their rules.
+
+A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
+follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`
+of settings.py.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+
+from app.case import limits
+from app.case.coefficients import Table, read_table, resampled
+from app.case.formula import Formula
+from app.case.geometry import Geometry, MeshFile, read_geometry
+from app.case.initial import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
+from app.case.messages import Refusal, describe
+from app.case.modes import Mode, built_in, read_mode
+from app.case.sweep import Axis, read_axis, read_interval
+from app.case.values import mesh_size, names, per_mesh, real, several, whole, word
+from app.common import Array
+
+Read = BeforeValidator
+Word = Read(word)
+
+Method = Literal["sd", "cg", "lbfgs"]
+LineSearch = Literal["backtracking", "exact", "linearized"]
+Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
+Backend = Literal["kernel", "firedrake"]
+TimeStepper = Literal["magnus", "rk3", "rk2"]
+StepRule = Literal["outflow", "speed"]
+Precision = Literal["double", "single"]
+StokesSolver = Literal["direct", "projection"]
+
+_not_negative = real(0, limits.MAX_MAGNITUDE)
+_positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
+
+
+def _precision(value: object) -> object:
+    if (name := word(value)) not in get_args(Precision):
+        raise Refusal(f"needs double or single, not {describe(value)}.")
+    return name
+
+
+def _verification_points(value: object) -> int:
+    if word(value) in ("off", "no", "false", "none"):
+        raise Refusal(f"needs a number, not {describe(value)}. To turn verification off, write 0.")
+    points = whole(0, limits.MAX_VERIFICATION_POINTS)(value)
+    if 0 < points < limits.MIN_VERIFICATION_POINTS:
+        fix = f"Use at least {limits.MIN_VERIFICATION_POINTS:,}, or 0 to turn it off."
+        raise Refusal(f"{points} points are too few to verify anything. {fix}")
+    return points
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Domain(Section):
+    mesh: Annotated[Geometry, PlainValidator(lambda value: read_geometry(value))] = "disk"
+
+    @property
+    def files(self) -> tuple[MeshFile, ...]:
+        return () if self.mesh == "disk" else self.mesh
+
+
+class Physics(Section):
+    final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0
+    friction: Annotated[float, Read(_not_negative)] = 0.5
+    initial_scalar: Annotated[Dye, PlainValidator(lambda value: read_scalar(value))] = Formula(
+        "sin(2*pi*y)", SCALAR_KEY
+    )
+    initial_flow: Annotated[Formula, PlainValidator(read_flow)] = Formula("0", FLOW_KEY)
+    diffusivity: Annotated[float, Read(real(0, limits.MAX_DIFFUSIVITY))] = 0.0
+
+
+class Control(Section):
+    modes: Annotated[tuple[Mode, ...], PlainValidator(names(read_mode, limits.MAX_MODES))] = (
+        "1", "cos1", "sin1", "cos2", "sin2",
+    )  # fmt: skip
+    segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
+    weight: Annotated[float, Read(_not_negative)] = 1e-6
+    coefficients: Table | None = None
+    bound: Annotated[float | None, Read(_positive)] = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(str, self.modes))
+
+    @property
+    def waves(self) -> tuple[str, ...]:
+        """The built-in modes."""
+        return tuple(mode for mode in self.modes if isinstance(mode, str))
+
+    def array(self) -> Array | None:
+        """The coefficients with shape (modes, segments). Modes that they leave out are zero.
+
+        If they have fewer segments, each new one gets the mean of their force over its time.
+        """
+        if self.coefficients is None:
+            return None
+        rows = (self.coefficients.get(name, (0.0,)) for name in self.names)
+        return np.array([resampled(row, self.segments) for row in rows])
+
+    def table(self, values: Array) -> dict[str, list[float]]:
+        """The reverse of `array`. Flat values run through the segments of each mode in turn."""
+        rows = np.asarray(values, dtype=float).reshape(len(self.modes), self.segments)
+        if np.ndim(values) > 1 and np.shape(values) != rows.shape:
+            raise ValueError(f"expected the shape {rows.shape}, not {np.shape(values)}")
+        return {name: row.tolist() for name, row in zip(self.names, rows, strict=True)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_shape_from_coefficients(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("coefficients") is None:
+            return given
+        try:
+            table = read_table(given["coefficients"])
+            modes = given["modes"] if "modes" in given else tuple(map(built_in, table))
+        except Refusal as refusal:
+            raise Refusal(str(refusal), ("coefficients", *refusal.key)) from None
+        rows = list(table.values())
+        shape = {"modes": modes, "segments": len(rows[0])} if rows else {}
+        return shape | given | {"coefficients": table}
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        for name, row in (self.coefficients or {}).items():
+            if name not in self.names:
+                problem = f"the mode {name} is not in control.modes. Add it there, or remove it."
+                raise Refusal(problem, ("coefficients",), against=("modes",))
+            if len(row) > self.segments:
+                raise Refusal(
+                    f"has {len(row)} value(s) per mode, but control.segments is {self.segments}. "
+                    f"Give one value per segment, or set control.segments to {len(row)} or more.",
+                    ("coefficients",),
+                    against=("segments",),
+                )
+        if len(self.modes) * self.segments > limits.MAX_COEFFICIENTS:
+            raise Refusal(
+                f"{self.segments} segments of {len(self.modes)} modes are more than the limit of "
+                f"{limits.MAX_COEFFICIENTS:,} coefficients. Use fewer of either.",
+                ("segments",),
+                against=("modes",),
+            )
+        return self
+
+
+class Search(Section):
+    starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
+    range: Annotated[float, Read(real(0, limits.MAX_AMPLITUDE))] = 100.0
+    seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
+    methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
+    line_search: Annotated[LineSearch | None, Word] = None
+    gradient: Annotated[Gradient, Word] = "adjoint"
+    tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
+    max_iterations: Annotated[
+        int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
+    ] = 10_000
+    keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
+    weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
+    first_step: Annotated[float, Read(_positive)] = 8.0
+    sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
+    bisection_width: Annotated[float, Read(_positive)] = 1.0
+    slope_tolerance: Annotated[float, Read(_not_negative)] = 1e-10
+    relative_slope_tolerance: Annotated[float, Read(real(0, 0.999))] = 1e-3
+    increment: Annotated[float, Read(real(1e-12, 1))] = 1e-5
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        if np.ravel(self.weight_factors)[-1] != 1:
+            problem = "the last round has to solve the case itself. List one per mesh, the last 1."
+            raise Refusal(problem, ("weight_factors",))
+        if self.line_search and self.methods == ("lbfgs",):
+            problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
+            raise Refusal(problem, ("line_search",), against=("methods",))
+        return self
+
+
+class Numerics(Section):
+    mesh_sizes: Annotated[tuple[float, ...], Read(several(mesh_size, limits.MAX_ROUNDS))] = (
+        0.1, 0.05, 0.025,
+    )  # fmt: skip
+    degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
+    backend: Annotated[Backend, Word] = "kernel"
+    time_stepper: Annotated[TimeStepper, Word] = "magnus"
+    step_rule: Annotated[StepRule | None, Word] = None
+    precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
+    stokes_solver: Annotated[StokesSolver, Word] = "direct"
+    projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
+    storage_interval: Annotated[float | tuple[float, ...] | None, Read(per_mesh(_positive))] = None
+    verification_points: Annotated[int, Read(_verification_points)] = 500_000
+
+    @property
+    def chosen_step_rule(self) -> StepRule:
+        """Unless the case says otherwise, the paper's stepper comes with the paper's rule."""
+        return self.step_rule or ("speed" if self.time_stepper == "rk2" else "outflow")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        for before, after in pairwise(self.mesh_sizes):
+            if after > before:
+                problem = f"{after} follows the finer {before}. List the sizes from coarse to fine."
+                raise Refusal(problem, ("mesh_sizes",))
+        return self
+
+    @model_validator(mode="after")
+    def _check_precision(self) -> Self:
+        precisions = self.precision if isinstance(self.precision, tuple) else (self.precision,)
+        if precisions[-1] != "double":
+            problem = "single is for the early rounds only. List one per mesh, the last double."
+            raise Refusal(problem, ("precision",))
+        if "single" in precisions and self.backend != "kernel":
+            problem = "single needs numerics.backend: kernel. Use that, or double throughout."
+            raise Refusal(problem, ("precision",), against=("backend",))
+        return self
+
+
+class Sweep(Section):
+    x: Annotated[Axis | None, PlainValidator(read_axis)] = None
+    y: Annotated[Axis | None, PlainValidator(read_axis)] = None
+    x_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
+    y_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
+    points: Annotated[tuple[int, ...], Read(several(whole(2, limits.MAX_SWEEP_POINTS), 2))] = (21,)

@@ -1,0 +1,106 @@
+"""From the contents of a mesh file to a `Triangulation`, or to the reason why there is none."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from app.case.messages import Refusal
+from app.case.msh import Msh
+from app.common import Array, Indices
+from app.domain.curvature import rebuilt_midpoints
+from app.domain.triangulation import QUADRATIC_NODES, Triangulation
+
+_SIDES = [[0, 1], [1, 2], [2, 0]]
+_TURNED_ROUND = [0, 2, 1, 5, 4, 3]
+_LEAST_JACOBIAN = 0.1  # of a curved cell, relative to the straight one
+
+
+def triangulation_from(msh: Msh, *, exact_wall: bool = False) -> Triangulation:
+    """A wall whose edges are all straight gets its curvature back, unless it is `exact_wall`."""
+    areas, nodes = msh.signed_areas(), msh.triangles
+    centres = msh.points[nodes[:, :3]].mean(axis=1)
+    if (flat := np.abs(areas) <= 1e-14 * np.abs(areas).max()).any():
+        raise Refusal(f"has a triangle with no area, {_near(centres[flat])}. Mesh it again.")
+    nodes = np.where(areas[:, None] > 0, nodes, nodes[:, _TURNED_ROUND[: nodes.shape[1]]])
+    used, triangles = np.unique(nodes[:, :3], return_inverse=True)
+    vertices, triangles = msh.points[used], triangles.reshape(-1, 3)
+
+    sides = triangles[:, _SIDES].reshape(-1, 2)
+    on_wall = _unshared(sides, vertices)
+    edges = sides[on_wall]
+    chords = vertices[edges].mean(axis=1)
+    mesh = Triangulation(vertices, triangles, edges, chords)
+    _require_one_piece(mesh, centres)
+    _require_simple_walls(mesh)
+
+    midpoints = msh.points[nodes[:, 3:].ravel()[on_wall]] if nodes.shape[1] == 6 else chords
+    lengths = np.linalg.norm(np.diff(vertices[edges], axis=1)[:, 0], axis=1)
+    if exact_wall or (np.linalg.norm(midpoints - chords, axis=1) > 1e-6 * lengths).any():
+        mesh = replace(mesh, wall_midpoints=midpoints)
+    else:
+        mesh = replace(mesh, wall_midpoints=rebuilt_midpoints(vertices, edges))
+    if (
+        folded := mesh.jacobians(QUADRATIC_NODES).min(axis=1) < 2 * _LEAST_JACOBIAN * np.abs(areas)
+    ).any():
+        raise Refusal(
+            f"has a triangle that the curved wall turns inside out, {_near(centres[folded])}. "
+            "Make the mesh finer along the wall there."
+        )
+    return replace(mesh, wall_groups=_wall_groups(msh, used, mesh))
+
+
+def _unshared(sides: Indices, vertices: Array) -> Indices:
+    """Which sides lie on the wall. Any other is passed once in each direction."""
+    forward, backward = sides @ [len(vertices), 1], sides @ [1, len(vertices)]
+    _, first, counts = np.unique(forward, return_index=True, return_counts=True)
+    if (counts > 1).any():
+        place = _near(vertices[sides[first[counts > 1]]].mean(axis=1))
+        raise Refusal(
+            f"has inverted triangles, which overlap their neighbours, {place}. Mesh it again."
+        )
+    return np.flatnonzero(~np.isin(forward, backward))
+
+
+def _require_one_piece(mesh: Triangulation, centres: Array) -> None:
+    neighbours = mesh.neighbours()
+    cells, corners = np.nonzero(neighbours >= 0)
+    links = np.ones(len(cells)), (cells, neighbours[cells, corners])
+    count, pieces = connected_components(coo_array(links, shape=(mesh.cells,) * 2))
+    if count > 1:
+        smallest = centres[pieces == np.bincount(pieces).argmin()]
+        raise Refusal(
+            f"is disconnected: it has {count} pieces that share no edge, the smallest "
+            f"{_near(smallest)}. Keep one, or join them: in a .geo, by Coherence or BooleanUnion."
+        )
+
+
+def _require_simple_walls(mesh: Triangulation) -> None:
+    starts = mesh.vertices[mesh.wall_edges[:, 0]]
+    close = KDTree(starts).query_pairs(1e-9 * np.ptp(starts, axis=0).max(), output_type="ndarray")
+    if len(close):
+        raise Refusal(
+            f"has a wall that touches itself or another, {_near(starts[close[:, 0]])}. Leave a gap "
+            "there, or if it is a seam between two surfaces, join them: in a .geo, by Coherence."
+        )
+
+
+def _wall_groups(
+    msh: Msh, used: Indices, mesh: Triangulation
+) -> dict[tuple[int, str | None], Indices]:
+    """Lines inside the fluid or beyond it are no part of any wall."""
+    vertex_of = np.full(len(msh.points), -1)
+    vertex_of[used] = np.arange(len(used))
+    groups = {}
+    for curve in msh.curves:
+        lines = vertex_of[curve.edges]
+        numbers = mesh.wall_numbers(lines[(lines >= 0).all(axis=1)])
+        if (numbers >= 0).any():
+            groups[curve.number, curve.name] = np.unique(numbers[numbers >= 0])
+    return groups
+
+
+def _near(points: Array) -> str:
+    return "near (x, y) = ({:.4g}, {:.4g})".format(*points[0])

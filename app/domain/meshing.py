@@ -1,0 +1,28 @@
+"""The triangulation of each round of a case."""
+
+from functools import lru_cache
+
+from app.case import Round
+from app.case.geometry import MeshFile, contents
+from app.case.messages import Refusal, printable
+from app.common import InputError
+from app.domain.building import triangulation_from
+from app.domain.disk import unit_disk
+from app.domain.gmsh_files import mesh_geometry
+from app.domain.triangulation import Triangulation
+
+
+def triangulation_of(round_: Round) -> Triangulation:
+    if round_.mesh_file is None:
+        return unit_disk(round_.mesh_size)
+    try:
+        return _from_file(round_.mesh_file, round_.mesh_size)
+    except Refusal as refusal:
+        raise InputError(printable(f"domain.mesh: {round_.mesh_file.path}: {refusal}")) from None
+
+
+@lru_cache(maxsize=8)
+def _from_file(file: MeshFile, size: float) -> Triangulation:
+    if file.size:
+        return triangulation_from(contents(file))
+    return triangulation_from(mesh_geometry(file.path, size), exact_wall=True)

@@ -1,0 +1,85 @@
+"""The walls of a triangulation: their loops, their names, and integrals along them."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from app.case.messages import Refusal, closest, describe, printable
+from app.common import Array, Indices
+from app.domain.curvature import successors, turns
+from app.domain.triangulation import Triangulation, parabola_basis
+
+# A force may jump in the middle of an edge, so the rule is Gauss's on each of several parts.
+_PARTS, _POINTS_PER_PART = 8, 4
+
+
+class Walls:
+    """Arrays are indexed by wall edge, and then by quadrature point."""
+
+    def __init__(self, triangulation: Triangulation) -> None:
+        self._groups = triangulation.wall_groups
+        self._successors = successors(triangulation.wall_edges)
+        self.curves = triangulation.wall_curves()
+
+        gauss, weights = np.polynomial.legendre.leggauss(_POINTS_PER_PART)
+        fractions = (np.arange(_PARTS)[:, None] + (gauss + 1) / 2).ravel() / _PARTS
+        self.basis, slopes = parabola_basis(fractions)
+        self.points = self.basis @ self.curves
+        self.steps = np.tile(weights / 2 / _PARTS, _PARTS)[:, None] * (slopes @ self.curves)
+        """τ ds, where the tangent τ has the fluid on its left."""
+        self.lengths = np.linalg.norm(self.steps, axis=2)
+        """ds"""
+
+    @cached_property
+    def loops(self) -> Indices:
+        """By edge: 0 on the outer wall, and from 1 upward round the holes."""
+        count = len(self.curves)
+        links = coo_array((np.ones(count), (np.arange(count), self._successors)), (count, count))
+        _, loops = connected_components(links)
+        return np.argsort(np.argsort(-np.bincount(loops, self._areas), kind="stable"))[loops]
+
+    @property
+    def area(self) -> float:
+        """Of the fluid."""
+        return float(self._areas.sum())
+
+    def kinks(self) -> Array:
+        """By edge: the angle by which the wall turns where the edge ends."""
+        first, last = np.moveaxis(parabola_basis(np.array([0.0, 1.0]))[1] @ self.curves, 1, 0)
+        return turns(last, first[self._successors])
+
+    def following(self, values: Array) -> Array:
+        """For each quadrature point, the value at the next one along the wall."""
+        return np.concatenate([values[..., 1:], values[..., self._successors, :1]], axis=-1)
+
+    def loop_at(self, points: Array) -> Indices:
+        """The loop that each of some points of the wall lies on."""
+        edges = KDTree(self.points.reshape(-1, 2)).query(points)[1] // self.points.shape[1]
+        return self.loops[edges]
+
+    def edges_of(self, wall: str | None) -> Indices:
+        """Those of a physical curve, by its name or else its number. None stands for all."""
+        if wall is None:
+            return np.arange(len(self.curves))
+        found = [edges for (_, name), edges in self._groups.items() if name == wall]
+        found = found or [edges for (n, _), edges in self._groups.items() if str(n) == wall]
+        if found:
+            return np.unique(np.concatenate(found))
+        problem = f"there is no wall {describe(wall)}"
+        if not self._groups:
+            raise Refusal(
+                f"{problem}: the mesh names none. Add a Physical Curve to its geometry, or leave "
+                "out `wall` to drive all walls."
+            )
+        guess = closest(wall, [name for _, name in self._groups if name])
+        known = (f"{name} ({number})" if name else str(number) for number, name in self._groups)
+        suggestion = f"; did you mean {describe(guess)}?" if guess else "."
+        raise Refusal(f"{problem}{suggestion} The walls are {printable(', '.join(known))}.")
+
+    @property
+    def _areas(self) -> Array:
+        """Each edge's share of ∮ x dy."""
+        return np.sum((self.points[..., 0] - self.points[0, 0, 0]) * self.steps[..., 1], axis=1)

@@ -1,0 +1,45 @@
+"""What can be learnt of a case's domain and forces without solving. Imports no Firedrake."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.case import Case
+from app.case.modes import mode_order
+from app.case.region import Region, disk_region
+from app.common import Array
+from app.domain.meshing import triangulation_of
+from app.domain.sampling import region_of
+from app.domain.walls import Walls
+from app.flow.forcing import fourier_mode, wall_forces
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    region: Region
+    forces: Array
+    """By mode, at points along the wall."""
+    wavenumbers: Array
+    """By mode: the K of the wave cosK that would move the disk's wall as fast."""
+
+
+def survey(case: Case) -> Survey:
+    """From the coarsest mesh. The disk with built-in modes needs none."""
+    waves = case.control.waves
+    if not case.domain.files and waves == case.control.modes:
+        disk = disk_region()
+        forces = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
+        return Survey(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
+
+    triangulation = triangulation_of(case.rounds[0])
+    walls = Walls(triangulation)
+    forces = wall_forces(walls, case.control.modes)
+    # For cosK on the circle, the total variation is K times the integral of the size.
+    variations = np.abs(walls.following(forces) - forces).sum(axis=(1, 2))
+    wavenumbers = variations / np.sum(np.abs(forces) * walls.lengths, axis=(1, 2))
+    # Only a disk can turn as a rigid body. Elsewhere the other walls resist even a uniform force.
+    perimeter = walls.lengths.sum()
+    is_round = perimeter**2 < 1.01 * 4 * np.pi * walls.area
+    least = 0 if is_round else perimeter / walls.area / 4
+    some = forces[:, :, ::8].reshape(len(forces), -1)
+    return Survey(region_of(triangulation), some, wavenumbers.clip(min=least))

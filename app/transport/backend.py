@@ -1,0 +1,31 @@
+"""What takes the time steps: the forms, the kernel, or either of them with diffusion."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from app.common import Array
+from app.transport.schedule import Schedule
+
+States = Array | Sequence[Array]
+"""What a backend keeps of a forward solve, in its own layout."""
+
+
+class Backend(Protocol):
+    """Scalars come and go as their values at the owned nodes. A stream function is indexed by
+    stored time and by this rank's nodes, the halo included.
+    """
+
+    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> States: ...
+
+    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array: ...
+
+    def backward(
+        self, final: Array, states: States, schedule: Schedule, stream_function: Array
+    ) -> tuple[Array, Array]:
+        """From the L² gradient of J in the final scalar to that in the initial one, and to this
+        rank's share of ∂J/∂ψ."""
+
+    def tangent(
+        self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
+    ) -> tuple[Array, Array]:
+        """Carries the scalar, and its derivative z along a variation of ψ, to the final time."""

@@ -1,0 +1,118 @@
+"""What Gmsh writes, in all its forms."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.case import load_case
+from app.common import InputError
+from app.domain.meshing import triangulation_of
+from app.domain.walls import Walls
+from app.workflow.vetting import vet
+from tests.meshes import ANNULUS, run_gmsh
+from tests.problems import problem_of
+
+# Each is the format, whether binary, the order, whether clockwise, the strays, and the groups.
+FORMS = [
+    (version, binary, order, (binary + order) % 2, version == 4.1 or order == 1, groups)
+    for version in (2.2, 4.1)
+    for binary, order, groups in [(0, 1, "name"), (0, 2, "number"), (1, 1, "none"), (1, 2, "name")]
+]
+
+DISKS = """
+for index, (version, binary, order, clockwise, strays, groups) in enumerate({forms}):
+    gmsh.clear()
+    shapes, model = gmsh.model.occ, gmsh.model
+    shapes.addDisk(0, 0, 0, 1, 1)
+    if strays:
+        shapes.addLine(shapes.addPoint(2, 0, 0), shapes.addPoint(3, 1, 5))
+        shapes.addPoint(0, 0, 0)
+    shapes.synchronize()
+    if groups != "none":
+        model.addPhysicalGroup(1, [1], 4, "other" * (groups == "name"))
+        model.addPhysicalGroup(1, [1], 5, "rim" * (groups == "name"))
+        model.addPhysicalGroup(1, [2] if strays else [1], 6)
+        model.addPhysicalGroup(2, [1], 5, "fluid" * (groups == "name"))
+        model.addPhysicalGroup(2, [1], 9)
+    # In format 2.2, saving all would drop the groups.
+    options = dict(MshFileVersion=version, Binary=binary, ElementOrder=order, SaveAll=version > 4)
+    for name, value in dict(options, MeshSizeMax={size}).items():
+        gmsh.option.setNumber("Mesh." + name, value)
+    model.mesh.generate(2)
+    if clockwise:
+        model.mesh.reverse()
+    gmsh.write(f"{{index}}.msh")
+"""
+
+
+def disks(folder, size):
+    """The overrides that drive each form of the disk by the force x."""
+    run_gmsh(DISKS.format(forms=FORMS, size=size), folder)
+    for index, form in enumerate(FORMS):
+        wall = {"name": "rim", "number": 5, "none": "null"}[form[-1]]
+        mode = f"{{name: x, wall: {wall}, force: x}}"
+        yield f"domain.mesh={folder / f'{index}.msh'}", f"control.modes=[{mode}]"
+
+
+def mix_norm(*overrides):
+    cost = problem_of(*overrides, "control.segments=2").cost_on(MPI.COMM_SELF)
+    return cost.evaluate(np.array([30, -10])).mix_norm
+
+
+def test_every_form_of_a_disk_gives_the_same_round_wall(tmp_path):
+    for overrides in disks(tmp_path, 0.2):
+        case = load_case(None, overrides)
+        mesh = triangulation_of(case.rounds[0])
+        walls = Walls(mesh)
+        assert vet(case, "optimize") == []
+        assert case.numerics.mesh_sizes == pytest.approx([0.2], rel=0.1)
+        assert np.hypot(*mesh.wall_midpoints.T) == pytest.approx(1, abs=1e-9)
+        assert walls.area == pytest.approx(np.pi, rel=1e-5)
+        assert len(walls.edges_of(case.control.modes[0].wall)) == len(mesh.wall_edges)
+
+
+@pytest.mark.parametrize(
+    ("size", "forms"), [(0.1, 1), pytest.param(0.05, len(FORMS), marks=pytest.mark.slow)]
+)
+def test_a_users_disk_mixes_as_the_built_in_one(tmp_path, size, forms):
+    expected = mix_norm("control.modes=[cos1]", f"numerics.mesh_sizes={size}")
+    for form, overrides in zip(FORMS[:forms], disks(tmp_path, size), strict=False):
+        found = mix_norm(*overrides)
+        print(f"{form}: {found / expected - 1:+.4%}")
+        assert found == pytest.approx(expected, rel=0.005)
+
+
+def of_script(folder, script, size=0.2):
+    (folder / "my.geo").write_text(script)
+    return load_case(None, [f"domain.mesh={folder / 'my.geo'}", f"numerics.mesh_sizes={size}"])
+
+
+def test_a_script_is_meshed_at_each_size_whatever_it_sets_itself(tmp_path):
+    own = "Mesh.MeshSizeMin = 0.5; Mesh.MshFileVersion = 2.2; Mesh 2;"
+    coarse, fine = map(triangulation_of, of_script(tmp_path, ANNULUS + own, [0.2, 0.1]).rounds)
+    assert fine.cells / coarse.cells == pytest.approx(4, rel=0.2)
+    for walls in Walls(coarse), Walls(coarse.refined()):
+        hole = walls.edges_of("inner")
+        assert np.array_equal(np.flatnonzero(walls.loops == 1), hole)
+        # The tangent runs clockwise round a hole.
+        turning = np.linalg.det(np.stack([walls.points, walls.steps], axis=2))
+        assert turning[hole].sum() == pytest.approx(-2 * np.pi * 0.4**2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("Point(1) = {0, 0, 0}\nLine", "could not mesh it: .*line"),
+        (ANNULUS + "Recombine Surface{1};", "has quadrilaterals"),
+        (ANNULUS.replace("0, 1}", "0, 1000}"), "too large for cells of size 0.2"),
+        (ANNULUS + "Extrude {0, 0, 1} {Surface{1};}", "3-D"),
+        (
+            ANNULUS + "Disk(5) = {3, 0, 0, 0.5};",
+            r"disconnected: it has 2 pieces.*\(x, y\) = \([23]",
+        ),
+    ],
+    ids=["syntax", "quadrilaterals", "microns", "solid", "pieces"],
+)
+def test_a_bad_script_is_refused_with_the_cause(tmp_path, script, cause):
+    with pytest.raises(InputError, match=f"domain.mesh: .*my.geo: .*{cause}"):
+        vet(of_script(tmp_path, script), "optimize")

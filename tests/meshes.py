@@ -1,0 +1,63 @@
+"""Mesh files as users bring them."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+from app.case.msh import Msh
+from app.domain.building import triangulation_from
+from app.domain.disk import MESHES
+from app.domain.gmsh_files import mesh_geometry
+
+ANNULUS = """
+SetFactory("OpenCASCADE");
+Circle(1) = {0, 0, 0, 1};
+Circle(2) = {0, 0, 0, 0.4};
+Curve Loop(1) = {1};
+Curve Loop(2) = {2};
+Plane Surface(1) = {1, 2};
+Physical Curve("outer") = {1};
+Physical Curve("inner") = {2};
+"""
+
+
+def meshed(source, size):
+    """The triangulation of a shipped .geo, or of the one at a path."""
+    return triangulation_from(mesh_geometry(MESHES / source, size), exact_wall=True)
+
+
+def run_gmsh(script, folder):
+    """Python with Gmsh's interface. It gets a process of its own, as it carries another PETSc."""
+    start = "import gmsh\ngmsh.initialize()\ngmsh.option.setNumber('General.Verbosity', 1)\n"
+    subprocess.run([sys.executable, "-c", start + script], cwd=folder, check=True)
+
+
+def msh_text(points, elements, names=()):
+    """Format 2.2. An element is its Gmsh type, its physical number and its nodes, from 0."""
+    nodes = [" ".join(map(str, [n + 1, *p, *[0] * (3 - len(p))])) for n, p in enumerate(points)]
+    rows = [
+        " ".join(map(str, [n + 1, kind, 2, group, 1, *np.add(corners, 1)]))
+        for n, (kind, group, corners) in enumerate(elements)
+    ]
+    sections = {"PhysicalNames": names, "Nodes": nodes, "Elements": rows}
+    parts = ["\n".join([f"${k}", str(len(v)), *v, f"$End{k}\n"]) for k, v in sections.items() if v]
+    return "".join(["$MeshFormat\n2.2 0 8\n$EndMeshFormat\n", *parts])
+
+
+def square_text(cuts=2):
+    """The unit square, whose top is the wall `top`, number 7, and whose bottom is number 8."""
+    points = [(i / cuts, j / cuts) for j in range(cuts + 1) for i in range(cuts + 1)]
+    row = cuts + 1
+    corners = [j * row + i for j in range(cuts) for i in range(cuts)]
+    halves = [t for c in corners for t in ((c, c + 1, c + row + 1), (c, c + row + 1, c + row))]
+    lines = [(1, 7, (cuts * row + i, cuts * row + i + 1)) for i in range(cuts)]
+    lines += [(1, 8, (i, i + 1)) for i in range(cuts)]
+    return msh_text(points, [*lines, *((2, 1, t) for t in halves)], ['1 7 "top"'])
+
+
+def fan(outline):
+    """The triangulation of a polygon that is star-shaped about the origin."""
+    index = np.arange(len(outline))
+    triangles = np.column_stack([index, np.roll(index, -1), np.full_like(index, len(outline))])
+    return triangulation_from(Msh(np.vstack([outline, [0, 0]]), triangles))
