@@ -9,7 +9,7 @@ control:
     - {name: outer, wall: outer, force: 1}
     - {name: inner, wall: inner, force: 1}
   segments: 10
-  weight: 1e-6
+  weight: 2e-7
 search:
   methods: [lbfgs]
   starts: 12

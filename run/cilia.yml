@@ -23,6 +23,6 @@ search:
   keep:             [6,      2,      1,      1]
 numerics:
   mesh_sizes:       [0.14,   0.1,    0.1,    0.06]
-  degree:           [2,      2,      3,      3]
+  degree:           [2,      2,      3,      4]
   precision:        [single, single, single, double]
   storage_interval: [0.025,  0.025,  0.025,  0.01]

@@ -1,6 +1,5 @@
 """The cost with no numerical diffusion, from paths traced backward through the stored flow."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.flow.basis import VelocityBasis
+from app.objective.flow_map import FlowMap
 from app.objective.problem import Problem
 from app.objective.raster import Canvas
 from app.objective.sampled_norm import SampledNorm
@@ -46,23 +46,14 @@ class Verifier:
         cost = mix_norm**2 / 2 + case.control.weight * g_norm**2 / 2
         return Verified(cost, mix_norm, error * (mix_norm + error / 2), error, sampled.points)
 
-    def image(self, canvas: Canvas) -> Array | None:
-        """The final scalar, with NaN outside the fluid. Rank 0 gets it."""
-        return self._picture(canvas, lambda points: self._final_scalar([points])[0])
-
-    def lyapunov_exponents(self, canvas: Canvas) -> Array | None:
-        """log(stretching) / T of the fluid that ends at each pixel. Rank 0 gets them."""
-        stretching = self._picture(canvas, lambda at: self._tracer.stretching(at, *self._flow))
-        final_time = self._problem.case.physics.final_time
-        return None if stretching is None else np.log(stretching.clip(min=1)) / final_time
-
-    def _picture(self, canvas: Canvas, values_at: Callable[[Array], Array]) -> Array | None:
+    def flow_map(self, canvas: Canvas) -> FlowMap | None:
+        """Rank 0 gets it."""
         centres = np.moveaxis(canvas.centres(), 0, -1)[self._comm.rank :: self._comm.size]
         inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
-        rows = np.full(inside.shape, np.nan)
-        rows[inside] = values_at(centres[inside])
-        rows_of_all = self._in_order(list(rows))
-        return np.array(rows_of_all) if rows_of_all else None
+        rows = np.full(centres.shape, np.nan)
+        rows[inside] = self._tracer.origins(centres[inside], *self._flow)
+        rows_of_all, final_time = self._in_order(list(rows)), self._problem.case.physics.final_time
+        return FlowMap(np.array(rows_of_all), canvas.pixel, final_time) if rows_of_all else None
 
     def _final_scalar(self, sets: list[Array]) -> list[Array]:
         """At each set of points. They are traced together, as each pass tabulates the flow."""

@@ -1,6 +1,7 @@
 """What the figures are made of: colours, single panels, and the way to a file."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def colours(levels: Levels) -> NDArray[np.uint8]:
 
 def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[Figure, list[Axes]]:
     """Panels in the shape of the domain, with x and y marked on the lowest left one."""
-    left, right, bottom, top = film.extent
+    (left, bottom), (right, top) = film.walls.min(axis=(0, 1)), film.walls.max(axis=(0, 1))
     aspect = float(np.clip((top - bottom) / (right - left), 0.25, 2))
     size = columns * inches + 1.4, rows * (inches * aspect + 0.3) + 0.45
     figure = Figure(figsize=size, layout="constrained")
@@ -44,8 +45,8 @@ def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[
     for panel in panels:
         panel.set(aspect="equal", frame_on=False, xticks=[], yticks=[])
     marked = panels[(rows - 1) * columns]
-    marked.set_xticks(np.round([left, (left + right) / 2, right], 3) + 0.0)
-    marked.set_yticks(np.round([bottom, (bottom + top) / 2, top], 3) + 0.0)
+    marked.set_xticks(_ticks(left, right))
+    marked.set_yticks(_ticks(bottom, top))
     marked.tick_params(labelsize=8)
     marked.set_xlabel("$x$", labelpad=0)
     marked.set_ylabel("$y$", labelpad=0)
@@ -123,6 +124,11 @@ def png(figure: Figure) -> bytes:
 
 def save_figure(figure: Figure, path: Path) -> None:
     write_atomically(path, png(figure))
+
+
+def _ticks(low: float, high: float) -> Array:
+    decimals = 2 - math.floor(math.log10(high - low))
+    return np.round([low, (low + high) / 2, high], decimals) + 0.0
 
 
 def _outline(panel: Axes, film: Film) -> None:

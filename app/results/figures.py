@@ -50,7 +50,8 @@ def stretching_figure(film: Film) -> Figure:
     """The finite-time Lyapunov exponent of the fluid, where it lies at the final time."""
     figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0)
     bar = figure.colorbar(drawing.show_stretching(panel, film), shrink=0.7, aspect=25, extend="max")
-    bar.set_label("finite-time Lyapunov exponent")
+    bar.set_label("log(stretching) / $T$")
+    panel.set_title("Finite-time Lyapunov exponent")
     return figure
 
 

@@ -18,8 +18,6 @@ from app.domain.boxes import squares_near
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
-# Between neighbouring paths, in diameters. So close, they take the same steps and err alike.
-_OFFSET = 1e-10
 _BUCKETS_PER_CELL = 16
 _BUCKETS_ALONG_BLOCK = 4  # as in the C file
 
@@ -76,7 +74,7 @@ class Tracer:
         self._tables = [table.astype(np.int32) for table in (buckets, starts, by_block)]
         addresses = (array.ctypes.data for array in (cells, *self._tables))
         self._mesh = _Mesh(*addresses, columns, rows, *low, 1 / side)
-        self._tolerance, self._offset = _TOLERANCE * span.max(), _OFFSET * span.max()
+        self._tolerance = _TOLERANCE * span.max()
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         inside = np.empty(len(points), dtype=bool)
@@ -94,17 +92,6 @@ class Tracer:
             arguments = flows, duration, self._tolerance, known, len(points), points, slopes
             self._library.step_back(self._mesh, *arguments)
         return points
-
-    def stretching(self, points: Array, times: Array, stream_function: Array) -> Array:
-        """The most that the flow has lengthened a short line which ends up at each point.
-
-        The flow keeps areas, so that is also the norm of the derivative of `origins`.
-        """
-        offsets = self._offset * np.array([[0, 0], [1, 0], [0, 1]])
-        starts = self.origins((points[:, None] + offsets).reshape(-1, 2), times, stream_function)
-        starts = starts.reshape(-1, 3, 2)
-        derivatives = (starts[:, 1:] - starts[:, :1]) / self._offset
-        return np.linalg.norm(derivatives, ord=2, axis=(1, 2))
 
 
 def _to_monomials(nodes: Array) -> Array:

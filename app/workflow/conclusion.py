@@ -77,7 +77,7 @@ def examine(
         if verification.final_scalar is not None:
             film = replace(film, verified=colour_levels(verification.final_scalar, film.scale))
         if verification.lyapunov_exponents is not None:
-            film = replace(film, lyapunov_exponents=verification.lyapunov_exponents)
+            film = replace(film, lyapunov_exponents=verification.lyapunov_exponents.astype("f4"))
         pictures = replace(pictures, film=film)
     return replace(summary, verified=verification.figures), pictures
 

@@ -23,7 +23,6 @@ from app.workflow.job import Job
 from app.workflow.problems import Problems
 
 _MOST_PIXELS = 1200
-_LYAPUNOV_PIXELS = 0.4  # of those of the scalar, since each takes three paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +41,18 @@ def verify(
     """Collective on all the job's ranks."""
     verifier = Verifier(problem, coefficients, job.comm)
     pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(job.case.numerics.verification_points)))
-    walls = problem.triangulation.wall_curves()
-    exponents = verifier.lyapunov_exponents(Canvas.around(walls, round(_LYAPUNOV_PIXELS * pixels)))
-    canvas = Canvas.around(walls, pixels)
+    canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
+    flow_map = verifier.flow_map(canvas)
     if job.case.physics.diffusivity:
         figures, image = _more_finely(job, problems, problem.round, coefficients, summary, canvas)
     else:
         figures = asdict(verifier.cost(summary.g_norm or 0.0)) | {"method": TRACED}
-        image = verifier.image(canvas)
+        image = flow_map.carried(problem.initial_scalar) if flow_map else None
     if figures is None:
         job.warn("the result is not verified: a finer solve would pass the limit on time steps.")
     elif warning := _disagreement(problem.round, summary.cost or 0.0, figures):
         job.warn(warning)
+    exponents = flow_map.lyapunov_exponents() if flow_map else None
     return Verification(figures, image, exponents)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -51,6 +52,16 @@ def test_an_example_mixes_and_says_how_it_is_verified(name, size, method, tmp_pa
     assert result.verified["method"] == method
     assert result.verified["cost"] == pytest.approx(result.cost, rel=0.1)
     assert ("by a finer" in (tmp_path / "report.html").read_text()) == (name == "annulus")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cavity", "annulus", "cilia"])
+def test_the_docs_give_the_verified_cost_of_each_examples_control(name, tmp_path):
+    control = {"coefficients": SHIPPED / f"run/optima/{name}.json"}
+    case = stokesmix.load_case(SHIPPED / f"run/{name}.yml", control=control)
+    cost = stokesmix.evaluate(case, output=tmp_path).verified["cost"]
+    page = (SHIPPED / "docs/examples.md").read_text(encoding="utf-8")
+    assert float(re.search(rf"{name}.yml.*\*\*(.+)\*\*", page)[1]) == pytest.approx(cost, rel=0.002)
 
 
 def test_the_control_table_holds_the_coefficients_by_time(cavity):

@@ -5,12 +5,15 @@ import pytest
 from mpi4py import MPI
 
 from app.domain.disk import MESHES
+from app.domain.mesh import node_positions
+from app.flow.stream import stream_space
+from app.objective.flow_map import FlowMap
 from app.objective.raster import Canvas
 from app.objective.variance import Variance
 from app.objective.verification import Verifier
 from app.transport.characteristics import Tracer
 from tests.meshes import meshed
-from tests.problems import problem_of, relative_difference
+from tests.problems import disk, problem_of, relative_difference, serial_mesh
 
 OVERLAPPING = (
     f"domain.mesh={MESHES / 'annulus.geo'}",
@@ -78,15 +81,13 @@ def test_points_are_found_on_both_sides_of_a_thin_baffle(tmp_path):
 
 
 def test_the_lyapunov_exponents_of_a_steady_swirl_are_those_of_its_shear():
-    problem = problem_of("numerics.mesh_sizes=0.1", "control={modes: 1, segments: 1}")
-    nodes, canvas = (
-        problem.flow.responses[0].points,
-        Canvas.around(np.array([[-1, -1], [1, 1]]), 30),
-    )
-    verifier = Verifier(problem, np.zeros(1), MPI.COMM_SELF)
+    mesh, canvas = disk(0.1), Canvas.around(disk(0.1).vertices, 200)
+    nodes, centres = node_positions(stream_space(serial_mesh(0.1))), canvas.centres().T
     # ψ = 1 − r⁴ turns at the rate 4 r², and so shears by 8 r² in unit time.
-    psi = 1 - np.sum(nodes**2, axis=1) ** 2
-    verifier._flow = np.linspace(0, 1, 21), np.tile(psi, (21, 1))
-    found, radii = verifier.lyapunov_exponents(canvas), np.hypot(*canvas.centres())
-    assert np.array_equal(np.isnan(found), radii > 1)
-    assert found[radii < 1] == pytest.approx(np.arcsinh(4 * radii[radii < 1] ** 2), abs=0.03)
+    psi, radii = np.tile(1 - np.sum(nodes**2, axis=1) ** 2, (11, 1)), np.hypot(*centres.T).T
+    origins, inside = np.full(centres.shape, np.nan), radii < 1
+    tracer = Tracer(mesh, nodes, MPI.COMM_SELF)
+    origins[inside] = tracer.origins(centres[inside], np.linspace(0, 0.5, 11), psi)
+    found = FlowMap(origins, canvas.pixel, 0.5).lyapunov_exponents()
+    assert np.array_equal(np.isfinite(found), inside)
+    assert found[inside] == pytest.approx(2 * np.arcsinh(2 * radii[inside] ** 2), abs=0.05)

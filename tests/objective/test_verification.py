@@ -45,7 +45,11 @@ def test_rigid_rotation_turns_the_dye_and_the_picture_fills_the_disk():
     # With no friction the rotation lasts, at 20 radians in the unit of time.
     turning = problem("physics={friction: 0, initial_flow: -10*r^2}", "control.modes=[1]")
     canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 40)
-    image = Verifier(turning, np.zeros(10), MPI.COMM_SELF).image(canvas)
+    image = (
+        Verifier(turning, np.zeros(10), MPI.COMM_SELF)
+        .flow_map(canvas)
+        .carried(turning.initial_scalar)
+    )
     x, y = canvas.centres()
     inside = np.hypot(x, y) < 1
     assert np.array_equal(np.isfinite(image), inside)
@@ -93,9 +97,9 @@ def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
     )
     shared, alone = (Verifier(small, CONTROL, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
     canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 20)
-    image = MPI.COMM_WORLD.bcast(shared.image(canvas))
+    origins = MPI.COMM_WORLD.bcast(shared.flow_map(canvas)).origins
     assert asdict(shared.cost(1.0)) == pytest.approx(asdict(alone.cost(1.0)), rel=1e-9)
-    assert image == pytest.approx(alone.image(canvas), abs=1e-9, nan_ok=True)
+    assert origins == pytest.approx(alone.flow_map(canvas).origins, abs=1e-9, nan_ok=True)
 
 
 @pytest.mark.slow
