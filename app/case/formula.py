@@ -161,6 +161,9 @@ def _tree(node: ast.expr, source: str, depth: int) -> Tree:
             function, arguments = _OPERATORS[type(comparison)], [node.left, *node.comparators]
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             function = _function(name, len(arguments))
+        case ast.Compare(ops=[_, _, *_]) | ast.BoolOp():
+            fix = "Multiply single comparisons, as in (0 < x)*(x < 1)."
+            raise Refusal(f"joins conditions, which is not allowed in a formula. {fix}")
         case ast.Tuple():
             raise Refusal(f"has a comma outside a function's arguments. {_COMMA_HINT}")
         case _:
@@ -176,6 +179,8 @@ def _name(name: str) -> Tree:
         return _CONSTANTS[name]
     if name in _FUNCTIONS:
         raise Refusal(f"uses {name} without an argument. Write {name}(...).")
+    if name == "t":
+        raise Refusal("uses the time t. A force varies in time by its coefficient in each segment.")
     known = [*_VARIABLES, *_CONSTANTS]
     guess = "omega" if name in ("theta", "phi") else closest(name, known, cutoff=0.7)
     raise Refusal(_unknown("name", name, guess, known))

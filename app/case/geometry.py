@@ -13,7 +13,7 @@ from app.case import limits
 from app.case.inputs import InputFile, located
 from app.case.messages import Refusal, brief, describe
 from app.case.msh import Msh, parse_msh
-from app.case.text import read_bytes
+from app.case.text import is_wide, read_bytes
 from app.case.values import several, word
 
 _CHOICES = "Use disk, the path of a .geo or a .msh file, or a list of .msh from coarse to fine."
@@ -73,7 +73,10 @@ def _included_by(script: Path) -> list[Path]:
     for path in found:
         if path.suffix.lower() != ".geo":
             continue
-        for name in _INCLUDED.findall(read_bytes(path, limits.MAX_INPUT_BYTES)):
+        text = read_bytes(path, limits.MAX_INPUT_BYTES)
+        if is_wide(text) or (b"\r" in text and b"\n" not in text):
+            raise Refusal(f"Gmsh reads only UTF-8 with LF or CRLF line ends. Save {path.name} so.")
+        for name in _INCLUDED.findall(text):
             relative = Path(name.decode(errors="surrogateescape"))
             other = path.parent / relative
             if (

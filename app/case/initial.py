@@ -1,5 +1,6 @@
 """Reads the initial scalar and flow, and tries them on points of the domain."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def read_scalar(value: object, folder: Path = Path()) -> Dye:
         return value
     if isinstance(value, str) and value.lower().endswith(SUFFIXES):
         return read_picture(located(value, folder))
+    if isinstance(value, str) and re.search(r"\.[A-Za-z]{3,4}$", value):
+        raise Refusal(f"{describe(value)} is no image that can be read. Use {', '.join(SUFFIXES)}.")
     return read_formula(value, SCALAR_KEY, "sin(2*pi*y), or the path of a PNG image")
 
 

@@ -91,7 +91,7 @@ def _actuator(entries: dict[str, object]) -> Actuator:
             guess = closest(key, _KEYS)
             hint = f"; did you mean '{guess}'?" if guess else f". Use {', '.join(_KEYS)}."
             if value is None and not guess:
-                hint += " Inside {...}, a formula with a comma needs quotes."
+                raise Refusal("inside {...}, a formula with a comma needs quotes. Add them.")
             raise Refusal(f"unknown key{hint}", (key,))
     for key in "name", "force":
         if entries.get(key) is None:

@@ -17,11 +17,17 @@ import numpy as np
 
 from app.case import limits
 from app.case.messages import Refusal
+from app.case.text import decoded, is_wide
 from app.common import Array, Indices
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([0-9.]+)\s+([01])\s+([48])\s")
 _NAME = re.compile(r'^\s*([0-3])\s+([0-9]+)\s+"(.*)"\s*$', re.MULTILINE)
 _SAVE_AGAIN = "Save it again from Gmsh, in format 4.1 or 2.2."
+_PARAMETRIC = "has parametric nodes. Save it with Mesh.SaveParametric = 0."
+_NO_TRIANGLES = (
+    "has no triangles. The geometry needs a Plane Surface. For a .msh, mesh that with `gmsh -2`, "
+    "and if there are physical curves add a Physical Surface, or Gmsh saves the curves alone."
+)
 
 Groups = dict[tuple[int, int], list[int]]
 """The physical numbers of each entity, by its dimension and its own number."""
@@ -49,6 +55,8 @@ class Msh:
 
 
 def parse_msh(content: bytes) -> Msh:
+    if is_wide(content):
+        content = decoded(content).encode()
     header = _HEADER.search(content[:4096])
     if not header:
         raise Refusal(f"is not a Gmsh mesh: it does not begin with $MeshFormat. {_SAVE_AGAIN}")
@@ -56,11 +64,11 @@ def parse_msh(content: bytes) -> Msh:
     if version != "4.1" and not version.startswith("2"):
         raise Refusal(f"has format {version}, which is not supported. {_SAVE_AGAIN}")
     if not binary:
-        content = content.replace(b"\r\n", b"\n")
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _section(content, "PartitionedEntities"):
         raise Refusal("is cut into partitions. Save it whole: stokesmix deals out the cells.")
     if _section(content, "ParametricNodes"):
-        raise Refusal("has parametric nodes. Save it with Mesh.SaveParametric = 0.")
+        raise Refusal(_PARAMETRIC)
     try:
         mesh = _nodes_and_elements(content)
         if version == "4.1":
@@ -75,7 +83,7 @@ def parse_msh(content: bytes) -> Msh:
         raise
     except Exception as error:  # meshio reports damage under many types
         if "parametric" in str(error):
-            raise Refusal("has parametric nodes. Save it with Mesh.SaveParametric = 0.") from None
+            raise Refusal(_PARAMETRIC) from None
         raise Refusal(f"is damaged or cut short. {_SAVE_AGAIN}") from None
 
     triangles = _triangles(elements, len(mesh.points))
@@ -105,7 +113,7 @@ def _nodes_and_elements(content: bytes) -> Any:
 
     sections = [_section(content, name) for name in ("MeshFormat", "Nodes", "Elements")]
     if not re.search(rb"\$Elements", content):
-        raise Refusal("holds no elements. Mesh the geometry before saving it, as `gmsh -2` does.")
+        raise Refusal(_NO_TRIANGLES)
     if not all(sections):
         raise ValueError("a section has no end")
     with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
@@ -171,10 +179,7 @@ def _require_triangles(kinds: dict[str, int]) -> None:
     if any(kind.startswith("quad") for kind in surfaces):
         raise Refusal("has quadrilaterals, and stokesmix needs triangles. Mesh without Recombine.")
     if not surfaces:
-        raise Refusal(
-            "has no triangles. Mesh it with `gmsh -2`. If the geometry has physical curves, give "
-            "it a Physical Surface too, or Gmsh saves the curves alone."
-        )
+        raise Refusal(_NO_TRIANGLES)
     if surfaces not in ({"triangle"}, {"triangle6"}):
         raise Refusal(
             "has triangles of a high or a mixed order. Mesh it with -order 1 or -order 2."

@@ -22,8 +22,16 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    content = read_bytes(path, max_bytes)
+    return decoded(read_bytes(path, max_bytes))
+
+
+def decoded(content: bytes) -> str:
     return content.decode(_encoding(content), errors="replace")
+
+
+def is_wide(content: bytes) -> bool:
+    """Whether it is text in UTF-16 or UTF-32. Only the start counts, as the rest may be binary."""
+    return _encoding(content[:16]) != "utf-8-sig"
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -47,6 +47,7 @@ def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
     if searching:
         lines[-1] += f",\nif each run takes {_USUAL_ITERATIONS} iterations, or its limit if lower"
     lines[-1] += "."
+    lines.append("Start-up, the verification and the report come on top.")
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from app.case import Case, load_case
 from app.commands.arguments import Arguments
 from app.results import folder as files
-from app.workflow.job import Job, new_job, restarted_job, stored_work
+from app.workflow.job import Job, new_job, restarted_job, stored_work, warn
 from app.workflow.vetting import vetted
 
 
@@ -30,4 +30,8 @@ def check_job(arguments: Arguments) -> Case:
 
 def _read_case(arguments: Arguments) -> Case:
     path = arguments.restart / files.CASE if arguments.restart else arguments.case
-    return vetted(load_case(path, arguments.overrides), arguments.command, path)
+    case = vetted(load_case(path, arguments.overrides), arguments.command, path)
+    is_ready = any(file.size for file in case.domain.files)
+    if is_ready and any("mesh_sizes" in argument for argument in arguments.overrides):
+        warn("numerics.mesh_sizes has no effect beside a .msh. List the meshes in domain.mesh.")
+    return case

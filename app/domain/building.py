@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from app.case.messages import Refusal
 from app.case.msh import Msh
 from app.common import Array, Indices
 from app.domain.curvature import rebuilt_midpoints
+from app.domain.proximity import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation
 
 _SIDES = [[0, 1], [1, 2], [2, 0]]
@@ -79,10 +79,10 @@ def _require_one_piece(mesh: Triangulation, centres: Array) -> None:
 
 def _require_simple_walls(mesh: Triangulation) -> None:
     starts = mesh.vertices[mesh.wall_edges[:, 0]]
-    close = KDTree(starts).query_pairs(1e-9 * np.ptp(starts, axis=0).max(), output_type="ndarray")
-    if len(close):
+    close = nearest(starts, starts, rank=2)[0] < 1e-9 * np.ptp(starts, axis=0).max()
+    if close.any():
         raise Refusal(
-            f"has a wall that touches itself or another, {_near(starts[close[:, 0]])}. Leave a gap "
+            f"has a wall that touches itself or another, {_near(starts[close])}. Leave a gap "
             "there, or if it is a seam between two surfaces, join them: in a .geo, by Coherence."
         )
 

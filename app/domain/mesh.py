@@ -6,9 +6,9 @@ import ufl
 from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from petsc4py import PETSc
-from scipy.spatial import KDTree
 
 from app.common import Array, Indices
+from app.domain.proximity import nearest
 from app.domain.triangulation import Triangulation
 
 _CELLS_PER_PATCH = 500
@@ -39,8 +39,8 @@ def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry
     ends = triangulation.vertices[triangulation.wall_edges]
     shortest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min()
     nodes = coordinates.dat.data
-    distances, edges = KDTree(ends.mean(axis=1)).query(nodes, distance_upper_bound=1e-4 * shortest)
-    on_wall = np.isfinite(distances)
+    distances, edges = nearest(ends.mean(axis=1), nodes)
+    on_wall = distances < 1e-4 * shortest
     nodes[on_wall] = triangulation.wall_midpoints[edges[on_wall]]
     return fd.Mesh(coordinates, comm=comm)
 

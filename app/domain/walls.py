@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from app.case.messages import Refusal, closest, describe, printable
 from app.common import Array, Indices
 from app.domain.curvature import successors, turns
+from app.domain.proximity import nearest
 from app.domain.triangulation import Triangulation, parabola_basis
 
 # A force may jump in the middle of an edge, so the rule is Gauss's on each of several parts.
@@ -57,7 +57,7 @@ class Walls:
 
     def loop_at(self, points: Array) -> Indices:
         """The loop that each of some points of the wall lies on."""
-        edges = KDTree(self.points.reshape(-1, 2)).query(points)[1] // self.points.shape[1]
+        edges = nearest(self.points.reshape(-1, 2), points)[1] // self.points.shape[1]
         return self.loops[edges]
 
     def edges_of(self, wall: str | None) -> Indices:

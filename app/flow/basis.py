@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
-from scipy.spatial import KDTree
 
 from app.common import Array, Field
 from app.domain.mesh import node_positions
+from app.domain.proximity import nearest
 from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
 from app.flow.stream import loops_of_nodes, stream_space
@@ -114,7 +114,7 @@ class VelocityBasis:
         for response in [*responses, *([free] if free else [])]:
             if points is None or not np.array_equal(points, response.points):
                 points = response.points
-                here = KDTree(points).query(nodes)[1]
+                here = nearest(points, nodes)[1]
             shapes.append(response.shapes[:, here])
         self._free = (free.amplitudes, shapes.pop()) if free else None
         self._shapes = np.vstack(shapes)

@@ -8,10 +8,10 @@ import firedrake as fd
 import numpy as np
 import ufl
 from firedrake import div, dot, grad, inner, sym
-from scipy.spatial import KDTree
 
 from app.common import Array
 from app.domain.mesh import cell_height, node_positions
+from app.domain.proximity import nearest
 from app.domain.walls import Walls
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.
@@ -62,7 +62,7 @@ def wall_loads(space: fd.FunctionSpace, walls: Walls, forces: Array) -> Array:
     """
     by_edge = np.einsum("meq,qn,eqx->enxm", forces, walls.basis, walls.steps, optimize=True)
     owned = node_positions(space)[: space.dof_dset.size]
-    distances, nodes = KDTree(owned).query(walls.curves)
+    distances, nodes = nearest(owned, walls.curves)
     here = distances < 1e-6 * walls.lengths.sum(axis=1, keepdims=True)
     loads = np.zeros((len(owned), 2, len(forces)))
     np.add.at(loads, nodes[here], by_edge[here])

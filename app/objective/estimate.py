@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import MAX_TIME_STEPS, Case, Round, estimated_cells
+from app.case import MAX_TIME_STEPS, Case, Round
 from app.common import Array, InputError
 from app.objective.sizing import intervals_of, unknowns
 from app.objective.survey import Survey, survey
@@ -49,7 +49,7 @@ class Forecast:
 
 def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
     domain = survey(case)
-    cells, modes = estimated_cells(round_.mesh_size, domain.region.area), len(case.control.modes)
+    cells, modes = domain.cells(round_.mesh_size), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
     intervals = intervals_of(case, round_)
     duration = case.physics.final_time / intervals

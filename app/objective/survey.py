@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import Case
+from app.case import Case, estimated_cells
 from app.case.modes import mode_order
 from app.case.region import Region, disk_region
 from app.common import Array
@@ -21,6 +21,11 @@ class Survey:
     """By mode, at points along the wall."""
     wavenumbers: Array
     """By mode: the K of the wave cosK that would move the disk's wall as fast."""
+    extra_cells: int = 0
+    """Beyond those that the mesh size calls for, as round a small hole."""
+
+    def cells(self, mesh_size: float) -> int:
+        return estimated_cells(mesh_size, self.region.area) + self.extra_cells
 
 
 def survey(case: Case) -> Survey:
@@ -42,4 +47,5 @@ def survey(case: Case) -> Survey:
     is_round = perimeter**2 < 1.01 * 4 * np.pi * walls.area
     least = 0 if is_round else perimeter / walls.area / 4
     some = forces[:, :, ::8].reshape(len(forces), -1)
-    return Survey(region_of(triangulation), some, wavenumbers.clip(min=least))
+    extra = triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area)
+    return Survey(region_of(triangulation), some, wavenumbers.clip(min=least), extra)

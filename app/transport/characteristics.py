@@ -11,10 +11,10 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from pyop2 import compilation
-from scipy.spatial import KDTree
 
 from app.common import Array
 from app.domain.boxes import squares_near
+from app.domain.proximity import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
@@ -51,7 +51,7 @@ class Tracer:
     def __init__(self, triangulation: Triangulation, nodes: Array, comm: MPI.Comm) -> None:
         outlines = triangulation.outlines()
         cubic = quadratic_basis(_CUBIC_NODES)[0] @ outlines
-        self._cell_nodes = KDTree(nodes).query(cubic)[1]
+        self._cell_nodes = nearest(nodes, cubic)[1]
         self._library = _load(comm)
 
         self._cells = cells = np.zeros(triangulation.cells, _CELL)
@@ -67,7 +67,7 @@ class Tracer:
         blocks = np.ceil(span / block_side).astype(int)
         columns, rows = _BUCKETS_ALONG_BLOCK * blocks
         squares = low + side * (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5)
-        buckets = KDTree(outlines[:, :3].mean(axis=1)).query(squares)[1]
+        buckets = nearest(outlines[:, :3].mean(axis=1), squares)[1]
         near, block_of = squares_near(outlines, low, block_side, (blocks[1], blocks[0]), 0.5)
         starts = np.cumsum([0, *np.bincount(block_of, minlength=blocks.prod())])
         by_block = near[np.argsort(block_of, kind="stable")]

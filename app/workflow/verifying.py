@@ -6,6 +6,7 @@ finer discretisation.
 
 import math
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 from mpi4py import MPI
@@ -23,6 +24,7 @@ from app.workflow.job import Job
 from app.workflow.problems import Problems
 
 _MOST_PIXELS = 1200
+_SETTLED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,40 +66,42 @@ def _more_finely(
     summary: Summary,
     canvas: Canvas,
 ) -> tuple[dict[str, Any] | None, Array | None]:
-    """Two degrees higher, or else with half the mesh size, and with the flow stored twice as often.
+    """Raises the degree until the cost settles, with the flow stored twice as often.
 
-    The errors are the changes from `summary`. They are those of the coarser values, and so
-    overstate those of the finer ones.
+    The errors are the last changes. Those are the errors of the coarser values, and so overstate.
     """
     interval = job.case.physics.final_time / intervals_of(job.case, round_) / 2
-    higher = replace(round_, degree=round_.degree + 2)
-    finer = higher if higher.degree <= limits.MAX_DEGREE else problems.refined(round_)
-    finer = replace(finer, storage_interval=interval, precision="double")
-    job.say(f"Verifying at h = {finer.mesh_size:g} and degree {finer.degree}")
-    problem = problems.prepare(finer)
+    round_ = replace(round_, storage_interval=interval, precision="double")
+    higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
+    higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
+    before, figures, image = vars(summary), None, None
+    for finer in higher or [problems.refined(round_)]:
+        job.say(f"Verifying at h = {finer.mesh_size:g} and degree {finer.degree}")
+        task = partial(_solve, problems.prepare(finer), coefficients, canvas)
+        member = job.comm.rank < problems.most_ranks(finer, with_gradient=False)
+        values, picture = in_group(job.comm, 0 if member else None, task) or (None, None)
+        if not (values := job.comm.bcast(values)):
+            break
+        errors = {f"{name}_error": abs(value - before[name]) for name, value in values.items()}
+        how = {"method": FINER, "mesh_size": finer.mesh_size, "degree": finer.degree}
+        before, figures, image = values, values | errors | how, picture
+        if errors["mix_norm_error"] <= _SETTLED * values["mix_norm"]:
+            break
+    return figures, image
 
-    def solve(group: MPI.Intracomm) -> tuple[dict[str, Any] | None, Array | None]:
-        cost = problem.cost_on(group)
-        try:
-            evaluation = cost.evaluate(coefficients)
-        except TooManySteps:
-            return None, None
-        figures = {
-            "cost": evaluation.cost,
-            "mix_norm": evaluation.mix_norm,
-            "cost_error": abs(evaluation.cost - (summary.cost or 0)),
-            "mix_norm_error": abs(evaluation.mix_norm - (summary.mix_norm or 0)),
-            "method": FINER,
-            "mesh_size": finer.mesh_size,
-            "degree": finer.degree,
-        }
-        final = cost.transport.values(evaluation.trajectory)
-        images = Raster(cost.transport.space, canvas).images([final])
-        return figures, None if images is None else images[0]
 
-    member = job.comm.rank < problems.most_ranks(finer, with_gradient=False)
-    figures, image = in_group(job.comm, 0 if member else None, solve) or (None, None)
-    return job.comm.bcast(figures), image
+def _solve(
+    problem: Problem, coefficients: Array, canvas: Canvas, group: MPI.Intracomm
+) -> tuple[dict[str, float] | None, Array | None]:
+    cost = problem.cost_on(group)
+    try:
+        evaluation = cost.evaluate(coefficients)
+    except TooManySteps:
+        return None, None
+    final = cost.transport.values(evaluation.trajectory)
+    images = Raster(cost.transport.space, canvas).images([final])
+    values = {"cost": evaluation.cost, "mix_norm": evaluation.mix_norm}
+    return values, None if images is None else images[0]
 
 
 def _disagreement(round_: Round, cost: float, verified: dict[str, Any]) -> str | None:

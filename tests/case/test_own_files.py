@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from app.case import check_restart, dump_case, load_case, parse_case
+from app.case.geometry import contents
 from app.case.region import disk_region
 from app.common import InputError
 from app.results.folder import ResultsFolder
@@ -53,6 +54,13 @@ def test_a_bad_choice_of_meshes_is_refused_with_its_line(load, tmp_path, mesh, c
     (tmp_path / "a.geo").touch()
     with pytest.raises(InputError, match=f"case.yml, line [23]: .*{cause}"):
         load(f"domain:\n  mesh: {mesh}")
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_a_mesh_may_pass_through_an_editor(load, tmp_path, encoding, newline):
+    (tmp_path / "square 4.msh").write_text(square_text(4), encoding, newline=newline)
+    msh = contents(on_square(load).domain.files[0])
+    assert (msh.signed_areas().sum(), msh.curves[0].name) == (1, "top")
 
 
 CORNERS = [(0, 0), (1, 0), (1, 1), (0, 1)]

@@ -42,6 +42,20 @@ def test_either_wall_drives_its_couette_flow_with_the_flux_between_the_walls(tmp
         assert np.ptp(on_hole) < 1e-12
 
 
+def test_a_post_between_walls_on_the_axes_drives_a_flow_with_their_symmetry(tmp_path):
+    (tmp_path / "post.geo").write_text(
+        'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 2, 0.8};\n'
+        "Disk(3) = {1.4, 0.4, 0, 0.15};\n"
+        "BooleanDifference(5) = {Surface{1}; Delete;}{Surface{3}; Delete;};\n"
+    )
+    settings = "control={modes: 1, segments: 1}", "numerics={mesh_sizes: 0.16, storage_interval: 1}"
+    (response,) = problem_of(f"domain.mesh={tmp_path / 'post.geo'}", *settings).flow.responses
+    psi = response.amplitudes[-1] @ response.shapes
+    ends = [psi[np.hypot(*(response.points - [0.5, y]).T).argmin()] for y in (0.25, 0.55)]
+    assert ends[0] > 0
+    assert ends[0] == pytest.approx(ends[1], rel=0.1)
+
+
 def test_an_initial_flow_round_a_hole_lasts_under_the_forces_that_balance_it(tmp_path):
     a, b = steady(3, 1)
     flow = f"physics={{initial_flow: 5 - {a / 2}*r^2 - {b}*log(r), final_time: 0.3}}"

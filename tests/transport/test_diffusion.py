@@ -25,7 +25,7 @@ def test_the_series_is_the_exponential(z):
 @pytest.mark.parametrize("degree", [1, 2, pytest.param(4, marks=pytest.mark.slow)])
 def test_diffusion_is_the_matrix_exponential_and_conserves_the_mean(degree):
     space = fd.FunctionSpace(serial_mesh(0.3), "DG", degree, variant="equispaced")
-    m, k = (fd.assemble(form(space)).M.values for form in (mass, interior_penalty))
+    m, k = (fd.assemble(form(space)).petscmat[:, :] for form in (mass, interior_penalty))
     before = project(stripes, space).dat.data_ro
     after = Diffusion(space)(before, 0.01)
     assert np.linalg.eigvalsh(k).min() > -1e-9
