@@ -24,11 +24,11 @@ class Objective:
 
     def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
         comm = comm or MPI.COMM_WORLD
-        if not -len(case.rounds) <= round < len(case.rounds):
+        from_root(comm, lambda: vetted(case, None))
+        if round not in range(-len(case.rounds), len(case.rounds)):
             raise InputError(f"There is no round {round}: the case has {len(case.rounds)}, from 0.")
         round_ = replace(case.rounds[round], weight_factor=1, precision="double")
         mesh = from_root(comm, lambda: triangulation_of(round_))
-        from_root(comm, lambda: vetted(case, None))
         if comm.size > max(1, mesh.cells // _FEWEST_CELLS_PER_RANK):
             raise InputError(f"{mesh.cells} cells are too few for {comm.size} ranks. Use fewer.")
 

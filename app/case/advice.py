@@ -22,7 +22,7 @@ def warnings(case: Case, region: Region | None = None) -> list[str]:
         *_scalar_warnings(case.physics.initial_scalar, region or disk_region()),
         *_resolution_warnings(waves_on_disk, max(case.numerics.mesh_sizes)),
         *_coefficient_warnings(case.control),
-        *_storage_warnings(case.rounds[-1].storage_interval),
+        *_storage_warnings(None if case.physics.diffusivity else case.rounds[-1].storage_interval),
     ]
 
 

@@ -1,5 +1,6 @@
 """`domain.mesh`: the built-in disk, a Gmsh script, or meshes that are ready."""
 
+import os
 import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -56,9 +57,9 @@ def _mesh_file(value: object, folder: Path) -> MeshFile:
         raise Refusal(f"{describe(value)} is not a choice. {_CHOICES}")
     path = located(value, folder)
     try:
-        if value.lower().endswith(".geo"):
-            return MeshFile.at(path, _included_by(path))
         file = MeshFile.at(path)
+        if value.lower().endswith(".geo"):
+            return MeshFile.at(path, _included_by(file.path))
         areas = np.abs(contents(file).signed_areas())
         if not areas.any():
             raise Refusal("has no area in the x-y plane. Draw the domain in that plane.")
@@ -78,7 +79,7 @@ def _included_by(script: Path) -> list[Path]:
             raise Refusal(f"Gmsh reads only UTF-8 with LF or CRLF line ends. Save {path.name} so.")
         for name in _INCLUDED.findall(text):
             relative = Path(name.decode(errors="surrogateescape"))
-            other = path.parent / relative
+            other = Path(os.path.normpath(path.parent / relative))
             if (
                 not relative.is_absolute()
                 and other.is_file()

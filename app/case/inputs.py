@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from app.case import limits
+from app.case.messages import Refusal
 from app.case.text import read_bytes
 
 INPUTS = "inputs"
@@ -24,10 +25,14 @@ class InputFile:
 
     @classmethod
     def at(cls, path: Path, included: Sequence[Path] = ()) -> Self:
-        paths = tuple(Path(os.path.normpath(each.absolute())) for each in (path, *included))
-        contents = (read_bytes(each, limits.MAX_INPUT_BYTES) for each in (path, *included))
-        digests = b"".join(hashlib.sha256(content).digest() for content in contents)
-        return cls(paths, hashlib.sha256(digests).hexdigest())
+        digest = _digest([path, *included])
+        return cls((path.parent.resolve() / path.name, *included), digest)
+
+    def is_unchanged(self) -> bool:
+        try:
+            return _digest(self.paths) == self.digest
+        except Refusal:
+            return False
 
     @property
     def path(self) -> Path:
@@ -41,6 +46,11 @@ class InputFile:
 
     def __str__(self) -> str:
         return self.path.name
+
+
+def _digest(paths: Sequence[Path]) -> str:
+    contents = (read_bytes(path, limits.MAX_INPUT_BYTES) for path in paths)
+    return hashlib.sha256(b"".join(hashlib.sha256(each).digest() for each in contents)).hexdigest()
 
 
 def located(name: str, folder: Path) -> Path:

@@ -9,7 +9,7 @@ import struct
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,8 @@ class Msh:
     triangles: Indices
     """Three corners, and in a second-order mesh the midpoints of the sides 01, 12 and 20."""
     curves: tuple[CurveGroup, ...] = ()
+    within_curves: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The points that lie within one curve of the geometry, as far as the file says."""
 
     def signed_areas(self) -> Array:
         """Of the straight triangles: positive where the corners run counter-clockwise."""
@@ -94,7 +96,25 @@ def parse_msh(content: bytes) -> Msh:
         for number, lines in sorted(elements[1].items())
         if number
     ]
-    return Msh(_in_the_plane(mesh.points, triangles), triangles, tuple(curves))
+    return Msh(
+        _in_the_plane(mesh.points, triangles), triangles, tuple(curves), _within_curves(mesh)
+    )
+
+
+def _within_curves(mesh: Any) -> Indices:
+    """Format 4.1 says so of each node. In 2.2 they are those between two lines of one curve."""
+    ends = [np.zeros((0, 3), dtype=int)]
+    for block, tags in zip(mesh.cells, mesh.cell_data.get("gmsh:geometrical", []), strict=False):
+        if block.dim == 1:
+            ends += [
+                np.column_stack([block.data[:, end], tags, block.data[:, 1 - end]])
+                for end in (0, 1)
+            ]
+    # A line stands once for each of its groups.
+    distinct = np.unique(np.vstack(ends), axis=0)
+    pairs, counts = np.unique(distinct[:, :2], axis=0, return_counts=True)
+    dimensions = mesh.point_data.get("gmsh:dim_tags", np.zeros((0, 2)))[:, 0]
+    return np.union1d(pairs[counts == 2, 0], np.flatnonzero(dimensions == 1))
 
 
 def _section(content: bytes, name: str) -> bytes:

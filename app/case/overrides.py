@@ -55,7 +55,7 @@ def _as_typed(value: object) -> Any:
 def _apply_argument(document: Document, argument: str) -> None:
     origin = Place(f"--set {brief(argument, 80)}")
     name, equals, text = tidy(argument).partition("=")
-    key = tuple(printable(part.strip()) for part in name.split("."))
+    key = tuple(printable(part.strip()) for part in name.split(".", 2))
     if not equals or not all(key):
         raise origin.error((), "needs the form KEY=VALUE, as in --set control.segments=2.")
     if key[0] not in SECTIONS:

@@ -18,6 +18,10 @@ _TURNED_ROUND = [0, 2, 1, 5, 4, 3]
 _LEAST_JACOBIAN = 0.1  # of a curved cell, relative to the straight one
 
 
+class FoldedCell(Refusal):
+    """The mesh is too coarse for the curvature of its wall."""
+
+
 def triangulation_from(msh: Msh, *, exact_wall: bool = False) -> Triangulation:
     """A wall whose edges are all straight gets its curvature back, unless it is `exact_wall`."""
     areas, nodes = msh.signed_areas(), msh.triangles
@@ -38,16 +42,17 @@ def triangulation_from(msh: Msh, *, exact_wall: bool = False) -> Triangulation:
 
     midpoints = msh.points[nodes[:, 3:].ravel()[on_wall]] if nodes.shape[1] == 6 else chords
     lengths = np.linalg.norm(np.diff(vertices[edges], axis=1)[:, 0], axis=1)
-    if exact_wall or (np.linalg.norm(midpoints - chords, axis=1) > 1e-6 * lengths).any():
+    if exact_wall or (np.linalg.norm(midpoints - chords, axis=1) > 1e-3 * lengths).any():
         mesh = replace(mesh, wall_midpoints=midpoints)
     else:
-        mesh = replace(mesh, wall_midpoints=rebuilt_midpoints(vertices, edges))
+        within_curve = np.isin(used[edges[:, 0]], msh.within_curves)
+        mesh = replace(mesh, wall_midpoints=rebuilt_midpoints(vertices, edges, within_curve))
     if (
         folded := mesh.jacobians(QUADRATIC_NODES).min(axis=1) < 2 * _LEAST_JACOBIAN * np.abs(areas)
     ).any():
-        raise Refusal(
+        raise FoldedCell(
             f"has a triangle that the curved wall turns inside out, {_near(centres[folded])}. "
-            "Make the mesh finer along the wall there."
+            "Make the mesh finer along the wall there, as Mesh.MeshSizeFromCurvature = 20 does."
         )
     return replace(mesh, wall_groups=_wall_groups(msh, used, mesh))
 

@@ -18,31 +18,33 @@ _TOO_LARGE = "stokesmix: too large"
 _AFTER = """
 Delete Meshes;
 BoundingBox;
-If (General.BoundingBoxSize > {most_across})
-  Printf("{too_large} %g", General.BoundingBoxSize);
+If (General.BoundingBoxSize * Mesh.ScalingFactor > {most_across})
+  Printf("{too_large} %g", General.BoundingBoxSize * Mesh.ScalingFactor);
   Exit;
 EndIf
-Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size});
-Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size});
+Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size} / Mesh.ScalingFactor);
+Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size} / Mesh.ScalingFactor);
+Mesh.MeshSizeFactor = Min(Mesh.MeshSizeFactor, 1);
+Mesh.MeshSizeFromCurvature = Max(Mesh.MeshSizeFromCurvature, {edges_per_turn});
 Mesh.ElementOrder = 2;
 Mesh.SecondOrderLinear = 0;
 Mesh.SaveAll = 1;
 Mesh.SaveParametric = 0;
+Mesh.Format = 1;
 Mesh.MshFileVersion = 4.1;
 Mesh 2;
 Save "{target}";
 """
 
 
-def mesh_geometry(source: Path, size: float) -> Msh:
+def mesh_geometry(source: Path, size: float, edges_per_turn: int = 0) -> Msh:
     """Second-order triangles with edges no longer than `size`, which the script sees as `h`."""
     with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
         target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
         # The diagonal of a square with the most cells.
         most_across = size * (2 * limits.MAX_CELLS / limits.estimated_cells(0.01, 1e-4)) ** 0.5
-        after.write_text(
-            _AFTER.format(size=size, most_across=most_across, too_large=_TOO_LARGE, target=target)
-        )
+        sizes = {"size": size, "most_across": most_across, "edges_per_turn": edges_per_turn}
+        after.write_text(_AFTER.format(**sizes, too_large=_TOO_LARGE, target=target))
         arguments = ["-v", "3", "-setnumber", "h", repr(size), str(source), str(after)]
         gmsh = subprocess.run(
             [*_gmsh_command(size), *arguments, "-parse_and_exit"],

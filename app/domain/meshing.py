@@ -6,10 +6,12 @@ from app.case import Round
 from app.case.geometry import MeshFile, contents
 from app.case.messages import Refusal, printable
 from app.common import InputError
-from app.domain.building import triangulation_from
+from app.domain.building import FoldedCell, triangulation_from
 from app.domain.disk import unit_disk
 from app.domain.gmsh_files import mesh_geometry
 from app.domain.triangulation import Triangulation
+
+_EDGES_PER_TURN = 12
 
 
 def triangulation_of(round_: Round) -> Triangulation:
@@ -25,4 +27,9 @@ def triangulation_of(round_: Round) -> Triangulation:
 def _from_file(file: MeshFile, size: float) -> Triangulation:
     if file.size:
         return triangulation_from(contents(file))
-    return triangulation_from(mesh_geometry(file.path, size), exact_wall=True)
+    try:
+        return triangulation_from(mesh_geometry(file.path, size), exact_wall=True)
+    except FoldedCell:
+        # Not at first, since small cells shorten the time step.
+        finer = mesh_geometry(file.path, size, edges_per_turn=_EDGES_PER_TURN)
+        return triangulation_from(finer, exact_wall=True)

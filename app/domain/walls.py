@@ -71,13 +71,14 @@ class Walls:
         problem = f"there is no wall {describe(wall)}"
         if not self._groups:
             raise Refusal(
-                f"{problem}: the mesh names none. Add a Physical Curve to its geometry, or leave "
-                "out `wall` to drive all walls."
+                f"{problem}: the mesh names none. Put a Physical Curve on its boundary (in format "
+                "2.2, Mesh.SaveAll drops them), or leave out `wall` to drive all walls."
             )
         guess = closest(wall, [name for _, name in self._groups if name])
         known = (f"{name} ({number})" if name else str(number) for number, name in self._groups)
         suggestion = f"; did you mean {describe(guess)}?" if guess else "."
-        raise Refusal(f"{problem}{suggestion} The walls are {printable(', '.join(known))}.")
+        listed = printable(", ".join(known))
+        raise Refusal(f"{problem}{suggestion} The physical curves on the boundary are {listed}.")
 
     @property
     def _areas(self) -> Array:

@@ -26,9 +26,9 @@ class Canvas:
 
     @classmethod
     def around(cls, points: Array, pixels: int) -> Self:
-        """Covers the points, with `pixels` along the longer side."""
+        """Covers the points, with `pixels` along the longer side, or more for a thin strip."""
         low, high = points.reshape(-1, 2).min(axis=0), points.reshape(-1, 2).max(axis=0)
-        pixel = float((high - low).max()) / pixels
+        pixel = float(min((high - low).max(), 2 * np.sqrt((high - low).prod()))) / pixels
         columns, rows = np.maximum(2, np.ceil((high - low) / pixel - 1e-9).astype(int)).tolist()
         return cls((low + high - pixel * np.array([columns, rows])) / 2, pixel, (rows, columns))
 

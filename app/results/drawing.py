@@ -81,9 +81,9 @@ def show_flow(panel: Axes, film: Film, frame: int, reach: float) -> QuadContourS
     # With no level at zero, rounding errors in still fluid draw no lines.
     levels = np.linspace(-1, 1, 22) * (reach or 1)
     filled = panel.contourf(x, y, psi, levels, cmap=SIGNED)
-    if np.nanmax(np.abs(psi)) > levels[11]:
+    if np.nanmax(np.abs(psi), initial=0) > levels[11]:
         panel.contour(x, y, psi, levels, colors=INK, linewidths=0.3, linestyles="solid")
-        step = len(x) // 11
+        step = min(max(psi.shape) // 11, min(psi.shape))
         few = (slice(step // 2, None, step),) * 2
         along_y, along_x = (each[few] for each in np.gradient(psi))
         fastest = np.nanmax(np.hypot(along_x, along_y), initial=1e-300)

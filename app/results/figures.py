@@ -57,7 +57,7 @@ def stretching_figure(film: Film) -> Figure:
 
 def flow_figure(film: Film) -> Figure:
     figure, panels = _panels(film, len(film.flow_times))
-    reach = float(np.nanmax(np.abs(film.stream_functions)))
+    reach = float(np.nanmax(np.abs(film.stream_functions), initial=0))
     for frame, panel in enumerate(panels):
         filled = drawing.show_flow(panel, film, frame, reach)
         panel.set_title(f"$t$ = {film.flow_times[frame]:.3g}", pad=3)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.domain.sampling import region_of
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.problem import Problem
 from app.objective.raster import Canvas, Raster
@@ -41,8 +42,7 @@ def shoot(
     if images is None or flows is None:
         return None
 
-    inside = np.isfinite(images[0])
-    scale = colour_scale(problem.initial_scalar(*canvas.centres()[:, inside]))
+    scale = colour_scale(problem.initial_scalar(*region_of(triangulation).points))
     return Film(
         coefficients=evaluation.coefficients,
         resolution=np.array([round_.mesh_size, round_.degree]),

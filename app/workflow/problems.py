@@ -28,6 +28,13 @@ class Problems:
         self._meshes = from_root(
             job.comm, lambda: {key: triangulation_of(each) for key, each in distinct.items()}
         )
+        for (file, size), mesh in self._meshes.items():
+            coarser = [m.cells for (f, h), m in self._meshes.items() if f == file and h > size]
+            if file and mesh.cells in coarser:
+                job.warn(
+                    f"domain.mesh: {file} gives the same {mesh.cells} cells at h = {size:g} as at "
+                    "a larger size. The script, or Gmsh's own default, asks for smaller cells."
+                )
         self._rehearsed: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
 

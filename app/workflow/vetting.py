@@ -3,26 +3,23 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from app.case import Case, Round, warnings
 from app.case.grid import grid_of
 from app.case.initial import check_initial_state
+from app.case.limits import MAX_CELLS
 from app.case.messages import Place, Refusal
 from app.case.modes import MODES_KEY
 from app.common import InputError
+from app.domain.inspection import mesh_warnings, require_one_domain
 from app.domain.meshing import triangulation_of
 from app.domain.sampling import region_of
-from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 from app.flow.forcing import require_independent, wall_forces
 from app.objective.estimate import refuse_if_too_fast, starting_controls
-from app.objective.survey import survey
+from app.objective.survey import Survey, survey
 from app.workflow.job import warn
 
-_USUAL_DIAMETERS = 0.1, 100.0
-_SHALLOW_KINKS = np.radians([3, 30])
-_MOST_SHALLOW_KINKS = 8
+_ROUGHEST_FORCE = 2.0  # its wavenumber times the mesh size
 
 
 def vetted(case: Case, command: str | None, path: Path | None = None) -> Case:
@@ -38,19 +35,28 @@ def vetted(case: Case, command: str | None, path: Path | None = None) -> Case:
 
 def vet(case: Case, command: str | None) -> list[str]:
     """Refuses a case that the command could not run, and otherwise returns its warnings."""
-    own_walls = case.domain.files or case.control.waves != case.control.modes
+    if not isinstance(case, Case):
+        raise InputError(f"A case comes from load_case or build_case, and {case!r:.60} is none.")
+    for changed in (file for file in case.input_files if not file.is_unchanged()):
+        raise InputError(f"{changed.path} has changed since the case was read. Load it again.")
+
     # Every .msh has walls of its own. A .geo gives the same ones at every size.
     files = [round_.mesh_file for round_ in case.rounds]
-    for file in dict.fromkeys(files) if own_walls else ():
-        _vet_mesh(case, case.rounds[files.index(file)])
-    _require_what_the_command_needs(command, case)
-    advice = warnings(case, survey(case).region)
+    rounds = [case.rounds[files.index(file)] for file in dict.fromkeys(files)]
+    if case.domain.files or case.control.waves != case.control.modes:
+        for round_ in rounds:
+            _vet_on_mesh(case, round_)
+    domain = survey(case)
+    advice = warnings(case, domain.region)
     if case.domain.files:
-        advice += _mesh_warnings(case.rounds[0], triangulation_of(case.rounds[0]))
+        require_one_domain(rounds)
+        _require_few_enough_cells(case, domain)
+        advice += [*mesh_warnings(rounds), *_resolution_warnings(case, domain)]
+    _require_what_the_command_needs(command, case)
     return advice
 
 
-def _vet_mesh(case: Case, round_: Round) -> None:
+def _vet_on_mesh(case: Case, round_: Round) -> None:
     mesh, physics, control = triangulation_of(round_), case.physics, case.control
     where = Place("", note=f"(The mesh is {round_.mesh_file or 'the disk'}.)")
     walls = Walls(mesh)
@@ -61,20 +67,21 @@ def _vet_mesh(case: Case, round_: Round) -> None:
         raise where.error(refusal.key or (MODES_KEY,), str(refusal)) from None
 
 
-def _mesh_warnings(round_: Round, mesh: Triangulation) -> Iterator[str]:
-    name, walls = f"domain.mesh: {round_.mesh_file}", Walls(mesh)
-    diameter = np.ptp(mesh.vertices, axis=0).max()
-    if not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
-        yield (
-            f"{name} is {diameter:.3g} across. Lengths are scaled, with a viscosity of 1, and all "
-            "defaults suit a domain about 1 across. If it is in metres or microns, scale it."
+def _require_few_enough_cells(case: Case, domain: Survey) -> None:
+    size = case.rounds[-1].mesh_size
+    if size < 1e-9 or domain.cells(size) > MAX_CELLS:
+        raise InputError(
+            f"numerics.mesh_sizes: {size:g} gives more than the limit of {MAX_CELLS:,} cells. Use "
+            "a larger size."
         )
-    kinks = np.abs(walls.kinks())
-    shallow = np.sum((kinks > _SHALLOW_KINKS[0]) & (kinks < _SHALLOW_KINKS[1]))
-    if shallow > _MOST_SHALLOW_KINKS:
+
+
+def _resolution_warnings(case: Case, domain: Survey) -> Iterator[str]:
+    size, modes = case.rounds[0].mesh_size, zip(case.control.names, domain.wavenumbers, strict=True)
+    if rough := [name for name, wavenumber in modes if wavenumber * size > _ROUGHEST_FORCE]:
         yield (
-            f"{name} has {shallow} shallow corners in its wall, and each slows the slip. If they "
-            "stand for a smooth curve, draw it with Circle or Spline, and mesh it finely enough."
+            f"control.modes: the mesh of size {size:g} resolves the flow of {', '.join(rough)} "
+            "poorly. Start with a finer one."
         )
 
 

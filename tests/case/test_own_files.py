@@ -93,7 +93,7 @@ def test_a_mesh_that_cannot_be_used_is_refused_with_the_cause(load, tmp_path, te
 @pytest.mark.parametrize(
     ("modes", "cause"),
     [
-        ("{name: a, wall: tip, force: 1}", r"did you mean 'top'\? The walls are top \(7\), 8\."),
+        ("{name: a, wall: tip, force: 1}", r"did you mean 'top'\? .* are top \(7\), 8\."),
         ("{name: a, wall: top, force: y - 1}", "a is zero all along its wall"),
         ("{name: a, force: log(x - 2)}", "the mode a: .*not finite"),
         (f"{LID}, {{name: b, wall: 7, force: -2*y}}", "dependent.* b is a multiple of lid"),
@@ -121,6 +121,13 @@ def test_formulas_are_tried_on_the_users_domain_and_not_on_the_disk(load):
     assert "mean 0.5 " in warning
     with pytest.raises(InputError, match=r"physics\.initial_flow.*along the wall"):
         vet(on_square(load, "physics.initial_flow=1 - r^2"), "optimize")
+
+
+def test_a_file_that_changes_after_the_case_is_read_is_refused(load, tmp_path):
+    case = on_square(load)
+    (tmp_path / "square 4.msh").write_text(square_text(3))
+    with pytest.raises(InputError, match="has changed since the case was read"):
+        vet(case, "optimize")
 
 
 def test_coefficients_and_sweeps_take_an_actuators_name(load):

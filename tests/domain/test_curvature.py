@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from app.case import load_case
+from app.domain.inspection import mesh_warnings
 from app.domain.sampling import region_of
 from app.domain.walls import Walls
-from tests.meshes import fan
+from tests.meshes import fan, msh_text
 
 
 def on_ellipse(angles, width=1.0):
@@ -42,6 +44,14 @@ def test_arcs_and_lines_keep_apart_where_they_meet_with_or_without_a_corner():
     assert np.hypot(x, y)[x > 0] == pytest.approx(1, abs=1e-6)
     off_lines = np.min(np.abs([y - 1, x + 1, y + 1 + x / 2]), axis=0)
     assert off_lines[x < 0] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_corner_between_two_curves_is_kept_and_pointed_out(tmp_path):
+    arc = on_ellipse(np.linspace(np.pi / 6, 5 * np.pi / 6, 9))[:-1] - [0, 0.5]
+    triangles = [(2, 1, (n, (n + 1) % 16, 16)) for n in range(16)]
+    (tmp_path / "lens.msh").write_text(msh_text([*arc, *-arc, (0, 0)], triangles))
+    (warning,) = mesh_warnings(load_case(None, [f"domain.mesh={tmp_path / 'lens.msh'}"]).rounds)
+    assert "a corner of 60 degrees" in warning
 
 
 def test_samples_and_walls_give_the_moments_of_the_domain():

@@ -82,6 +82,35 @@ def test_a_users_disk_mixes_as_the_built_in_one(tmp_path, size, forms):
         assert found == pytest.approx(expected, rel=0.005)
 
 
+SHARP_CURVES = """
+shapes = gmsh.model.occ
+shapes.cut([(2, shapes.addDisk(0, 0, 0, 1, 0.25))], [(2, shapes.addDisk(0, 0, 0, 0.05, 0.05))])
+shapes.synchronize()
+gmsh.option.setNumber("Mesh.MeshSizeMax", 0.06)
+gmsh.model.mesh.generate(2)
+for version in 2.2, 4.1:
+    gmsh.option.setNumber("Mesh.MshFileVersion", version)
+    gmsh.write(f"{version}.msh")
+"""
+
+
+def test_the_tips_of_an_ellipse_and_a_hole_of_few_edges_are_no_corners(tmp_path):
+    run_gmsh(SHARP_CURVES, tmp_path)
+    for version in 2.2, 4.1:
+        case = load_case(None, [f"domain.mesh={tmp_path / f'{version}.msh'}", "control.modes=1"])
+        walls = Walls(triangulation_of(case.rounds[0]))
+        assert np.sum(walls.loops == 1) <= 7
+        assert np.degrees(np.abs(walls.kinks()).max()) < 5
+        assert walls.area == pytest.approx(np.pi * (0.25 - 0.05**2), rel=3e-4)
+
+
+def test_a_tight_fillet_is_meshed_more_finely_and_a_scaling_counts(tmp_path):
+    script = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 100, 100, 3};\n'
+    mesh = triangulation_of(of_script(tmp_path, script + "Mesh.ScalingFactor = 0.01;").rounds[0])
+    assert mesh.cells < 500
+    assert Walls(mesh).area == pytest.approx(1 - (4 - np.pi) * 0.03**2, rel=1e-5)
+
+
 def of_script(folder, script, size=0.2):
     (folder / "my.geo").write_text(script)
     return load_case(None, [f"domain.mesh={folder / 'my.geo'}", f"numerics.mesh_sizes={size}"])

@@ -1,0 +1,69 @@
+"""Signs that a user's meshes, though sound, are not what was meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from app.case import Round
+from app.case.geometry import contents
+from app.common import InputError
+from app.domain.curvature import successors
+from app.domain.meshing import triangulation_of
+from app.domain.triangulation import Triangulation
+from app.domain.walls import Walls
+
+_USUAL_DIAMETERS = 0.1, 100.0
+_SHALLOW_KINKS = np.radians([3, 30])
+_MOST_SHALLOW_KINKS = 8
+_DOUBTFUL_KINK = np.radians(15)
+
+
+def require_one_domain(rounds: Sequence[Round]) -> None:
+    first, *others = (Walls(triangulation_of(round_)) for round_ in rounds)
+    for round_, walls in zip(rounds[1:], others, strict=True):
+        if walls.loops.max() != first.loops.max() or abs(walls.area / first.area - 1) > 0.05:
+            raise InputError(
+                f"domain.mesh: {round_.mesh_file} differs from {rounds[0].mesh_file} in its area "
+                "or its holes. List meshes of one domain."
+            )
+
+
+def mesh_warnings(rounds: Sequence[Round]) -> Iterator[str]:
+    diameter = np.ptp(triangulation_of(rounds[0]).vertices, axis=0).max()
+    if not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
+        yield (
+            f"domain.mesh: {rounds[0].mesh_file} is {diameter:.3g} across. Lengths are scaled, "
+            "and all defaults suit a domain about 1 across. If it is in metres or microns, scale "
+            "it, as Mesh.ScalingFactor does in Gmsh."
+        )
+    for round_ in rounds:
+        file, mesh = round_.mesh_file, triangulation_of(round_)
+        is_first_order = file and file.size and contents(file).triangles.shape[1] == 3
+        if fault := (is_first_order and _doubtful_corner(mesh)) or _shallow_corners(mesh):
+            yield f"domain.mesh: {file} {fault}"
+
+
+def _doubtful_corner(mesh: Triangulation) -> str | None:
+    """A kink between two edges that were both bent."""
+    start, middle, end = mesh.wall_curves().swapaxes(0, 1)
+    bent = np.hypot(*(start + end - 2 * middle).T) > 1e-3 * np.hypot(*(end - start).T)
+    kinks = np.abs(Walls(mesh).kinks()) * (bent & bent[successors(mesh.wall_edges)])
+    if kinks.max() < _DOUBTFUL_KINK:
+        return None
+    x, y = end[kinks.argmax()]
+    return (
+        f"is of first order, and its curved wall keeps a corner of {np.degrees(kinks.max()):.0f} "
+        f"degrees near (x, y) = ({x:.4g}, {y:.4g}). If the true wall is smooth there, the flow is "
+        "wrong. Mesh it with -order 2, or more finely."
+    )
+
+
+def _shallow_corners(mesh: Triangulation) -> str | None:
+    kinks = np.abs(Walls(mesh).kinks())
+    count = np.sum((kinks > _SHALLOW_KINKS[0]) & (kinks < _SHALLOW_KINKS[1]))
+    if count <= _MOST_SHALLOW_KINKS:
+        return None
+    return (
+        f"has {count} shallow corners in its wall, and each slows the slip. If they stand for a "
+        "smooth curve, draw it with Circle or Spline, and mesh it finely enough."
+    )
