@@ -13,6 +13,7 @@ from mpi4py import MPI
 from app.case import Case, Formula, Round
 from app.domain.disk import hexagon_disk
 from app.objective.problem import Problem, solve_flow
+from app.objective.verification import Verifier
 from app.parallel import in_group
 
 
@@ -30,12 +31,13 @@ def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
 
     def solve(alone: MPI.Intracomm) -> None:
         mesh = hexagon_disk()
-        objective = Problem(
-            small, round_, mesh, solve_flow(small, round_, mesh, alone)
-        ).objective_on(alone)
+        problem = Problem(small, round_, mesh, solve_flow(small, round_, mesh, alone))
+        objective = problem.objective_on(alone)
         objective.derivative(np.zeros(1))
         if case.search.line_search == "linearized":
             objective.curvature(np.zeros(1), np.ones(1))
+        if case.numerics.verification_points:
+            Verifier(problem, np.zeros(1), alone)
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     in_group(comm, comm.rank if node.rank == 0 else None, solve)
