@@ -166,14 +166,14 @@ def test_a_damaged_image_is_refused(load, tmp_path):
 
 def test_a_results_folder_holds_its_case_when_the_originals_are_gone(load, tmp_path):
     (tmp_path / "in/deeper").mkdir(parents=True)
-    (tmp_path / "in/deeper/main.geo").write_text('Include "../shared.geo";')
-    (tmp_path / "in/shared.geo").write_text("Point(1) = {0, 0, 0};")
+    (tmp_path / "in/deeper/main.geo").write_text('Include "../common.geo";')
+    (tmp_path / "in/common.geo").write_text("Point(1) = {0, 0, 0};")
     Image.new("L", (2, 2)).save(tmp_path / "in/dye.png")
     files = "domain: {mesh: in/deeper/main.geo}\nphysics: {initial_scalar: in\\dye.png}"
     case = load(files, f"control.modes=[1, {LID}]")
     ResultsFolder.create(tmp_path / "out", dump_case(case), case.input_files).close()
 
-    (tmp_path / "in/shared.geo").write_text("Point(1) = {0, 1, 0};")
+    (tmp_path / "in/common.geo").write_text("Point(1) = {0, 1, 0};")
     with pytest.raises(InputError, match=r"cannot change domain\.mesh"):
         check_restart(case, load(files, f"control.modes=[1, {LID}]"))
     (tmp_path / "in").rename(tmp_path / "gone")
