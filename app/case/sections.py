@@ -65,6 +65,11 @@ class Domain(Section):
     def files(self) -> tuple[MeshFile, ...]:
         return () if self.mesh == "disk" else self.mesh
 
+    @property
+    def is_meshed(self) -> bool:
+        """Whether it is given as .msh files."""
+        return any(file.size for file in self.files)
+
 
 class Physics(Section):
     final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0

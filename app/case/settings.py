@@ -69,6 +69,11 @@ class Case(Section):
         return min(self.search.range, self.control.bound or self.search.range)
 
     @property
+    def is_disk_with_waves(self) -> bool:
+        """Whether the domain and all modes are built in, and so are known without a mesh."""
+        return not self.domain.files and self.control.waves == self.control.modes
+
+    @property
     def input_files(self) -> tuple[InputFile, ...]:
         dye = self.physics.initial_scalar
         return (*self.domain.files, *([dye.file] if isinstance(dye, Picture) else []))
@@ -84,7 +89,7 @@ class Case(Section):
     @model_validator(mode="after")
     def _take_sizes_from_meshes(self) -> Self:
         """One .msh serves as many rounds as the other keys list."""
-        if any(file.size for file in self.domain.files):
+        if self.domain.is_meshed:
             values = [getattr(getattr(self, section), name) for section, name in PER_MESH_KEYS]
             rounds = max(len(value) if isinstance(value, tuple) else 1 for value in values)
             sizes = tuple(file.size for file in self._mesh_files(rounds) if file)

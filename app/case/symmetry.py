@@ -11,8 +11,7 @@ from app.common import Array, Field
 
 def symmetries(case: Case) -> list[Array]:
     """Signs, one for each coefficient, that turn a control into another of the very same cost."""
-    waves = case.control.waves
-    if case.domain.files or waves != case.control.modes:
+    if not case.is_disk_with_waves:
         return []
     dye, found = dye_field(case.physics.initial_scalar, disk_region()), []
     for mirror in (-1, 1), (1, -1), (-1, -1):
@@ -21,7 +20,7 @@ def symmetries(case: Case) -> list[Array]:
         # The mix-norm of −θ is that of θ.
         same_dye = any(_obeys(dye, mirror, sign) for sign in (1, -1))
         if same_dye and _obeys(case.physics.initial_flow, mirror, handedness):
-            signs = [handedness * _parity(mode, mirror) for mode in waves]
+            signs = [handedness * _parity(mode, mirror) for mode in case.control.waves]
             found.append(np.repeat(signs, case.control.segments).astype(float))
     return found
 

@@ -31,7 +31,6 @@ def check_job(arguments: Arguments) -> Case:
 def _read_case(arguments: Arguments) -> Case:
     path = arguments.restart / files.CASE if arguments.restart else arguments.case
     case = vetted(load_case(path, arguments.overrides), arguments.command, path)
-    is_ready = any(file.size for file in case.domain.files)
-    if is_ready and any("mesh_sizes" in argument for argument in arguments.overrides):
+    if case.domain.is_meshed and any("mesh_sizes" in argument for argument in arguments.overrides):
         warn("numerics.mesh_sizes has no effect beside a .msh. List the meshes in domain.mesh.")
     return case

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from app.case.messages import Refusal
 from app.case.msh import Msh
 from app.common import Array, Indices
 from app.domain.curvature import rebuilt_midpoints
+from app.domain.graphs import components
 from app.domain.proximity import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation
 
@@ -72,9 +71,8 @@ def _unshared(sides: Indices, vertices: Array) -> Indices:
 def _require_one_piece(mesh: Triangulation, centres: Array) -> None:
     neighbours = mesh.neighbours()
     cells, corners = np.nonzero(neighbours >= 0)
-    links = np.ones(len(cells)), (cells, neighbours[cells, corners])
-    count, pieces = connected_components(coo_array(links, shape=(mesh.cells,) * 2))
-    if count > 1:
+    pieces = components(mesh.cells, cells, neighbours[cells, corners])
+    if (count := pieces.max() + 1) > 1:
         smallest = centres[pieces == np.bincount(pieces).argmin()]
         raise Refusal(
             f"is disconnected: it has {count} pieces that share no edge, the smallest "

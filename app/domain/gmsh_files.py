@@ -41,8 +41,8 @@ def mesh_geometry(source: Path, size: float, edges_per_turn: int = 0) -> Msh:
     """Second-order triangles with edges no longer than `size`, which the script sees as `h`."""
     with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
         target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
-        # The diagonal of a square with the most cells.
-        most_across = size * (2 * limits.MAX_CELLS / limits.estimated_cells(0.01, 1e-4)) ** 0.5
+        # About the diagonal of a square with the most cells.
+        most_across = size * limits.MAX_CELLS**0.5
         sizes = {"size": size, "most_across": most_across, "edges_per_turn": edges_per_turn}
         after.write_text(_AFTER.format(**sizes, too_large=_TOO_LARGE, target=target))
         arguments = ["-v", "3", "-setnumber", "h", repr(size), str(source), str(after)]

@@ -39,8 +39,8 @@ def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry
     ends = triangulation.vertices[triangulation.wall_edges]
     shortest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min()
     nodes = coordinates.dat.data
-    distances, edges = nearest(ends.mean(axis=1), nodes)
-    on_wall = distances < 1e-4 * shortest
+    distances, edges = nearest(ends.mean(axis=1), nodes, within=1e-6 * shortest)
+    on_wall = np.isfinite(distances)
     nodes[on_wall] = triangulation.wall_midpoints[edges[on_wall]]
     return fd.Mesh(coordinates, comm=comm)
 

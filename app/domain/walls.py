@@ -3,12 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from app.case.messages import Refusal, closest, describe, printable
 from app.common import Array, Indices
 from app.domain.curvature import successors, turns
+from app.domain.graphs import components
 from app.domain.proximity import nearest
 from app.domain.triangulation import Triangulation, parabola_basis
 
@@ -37,8 +36,7 @@ class Walls:
     def loops(self) -> Indices:
         """By edge: 0 on the outer wall, and from 1 upward round the holes."""
         count = len(self.curves)
-        links = coo_array((np.ones(count), (np.arange(count), self._successors)), (count, count))
-        _, loops = connected_components(links)
+        loops = components(count, np.arange(count), self._successors)
         return np.argsort(np.argsort(-np.bincount(loops, self._areas), kind="stable"))[loops]
 
     @property

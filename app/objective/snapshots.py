@@ -9,7 +9,7 @@ import numpy as np
 from app.common import Array, Indices
 from app.objective.cost import Evaluation, MixingCost
 from app.parallel import unbounded
-from app.transport.cells import Lagrange, cell_maps, cell_nodes, jacobians
+from app.transport.cells import Lagrange, cell_nodes, velocity_maps
 
 _TIMES = 11
 _TRIANGLES = 100_000  # enough for the filaments at the size of a page
@@ -62,13 +62,10 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
 
 
 def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:
-    """v = J curl ψ / det J with the curl of the reference triangle, by (point, time, direction)."""
-    mesh = space.mesh()
-    _, gradients = Lagrange(space.ufl_element().degree()).tabulate(within)
-    by_cell = stream_functions[:, cell_nodes(space)[: mesh.cell_set.size]]
-    curls = np.stack([by_cell @ gradients[1], -by_cell @ gradients[0]])
-    maps = cell_maps(mesh, within) / jacobians(mesh, within)[..., None, None]
-    return np.einsum("cqxd,dtcq->cqtx", maps, curls).reshape(-1, len(stream_functions), 2)
+    """By (point, time, direction)."""
+    by_cell = stream_functions[:, cell_nodes(space)[: space.mesh().cell_set.size]]
+    velocities = np.einsum("cxqn,tcn->cqtx", velocity_maps(space, within), by_cell)
+    return velocities.reshape(-1, len(stream_functions), 2)
 
 
 def _subdivision(cuts: int) -> tuple[Array, Indices]:

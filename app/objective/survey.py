@@ -30,9 +30,8 @@ class Survey:
 
 def survey(case: Case) -> Survey:
     """From the coarsest mesh. The disk with built-in modes needs none."""
-    waves = case.control.waves
-    if not case.domain.files and waves == case.control.modes:
-        disk = disk_region()
+    if case.is_disk_with_waves:
+        disk, waves = disk_region(), case.control.waves
         forces = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
         return Survey(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
 

@@ -102,6 +102,17 @@ def jacobians(mesh: fd.MeshGeometry, points: Array) -> Array:
     return maps[..., 0, 0] * maps[..., 1, 1] - maps[..., 0, 1] * maps[..., 1, 0]
 
 
+def velocity_maps(stream_space: fd.FunctionSpace, points: Array) -> Array:
+    """From ψ at an owned cell's nodes to its velocity, by (cell, direction, point, node).
+
+    v = J curl ψ / det J, with the curl taken on the reference triangle.
+    """
+    mesh = stream_space.mesh()
+    _, gradients = Lagrange(stream_space.ufl_element().degree()).tabulate(points)
+    maps = cell_maps(mesh, points) / jacobians(mesh, points)[..., None, None]
+    return np.einsum("cqxd,dnq->cxqn", maps, np.stack([gradients[1], -gradients[0]]))
+
+
 def _corners(mesh: fd.MeshGeometry) -> Array:
     space = mesh.coordinates.function_space()
     vertices = _node_numbers(space.finat_element.fiat_equivalent, _CORNERS)

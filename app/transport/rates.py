@@ -15,6 +15,7 @@ from app.transport.cells import (
     edge_quadrature,
     edge_vector,
     jacobians,
+    velocity_maps,
 )
 
 Rates = Callable[[Array], Array]
@@ -58,11 +59,8 @@ class SpeedRates:
         self._comm = mesh.comm
         self._nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
         points = Lagrange(2).nodes
-        _, gradients = Lagrange(stream_space.ufl_element().degree()).tabulate(points)
         maps, determinants = cell_maps(mesh, points), jacobians(mesh, points)
-        # v = J curl ψ / det J, with the curl taken on the reference triangle.
-        curls = np.stack([gradients[1], -gradients[0]])
-        velocities = np.einsum("cqxd,dnq->cxqn", maps / determinants[..., None, None], curls)
+        velocities = velocity_maps(stream_space, points)
         self._velocities = velocities.reshape(len(maps), 2 * len(points), -1)
 
         edges = maps @ np.column_stack([edge_vector(edge) for edge in range(3)])

@@ -8,7 +8,6 @@ from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
 from app.objective.snapshots import Snapshots, take_snapshots
-from app.objective.variance import Variance
 from app.objective.work import timed_evaluation
 from app.parallel import from_root, in_group
 from app.results.exports import write_control, write_decay, write_paraview
@@ -41,12 +40,13 @@ def examine(
             )
         except TooManySteps as refusal:
             return refusal.with_traceback(None), None
-        transport = objective.cost.transport
+        snapshots = take_snapshots(objective.cost, evaluation)
+        film = shoot(problem, objective.cost, evaluation)
         summary = Summary(
             status="evaluated",
             cost=evaluation.cost,
             mix_norm=evaluation.mix_norm,
-            variance=Variance(transport.space)(transport.scalar(evaluation.trajectory)),
+            variance=float(film.variances[-1]) if film else None,
             g_norm=evaluation.g_norm,
             mesh_size=round_.mesh_size,
             coefficients=table(coefficients),
@@ -54,8 +54,6 @@ def examine(
             mesh_sizes=job.case.numerics.mesh_sizes,
             work=asdict(work),
         )
-        snapshots = take_snapshots(objective.cost, evaluation)
-        film = shoot(problem, objective.cost, evaluation)
         return summary, Pictures(snapshots, film) if snapshots and film else None
 
     def accept() -> Summary:

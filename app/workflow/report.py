@@ -14,7 +14,7 @@ from app.common import Array, InputError
 from app.parallel import from_root
 from app.results import folder as files
 from app.results.film import Film, read_film
-from app.results.summary import Summary, describe, read_summary
+from app.results.summary import describe, read_summary
 from app.workflow.job import Job, stored_work
 from app.workflow.standing import standing
 
@@ -30,8 +30,7 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         round_ = case.rounds[max(rounds, default=-1)]
         film = read_film(path) if comm.rank == 0 else None
         if not comm.bcast(film is not None and film.shows(control, round_)):
-            film, summary = _film_again(job, round_, control)
-            result |= {"verified": summary.verified, "variance": summary.variance}
+            film, result["verified"] = _film_again(job, round_, control)
     if comm.rank == 0:
         # The job may have ended meanwhile, and its own report is then the newer one.
         if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
@@ -61,7 +60,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
     return case, so_far | {"status": "unfinished"}
 
 
-def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, Summary]:
+def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
     import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 
     from app.workflow.conclusion import examine
@@ -69,4 +68,4 @@ def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, S
 
     job.say(f"Carrying the dye under the best control so far, at h = {round_.mesh_size:g}")
     summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
-    return pictures.film if pictures else None, summary
+    return pictures.film if pictures else None, summary.verified

@@ -43,7 +43,7 @@ def vet(case: Case, command: str | None) -> list[str]:
     # Every .msh has walls of its own. A .geo gives the same ones at every size.
     files = [round_.mesh_file for round_ in case.rounds]
     rounds = [case.rounds[files.index(file)] for file in dict.fromkeys(files)]
-    if case.domain.files or case.control.waves != case.control.modes:
+    if not case.is_disk_with_waves:
         for round_ in rounds:
             _vet_on_mesh(case, round_)
     domain = survey(case)
