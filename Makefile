@@ -28,19 +28,22 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
            OMPI_MCA_mpi_yield_when_idle=1 MPIEXEC_TIMEOUT=900
 
+# ARGS may select no test of some kind, which pytest reports with the exit code 5.
+none_asked = $(if $(ARGS),[ $$? = 5 ],false)
+
 .PHONY: run test test-slow test-slurm lint setup
 
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
 
 # Tests of one process and whole jobs run two at a time. Those for several ranks share one start for
-# each number of ranks, which saves minutes. pytest's exit code 5 means that ARGS selects none.
+# each number of ranks, which saves minutes.
 test: setup
-	$(python) -m pytest -n 2 --dist loadgroup -m "not (slow or parallel)" $(ARGS) || [ $$? = 5 ]
+	$(python) -m pytest -n 2 --dist loadgroup -m "not (slow or parallel)" $(ARGS) || $(none_asked)
 	for ranks in 2 3 5; do \
 	  $(crowded) $(MPIEXEC) -n $$ranks $(python) -m pytest -qx -p no:cacheprovider \
 	    -m "parallel[match] and not slow" $(ARGS) \
-	    $$(grep -rlE "mark.parallel\(.*$$ranks" --include='*.py' tests/*/) || [ $$? = 5 ] || exit; \
+	    $$(grep -rlE "mark.parallel\(.*$$ranks" --include='*.py' tests/*/) || $(none_asked) || exit; \
 	done
 
 # 64 ranks, 20 kills, 1,000 evaluations and other long trials. They need 20 GB of memory.

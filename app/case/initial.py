@@ -18,9 +18,6 @@ FLOW_KEY = "physics.initial_flow"
 
 Dye = Formula | Picture
 
-# Relative to its range in the domain. The wall of a coarse mesh is not the true one.
-_ALONG_WALL = 1e-3
-
 
 def read_scalar(value: object, folder: Path = Path()) -> Dye:
     if isinstance(value, Picture):
@@ -46,7 +43,7 @@ def check_initial_state(dye: Dye, flow: Formula, region: Region) -> None:
         tried(dye, everywhere)
     span = np.ptp(tried(flow, everywhere))
     along_wall = max(np.ptp(tried(flow, wall)) for wall in region.walls)
-    if along_wall > _ALONG_WALL * span:
+    if along_wall > region.wall_error * span:
         raise Refusal(
             f"{describe(flow.text)} varies by {along_wall:.3g} along the wall, so its flow would "
             "cross it. Give a stream function that is constant on each wall, as (1 - r^2)*x is on "

@@ -23,6 +23,8 @@ class Region:
     """Further points, where a typed formula is likely to have its singularities."""
     walls: tuple[Array, ...]
     """Along the outer wall, and round each hole."""
+    wall_error: float
+    """How much a formula that is constant on the true wall may vary on them, over its range."""
 
     def largest_slope(self, field: Field) -> float:
         """Roughly, the largest size of the gradient: that between nearest samples."""
@@ -43,7 +45,7 @@ def disk_region() -> Region:
     grid = np.reshape(np.meshgrid(*[np.arange(-20, 21) / 20] * 2), (2, -1))
     wall = _on_circle(np.linspace(0, 2 * np.pi, 997, endpoint=False))
     box = np.array([[-1.0, -1.0], [1.0, 1.0]])
-    return Region(np.pi, box, spiral, grid[:, np.hypot(*grid) <= 1], (wall,))
+    return Region(np.pi, box, spiral, grid[:, np.hypot(*grid) <= 1], (wall,), wall_error=1e-6)
 
 
 def _on_circle(angles: Array) -> Array:

@@ -28,4 +28,5 @@ def region_of(triangulation: Triangulation) -> Region:
     box = np.array([outline.min(axis=0), outline.max(axis=0)])
     loops = (walls.curves[walls.loops == loop, :2] for loop in np.unique(walls.loops))
     on_walls = tuple(loop.reshape(-1, 2).T for loop in loops)
-    return Region(walls.area, box, points, triangulation.vertices.T, on_walls)
+    # The wall of a coarse mesh is not the true one.
+    return Region(walls.area, box, points, triangulation.vertices.T, on_walls, wall_error=1e-3)

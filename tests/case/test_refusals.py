@@ -35,6 +35,7 @@ def refusal(read, *arguments, **options):
         ("physics.initial_scalar", "exp(600*x)", "past the limit"),
         ("physics.initial_scalar", "[x]", "needs a formula"),
         ("physics.initial_flow", "x", "along the wall"),
+        ("physics.initial_flow", "r^2 + 1e-5*x", "along the wall"),
         ("physics.initial_flow", "log(r)", "not finite"),
         ("physics.diffusivity", "-1e-3", "out of range"),
         ("search.weight_factors", "[4, 2, 2]", "the last 1"),
