@@ -1,0 +1,54 @@
+domain:
+  mesh: inputs/a089d9219893/box.geo
+physics:
+  final_time: 0.4
+  friction: 0.5
+  initial_scalar: inputs/53e407f0db1b/dye.png
+  initial_flow: '0'
+  diffusivity: 0.0
+control:
+  modes:
+  - name: lid
+    wall: top
+    force: '1'
+  - name: rotor
+    wall: post
+    force: 1 + x
+  segments: 2
+  weight: 1.0e-07
+  coefficients: null
+  bound: null
+search:
+  starts: 1
+  range: 40.0
+  seed: 0
+  methods: [sd, cg]
+  line_search: null
+  gradient: adjoint
+  tolerance: 0.0
+  max_iterations: [6, 2]
+  keep: 1
+  weight_factors: 1.0
+  first_step: 8.0
+  sufficient_decrease: 0.3
+  bisection_width: 1.0
+  slope_tolerance: 1.0e-10
+  relative_slope_tolerance: 0.001
+  increment: 1.0e-05
+numerics:
+  mesh_sizes: [0.3, 0.2]
+  degree: 2
+  backend: kernel
+  time_stepper: magnus
+  step_rule: null
+  precision: double
+  stokes_solver: direct
+  projection_tolerance: 1.0e-10
+  storage_interval: 0.02
+  verification_points: 2000
+sweep:
+  x: null
+  y: null
+  x_range: null
+  y_range: null
+  points: [21]

@@ -1,0 +1,111 @@
+"""What each release promised: its programs run, and what it stored opens whole."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import stokesmix
+from app.results.storage.checkpoint import read_checkpoint
+from app.results.storage.hdf5 import read_hdf5
+from app.workflow.report import report
+from tests.commands.program import OWN_CACHE, ROOT
+
+RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
+
+
+def folders(state):
+    found = [folder for release in RELEASES for folder in sorted(release.glob(f"*-{state}"))]
+    assert found
+    return pytest.mark.parametrize(
+        "stored", found, ids=lambda path: f"{path.parent.name}/{path.name}"
+    )
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def history(folder):
+    with (folder / "history.csv").open() as file:
+        return {
+            tuple(row[:4]): [float(cell) for cell in row[4:]] for row in [*csv.reader(file)][1:]
+        }
+
+
+@pytest.mark.job
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_program_written_against_a_release_still_runs(release, tmp_path):
+    script = subprocess.run(
+        [sys.executable, release / "user_script.py"],
+        cwd=tmp_path,
+        env=os.environ | OWN_CACHE | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert script.returncode == 0, script.stderr
+    assert script.stdout.count(": as released") == 4
+
+
+@folders("finished")
+def test_a_finished_folder_opens_whole_and_its_report_needs_no_solve(stored, tmp_path, capsys):
+    folder = shutil.copytree(stored, tmp_path / "job")
+    result = stokesmix.load_result(folder)
+    assert summary(stored).items() <= result.summary.items()
+    assert result.coefficients.tolist() == list(summary(stored)["coefficients"].values())
+    assert len(read_hdf5(folder / "fields.h5", "fields")["scalar"]) == 11
+
+    report(folder, MPI.COMM_SELF)
+    assert "Carrying the dye" not in capsys.readouterr().out
+    assert f"{result.cost:.5e}" in (folder / "report.html").read_text()
+    assert len(list(folder.glob("*.png"))) == 7
+
+
+@folders("finished")
+def test_a_finished_folder_goes_further_from_where_it_ended(stored, tmp_path, capsys, unreported):
+    folder, last = shutil.copytree(stored, tmp_path / "job"), summary(stored)["runs"][-1]
+    limits = [summary(stored)["runs"][0]["iterations"], last["iterations"] + 1]
+    further = stokesmix.restart(folder, search={"max_iterations": limits})
+    assert "Velocity basis" not in capsys.readouterr().out
+    assert further.cost < last["cost"]
+    assert history(stored).items() <= history(folder).items()
+    assert len(history(folder)) == len(history(stored)) + 1
+    assert summary(folder / "earlier/1") == summary(stored)
+
+
+@folders("stopped")
+def test_a_stopped_folder_is_reported_on_with_its_best_control(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "job")
+    assert stokesmix.load_result(folder).status == "stopped"
+    report(folder, MPI.COMM_SELF)
+    assert f"{summary(stored)['cost']:.5e}" in (folder / "report.html").read_text()
+    assert (folder / "scalar.png").exists()
+
+
+@folders("stopped")
+def test_a_stopped_folder_ends_as_the_release_would_have(stored, tmp_path, capsys, unreported):
+    under_way = [run for run in read_checkpoint(stored)[0].runs if run.status == "running"]
+    assert any(run.method == "cg" and run.latest.memory for run in under_way)
+
+    folder = shutil.copytree(stored, tmp_path / "job")
+    result = stokesmix.restart(folder)
+    finished = stored.with_name(stored.name.replace("stopped", "finished"))
+    assert capsys.readouterr().out.count("Velocity basis") == 1  # that of the second mesh
+    assert history(folder).keys() == history(finished).keys()
+    for row, values in history(finished).items():
+        np.testing.assert_allclose(history(folder)[row], values, rtol=1e-6)
+    assert result.verified["cost"] == pytest.approx(summary(finished)["verified"]["cost"], rel=1e-4)
+    assert not (folder / "earlier").exists()
+
+
+@pytest.fixture
+def unreported(monkeypatch):
+    """Drawing takes longer than these searches do."""
+    monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
