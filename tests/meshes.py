@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 
-from app.case.msh import Msh
-from app.domain.building import triangulation_from
 from app.domain.disk import MESHES
-from app.domain.gmsh_files import mesh_geometry
+from app.domain.files.conversion import triangulation_from
+from app.domain.files.geo import mesh_geometry
+from app.domain.files.msh import Msh
 
 ANNULUS = """
 SetFactory("OpenCASCADE");

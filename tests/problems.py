@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from app.case import load_case
 from app.domain.disk import unit_disk
-from app.domain.mesh import curved_mesh, node_positions
+from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
 from app.flow.forcing import wall_forces

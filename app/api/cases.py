@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app import case as reader
-from app.case import Case, limits
-from app.case.modes import mode_name
+from app.case import Case
 from app.case.overrides import Changes
+from app.case.values.modes import mode_name
 from app.common import Array, InputError
+from app.inputs import limits
 
 PathLike = str | os.PathLike[str]
 Section = Mapping[str, object]

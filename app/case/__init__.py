@@ -2,12 +2,12 @@
 
 from app.case.advice import warnings
 from app.case.dump import dump_case
-from app.case.formula import Formula
-from app.case.limits import MAX_TIME_STEPS, estimated_cells
 from app.case.reader import load_case, parse_case
-from app.case.restart import check_restart
+from app.case.restart_rules import check_restart
 from app.case.sections import Control, Domain, Numerics, Physics, Search
-from app.case.settings import Case, Round
+from app.case.values.formula import Formula
+from app.case.whole_case import Case, Round
+from app.inputs.limits import MAX_TIME_STEPS, estimated_cells
 
 __all__ = [
     "MAX_TIME_STEPS",

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case.initial import SCALAR_KEY, Dye, dye_field
-from app.case.limits import FLOW_INTERVAL
-from app.case.modes import mode_order
-from app.case.region import Region, disk_region
 from app.case.sections import Control
-from app.case.settings import Case
+from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
+from app.case.values.modes import mode_order
+from app.case.whole_case import Case
+from app.domain.region import Region, disk_region
+from app.inputs.limits import FLOW_INTERVAL
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3

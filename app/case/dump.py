@@ -2,12 +2,12 @@
 
 import yaml
 
-from app.case.formula import Formula
-from app.case.geometry import MeshFile
-from app.case.inputs import InputFile
-from app.case.modes import Actuator
-from app.case.picture import Picture
-from app.case.settings import Case
+from app.case.values.formula import Formula
+from app.case.values.geometry import MeshFile
+from app.case.values.modes import Actuator
+from app.case.values.picture import Picture
+from app.case.whole_case import Case
+from app.inputs.input_file import InputFile
 
 
 class _Dumper(yaml.SafeDumper):

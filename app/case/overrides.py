@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from app.case.document import Document, read_document
-from app.case.keys import SECTIONS, unknown_key
-from app.case.messages import Place, brief, printable
-from app.case.text import tidy
+from app.case.document.tree import Document, read_document
+from app.case.known_keys import SECTIONS, unknown_key
+from app.inputs.refusals import Place, brief, printable
+from app.inputs.text import tidy
 
 
 @dataclass(frozen=True)

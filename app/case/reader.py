@@ -6,17 +6,17 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from app.case import limits
-from app.case.coefficients import read_summary
-from app.case.document import Document, read_document
-from app.case.geometry import read_geometry
-from app.case.initial import read_scalar
-from app.case.keys import given_settings
-from app.case.messages import Key, Place, Refusal, describe
+from app.case.document.tree import Document, read_document
+from app.case.known_keys import given_settings
 from app.case.overrides import Override, apply_override
-from app.case.settings import Case
-from app.case.text import read_text
+from app.case.values.coefficients import read_summary
+from app.case.values.geometry import read_geometry
+from app.case.values.initial_state import read_scalar
+from app.case.whole_case import Case
 from app.common import InputError
+from app.inputs import limits
+from app.inputs.refusals import Key, Place, Refusal, describe
+from app.inputs.text import read_text
 
 # The keys that may name files, each with its reader. That takes the folder where the paths start.
 _NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {

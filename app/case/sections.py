@@ -11,16 +11,16 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
 
-from app.case import limits
-from app.case.coefficients import Table, read_table, resampled
-from app.case.formula import Formula
-from app.case.geometry import Geometry, MeshFile, read_geometry
-from app.case.initial import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
-from app.case.messages import Refusal, describe
-from app.case.modes import Mode, built_in, read_mode
-from app.case.sweep import Axis, read_axis, read_interval
-from app.case.values import mesh_size, names, per_mesh, real, several, whole, word
+from app.case.values.basic import mesh_size, names, per_mesh, real, several, whole, word
+from app.case.values.coefficients import Table, read_table, resampled
+from app.case.values.formula import Formula
+from app.case.values.geometry import Geometry, MeshFile, read_geometry
+from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
+from app.case.values.modes import Mode, built_in, read_mode
+from app.case.values.sweep_axes import Axis, read_axis, read_interval
 from app.common import Array
+from app.inputs import limits
+from app.inputs.refusals import Refusal, describe
 
 Read = BeforeValidator
 Word = Read(word)

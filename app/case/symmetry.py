@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.case.initial import dye_field
-from app.case.modes import mode_order
-from app.case.region import disk_region
-from app.case.settings import Case
+from app.case.values.initial_state import dye_field
+from app.case.values.modes import mode_order
+from app.case.whole_case import Case
 from app.common import Array, Field
+from app.domain.region import disk_region
 
 
 def symmetries(case: Case) -> list[Array]:

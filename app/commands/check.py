@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.case import Case
-from app.case.grid import grid_of
+from app.case.sweep_grid import grid_of
 from app.commands.arguments import Arguments
 from app.objective.estimate import forecast, starting_controls
 from app.objective.sizing import differenced, most_ranks

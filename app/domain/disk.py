@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.case.messages import Refusal
-from app.case.msh import Msh, parse_msh
 from app.common import SHIPPED, InputError
-from app.domain.building import triangulation_from
-from app.domain.gmsh_files import mesh_geometry
+from app.domain.files.conversion import triangulation_from
+from app.domain.files.geo import mesh_geometry
+from app.domain.files.msh import Msh, parse_msh
 from app.domain.triangulation import Triangulation
+from app.inputs.refusals import Refusal
 
 MESHES = SHIPPED / "meshes"
 

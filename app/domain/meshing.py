@@ -3,13 +3,13 @@
 from functools import lru_cache
 
 from app.case import Round
-from app.case.geometry import MeshFile, contents
-from app.case.messages import Refusal, printable
+from app.case.values.geometry import MeshFile, contents
 from app.common import InputError
-from app.domain.building import FoldedCell, triangulation_from
 from app.domain.disk import unit_disk
-from app.domain.gmsh_files import mesh_geometry
+from app.domain.files.conversion import FoldedCell, triangulation_from
+from app.domain.files.geo import mesh_geometry
 from app.domain.triangulation import Triangulation
+from app.inputs.refusals import Refusal, printable
 
 _EDGES_PER_TURN = 12
 

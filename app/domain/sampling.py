@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.case.region import SAMPLES, Region
+from app.domain.region import SAMPLES, Region
 from app.domain.triangulation import Triangulation, quadratic_basis
 from app.domain.walls import Walls
 

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from app.case.messages import Refusal, closest, describe, printable
 from app.common import Array, Indices
+from app.domain.components import components
 from app.domain.curvature import successors, turns
-from app.domain.graphs import components
-from app.domain.proximity import nearest
+from app.domain.nearest import nearest
 from app.domain.triangulation import Triangulation, parabola_basis
+from app.inputs.refusals import Refusal, closest, describe, printable
 
 # A force may jump in the middle of an edge, so the rule is Gauss's on each of several parts.
 _PARTS, _POINTS_PER_PART = 8, 4

@@ -13,8 +13,8 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array, Field
-from app.domain.mesh import node_positions
-from app.domain.proximity import nearest
+from app.domain.firedrake_mesh import node_positions
+from app.domain.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
 from app.flow.stream import loops_of_nodes, stream_space

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.case.initial import tried
-from app.case.messages import Refusal
-from app.case.modes import Mode, mode_order
+from app.case.values.initial_state import tried
+from app.case.values.modes import Mode, mode_order
 from app.common import Array, Field
 from app.domain.walls import Walls
+from app.inputs.refusals import Refusal
 
 # The sine of the least angle between a mode and the span of those before it. Below it the Gram
 # matrix is singular for all purposes, and on a curved wall r cos ω differs from x by about this.

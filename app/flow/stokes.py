@@ -10,8 +10,8 @@ import ufl
 from firedrake import div, dot, grad, inner, sym
 
 from app.common import Array
-from app.domain.mesh import cell_height, node_positions
-from app.domain.proximity import nearest
+from app.domain.firedrake_mesh import cell_height, node_positions
+from app.domain.nearest import nearest
 from app.domain.walls import Walls
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.

@@ -9,7 +9,7 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array, Indices
-from app.domain.mesh import node_positions
+from app.domain.firedrake_mesh import node_positions
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
 

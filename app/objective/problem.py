@@ -6,9 +6,9 @@ import numpy as np
 from mpi4py import MPI
 
 from app.case import MAX_TIME_STEPS, Case, Round
-from app.case.initial import dye_field
+from app.case.values.initial_state import dye_field
 from app.common import Field
-from app.domain.mesh import curved_mesh, node_positions
+from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.sampling import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls

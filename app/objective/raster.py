@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.common import Array, Indices
-from app.domain.boxes import squares_near
+from app.domain.grid_squares import squares_near
 from app.parallel import unbounded
 from app.transport.cells import Lagrange, cell_nodes
 

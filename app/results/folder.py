@@ -15,8 +15,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from app.case.inputs import INPUTS, InputFile
 from app.common import InputError
+from app.inputs.input_file import INPUTS, InputFile
 
 CASE = "case.yml"
 HISTORY = "history.csv"

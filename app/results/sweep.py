@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.case import Control
-from app.case.grid import Grid
+from app.case.sweep_grid import Grid
 from app.common import Array
 from app.results.drawing import BLUE, RED, save_figure
 from app.results.folder import SWEEP, SWEEP_FIGURE, write_atomically

@@ -10,7 +10,7 @@ from functools import partial
 from statistics import fmean
 
 from app.case import Numerics
-from app.case.limits import MAX_DISK_MESH_SIZE
+from app.inputs.limits import MAX_DISK_MESH_SIZE
 from app.results.bench import Measure, Trial, processor_field
 from app.studies import processes, roofline
 from app.studies.benchmark_case import CONTROL, Timer, cost_error, problem_at

@@ -17,7 +17,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array
-from app.domain.mesh import straight_mesh
+from app.domain.firedrake_mesh import straight_mesh
 from app.flow.stream import stream_space
 from app.objective.mix_norm import MixNorm
 from app.objective.problem import Problem

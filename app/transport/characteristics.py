@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from pyop2 import compilation
 
 from app.common import Array
-from app.domain.boxes import squares_near
-from app.domain.proximity import nearest
+from app.domain.grid_squares import squares_near
+from app.domain.nearest import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from scipy.special import ive
 
 from app.common import Array
-from app.domain.mesh import cell_height
+from app.domain.firedrake_mesh import cell_height
 from app.transport.forms import cell_quadrature_degree, mass
 
 _TOLERANCE = 1e-8  # on the terms that the series leaves out

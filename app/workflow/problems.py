@@ -6,7 +6,7 @@ from pathlib import Path
 from time import monotonic
 
 from app.case import Round
-from app.case.modes import Mode
+from app.case.values.modes import Mode
 from app.domain.meshing import triangulation_of
 from app.domain.triangulation import Triangulation
 from app.flow.basis import METHOD_VERSION, StepResponse, StoredFlow

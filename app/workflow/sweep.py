@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from app.case.grid import grid_of
+from app.case.sweep_grid import grid_of
 from app.common import Array
 from app.objective.problem import Problem
 from app.objective.reduced import ReducedCost

@@ -11,8 +11,9 @@ from typing import Any
 
 from mpi4py import MPI
 
-from app.case import Round, limits
+from app.case import Round
 from app.common import Array
+from app.inputs import limits
 from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
 from app.objective.raster import Canvas, Raster

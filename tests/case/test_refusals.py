@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from app.case import limits, load_case, parse_case
+from app.case import load_case, parse_case
 from app.common import InputError
+from app.inputs import limits
 
 
 def refusal(read, *arguments, **options):

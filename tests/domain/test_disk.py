@@ -6,7 +6,7 @@ from mpi4py import MPI
 from app.case import estimated_cells
 from app.common import InputError
 from app.domain.disk import unit_disk
-from app.domain.mesh import curved_mesh, straight_mesh
+from app.domain.firedrake_mesh import curved_mesh, straight_mesh
 from app.domain.triangulation import quadratic_basis
 from app.transport.cells import cell_quadrature
 from tests.meshes import meshed

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.domain.mesh import node_positions
+from app.domain.firedrake_mesh import node_positions
 from app.flow.basis import StoredFlow, VelocityBasis, step_responses
 from app.flow.forcing import gram_matrix
 from app.flow.step_response import Stokes, stream_functions

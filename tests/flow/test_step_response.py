@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import jv
 
 from app.common import InputError
-from app.domain.mesh import curved_mesh, node_positions
+from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.basis import StoredFlow, VelocityBasis, free_response, step_responses
 from app.flow.implicit import Direct, Projection
 from app.flow.step_response import Stokes

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 from app.domain.disk import MESHES
-from app.domain.mesh import node_positions
+from app.domain.firedrake_mesh import node_positions
 from app.flow.stream import stream_space
 from app.objective.flow_map import FlowMap
 from app.objective.raster import Canvas

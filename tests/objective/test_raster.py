@@ -2,7 +2,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from app.domain.mesh import node_positions
+from app.domain.firedrake_mesh import node_positions
 from app.objective.raster import Canvas, Raster
 from tests.problems import serial_mesh
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.mesh import straight_mesh
+from app.domain.firedrake_mesh import straight_mesh
 from app.objective import problem as problem_module
 from app.studies.plain_firedrake import PlainFiredrake
 from tests.problems import problem_of

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.special import jnp_zeros, jv
 
-from app.domain.mesh import node_positions
+from app.domain.firedrake_mesh import node_positions
 from app.flow.stream import stream_space
 from app.objective.projection import project
 from app.transport.diffusion import Diffusion, chebyshev_weights, interior_penalty

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.mesh import curved_mesh, node_positions
+from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.stream import stream_space
 from app.objective.projection import project
 from app.transport.rates import OutflowRates, SpeedRates

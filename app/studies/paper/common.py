@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.case.grid import Grid, grid_of
+from app.case.sweep_grid import Grid, grid_of
 from app.common import Array
 from app.results import drawing
 from app.results.film import Film

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.case.grid import Grid
+from app.case.sweep_grid import Grid
 from app.common import Array
 from app.results.findings import Findings, Table, Value
 from app.results.sweep import show_map

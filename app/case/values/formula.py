@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from app.case import limits
-from app.case.messages import Refusal, closest, describe
-from app.case.values import MINUS_SIGNS
+from app.case.values.basic import MINUS_SIGNS
 from app.common import Array, InputError
+from app.inputs import limits
+from app.inputs.refusals import Refusal, closest, describe
 
 # A number, a name, or a NumPy function with its arguments.
 Tree = float | str | tuple[Any, ...]

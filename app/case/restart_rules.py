@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case.inputs import InputFile
-from app.case.messages import brief
-from app.case.modes import Actuator
-from app.case.picture import Picture
-from app.case.settings import PER_MESH_KEYS, Case
+from app.case.values.modes import Actuator
+from app.case.values.picture import Picture
+from app.case.whole_case import PER_MESH_KEYS, Case
 from app.common import InputError
+from app.inputs.input_file import InputFile
+from app.inputs.refusals import brief
 
 _ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}

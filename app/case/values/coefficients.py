@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case import limits, values
-from app.case.inputs import located
-from app.case.messages import Refusal, brief, describe, dotted
-from app.case.modes import mode_name
-from app.case.text import read_text
+from app.case.values import basic as values
+from app.case.values.modes import mode_name
 from app.common import Array
+from app.inputs import limits
+from app.inputs.input_file import located
+from app.inputs.refusals import Refusal, brief, describe, dotted
+from app.inputs.text import read_text
 
 Table = dict[str, tuple[float, ...]]
 

@@ -10,12 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from app.case import limits
-from app.case.inputs import InputFile, located
-from app.case.messages import Refusal, brief, describe
-from app.case.msh import Msh, parse_msh
-from app.case.text import is_wide, read_bytes
-from app.case.values import several, word
+from app.case.values.basic import several, word
+from app.domain.files.msh import Msh, parse_msh
+from app.inputs import limits
+from app.inputs.input_file import InputFile, located
+from app.inputs.refusals import Refusal, brief, describe
+from app.inputs.text import is_wide, read_bytes
 
 _CHOICES = "Use disk, the path of a .geo or a .msh file, or a list of .msh from coarse to fine."
 _INCLUDED = re.compile(rb'\b(?:Include|Merge|ShapeFromFile)\s*\(?\s*"([^"\n]+)"')

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from app.case import limits
-from app.case.messages import Refusal
-from app.case.text import read_bytes
+from app.inputs import limits
+from app.inputs.refusals import Refusal
+from app.inputs.text import read_bytes
 
 INPUTS = "inputs"
 """Where a results folder keeps the copies."""

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from app.case import limits
-from app.case.formula import Formula, read_formula
-from app.case.messages import Refusal, closest, describe
-from app.case.values import word
+from app.case.values.basic import word
+from app.case.values.formula import Formula, read_formula
+from app.inputs import limits
+from app.inputs.refusals import Refusal, closest, describe
 
 MODES_KEY = "control.modes"
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array, Indices
-from app.domain.proximity import nearest
+from app.domain.nearest import nearest
 from app.domain.triangulation import Triangulation
 
 _CELLS_PER_PATCH = 500

@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from app.case.messages import Key, Place, brief
-from app.case.syntax import check_size, compose, is_null, place_at
-from app.case.text import UNDECODED
+from app.case.document.yaml_syntax import check_size, compose, is_null, place_at
+from app.inputs.refusals import Key, Place, brief
+from app.inputs.text import UNDECODED
 
 _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+([eE][-+−]?[0-9]+)?")
 _FRACTION = re.compile(r"[-+−]?0,[0-9]*[1-9]")

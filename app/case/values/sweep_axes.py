@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from app.case import limits, values
-from app.case.coefficients import Table, read_table
-from app.case.messages import Refusal, describe
-from app.case.modes import mode_name
+from app.case.values import basic as values
+from app.case.values.coefficients import Table, read_table
+from app.case.values.modes import mode_name
 from app.common import Array
+from app.inputs import limits
+from app.inputs.refusals import Refusal, describe
 
 Axis = str | Table
 """A mode such as `cos1`, one of its segments such as `cos1[0]`, or a direction as a table."""

@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from app.case import limits
-from app.case.geometry import MeshFile
-from app.case.initial import check_initial_state
-from app.case.inputs import InputFile
-from app.case.messages import Refusal
-from app.case.modes import mode_order
-from app.case.picture import Picture
-from app.case.region import disk_region
 from app.case.sections import Control, Domain, Numerics, Physics, Precision, Search, Section, Sweep
-from app.case.sweep import direction
+from app.case.values.geometry import MeshFile
+from app.case.values.initial_state import check_initial_state
+from app.case.values.modes import mode_order
+from app.case.values.picture import Picture
+from app.case.values.sweep_axes import direction
+from app.domain.region import disk_region
+from app.inputs import limits
+from app.inputs.input_file import InputFile
+from app.inputs.refusals import Refusal
 
 _SIZES_KEY = ("numerics", "mesh_sizes")
 

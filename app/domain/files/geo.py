@@ -8,9 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from app.case import limits
-from app.case.messages import Refusal, brief, printable
-from app.case.msh import Msh, parse_msh
+from app.domain.files.msh import Msh, parse_msh
+from app.inputs import limits
+from app.inputs.refusals import Refusal, brief, printable
 
 _TOO_LARGE = "stokesmix: too large"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from app.case import Round
-from app.case.geometry import contents
+from app.case.values.geometry import contents
 from app.common import InputError
 from app.domain.curvature import successors
 from app.domain.meshing import triangulation_of

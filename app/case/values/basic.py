@@ -8,8 +8,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import TypeVar
 
-from app.case import limits
-from app.case.messages import Refusal, describe
+from app.inputs import limits
+from app.inputs.refusals import Refusal, describe
 
 T = TypeVar("T")
 Reader = Callable[[object], T]

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from app.case.settings import Case
-from app.case.sweep import Axis, direction
+from app.case.values.sweep_axes import Axis, direction
+from app.case.whole_case import Case
 from app.common import Array, InputError
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case import limits
-from app.case.formula import Formula, read_formula
-from app.case.inputs import located
-from app.case.messages import Refusal, describe
-from app.case.picture import SUFFIXES, Picture, read_picture
-from app.case.region import Region
+from app.case.values.formula import Formula, read_formula
+from app.case.values.picture import SUFFIXES, Picture, read_picture
 from app.common import Array, Field, InputError
+from app.domain.region import Region
+from app.inputs import limits
+from app.inputs.input_file import located
+from app.inputs.refusals import Refusal, describe
 
 SCALAR_KEY = "physics.initial_scalar"
 FLOW_KEY = "physics.initial_flow"

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case.messages import Refusal
-from app.case.msh import Msh
 from app.common import Array, Indices
+from app.domain.components import components
 from app.domain.curvature import rebuilt_midpoints
-from app.domain.graphs import components
-from app.domain.proximity import nearest
+from app.domain.files.msh import Msh
+from app.domain.nearest import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation
+from app.inputs.refusals import Refusal
 
 _SIDES = [[0, 1], [1, 2], [2, 0]]
 _TURNED_ROUND = [0, 2, 1, 5, 4, 3]

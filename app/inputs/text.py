@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from app.case.messages import Refusal
+from app.inputs.refusals import Refusal
 
 # Stands for bytes that are not UTF-8. Their code page is unknown, so only comments may hold them.
 UNDECODED = "\ufffd"

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from app.case import limits
-from app.case.inputs import InputFile
-from app.case.messages import Refusal, brief
-from app.case.region import Region
-from app.case.text import read_bytes
 from app.common import Array, Field
+from app.domain.region import Region
+from app.inputs import limits
+from app.inputs.input_file import InputFile
+from app.inputs.refusals import Refusal, brief
+from app.inputs.text import read_bytes
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP")
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".pgm", ".ppm", ".webp")

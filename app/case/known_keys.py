@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from app.case.document import Document
-from app.case.messages import Key, closest, describe
-from app.case.settings import Case
+from app.case.document.tree import Document
+from app.case.whole_case import Case
+from app.inputs.refusals import Key, closest, describe
 
 SECTIONS = {
     name: tuple(type(field.default).model_fields) for name, field in Case.model_fields.items()

@@ -1,7 +1,7 @@
 import pytest
 
 from app.case import dump_case, parse_case
-from app.case.grid import grid_of
+from app.case.sweep_grid import grid_of
 from app.common import InputError
 
 CONTROL = "control: {coefficients: {cos1: [1, 2], sin1: [3, 4]}}\n"

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from app.case import limits
-from app.case.messages import Refusal
-from app.case.text import decoded, is_wide
 from app.common import Array, Indices
+from app.inputs import limits
+from app.inputs.refusals import Refusal
+from app.inputs.text import decoded, is_wide
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([0-9.]+)\s+([01])\s+([48])\s")
 _NAME = re.compile(r'^\s*([0-3])\s+([0-9]+)\s+"(.*)"\s*$', re.MULTILINE)

@@ -1,0 +1,1 @@
+"""What the value of a key means: one module for each kind of value."""

@@ -1,0 +1,1 @@
+"""From a mesh file or a Gmsh script to a triangulation."""

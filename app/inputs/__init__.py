@@ -1,0 +1,1 @@
+"""What every reader of users' input shares: limits, refusals, and files as bytes or text."""
