@@ -10,7 +10,7 @@ from app.api.cases import Coefficients, PathLike, Section, changes_of, control_a
 from app.api.result import Result, load_result
 from app.case import Case, load_case
 from app.parallel import from_root
-from app.results import folder as files
+from app.results.storage import folder as files
 from app.workflow.job import Job, new_job, restarted_job
 from app.workflow.vetting import vetted
 

@@ -9,9 +9,9 @@ import numpy as np
 from app.api.cases import PathLike
 from app.case import Case, load_case
 from app.common import Array, InputError
-from app.results import folder as files
-from app.results.film import read_film
-from app.results.summary import read_summary
+from app.results.storage import folder as files
+from app.results.storage.film import read_film
+from app.results.storage.summary import read_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,8 +38,8 @@ class Result:
 
     def plot(self, name: FigureName = "scalar") -> "Figure":
         """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
-        from app.results.drawing import png
-        from app.results.report import drawings
+        from app.results.report.drawing import png
+        from app.results.report.page import drawings
 
         known = drawings(self.folder, self.case, self.summary, read_film(self.folder))
         if f"{name}.png" not in known:

@@ -12,7 +12,7 @@ from app.commands.loading import load_firedrake
 from app.commands.opening import check_job, open_job
 from app.commands.stopping import StopRequest
 from app.parallel import from_root, quiet_barrier
-from app.results.terminal import write_line
+from app.results.console.terminal import write_line
 from app.workflow.job import Job
 
 
@@ -69,7 +69,7 @@ def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:
 
             sweep(job, with_gradient=arguments.gradient)
         case "bench":
-            from app.commands.bench import bench
+            from app.studies.benchmark.bench import bench
 
             bench(job)
         case _:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from app.commands.stopping import StopRequest
 from app.common import InputError
 from app.parallel import SharedInputError
-from app.results.folder import StorageError
+from app.results.storage.folder import StorageError
 
 _SECONDS_TO_HEAR = 1.0
 _SECONDS_TO_BE_ENDED = 30.0

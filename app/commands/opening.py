@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from app.case import Case, load_case
 from app.commands.arguments import Arguments
-from app.results import folder as files
+from app.results.storage import folder as files
 from app.workflow.job import Job, new_job, restarted_job, stored_work, warn
 from app.workflow.vetting import vetted
 

@@ -9,9 +9,9 @@ from app.common import Array
 from app.flow.basis import VelocityBasis
 from app.objective.flow_map import FlowMap
 from app.objective.problem import Problem
-from app.objective.raster import Canvas
 from app.objective.sampled_norm import SampledNorm
 from app.parallel import from_root, quiet_barrier, unbounded
+from app.results.sampling.raster import Canvas
 from app.transport.characteristics import Tracer
 
 

@@ -8,12 +8,12 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.parallel import on_any_rank, quiet_barrier
+from app.search.groups.one_round import ObjectiveFactory, run_round
 from app.search.ledger import Ledger, Stage, best_run
-from app.search.methods import Method
+from app.search.methods.line_methods import Method
 from app.search.records import Run
-from app.search.rounds import ObjectiveFactory, run_round
-from app.search.solver import check_options
 from app.search.survivors import survivors
+from app.search.tao_solver import check_options
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
 

@@ -8,9 +8,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from app.common import Array
-from app.search.evaluation import Evaluator, Ray, Sample
+from app.search.evaluator import Evaluator, Ray, Sample
 from app.search.records import Iterate, Run
-from app.search.space import Space
+from app.search.vector_space import Space
 
 Memory = Mapping[str, Array]
 

@@ -15,15 +15,15 @@ from app import __version__
 from app.case import Case, dump_case, load_case
 from app.common import Array
 from app.parallel import SharedInputError, from_root, on_any_rank
-from app.results import folder as files
-from app.results.arrays import Key, load_arrays, store_arrays
-from app.results.folder import ResultsFolder
-from app.results.history import RunKey, read_history
-from app.results.summary import Summary, write_summary
+from app.results.storage import folder as files
+from app.results.storage.array_cache import Key, load_arrays, store_arrays
+from app.results.storage.folder import ResultsFolder
+from app.results.storage.history import RunKey, read_history
+from app.results.storage.summary import Summary, write_summary
 from app.search.records import Run
 from app.studies.catalogue import CASES, Effort
+from app.studies.measurements import Measure, Results
 from app.workflow.job import Job, resume
-from app.workflow.measures import Measure, Results
 from app.workflow.optimize import run_search
 from app.workflow.problems import Problems
 from app.workflow.sharing import measure_all

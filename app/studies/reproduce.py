@@ -10,11 +10,11 @@ import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 from mpi4py import MPI
 
 from app.parallel import from_root
-from app.results.bench import processor
-from app.results.findings import Findings, markdown, write_findings
-from app.results.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
-from app.results.terminal import write_line
+from app.results.console.terminal import write_line
+from app.results.storage.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
+from app.studies.benchmark.output import processor
 from app.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
+from app.studies.findings import Findings, markdown, write_findings
 from app.studies.lab import Lab, Stopped
 from app.workflow.job import warn
 

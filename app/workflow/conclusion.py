@@ -7,14 +7,14 @@ from mpi4py import MPI
 from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
-from app.objective.snapshots import Snapshots, take_snapshots
 from app.objective.work import timed_evaluation
 from app.parallel import from_root, in_group
-from app.results.exports import write_control, write_decay, write_paraview
-from app.results.film import Film, colour_levels, write_film
-from app.results.progress import print_result
-from app.results.summary import Summary, describe, write_fields, write_summary
-from app.workflow.filming import shoot
+from app.results.console.progress import print_result
+from app.results.sampling.filming import shoot
+from app.results.sampling.snapshots import Snapshots, take_snapshots
+from app.results.storage.exports import write_control, write_decay, write_paraview
+from app.results.storage.film import Film, colour_levels, write_film
+from app.results.storage.summary import Summary, describe, write_fields, write_summary
 from app.workflow.job import Job
 from app.workflow.problems import Problems
 from app.workflow.verifying import verify
@@ -89,7 +89,7 @@ def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
         write_control(job.path, summary.coefficients, job.case.physics.final_time)
     if pictures:
         # Matplotlib takes a second to load, and only rank 0 needs it.
-        from app.results.report import write_report
+        from app.results.report.page import write_report
 
         write_fields(job.folder, **vars(pictures.snapshots))
         write_film(job.path, pictures.film)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.results.summary import Summary
+from app.results.storage.summary import Summary
 from app.workflow.conclusion import examine, publish
 from app.workflow.job import Job
 from app.workflow.problems import Problems

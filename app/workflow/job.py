@@ -10,9 +10,9 @@ from mpi4py import MPI
 from app.case import Case, check_restart, dump_case, load_case, parse_case
 from app.common import InputError
 from app.parallel import from_root
-from app.results import folder as files
-from app.results.folder import ResultsFolder
-from app.results.terminal import write_line
+from app.results.console.terminal import write_line
+from app.results.storage import folder as files
+from app.results.storage.folder import ResultsFolder
 from app.search.records import Run
 
 
@@ -87,7 +87,7 @@ def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
 
 def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
     """The folder's own case and its runs, provided that `case` may go on from them."""
-    from app.results.checkpoint import read_checkpoint
+    from app.results.storage.checkpoint import read_checkpoint
 
     checkpoint, warning = read_checkpoint(folder)
     # case.yml may have been edited since, so the checkpoint says what its work was done for.

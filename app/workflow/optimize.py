@@ -9,12 +9,12 @@ from math import inf
 from app.case import MAX_TIME_STEPS, Search, dump_case
 from app.case.symmetry import symmetries
 from app.parallel import SharedInputError
-from app.results.progress import Progress
-from app.results.recorder import Recorder
-from app.results.summary import Summary
-from app.search.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
-from app.search.methods import ConjugateGradient, Method, SteepestDescent
-from app.search.quasi_newton import QuasiNewton
+from app.results.console.progress import Progress
+from app.results.storage.recorder import Recorder
+from app.results.storage.summary import Summary
+from app.search.methods.line_methods import ConjugateGradient, Method, SteepestDescent
+from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
+from app.search.methods.quasi_newton import QuasiNewton
 from app.search.records import Run
 from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
 from app.workflow.conclusion import examine, publish

@@ -14,7 +14,7 @@ from app.objective.problem import Problem, solve_flow
 from app.objective.rehearsal import rehearse
 from app.objective.sizing import intervals_of, most_ranks, useful_ranks
 from app.parallel import from_root
-from app.results.arrays import Key, load_arrays, store_arrays
+from app.results.storage.array_cache import Key, load_arrays, store_arrays
 from app.workflow.job import Job
 
 

@@ -12,9 +12,9 @@ from mpi4py import MPI
 from app.case import Case, Round, load_case
 from app.common import Array, InputError
 from app.parallel import from_root
-from app.results import folder as files
-from app.results.film import Film, read_film
-from app.results.summary import describe, read_summary
+from app.results.storage import folder as files
+from app.results.storage.film import Film, read_film
+from app.results.storage.summary import describe, read_summary
 from app.workflow.job import Job, stored_work
 from app.workflow.standing import standing
 
@@ -36,7 +36,7 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
             job.say(f"The job has just ended, and writes {path / files.REPORT} itself.")
             return
-        from app.results.report import write_report
+        from app.results.report.page import write_report
 
         write_report(path, case, result, film)
         job.say(f"The report is {path / files.REPORT}")

@@ -10,7 +10,7 @@ from app.common import Array
 from app.objective.problem import Problem
 from app.objective.reduced import ReducedCost
 from app.parallel import in_group, quiet_barrier, unbounded
-from app.search.groups import group_of, group_sizes
+from app.search.groups.sizes import group_of, group_sizes
 
 Result = TypeVar("Result")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from app.case import Case
-from app.results.summary import Status, Summary
+from app.results.storage.summary import Status, Summary
 from app.search.ledger import best_run
 from app.search.records import Run
 

@@ -11,10 +11,10 @@ from app.common import Array
 from app.objective.problem import Problem
 from app.objective.reduced import ReducedCost
 from app.parallel import SharedInputError
-from app.results.exports import write_control
-from app.results.progress import print_result
-from app.results.summary import Summary, write_summary
-from app.results.sweep import Point, draw_sweep, write_sweep
+from app.results.console.progress import print_result
+from app.results.report.sweep_output import Point, draw_sweep, write_sweep
+from app.results.storage.exports import write_control
+from app.results.storage.summary import Summary, write_summary
 from app.workflow.job import Job
 from app.workflow.problems import Problems
 from app.workflow.sharing import measure_all

@@ -16,11 +16,11 @@ from app.common import Array
 from app.inputs import limits
 from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
-from app.objective.raster import Canvas, Raster
 from app.objective.sizing import intervals_of
 from app.objective.verification import Verifier
 from app.parallel import in_group
-from app.results.summary import AGREEMENT, FINER, TRACED, Summary
+from app.results.sampling.raster import Canvas, Raster
+from app.results.storage.summary import AGREEMENT, FINER, TRACED, Summary
 from app.workflow.job import Job
 from app.workflow.problems import Problems
 

@@ -8,7 +8,7 @@ from app.case import check_restart, dump_case, load_case, parse_case
 from app.case.values.geometry import contents
 from app.common import InputError
 from app.domain.region import disk_region
-from app.results.folder import ResultsFolder
+from app.results.storage.folder import ResultsFolder
 from app.workflow.vetting import vet
 from tests.meshes import msh_text, square_text
 

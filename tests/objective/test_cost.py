@@ -12,7 +12,7 @@ from app.objective.estimate import forecast
 from app.objective.mix_norm import MixNorm
 from app.objective.projection import project
 from app.objective.reduced import ReducedCost
-from app.objective.snapshots import take_snapshots
+from app.results.sampling.snapshots import take_snapshots
 from tests.problems import integral, problem_of, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"

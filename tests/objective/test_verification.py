@@ -9,10 +9,10 @@ from scipy.special import jnp_zeros, jv
 
 from app.case import load_case
 from app.objective.problem import Problem, solve_flow
-from app.objective.raster import Canvas
 from app.objective.sampled_norm import SampledNorm
 from app.objective.verification import Verifier
-from app.studies.benchmark_case import CONTROL
+from app.results.sampling.raster import Canvas
+from app.studies.benchmark.timed_case import CONTROL
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
 from tests.problems import disk, problem_of

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.results.film import Film, colour_levels
-from app.results.folder import ResultsFolder
+from app.results.storage.film import Film, colour_levels
+from app.results.storage.folder import ResultsFolder
 from app.search.records import Iterate, Run
 
 

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 from app.search.relay import Stage, random_starts, search
-from tests.search.problems import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
+from tests.search.objectives import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
 
 
 def bowl_inside(radius):

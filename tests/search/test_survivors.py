@@ -2,7 +2,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.search.relay import Stage, search
-from tests.search.problems import METHODS, Function, Job, assert_same_runs
+from tests.search.objectives import METHODS, Function, Job, assert_same_runs
 
 
 def wells(_):

@@ -10,8 +10,8 @@ from mpi4py import MPI
 
 from app.case import dump_case, parse_case
 from app.common import InputError
-from app.results.folder import ResultsFolder
-from app.results.history import read_history
+from app.results.storage.folder import ResultsFolder
+from app.results.storage.history import read_history
 from app.workflow.job import Job, resume
 from app.workflow.optimize import optimize, run_search
 from app.workflow.problems import Problems

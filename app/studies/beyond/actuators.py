@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from app.results.figures import fit_scale
-from app.results.findings import Findings, Table, Value
+from app.results.report.figures import fit_scale
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.measurements import Results, Verification
 from app.studies.paper.combined_modes import OPTIMA
-from app.studies.paper.common import panels
-from app.workflow.measures import Results, Verification
+from app.studies.paper.exhibits import panels
 
 # By segments: the paper's cost for five modes at its own weight.
 _PAPER = {segments: cost for segments, (_, _, cost) in OPTIMA.items()}

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from app.common import Array
-from app.results.findings import Findings, Table
 from app.studies import mesh_free
+from app.studies.findings import Findings, Table
 from app.studies.lab import Lab
+from app.studies.measurements import Costs, Results, films
 from app.studies.paper import FINEST, MODES
-from app.studies.paper.common import cost_row, final_scalars, panels
-from app.workflow.measures import Costs, Results, films
+from app.studies.paper.exhibits import cost_row, final_scalars, panels
 
 # Mix-norm, g-norm and cost at α = 100.
 _PAPER = {

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.results import drawing
-from app.results.figures import fit_scale, show_relay
-from app.results.film import Film
-from app.results.findings import Findings, Table, Value
+from app.results.report import drawing
+from app.results.report.figures import fit_scale, show_relay
+from app.results.storage.film import Film
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab, Search
+from app.studies.measurements import Costs, films
 from app.studies.paper import FINEST, MODES
-from app.studies.paper.common import cost_row, panels
-from app.studies.paper.optima import limits_note, search_for
-from app.workflow.measures import Costs, films
+from app.studies.paper.exhibits import cost_row, panels
+from app.studies.paper.paper_search import limits_note, search_for
 
 _ITERATIONS = 25
 # By segments: mix-norm, g-norm and cost.

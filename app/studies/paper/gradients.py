@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from app.case.sweep_grid import Grid
 from app.common import Array
-from app.results.findings import Findings, Table, Value
-from app.results.sweep import show_map
+from app.results.report.sweep_output import show_map
 from app.studies import mesh_free
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.measurements import Costs, Gradients, Results, films
 from app.studies.paper import COARSEST, FINEST, MESHES, MODES
-from app.studies.paper.common import cost_map, final_scalars, map_note, panels
-from app.workflow.measures import Costs, Gradients, Results, films
+from app.studies.paper.exhibits import cost_map, final_scalars, map_note, panels
 
 Pair = tuple[float, float]
 

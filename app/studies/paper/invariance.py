@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from app.common import Array
-from app.results.findings import Findings, Table, Value
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.measurements import Invariant
 from app.studies.paper import MESHES
-from app.studies.paper.common import panels
-from app.workflow.measures import Invariant
+from app.studies.paper.exhibits import panels
 
 _PAPER = (1.05e-4, 3.15e-5, 8.70e-6)
 

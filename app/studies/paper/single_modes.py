@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from app.common import Array
-from app.results import drawing
-from app.results.findings import Findings, Table, Value
+from app.results.report import drawing
 from app.studies import mesh_free
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.measurements import Costs, films
 from app.studies.paper import FINEST, MODES
-from app.studies.paper.common import cost_row, final_scalars, panels
-from app.studies.paper.optima import limits_note, search_for
-from app.workflow.measures import Costs, films
+from app.studies.paper.exhibits import cost_row, final_scalars, panels
+from app.studies.paper.paper_search import limits_note, search_for
 
 _ITERATIONS = 15
 _PAPER_AMPLITUDES = {"1": 49, "cos1": 43, "sin1": 60, "cos2": 54, "sin2": 32}

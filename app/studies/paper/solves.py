@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from app.common import Array
-from app.results.findings import Findings, Table, Value
+from app.studies.findings import Findings, Table, Value
 from app.studies.lab import Lab
+from app.studies.measurements import GradientWork
 from app.studies.paper import COARSEST
-from app.studies.paper.common import panels
-from app.workflow.measures import GradientWork
+from app.studies.paper.exhibits import panels
 
 _COEFFICIENTS, _UNIFORM = 10, 2
 _PAPER_GRADIENTS = {"adjoint": None, "vf": 2, "fd": _COEFFICIENTS + 1, "hybrid": 3 + _UNIFORM}

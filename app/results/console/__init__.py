@@ -1,0 +1,1 @@
+"""What the terminal or the log shows."""

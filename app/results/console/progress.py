@@ -1,0 +1,205 @@
+"""What the user sees: a bar on a terminal or plain lines in a log, and then the result."""
+
+import math
+import sys
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+from time import monotonic
+from typing import Self, TextIO
+
+from rich.console import Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from app.case import Round
+from app.results.console.terminal import open_terminal, printable, write_line
+from app.results.storage.summary import Summary, describe_run, how_verified
+from app.search.records import Run
+
+_SECONDS_PER_LINE = 5.0
+_SECONDS_PER_FRAME = 0.1
+_MOST_LIVE_RUNS = 12
+_MOST_RUNS_PER_ROUND = 20
+_MOST_RUNS = 40
+_MOST_COEFFICIENTS = 60
+
+
+class Progress:
+    """Follows a search."""
+
+    def __init__(self, rounds: Sequence[Round], stream: TextIO | None = None) -> None:
+        self._rounds = rounds
+        self._stream = sys.stdout if stream is None else stream
+        self._began = monotonic()
+        self._round: int | None = None
+        self._next_line: dict[tuple[int, int, str], float] = {}
+        self._next_frame = self._began
+        self._live: Live | None = None
+
+    def __enter__(self) -> Self:
+        if console := open_terminal(self._stream):
+            # No refresh thread: it would take turns from the rank that computes.
+            self._live = Live(
+                console=console,
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._live.start()
+            console.show_cursor()  # a killed job could not bring it back
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._live.stop()
+            self._live = None
+
+    def say(self, text: str) -> None:
+        """Prints a line that stays."""
+        if self._live:
+            self._live.console.print(printable(text, self._stream), soft_wrap=True)
+        else:
+            write_line(text, self._stream)
+
+    def update(self, runs: Sequence[Run], updated: Sequence[Run]) -> None:
+        """Takes the state of all runs, and the snapshots that led to it since the last call."""
+        for run in updated:
+            if run.round != self._round:
+                self._announce(run.round, runs)
+            if run.finished or (not self._live and self._line_is_due(run)):
+                self.say(f"[{self._elapsed()}] {self._describe(run)}")
+        if self._live and self._round is not None:
+            # A run's first and last news may be followed by a long silence, so always show them.
+            urgent = any(r.finished or not (r.latest and r.latest.iteration) for r in updated)
+            if urgent or monotonic() >= self._next_frame:
+                self._live.update(self._frame(self._round, runs), refresh=True)
+                self._next_frame = monotonic() + _SECONDS_PER_FRAME
+
+    def _announce(self, round_: int, runs: Sequence[Run]) -> None:
+        self._round = round_
+        count = sum(run.round == round_ for run in runs)
+        own = self._rounds[round_]
+        factor = "" if own.weight_factor == 1 else f"{own.weight_factor:g} times the weight, "
+        self.say(
+            f"Round {round_ + 1} of {len(self._rounds)}: h = {own.mesh_size:g}, "
+            f"degree {own.degree}, {factor}{count} run{'s' * (count != 1)}, "
+            f"tolerance {own.tolerance:g}, iteration limit {own.max_iterations}"
+        )
+
+    def _line_is_due(self, run: Run) -> bool:
+        if run.latest is None or monotonic() < self._next_line.get(run.key, -math.inf):
+            return False
+        self._next_line[run.key] = monotonic() + _SECONDS_PER_LINE
+        return True
+
+    def _describe(self, run: Run) -> str:
+        parts = [f"start {run.start} {run.method}"]
+        if run.latest is not None:
+            parts += [
+                f"iteration {run.latest.iteration:<4}",
+                f"cost {run.latest.cost:.5e}",
+                f"residual {run.latest.residual:.1e}",
+            ]
+        if run.finished or run.latest is None:
+            parts.append(run.status)
+        return "  ".join(parts)
+
+    def _frame(self, round_: int, runs: Sequence[Run]) -> Group:
+        own = [run for run in runs if run.round == round_]
+        finished = sum(run.finished for run in own)
+        bar = Table.grid(padding=(0, 1))
+        bar.add_row(
+            f"h = {self._rounds[round_].mesh_size:g}",
+            ProgressBar(total=len(own), completed=sum(map(self._fraction, own)), width=36),
+            f"{finished}/{len(own)} runs",
+            self._elapsed(),
+        )
+        lines = [f"  {self._describe(run)}" for run in own if run.status == "running"]
+        if len(lines) > _MOST_LIVE_RUNS:
+            lines[_MOST_LIVE_RUNS:] = [f"  and {len(lines) - _MOST_LIVE_RUNS} more"]
+        return Group(bar, *(Text(line, no_wrap=True, overflow="crop") for line in lines))
+
+    def _fraction(self, run: Run) -> float:
+        if run.finished or run.latest is None:
+            return float(run.finished)
+        return min(1, run.latest.iteration / max(1, self._rounds[run.round].max_iterations))
+
+    def _elapsed(self) -> str:
+        return str(timedelta(seconds=int(monotonic() - self._began)))
+
+
+def print_result(summary: Summary, folder_path: Path, stream: TextIO | None = None) -> None:
+    """A table of the runs, and then the result."""
+    stream = sys.stdout if stream is None else stream
+    console = open_terminal(stream)
+    for text, style in [*_run_table(summary), ("", ""), *_result(summary, folder_path)]:
+        if console:
+            console.print(printable(text, stream), style=style, soft_wrap=True)
+        else:
+            write_line(text, stream)
+
+
+def _run_table(summary: Summary) -> list[tuple[str, str]]:
+    """Lines with their styles. Costs compare only within a round, so each round has its best."""
+    if not summary.runs:
+        return []
+    layout = "{:1} {:>5} {:>6} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
+    heading = layout(
+        "", "round", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status"
+    )
+    lines = [("", ""), (heading, "bold")]
+    rounds = sorted({run.round for run in summary.runs})
+    most = max(1, min(_MOST_RUNS_PER_ROUND, _MOST_RUNS // len(rounds)))
+    for round_ in rounds:
+        ranked = sorted((run for run in summary.runs if run.round == round_), key=_cost)
+        for run in sorted(ranked[:most], key=lambda run: run.key):
+            best = run is ranked[0] and math.isfinite(_cost(run))
+            row = describe_run(run, summary.mesh_sizes)
+            names = "start", "method", "ranks", "iterations", "transport_solves"
+            cells = [row[name] for name in names]
+            cost = _number(row["cost"])
+            size = f"{row['mesh_size']:.4g}"
+            text = layout("*" * best, round_ + 1, size, *cells, cost, row["status"])
+            lines.append((text, "bold green" if best else ""))
+        if len(ranked) > most:
+            lines.append((f"  and {len(ranked) - most} more in summary.json", ""))
+    return [*lines, ("* the best of its round", "dim")]
+
+
+def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
+    mesh = "" if summary.mesh_size is None else f"  (h = {summary.mesh_size:g})"
+    lines = [
+        (f"Status    {summary.status}", "bold"),
+        (f"Cost      {_number(summary.cost)}{mesh}", "bold"),
+        (f"Mix-norm  {_number(summary.mix_norm)}", ""),
+        *([] if summary.variance is None else [(f"Variance  {_number(summary.variance)}", "")]),
+        (f"g-norm    {_number(summary.g_norm)}", ""),
+    ]
+    if verified := summary.verified:
+        cost, mix_norm = (
+            f"{verified[n]:.4e} +- {verified[f'{n}_error']:.0e}" for n in ("cost", "mix_norm")
+        )
+        lines.append((f"Verified  cost {cost}, mix-norm {mix_norm}", "bold"))
+        lines.append((f"          {how_verified(verified)}", ""))
+    tables = {"Coefficients": summary.coefficients}
+    if summary.status == "evaluated":
+        tables["Gradient"] = summary.gradient
+    for title, per_mode in tables.items():
+        if per_mode and sum(map(len, per_mode.values())) <= _MOST_COEFFICIENTS:
+            width = max(map(len, per_mode))
+            lines.append((f"{title}, by mode and segment", ""))
+            for mode, values in per_mode.items():
+                lines.append((f"  {mode:<{width}}" + "".join(f" {v:10.4g}" for v in values), ""))
+    return [*lines, (f"Results are in {folder_path}", "")]
+
+
+def _cost(run: Run) -> float:
+    return math.inf if run.latest is None or math.isnan(run.latest.cost) else run.latest.cost
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.6e}"

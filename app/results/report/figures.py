@@ -1,0 +1,170 @@
+"""The figures of a result."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from app.common import Array
+from app.results.report import drawing
+from app.results.report.drawing import BLUE, GREY, INK, RED
+from app.results.storage.film import Film
+from app.results.storage.history import RunKey
+from app.results.storage.summary import PerMode, how_verified
+
+Histories = Mapping[RunKey, Mapping[str, Array]]
+
+_SNAPSHOTS = 6
+_MODES_PER_COLUMN = 5
+_MEASURES = {"cost": "cost", "mix_norm": "mix-norm", "g_norm": "g-norm"}
+
+
+def scalar_figure(film: Film) -> Figure:
+    """Snapshots from first to last."""
+    count = min(len(film.times), _SNAPSHOTS)
+    figure, panels = _panels(film, count)
+    for panel, frame in zip(panels, np.linspace(0, len(film.times) - 1, count), strict=True):
+        drawing.show_scalar(panel, film, round(frame))
+        panel.set_title(f"$t$ = {film.times[round(frame)]:.3g}", pad=3)
+    drawing.add_scalar_bar(figure, panels, film)
+    return figure
+
+
+def final_figure(film: Film, verified: Mapping[str, Any]) -> Figure:
+    """The final scalar as it truly is, beside what the mesh makes of it."""
+    figure, (truly, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6)
+    drawing.show_scalar(truly, film)
+    drawing.show_scalar(on_mesh, film, -1)
+    truly.set_title(f"Verified {how_verified(verified)}", wrap=True)
+    on_mesh.set_title("On the mesh: h = {:g}, degree {:g}".format(*film.resolution))
+    drawing.add_scalar_bar(figure, [truly, on_mesh], film)
+    return figure
+
+
+def stretching_figure(film: Film) -> Figure:
+    """The finite-time Lyapunov exponent of the fluid, where it lies at the final time."""
+    figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0)
+    bar = figure.colorbar(drawing.show_stretching(panel, film), shrink=0.7, aspect=25, extend="max")
+    bar.set_label("log(stretching) / $T$")
+    panel.set_title("Finite-time Lyapunov exponent")
+    return figure
+
+
+def flow_figure(film: Film) -> Figure:
+    figure, panels = _panels(film, len(film.flow_times))
+    reach = float(np.nanmax(np.abs(film.stream_functions), initial=0))
+    for frame, panel in enumerate(panels):
+        filled = drawing.show_flow(panel, film, frame, reach)
+        panel.set_title(f"$t$ = {film.flow_times[frame]:.3g}", pad=3)
+    bar = figure.colorbar(filled, ax=panels, shrink=0.7, aspect=25, pad=0.02, ticks=MaxNLocator(6))
+    bar.set_label(r"stream function $\psi$")
+    return figure
+
+
+def control_figure(coefficients: PerMode, final_time: float) -> Figure:
+    """A panel per mode, all on one scale, so that the modes that do the work stand out."""
+    columns = math.ceil(len(coefficients) / _MODES_PER_COLUMN)
+    rows = math.ceil(len(coefficients) / columns)
+    size = (5 + 3 * columns, 1.5 + 1.0 * rows)
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.15))
+    grid = figure.add_gridspec(rows, columns)
+    reach = 1.15 * max(float(np.abs(values).max()) for values in coefficients.values()) or 1
+    for place, (mode, values) in enumerate(coefficients.items()):
+        column, row = divmod(place, rows)
+        panel = figure.add_subplot(grid[row, column], xlim=(0, final_time), ylim=(-reach, reach))
+        panel.axhline(0, color=INK, linewidth=0.5)
+        panel.stairs(values, np.linspace(0, final_time, len(values) + 1), fill=True, alpha=0.2)
+        drawing.show_steps(panel, values, final_time, color=BLUE, linewidth=1.6)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_title(f"mode {mode}", loc="left", fontsize=10, pad=3, parse_math=False)
+        lowest = row == rows - 1 or place == len(coefficients) - 1
+        panel.tick_params(labelbottom=lowest, labelleft=column == 0, labelsize=9)
+        if lowest:
+            panel.set_xlabel("time $t$")
+        # The label of a short last column has empty room below it, and need not part the rows.
+        panel.xaxis.set_in_layout(row == rows - 1)
+    figure.supylabel("coefficient of the wall forcing", fontsize=10)
+    return figure
+
+
+def decay_figure(film: Film) -> Figure:
+    """The mix-norm over time with its fitted rate, beside the variance and the largest speed."""
+    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    decay, variance, speed = figure.subplots(1, 3)
+    rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
+    decay.plot(film.times, film.mix_norms, color=BLUE, label="mix-norm")
+    decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}")
+    decay.set(xlabel="time $t$", ylabel="mix-norm")
+    fit_scale(decay)
+    decay.legend()
+    variance.plot(film.times, film.variances, color=BLUE)
+    variance.set(xlabel="time $t$", ylabel="variance", ylim=(0, 1.05 * film.variances.max() or 1))
+    speed.plot(np.linspace(0, film.times[-1], len(film.speeds)), film.speeds, color=BLUE)
+    speed.set(xlabel="time $t$", ylabel="largest speed", ylim=(0, None))
+    return figure
+
+
+def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[float]) -> Figure:
+    """All runs of the first round, and then the run that won through all its rounds."""
+    figure = Figure(figsize=(10, 6.4), layout="constrained")
+    first, *panels = figure.subplots(2, 2).flat
+    faint = {"color": GREY, "linewidth": 0.6, "alpha": 0.6}
+    for key in sorted(histories, key=lambda key: key[1:] == best[1:]):
+        if key[0] == 0:
+            style = {"color": BLUE} if key[1:] == best[1:] else faint
+            first.plot(histories[key]["iteration"], histories[key]["cost"], ".-", ms=3, **style)
+    first.set(xlabel="iteration", ylabel="cost", title="Every run of the first round")
+    first.xaxis.set_major_locator(MaxNLocator(integer=True))
+    fit_scale(first)
+    for panel, measure in zip(panels, _MEASURES, strict=True):
+        marks = show_relay(panel, histories, best, measure, color=BLUE)
+        for round_, iteration in marks.items():
+            panel.axvline(iteration, color=INK, linewidth=0.7, linestyle=":")
+            label = f"h = {mesh_sizes[round_]:g}"
+            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+            panel.annotate(label, (iteration, 1), (2, -4), rotation=90, va="top", size=8, **place)
+        panel.set_title(f"Start {best[1]}, {best[2]}: dotted lines mark the relay")
+    return figure
+
+
+def show_relay(
+    panel: Axes, histories: Histories, best: RunKey, measure: str, **style: Any
+) -> dict[int, float]:
+    """Draws one measure of a run through its rounds. Returns where each later round begins."""
+    begins, counts, values = {}, [np.zeros(0)], [np.zeros(0)]
+    for key in sorted(key for key in histories if key[1:] == best[1:]):
+        begins[key[0]] = counts[-1].max(initial=0)
+        counts.append(begins[key[0]] + histories[key]["iteration"])
+        values.append(histories[key][measure])
+    panel.plot(np.concatenate(counts), np.concatenate(values), ".-", ms=3, **style)
+    panel.set(xlabel="iteration, over all rounds", ylabel=_MEASURES[measure])
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    fit_scale(panel)
+    return {round_: begin for round_, begin in begins.items() if round_}
+
+
+def fit_scale(panel: Axes) -> None:
+    """A logarithmic y axis with plain numbers, if the values are positive and span enough."""
+    low, high = panel.dataLim.intervaly
+    if 0 < low < high / 2.5:
+        panel.set_yscale("log")
+        for set_formatter in (panel.yaxis.set_major_formatter, panel.yaxis.set_minor_formatter):
+            set_formatter(_PlainLogLabels(minor_thresholds=(2, 0.9)))
+
+
+class _PlainLogLabels(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
+def _panels(film: Film, count: int) -> tuple[Figure, list[Axes]]:
+    rows = 1 if count <= 3 else 2
+    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), 3.0)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]

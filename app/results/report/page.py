@@ -1,0 +1,100 @@
+"""The figures of a results folder, and report.html, which holds them and needs no other file."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+from PIL import Image
+
+from app import __version__
+from app.case import Case, dump_case
+from app.results.report import drawing, figures
+from app.results.storage import folder as files
+from app.results.storage.film import Film, Levels
+from app.results.storage.history import read_history
+from app.results.storage.summary import AGREEMENT, how_verified
+
+_MOST_RUNS_PER_ROUND = 10
+
+
+def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
+    """`result` is as in summary.json."""
+    images = {}
+    for name, draw in drawings(folder, case, result, film).items():
+        images[name] = drawing.png(draw())
+        files.write_atomically(folder / name, images[name])
+    with suppress(OSError):
+        images[files.SWEEP_FIGURE] = (folder / files.SWEEP_FIGURE).read_bytes()
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["number"] = lambda value, spec: "–" if value is None else f"{value:{spec}}"
+    page = templates.get_template("report.html.jinja").render(
+        name=folder.resolve().name,
+        version=__version__,
+        result=result,
+        agreement=AGREEMENT,
+        how_verified=how_verified,
+        diffusivity=case.physics.diffusivity,
+        rounds=_rounds(result["runs"]),
+        settings=case.rounds,
+        most_runs=_MOST_RUNS_PER_ROUND,
+        case_text=dump_case(case),
+        images={Path(name).stem: _embedded(data, "png") for name, data in images.items()},
+        film=film,
+        frames=[_embedded(_jpeg(frame), "jpeg") for frame in film.frames] if film else [],
+        decay_rate=drawing.fitted_decay(film.times, film.mix_norms)[0] if film else None,
+    )
+    files.write_atomically(folder / files.REPORT, page.encode(errors="replace"))
+
+
+def drawings(
+    folder: Path, case: Case, result: Mapping[str, Any], film: Film | None
+) -> dict[str, Callable[[], Figure]]:
+    """The figures that this result has, by file name."""
+    found: dict[str, Callable[[], Figure]] = {}
+    if film:
+        found[files.SCALAR_FIGURE] = partial(figures.scalar_figure, film)
+        found[files.FLOW_FIGURE] = partial(figures.flow_figure, film)
+        found[files.DECAY_FIGURE] = partial(figures.decay_figure, film)
+    if film and film.verified.size and result["verified"]:
+        found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"])
+    if film and np.isfinite(film.lyapunov_exponents).any():
+        found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film)
+    if coefficients := result["coefficients"]:
+        final_time = case.physics.final_time
+        found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, final_time)
+    begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
+    if begun and (histories := read_history(folder)):
+        best = begun[-1]["round"], begun[-1]["start"], begun[-1]["method"]
+        sizes = case.numerics.mesh_sizes
+        found[files.HISTORY_FIGURE] = partial(figures.history_figure, histories, best, sizes)
+    return found
+
+
+def _rounds(runs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """The runs of each round, from the lowest cost up."""
+    ranked = sorted(runs, key=lambda run: (run["cost"] is None, run["cost"] or 0))
+    numbers = sorted({run["round"] for run in runs})
+    return [[run for run in ranked if run["round"] == number] for number in numbers]
+
+
+def _jpeg(frame: Levels) -> bytes:
+    image = io.BytesIO()
+    Image.fromarray(drawing.colours(frame)).save(image, "jpeg", quality=88)
+    return image.getvalue()
+
+
+def _embedded(data: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

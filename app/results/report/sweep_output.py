@@ -1,0 +1,101 @@
+"""sweep.csv and sweep.png."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.case import Control
+from app.case.sweep_grid import Grid
+from app.common import Array
+from app.results.report.drawing import BLUE, RED, save_figure
+from app.results.storage.csv_rows import coefficient_names, csv_line
+from app.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
+
+_MOST_ARROWS = 21  # along a side
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The cost is infinite, and the rest is missing, where the flow is too fast to compute."""
+
+    cost: float
+    mix_norm: float
+    g_norm: float
+    derivative: Array | None = None
+    gradient: Array | None = None
+
+
+def write_sweep(
+    folder: Path, grid: Grid, control: Control, points: Sequence[Point], *, with_gradient: bool
+) -> None:
+    """A row for each of the points so far."""
+    axes, names = "xy"[: len(grid.ticks)], coefficient_names(control.names, control.segments)
+    header = [*axes, "cost", "mix_norm", "g_norm", *names]
+    if with_gradient:
+        header += [f"slope_{axis}" for axis in axes] + [f"gradient_{name}" for name in names]
+    lines = [csv_line(header)]
+    rows = zip(points, grid.positions, grid.controls(), _slopes(grid, points), strict=False)
+    for point, position, values, slopes in rows:
+        row = [*position, point.cost, point.mix_norm, point.g_norm, *values.ravel()]
+        if point.gradient is not None:
+            row += [*slopes, *point.gradient]
+        lines.append(csv_line([*row, *[None] * (len(header) - len(row))]))
+    write_atomically(folder / SWEEP, b"".join(lines))
+
+
+def draw_sweep(folder: Path, grid: Grid, points: Sequence[Point]) -> None:
+    measures = {"cost": [p.cost for p in points], "mix-norm": [p.mix_norm for p in points]}
+    slopes, on_a_line = _slopes(grid, points), len(grid.ticks) == 1
+    if on_a_line and np.isfinite(slopes).any():
+        measures["slope of the cost"] = slopes[:, 0].tolist()
+    figure = Figure(figsize=(5 * len(measures), 4), layout="constrained")
+    panels = figure.subplots(1, len(measures))
+    for panel, (name, values) in zip(panels, measures.items(), strict=True):
+        if on_a_line:
+            panel.plot(grid.ticks[0], values, ".-", color=BLUE)
+            panel.set_xlabel(grid.labels[0], parse_math=False)
+            panel.set_ylabel(name)
+            panel.grid(alpha=0.3)
+        else:
+            show_map(panel, grid, np.array(values), name)
+
+    lowest = int(np.argmin(measures["cost"]))
+    mark = [*grid.positions[lowest], points[lowest].cost][:2]
+    panels[0].plot(*mark, "*", color=RED, markersize=12, label="lowest cost", clip_on=False)
+    if not on_a_line and np.isfinite(slopes).any():
+        _show_descent(panels[0], grid, slopes)
+    panels[0].legend()
+    save_figure(figure, folder / SWEEP_FIGURE)
+
+
+def show_map(panel: Axes, grid: Grid, values: Array, name: str) -> None:
+    """Contours of values that stand in the order of the grid's positions."""
+    x, y = grid.ticks
+    by_row = np.ma.masked_invalid(values.reshape(len(x), len(y)).T)
+    panel.figure.colorbar(panel.contourf(x, y, by_row, 24, cmap="viridis"), ax=panel, label=name)
+    panel.set_xlabel(grid.labels[0], parse_math=False)
+    panel.set_ylabel(grid.labels[1], parse_math=False)
+
+
+def _show_descent(panel: Axes, grid: Grid, slopes: Array) -> None:
+    """Arrows of one length that cross the contours at right angles, downhill."""
+    shape = [len(ticks) for ticks in grid.ticks]
+    few = tuple(slice(None, None, -(-count // _MOST_ARROWS)) for count in shape)
+    spans = np.array([np.ptp(ticks) for ticks in grid.ticks])
+    downhill = -(slopes * spans).reshape(*shape, 2)[few]
+    downhill *= spans / np.linalg.norm(downhill, axis=2, keepdims=True).clip(min=1e-300)
+    arrows = *grid.positions.reshape(*shape, 2)[few].T, *downhill.T
+    panel.quiver(*arrows, color="white", angles="xy", scale_units="xy", scale=28, pivot="mid")
+
+
+def _slopes(grid: Grid, points: Sequence[Point]) -> Array:
+    """By point and axis: the derivative of the cost, or NaN."""
+    directions = grid.directions.reshape(len(grid.ticks), -1)
+    missing = np.full(len(directions), np.nan)
+    return np.array(
+        [missing if p.derivative is None else directions @ p.derivative for p in points]
+    )

@@ -1,0 +1,1 @@
+"""The files of a results folder, which must survive a kill."""

@@ -1,0 +1,73 @@
+"""A result in the formats of other tools: CSV for spreadsheets, and VTK for ParaView."""
+
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from app.common import Array, Indices
+from app.results.storage import folder as files
+from app.results.storage.csv_rows import csv_line
+from app.results.storage.film import Film
+from app.results.storage.summary import PerMode
+
+
+def write_control(folder: Path, coefficients: PerMode, final_time: float) -> None:
+    """A row for each segment, and a column for each mode."""
+    values = np.array(list(coefficients.values()))
+    switches = np.arange(values.shape[1] + 1) * final_time / values.shape[1]
+    header = ["start_time", "end_time", *coefficients]
+    _write_table(folder / files.CONTROL_TABLE, header, [switches[:-1], switches[1:], *values])
+
+
+def write_decay(folder: Path, film: Film) -> None:
+    columns = [film.times, film.mix_norms, film.variances]
+    _write_table(folder / files.DECAY_TABLE, ["time", "mix_norm", "variance"], columns)
+
+
+def write_paraview(
+    folder: Path,
+    *,
+    points: Array,
+    triangles: Indices,
+    times: Array,
+    scalar: Array,
+    stream_function: Array,
+    velocity: Array,
+) -> None:
+    """A .vtu for each time, and last the .pvd that lists them. Vectors in VTK have three parts."""
+    import meshio
+
+    target = folder / files.PARAVIEW
+    with files.writing(target):
+        target.mkdir(exist_ok=True)
+    document = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(document, "Collection")
+    grid = _in_space(points).astype(np.float32), {"triangle": triangles.astype(np.int32)}
+    for index in np.unique(times, return_index=True)[1]:
+        fields = {
+            "scalar": scalar[index],
+            "velocity": _in_space(velocity[index]),
+            "stream_function": stream_function[index],
+        }
+        data = {name: values.astype(np.float32) for name, values in fields.items()}
+        path = target / f"fields-{index:02}.vtu"
+        with files.writing(path), tempfile.NamedTemporaryFile(prefix="stokesmix-") as scratch:
+            meshio.vtu.write(scratch.name, meshio.Mesh(*grid, point_data=data))
+            files.write_atomically(path, scratch.read())
+        ElementTree.SubElement(
+            collection, "DataSet", timestep=f"{times[index]:.12g}", file=path.name
+        )
+    ElementTree.indent(document)
+    text = ElementTree.tostring(document, "utf-8", xml_declaration=True)
+    files.write_atomically(target / files.PARAVIEW_SERIES, text + b"\n")
+
+
+def _in_space(planar: Array) -> Array:
+    return np.pad(planar, ((0, 0), (0, 1)))
+
+
+def _write_table(path: Path, header: list[str], columns: list[Array]) -> None:
+    rows = [header, *np.column_stack(columns).tolist()]
+    files.write_atomically(path, b"".join(map(csv_line, rows)))

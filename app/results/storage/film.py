@@ -1,0 +1,73 @@
+"""film.h5: all that the figures need of one evaluation, so that they can be drawn again."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.case import Round
+from app.common import Array
+from app.results.storage.folder import FILM
+from app.results.storage.hdf5 import UnreadableFileError, read_hdf5, write_hdf5
+
+Levels = NDArray[np.uint8]
+"""A picture of the scalar, in rows that run upward. 0 is outside the fluid, and 128 the mean."""
+
+HIGHEST_LEVEL = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Film:
+    coefficients: Array
+    resolution: Array
+    """The mesh size and the degree."""
+    walls: Array
+    """By edge of the wall: three points along it."""
+    extent: Array
+    """Left, right, bottom and top of the frames."""
+    scale: Array
+    """The values of the scalar at the levels 1 and 255."""
+    times: Array
+    frames: Levels
+    mix_norms: Array
+    variances: Array
+    flow_extent: Array
+    flow_times: Array
+    stream_functions: Array
+    """By flow time, row and column, with NaN outside the fluid."""
+    speeds: Array
+    """The largest speed at equally spaced times, from 0 to the last."""
+    verified: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
+    """The final scalar as the verification found it, within `extent`. Empty without one."""
+    lyapunov_exponents: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """By row and column within `extent`, with NaN outside the fluid. Empty if not verified."""
+
+    def shows(self, coefficients: Array, round_: Round) -> bool:
+        same_mesh = self.resolution.tolist() == [round_.mesh_size, round_.degree]
+        return same_mesh and np.array_equal(self.coefficients, coefficients)
+
+
+def colour_scale(initial: Array) -> Array:
+    """Centred on the mean, which is what perfect mixing leaves. Later overshoots are clipped."""
+    mean = float(initial.mean())
+    reach = float(np.abs(initial - mean).max())
+    # A uniform scalar would otherwise show its rounding errors in full colour.
+    return mean + (reach if reach > 1e-6 * abs(mean) else abs(mean) or 1) * np.array([-1, 1])
+
+
+def colour_levels(image: Array, scale: Array) -> Levels:
+    fraction = np.clip((image - scale[0]) / (scale[1] - scale[0]), 0, 1)
+    return np.nan_to_num(np.rint(1 + (HIGHEST_LEVEL - 1) * fraction)).astype(np.uint8)
+
+
+def write_film(folder: Path, film: Film) -> None:
+    write_hdf5(folder / FILM, "film", vars(film), compress=True)
+
+
+def read_film(folder: Path) -> Film | None:
+    """None if there is no sound one: it can be computed again."""
+    try:
+        return Film(**read_hdf5(folder / FILM, "film"))
+    except (UnreadableFileError, TypeError):
+        return None

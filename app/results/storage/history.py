@@ -1,0 +1,155 @@
+"""history.csv: one row for each iteration of each run."""
+
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from app.common import Array
+from app.results.storage.csv_rows import coefficient_names, csv_line
+from app.results.storage.folder import HISTORY, write_atomically, writing
+from app.search.records import Iterate, Run
+
+RunKey = tuple[int, int, str]
+
+COLUMNS = (
+    "round",
+    "start",
+    "method",
+    "iteration",
+    "mesh_size",
+    "cost",
+    "mix_norm",
+    "g_norm",
+    "residual",
+    "step_length",
+    "cost_evaluations",
+    "gradient_evaluations",
+    "transport_solves",
+)
+
+
+class History:
+    """Call `reset` first: it makes the file agree with the runs that the job begins from."""
+
+    def __init__(self, path: Path, mesh_sizes: Sequence[float], modes: Sequence[str]) -> None:
+        self._path = path
+        self._mesh_sizes = mesh_sizes
+        self._modes = modes
+        self._written: dict[RunKey, int] = {}
+
+    def is_ahead_of(self, runs: Sequence[Run]) -> bool:
+        """Whether the file holds a row that these runs do not count."""
+        reached = _reached(runs)
+        return any(last > reached.get(key, -1) for key, last in self._written.items())
+
+    def reset(self, runs: Sequence[Run]) -> None:
+        """Keeps exactly the rows that these runs count, each once."""
+        reached = _reached(runs)
+        lines, written = [], dict.fromkeys(reached, -1)
+        with writing(self._path):
+            for key, iteration, line in self._whole_rows():
+                if key in reached and written[key] < iteration <= reached[key]:
+                    lines.append(line)
+                    written[key] = iteration
+            # If the file was lost, each run still knows its last row.
+            lines += self._new_lines(runs, written)
+            if lines:
+                write_atomically(self._path, b"".join([self._header(runs[0]), *lines]))
+            else:
+                self._path.unlink(missing_ok=True)
+        self._written = written
+
+    def append(self, snapshots: Sequence[Run]) -> None:
+        """Adds the iterates that have no row yet: all of them or, on failure, none."""
+        written = dict(self._written)
+        lines = self._new_lines(snapshots, written)
+        if not lines:
+            return
+        with writing(self._path):
+            size = self._path.stat().st_size if self._path.exists() else 0
+            if size == 0:
+                lines.insert(0, self._header(snapshots[0]))
+            try:
+                with self._path.open("ab") as file:
+                    file.write(b"".join(lines))
+            except OSError:
+                with suppress(OSError):
+                    os.truncate(self._path, size)
+                raise
+        self._written = written
+
+    def sync(self) -> None:
+        """Returns once the rows would outlast a power cut."""
+        with writing(self._path), suppress(FileNotFoundError), self._path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+    def _whole_rows(self) -> Iterator[tuple[RunKey, int, bytes]]:
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
+            for line in file:
+                # A kill tears the last line, and a power cut can leave zeros in place of data.
+                if not line.endswith(b"\n") or b"\0" in line:
+                    continue
+                try:
+                    round_, start, method, iteration, *_ = next(csv.reader([line.decode()]))
+                    row = (int(round_), int(start), method), int(iteration), line
+                except (ValueError, csv.Error):
+                    continue
+                yield row
+
+    def _new_lines(self, snapshots: Sequence[Run], written: dict[RunKey, int]) -> list[bytes]:
+        """The rows past those in `written`, which is brought up to date."""
+        lines = []
+        for run in snapshots:
+            if run.latest is not None and run.latest.iteration > written.get(run.key, -1):
+                lines.append(self._row(run, run.latest))
+                written[run.key] = run.latest.iteration
+        return lines
+
+    def _header(self, run: Run) -> bytes:
+        segments = run.origin.size // len(self._modes)
+        return csv_line([*COLUMNS, *coefficient_names(self._modes, segments)])
+
+    def _row(self, run: Run, iterate: Iterate) -> bytes:
+        numbers = (
+            self._mesh_sizes[run.round],
+            iterate.cost,
+            iterate.measures.get("mix_norm"),
+            iterate.measures.get("g_norm"),
+            iterate.residual,
+            iterate.step_length,
+        )
+        return csv_line(
+            [
+                *run.key,
+                iterate.iteration,
+                *numbers,
+                iterate.cost_evaluations,
+                iterate.gradient_evaluations,
+                iterate.solves,
+                *iterate.coefficients.ravel().tolist(),
+            ]
+        )
+
+
+def _reached(runs: Sequence[Run]) -> dict[RunKey, int]:
+    return {run.key: run.latest.iteration for run in runs if run.latest is not None}
+
+
+def read_history(folder: Path) -> dict[RunKey, dict[str, Array]]:
+    """The numeric columns of each run, by name. A job may be writing the file meanwhile."""
+    rows: dict[RunKey, list[list[float]]] = {}
+    try:
+        with (folder / HISTORY).open(encoding="utf-8", errors="replace") as file:
+            header, *lines = csv.reader(line for line in file if line.endswith("\n"))
+    except (OSError, ValueError, csv.Error):
+        return {}
+    for line in lines:
+        with suppress(ValueError):
+            if len(line) == len(header):
+                numbers = [float(cell or "nan") for cell in line[3:]]
+                rows.setdefault((int(line[0]), int(line[1]), line[2]), []).append(numbers)
+    return {key: dict(zip(header[3:], np.transpose(own), strict=True)) for key, own in rows.items()}

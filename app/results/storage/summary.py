@@ -1,0 +1,143 @@
+"""What a job ends with: summary.json and fields.h5."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.common import Array, InputError
+from app.results.storage.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
+from app.results.storage.hdf5 import Datasets, write_hdf5
+from app.search.records import Run
+
+FORMAT = 1
+AGREEMENT = 0.02
+"""A cost further than this share from the verified one gets a warning."""
+
+TRACED, FINER = "characteristics", "finer discretisation"
+"""The ways to verify a cost."""
+
+Status = Literal["converged", "max_iterations", "stalled", "stopped", "evaluated"]
+PerMode = Mapping[str, Sequence[float] | Array]
+"""For each mode, one value per segment."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Summary:
+    """None stands for a value that is not known, as in a job stopped before its first iterate."""
+
+    status: Status
+    cost: float | None = None
+    mix_norm: float | None = None
+    variance: float | None = None
+    g_norm: float | None = None
+    mesh_size: float | None = None
+    """The mesh that the values above are from."""
+    coefficients: PerMode | None = None
+    gradient: PerMode | None = None
+    runs: Sequence[Run] = ()
+    mesh_sizes: Sequence[float] = ()
+    """The mesh of each round."""
+    work: Mapping[str, float | None] | None = None
+    verified: Mapping[str, Any] | None = None
+
+
+def describe(summary: Summary) -> dict[str, Any]:
+    """The content of summary.json."""
+    document = {
+        "format": FORMAT,
+        "status": summary.status,
+        "cost": summary.cost,
+        "mix_norm": summary.mix_norm,
+        "variance": summary.variance,
+        "g_norm": summary.g_norm,
+        "mesh_size": summary.mesh_size,
+        "coefficients": summary.coefficients,
+        "gradient": summary.gradient,
+        "verified": summary.verified,
+        "runs": [describe_run(run, summary.mesh_sizes) for run in summary.runs],
+        "work": summary.work,
+    }
+    return _plain(document)
+
+
+def how_verified(verified: Mapping[str, Any]) -> str:
+    if verified.get("method") == FINER:
+        return f"by a {FINER}: h = {verified['mesh_size']:g}, degree {verified['degree']}"
+    return "by tracing, with no numerical diffusion"
+
+
+def write_summary(folder: ResultsFolder, summary: Summary) -> None:
+    text = json.dumps(describe(summary), indent=2, allow_nan=False)
+    write_atomically(folder.path / SUMMARY, f"{text}\n".encode())
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """None if the folder has none yet."""
+    path = folder / SUMMARY
+    try:
+        document = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError):
+        document = None
+    if not isinstance(document, dict) or not {"status", "coefficients", "runs"} <= set(document):
+        raise InputError(f"{path} cannot be read as a summary. Put back a good copy, or remove it.")
+    if document.get("format") != FORMAT:
+        raise InputError(f"{path} has another format than {FORMAT}. Use the version that wrote it.")
+    return describe(Summary(status="stopped")) | document
+
+
+def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
+    """A run as it stands once the job has ended."""
+    return {
+        "round": run.round,
+        "start": run.start,
+        "method": run.method,
+        "mesh_size": mesh_sizes[run.round],
+        "ranks": run.ranks,
+        "iterations": run.latest.iteration if run.latest else 0,
+        "transport_solves": run.latest.solves if run.latest else 0,
+        "cost": run.latest.cost if run.latest else None,
+        "status": run.status if run.finished else "stopped",
+    }
+
+
+def write_fields(
+    folder: ResultsFolder,
+    *,
+    points: Array,
+    triangles: ArrayLike,
+    times: ArrayLike,
+    scalar: Array,
+    stream_function: Array,
+    velocity: Array,
+) -> None:
+    """Values at the points of a triangulation, a row per time. For plots, so single precision."""
+    datasets: Datasets = {
+        "points": np.asarray(points, dtype=np.float64),
+        "triangles": np.asarray(triangles, dtype=np.int32),
+        "times": np.asarray(times, dtype=np.float64),
+        "scalar": np.asarray(scalar, dtype=np.float32),
+        "stream_function": np.asarray(stream_function, dtype=np.float32),
+        "velocity": np.asarray(velocity, dtype=np.float32),
+    }
+    write_hdf5(folder.path / FIELDS, "fields", datasets, compress=True)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON knows neither NumPy's types nor NaN and infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -1,0 +1,1 @@
+"""How one run descends. A new method is a module here."""

@@ -1,0 +1,113 @@
+"""One run on one group: a descent method as the context of TAO's python type."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from petsc4py import PETSc
+
+from app.common import InputError
+from app.search.evaluator import Evaluator, StopRequested
+from app.search.methods.line_methods import Method
+from app.search.protocol import Objective
+from app.search.records import Run, RunStatus
+from app.search.vector_space import Space
+from app.search.walk import Walk, solve_or_raise
+
+Reason = PETSc.TAO.ConvergedReason
+
+_LARGEST_PETSC_INT = 2**31 - 1
+_UNCONVERGED: dict[int, RunStatus] = {
+    Reason.DIVERGED_MAXITS: "max_iterations",
+    Reason.DIVERGED_MAXFCN: "max_iterations",
+    Reason.DIVERGED_LS_FAILURE: "stalled",
+    Reason.DIVERGED_NAN: "stalled",
+    Reason.DIVERGED_USER: "running",
+}
+
+
+def solve(
+    run: Run,
+    method: Method,
+    objective: Objective,
+    space: Space,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    report: Callable[[Run], None],
+    should_stop: Callable[[], bool],
+) -> Run:
+    """Takes a run on from its latest iterate, or from its origin. Collective on the group.
+
+    `report` gets the run as it starts, at each new iterate and as it finishes. `should_stop` is
+    asked before each evaluation and must agree on all ranks; a run that it stops stays `running`.
+    """
+    run = replace(run, status="running", ranks=space.comm.size)
+    report(run)
+    with space.scope():
+        tao = PETSc.TAO().create(space.comm)
+        evaluator = Evaluator(tao, space, objective, should_stop)
+        walk = Walk(run, tao, space, evaluator, method.bound, report)
+        tao.setType(PETSc.TAO.Type.PYTHON)
+        tao.setPythonContext(Descent(walk, method))
+        tao.setSolution(space.vector(run.origin))
+        tao.setTolerances(gatol=tolerance, grtol=0.0, gttol=0.0)
+        _limit_iterations(tao, max_iterations)
+        tao.setFromOptions()
+        solve_or_raise(tao)
+        reason = tao.getConvergedReason()
+        tao.destroy()
+    run = replace(walk.run, status="converged" if reason > 0 else _UNCONVERGED[reason])
+    if run.finished:
+        report(run)
+    return run
+
+
+def check_options() -> None:
+    """Refuses another solver in the place of ours, also from PETSC_OPTIONS or an options file."""
+    name = PETSc.Options().getString("tao_type", "python")
+    if name != "python":
+        raise InputError(f"-tao_type {name} cannot be used. Choose a search method instead.")
+
+
+def _limit_iterations(tao: PETSc.TAO, limit: int) -> None:
+    """TAO refuses a limit of zero, so then a monitor ends the run at its first iterate."""
+
+    def end_at_once(tao: PETSc.TAO) -> None:
+        if tao.checkConverged() == Reason.CONTINUE_ITERATING:
+            tao.setConvergedReason(Reason.DIVERGED_MAXITS)
+
+    if limit > 0:
+        tao.setMaximumIterations(min(limit, _LARGEST_PETSC_INT))
+    else:
+        tao.setMonitor(end_at_once)
+
+
+class Descent:
+    """The context of TAO's python type: lets a method advance until the walk ends or it fails."""
+
+    def __init__(self, walk: Walk, method: Method) -> None:
+        self._walk, self._method = walk, method
+
+    def solve(self, tao: PETSc.TAO) -> None:
+        try:
+            self._descend(tao)
+        except StopRequested:
+            tao.setConvergedReason(Reason.DIVERGED_USER)
+
+    def view(self, tao: PETSc.TAO, viewer: PETSc.Viewer) -> None:
+        if viewer.getType() == PETSc.Viewer.Type.ASCII:
+            run = self._walk.run
+            viewer.printfASCII(f"round {run.round}, start {run.start}: {self._method}\n")
+
+    def _descend(self, tao: PETSc.TAO) -> None:
+        walk = self._walk
+        if not walk.begin():
+            tao.setConvergedReason(Reason.DIVERGED_NAN)
+            return
+        while not walk.ended:
+            with walk.space.scope():
+                advanced = self._method.advance(walk)
+            if not advanced:
+                tao.setConvergedReason(Reason.DIVERGED_LS_FAILURE)
+                walk.count_failed_search()
+                return

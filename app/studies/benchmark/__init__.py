@@ -1,0 +1,1 @@
+"""The command `bench`: its measurements and its output."""

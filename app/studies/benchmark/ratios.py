@@ -1,0 +1,163 @@
+"""The benchmark: the product beside plain Firedrake, as ratios from one run.
+
+The two sides of a ratio take turns, so that a machine whose speed drifts treats them alike.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from statistics import fmean
+
+from app.case import Numerics
+from app.inputs.limits import MAX_DISK_MESH_SIZE
+from app.studies.benchmark import roofline
+from app.studies.benchmark import subprocesses as processes
+from app.studies.benchmark.output import Measure, Trial, processor_field
+from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
+from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at
+from app.transport.kernel.library import FLAGS_VARIABLE
+
+_ACCURATE = 0.01
+_SLOW_ENOUGH = 0.5  # seconds: past this, a degree's finer meshes are left out
+_BUILDS = {"AVX2 only": "-march=x86-64 -mavx2 -mfma", "no vector extension": "-march=x86-64"}
+
+
+def benchmark(numerics: Numerics) -> Iterator[Measure | Trial]:
+    """Yields the results as they come. The first and last mesh sizes are `coarse` and `fine`."""
+    trials = []
+    for trial in _errors_and_times(numerics):
+        trials.append(trial)
+        yield trial
+    accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
+    yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
+    yield from _in_other_processes(numerics)
+    if numerics.backend == "kernel":
+        yield from _whole_stages(numerics)
+        yield from _other_builds(numerics)
+
+
+def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
+    between = (round(factor * numerics.mesh_sizes[0], 6) for factor in (2, 1.4, 0.7))
+    finest = numerics.mesh_sizes[-1]
+    sizes = {
+        *numerics.mesh_sizes,
+        *(size for size in between if finest < size <= MAX_DISK_MESH_SIZE),
+    }
+    for degree in range(1, 5):
+        for size in sorted(sizes, reverse=True):
+            timer = Timer.on_one_core(problem_at(numerics, size, degree))
+            while len(timer.samples) < 5 and (
+                not timer.samples or timer.seconds * len(timer.samples) < _SLOW_ENOUGH
+            ):
+                timer()
+            yield Trial("stokesmix", degree, size, cost_error(timer.mix_norm), timer.seconds)
+            if timer.seconds > _SLOW_ENOUGH:
+                break
+
+
+def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure | Trial]:
+    sizes = sorted(set(numerics.mesh_sizes), reverse=True)
+    to_accuracy = "Time to a cost within 1 %, plain Firedrake over ours"
+    accuracy = Measure(to_accuracy, None, "", "one of the two does not get there on these meshes")
+    for size in sizes:
+        problem = problem_at(numerics, size, DEGREE)
+        timers = [Timer.on_one_core(problem, with_gradient=True)]
+        if fastest and accuracy.value is None:
+            timers.append(
+                Timer.on_one_core(problem_at(numerics, fastest.mesh_size, fastest.degree))
+            )
+        plain = PlainFiredrake(problem).evaluate(CONTROL, partial(_take_turns, timers))
+        ours, error = timers[0], cost_error(plain.mix_norm)
+        yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)
+
+        work = ours.samples[0]
+        details = (
+            f"{ours.seconds:.3g} s against {plain.seconds:.3g} s; {work.stages} stages against "
+            f"{plain.stages}; {ours.nanoseconds:.2g} ns per unknown and stage against "
+            f"{1e9 * plain.seconds / plain.stages / work.dofs:.0f}"
+        )
+        name = f"One cost at h = {size:g}, plain Firedrake over ours"
+        yield Measure(name, plain.seconds / ours.seconds, "times", details)
+        name = f"Cost and gradient over the cost, h = {size:g}"
+        yield Measure(name, ours.gradient_seconds / ours.seconds, "times")
+        if fastest and accuracy.value is None and abs(error) <= _ACCURATE:
+            details = (
+                f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s"
+                f" against degree {DEGREE} at h = {size:g} in {plain.seconds:.3g} s"
+            )
+            accuracy = Measure(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
+    yield accuracy
+
+
+def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
+    size = numerics.mesh_sizes[-1]
+    fine = problem_at(numerics, size, DEGREE)
+    measurements: dict[tuple[str, str], Callable[[], float]] = {
+        (f"Two ranks against two side by side, h = {size:g}", "%"): lambda: (
+            100 * processes.two_rank_efficiency(fine)
+        ),
+        ("The two-coefficient test on two cores, whole process", "s"): lambda: (
+            processes.two_coefficient_seconds(numerics)
+        ),
+        (f"Peak memory of a gradient, 50 coefficients, h = {size:g}", "GB"): lambda: (
+            processes.gradient_peak_bytes(numerics) / 1e9
+        ),
+    }
+    for (name, unit), measure in measurements.items():
+        try:
+            yield Measure(name, measure(), unit)
+        except processes.NotMeasured as reason:
+            yield Measure(name, None, unit, str(reason))
+
+
+def _whole_stages(numerics: Numerics) -> Iterator[Measure]:
+    """The kernel alone, with no cell sitting out a stage."""
+    size = numerics.mesh_sizes[-1]
+    timers = [roofline.StageTimer(h) for h in (size, size / 3.2)]
+    turns = [[timer.nanoseconds() for timer in timers] for _ in range(11)][1:]
+    small, large = map(fmean, zip(*turns, strict=True))
+    details = f"{large:.2g} ns with {timers[1].cells} cells, {small:.2g} ns with {timers[0].cells}"
+    name = "Time per unknown and stage with ten times the cells"
+    yield Measure(name, large / small, "times", details)
+
+    peak, (flops, moved) = roofline.peak_gflops(), roofline.stage_per_unknown(DEGREE)
+    details = (
+        f"{flops / small:.0f} of {peak:.0f} Gflop/s; {flops:.0f} flops and {moved:.0f} bytes "
+        "per unknown and stage"
+    )
+    name = f"Share of the core's multiply-add peak, h = {size:g}"
+    yield Measure(name, 100 * flops / small / peak, "%", details)
+
+
+def _other_builds(numerics: Numerics) -> Iterator[Measure]:
+    size = numerics.mesh_sizes[-1]
+    problem = problem_at(numerics, size, DEGREE)
+    native = Timer.on_one_core(problem)
+    others = {"single precision": Timer.on_one_core(problem_at(numerics, size, DEGREE, "single"))}
+    if "avx2" in processor_field("flags").split():
+        for name, flags in _BUILDS.items():
+            with _compiler_flags(flags):
+                others[name] = Timer.on_one_core(problem)
+    for _ in range(3):
+        _take_turns([native, *others.values()])
+    for name, timer in others.items():
+        difference = abs(timer.mix_norm / native.mix_norm - 1)
+        details = f"{timer.seconds:.3g} s; the mix-norm differs by {difference:.0e}"
+        label = f"Speed with {name}, over the default build"
+        yield Measure(label, native.seconds / timer.seconds, "times", details)
+
+
+def _take_turns(timers: list[Timer]) -> None:
+    for timer in timers:
+        timer()
+
+
+@contextmanager
+def _compiler_flags(flags: str) -> Iterator[None]:
+    before = os.environ.get(FLAGS_VARIABLE, "")
+    os.environ[FLAGS_VARIABLE] = flags
+    try:
+        yield
+    finally:
+        os.environ[FLAGS_VARIABLE] = before

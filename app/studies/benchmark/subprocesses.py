@@ -1,0 +1,95 @@
+"""The measurements that need processes of their own."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+import app
+from app.case import Case, Control, Numerics, Search, dump_case
+from app.objective.problem import Problem
+from app.studies.benchmark.timed_case import COEFFICIENTS
+
+_TWO_RANKS = ("mpiexec", "-n", "2")
+# A process starts with its parent's peak memory, so a small one has to stand between.
+_REPORT_PEAK = (
+    sys.executable,
+    "-c",
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)",
+)
+
+
+class NotMeasured(Exception):
+    """The processes could not be run here, as on a machine with one core."""
+
+
+def two_rank_efficiency(problem: Problem) -> float:
+    """The evaluations per second of two ranks together, over those of two that work apart."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "problem.pickle"
+        path.write_bytes(pickle.dumps(problem))
+        output = _run(
+            [*_TWO_RANKS, sys.executable, "-m", "app.studies.benchmark.two_ranks", str(path)]
+        )
+    rates = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
+    return rates["shared"] / rates["side_by_side"]
+
+
+def two_coefficient_seconds(numerics: Numerics) -> float:
+    """The wall time of the paper's convergence test, with both methods, on two ranks."""
+    tolerances = np.interp(numerics.mesh_sizes, [0.025, 0.05, 0.1], [1e-6, 5e-6, 1e-5])
+    search = Search.model_validate({"starts": 1, "tolerance": tolerances.tolist()})
+    control = Control.model_validate({"coefficients": {"1": [15, 15]}})
+    began = perf_counter()
+    _job(_TWO_RANKS, Case(control=control, search=search, numerics=numerics), "optimize")
+    return perf_counter() - began
+
+
+def gradient_peak_bytes(numerics: Numerics) -> float:
+    """The peak memory of `evaluate --gradient` with 50 coefficients, on one rank."""
+    doubled = {mode: np.repeat(values, 2).tolist() for mode, values in COEFFICIENTS.items()}
+    case = Case(control=Control.model_validate({"coefficients": doubled}), numerics=numerics)
+    output = _job(_REPORT_PEAK, case, "evaluate", "--gradient")
+    return int(output.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
+
+
+def _job(launcher: Sequence[str], case: Case, *arguments: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "given.yml"
+        path.write_text(dump_case(case), encoding="utf-8")
+        program = sys.executable, "-m", "app.main"
+        return _run([*launcher, *program, *arguments, str(path), "--output", folder])
+
+
+def _run(command: Sequence[str]) -> str:
+    environment = dict(os.environ)
+    if "PMIX_RANK" in environment or "PMI_RANK" in environment:
+        # Otherwise the new processes would take themselves for ranks of this job.
+        environment = {
+            name: value
+            for name, value in environment.items()
+            if "ALLOW_RUN_AS_ROOT" in name or not name.startswith(("OMPI_", "PMI"))
+        }
+    try:
+        return subprocess.run(
+            command,
+            cwd=Path(app.__file__).parents[1],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stdout
+    except OSError as error:
+        raise NotMeasured(f"{command[0]}: {error.strerror}") from error
+    except subprocess.CalledProcessError as error:
+        lines = [line for line in error.stderr.splitlines() if line.strip("- ")]
+        raise NotMeasured(lines[0] if lines else f"exit code {error.returncode}") from error

@@ -1,0 +1,91 @@
+"""What can be measured of one control. Each gives named arrays, of the same shapes for all."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Protocol
+
+import numpy as np
+
+from app.common import Array
+from app.objective.problem import Problem
+from app.objective.reduced import ReducedCost
+from app.objective.verification import Verifier
+from app.results.sampling.filming import shoot
+from app.results.storage.film import Film
+from app.transport.continuous import adjoint_products
+
+Results = Mapping[str, Any]
+
+
+class Measure(Protocol):
+    """Its `repr` names it among stored results."""
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results: ...
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The cost and its two norms, and with `frames` a film as well."""
+
+    frames: int = 0
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        evaluation = objective.at(control)
+        film = shoot(problem, objective.cost, evaluation, self.frames) if self.frames else None
+        costs = {name: getattr(evaluation, name) for name in ("cost", "mix_norm", "g_norm")}
+        return costs | (vars(film) if film else {})
+
+
+def films(results: Results) -> list[Film]:
+    """From the results of `Costs` for several controls."""
+    parts = (results[field.name] for field in fields(Film))
+    return [Film(*each) for each in zip(*parts, strict=True)]
+
+
+@dataclass(frozen=True)
+class Gradients:
+    """The gradient within the span of some coefficients, as `fd`, `vf` and `adjoint` give it."""
+
+    among: tuple[int, ...]
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        cost, evaluation, among = objective.cost, objective.at(control), list(self.among)
+        increment, units = problem.case.search.increment, np.eye(len(control))[among]
+        derivatives = {
+            "fd": np.array([cost.difference(evaluation, unit, increment) for unit in units]),
+            "vf": cost.variational_derivative(evaluation)[among],
+            "adjoint": cost.derivative(evaluation)[among],
+        }
+        gram = cost.gram[np.ix_(among, among)]
+        return {name: np.linalg.solve(gram, values) for name, values in derivatives.items()}
+
+
+@dataclass(frozen=True)
+class GradientWork:
+    """The case's own gradient, and the transport solves that it and the cost take."""
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        objective.forget()
+        before = objective.solves
+        return {"gradient": objective.gradient(control), "solves": objective.solves - before}
+
+
+@dataclass(frozen=True)
+class Invariant:
+    """∫ ρ θ at every stored time, with ρ the continuous adjoint."""
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        cost, evaluation = objective.cost, objective.at(control)
+        times, final = cost.basis.times, cost.final_adjoint(evaluation)
+        products = adjoint_products(cost.transport, times, evaluation.trajectory, final)
+        return {"times": times, "products": products}
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verified cost and mix-norm with their errors, and the g-norm."""
+
+    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+        g_norm = float(np.sqrt(control @ objective.gram @ control))
+        verified = Verifier(problem, control, objective.cost.comm).cost(g_norm)
+        return asdict(verified) | {"g_norm": g_norm}
