@@ -4,8 +4,8 @@ from unittest.mock import patch
 
 import pytest
 
-from app.commands.environment import prepare_environment
-from app.commands.loading import load_firedrake
+from app.stack.environment import prepare_environment
+from app.stack.loading import load_firedrake
 
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
 prepare_environment()

@@ -12,9 +12,9 @@ from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
 from app.flow.forcing import wall_forces
-from app.flow.stream import stream_space
+from app.flow.stream_function import stream_space
 from app.objective.problem import Problem, solve_flow
-from app.objective.projection import project
+from app.transport.projection import project
 from app.transport.solver import Transport
 
 disk = cache(unit_disk)  # Its own cache holds only a few.

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from app.case import load_case
-from app.workflow.vetting import vet
+from app.workflow.steps.validation import vet
 
 ROOT = Path(__file__).parents[1]
 

@@ -12,7 +12,7 @@ from app.case import Case, load_case
 from app.parallel import from_root
 from app.results.storage import folder as files
 from app.workflow.job import Job, new_job, restarted_job
-from app.workflow.vetting import vetted
+from app.workflow.steps.validation import vetted
 
 
 def evaluate(

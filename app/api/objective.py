@@ -10,7 +10,7 @@ from app.case import Case
 from app.common import Array, InputError
 from app.domain.meshing import triangulation_of
 from app.parallel import from_root
-from app.workflow.vetting import vetted
+from app.workflow.steps.validation import vetted
 
 _FEWEST_CELLS_PER_RANK = 8
 

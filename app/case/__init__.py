@@ -1,12 +1,12 @@
 """Case files: YAML to frozen, typed, validated settings. Imports neither Firedrake nor MPI."""
 
-from app.case.advice import warnings
 from app.case.dump import dump_case
 from app.case.reader import load_case, parse_case
 from app.case.restart_rules import check_restart
 from app.case.sections import Control, Domain, Numerics, Physics, Search
 from app.case.values.formula import Formula
 from app.case.whole_case import Case, Round
+from app.forecast.case_warnings import warnings
 from app.inputs.limits import MAX_TIME_STEPS, estimated_cells
 
 __all__ = [

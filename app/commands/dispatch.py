@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from mpi4py import MPI
 
 from app.commands.arguments import STOPPABLE, Arguments, parse
-from app.commands.check import describe_needs
-from app.commands.failure import Exit
-from app.commands.loading import load_firedrake
-from app.commands.opening import check_job, open_job
-from app.commands.stopping import StopRequest
+from app.commands.exit_codes import Exit
+from app.commands.stop_request import StopRequest
+from app.forecast.job_needs import describe_needs
 from app.parallel import from_root, quiet_barrier
 from app.results.console.terminal import write_line
+from app.stack.loading import load_firedrake
+from app.workflow.check import check_job, open_job
 from app.workflow.job import Job
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from app.common import Array
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
-from app.flow.implicit import Direct, StepSolver
-from app.flow.stream import stream_solver
+from app.flow.step_solvers import Direct, StepSolver
+from app.flow.stream_function import stream_solver
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).

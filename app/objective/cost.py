@@ -7,9 +7,9 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.flow.basis import VelocityBasis
-from app.objective.mix_norm import MixNorm
-from app.transport.continuous import continuous_sensitivity
+from app.flow.models.velocity_basis import VelocityBasis
+from app.objective.measures.mix_norm import MixNorm
+from app.transport.continuous_adjoint import continuous_sensitivity
 from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
 

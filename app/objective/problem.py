@@ -12,22 +12,22 @@ from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.sampling import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.basis import (
+from app.flow.forcing import gram_matrix, wall_forces
+from app.flow.models.velocity_basis import (
     StepResponse,
     StoredFlow,
     VelocityBasis,
     free_response,
     step_responses,
 )
-from app.flow.forcing import gram_matrix, wall_forces
-from app.flow.implicit import Direct, Projection, StepSolver
 from app.flow.step_response import Stokes
-from app.flow.stream import stream_space
+from app.flow.step_solvers import Direct, Projection, StepSolver
+from app.flow.stream_function import stream_space
+from app.forecast.rank_counts import differenced, intervals_of
 from app.objective.cost import MixingCost
-from app.objective.projection import project
-from app.objective.reduced import GradientRule, ReducedCost
-from app.objective.sizing import differenced, intervals_of
+from app.objective.reduced_cost import GradientRule, ReducedCost
 from app.parallel import in_group, unbounded
+from app.transport.projection import project
 from app.transport.solver import Transport
 
 # MUMPS gains little from smaller parts, and on one rank it gives the same bits every time.

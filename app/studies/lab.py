@@ -25,9 +25,9 @@ from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measure, Results
 from app.workflow.job import Job, resume
 from app.workflow.optimize import run_search
-from app.workflow.problems import Problems
-from app.workflow.sharing import measure_all
-from app.workflow.standing import standing
+from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.many_controls import measure_all
+from app.workflow.steps.prepare_rounds import Problems
 
 Choice = TypeVar("Choice")
 

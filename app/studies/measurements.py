@@ -8,11 +8,11 @@ import numpy as np
 
 from app.common import Array
 from app.objective.problem import Problem
-from app.objective.reduced import ReducedCost
-from app.objective.verification import Verifier
+from app.objective.reduced_cost import ReducedCost
 from app.results.sampling.filming import shoot
 from app.results.storage.film import Film
-from app.transport.continuous import adjoint_products
+from app.transport.continuous_adjoint import adjoint_products
+from app.verification.traced_cost import Verifier
 
 Results = Mapping[str, Any]
 

@@ -18,7 +18,7 @@ from firedrake.assemble import AbstractFormAssembler, get_assembler
 from ufl.core.expr import Expr
 
 from app.common import Array
-from app.transport.backend import States
+from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Levels, Piece, Stepper
 

@@ -7,9 +7,9 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.transport.backend import Backend, States
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
+from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule, StepRule
 from app.transport.splitting import DiffusingBackend
 from app.transport.steppers import STEPPERS, Stepper

@@ -10,8 +10,8 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.transport.backend import Backend, States
 from app.transport.diffusion import Diffusion
+from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.results.storage.summary import Summary
-from app.workflow.conclusion import examine, publish
 from app.workflow.job import Job
-from app.workflow.problems import Problems
+from app.workflow.steps.final_result import examine, publish
+from app.workflow.steps.prepare_rounds import Problems
 
 
 def evaluate(job: Job, *, with_gradient: bool) -> Summary:

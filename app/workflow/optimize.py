@@ -17,10 +17,10 @@ from app.search.methods.line_search import Backtracking, BisectionSecant, Linear
 from app.search.methods.quasi_newton import QuasiNewton
 from app.search.records import Run
 from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
-from app.workflow.conclusion import examine, publish
 from app.workflow.job import Job
-from app.workflow.problems import Problems
-from app.workflow.standing import standing
+from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.final_result import examine, publish
+from app.workflow.steps.prepare_rounds import Problems
 
 Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
 

@@ -16,7 +16,7 @@ from app.results.storage import folder as files
 from app.results.storage.film import Film, read_film
 from app.results.storage.summary import describe, read_summary
 from app.workflow.job import Job, stored_work
-from app.workflow.standing import standing
+from app.workflow.steps.best_so_far import standing
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
 
@@ -63,8 +63,8 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
 def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
     import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 
-    from app.workflow.conclusion import examine
-    from app.workflow.problems import Problems
+    from app.workflow.steps.final_result import examine
+    from app.workflow.steps.prepare_rounds import Problems
 
     job.say(f"Carrying the dye under the best control so far, at h = {round_.mesh_size:g}")
     summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)

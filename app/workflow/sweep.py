@@ -9,15 +9,15 @@ import numpy as np
 from app.case.sweep_grid import grid_of
 from app.common import Array
 from app.objective.problem import Problem
-from app.objective.reduced import ReducedCost
+from app.objective.reduced_cost import ReducedCost
 from app.parallel import SharedInputError
 from app.results.console.progress import print_result
 from app.results.report.sweep_output import Point, draw_sweep, write_sweep
 from app.results.storage.exports import write_control
 from app.results.storage.summary import Summary, write_summary
 from app.workflow.job import Job
-from app.workflow.problems import Problems
-from app.workflow.sharing import measure_all
+from app.workflow.steps.many_controls import measure_all
+from app.workflow.steps.prepare_rounds import Problems
 
 _SECONDS_PER_LINE = 5.0
 

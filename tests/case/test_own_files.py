@@ -9,7 +9,7 @@ from app.case.values.geometry import contents
 from app.common import InputError
 from app.domain.region import disk_region
 from app.results.storage.folder import ResultsFolder
-from app.workflow.vetting import vet
+from app.workflow.steps.validation import vet
 from tests.meshes import msh_text, square_text
 
 LID = "{name: lid, wall: top, force: 1}"

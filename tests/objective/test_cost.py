@@ -7,12 +7,12 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
+from app.forecast.round_needs import forecast
 from app.objective.cost import TooManySteps
-from app.objective.estimate import forecast
-from app.objective.mix_norm import MixNorm
-from app.objective.projection import project
-from app.objective.reduced import ReducedCost
+from app.objective.measures.mix_norm import MixNorm
+from app.objective.reduced_cost import ReducedCost
 from app.results.sampling.snapshots import take_snapshots
+from app.transport.projection import project
 from tests.problems import integral, problem_of, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"

@@ -6,12 +6,12 @@ from mpi4py import MPI
 
 from app.domain.disk import MESHES
 from app.domain.firedrake_mesh import node_positions
-from app.flow.stream import stream_space
-from app.objective.flow_map import FlowMap
-from app.objective.variance import Variance
-from app.objective.verification import Verifier
+from app.flow.stream_function import stream_space
+from app.objective.measures.variance import Variance
 from app.results.sampling.raster import Canvas
-from app.transport.characteristics import Tracer
+from app.verification.flow_map import FlowMap
+from app.verification.traced_cost import Verifier
+from app.verification.tracer import Tracer
 from tests.meshes import meshed
 from tests.problems import disk, problem_of, relative_difference, serial_mesh
 

@@ -7,10 +7,10 @@ from scipy.linalg import expm
 from scipy.special import jnp_zeros, jv
 
 from app.domain.firedrake_mesh import node_positions
-from app.flow.stream import stream_space
-from app.objective.projection import project
+from app.flow.stream_function import stream_space
 from app.transport.diffusion import Diffusion, chebyshev_weights, interior_penalty
 from app.transport.forms import mass
+from app.transport.projection import project
 from app.transport.solver import Transport
 from tests.problems import integral, relative_difference, serial_mesh, stripes, swirl
 

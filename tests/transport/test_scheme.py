@@ -4,8 +4,8 @@ import pytest
 from mpi4py import MPI
 
 from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.stream import stream_space
-from app.objective.projection import project
+from app.flow.stream_function import stream_space
+from app.transport.projection import project
 from app.transport.rates import OutflowRates, SpeedRates
 from app.transport.solver import Transport
 from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl

@@ -4,8 +4,8 @@ import numpy as np
 
 from app.domain.sampling import region_of
 from app.objective.cost import Evaluation, MixingCost
+from app.objective.measures.variance import Variance
 from app.objective.problem import Problem
-from app.objective.variance import Variance
 from app.results.sampling.raster import Canvas, Raster
 from app.results.storage.film import Film, colour_levels, colour_scale
 from app.transport.rates import SpeedRates

@@ -18,10 +18,10 @@ from petsc4py import PETSc
 
 from app.common import Array
 from app.domain.firedrake_mesh import straight_mesh
-from app.flow.stream import stream_space
-from app.objective.mix_norm import MixNorm
+from app.flow.stream_function import stream_space
+from app.objective.measures.mix_norm import MixNorm
 from app.objective.problem import Problem
-from app.objective.projection import project
+from app.transport.projection import project
 from app.transport.schedule import StepRule
 from app.transport.steppers import SSP_RK3, Piece
 

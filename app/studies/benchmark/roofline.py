@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from app.domain.disk import unit_disk
 from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.stream import stream_space
+from app.flow.stream_function import stream_space
 from app.transport.forms import edge_point_count
 from app.transport.kernel import library
 from app.transport.solver import Transport

@@ -12,10 +12,10 @@ from app.case.sections import Precision
 from app.domain.disk import unit_disk
 from app.objective.cost import MixingCost
 from app.objective.problem import Problem, solve_flow
-from app.objective.reduced import ReducedCost
-from app.objective.work import Work, timed_evaluation
+from app.objective.reduced_cost import ReducedCost
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM
+from app.workflow.steps.timing import Work, timed_evaluation
 
 _GIVEN = load_case(CASES / "benchmark.yml").control
 CONTROL = np.asarray(_GIVEN.array())

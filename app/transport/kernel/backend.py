@@ -8,9 +8,9 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.transport.backend import States
 from app.transport.kernel import library
 from app.transport.kernel.layout import arrange
+from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Stage, Stepper
 

@@ -8,7 +8,7 @@ from app.case import load_case
 from app.common import InputError
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
-from app.workflow.vetting import vet
+from app.workflow.steps.validation import vet
 from tests.meshes import ANNULUS, run_gmsh
 from tests.problems import problem_of
 

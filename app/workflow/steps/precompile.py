@@ -13,8 +13,8 @@ from mpi4py import MPI
 from app.case import Case, Formula, Round
 from app.domain.disk import hexagon_disk
 from app.objective.problem import Problem, solve_flow
-from app.objective.verification import Verifier
 from app.parallel import in_group
+from app.verification.traced_cost import Verifier
 
 
 def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:

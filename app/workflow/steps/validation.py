@@ -13,10 +13,10 @@ from app.domain.meshing import triangulation_of
 from app.domain.sampling import region_of
 from app.domain.walls import Walls
 from app.flow.forcing import require_independent, wall_forces
+from app.forecast.round_needs import refuse_if_too_fast, starting_controls
+from app.forecast.scales import Survey, survey
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
-from app.objective.estimate import refuse_if_too_fast, starting_controls
-from app.objective.survey import Survey, survey
 from app.workflow.job import warn
 
 _ROUGHEST_FORCE = 2.0  # its wavenumber times the mesh size

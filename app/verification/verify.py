@@ -13,16 +13,16 @@ from mpi4py import MPI
 
 from app.case import Round
 from app.common import Array
+from app.forecast.rank_counts import intervals_of
 from app.inputs import limits
 from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
-from app.objective.sizing import intervals_of
-from app.objective.verification import Verifier
 from app.parallel import in_group
 from app.results.sampling.raster import Canvas, Raster
 from app.results.storage.summary import AGREEMENT, FINER, TRACED, Summary
+from app.verification.traced_cost import Verifier
 from app.workflow.job import Job
-from app.workflow.problems import Problems
+from app.workflow.steps.prepare_rounds import Problems
 
 _MOST_PIXELS = 1200
 _SETTLED = 1e-3

@@ -9,13 +9,13 @@ from app.case import Round
 from app.case.values.modes import Mode
 from app.domain.meshing import triangulation_of
 from app.domain.triangulation import Triangulation
-from app.flow.basis import METHOD_VERSION, StepResponse, StoredFlow
+from app.flow.models.velocity_basis import METHOD_VERSION, StepResponse, StoredFlow
+from app.forecast.rank_counts import intervals_of, most_ranks, useful_ranks
 from app.objective.problem import Problem, solve_flow
-from app.objective.rehearsal import rehearse
-from app.objective.sizing import intervals_of, most_ranks, useful_ranks
 from app.parallel import from_root
 from app.results.storage.array_cache import Key, load_arrays, store_arrays
 from app.workflow.job import Job
+from app.workflow.steps.precompile import rehearse
 
 
 class Problems:

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from app.domain.firedrake_mesh import node_positions
-from app.flow.basis import StoredFlow, VelocityBasis, step_responses
 from app.flow.forcing import gram_matrix
+from app.flow.models.velocity_basis import StoredFlow, VelocityBasis, step_responses
 from app.flow.step_response import Stokes, stream_functions
-from app.flow.storage import stored_intervals
-from app.flow.stream import stream_space
+from app.flow.stored_times import stored_intervals
+from app.flow.stream_function import stream_space
 from tests.problems import forcing, relative_difference, serial_mesh
 
 MODES = "1", "cos1", "sin3"

@@ -1,7 +1,7 @@
 """How large a problem is, from its settings alone. Imports no Firedrake."""
 
 from app.case import Case, Round
-from app.flow.storage import stored_intervals
+from app.flow.stored_times import stored_intervals
 
 # Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
 # from twice that size, and parts of half that size have little left to gain.

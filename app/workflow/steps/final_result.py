@@ -7,7 +7,6 @@ from mpi4py import MPI
 from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
-from app.objective.work import timed_evaluation
 from app.parallel import from_root, in_group
 from app.results.console.progress import print_result
 from app.results.sampling.filming import shoot
@@ -15,9 +14,10 @@ from app.results.sampling.snapshots import Snapshots, take_snapshots
 from app.results.storage.exports import write_control, write_decay, write_paraview
 from app.results.storage.film import Film, colour_levels, write_film
 from app.results.storage.summary import Summary, describe, write_fields, write_summary
+from app.verification.verify import verify
 from app.workflow.job import Job
-from app.workflow.problems import Problems
-from app.workflow.verifying import verify
+from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.timing import timed_evaluation
 
 
 @dataclass(frozen=True)

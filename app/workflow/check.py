@@ -8,7 +8,7 @@ from app.case import Case, load_case
 from app.commands.arguments import Arguments
 from app.results.storage import folder as files
 from app.workflow.job import Job, new_job, restarted_job, stored_work, warn
-from app.workflow.vetting import vetted
+from app.workflow.steps.validation import vetted
 
 
 def open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:

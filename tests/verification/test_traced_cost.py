@@ -9,12 +9,12 @@ from scipy.special import jnp_zeros, jv
 
 from app.case import load_case
 from app.objective.problem import Problem, solve_flow
-from app.objective.sampled_norm import SampledNorm
-from app.objective.verification import Verifier
 from app.results.sampling.raster import Canvas
 from app.studies.benchmark.timed_case import CONTROL
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
+from app.verification.sampled_norm import SampledNorm
+from app.verification.traced_cost import Verifier
 from tests.problems import disk, problem_of
 
 OPTIMA = CASES / "optima"

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from app.common import Array
 from app.objective.cost import Evaluation
-from app.objective.reduced import ReducedCost
+from app.objective.reduced_cost import ReducedCost
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
 from app.workflow.job import Job, resume
 from app.workflow.optimize import optimize, run_search
-from app.workflow.problems import Problems
 from app.workflow.report import report
-from app.workflow.standing import standing
+from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.prepare_rounds import Problems
 from app.workflow.sweep import sweep
 
 CASE = """

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from app.common import Array
 from app.objective.problem import Problem
-from app.objective.reduced import ReducedCost
+from app.objective.reduced_cost import ReducedCost
 from app.parallel import in_group, quiet_barrier, unbounded
 from app.search.groups.sizes import group_of, group_sizes
 

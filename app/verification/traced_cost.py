@@ -6,13 +6,13 @@ import numpy as np
 from mpi4py import MPI
 
 from app.common import Array
-from app.flow.basis import VelocityBasis
-from app.objective.flow_map import FlowMap
+from app.flow.models.velocity_basis import VelocityBasis
 from app.objective.problem import Problem
-from app.objective.sampled_norm import SampledNorm
 from app.parallel import from_root, quiet_barrier, unbounded
 from app.results.sampling.raster import Canvas
-from app.transport.characteristics import Tracer
+from app.verification.flow_map import FlowMap
+from app.verification.sampled_norm import SampledNorm
+from app.verification.tracer import Tracer
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from app.domain.firedrake_mesh import node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
-from app.flow.stream import loops_of_nodes, stream_space
+from app.flow.stream_function import loops_of_nodes, stream_space
 from app.parallel import unbounded
 
 METHOD_VERSION = 3

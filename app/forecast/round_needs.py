@@ -11,8 +11,8 @@ import numpy as np
 
 from app.case import MAX_TIME_STEPS, Case, Round
 from app.common import Array, InputError
-from app.objective.sizing import intervals_of, unknowns
-from app.objective.survey import Survey, survey
+from app.forecast.rank_counts import intervals_of, unknowns
+from app.forecast.scales import Survey, survey
 from app.transport.steppers import KEPT_BYTES, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.

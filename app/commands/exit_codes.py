@@ -8,7 +8,7 @@ from enum import IntEnum
 
 from mpi4py import MPI
 
-from app.commands.stopping import StopRequest
+from app.commands.stop_request import StopRequest
 from app.common import InputError
 from app.parallel import SharedInputError
 from app.results.storage.folder import StorageError

@@ -5,8 +5,8 @@ import numpy as np
 from app.case import Case
 from app.case.sweep_grid import grid_of
 from app.commands.arguments import Arguments
-from app.objective.estimate import forecast, starting_controls
-from app.objective.sizing import differenced, most_ranks
+from app.forecast.rank_counts import differenced, most_ranks
+from app.forecast.round_needs import forecast, starting_controls
 
 _USUAL_ITERATIONS = 200
 

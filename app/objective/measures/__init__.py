@@ -1,0 +1,1 @@
+"""How well the dye is mixed. A new measure is a module here."""

@@ -1,0 +1,1 @@
+"""What we stand on: the libraries' settings, their loading, and Firedrake's internals."""

@@ -1,0 +1,1 @@
+"""The second opinion on a result, by a method that shares little with the first."""
