@@ -6,7 +6,6 @@ from app.case.restart_rules import check_restart
 from app.case.sections import Control, Domain, Numerics, Physics, Search
 from app.case.values.formula import Formula
 from app.case.whole_case import Case, Round
-from app.forecast.case_warnings import warnings
 from app.inputs.limits import MAX_TIME_STEPS, estimated_cells
 
 __all__ = [
@@ -24,5 +23,4 @@ __all__ = [
     "estimated_cells",
     "load_case",
     "parse_case",
-    "warnings",
 ]

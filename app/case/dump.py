@@ -3,10 +3,10 @@
 import yaml
 
 from app.case.values.formula import Formula
-from app.case.values.geometry import MeshFile
 from app.case.values.modes import Actuator
 from app.case.values.picture import Picture
 from app.case.whole_case import Case
+from app.domain.files.mesh_file import MeshFile
 from app.inputs.input_file import InputFile
 
 

@@ -2,7 +2,7 @@
 
 A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
 follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`
-of settings.py.
+of whole_case.py.
 """
 
 from itertools import pairwise
@@ -14,11 +14,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, mod
 from app.case.values.basic import mesh_size, names, per_mesh, real, several, whole, word
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
-from app.case.values.geometry import Geometry, MeshFile, read_geometry
+from app.case.values.geometry import Geometry, read_geometry
 from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
 from app.case.values.modes import Mode, built_in, read_mode
 from app.case.values.sweep_axes import Axis, read_axis, read_interval
 from app.common import Array
+from app.domain.files.mesh_file import MeshFile
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import model_validator
 
 from app.case.sections import Control, Domain, Numerics, Physics, Precision, Search, Section, Sweep
-from app.case.values.geometry import MeshFile
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import mode_order
 from app.case.values.picture import Picture
 from app.case.values.sweep_axes import direction
+from app.domain.files.mesh_file import MeshFile
 from app.domain.region import disk_region
 from app.inputs import limits
 from app.inputs.input_file import InputFile

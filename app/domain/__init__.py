@@ -1,1 +1,1 @@
-"""Meshes and their walls. Knows nothing of the physics."""
+"""All that knows a mesh, from the bytes of its file to Firedrake's. Knows no physics."""

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.case import Round
-from app.case.values.geometry import contents
 from app.common import InputError
 from app.domain.curvature import successors
-from app.domain.meshing import triangulation_of
+from app.domain.files.mesh_file import contents
+from app.domain.meshing import MeshRequest, triangulation_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 
@@ -18,7 +17,7 @@ _MOST_SHALLOW_KINKS = 8
 _DOUBTFUL_KINK = np.radians(15)
 
 
-def require_one_domain(rounds: Sequence[Round]) -> None:
+def require_one_domain(rounds: Sequence[MeshRequest]) -> None:
     first, *others = (Walls(triangulation_of(round_)) for round_ in rounds)
     for round_, walls in zip(rounds[1:], others, strict=True):
         if walls.loops.max() != first.loops.max() or abs(walls.area / first.area - 1) > 0.05:
@@ -28,7 +27,7 @@ def require_one_domain(rounds: Sequence[Round]) -> None:
             )
 
 
-def mesh_warnings(rounds: Sequence[Round]) -> Iterator[str]:
+def mesh_warnings(rounds: Sequence[MeshRequest]) -> Iterator[str]:
     diameter = np.ptp(triangulation_of(rounds[0]).vertices, axis=0).max()
     if not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
         yield (

@@ -1,20 +1,31 @@
 """The triangulation of each round of a case."""
 
 from functools import lru_cache
+from typing import Protocol
 
-from app.case import Round
-from app.case.values.geometry import MeshFile, contents
 from app.common import InputError
 from app.domain.disk import unit_disk
 from app.domain.files.conversion import FoldedCell, triangulation_from
 from app.domain.files.geo import mesh_geometry
+from app.domain.files.mesh_file import MeshFile, contents
 from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal, printable
 
 _EDGES_PER_TURN = 12
 
 
-def triangulation_of(round_: Round) -> Triangulation:
+class MeshRequest(Protocol):
+    """What a round of a case says of its mesh."""
+
+    @property
+    def mesh_file(self) -> MeshFile | None:
+        """None for the built-in disk."""
+
+    @property
+    def mesh_size(self) -> float: ...
+
+
+def triangulation_of(round_: MeshRequest) -> Triangulation:
     if round_.mesh_file is None:
         return unit_disk(round_.mesh_size)
     try:

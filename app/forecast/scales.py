@@ -8,8 +8,7 @@ from app.case import Case, estimated_cells
 from app.case.values.modes import mode_order
 from app.common import Array
 from app.domain.meshing import triangulation_of
-from app.domain.region import Region, disk_region
-from app.domain.sampling import region_of
+from app.domain.region import Region, disk_region, region_of
 from app.domain.walls import Walls
 from app.flow.forcing import fourier_mode, wall_forces
 

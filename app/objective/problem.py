@@ -9,7 +9,7 @@ from app.case import MAX_TIME_STEPS, Case, Round
 from app.case.values.initial_state import dye_field
 from app.common import Field
 from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.sampling import region_of
+from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 from app.flow.forcing import gram_matrix, wall_forces

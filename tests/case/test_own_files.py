@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 
 from app.case import check_restart, dump_case, load_case, parse_case
-from app.case.values.geometry import contents
 from app.common import InputError
+from app.domain.files.mesh_file import contents
 from app.domain.region import disk_region
 from app.results.storage.folder import ResultsFolder
 from app.workflow.steps.validation import vet

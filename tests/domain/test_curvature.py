@@ -3,7 +3,7 @@ import pytest
 
 from app.case import load_case
 from app.domain.mesh_checks import mesh_warnings
-from app.domain.sampling import region_of
+from app.domain.region import region_of
 from app.domain.walls import Walls
 from tests.meshes import fan, msh_text
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from app.case import load_case, warnings
+from app.case import load_case
+from app.forecast.case_warnings import warnings
 
 
 def warnings_for(*overrides):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case.values import basic as values
+from app.case.values import basic
 from app.case.values.modes import mode_name
 from app.common import Array
 from app.inputs import limits
@@ -17,8 +17,8 @@ from app.inputs.text import read_text
 Table = dict[str, tuple[float, ...]]
 
 _EXAMPLE = "{cos1: [10, 0], sin1: [0, 10]}"
-_read_row = values.several(
-    values.real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE), limits.MAX_SEGMENTS
+_read_row = basic.several(
+    basic.real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE), limits.MAX_SEGMENTS
 )
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from app.case.values import basic as values
+from app.case.values import basic
 from app.case.values.coefficients import Table, read_table
 from app.case.values.modes import mode_name
 from app.common import Array
@@ -14,7 +14,7 @@ from app.inputs.refusals import Refusal, describe
 Axis = str | Table
 """A mode such as `cos1`, one of its segments such as `cos1[0]`, or a direction as a table."""
 
-_read_ends = values.several(values.real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE), 2)
+_read_ends = basic.several(basic.real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE), 2)
 
 
 def read_axis(value: object) -> Axis:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.domain.sampling import region_of
+from app.domain.region import region_of
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.measures.variance import Variance
 from app.objective.problem import Problem

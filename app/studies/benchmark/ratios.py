@@ -11,8 +11,7 @@ from statistics import fmean
 
 from app.case import Numerics
 from app.inputs.limits import MAX_DISK_MESH_SIZE
-from app.studies.benchmark import roofline
-from app.studies.benchmark import subprocesses as processes
+from app.studies.benchmark import roofline, subprocesses
 from app.studies.benchmark.output import Measure, Trial, processor_field
 from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
 from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at
@@ -95,19 +94,19 @@ def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
     fine = problem_at(numerics, size, DEGREE)
     measurements: dict[tuple[str, str], Callable[[], float]] = {
         (f"Two ranks against two side by side, h = {size:g}", "%"): lambda: (
-            100 * processes.two_rank_efficiency(fine)
+            100 * subprocesses.two_rank_efficiency(fine)
         ),
         ("The two-coefficient test on two cores, whole process", "s"): lambda: (
-            processes.two_coefficient_seconds(numerics)
+            subprocesses.two_coefficient_seconds(numerics)
         ),
         (f"Peak memory of a gradient, 50 coefficients, h = {size:g}", "GB"): lambda: (
-            processes.gradient_peak_bytes(numerics) / 1e9
+            subprocesses.gradient_peak_bytes(numerics) / 1e9
         ),
     }
     for (name, unit), measure in measurements.items():
         try:
             yield Measure(name, measure(), unit)
-        except processes.NotMeasured as reason:
+        except subprocesses.NotMeasured as reason:
             yield Measure(name, None, unit, str(reason))
 
 

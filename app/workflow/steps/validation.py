@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.case import Case, Round, warnings
+from app.case import Case, Round
 from app.case.sweep_grid import grid_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
 from app.common import InputError
 from app.domain.mesh_checks import mesh_warnings, require_one_domain
 from app.domain.meshing import triangulation_of
-from app.domain.sampling import region_of
+from app.domain.region import region_of
 from app.domain.walls import Walls
 from app.flow.forcing import require_independent, wall_forces
+from app.forecast.case_warnings import warnings
 from app.forecast.round_needs import refuse_if_too_fast, starting_controls
 from app.forecast.scales import Survey, survey
 from app.inputs.limits import MAX_CELLS
