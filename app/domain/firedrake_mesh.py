@@ -3,13 +3,13 @@
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array, Indices
 from app.domain.nearest import nearest
 from app.domain.triangulation import Triangulation
+from app.stack.internals import plex_of
 
 _CELLS_PER_PATCH = 500
 
@@ -22,7 +22,7 @@ def straight_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeomet
     dealt = parts if comm.rank == 0 else [part[:0] for part in parts]
     sizes = np.array([len(part) for part in dealt], dtype=PETSc.IntType)
     partition = sizes, np.concatenate(dealt).astype(PETSc.IntType)
-    plex = plex_from_cell_list(2, triangles, vertices, comm)
+    plex = plex_of(triangles, vertices, comm)
     return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": partition})
 
 

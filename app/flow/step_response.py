@@ -12,6 +12,7 @@ from app.domain.walls import Walls
 from app.flow import blocks, stokes
 from app.flow.step_solvers import Direct, StepSolver
 from app.flow.stream_function import stream_solver
+from app.stack.internals import owned_node_count
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).
@@ -74,9 +75,9 @@ def stream_functions(
     mesh = stream_space.mesh()
     space = stokes.velocity_space(mesh)
     w = fd.TestFunction(space)
-    nodes = stream_space.dof_dset.size
+    nodes = owned_node_count(stream_space)
     responses = np.zeros((len(forces) + len(initial), problem.intervals + 1, nodes))
-    loads, momenta = np.zeros((2, 2 * space.dof_dset.size, len(responses)))
+    loads, momenta = np.zeros((2, 2 * owned_node_count(space), len(responses)))
     loads[:, : len(forces)] = stokes.wall_loads(space, walls, forces)
     for column, start in enumerate(initial, start=len(forces)):
         momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()

@@ -14,6 +14,7 @@ from firedrake import grad, inner
 
 from app.common import Array, InputError
 from app.flow import blocks, stokes
+from app.stack.internals import owned_node_count
 
 _MOST_ITERATIONS = 5000
 
@@ -38,7 +39,7 @@ class Direct:
             - 1e-10 * p * q * stokes.dx
         )
         solve = blocks.solver(fd.assemble(step, mat_type="aij").petscmat)
-        pressures = space.sub(1).dof_dset.size
+        pressures = owned_node_count(space.sub(1))
         return lambda load: solve(np.pad(load, ((0, pressures), (0, 0))))[: len(load)]
 
 
@@ -61,7 +62,7 @@ class Projection:
         # The last term fixes the free constant of φ, which has no effect on the velocity.
         laplacian = (inner(grad(p), grad(q)) + 1e-6 * p * q) * stokes.dx
         poisson = blocks.solver(fd.assemble(laplacian).petscmat)
-        weights = weigh(np.ones((pressures.dof_dset.size, 1)))
+        weights = weigh(np.ones((owned_node_count(pressures), 1)))
         weights /= mesh.comm.allreduce(weights.sum())
         recent: list[Array] = []
 

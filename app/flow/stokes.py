@@ -13,6 +13,7 @@ from app.common import Array
 from app.domain.firedrake_mesh import cell_height, node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
+from app.stack.internals import owned_node_count
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.
 dx = fd.dx(degree=5)
@@ -61,7 +62,7 @@ def wall_loads(space: fd.FunctionSpace, walls: Walls, forces: Array) -> Array:
     The forces are values at the walls' own quadrature points, which follow a jump within an edge.
     """
     by_edge = np.einsum("meq,qn,eqx->enxm", forces, walls.basis, walls.steps, optimize=True)
-    owned = node_positions(space)[: space.dof_dset.size]
+    owned = node_positions(space)[: owned_node_count(space)]
     distances, nodes = nearest(owned, walls.curves)
     here = distances < 1e-6 * walls.lengths.sum(axis=1, keepdims=True)
     loads = np.zeros((len(owned), 2, len(forces)))

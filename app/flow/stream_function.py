@@ -12,6 +12,7 @@ from app.common import Array, Indices
 from app.domain.firedrake_mesh import node_positions
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
+from app.stack.internals import boundary_nodes, owned_node_count
 
 
 def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
@@ -20,7 +21,7 @@ def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:
 
 def loops_of_nodes(space: fd.FunctionSpace, walls: Walls) -> Indices:
     """For each of this rank's nodes, the halo's included: its loop of the wall, or −1."""
-    positions, on_wall = node_positions(space), fd.DirichletBC(space, 0, "on_boundary").nodes
+    positions, on_wall = node_positions(space), boundary_nodes(space)
     loops = np.full(len(positions), -1)
     loops[on_wall] = walls.loop_at(positions[on_wall])
     return loops
@@ -34,7 +35,7 @@ def stream_solver(space: fd.FunctionSpace, walls: Walls) -> blocks.BlockOperator
     vorticity = blocks.multiplier(fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat)
     stiffness = fd.assemble(fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx).petscmat
 
-    loops = loops_of_nodes(space, walls)[: space.dof_dset.size, None]
+    loops = loops_of_nodes(space, walls)[: owned_node_count(space), None]
     held = stiffness.copy()
     held.zeroRowsColumns(blocks.global_rows(held, np.flatnonzero(loops >= 0)))
     solve_held, stiffen = blocks.solver(held), blocks.multiplier(stiffness)

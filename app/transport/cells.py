@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from app.common import Array, Indices
+from app.stack.internals import node_table, owned_cell_count, reference_element
 
 TRIANGLE = FIAT.ufc_simplex(2)
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
@@ -80,18 +81,23 @@ def cell_nodes(space: fd.FunctionSpace) -> Indices:
     first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
     clockwise = first[:, 0] * second[:, 1] < first[:, 1] * second[:, 0]
 
-    element = space.finat_element.fiat_equivalent
+    element = reference_element(space)
     nodes = Lagrange(element.degree()).nodes
-    numbers = space.cell_node_list
+    numbers = node_table(space)
     # Swapping the two reference coordinates turns a clockwise cell round.
     mirrored = numbers[:, _node_numbers(element, nodes[:, ::-1])]
     return np.where(clockwise[:, None], mirrored, numbers[:, _node_numbers(element, nodes)])
 
 
+def owned_cell_nodes(space: fd.FunctionSpace) -> Indices:
+    """`cell_nodes` without the halo's cells."""
+    return cell_nodes(space)[: owned_cell_count(space.mesh())]
+
+
 def cell_maps(mesh: fd.MeshGeometry, points: Array) -> Array:
     """The derivative of each owned cell's map from the reference triangle, by (cell, point)."""
     space = mesh.coordinates.function_space()
-    positions = mesh.coordinates.dat.data_ro_with_halos[cell_nodes(space)[: mesh.cell_set.size]]
+    positions = mesh.coordinates.dat.data_ro_with_halos[owned_cell_nodes(space)]
     _, gradients = Lagrange(space.ufl_element().degree()).tabulate(points)
     return np.einsum("cnx,dnq->cqxd", positions - positions[:, :1], gradients, optimize=True)
 
@@ -115,8 +121,8 @@ def velocity_maps(stream_space: fd.FunctionSpace, points: Array) -> Array:
 
 def _corners(mesh: fd.MeshGeometry) -> Array:
     space = mesh.coordinates.function_space()
-    vertices = _node_numbers(space.finat_element.fiat_equivalent, _CORNERS)
-    return mesh.coordinates.dat.data_ro_with_halos[space.cell_node_list[:, vertices]]
+    vertices = _node_numbers(reference_element(space), _CORNERS)
+    return mesh.coordinates.dat.data_ro_with_halos[node_table(space)[:, vertices]]
 
 
 def _node_numbers(element: FIAT.FiniteElement, points: Array) -> Indices:

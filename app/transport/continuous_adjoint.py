@@ -8,9 +8,9 @@ for a change w of the velocity. It is not the derivative of the discrete cost, b
 import firedrake as fd
 import numpy as np
 from firedrake import dot, grad
-from firedrake.assemble import get_assembler
 
 from app.common import Array
+from app.stack.internals import reusable_assembler
 from app.transport.forms import cell_quadrature_degree, mass
 from app.transport.solver import Trajectory, Transport
 
@@ -23,7 +23,7 @@ def continuous_sensitivity(
     theta, rho = fd.Function(transport.space), fd.Function(transport.space)
     w = fd.curl(fd.TestFunction(transport.stream_space))
     dx = fd.dx(degree=cell_quadrature_degree(transport.space.ufl_element().degree()))
-    assembler = get_assembler(theta * dot(grad(rho), w) * dx)
+    assembler = reusable_assembler(theta * dot(grad(rho), w) * dx)
     by_node = fd.Cofunction(transport.stream_space.dual())
 
     sensitivity = np.zeros_like(trajectory.stream_function)

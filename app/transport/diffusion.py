@@ -18,6 +18,7 @@ from scipy.special import ive
 
 from app.common import Array
 from app.domain.firedrake_mesh import cell_height
+from app.stack.internals import node_table
 from app.transport.forms import cell_quadrature_degree, mass
 
 _TOLERANCE = 1e-8  # on the terms that the series leaves out
@@ -45,7 +46,7 @@ class Diffusion:
     """Acts on the values at the owned nodes. Collective."""
 
     def __init__(self, space: fd.FunctionSpace) -> None:
-        comm, block = space.mesh().comm, space.cell_node_list.shape[1]
+        comm, block = space.mesh().comm, node_table(space).shape[1]
         inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
         operator = inverse_mass.matMult(fd.assemble(interior_penalty(space)).petscmat)
         (rows, _), (_, columns) = sizes = operator.getSizes()

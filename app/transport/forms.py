@@ -14,10 +14,10 @@ import firedrake as fd
 import numpy as np
 import ufl
 from firedrake import dot, grad
-from firedrake.assemble import AbstractFormAssembler, get_assembler
 from ufl.core.expr import Expr
 
 from app.common import Array
+from app.stack.internals import Assembler, node_table, owned_cell_count, reusable_assembler
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Levels, Piece, Stepper
@@ -67,22 +67,22 @@ class FormBackend:
         if precision != "double":
             raise ValueError("Firedrake computes in double precision only")
         degree = space.ufl_element().degree()
-        nodes = space.cell_node_list[: space.mesh().cell_set.size]
+        nodes = node_table(space)[: owned_cell_count(space.mesh())]
         self._cell_of_node = np.argsort(nodes, axis=None) // nodes.shape[1]
         self._psi = fd.Function(stream_space)
         self._theta, self._rho = fd.Function(space), fd.Function(space)
         self._inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
         rate = advection(self._psi, self._theta, fd.TestFunction(space), degree)
         sensitivity = fd.derivative(advection(self._psi, self._theta, self._rho, degree), self._psi)
-        self._rate_form = get_assembler(rate)
-        self._sensitivity_form = get_assembler(sensitivity)
+        self._rate_form = reusable_assembler(rate)
+        self._sensitivity_form = reusable_assembler(sensitivity)
         self._variation = fd.Function(stream_space)
         self._varied_rate = fd.derivative(rate, self._psi, self._variation)
 
     @cached_property
-    def _varied_rate_form(self) -> AbstractFormAssembler:
+    def _varied_rate_form(self) -> Assembler:
         """Compiled apart, since few jobs need it."""
-        return get_assembler(self._varied_rate)
+        return reusable_assembler(self._varied_rate)
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = [initial]
@@ -159,7 +159,7 @@ class FormBackend:
         """M⁻¹ A(ψ) θ"""
         return self._solve(self._rate_form, psi, theta)
 
-    def _solve(self, form: AbstractFormAssembler, psi: Array, theta: Array) -> Array:
+    def _solve(self, form: Assembler, psi: Array, theta: Array) -> Array:
         self._psi.dat.data_wo_with_halos[:] = psi
         self._theta.dat.data_wo[:] = theta
         with form.assemble().dat.vec_ro as weak, self._theta.dat.vec_wo as rate:

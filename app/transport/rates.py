@@ -10,11 +10,11 @@ from app.common import Array
 from app.transport.cells import (
     Lagrange,
     cell_maps,
-    cell_nodes,
     cell_quadrature,
     edge_quadrature,
     edge_vector,
     jacobians,
+    owned_cell_nodes,
     velocity_maps,
 )
 
@@ -30,7 +30,7 @@ class OutflowRates:
     def __init__(self, stream_space: fd.FunctionSpace) -> None:
         mesh = stream_space.mesh()
         stream = Lagrange(stream_space.ufl_element().degree())
-        nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
+        nodes = owned_cell_nodes(stream_space)
         self._edge_nodes = np.stack([nodes[:, stream.on_edge(edge)].T for edge in range(3)], axis=1)
         # v·n · length is the derivative of ψ along the edge.
         self._slopes = stream.slopes_on_edge(0, edge_quadrature(4)[0]).T
@@ -57,7 +57,7 @@ class SpeedRates:
     def __init__(self, stream_space: fd.FunctionSpace) -> None:
         mesh = stream_space.mesh()
         self._comm = mesh.comm
-        self._nodes = cell_nodes(stream_space)[: mesh.cell_set.size]
+        self._nodes = owned_cell_nodes(stream_space)
         points = Lagrange(2).nodes
         maps, determinants = cell_maps(mesh, points), jacobians(mesh, points)
         velocities = velocity_maps(stream_space, points)

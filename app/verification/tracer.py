@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
-from pyop2 import compilation
 
 from app.common import Array
 from app.domain.grid_squares import squares_near
 from app.domain.nearest import nearest
 from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
+from app.stack.internals import compile_c
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
 _BUCKETS_PER_CELL = 16
@@ -111,7 +111,7 @@ def _to_curl() -> Array:
 
 def _load(comm: MPI.Comm) -> ctypes.CDLL:
     code = Path(__file__).with_suffix(".c").read_text(encoding="utf-8")
-    library = compilation.load(code, "c", ldargs=("-lm",), comm=comm)
+    library = compile_c(code, comm, links=("-lm",))
     mesh, array = POINTER(_Mesh), np.ctypeslib.ndpointer(flags="C")
     library.step_back.argtypes = mesh, array, c_double, c_double, c_int, c_int64, array, array
     library.contains.argtypes = mesh, c_int64, array, array

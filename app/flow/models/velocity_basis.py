@@ -19,6 +19,7 @@ from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
 from app.flow.stream_function import loops_of_nodes, stream_space
 from app.parallel import unbounded
+from app.stack.internals import owned_node_count
 
 METHOD_VERSION = 3
 """Part of the key of a stored basis. Raise it when a change to this package alters the values."""
@@ -74,7 +75,7 @@ def free_response(
 
 def _shared(space: fd.FunctionSpace, flows: Array) -> list[StepResponse]:
     comm = unbounded(space.mesh().comm)
-    points = np.concatenate(comm.allgather(node_positions(space)[: space.dof_dset.size]))
+    points = np.concatenate(comm.allgather(node_positions(space)[: owned_node_count(space)]))
     responses = []
     for owned in flows:
         parts = comm.gather(owned)

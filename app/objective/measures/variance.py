@@ -2,7 +2,7 @@
 
 import firedrake as fd
 
-from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
+from app.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
 from app.transport.forms import cell_quadrature_degree
 
 
@@ -12,7 +12,7 @@ class Variance:
     def __init__(self, space: fd.FunctionSpace) -> None:
         mesh, degree = space.mesh(), space.ufl_element().degree()
         points, weights = cell_quadrature(cell_quadrature_degree(degree))
-        self._comm, self._nodes = mesh.comm, cell_nodes(space)[: mesh.cell_set.size]
+        self._comm, self._nodes = mesh.comm, owned_cell_nodes(space)
         self._basis, _ = Lagrange(degree).tabulate(points)
         areas = jacobians(mesh, points) * weights
         self._shares = areas / self._comm.allreduce(areas.sum())

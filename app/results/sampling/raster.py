@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from app.common import Array, Indices
 from app.domain.grid_squares import squares_near
 from app.parallel import unbounded
-from app.transport.cells import Lagrange, cell_nodes
+from app.transport.cells import Lagrange, cell_nodes, owned_cell_nodes
 
 _NEWTON_STEPS = 4
 
@@ -49,7 +49,7 @@ class Raster:
     def __init__(self, space: fd.FunctionSpace, canvas: Canvas) -> None:
         mesh = space.mesh()
         self._comm, self._canvas = unbounded(mesh.comm), canvas
-        geometry = cell_nodes(mesh.coordinates.function_space())[: mesh.cell_set.size]
+        geometry = owned_cell_nodes(mesh.coordinates.function_space())
         outlines = mesh.coordinates.dat.data_ro_with_halos[geometry]
         cells, pixels = squares_near(outlines, canvas.corner, canvas.pixel, canvas.shape)
         points = canvas.centres().reshape(2, -1).T[pixels]

@@ -9,7 +9,8 @@ import numpy as np
 from app.common import Array, Indices
 from app.objective.cost import Evaluation, MixingCost
 from app.parallel import unbounded
-from app.transport.cells import Lagrange, cell_nodes, velocity_maps
+from app.stack.internals import owned_cell_count
+from app.transport.cells import Lagrange, owned_cell_nodes, velocity_maps
 
 _TIMES = 11
 _TRIANGLES = 100_000  # enough for the filaments at the size of a page
@@ -32,14 +33,14 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     """Collective. Rank 0 gets the snapshots."""
     scalar_space = cost.transport.space
     mesh, comm = scalar_space.mesh(), cost.comm
-    cells = comm.allreduce(mesh.cell_set.size)
+    cells = comm.allreduce(owned_cell_count(mesh))
     cuts = min(_MOST_CUTS, math.ceil(math.sqrt(_TRIANGLES / cells)))
     within, pattern = _subdivision(cuts)
 
     def sample(space: fd.FunctionSpace, values: Array) -> Array:
         """From values by (node, column) to values by (point, column)."""
         basis, _ = Lagrange(space.ufl_element().degree()).tabulate(within)
-        by_cell = values[cell_nodes(space)[: mesh.cell_set.size]]
+        by_cell = values[owned_cell_nodes(space)]
         return (basis.T @ by_cell).reshape(-1, values.shape[1])
 
     trajectory = evaluation.trajectory
@@ -63,7 +64,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
 
 def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:
     """By (point, time, direction)."""
-    by_cell = stream_functions[:, cell_nodes(space)[: space.mesh().cell_set.size]]
+    by_cell = stream_functions[:, owned_cell_nodes(space)]
     velocities = np.einsum("cxqn,tcn->cqtx", velocity_maps(space, within), by_cell)
     return velocities.reshape(-1, len(stream_functions), 2)
 

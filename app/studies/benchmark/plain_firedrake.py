@@ -12,7 +12,6 @@ from time import perf_counter
 import firedrake as fd
 import numpy as np
 from firedrake import dot, grad, jump
-from firedrake.assemble import get_assembler
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -21,6 +20,7 @@ from app.domain.firedrake_mesh import straight_mesh
 from app.flow.stream_function import stream_space
 from app.objective.measures.mix_norm import MixNorm
 from app.objective.problem import Problem
+from app.stack.internals import reusable_assembler
 from app.transport.projection import project
 from app.transport.schedule import StepRule
 from app.transport.steppers import SSP_RK3, Piece
@@ -52,7 +52,7 @@ class PlainFiredrake:
         upwind = fd.conditional(vn > 0, theta("+"), theta("-"))
         form = theta * dot(v, grad(phi)) * fd.dx(degree=5)
         form -= vn * upwind * jump(phi) * fd.dS(degree=5)
-        self._assembler, self._weak_rate = get_assembler(form), fd.Cofunction(space.dual())
+        self._assembler, self._weak_rate = reusable_assembler(form), fd.Cofunction(space.dual())
         self._inverse_mass = fd.assemble(
             fd.Tensor(fd.TrialFunction(space) * phi * fd.dx).inv
         ).petscmat

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from app.domain.disk import unit_disk
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.stream_function import stream_space
+from app.stack.internals import owned_cell_count
 from app.transport.forms import edge_point_count
 from app.transport.kernel import library
 from app.transport.solver import Transport
@@ -64,7 +65,7 @@ class StageTimer:
         self._schedule = self._transport.step_rule.schedule(np.array([0, 0.01]), self._psi)
         self._schedule.levels[:] = self._schedule.levels.max()  # No cell sits out a stage.
         self._scalar = fd.Function(self._transport.space).assign(1)
-        self.cells = space.mesh().cell_set.size
+        self.cells = owned_cell_count(space.mesh())
 
     def nanoseconds(self) -> float:
         """For each unknown and stage."""

@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
+from app.stack.internals import local_node_count
 from app.transport.kernel import library
 from app.transport.kernel.layout import arrange
 from app.transport.protocol import States
@@ -33,7 +34,7 @@ class KernelBackend:
         self._library = library.load(self._source(), self._comm)
         self._layout = layout = arrange(space, stream_space, self._library.lanes())
         self._real = np.dtype(precision)
-        self._stream_size = stream_space.dof_dset.total_size
+        self._stream_size = local_node_count(stream_space)
 
         flow_shape = (layout.blocks, self._library.flow_bytes() // self._real.itemsize)
         self._arrays = {

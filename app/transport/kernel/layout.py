@@ -12,6 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from app.common import Array, Indices
+from app.stack.internals import node_table, owned_cell_count
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
 from app.transport.forms import cell_quadrature_degree
 
@@ -43,7 +44,7 @@ class Layout:
 def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int) -> Layout:
     mesh = space.mesh()
     basis = Lagrange(space.ufl_element().degree())
-    owned, slots = mesh.cell_set.size, len(basis.nodes) + 1
+    owned, slots = owned_cell_count(mesh), len(basis.nodes) + 1
     stream_nodes = cell_nodes(stream_space)
     across_cell, across_edge = _neighbours(stream_nodes, stream_space.ufl_element().degree())
 
@@ -128,8 +129,8 @@ def _halo(
         return None
     # Firedrake's own halo exchange tells each rank where the owners keep those cells.
     space = fd.VectorFunctionSpace(mesh, "DG", 0, dim=2)
-    address, node = fd.Function(space), space.cell_node_list[:, 0]
-    owned = mesh.cell_set.size
+    address, node = fd.Function(space), node_table(space)[:, 0]
+    owned = owned_cell_count(mesh)
     address.dat.data_wo[node[:owned]] = np.column_stack(
         [np.full(owned, mesh.comm.rank), offset[:owned]]
     )

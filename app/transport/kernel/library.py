@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import petsctools
 from mpi4py import MPI
-from pyop2 import compilation
 
+from app.stack.internals import compile_c
 from app.transport.kernel import tables
 
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
@@ -66,7 +66,7 @@ def source(
 
 
 def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:
-    """Compiles with Firedrake's compiler and cache. Collective."""
+    """Compiles against PETSc. Collective."""
     includes = petsctools.get_petsc_dirs(prefix="-I", subdir="include")
     links = (
         *petsctools.get_petsc_dirs(prefix="-L", subdir="lib"),
@@ -74,7 +74,7 @@ def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:
         "-lpetsc",
     )
     flags = (*_FLAGS, *shlex.split(os.environ.get(FLAGS_VARIABLE, "")), *includes)
-    return compilation.load(code, "c", cppargs=flags, ldargs=links, comm=comm)
+    return compile_c(code, comm, flags=flags, links=links)
 
 
 def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
