@@ -13,7 +13,8 @@ from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
 from app.flow.forcing import wall_forces
 from app.flow.stream_function import stream_space
-from app.objective.problem import Problem, solve_flow
+from app.objective.cost import riesz
+from app.objective.problem import Problem
 from app.transport.projection import project
 from app.transport.solver import Transport
 
@@ -35,7 +36,7 @@ def problem_of(*overrides, comm=MPI.COMM_SELF):
     case = load_case(None, overrides)
     round_ = case.rounds[-1]
     mesh = triangulation_of(round_) if round_.mesh_file else disk(round_.mesh_size)
-    return Problem(case, round_, mesh, solve_flow(case, round_, mesh, comm))
+    return Problem.solved(case, round_, mesh, comm)
 
 
 def swirl(space):
@@ -66,3 +67,7 @@ def integral(expression):
 
 def relative_difference(a, b):
     return np.linalg.norm(np.subtract(a, b)) / np.linalg.norm(b)
+
+
+def exact_gradient(cost, evaluation):
+    return riesz(cost.gram, cost.derivative(evaluation))

@@ -34,9 +34,9 @@ class Objective:
 
         import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 
-        from app.objective.problem import Problem, solve_flow
+        from app.objective.problem import Problem
 
-        problem = Problem(case, round_, mesh, solve_flow(case, round_, mesh, comm))
+        problem = Problem.solved(case, round_, mesh, comm)
         self._case, self._reduced = case, problem.objective_on(comm)
 
     @property
@@ -54,7 +54,7 @@ class Objective:
         return self._reduced.evaluate(self._flat(coefficients))[0]
 
     def mix_norm(self, coefficients: Coefficients) -> float:
-        return self._reduced.at(self._feasible(coefficients)).mix_norm
+        return self._reduced.evaluate(self._feasible(coefficients))[1]["mix_norm"]
 
     def derivative(self, coefficients: Coefficients) -> Array:
         """The partial derivatives b, which is what SciPy calls `jac`. Flat if the input is."""

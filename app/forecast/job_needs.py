@@ -5,8 +5,9 @@ import numpy as np
 from app.case import Case
 from app.case.sweep_grid import grid_of
 from app.commands.arguments import Arguments
-from app.forecast.rank_counts import differenced, most_ranks
+from app.forecast.rank_counts import most_ranks
 from app.forecast.round_needs import forecast, starting_controls
+from app.objective.gradient_rule import gradient_rule
 
 _USUAL_ITERATIONS = 200
 
@@ -55,7 +56,9 @@ def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
 def _solves(case: Case) -> tuple[float, dict[str, float]]:
     """The time of a gradient, and of an iteration of each method, in cost evaluations."""
     search = case.search
-    gradient = len(differenced(case)) + {"adjoint": 2.0, "fd": 0.0}.get(search.gradient, 1.5)
+    gradient = len(gradient_rule(case).differenced) + {"adjoint": 2.0, "fd": 0.0}.get(
+        search.gradient, 1.5
+    )
     exact = 8 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     own = {"sd": "backtracking", "cg": "exact"}

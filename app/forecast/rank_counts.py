@@ -1,7 +1,7 @@
-"""How large a problem is, from its settings alone. Imports no Firedrake."""
+"""How many ranks a problem of a given size can use."""
 
-from app.case import Case, Round
-from app.flow.stored_times import stored_intervals
+from app.case import Case
+from app.objective.gradient_rule import gradient_rule
 
 # Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
 # from twice that size, and parts of half that size have little left to gain.
@@ -24,16 +24,4 @@ def useful_ranks(cells: int, degree: int) -> int:
 
 def most_ranks(case: Case, cells: int, degree: int) -> int:
     """The most ranks that still shorten a cost with its gradient."""
-    return max(useful_ranks(cells, degree), len(differenced(case)))
-
-
-def differenced(case: Case) -> list[int]:
-    """The coefficients whose derivatives the case's gradient takes by finite differences."""
-    modes, segments = case.control.modes, case.control.segments
-    chosen = {"fd": modes, "hybrid": ("1",)}.get(case.search.gradient, ())
-    return [index for index in range(len(modes) * segments) if modes[index // segments] in chosen]
-
-
-def intervals_of(case: Case, round_: Round) -> int:
-    final_time, segments = case.physics.final_time, case.control.segments
-    return stored_intervals(final_time, segments, round_.storage_interval)
+    return max(useful_ranks(cells, degree), len(gradient_rule(case).differenced))

@@ -11,7 +11,8 @@ import numpy as np
 
 from app.case import MAX_TIME_STEPS, Case, Round
 from app.common import Array, InputError
-from app.forecast.rank_counts import intervals_of, unknowns
+from app.flow.stored_times import intervals_of
+from app.forecast.rank_counts import unknowns
 from app.forecast.scales import Survey, survey
 from app.transport.steppers import KEPT_BYTES, STEPPERS
 

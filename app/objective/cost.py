@@ -1,4 +1,4 @@
-"""The cost J(g) = ½ ‖θ(T)‖² + ½ γ ‖g‖², by the cascade control → flow → scalar → mix-norm."""
+"""The cost J(g) = ½ measure² + ½ γ ‖g‖², by the cascade control → flow → scalar → measure."""
 
 import math
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.flow.models.velocity_basis import VelocityBasis
-from app.objective.measures.mix_norm import MixNorm
+from app.flow.models.protocol import FlowModel
+from app.objective.measures.protocol import Measure
 from app.transport.continuous_adjoint import continuous_sensitivity
 from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
@@ -25,9 +25,22 @@ class TooManySteps(Exception):
 class Evaluation:
     coefficients: Array
     cost: float
-    mix_norm: float
+    measure: float
     g_norm: float
     trajectory: Trajectory
+
+
+def cost_of(measure: float, g_norm: float, weight: float) -> float:
+    return measure**2 / 2 + weight * g_norm**2 / 2
+
+
+def g_norm_of(gram: Array, coefficients: Array) -> float:
+    return math.sqrt(coefficients @ gram @ coefficients)
+
+
+def riesz(gram: Array, derivative: Array) -> Array:
+    """G⁻¹b: the gradient in the controls' own inner product, from the partial derivatives b."""
+    return np.linalg.solve(gram, derivative).astype(np.float64)
 
 
 class MixingCost:
@@ -35,31 +48,34 @@ class MixingCost:
 
     def __init__(
         self,
-        basis: VelocityBasis,
+        flow: FlowModel,
         transport: Transport,
+        measure: Measure,
         initial_scalar: fd.Function,
         gram: Array,
         weight: float,
         max_steps: int,
     ) -> None:
-        self.basis, self.transport, self.gram = basis, transport, gram
-        self.mix_norm = MixNorm(transport.space)
+        self.flow, self.transport, self.measure, self.gram = flow, transport, measure, gram
         self._initial_scalar, self._weight, self._max_steps = initial_scalar, weight, max_steps
         self.comm = transport.space.mesh().comm
 
     def evaluate(self, coefficients: Array, schedule: Schedule | None = None) -> Evaluation:
         """The cost. It jumps slightly where a step count changes, unless `schedule` holds them."""
         coefficients = np.array(coefficients, dtype=float).ravel()
-        stream_function = self.basis.stream_function(coefficients)
+        stream_function = self.flow.stream_function(coefficients)
         schedule = schedule or self._schedule(stream_function)
         trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
-        mix_norm = self.mix_norm(self.transport.scalar(trajectory))
-        g_norm = math.sqrt(coefficients @ self.gram @ coefficients)
-        mix_norm, g_norm = self.comm.bcast((mix_norm, g_norm))
-        if not math.isfinite(mix_norm):
+        norms = self.measure(trajectory), g_norm_of(self.gram, coefficients)
+        measure, g_norm = self.comm.bcast(norms)
+        if not math.isfinite(measure):
             raise FloatingPointError("the transported scalar is not finite")
-        cost = mix_norm**2 / 2 + self._weight * g_norm**2 / 2
-        return Evaluation(coefficients, cost, mix_norm, g_norm, trajectory)
+        cost = cost_of(measure, g_norm, self._weight)
+        return Evaluation(coefficients, cost, measure, g_norm, trajectory)
+
+    def named(self, evaluation: Evaluation) -> dict[str, float]:
+        """Its two norms, under the names that results give them."""
+        return {self.measure.name: evaluation.measure, "g_norm": evaluation.g_norm}
 
     def derivative(self, evaluation: Evaluation) -> Array:
         """The partial derivatives b of the discrete cost, by its exact adjoint."""
@@ -69,7 +85,7 @@ class MixingCost:
     def variational_derivative(self, evaluation: Evaluation) -> Array:
         """The partial derivatives b by the continuous adjoint."""
         sensitivity = continuous_sensitivity(
-            self.transport, self.basis.times, evaluation.trajectory, self.final_adjoint(evaluation)
+            self.transport, self.flow.times, evaluation.trajectory, self.final_adjoint(evaluation)
         )
         return self._by_coefficients(evaluation, sensitivity)
 
@@ -79,29 +95,26 @@ class MixingCost:
         cost = self.evaluate(moved, evaluation.trajectory.schedule).cost
         return (cost - evaluation.cost) / increment
 
-    def gradient(self, evaluation: Evaluation) -> Array:
-        """The Riesz coefficients G⁻¹b: the exact gradient in the controls' own inner product."""
-        return np.linalg.solve(self.gram, self.derivative(evaluation)).astype(np.float64)
-
     def curvature(self, coefficients: Array, direction: Array) -> float:
         """‖z‖² + γ ‖d‖², which would be J″ along d if the final scalar were θ + η z."""
-        stream_function = self.basis.stream_function(coefficients)
-        schedule, variation = self._schedule(stream_function), self.basis.driven_by(direction)
+        stream_function = self.flow.stream_function(coefficients)
+        schedule = self._schedule(stream_function)
+        variation = self.flow.variation(coefficients, direction)
         change = self.transport.tangent(self._initial_scalar, stream_function, schedule, variation)
         effort = self._weight * (direction @ self.gram @ direction)
-        return self.comm.bcast(self.mix_norm(change) ** 2 + effort)
+        return self.comm.bcast(self.measure.of_scalar(change) ** 2 + effort)
 
     def final_adjoint(self, evaluation: Evaluation) -> fd.Function:
         """ρ(T)"""
-        return self.mix_norm.gradient(self.transport.scalar(evaluation.trajectory))
+        return self.measure.adjoint_source(evaluation.trajectory)
 
     def _schedule(self, stream_function: Array) -> Schedule:
-        schedule = self.transport.step_rule.schedule(self.basis.times, stream_function)
+        schedule = self.transport.step_rule.schedule(self.flow.times, stream_function)
         if schedule.steps > self._max_steps:
             raise TooManySteps(schedule.steps, self._max_steps)
         return schedule
 
     def _by_coefficients(self, evaluation: Evaluation, sensitivity: Array) -> Array:
-        shares = self.comm.gather(self.basis.pull_back(sensitivity))
+        shares = self.comm.gather(self.flow.pull_back(evaluation.coefficients, sensitivity))
         effort = self._weight * (self.gram @ evaluation.coefficients)
         return self.comm.bcast(sum(shares, effort) if shares else None)

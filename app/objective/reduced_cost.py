@@ -1,29 +1,14 @@
 """The cost as an optimiser wants it, with the paper's three gradients beside the exact one."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array
-from app.objective.cost import Evaluation, MixingCost, TooManySteps
-
-
-@dataclass(frozen=True)
-class GradientRule:
-    """Partial derivatives by an adjoint, but for those that are taken by finite differences."""
-
-    adjoint: Callable[[MixingCost, Evaluation], Array] | None = MixingCost.derivative
-    differenced: Sequence[int] = ()
-    increment: float = 1e-5
-    """δ."""
-    gives_slopes: bool = True
-    """Whether a line search can trust it. If not, slopes are finite differences."""
-
-
-EXACT = GradientRule()
+from app.objective.cost import Evaluation, MixingCost, TooManySteps, riesz
+from app.objective.gradient_rule import EXACT, GradientRule
 
 
 class ReducedCost:
@@ -52,13 +37,12 @@ class ReducedCost:
             evaluation = self.at(coefficients)
         except TooManySteps:
             return np.inf, {}
-        measures = {"mix_norm": evaluation.mix_norm, "g_norm": evaluation.g_norm}
-        return self._peers.bcast((evaluation.cost, measures))
+        return self._peers.bcast((evaluation.cost, self.cost.named(evaluation)))
 
     def derivative(self, coefficients: Array) -> Array:
         rule, peers, evaluation = self._rule, self._peers, self.at(coefficients)
         size = len(self.gram)
-        derivative = rule.adjoint(self.cost, evaluation) if rule.adjoint else np.zeros(size)
+        derivative = rule.adjoint(self.cost)(evaluation) if rule.adjoint else np.zeros(size)
         own = {
             index: self.cost.difference(evaluation, np.eye(1, size, index)[0], rule.increment)
             for index in rule.differenced[peers.rank :: peers.size]
@@ -69,8 +53,7 @@ class ReducedCost:
         return peers.bcast(derivative)
 
     def gradient(self, coefficients: Array) -> Array:
-        """The Riesz coefficients G⁻¹b."""
-        return np.linalg.solve(self.gram, self.derivative(coefficients)).astype(np.float64)
+        return riesz(self.gram, self.derivative(coefficients))
 
     def slope(self, coefficients: Array, direction: Array) -> float | None:
         if self._rule.gives_slopes:

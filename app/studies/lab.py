@@ -22,7 +22,7 @@ from app.results.storage.history import RunKey, read_history
 from app.results.storage.summary import Summary, write_summary
 from app.search.records import Run
 from app.studies.catalogue import CASES, Effort
-from app.studies.measurements import Measure, Results
+from app.studies.measurements import Measurement, Results
 from app.workflow.job import Job, resume
 from app.workflow.optimize import run_search
 from app.workflow.steps.best_so_far import standing
@@ -98,7 +98,9 @@ class Lab:
         """That the study has taken, over all its attempts."""
         return monotonic() - self._began
 
-    def measure(self, case: Case, size: float, controls: ArrayLike, measure: Measure) -> Results:
+    def measure(
+        self, case: Case, size: float, controls: ArrayLike, measure: Measurement
+    ) -> Results:
         """Each of the measure's results, by control, on the mesh that stands in for `size`."""
         controls = np.reshape(controls, (len(np.asarray(controls)), -1)).astype(float)
         round_ = replace(case.rounds[-1], mesh_size=self.size(size))

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from app.common import Array
+from app.objective.cost import g_norm_of, riesz
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.results.sampling.filming import shoot
@@ -17,7 +18,7 @@ from app.verification.traced_cost import Verifier
 Results = Mapping[str, Any]
 
 
-class Measure(Protocol):
+class Measurement(Protocol):
     """Its `repr` names it among stored results."""
 
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results: ...
@@ -32,7 +33,7 @@ class Costs:
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
         evaluation = objective.at(control)
         film = shoot(problem, objective.cost, evaluation, self.frames) if self.frames else None
-        costs = {name: getattr(evaluation, name) for name in ("cost", "mix_norm", "g_norm")}
+        costs = {"cost": evaluation.cost, **objective.cost.named(evaluation)}
         return costs | (vars(film) if film else {})
 
 
@@ -57,7 +58,7 @@ class Gradients:
             "adjoint": cost.derivative(evaluation)[among],
         }
         gram = cost.gram[np.ix_(among, among)]
-        return {name: np.linalg.solve(gram, values) for name, values in derivatives.items()}
+        return {name: riesz(gram, values) for name, values in derivatives.items()}
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Invariant:
 
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
         cost, evaluation = objective.cost, objective.at(control)
-        times, final = cost.basis.times, cost.final_adjoint(evaluation)
+        times, final = cost.flow.times, cost.final_adjoint(evaluation)
         products = adjoint_products(cost.transport, times, evaluation.trajectory, final)
         return {"times": times, "products": products}
 
@@ -86,6 +87,6 @@ class Verification:
     """The verified cost and mix-norm with their errors, and the g-norm."""
 
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
-        g_norm = float(np.sqrt(control @ objective.gram @ control))
+        g_norm = g_norm_of(objective.gram, control)
         verified = Verifier(problem, control, objective.cost.comm).cost(g_norm)
         return asdict(verified) | {"g_norm": g_norm}

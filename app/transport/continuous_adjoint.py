@@ -28,8 +28,8 @@ def continuous_sensitivity(
 
     sensitivity = np.zeros_like(trajectory.stream_function)
     for index, weight in enumerate(np.convolve(np.diff(times), [0.5, 0.5])):
-        theta.dat.data_wo[:] = transport.values(trajectory, index)
-        rho.dat.data_wo[:] = transport.values(adjoint, -1 - index)
+        theta.dat.data_wo[:] = trajectory.values(index)
+        rho.dat.data_wo[:] = adjoint.values(-1 - index)
         owned = assembler.assemble(tensor=by_node).dat.data_ro
         sensitivity[index, : len(owned)] = weight * owned
     return sensitivity
@@ -44,9 +44,9 @@ def adjoint_products(
     theta, weighted = matrix.createVecs()
     shares = np.empty(len(times))
     for index in range(len(times)):
-        theta.setArray(transport.values(trajectory, index))
+        theta.setArray(trajectory.values(index))
         matrix.mult(theta, weighted)
-        shares[index] = weighted.array_r @ transport.values(adjoint, -1 - index)
+        shares[index] = weighted.array_r @ adjoint.values(-1 - index)
     return transport.space.mesh().comm.allreduce(shares)
 
 

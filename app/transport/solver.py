@@ -27,6 +27,17 @@ class Trajectory:
     stream_function: Array
     schedule: Schedule
     states: States
+    space: fd.FunctionSpace
+    backend: Backend
+    """That made the states, and alone can read them."""
+
+    def values(self, stored_time: int = -1) -> Array:
+        """The scalar at the owned nodes. Stored times are counted as a list's items are."""
+        stored_time %= len(self.stream_function)
+        return self.backend.values(self.states, self.schedule, stored_time)
+
+    def scalar(self, stored_time: int = -1) -> fd.Function:
+        return _function(self.space, self.values(stored_time))
 
 
 class Transport:
@@ -60,15 +71,7 @@ class Transport:
         self.solves += 1
         schedule = schedule.balanced(self._state_bytes)
         states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
-        return Trajectory(stream_function, schedule, states)
-
-    def values(self, trajectory: Trajectory, stored_time: int = -1) -> Array:
-        """The scalar at the owned nodes. Stored times are counted as a list's items are."""
-        stored_time %= len(trajectory.stream_function)
-        return self._backend.values(trajectory.states, trajectory.schedule, stored_time)
-
-    def scalar(self, trajectory: Trajectory, stored_time: int = -1) -> fd.Function:
-        return self._function(self.values(trajectory, stored_time))
+        return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
     def tangent(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array
@@ -77,7 +80,7 @@ class Transport:
         self.solves += 2  # The scalar is carried beside it.
         start = initial.dat.data_ro, np.zeros_like(initial.dat.data_ro)
         _, change = self._backend.tangent(*start, schedule, stream_function, variation)
-        return self._function(change)
+        return _function(self.space, change)
 
     def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
         """This rank's share of ∂J/∂ψ, exactly, given the L² gradient of J in the final scalar.
@@ -89,7 +92,8 @@ class Transport:
         _, sensitivity = self._backend.backward(final_adjoint.dat.data_ro, *solved)
         return sensitivity
 
-    def _function(self, values: Array) -> fd.Function:
-        function = fd.Function(self.space)
-        function.dat.data_wo[:] = values
-        return function
+
+def _function(space: fd.FunctionSpace, values: Array) -> fd.Function:
+    function = fd.Function(space)
+    function.dat.data_wo[:] = values
+    return function

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.common import Array
-from app.flow.models.velocity_basis import VelocityBasis
+from app.objective.cost import cost_of
 from app.objective.problem import Problem
 from app.parallel import from_root, quiet_barrier, unbounded
 from app.results.sampling.raster import Canvas
@@ -29,11 +29,8 @@ class Verifier:
 
     def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
         self._problem, self._comm = problem, comm
-        physics, nodes = problem.case.physics, problem.flow.responses[0].points
-        basis = VelocityBasis(
-            nodes, problem.flow, problem.case.control.segments, physics.final_time
-        )
-        self._flow = basis.times, basis.stream_function(coefficients)
+        nodes, flow = problem.equations.whole_model(problem.solution)
+        self._flow = flow.times, flow.stream_function(coefficients)
         self._tracer = Tracer(problem.triangulation, nodes, comm)
 
     def cost(self, g_norm: float) -> Verified:
@@ -43,7 +40,7 @@ class Verifier:
         scalars = self._final_scalar([sampled.positions(cells) for cells in own])
         loads = self._in_order(list(map(sampled.loads, own, scalars)))
         mix_norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
-        cost = mix_norm**2 / 2 + case.control.weight * g_norm**2 / 2
+        cost = cost_of(mix_norm, g_norm, case.control.weight)
         return Verified(cost, mix_norm, error * (mix_norm + error / 2), error, sampled.points)
 
     def flow_map(self, canvas: Canvas) -> FlowMap | None:

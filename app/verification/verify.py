@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 from app.case import Round
 from app.common import Array
-from app.forecast.rank_counts import intervals_of
+from app.flow.stored_times import intervals_of
 from app.inputs import limits
 from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
@@ -99,9 +99,9 @@ def _solve(
         evaluation = cost.evaluate(coefficients)
     except TooManySteps:
         return None, None
-    final = cost.transport.values(evaluation.trajectory)
+    final = evaluation.trajectory.values()
     images = Raster(cost.transport.space, canvas).images([final])
-    values = {"cost": evaluation.cost, "mix_norm": evaluation.mix_norm}
+    values = {"cost": evaluation.cost, cost.measure.name: evaluation.measure}
     return values, None if images is None else images[0]
 
 

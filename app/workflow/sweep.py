@@ -4,10 +4,9 @@ import math
 from functools import partial
 from time import monotonic
 
-import numpy as np
-
 from app.case.sweep_grid import grid_of
 from app.common import Array
+from app.objective.cost import riesz
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.parallel import SharedInputError
@@ -69,5 +68,5 @@ def _measure(_: Problem, objective: ReducedCost, control: Array, *, with_gradien
     if not (with_gradient and measures):
         return Point(cost, measures.get("mix_norm", math.nan), measures.get("g_norm", math.nan))
     derivative = objective.derivative(control)
-    gradient = np.linalg.solve(objective.gram, derivative).astype(np.float64)
+    gradient = riesz(objective.gram, derivative)
     return Point(cost, measures["mix_norm"], measures["g_norm"], derivative, gradient)

@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.flow.models.velocity_basis import StoredFlow
 from tests.meshes import ANNULUS
 from tests.problems import problem_of, relative_difference
 
 INNER, FRICTION = 0.4, 2.0
 MODES = "[{name: outer, wall: outer, force: 1}, {name: inner, wall: inner, force: 1}]"
+
+
+def responses_of(problem):
+    return StoredFlow.from_arrays(problem.solution).responses
 
 
 def annulus(folder, size, *overrides):
@@ -32,7 +37,7 @@ def stream_function(a, b, r):
 
 
 def test_either_wall_drives_its_couette_flow_with_the_flux_between_the_walls(tmp_path):
-    for forces, response in zip(np.eye(2), annulus(tmp_path, 0.1).flow.responses, strict=True):
+    for forces, response in zip(np.eye(2), responses_of(annulus(tmp_path, 0.1)), strict=True):
         r, psi = np.hypot(*response.points.T), response.amplitudes[-1] @ response.shapes
         exact, flux = (stream_function(*steady(*forces), at) for at in (r, INNER))
         on_hole = psi[r < INNER + 1e-4]
@@ -49,7 +54,7 @@ def test_a_post_between_walls_on_the_axes_drives_a_flow_with_their_symmetry(tmp_
         "BooleanDifference(5) = {Surface{1}; Delete;}{Surface{3}; Delete;};\n"
     )
     settings = "control={modes: 1, segments: 1}", "numerics={mesh_sizes: 0.16, storage_interval: 1}"
-    (response,) = problem_of(f"domain.mesh={tmp_path / 'post.geo'}", *settings).flow.responses
+    (response,) = responses_of(problem_of(f"domain.mesh={tmp_path / 'post.geo'}", *settings))
     psi = response.amplitudes[-1] @ response.shapes
     ends = [psi[np.hypot(*(response.points - [0.5, y]).T).argmin()] for y in (0.25, 0.55)]
     assert ends[0] > 0
@@ -59,7 +64,7 @@ def test_a_post_between_walls_on_the_axes_drives_a_flow_with_their_symmetry(tmp_
 def test_an_initial_flow_round_a_hole_lasts_under_the_forces_that_balance_it(tmp_path):
     a, b = steady(3, 1)
     flow = f"physics={{initial_flow: 5 - {a / 2}*r^2 - {b}*log(r), final_time: 0.3}}"
-    basis = annulus(tmp_path, 0.15, flow).cost_on(MPI.COMM_SELF).basis
+    basis = annulus(tmp_path, 0.15, flow).cost_on(MPI.COMM_SELF).flow
     first, *later = basis.stream_function(np.array([3.0, 1.0]))
     assert first.max() == pytest.approx(stream_function(a, b, INNER), rel=1e-3)
     assert max(relative_difference(psi, first) for psi in later) < 1e-3

@@ -13,7 +13,7 @@ from app.objective.measures.mix_norm import MixNorm
 from app.objective.reduced_cost import ReducedCost
 from app.results.sampling.snapshots import take_snapshots
 from app.transport.projection import project
-from tests.problems import integral, problem_of, relative_difference, serial_mesh
+from tests.problems import exact_gradient, integral, problem_of, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"
 CONTROL = np.random.default_rng(3).uniform(-8, 8, (5, 3))
@@ -37,7 +37,7 @@ def test_a_neumann_eigenfunction_has_its_exact_mix_norm(degree, tolerance):
         lambda x, y: jv(2, root * np.hypot(x, y)) * np.cos(2 * np.arctan2(y, x)), space
     )
     exact = np.sqrt(integral(scalar**2) / (1 + root**2))
-    assert MixNorm(space)(scalar) == pytest.approx(exact, rel=tolerance)
+    assert MixNorm(space).of_scalar(scalar) == pytest.approx(exact, rel=tolerance)
 
 
 @pytest.mark.parametrize("stepper", ["magnus", "rk3", "rk2"])
@@ -47,7 +47,7 @@ def test_the_taylor_remainder_is_of_second_order(mode, stepper):
     base = cost.evaluate(CONTROL)
     direction = np.zeros_like(CONTROL)
     direction[mode] = 1, 0.6, -0.8
-    slope = cost.gradient(base) @ cost.gram @ direction.ravel()
+    slope = exact_gradient(cost, base) @ cost.gram @ direction.ravel()
     lengths = 0.004 / 2 ** np.arange(4)
     moved = [cost.evaluate(CONTROL + h * direction, base.trajectory.schedule).cost for h in lengths]
     remainders = np.abs(np.array(moved) - base.cost - lengths * slope)
@@ -75,7 +75,7 @@ def test_rk2_is_only_of_second_order_and_still_errs_far_less_than_the_mesh():
 def test_the_stokes_solvers_give_the_same_mix_norm():
     short = "numerics={mesh_sizes: 0.3, storage_interval: 0.1}", "physics.final_time=0.3"
     direct, projection = (
-        small_cost(*short, f"numerics.stokes_solver={name}").evaluate(5 * CONTROL).mix_norm
+        small_cost(*short, f"numerics.stokes_solver={name}").evaluate(5 * CONTROL).measure
         for name in ("direct", "projection")
     )
     print(f"they differ by {projection / direct - 1:.1e}")
@@ -87,7 +87,7 @@ def test_the_backends_agree_on_cost_and_gradient():
     costs = [small_cost(*short, f"numerics.backend={name}") for name in ("kernel", "firedrake")]
     evaluations = [cost.evaluate(CONTROL) for cost in costs]
     assert evaluations[0].cost == pytest.approx(evaluations[1].cost, rel=1e-11)
-    gradients = [cost.gradient(e) for cost, e in zip(costs, evaluations, strict=True)]
+    gradients = [exact_gradient(cost, e) for cost, e in zip(costs, evaluations, strict=True)]
     assert relative_difference(*gradients) < 1e-9
 
 
@@ -136,7 +136,7 @@ def test_violent_forcing_of_a_barely_resolved_mode_stays_stable(degree):
     cost = replace(problem, round=replace(problem.round, degree=degree)).cost_on(MPI.COMM_SELF)
     for control in np.random.default_rng(0).uniform(-1, 1, (3, 3, 3)) * [[20], [900], [2000]]:
         trajectory = cost.evaluate(control).trajectory
-        energies = [integral(cost.transport.scalar(trajectory, t) ** 2) for t in range(0, 103, 17)]
+        energies = [integral(trajectory.scalar(t) ** 2) for t in range(0, 103, 17)]
         assert np.all(np.diff(energies) < 0)
 
 

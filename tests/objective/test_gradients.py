@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from tests.problems import problem_of, relative_difference
+from tests.problems import exact_gradient, problem_of, relative_difference
 
 CONTROL = np.random.default_rng(3).uniform(-8, 8, 10)
 SMALL = "control.segments=2", "numerics.mesh_sizes=0.2"
@@ -56,18 +56,18 @@ def test_only_the_exact_gradient_is_trusted_for_slopes():
 def test_the_linearized_step_is_that_of_a_finite_difference_of_the_final_scalar():
     cost = objective("adjoint", "physics.initial_flow=(1 - r^2)*x").cost
     base = cost.evaluate(CONTROL)
-    direction = -cost.gradient(base)
+    direction = -exact_gradient(cost, base)
     direction /= np.sqrt(direction @ cost.gram @ direction)
     step = -(cost.derivative(base) @ direction) / cost.curvature(CONTROL, direction)
 
     moved = cost.evaluate(CONTROL + 1e-6 * direction, base.trajectory.schedule)
-    scalar, change = (cost.transport.scalar(each.trajectory) for each in (base, moved))
+    scalar, change = (each.trajectory.scalar() for each in (base, moved))
     change.assign((change - scalar) / 1e-6)
 
     def linearized_cost(length):
         control = CONTROL + length * direction
         final = scalar.copy(deepcopy=True).assign(scalar + length * change)
-        return cost.mix_norm(final) ** 2 / 2 + 1e-6 * (control @ cost.gram @ control) / 2
+        return cost.measure.of_scalar(final) ** 2 / 2 + 1e-6 * (control @ cost.gram @ control) / 2
 
     square, linear, _ = np.polyfit([0, 1, 2], [linearized_cost(each) for each in range(3)], 2)
     print(f"{step} against {-linear / square / 2}")

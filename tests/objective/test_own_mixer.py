@@ -13,7 +13,7 @@ from app.verification.flow_map import FlowMap
 from app.verification.traced_cost import Verifier
 from app.verification.tracer import Tracer
 from tests.meshes import meshed
-from tests.problems import disk, problem_of, relative_difference, serial_mesh
+from tests.problems import disk, exact_gradient, problem_of, relative_difference, serial_mesh
 
 OVERLAPPING = (
     f"domain.mesh={MESHES / 'annulus.geo'}",
@@ -34,8 +34,8 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
     ).cost_on(MPI.COMM_SELF)
     trajectory, variance = cost.evaluate(np.zeros(1)).trajectory, Variance(cost.transport.space)
     for index in 0, 30, 100:
-        scalar, decay = cost.transport.scalar(trajectory, index), np.exp(-(np.pi**2) * index / 1000)
-        error = cost.mix_norm(scalar) / decay * np.sqrt(2 * (1 + np.pi**2)) - 1
+        scalar, decay = trajectory.scalar(index), np.exp(-(np.pi**2) * index / 1000)
+        error = cost.measure.of_scalar(scalar) / decay * np.sqrt(2 * (1 + np.pi**2)) - 1
         print(f"at t = {index / 100}: {error:+.1e}")
         assert abs(error) < 1e-3
         assert variance(scalar) == pytest.approx(decay**2 / 2, rel=1e-3)
@@ -44,10 +44,10 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
 @pytest.mark.parallel(2)
 def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffusion(monkeypatch):
     comm, overrides = MPI.COMM_WORLD, (*OVERLAPPING, "physics.diffusivity=0.005")
-    monkeypatch.setattr("app.objective.problem._STOKES_CELLS_PER_RANK", 1)
+    monkeypatch.setattr("app.flow.models.unsteady_stokes._CELLS_PER_RANK", 1)
     cost = problem_of(*overrides, comm=comm).cost_on(comm)
     base, lengths = cost.evaluate(CONTROL), 0.02 / 2 ** np.arange(4)
-    gradient, schedule = cost.gradient(base), base.trajectory.schedule
+    gradient, schedule = exact_gradient(cost, base), base.trajectory.schedule
     orders = []
     for direction in np.kron(np.eye(3), [1, -0.6]):
         moved = np.array([cost.evaluate(CONTROL + h * direction, schedule).cost for h in lengths])
@@ -57,14 +57,14 @@ def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffus
     print(f"orders {np.min(orders):.3f} to {np.max(orders):.3f}")
     assert np.min(orders) > 1.95
     assert np.all(cost.gram[::2, ::2] != 0)
-    assert relative_difference(gradient, alone.gradient(alone.evaluate(CONTROL))) < 1e-9
+    assert relative_difference(gradient, exact_gradient(alone, alone.evaluate(CONTROL))) < 1e-9
 
 
 def test_tracing_round_a_hole_agrees_with_a_fine_transport():
     problem = problem_of(*OVERLAPPING, "numerics={degree: 4, verification_points: 40000}")
     on_mesh = problem.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
     verified = Verifier(problem, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
-    assert verified.mix_norm == pytest.approx(on_mesh.mix_norm, rel=0.01)
+    assert verified.mix_norm == pytest.approx(on_mesh.measure, rel=0.01)
 
 
 def test_points_are_found_on_both_sides_of_a_thin_baffle(tmp_path):

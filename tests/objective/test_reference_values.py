@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from app.studies.mesh_free import GRADIENTS, MIX_NORMS
-from tests.problems import problem_of, relative_difference
+from tests.problems import exact_gradient, problem_of, relative_difference
 
 # Six segments hold every control of one, two or three.
 SEGMENTS = 6
@@ -35,7 +35,7 @@ def is_fast(table):
     [pytest.param(*row, marks=[pytest.mark.slow] * int(is_fast(row[0]))) for row in MIX_NORMS],
 )
 def test_mix_norms(table, expected, tolerance):
-    mix_norm = evaluate(table).mix_norm
+    mix_norm = evaluate(table).measure
     print(f"{table}: {mix_norm:.5f} is {mix_norm / expected - 1:+.2%} off")
     assert mix_norm == pytest.approx(expected, rel=tolerance)
 
@@ -52,7 +52,7 @@ PUBLISHED = [
 def test_gradients(known, published):
     (table, expected), (papers, places) = known, published
     modes, cost = default_cost()
-    by_half = cost.gradient(evaluate(table)).reshape(len(modes), 2, -1).mean(axis=2)
+    by_half = exact_gradient(cost, evaluate(table)).reshape(len(modes), 2, -1).mean(axis=2)
     gradient = [by_half[modes.index(mode)] for mode in expected]
     difference = relative_difference(gradient, list(expected.values()))
     print(f"{table}: {difference:.2%} off")

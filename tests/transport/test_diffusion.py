@@ -52,7 +52,7 @@ def test_a_neumann_mode_in_rigid_rotation_turns_and_decays_at_the_elements_order
         )
         schedule = transport.step_rule.schedule(times, flow)
         trajectory = transport.forward(project(mode(0), transport.space), flow, schedule)
-        miss = transport.scalar(trajectory, 3) - project(mode(times[3]), transport.space)
+        miss = trajectory.scalar(3) - project(mode(times[3]), transport.space)
         errors.append(np.sqrt(integral(miss**2)))
     assert errors[1] < 1e-4
     assert np.log2(errors[0] / errors[1]) > 2.7
@@ -73,7 +73,7 @@ def test_the_splitting_is_of_second_order():
     steady = swirl(transport.stream_space)[1][0]
     for count in 16, 32, 64:
         flow = np.linspace(0, 0.1, count + 1), np.tile(steady, (count + 1, 1))
-        finals.append(transport.values(carried(transport, *flow)))
+        finals.append(carried(transport, *flow).values())
     changes = np.linalg.norm(np.diff(finals, axis=0), axis=1)
     assert np.log2(changes[0] / changes[1]) > 1.9
 
@@ -84,7 +84,7 @@ def test_the_tangent_and_the_adjoint_are_the_derivatives_of_the_scheme(backend):
     times, psi = swirl(transport.stream_space)
     base, variation = carried(transport, times, psi), psi[::-1].copy()
     ahead, behind = (
-        transport.values(carried(transport, times, psi + step * variation, base.schedule))
+        carried(transport, times, psi + step * variation, base.schedule).values()
         for step in (1e-6, -1e-6)
     )
     change = transport.tangent(project(stripes, transport.space), psi, base.schedule, variation)

@@ -19,7 +19,7 @@ if platform.machine() == "x86_64":
 def test_every_vector_width_gives_the_same_scalar_and_sensitivity(flags, lanes, monkeypatch):
     def results():
         transport, trajectory = carry(serial_mesh(0.3), 2)
-        final = transport.scalar(trajectory)
+        final = trajectory.scalar()
         return (
             trajectory.states.shape[-1],
             final.dat.data_ro,

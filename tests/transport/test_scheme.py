@@ -25,7 +25,7 @@ def outcome(transport, trajectory):
     variations = (1 - x**2 - y**2) ** 2 * np.array([np.exp(x), np.sin(5 * y + x)])
     # The wall's nodes lie off the circle by the error of the geometry, and must not count.
     variations[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
-    return transport.scalar(trajectory), space.mesh().comm.allreduce(sensitivity @ variations.T)
+    return trajectory.scalar(), space.mesh().comm.allreduce(sensitivity @ variations.T)
 
 
 @pytest.mark.parametrize("stepper", ["magnus", "rk3"])
@@ -40,16 +40,16 @@ def test_the_kernel_computes_the_forms(degree, stepper):
 
 def tangent(transport, trajectory):
     """The change of the final scalar as the flow changes towards itself, run backward."""
-    psi, initial = trajectory.stream_function, transport.scalar(trajectory, 0)
+    psi, initial = trajectory.stream_function, trajectory.scalar(0)
     return transport.tangent(initial, psi, trajectory.schedule, psi[::-1].copy())
 
 
 @pytest.mark.parametrize(("degree", "stepper"), [(0, "magnus"), (2, "magnus"), (2, "rk2")])
 def test_the_tangent_is_the_derivative_of_the_final_scalar_in_both_backends(degree, stepper):
     transport, trajectory = carry(serial_mesh(0.3), degree, "kernel", stepper)
-    psi, initial = trajectory.stream_function, transport.scalar(trajectory, 0)
+    psi, initial = trajectory.stream_function, trajectory.scalar(0)
     before, after = (
-        transport.values(transport.forward(initial, psi + step * psi[::-1], trajectory.schedule))
+        transport.forward(initial, psi + step * psi[::-1], trajectory.schedule).values()
         for step in (-1e-6, 1e-6)
     )
     change = tangent(transport, trajectory).dat.data_ro
@@ -88,8 +88,8 @@ def test_the_ranks_do_not_change_the_result():
 @pytest.mark.parametrize("stepper", ["magnus", "rk3"])
 @pytest.mark.parametrize("degree", DEGREES)
 def test_the_mean_is_conserved_and_the_variance_falls(degree, stepper):
-    transport, trajectory = carry(serial_mesh(0.1), degree, stepper=stepper)
-    scalars = [transport.scalar(trajectory, time) for time in range(3)]
+    _, trajectory = carry(serial_mesh(0.1), degree, stepper=stepper)
+    scalars = [trajectory.scalar(time) for time in range(3)]
     masses, energies = ([integral(s**power) for s in scalars] for power in (1, 2))
     assert masses == pytest.approx([masses[0]] * 3, rel=1e-13)
     assert energies[2] < energies[1] < energies[0]
@@ -113,9 +113,7 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
         psi = np.tile((1 - x**2 - y**2) / 2, (len(times), 1))
         psi[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
         schedule = transport.step_rule.schedule(times, psi)
-        final = transport.scalar(
-            transport.forward(project(blob(0), transport.space), psi, schedule)
-        )
+        final = transport.forward(project(blob(0), transport.space), psi, schedule).scalar()
         xy = fd.SpatialCoordinate(space.mesh()) - 0.2 * fd.as_vector([np.cos(angle), np.sin(angle)])
         errors.append(np.sqrt(integral((final - fd.exp(-fd.dot(xy, xy) / 0.2**2)) ** 2)))
         cells.append(disk(size).cells)
@@ -147,7 +145,7 @@ def test_a_still_fluid_leaves_the_scalar_as_it_is():
     times, psi = swirl(space)
     initial = project(weight, transport.space)
     trajectory = transport.forward(initial, 0 * psi, transport.step_rule.schedule(times, 0 * psi))
-    assert np.array_equal(transport.scalar(trajectory).dat.data_ro, initial.dat.data_ro)
+    assert np.array_equal(trajectory.scalar().dat.data_ro, initial.dat.data_ro)
 
 
 def test_single_precision_differs_by_its_rounding_alone():
@@ -161,4 +159,4 @@ def test_the_kernel_refuses_a_stream_function_of_another_mesh():
     transport, trajectory = carry(serial_mesh(0.3), 2)
     with pytest.raises(ValueError, match="does not fit"):
         psi = trajectory.stream_function[:, :-1].copy()
-        transport.forward(transport.scalar(trajectory), psi, trajectory.schedule)
+        transport.forward(trajectory.scalar(), psi, trajectory.schedule)

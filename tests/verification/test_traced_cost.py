@@ -8,7 +8,7 @@ from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
 from app.case import load_case
-from app.objective.problem import Problem, solve_flow
+from app.objective.problem import Problem
 from app.results.sampling.raster import Canvas
 from app.studies.benchmark.timed_case import CONTROL
 from app.studies.catalogue import CASES
@@ -108,7 +108,7 @@ def test_the_docs_give_the_verified_cost_of_each_shipped_optimum(path):
     case = load_case(path)
     round_, control = case.rounds[-1], case.control.array().ravel()
     mesh = disk(round_.mesh_size)
-    solved = Problem(case, round_, mesh, solve_flow(case, round_, mesh, MPI.COMM_SELF))
+    solved = Problem.solved(case, round_, mesh, MPI.COMM_SELF)
     g_norm = solved.cost_on(MPI.COMM_SELF).evaluate(control).g_norm
     cost = Verifier(solved, control, MPI.COMM_SELF).cost(g_norm).cost
     rows = (OPTIMA.parents[1] / "docs/optima.md").read_text(encoding="utf-8").splitlines()

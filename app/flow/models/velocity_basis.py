@@ -6,8 +6,9 @@ S(t − start) − S(t − end). The snapshots of S are stored as the few shapes
 initial flow adds its own decay, which no control changes.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
 
 import firedrake as fd
 import numpy as np
@@ -21,11 +22,9 @@ from app.flow.stream_function import loops_of_nodes, stream_space
 from app.parallel import unbounded
 from app.stack.internals import owned_node_count
 
-METHOD_VERSION = 3
-"""Part of the key of a stored basis. Raise it when a change to this package alters the values."""
-
 _SHAPE_CUTOFF = 1e-8
 _MODES_AT_ONCE = 10
+_FREE = "free"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +45,19 @@ class StoredFlow:
     """To each mode."""
     free: StepResponse | None = None
     """To the initial flow, unless the fluid starts at rest."""
+
+    def arrays(self) -> dict[str, Array]:
+        named = [*enumerate(self.responses), *([(_FREE, self.free)] if self.free else [])]
+        return {f"{name}/{part}": each for name, own in named for part, each in vars(own).items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
+        named = {
+            name: StepResponse(*(arrays[f"{name}/{part.name}"] for part in fields(StepResponse)))
+            for name in {path.partition("/")[0] for path in arrays}
+        }
+        free = named.pop(_FREE, None)
+        return cls([named[str(mode)] for mode in range(len(named))], free)
 
 
 def step_responses(
@@ -93,7 +105,7 @@ def _compress(snapshots: Array) -> tuple[Array, Array]:
 
 
 class VelocityBasis:
-    """The affine map from coefficients to the stream function over time, at nodes of its space."""
+    """The `FlowModel` of unsteady Stokes flow: an affine map from the coefficients."""
 
     def __init__(
         self,
@@ -127,26 +139,27 @@ class VelocityBasis:
         self._pulse[self._stride :] -= step[: -self._stride]
 
     def stream_function(self, coefficients: Array) -> Array:
-        """ψ by stored time and node."""
-        driven = self.driven_by(coefficients)
+        driven = self._driven_by(coefficients)
         return driven + np.matmul(*self._free) if self._free else driven
 
-    def driven_by(self, coefficients: Array) -> Array:
-        """The part of ψ that is linear in the coefficients."""
-        by_shape = coefficients.reshape(-1, self._segments)[self._mode_of_shape]
-        amplitudes = np.zeros_like(self._pulse)
-        for segment in range(self._segments):
-            amplitudes[segment * self._stride :] += self._delayed(segment) * by_shape[:, segment]
-        return amplitudes @ self._shapes
+    def variation(self, coefficients: Array, direction: Array) -> Array:
+        return self._driven_by(direction)
 
-    def pull_back(self, sensitivity: Array) -> Array:
-        """The transpose of `driven_by`: this rank's share of ∂J/∂coefficients from ∂J/∂ψ."""
+    def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         by_amplitude = sensitivity @ self._shapes.T
         by_shape = [
             np.sum(by_amplitude[segment * self._stride :] * self._delayed(segment), axis=0)
             for segment in range(self._segments)
         ]
         return np.ravel([np.bincount(self._mode_of_shape, row) for row in by_shape], order="F")
+
+    def _driven_by(self, coefficients: Array) -> Array:
+        """The part of ψ that is linear in the coefficients."""
+        by_shape = coefficients.reshape(-1, self._segments)[self._mode_of_shape]
+        amplitudes = np.zeros_like(self._pulse)
+        for segment in range(self._segments):
+            amplitudes[segment * self._stride :] += self._delayed(segment) * by_shape[:, segment]
+        return amplitudes @ self._shapes
 
     def _delayed(self, segment: int) -> Array:
         """The pulse response from the start of `segment` to the final time."""

@@ -8,10 +8,13 @@ from firedrake import grad, inner
 from petsc4py import PETSc
 
 from app.transport.forms import mass
+from app.transport.solver import Trajectory
 
 
 class MixNorm:
     """The dual H¹ norm of scalars in a discontinuous space. The problem is factorised once."""
+
+    name = "mix_norm"
 
     def __init__(self, scalar_space: fd.FunctionSpace) -> None:
         self._scalar_space = scalar_space
@@ -29,13 +32,16 @@ class MixNorm:
         self._load, self._potential = self._source.createVecLeft(), self._source.createVecLeft()
         self._weak_gradient = self._source.createVecRight()
 
-    def __call__(self, scalar: fd.Function) -> float:
+    def __call__(self, trajectory: Trajectory) -> float:
+        return self.of_scalar(trajectory.scalar())
+
+    def of_scalar(self, scalar: fd.Function) -> float:
         self._solve(scalar)
         return math.sqrt(abs(self._potential.dot(self._load)))
 
-    def gradient(self, scalar: fd.Function) -> fd.Function:
-        """The L² gradient of ½ ‖θ‖², which is the projection of f."""
-        self._solve(scalar)
+    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
+        """The projection of f."""
+        self._solve(trajectory.scalar())
         self._source.multTranspose(self._potential, self._weak_gradient)
         gradient = fd.Function(self._scalar_space)
         with gradient.dat.vec_wo as values:

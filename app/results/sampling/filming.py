@@ -18,7 +18,7 @@ def shoot(
     problem: Problem, cost: MixingCost, evaluation: Evaluation, frames: int = 51
 ) -> Film | None:
     """Collective on the cost's ranks, of which the first gets the film."""
-    transport, trajectory, times = cost.transport, evaluation.trajectory, cost.basis.times
+    transport, trajectory, times = cost.transport, evaluation.trajectory, cost.flow.times
     triangulation, round_ = problem.triangulation, problem.round
     walls = triangulation.wall_curves()
     # Four pixels to each unknown across the domain show all that the scalar holds.
@@ -31,8 +31,8 @@ def shoot(
     flow_shown = np.unique(np.linspace(len(times) - 1, 0, _FLOW_FRAMES + 1)[:-1].round()).astype(
         int
     )
-    scalars = [transport.scalar(trajectory, index) for index in shown]
-    mix_norms = np.array([cost.mix_norm(scalar) for scalar in scalars])
+    scalars = [trajectory.scalar(index) for index in shown]
+    mix_norms = np.array([cost.measure.of_scalar(scalar) for scalar in scalars])
     variances = np.array(list(map(Variance(transport.space), scalars)))
     speeds = SpeedRates(transport.stream_space).largest_speeds(trajectory.stream_function)
     images = Raster(transport.space, canvas).images([scalar.dat.data_ro for scalar in scalars])

@@ -44,8 +44,8 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
         return (basis.T @ by_cell).reshape(-1, values.shape[1])
 
     trajectory = evaluation.trajectory
-    shown = np.linspace(0, len(cost.basis.times) - 1, _TIMES).round().astype(int)
-    scalars = [cost.transport.scalar(trajectory, index).dat.data_ro for index in shown]
+    shown = np.linspace(0, len(cost.flow.times) - 1, _TIMES).round().astype(int)
+    scalars = [trajectory.scalar(index).dat.data_ro for index in shown]
     parts = unbounded(comm).gather(
         (
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
@@ -59,7 +59,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     points, scalar, stream_function, velocity = map(np.vstack, zip(*parts, strict=True))
     triangles = (len(within) * np.arange(cells)[:, None, None] + pattern).reshape(-1, 3)
     fields = scalar.T, stream_function.T, velocity.swapaxes(0, 1)
-    return Snapshots(points, triangles, cost.basis.times[shown], *fields)
+    return Snapshots(points, triangles, cost.flow.times[shown], *fields)
 
 
 def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:

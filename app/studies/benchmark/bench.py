@@ -1,7 +1,7 @@
 """`bench`: times the product beside plain Firedrake. Rank 0 does it alone."""
 
 from app.case import Physics
-from app.studies.benchmark.output import Measure, Trial, processor, write_bench
+from app.studies.benchmark.output import Reading, Trial, processor, write_bench
 from app.studies.benchmark.ratios import benchmark
 from app.studies.benchmark.timed_case import benchmark_case
 from app.workflow.job import Job
@@ -18,7 +18,7 @@ def bench(job: Job) -> None:
         job.say("bench has its own physics and control. Of the case it reads only `numerics`.")
     job.say(f"Timing on {processor()}. The default meshes take about 7 minutes; keep it idle.")
 
-    measures: list[Measure] = []
+    measures: list[Reading] = []
     trials: list[Trial] = []
     for result in benchmark(case.numerics):
         if isinstance(result, Trial):

@@ -12,7 +12,7 @@ from app.results.storage.folder import BENCH, BENCH_FIGURE, ResultsFolder, write
 
 
 @dataclass(frozen=True)
-class Measure:
+class Reading:
     name: str
     value: float | None
     """None if it could not be measured, and `details` then says why."""
@@ -52,7 +52,7 @@ def processor() -> str:
 
 
 def write_bench(
-    folder: ResultsFolder, measures: Sequence[Measure], trials: Sequence[Trial]
+    folder: ResultsFolder, measures: Sequence[Reading], trials: Sequence[Trial]
 ) -> None:
     document = {
         "format": 1,

@@ -18,7 +18,7 @@ from petsc4py import PETSc
 from app.common import Array
 from app.domain.firedrake_mesh import straight_mesh
 from app.flow.stream_function import stream_space
-from app.objective.measures.mix_norm import MixNorm
+from app.objective.measures.choice import measure_of
 from app.objective.problem import Problem
 from app.stack.internals import reusable_assembler
 from app.transport.projection import project
@@ -39,13 +39,13 @@ class PlainFiredrake:
     def __init__(self, problem: Problem) -> None:
         comm = MPI.COMM_SELF
         # Both meshes number their nodes alike, so ψ carries over node by node.
-        self._basis = problem.cost_on(comm).basis
+        self._flow = problem.cost_on(comm).flow
         mesh = straight_mesh(problem.triangulation, comm)
         self.space = space = fd.FunctionSpace(mesh, "DG", DEGREE)
         self._psi, self._theta = fd.Function(stream_space(mesh)), fd.Function(space)
         self._initial = project(problem.initial_scalar, space)
         self._step_rule = StepRule(self._psi.function_space(), DEGREE, SSP_RK3)
-        self._mix_norm = MixNorm(space)
+        self._measure = measure_of(problem.case, space)
 
         theta, phi, v = self._theta, fd.TestFunction(space), fd.curl(self._psi)
         vn = dot(v, fd.FacetNormal(mesh))("+")
@@ -62,8 +62,8 @@ class PlainFiredrake:
     def evaluate(self, coefficients: Array, meanwhile: Callable[[], object]) -> PlainEvaluation:
         """Pauses five times for `meanwhile`, which is not counted in the time."""
         began = perf_counter()
-        stream_function = self._basis.stream_function(coefficients)
-        schedule = self._step_rule.schedule(self._basis.times, stream_function)
+        stream_function = self._flow.stream_function(coefficients)
+        schedule = self._step_rule.schedule(self._flow.times, stream_function)
         self._theta.assign(self._initial)
         for number, piece in enumerate(schedule.pieces):
             if number % (len(schedule.pieces) // 5) == len(schedule.pieces) // 10:
@@ -71,7 +71,7 @@ class PlainFiredrake:
                 meanwhile()
                 began += perf_counter() - paused
             self._advance(piece, stream_function[piece.interval : piece.interval + 2])
-        mix_norm = self._mix_norm(self._theta)
+        mix_norm = self._measure.of_scalar(self._theta)
         return PlainEvaluation(mix_norm, schedule.stages, perf_counter() - began)
 
     def _advance(self, piece: Piece, ends: Array) -> None:

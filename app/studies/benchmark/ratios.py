@@ -12,7 +12,7 @@ from statistics import fmean
 from app.case import Numerics
 from app.inputs.limits import MAX_DISK_MESH_SIZE
 from app.studies.benchmark import roofline, subprocesses
-from app.studies.benchmark.output import Measure, Trial, processor_field
+from app.studies.benchmark.output import Reading, Trial, processor_field
 from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
 from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at
 from app.transport.kernel.library import FLAGS_VARIABLE
@@ -22,7 +22,7 @@ _SLOW_ENOUGH = 0.5  # seconds: past this, a degree's finer meshes are left out
 _BUILDS = {"AVX2 only": "-march=x86-64 -mavx2 -mfma", "no vector extension": "-march=x86-64"}
 
 
-def benchmark(numerics: Numerics) -> Iterator[Measure | Trial]:
+def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
     """Yields the results as they come. The first and last mesh sizes are `coarse` and `fine`."""
     trials = []
     for trial in _errors_and_times(numerics):
@@ -55,10 +55,10 @@ def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
                 break
 
 
-def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure | Trial]:
+def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading | Trial]:
     sizes = sorted(set(numerics.mesh_sizes), reverse=True)
     to_accuracy = "Time to a cost within 1 %, plain Firedrake over ours"
-    accuracy = Measure(to_accuracy, None, "", "one of the two does not get there on these meshes")
+    accuracy = Reading(to_accuracy, None, "", "one of the two does not get there on these meshes")
     for size in sizes:
         problem = problem_at(numerics, size, DEGREE)
         timers = [Timer.on_one_core(problem, with_gradient=True)]
@@ -77,19 +77,19 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Measure
             f"{1e9 * plain.seconds / plain.stages / work.dofs:.0f}"
         )
         name = f"One cost at h = {size:g}, plain Firedrake over ours"
-        yield Measure(name, plain.seconds / ours.seconds, "times", details)
+        yield Reading(name, plain.seconds / ours.seconds, "times", details)
         name = f"Cost and gradient over the cost, h = {size:g}"
-        yield Measure(name, ours.gradient_seconds / ours.seconds, "times")
+        yield Reading(name, ours.gradient_seconds / ours.seconds, "times")
         if fastest and accuracy.value is None and abs(error) <= _ACCURATE:
             details = (
                 f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s"
                 f" against degree {DEGREE} at h = {size:g} in {plain.seconds:.3g} s"
             )
-            accuracy = Measure(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
+            accuracy = Reading(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
     yield accuracy
 
 
-def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
+def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
     fine = problem_at(numerics, size, DEGREE)
     measurements: dict[tuple[str, str], Callable[[], float]] = {
@@ -105,12 +105,12 @@ def _in_other_processes(numerics: Numerics) -> Iterator[Measure]:
     }
     for (name, unit), measure in measurements.items():
         try:
-            yield Measure(name, measure(), unit)
+            yield Reading(name, measure(), unit)
         except subprocesses.NotMeasured as reason:
-            yield Measure(name, None, unit, str(reason))
+            yield Reading(name, None, unit, str(reason))
 
 
-def _whole_stages(numerics: Numerics) -> Iterator[Measure]:
+def _whole_stages(numerics: Numerics) -> Iterator[Reading]:
     """The kernel alone, with no cell sitting out a stage."""
     size = numerics.mesh_sizes[-1]
     timers = [roofline.StageTimer(h) for h in (size, size / 3.2)]
@@ -118,7 +118,7 @@ def _whole_stages(numerics: Numerics) -> Iterator[Measure]:
     small, large = map(fmean, zip(*turns, strict=True))
     details = f"{large:.2g} ns with {timers[1].cells} cells, {small:.2g} ns with {timers[0].cells}"
     name = "Time per unknown and stage with ten times the cells"
-    yield Measure(name, large / small, "times", details)
+    yield Reading(name, large / small, "times", details)
 
     peak, (flops, moved) = roofline.peak_gflops(), roofline.stage_per_unknown(DEGREE)
     details = (
@@ -126,10 +126,10 @@ def _whole_stages(numerics: Numerics) -> Iterator[Measure]:
         "per unknown and stage"
     )
     name = f"Share of the core's multiply-add peak, h = {size:g}"
-    yield Measure(name, 100 * flops / small / peak, "%", details)
+    yield Reading(name, 100 * flops / small / peak, "%", details)
 
 
-def _other_builds(numerics: Numerics) -> Iterator[Measure]:
+def _other_builds(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
     problem = problem_at(numerics, size, DEGREE)
     native = Timer.on_one_core(problem)
@@ -144,7 +144,7 @@ def _other_builds(numerics: Numerics) -> Iterator[Measure]:
         difference = abs(timer.mix_norm / native.mix_norm - 1)
         details = f"{timer.seconds:.3g} s; the mix-norm differs by {difference:.0e}"
         label = f"Speed with {name}, over the default build"
-        yield Measure(label, native.seconds / timer.seconds, "times", details)
+        yield Reading(label, native.seconds / timer.seconds, "times", details)
 
 
 def _take_turns(timers: list[Timer]) -> None:

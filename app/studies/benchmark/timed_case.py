@@ -11,7 +11,7 @@ from app.case import Case, Numerics, load_case
 from app.case.sections import Precision
 from app.domain.disk import unit_disk
 from app.objective.cost import MixingCost
-from app.objective.problem import Problem, solve_flow
+from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM
@@ -42,7 +42,7 @@ def problem_at(
 def _solved(numerics: Numerics, size: float) -> Problem:
     case, mesh = benchmark_case(numerics), unit_disk(size)
     round_ = replace(case.rounds[-1], mesh_size=size)
-    return Problem(case, round_, mesh, solve_flow(case, round_, mesh, MPI.COMM_SELF))
+    return Problem.solved(case, round_, mesh, MPI.COMM_SELF)
 
 
 @dataclass
@@ -61,7 +61,7 @@ class Timer:
     def __call__(self) -> None:
         objective = ReducedCost(self.cost)
         evaluation, _, work = timed_evaluation(objective, CONTROL, with_gradient=self.with_gradient)
-        self.mix_norm = evaluation.mix_norm
+        self.mix_norm = evaluation.measure
         self.samples.append(work)
 
     @property

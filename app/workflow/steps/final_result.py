@@ -45,7 +45,7 @@ def examine(
         summary = Summary(
             status="evaluated",
             cost=evaluation.cost,
-            mix_norm=evaluation.mix_norm,
+            mix_norm=objective.cost.named(evaluation)["mix_norm"],
             variance=float(film.variances[-1]) if film else None,
             g_norm=evaluation.g_norm,
             mesh_size=round_.mesh_size,

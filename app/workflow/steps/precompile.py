@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from app.case import Case, Formula, Round
 from app.domain.disk import hexagon_disk
-from app.objective.problem import Problem, solve_flow
+from app.objective.problem import Problem
 from app.parallel import in_group
 from app.verification.traced_cost import Verifier
 
@@ -31,7 +31,7 @@ def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
 
     def solve(alone: MPI.Intracomm) -> None:
         mesh = hexagon_disk()
-        problem = Problem(small, round_, mesh, solve_flow(small, round_, mesh, alone))
+        problem = Problem.solved(small, round_, mesh, alone)
         objective = problem.objective_on(alone)
         objective.derivative(np.zeros(1))
         if case.search.line_search == "linearized":

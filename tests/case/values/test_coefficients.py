@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from app.case import dump_case, load_case, parse_case, warnings
+from app.case import dump_case, load_case, parse_case
 from app.common import InputError
+from app.forecast.case_warnings import warnings
 
 CASE = "control: {coefficients: {sin1: [1, 2, 3], 1: [4, 5, 6]}}"
 

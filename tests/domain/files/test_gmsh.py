@@ -56,7 +56,7 @@ def disks(folder, size):
 
 def mix_norm(*overrides):
     cost = problem_of(*overrides, "control.segments=2").cost_on(MPI.COMM_SELF)
-    return cost.evaluate(np.array([30, -10])).mix_norm
+    return cost.evaluate(np.array([30, -10])).measure
 
 
 def test_every_form_of_a_disk_gives_the_same_round_wall(tmp_path):

@@ -58,7 +58,9 @@ def test_pull_back_is_the_transpose():
     coefficients = random.normal(size=9)
     psi = basis.stream_function(coefficients)
     dual = random.normal(size=psi.shape)
-    assert basis.pull_back(dual) @ coefficients == pytest.approx(np.sum(dual * psi), rel=1e-12)
+    assert basis.pull_back(coefficients, dual) @ coefficients == pytest.approx(
+        np.sum(dual * psi), rel=1e-12
+    )
 
 
 def test_the_gram_matrix_is_that_of_fourier_modes_on_equal_segments():

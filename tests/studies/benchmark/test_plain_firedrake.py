@@ -16,6 +16,6 @@ def test_the_baseline_does_the_products_work_on_straight_cells(monkeypatch):
     monkeypatch.setattr(problem_module, "curved_mesh", straight_mesh)
     ours = problem.cost_on(MPI.COMM_SELF).evaluate(control)
     # They differ by the quadrature on the edges alone.
-    assert plain.mix_norm == pytest.approx(ours.mix_norm, rel=2e-4)
+    assert plain.mix_norm == pytest.approx(ours.measure, rel=2e-4)
     assert plain.stages == ours.trajectory.schedule.stages
     assert len(pauses) == 5

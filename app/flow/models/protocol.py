@@ -1,0 +1,46 @@
+"""What a flow model is. It has two parts, since ranks regroup between the slow work and its use."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import firedrake as fd
+from mpi4py import MPI
+
+from app.common import Array
+
+Solution = Mapping[str, Array]
+"""What is solved once for a round. It suits any number of ranks, and a results folder keeps it."""
+
+
+class FlowModel(Protocol):
+    """From coefficients to the stream function, at the nodes that one rank holds."""
+
+    @property
+    def times(self) -> Array:
+        """The stored times. ψ is linear between them."""
+
+    def stream_function(self, coefficients: Array) -> Array:
+        """ψ by stored time and node."""
+
+    def variation(self, coefficients: Array, direction: Array) -> Array:
+        """The derivative of ψ along a direction."""
+
+    def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
+        """The transpose of `variation`: this rank's share of ∂J/∂coefficients, from ∂J/∂ψ."""
+
+
+class FlowEquations(Protocol):
+    """The flow of one round of a case, before any rank has been given a part of it."""
+
+    @property
+    def key(self) -> Mapping[str, str | float]:
+        """All that the solution depends on. A stored one is used again if its key is the same."""
+
+    def solve(self, comm: MPI.Intracomm) -> Solution:
+        """Collective. Every rank gets all of it."""
+
+    def model_on(self, solution: Solution, stream_space: fd.FunctionSpace) -> FlowModel:
+        """At this rank's nodes of the space, the halo's included."""
+
+    def whole_model(self, solution: Solution) -> tuple[Array, FlowModel]:
+        """The positions of all the mesh's nodes, and the model at them."""

@@ -1,0 +1,23 @@
+"""What a measure of mixing is."""
+
+from typing import Protocol
+
+import firedrake as fd
+
+from app.transport.solver import Trajectory
+
+
+class Measure(Protocol):
+    """A norm of what is left unmixed. The cost holds half its square. All calls are collective."""
+
+    @property
+    def name(self) -> str:
+        """Its key in the history and in the summary."""
+
+    def __call__(self, trajectory: Trajectory) -> float: ...
+
+    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
+        """The L² gradient of half the square in the final scalar, where the adjoint starts."""
+
+    def of_scalar(self, scalar: fd.Function) -> float:
+        """What it would be if the trajectory ended in this scalar."""
