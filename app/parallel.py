@@ -72,6 +72,13 @@ def in_group(
     return result
 
 
+def on_first_ranks(
+    comm: MPI.Intracomm, count: int, task: Callable[[MPI.Intracomm], Result]
+) -> Result | None:
+    """`in_group`, for one group of at most `count` ranks."""
+    return in_group(comm, 0 if comm.rank < count else None, task)
+
+
 def on_own_group(
     comm: MPI.Intracomm, group: int | None, task: Callable[[MPI.Intracomm], Result]
 ) -> Result | None:

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from app.case import load_case
-from app.workflow.steps.validation import vet
+from app.workflow.steps.validation import validate
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,7 +47,7 @@ def test_a_layer_imports_only_what_lies_below_it(layer):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "run").rglob("*.yml")), ids=lambda path: path.name)
 def test_the_shipped_cases_load_without_a_warning(path):
-    assert vet(load_case(path), None) == []
+    assert validate(load_case(path), None) == []
 
 
 def versions(requirements):

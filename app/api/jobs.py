@@ -8,11 +8,12 @@ from mpi4py import MPI
 
 from app.api.cases import Coefficients, PathLike, Section, changes_of, control_array
 from app.api.result import Result, load_result
-from app.case import Case, load_case
+from app.case import Case
 from app.parallel import from_root
-from app.results.storage import folder as files
-from app.workflow.job import Job, new_job, restarted_job
-from app.workflow.steps.validation import vetted
+from app.stack.loading import load_firedrake
+from app.workflow.job import Job
+from app.workflow.steps.open_job import case_to_restart, new_job, restarted_job
+from app.workflow.steps.validation import validated
 
 
 def evaluate(
@@ -45,17 +46,14 @@ def optimize(
 
 def restart(folder: PathLike, *, comm: MPI.Intracomm | None = None, **sections: Section) -> Result:
     """Goes on with the search in a results folder, as `--restart` does."""
-    path = Path(folder) / files.CASE
-
-    def read_case() -> Case:
-        return vetted(load_case(path, changes_of("restart", sections)), "optimize", path)
-
-    return _searched(restarted_job(read_case, path.parent, comm or MPI.COMM_WORLD))
+    path, changes = Path(folder), changes_of("restart", sections)
+    job = restarted_job(lambda: case_to_restart(path, changes), path, comm or MPI.COMM_WORLD)
+    return _searched(job)
 
 
 def _new(case: Case, command: str, output: PathLike | None, comm: MPI.Intracomm | None) -> Job:
     path = None if output is None else Path(output)
-    return new_job(lambda: vetted(case, command), path, comm or MPI.COMM_WORLD)
+    return new_job(lambda: validated(case, command), path, comm or MPI.COMM_WORLD)
 
 
 def _searched(job: Job) -> Result:
@@ -70,7 +68,7 @@ def _searched(job: Job) -> Result:
 def _working_on(job: Job) -> Iterator[Job]:
     """Gives up the folder whatever happens, since this process may live on and want it again."""
     try:
-        import firedrake  # noqa: F401  It has to be the one that starts PETSc.
+        load_firedrake()
 
         yield job
     finally:

@@ -1,18 +1,12 @@
 """The cost as a plain function, for an optimiser of the user's choice."""
 
-from dataclasses import replace
-
 import numpy as np
 from mpi4py import MPI
 
 from app.api.cases import Coefficients, control_array
 from app.case import Case
 from app.common import Array, InputError
-from app.domain.meshing import triangulation_of
-from app.parallel import from_root
-from app.workflow.steps.validation import vetted
-
-_FEWEST_CELLS_PER_RANK = 8
+from app.workflow.bare_objective import bare_objective
 
 
 class Objective:
@@ -23,21 +17,7 @@ class Objective:
     """
 
     def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
-        comm = comm or MPI.COMM_WORLD
-        from_root(comm, lambda: vetted(case, None))
-        if round not in range(-len(case.rounds), len(case.rounds)):
-            raise InputError(f"There is no round {round}: the case has {len(case.rounds)}, from 0.")
-        round_ = replace(case.rounds[round], weight_factor=1, precision="double")
-        mesh = from_root(comm, lambda: triangulation_of(round_))
-        if comm.size > max(1, mesh.cells // _FEWEST_CELLS_PER_RANK):
-            raise InputError(f"{mesh.cells} cells are too few for {comm.size} ranks. Use fewer.")
-
-        import firedrake  # noqa: F401  It has to be the one that starts PETSc.
-
-        from app.objective.problem import Problem
-
-        problem = Problem.solved(case, round_, mesh, comm)
-        self._case, self._reduced = case, problem.objective_on(comm)
+        self._case, self._reduced = case, bare_objective(case, round, comm or MPI.COMM_WORLD)
 
     @property
     def shape(self) -> tuple[int, int]:

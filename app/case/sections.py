@@ -185,6 +185,11 @@ class Search(Section):
         return self
 
 
+def line_search_of(search: Search, method: str) -> str:
+    """Of `sd` or `cg`: the one that the case names, or else the method's own."""
+    return search.line_search or {"sd": "backtracking", "cg": "exact"}[method]
+
+
 class Numerics(Section):
     mesh_sizes: Annotated[tuple[float, ...], Read(several(mesh_size, limits.MAX_ROUNDS))] = (
         0.1, 0.05, 0.025,

@@ -1,1 +1,1 @@
-"""One short recipe for each command, and what the recipes share."""
+"""The command line: a thin front on `workflow` and `studies`."""

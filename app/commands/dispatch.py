@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 from mpi4py import MPI
 
+from app.case import Case, load_case
 from app.commands.arguments import STOPPABLE, Arguments, parse
 from app.commands.exit_codes import Exit
 from app.commands.stop_request import StopRequest
-from app.forecast.job_needs import describe_needs
 from app.parallel import from_root, quiet_barrier
 from app.results.console.terminal import write_line
 from app.stack.loading import load_firedrake
-from app.workflow.check import check_job, open_job
-from app.workflow.job import Job
+from app.workflow.check import check
+from app.workflow.job import Job, warn
+from app.workflow.steps.open_job import case_to_restart, new_job, restarted_job
+from app.workflow.steps.validation import validated
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
@@ -36,7 +38,7 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
 
         finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)
     else:
-        job = open_job(arguments, comm)
+        job = _open_job(arguments, comm)
         finished = _run_on_case(job, arguments, stop)
     # mpiexec ends the job when one rank exits with a code, and rank 0 may still be writing.
     quiet_barrier(comm)
@@ -51,9 +53,33 @@ def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
     if isinstance(parsed, Arguments) and not parsed.check:
         return parsed
     if isinstance(parsed, Arguments):
-        parsed = describe_needs(check_job(parsed), parsed, ranks)
+        parsed = check(
+            _read_case(parsed),
+            parsed.command,
+            ranks,
+            with_gradient=parsed.gradient,
+            output=parsed.output,
+            restart=parsed.restart,
+        )
     write_line(parsed, sys.stdout)
     return None
+
+
+def _read_case(arguments: Arguments) -> Case:
+    path, overrides = arguments.case, arguments.overrides
+    if arguments.restart:
+        case = case_to_restart(arguments.restart, overrides)
+    else:
+        case = validated(load_case(path, overrides), arguments.command, path)
+    if case.domain.is_meshed and any("mesh_sizes" in override for override in overrides):
+        warn("numerics.mesh_sizes has no effect beside a .msh. List the meshes in domain.mesh.")
+    return case
+
+
+def _open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:
+    if arguments.restart:
+        return restarted_job(lambda: _read_case(arguments), arguments.restart, comm)
+    return new_job(lambda: _read_case(arguments), arguments.output, comm)
 
 
 def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:

@@ -1,10 +1,10 @@
-"""`--check`: what a case will need, without running it."""
+"""The time and the memory of a whole job, as `--check` prints them."""
 
 import numpy as np
 
 from app.case import Case
+from app.case.sections import line_search_of
 from app.case.sweep_grid import grid_of
-from app.commands.arguments import Arguments
 from app.forecast.rank_counts import most_ranks
 from app.forecast.round_needs import forecast, starting_controls
 from app.objective.gradient_rule import gradient_rule
@@ -12,10 +12,10 @@ from app.objective.gradient_rule import gradient_rule
 _USUAL_ITERATIONS = 200
 
 
-def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
-    searching = arguments.command == "optimize"
+def describe_needs(case: Case, command: str, ranks: int, *, with_gradient: bool) -> str:
+    searching = command == "optimize"
     control, points = starting_controls(case)[-1 if searching else 0][1], 1
-    if arguments.command == "sweep":
+    if command == "sweep":
         grid = grid_of(case)
         control = max(grid.corners(), key=np.linalg.norm) / 2
         points = len(grid.positions)
@@ -32,7 +32,7 @@ def describe_needs(case: Case, arguments: Arguments, ranks: int) -> str:
         memory = f"{(size.rank_bytes + size.shared_bytes) / 1e9:.1f} GB"
         lines.append(layout(f"{round_.mesh_size:g}", round_.degree, *counts, *times, memory, most))
 
-        costs, runs = [1 + arguments.gradient * gradient], points
+        costs, runs = [1 + with_gradient * gradient], points
         if searching:
             iterations = min(round_.max_iterations, _USUAL_ITERATIONS)
             costs = [1 + gradient + iterations * iteration[m] for m in case.search.methods]
@@ -61,8 +61,7 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     )
     exact = 8 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
-    own = {"sd": "backtracking", "cg": "exact"}
-    iteration = {name: by_line_search[search.line_search or own[name]] for name in own}
+    iteration = {name: by_line_search[line_search_of(search, name)] for name in ("sd", "cg")}
     return gradient, iteration | {"lbfgs": 1.2 * (1 + gradient)}
 
 

@@ -13,7 +13,7 @@ from app.case import MAX_TIME_STEPS, Case, Round
 from app.common import Array, InputError
 from app.flow.stored_times import intervals_of
 from app.forecast.rank_counts import unknowns
-from app.forecast.scales import Survey, survey
+from app.forecast.scales import Scales, scales_of
 from app.transport.steppers import KEPT_BYTES, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
@@ -49,7 +49,7 @@ class Forecast:
 
 
 def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
-    domain = survey(case)
+    domain = scales_of(case)
     cells, modes = domain.cells(round_.mesh_size), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
     intervals = intervals_of(case, round_)
@@ -115,7 +115,7 @@ def _diffusion_seconds(round_: Round, cells: int, spread: float) -> float:
     return (3 + 4.2 * (spread * fastest) ** 0.5) * entries * _SECONDS_PER_MATRIX_ENTRY
 
 
-def _wall_speeds(case: Case, domain: Survey, coefficients: Array) -> Array:
+def _wall_speeds(case: Case, domain: Scales, coefficients: Array) -> Array:
     """The largest speed on the wall, averaged over each segment."""
     friction, length = case.physics.friction, case.physics.final_time / case.control.segments
     speeds = np.zeros((case.control.segments, domain.forces.shape[1]))

@@ -1,4 +1,4 @@
-"""What can be learnt of a case's domain and forces without solving. Imports no Firedrake."""
+"""The scales of a case: the size of its domain, and how fast its forces vary along the wall."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from app.flow.forcing import fourier_mode, wall_forces
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Scales:
     region: Region
     forces: Array
     """By mode, at points along the wall."""
@@ -27,12 +27,12 @@ class Survey:
         return estimated_cells(mesh_size, self.region.area) + self.extra_cells
 
 
-def survey(case: Case) -> Survey:
+def scales_of(case: Case) -> Scales:
     """From the coarsest mesh. The disk with built-in modes needs none."""
     if case.is_disk_with_waves:
         disk, waves = disk_region(), case.control.waves
         forces = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
-        return Survey(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
+        return Scales(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
 
     triangulation = triangulation_of(case.rounds[0])
     walls = Walls(triangulation)
@@ -46,4 +46,4 @@ def survey(case: Case) -> Survey:
     least = 0 if is_round else perimeter / walls.area / 4
     some = forces[:, :, ::8].reshape(len(forces), -1)
     extra = triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area)
-    return Survey(region_of(triangulation), some, wavenumbers.clip(min=least), extra)
+    return Scales(region_of(triangulation), some, wavenumbers.clip(min=least), extra)

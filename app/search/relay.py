@@ -10,7 +10,7 @@ from app.common import Array
 from app.parallel import on_any_rank, quiet_barrier
 from app.search.groups.one_round import ObjectiveFactory, run_round
 from app.search.ledger import Ledger, Stage, best_run
-from app.search.methods.line_methods import Method
+from app.search.methods.protocol import Method
 from app.search.records import Run
 from app.search.survivors import survivors
 from app.search.tao_solver import check_options

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from app.common import InputError
 from app.search.evaluator import Evaluator, StopRequested
-from app.search.methods.line_methods import Method
+from app.search.methods.protocol import Method
 from app.search.protocol import Objective
 from app.search.records import Run, RunStatus
 from app.search.vector_space import Space

@@ -25,7 +25,7 @@ from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measurement, Results
 from app.workflow.job import Job, resume
 from app.workflow.optimize import run_search
-from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.many_controls import measure_all
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -151,7 +151,7 @@ class Lab:
         runs = from_root(self.comm, claim)
         job = Job(case, path, self.comm, folder, runs)
         outcome = run_search(job, Problems(job, case.rounds), self._should_stop)
-        summary = standing(case, outcome.runs, finished=not outcome.stopped)
+        summary = best_so_far(case, outcome.runs, finished=not outcome.stopped)
         seconds = self.comm.bcast(monotonic() - began)
         self._store({"seconds of": name}, {"seconds": np.array(seconds)})
         if folder:

@@ -5,27 +5,20 @@ finer discretisation.
 """
 
 import math
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from dataclasses import asdict, dataclass
 from typing import Any
-
-from mpi4py import MPI
 
 from app.case import Round
 from app.common import Array
-from app.flow.stored_times import intervals_of
 from app.inputs import limits
-from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
-from app.parallel import in_group
-from app.results.sampling.raster import Canvas, Raster
-from app.results.storage.summary import AGREEMENT, FINER, TRACED, Summary
+from app.results.sampling.raster import Canvas
+from app.results.storage.summary import AGREEMENT, TRACED, Summary
+from app.verification.finer_solve import Solver, solve_more_finely
 from app.verification.traced_cost import Verifier
-from app.workflow.job import Job
-from app.workflow.steps.prepare_rounds import Problems
 
 _MOST_PIXELS = 1200
-_SETTLED = 1e-3
+_UNVERIFIED = "the result is not verified: a finer solve would pass the limit on time steps."
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,75 +27,25 @@ class Verification:
 
     figures: dict[str, Any] | None
     """As in summary.json."""
+    warning: str | None
     final_scalar: Array | None
     lyapunov_exponents: Array | None
 
 
-def verify(
-    job: Job, problems: Problems, problem: Problem, coefficients: Array, summary: Summary
-) -> Verification:
-    """Collective on all the job's ranks."""
-    verifier = Verifier(problem, coefficients, job.comm)
-    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(job.case.numerics.verification_points)))
+def verify(solver: Solver, problem: Problem, coefficients: Array, summary: Summary) -> Verification:
+    """Collective on all the solver's ranks."""
+    verifier = Verifier(problem, coefficients, solver.comm)
+    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(problem.case.numerics.verification_points)))
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
     flow_map = verifier.flow_map(canvas)
-    if job.case.physics.diffusivity:
-        figures, image = _more_finely(job, problems, problem.round, coefficients, summary, canvas)
+    if problem.case.physics.diffusivity:
+        figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
     else:
         figures = asdict(verifier.cost(summary.g_norm or 0.0)) | {"method": TRACED}
         image = flow_map.carried(problem.initial_scalar) if flow_map else None
-    if figures is None:
-        job.warn("the result is not verified: a finer solve would pass the limit on time steps.")
-    elif warning := _disagreement(problem.round, summary.cost or 0.0, figures):
-        job.warn(warning)
+    warning = _disagreement(problem.round, summary.cost or 0.0, figures) if figures else _UNVERIFIED
     exponents = flow_map.lyapunov_exponents() if flow_map else None
-    return Verification(figures, image, exponents)
-
-
-def _more_finely(
-    job: Job,
-    problems: Problems,
-    round_: Round,
-    coefficients: Array,
-    summary: Summary,
-    canvas: Canvas,
-) -> tuple[dict[str, Any] | None, Array | None]:
-    """Raises the degree until the cost settles, with the flow stored twice as often.
-
-    The errors are the last changes. Those are the errors of the coarser values, and so overstate.
-    """
-    interval = job.case.physics.final_time / intervals_of(job.case, round_) / 2
-    round_ = replace(round_, storage_interval=interval, precision="double")
-    higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
-    higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
-    before, figures, image = vars(summary), None, None
-    for finer in higher or [problems.refined(round_)]:
-        job.say(f"Verifying at h = {finer.mesh_size:g} and degree {finer.degree}")
-        task = partial(_solve, problems.prepare(finer), coefficients, canvas)
-        member = job.comm.rank < problems.most_ranks(finer, with_gradient=False)
-        values, picture = in_group(job.comm, 0 if member else None, task) or (None, None)
-        if not (values := job.comm.bcast(values)):
-            break
-        errors = {f"{name}_error": abs(value - before[name]) for name, value in values.items()}
-        how = {"method": FINER, "mesh_size": finer.mesh_size, "degree": finer.degree}
-        before, figures, image = values, values | errors | how, picture
-        if errors["mix_norm_error"] <= _SETTLED * values["mix_norm"]:
-            break
-    return figures, image
-
-
-def _solve(
-    problem: Problem, coefficients: Array, canvas: Canvas, group: MPI.Intracomm
-) -> tuple[dict[str, float] | None, Array | None]:
-    cost = problem.cost_on(group)
-    try:
-        evaluation = cost.evaluate(coefficients)
-    except TooManySteps:
-        return None, None
-    final = evaluation.trajectory.values()
-    images = Raster(cost.transport.space, canvas).images([final])
-    values = {"cost": evaluation.cost, cost.measure.name: evaluation.measure}
-    return values, None if images is None else images[0]
+    return Verification(figures, warning, image, exponents)
 
 
 def _disagreement(round_: Round, cost: float, verified: dict[str, Any]) -> str | None:

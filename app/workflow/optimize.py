@@ -6,19 +6,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
 
-from app.case import MAX_TIME_STEPS, Search, dump_case
+from app.case import MAX_TIME_STEPS, dump_case
 from app.case.symmetry import symmetries
 from app.parallel import SharedInputError
 from app.results.console.progress import Progress
 from app.results.storage.recorder import Recorder
 from app.results.storage.summary import Summary
-from app.search.methods.line_methods import ConjugateGradient, Method, SteepestDescent
-from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
-from app.search.methods.quasi_newton import QuasiNewton
+from app.search.methods.choice import methods_of
 from app.search.records import Run
 from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
 from app.workflow.job import Job
-from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.final_result import examine, publish
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -28,7 +26,7 @@ Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
 def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
     problems = Problems(job, job.case.rounds)
     outcome = run_search(job, problems, should_stop)
-    summary = standing(job.case, outcome.runs, finished=not outcome.stopped)
+    summary = best_so_far(job.case, outcome.runs, finished=not outcome.stopped)
     if outcome.stopped:
         # No time may be left to compute more.
         publish(job, summary, None)
@@ -71,25 +69,6 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         outcome = search(job.comm, *plan, observe, should_stop, job.runs, symmetries(job.case))
         observe(outcome.runs, ())
     return outcome
-
-
-def methods_of(settings: Search, bound: float) -> dict[str, Method]:
-    """The chosen methods, each with the chosen line search or else its own."""
-    line_searches: dict[str, LineSearch] = {
-        "backtracking": Backtracking(settings.first_step, settings.sufficient_decrease),
-        "exact": BisectionSecant(
-            bisection_width=settings.bisection_width,
-            slope_tolerance=settings.slope_tolerance,
-            relative_tolerance=settings.relative_slope_tolerance,
-        ),
-        "linearized": Linearized(),
-    }
-    methods: dict[str, Method] = {
-        "sd": SteepestDescent(line_searches[settings.line_search or "backtracking"]),
-        "cg": ConjugateGradient(line_searches[settings.line_search or "exact"]),
-        "lbfgs": QuasiNewton(bound),
-    }
-    return {name: methods[name] for name in settings.methods}
 
 
 @contextmanager

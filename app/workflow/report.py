@@ -15,8 +15,10 @@ from app.parallel import from_root
 from app.results.storage import folder as files
 from app.results.storage.film import Film, read_film
 from app.results.storage.summary import describe, read_summary
-from app.workflow.job import Job, stored_work
-from app.workflow.steps.best_so_far import standing
+from app.stack.loading import load_firedrake
+from app.workflow.job import Job
+from app.workflow.steps.best_so_far import best_so_far
+from app.workflow.steps.open_job import stored_work
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
 
@@ -52,7 +54,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
     case = load_case(path / files.CASE)
     _, runs = stored_work(path, case)
     summary = read_summary(path)
-    so_far = describe(standing(case, runs, finished=False))
+    so_far = describe(best_so_far(case, runs, finished=False))
     if summary and (not runs or summary["runs"] == so_far["runs"]):
         return case, summary
     for row, run in zip(so_far["runs"], runs, strict=True):
@@ -61,7 +63,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
 
 
 def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
-    import firedrake  # noqa: F401  It has to be the one that starts PETSc.
+    load_firedrake()
 
     from app.workflow.steps.final_result import examine
     from app.workflow.steps.prepare_rounds import Problems

@@ -9,7 +9,7 @@ from app.common import InputError
 from app.domain.files.mesh_file import contents
 from app.domain.region import disk_region
 from app.results.storage.folder import ResultsFolder
-from app.workflow.steps.validation import vet
+from app.workflow.steps.validation import validate
 from tests.meshes import msh_text, square_text
 
 LID = "{name: lid, wall: top, force: 1}"
@@ -87,7 +87,7 @@ HALVES = [(2, 1, (0, 1, 2)), (2, 1, (0, 2, 3))]
 def test_a_mesh_that_cannot_be_used_is_refused_with_the_cause(load, tmp_path, text, cause):
     (tmp_path / "bad.msh").write_text(text)
     with pytest.raises(InputError, match=f"domain.mesh: .*bad.msh: .*{cause}"):
-        vet(load("domain: {mesh: bad.msh}"), "optimize")
+        validate(load("domain: {mesh: bad.msh}"), "optimize")
 
 
 @pytest.mark.parametrize(
@@ -111,23 +111,23 @@ def test_a_mesh_that_cannot_be_used_is_refused_with_the_cause(load, tmp_path, te
 )
 def test_a_bad_actuator_is_refused_by_name(load, modes, cause):
     with pytest.raises(InputError, match=f"control.modes.*{cause}"):
-        vet(on_square(load, f"control.modes=[{modes}]"), "optimize")
+        validate(on_square(load, f"control.modes=[{modes}]"), "optimize")
 
 
 def test_formulas_are_tried_on_the_users_domain_and_not_on_the_disk(load):
     fitting = "physics={initial_scalar: sqrt(x) - 2/3, initial_flow: x*y*(1 - x)*(1 - y)}"
-    assert vet(on_square(load, fitting), "optimize") == []
-    (warning,) = vet(on_square(load, "physics.initial_scalar=x"), "optimize")
+    assert validate(on_square(load, fitting), "optimize") == []
+    (warning,) = validate(on_square(load, "physics.initial_scalar=x"), "optimize")
     assert "mean 0.5 " in warning
     with pytest.raises(InputError, match=r"physics\.initial_flow.*along the wall"):
-        vet(on_square(load, "physics.initial_flow=1 - r^2"), "optimize")
+        validate(on_square(load, "physics.initial_flow=1 - r^2"), "optimize")
 
 
 def test_a_file_that_changes_after_the_case_is_read_is_refused(load, tmp_path):
     case = on_square(load)
     (tmp_path / "square 4.msh").write_text(square_text(3))
     with pytest.raises(InputError, match="has changed since the case was read"):
-        vet(case, "optimize")
+        validate(case, "optimize")
 
 
 def test_coefficients_and_sweeps_take_an_actuators_name(load):

@@ -12,10 +12,11 @@ from app.case import dump_case, parse_case
 from app.common import InputError
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
-from app.workflow.job import Job, resume
+from app.workflow.job import Job
 from app.workflow.optimize import optimize, run_search
 from app.workflow.report import report
-from app.workflow.steps.best_so_far import standing
+from app.workflow.steps.best_so_far import best_so_far
+from app.workflow.steps.open_job import resume
 from app.workflow.steps.prepare_rounds import Problems
 from app.workflow.sweep import sweep
 
@@ -129,7 +130,7 @@ def test_a_bounded_relay_converges_within_its_bound_and_warns_of_its_coarse_mesh
     case = parse_case(CASE, RELAY)
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
         outcome = search(case, folder, after(12))
-        early = standing(case, outcome.runs, finished=False)
+        early = best_so_far(case, outcome.runs, finished=False)
         job = Job(case, tmp_path, MPI.COMM_SELF, folder, resume(folder, case))
         optimize(job, lambda: False)
     # A summary is in the case's own weight, whatever that of the round.

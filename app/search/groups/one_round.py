@@ -14,7 +14,7 @@ from app.search.groups.messages import Alarm, Mailbox
 from app.search.groups.run_queue import Dispatcher, Leader, Member, Role
 from app.search.groups.sizes import group_of, remaining_group_sizes
 from app.search.ledger import Stage
-from app.search.methods.line_methods import Method
+from app.search.methods.protocol import Method
 from app.search.protocol import Objective
 from app.search.records import Run
 from app.search.tao_solver import solve

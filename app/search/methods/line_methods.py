@@ -1,10 +1,9 @@
-"""What a method is, and the paper's two: steepest descent and conjugate gradients."""
+"""The paper's two methods: steepest descent and conjugate gradients."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import inf
-from typing import Protocol
 
 import numpy as np
 from petsc4py import PETSc
@@ -12,17 +11,6 @@ from petsc4py import PETSc
 from app.search.methods.line_search import Backtracking, BisectionSecant, LineSearch
 from app.search.vector_space import Space
 from app.search.walk import Memory, Walk
-
-
-class Method(Protocol):
-    """It keeps no state: what it must remember goes into the iterate, and so it restarts."""
-
-    @property
-    def bound(self) -> float:
-        """On the size of every coefficient."""
-
-    def advance(self, walk: Walk) -> bool:
-        """Takes a step or more, each lowering the cost. False once it can take no more."""
 
 
 class LineMethod(ABC):

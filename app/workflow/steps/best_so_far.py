@@ -9,7 +9,7 @@ from app.search.ledger import best_run
 from app.search.records import Run
 
 
-def standing(case: Case, runs: Sequence[Run], *, finished: bool) -> Summary:
+def best_so_far(case: Case, runs: Sequence[Run], *, finished: bool) -> Summary:
     sizes, best = case.numerics.mesh_sizes, best_run(runs)
     if best is None or best.latest is None:
         return Summary(status="stalled" if finished else "stopped", runs=runs, mesh_sizes=sizes)

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
-from app.parallel import from_root, in_group
+from app.parallel import from_root, on_first_ranks
 from app.results.console.progress import print_result
 from app.results.sampling.filming import shoot
 from app.results.sampling.snapshots import Snapshots, take_snapshots
@@ -64,12 +64,13 @@ def examine(
             )
         return outcome
 
-    member = job.comm.rank < problems.most_ranks(round_, with_gradient=with_gradient)
-    outcome, pictures = in_group(job.comm, 0 if member else None, on_group) or (None, None)
+    ranks = problems.most_ranks(round_, with_gradient=with_gradient)
+    outcome, pictures = on_first_ranks(job.comm, ranks, on_group) or (None, None)
     summary = from_root(job.comm, accept)
     if not job.case.numerics.verification_points:
         return summary, pictures
-    verification = verify(job, problems, problem, coefficients, summary)
+    verification = verify(problems, problem, coefficients, summary)
+    job.warn(verification.warning)
     if pictures:
         film = pictures.film
         if verification.final_scalar is not None:

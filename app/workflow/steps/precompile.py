@@ -17,7 +17,7 @@ from app.parallel import in_group
 from app.verification.traced_cost import Verifier
 
 
-def rehearse(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
+def precompile(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
     """Solves the problem on six cells, on one rank of each node, as caches may be local."""
     # The case's own formulas may have no value on the disk.
     physics = {"final_time": 1e-3, "initial_scalar": Formula("x"), "initial_flow": Formula("r^2")}

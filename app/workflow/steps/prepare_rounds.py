@@ -14,14 +14,14 @@ from app.objective.problem import Problem
 from app.parallel import from_root
 from app.results.storage.array_cache import load_arrays, store_arrays
 from app.workflow.job import Job
-from app.workflow.steps.precompile import rehearse
+from app.workflow.steps.precompile import precompile
 
 
 class Problems:
     """All its methods are collective on the job's ranks."""
 
     def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
-        self._job = job
+        self._job, self.comm = job, job.comm
         distinct = {(round_.mesh_file, round_.mesh_size): round_ for round_ in rounds}
         # Meshing comes first, so that a size that cannot be made fails now and not hours later.
         self._meshes = from_root(
@@ -34,8 +34,11 @@ class Problems:
                     f"domain.mesh: {file} gives the same {mesh.cells} cells at h = {size:g} as at "
                     "a larger size. The script, or Gmsh's own default, asks for smaller cells."
                 )
-        self._rehearsed: set[tuple[int, str]] = set()
+        self._compiled: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
+
+    def say(self, text: str) -> None:
+        self._job.say(text)
 
     def most_ranks(self, round_: Round, *, with_gradient: bool = True) -> int:
         size = self._mesh(round_).cells, round_.degree
@@ -45,9 +48,9 @@ class Problems:
         job, mesh = self._job, self._mesh(round_)
         code = round_.degree, round_.precision
         # Two ranks are one group, or two that have no partner to disagree with.
-        if job.comm.size > 2 and code not in self._rehearsed:
-            rehearse(job.case, round_, job.comm)
-            self._rehearsed.add(code)
+        if job.comm.size > 2 and code not in self._compiled:
+            precompile(job.case, round_, job.comm)
+            self._compiled.add(code)
         equations = flow_equations(job.case, round_, mesh)
         if self._latest and self._latest.equations.key == equations.key:
             solution = self._latest.solution

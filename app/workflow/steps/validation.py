@@ -15,7 +15,7 @@ from app.domain.walls import Walls
 from app.flow.forcing import require_independent, wall_forces
 from app.forecast.case_warnings import warnings
 from app.forecast.round_needs import refuse_if_too_fast, starting_controls
-from app.forecast.scales import Survey, survey
+from app.forecast.scales import Scales, scales_of
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
 from app.workflow.job import warn
@@ -23,10 +23,10 @@ from app.workflow.job import warn
 _ROUGHEST_FORCE = 2.0  # its wavenumber times the mesh size
 
 
-def vetted(case: Case, command: str | None, path: Path | None = None) -> Case:
-    """`vet`, with the warnings shown, and with the case's file named in a refusal."""
+def validated(case: Case, command: str | None, path: Path | None = None) -> Case:
+    """`validate`, with the warnings shown, and with the case's file named in a refusal."""
     try:
-        advice = vet(case, command)
+        advice = validate(case, command)
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
     for warning in advice:
@@ -34,7 +34,7 @@ def vetted(case: Case, command: str | None, path: Path | None = None) -> Case:
     return case
 
 
-def vet(case: Case, command: str | None) -> list[str]:
+def validate(case: Case, command: str | None) -> list[str]:
     """Refuses a case that the command could not run, and otherwise returns its warnings."""
     if not isinstance(case, Case):
         raise InputError(f"A case comes from load_case or build_case, and {case!r:.60} is none.")
@@ -46,8 +46,8 @@ def vet(case: Case, command: str | None) -> list[str]:
     rounds = [case.rounds[files.index(file)] for file in dict.fromkeys(files)]
     if not case.is_disk_with_waves:
         for round_ in rounds:
-            _vet_on_mesh(case, round_)
-    domain = survey(case)
+            _validate_on_mesh(case, round_)
+    domain = scales_of(case)
     advice = warnings(case, domain.region)
     if case.domain.files:
         require_one_domain(rounds)
@@ -57,7 +57,7 @@ def vet(case: Case, command: str | None) -> list[str]:
     return advice
 
 
-def _vet_on_mesh(case: Case, round_: Round) -> None:
+def _validate_on_mesh(case: Case, round_: Round) -> None:
     mesh, physics, control = triangulation_of(round_), case.physics, case.control
     where = Place("", note=f"(The mesh is {round_.mesh_file or 'the disk'}.)")
     walls = Walls(mesh)
@@ -68,7 +68,7 @@ def _vet_on_mesh(case: Case, round_: Round) -> None:
         raise where.error(refusal.key or (MODES_KEY,), str(refusal)) from None
 
 
-def _require_few_enough_cells(case: Case, domain: Survey) -> None:
+def _require_few_enough_cells(case: Case, domain: Scales) -> None:
     size = case.rounds[-1].mesh_size
     if size < 1e-9 or domain.cells(size) > MAX_CELLS:
         raise InputError(
@@ -77,7 +77,7 @@ def _require_few_enough_cells(case: Case, domain: Survey) -> None:
         )
 
 
-def _resolution_warnings(case: Case, domain: Survey) -> Iterator[str]:
+def _resolution_warnings(case: Case, domain: Scales) -> Iterator[str]:
     size, modes = case.rounds[0].mesh_size, zip(case.control.names, domain.wavenumbers, strict=True)
     if rough := [name for name, wavenumber in modes if wavenumber * size > _ROUGHEST_FORCE]:
         yield (

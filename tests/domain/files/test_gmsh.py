@@ -8,7 +8,7 @@ from app.case import load_case
 from app.common import InputError
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
-from app.workflow.steps.validation import vet
+from app.workflow.steps.validation import validate
 from tests.meshes import ANNULUS, run_gmsh
 from tests.problems import problem_of
 
@@ -64,7 +64,7 @@ def test_every_form_of_a_disk_gives_the_same_round_wall(tmp_path):
         case = load_case(None, overrides)
         mesh = triangulation_of(case.rounds[0])
         walls = Walls(mesh)
-        assert vet(case, "optimize") == []
+        assert validate(case, "optimize") == []
         assert case.numerics.mesh_sizes == pytest.approx([0.2], rel=0.1)
         assert np.hypot(*mesh.wall_midpoints.T) == pytest.approx(1, abs=1e-9)
         assert walls.area == pytest.approx(np.pi, rel=1e-5)
@@ -144,4 +144,4 @@ def test_a_script_is_meshed_at_each_size_whatever_it_sets_itself(tmp_path):
 )
 def test_a_bad_script_is_refused_with_the_cause(tmp_path, script, cause):
     with pytest.raises(InputError, match=f"domain.mesh: .*my.geo: .*{cause}"):
-        vet(of_script(tmp_path, script), "optimize")
+        validate(of_script(tmp_path, script), "optimize")

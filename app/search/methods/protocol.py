@@ -1,0 +1,16 @@
+"""What a search method is."""
+
+from typing import Protocol
+
+from app.search.walk import Walk
+
+
+class Method(Protocol):
+    """It keeps no state: what it must remember goes into the iterate, and so it restarts."""
+
+    @property
+    def bound(self) -> float:
+        """On the size of every coefficient."""
+
+    def advance(self, walk: Walk) -> bool:
+        """Takes a step or more, each lowering the cost. False once it can take no more."""

@@ -1,0 +1,81 @@
+"""The cost of a dye that diffuses, checked by solving again on a finer discretisation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Protocol
+
+from mpi4py import MPI
+
+from app.case import Round
+from app.common import Array
+from app.flow.stored_times import intervals_of
+from app.inputs import limits
+from app.objective.cost import TooManySteps
+from app.objective.problem import Problem
+from app.parallel import on_first_ranks
+from app.results.sampling.raster import Canvas, Raster
+from app.results.storage.summary import FINER
+
+_SETTLED = 1e-3
+
+
+class Solver(Protocol):
+    """Readies further rounds of the same case. Its methods are collective on `comm`."""
+
+    @property
+    def comm(self) -> MPI.Intracomm: ...
+
+    def prepare(self, round_: Round) -> Problem: ...
+
+    def refined(self, round_: Round) -> Round: ...
+
+    def most_ranks(self, round_: Round, *, with_gradient: bool) -> int: ...
+
+    def say(self, text: str) -> None: ...
+
+
+def solve_more_finely(
+    solver: Solver,
+    problem: Problem,
+    coefficients: Array,
+    found: Mapping[str, Any],
+    canvas: Canvas,
+) -> tuple[dict[str, Any] | None, Array | None]:
+    """Raises the degree until the cost settles, with the flow stored twice as often.
+
+    `found` has the values of `problem` itself. The errors are the last changes. Those are the
+    errors of the coarser values, and so overstate. Rank 0 gets the image of the final scalar.
+    """
+    interval = problem.case.physics.final_time / intervals_of(problem.case, problem.round) / 2
+    round_ = replace(problem.round, storage_interval=interval, precision="double")
+    higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
+    higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
+    before, figures, image = found, None, None
+    for finer in higher or [solver.refined(round_)]:
+        solver.say(f"Verifying at h = {finer.mesh_size:g} and degree {finer.degree}")
+        task = partial(_solve, solver.prepare(finer), coefficients, canvas)
+        ranks = solver.most_ranks(finer, with_gradient=False)
+        values, picture = on_first_ranks(solver.comm, ranks, task) or (None, None)
+        if not (values := solver.comm.bcast(values)):
+            break
+        errors = {f"{name}_error": abs(value - before[name]) for name, value in values.items()}
+        how = {"method": FINER, "mesh_size": finer.mesh_size, "degree": finer.degree}
+        before, figures, image = values, values | errors | how, picture
+        if errors["mix_norm_error"] <= _SETTLED * values["mix_norm"]:
+            break
+    return figures, image
+
+
+def _solve(
+    problem: Problem, coefficients: Array, canvas: Canvas, group: MPI.Intracomm
+) -> tuple[dict[str, float] | None, Array | None]:
+    cost = problem.cost_on(group)
+    try:
+        evaluation = cost.evaluate(coefficients)
+    except TooManySteps:
+        return None, None
+    final = evaluation.trajectory.values()
+    images = Raster(cost.transport.space, canvas).images([final])
+    values = {"cost": evaluation.cost, cost.measure.name: evaluation.measure}
+    return values, None if images is None else images[0]
