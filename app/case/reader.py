@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import given_settings
 from app.case.overrides import Override, apply_override
-from app.case.values.coefficients import read_summary
+from app.case.values.coefficients import coefficients_of_summary
 from app.case.values.geometry import read_geometry
 from app.case.values.initial_state import read_scalar
 from app.case.whole_case import Case
@@ -23,7 +23,7 @@ _NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
     ("domain", "mesh"): read_geometry,
     ("physics", "initial_scalar"): read_scalar,
     ("control", "coefficients"): lambda value, folder: (
-        read_summary(value, folder) if isinstance(value, str) else value
+        coefficients_of_summary(value, folder) if isinstance(value, str) else value
     ),
 }
 

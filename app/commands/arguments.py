@@ -1,7 +1,6 @@
 """Reads the command line."""
 
 import argparse
-import difflib
 import math
 import re
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import NoReturn
 
 from app import __version__
 from app.common import InputError
+from app.inputs.refusals import closest
 from app.studies.catalogue import STUDIES, Effort
 
 COMMANDS = {
@@ -167,7 +167,7 @@ def _command(words: list[str], parser: _Parser) -> tuple[str, list[str]]:
     if words and words[0] in COMMANDS:
         return words[0], words[1:]
     if words and _BARE_WORD.fullmatch(words[0]) and not Path(words[0]).exists():
-        hint = _suggestion(words[0].lower(), list(COMMANDS))
+        hint = _suggestion(words[0], list(COMMANDS))
         parser.error(f"{words[0]} is neither a command nor a file.{hint}")
     return "optimize", words
 
@@ -190,7 +190,7 @@ def _reported_folder(words: list[str], parser: _Parser) -> Path:
 def _studies(words: list[str], parser: _Parser) -> tuple[str, ...]:
     for word in words:
         if word not in STUDIES:
-            hint = _suggestion(word.lower(), list(STUDIES))
+            hint = _suggestion(word, list(STUDIES))
             parser.error(f"there is no study {word}. Choose from {', '.join(STUDIES)}.{hint}")
     return tuple(dict.fromkeys(words or STUDIES))
 
@@ -200,8 +200,8 @@ def _flags(parser: _Parser) -> list[str]:
 
 
 def _suggestion(word: str, choices: list[str]) -> str:
-    close = difflib.get_close_matches(word, choices, n=1)
-    return f" Did you mean {close[0]}?" if close else ""
+    guess = closest(word, choices)
+    return f" Did you mean {guess}?" if guess else ""
 
 
 def _folder(text: str) -> Path:

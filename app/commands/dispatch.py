@@ -34,6 +34,7 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
 
         report(arguments.report, comm)
     elif arguments.command == "reproduce":
+        load_firedrake()
         from app.studies.reproduce import reproduce
 
         finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)

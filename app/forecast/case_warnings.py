@@ -6,21 +6,20 @@ import numpy as np
 
 from app.case.sections import Control
 from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
-from app.case.values.modes import mode_order
 from app.case.whole_case import Case
-from app.domain.region import Region, disk_region
+from app.common import Array
+from app.domain.region import Region
+from app.forecast.scales import Scales
 from app.inputs.limits import FLOW_INTERVAL
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3
 
 
-def warnings(case: Case, region: Region | None = None) -> list[str]:
-    """`region` is the case's domain, unless that is the disk."""
-    waves_on_disk = () if case.domain.files else case.control.waves
+def warnings(case: Case, scales: Scales) -> list[str]:
     return [
-        *_scalar_warnings(case.physics.initial_scalar, region or disk_region()),
-        *_resolution_warnings(waves_on_disk, max(case.numerics.mesh_sizes)),
+        *_scalar_warnings(case.physics.initial_scalar, scales.region),
+        *_resolution_warnings(case, scales.wavenumbers),
         *_coefficient_warnings(case.control),
         *_storage_warnings(None if case.physics.diffusivity else case.rounds[-1].storage_interval),
     ]
@@ -69,13 +68,17 @@ def _scalar_warnings(dye: Dye, region: Region) -> list[str]:
     return []
 
 
-def _resolution_warnings(modes: tuple[str, ...], mesh_size: float) -> list[str]:
-    rough = [name for name in modes if name != "1" and mesh_size > 1 / mode_order(name)]
-    if not rough:
-        return []
-    order = max(map(mode_order, rough))
-    return [
-        f"control.modes: the mesh of size {mesh_size} resolves {', '.join(rough)} poorly, with "
-        f"only {2 * np.pi / (order * mesh_size):.1f} cells to the shortest wave on the wall. "
-        f"Start numerics.mesh_sizes below {1 / order:.3g}."
-    ]
+def _resolution_warnings(case: Case, wavenumbers: Array) -> Iterator[str]:
+    size = case.rounds[0].mesh_size
+    # Those that are measured on a mesh are good to about three digits.
+    is_rough = np.round(wavenumbers * size, 2) > 1
+    if is_rough.any():
+        rough, largest = ", ".join(np.compress(is_rough, case.control.names)), wavenumbers.max()
+        fix = (
+            "domain.mesh with a mesh of a size" if case.domain.is_meshed else "numerics.mesh_sizes"
+        )
+        yield (
+            f"control.modes: the mesh of size {size:g} resolves {rough} poorly, with only "
+            f"{2 * np.pi / (largest * size):.1f} cells to the shortest wave on the wall. "
+            f"Start {fix} below {1 / largest:.3g}."
+        )

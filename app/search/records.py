@@ -6,6 +6,8 @@ from typing import Literal
 
 from app.common import Array
 
+RunKey = tuple[int, int, str]
+"""The round, the start and the method."""
 RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalled"]
 
 
@@ -45,7 +47,7 @@ class Run:
     latest: Iterate | None = None
 
     @property
-    def key(self) -> tuple[int, int, str]:
+    def key(self) -> RunKey:
         return self.round, self.start, self.method
 
     @property

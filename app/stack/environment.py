@@ -3,9 +3,10 @@
 import hashlib
 import os
 import platform
-import re
 import sys
 from pathlib import Path
+
+from app.stack.processor import processor_field
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
@@ -29,9 +30,6 @@ def _cache_for_this_processor() -> Path:
     Firedrake compiles for the processor at hand but does not note which it was. On a cluster with
     several kinds, a node would load code that it cannot run.
     """
-    kind = platform.machine()
-    if (info := Path("/proc/cpuinfo")).exists():
-        features = re.search(r"^(flags|Features)\s*:.*", info.read_text(), re.MULTILINE)
-        kind += features[0] if features else ""
+    kind = platform.machine() + processor_field("(?:flags|Features)")
     base = Path(sys.prefix) if os.access(sys.prefix, os.W_OK) else Path.home()
     return base / ".cache" / f"processor-{hashlib.sha256(kind.encode()).hexdigest()[:8]}"

@@ -17,16 +17,16 @@ from app.common import Array
 from app.parallel import SharedInputError, from_root, on_any_rank
 from app.results.storage import folder as files
 from app.results.storage.array_cache import Key, load_arrays, store_arrays
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.history import RunKey, read_history
+from app.results.storage.history import read_history
 from app.results.storage.summary import Summary, write_summary
-from app.search.records import Run
+from app.search.records import RunKey
 from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measurement, Results
-from app.workflow.job import Job, resume
+from app.workflow.job import Job
 from app.workflow.optimize import run_search
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.many_controls import measure_all
+from app.workflow.steps.open_job import new_job, restarted_job
 from app.workflow.steps.prepare_rounds import Problems
 
 Choice = TypeVar("Choice")
@@ -138,25 +138,15 @@ class Lab:
     def search(self, name: str, case: Case) -> Search:
         """Runs or goes on with a search in a results folder of its own."""
         path, began = self.path / name, monotonic() - self._stored_seconds(name)
-        folder = None
-
-        def claim() -> tuple[Run, ...]:
-            nonlocal folder
-            if not (path / files.CASE).exists():
-                folder = ResultsFolder.create(path, dump_case(case))
-                return ()
-            folder = ResultsFolder.reopen(path)
-            return resume(folder, case)
-
-        runs = from_root(self.comm, claim)
-        job = Job(case, path, self.comm, folder, runs)
+        begun = from_root(self.comm, (path / files.CASE).exists)
+        job = (restarted_job if begun else new_job)(lambda: case, path, self.comm)
         outcome = run_search(job, Problems(job, case.rounds), self._should_stop)
         summary = best_so_far(case, outcome.runs, finished=not outcome.stopped)
         seconds = self.comm.bcast(monotonic() - began)
         self._store({"seconds of": name}, {"seconds": np.array(seconds)})
-        if folder:
-            write_summary(folder, summary)
-            folder.close()
+        if job.folder:
+            write_summary(job.folder, summary)
+            job.folder.close()
         if outcome.stopped:
             raise Stopped
         if (best := outcome.best) is None or best.latest is None:

@@ -2,21 +2,18 @@
 
 import importlib
 import shlex
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import firedrake  # noqa: F401  It has to be the one that starts PETSc.
 from mpi4py import MPI
 
 from app.parallel import from_root
-from app.results.console.terminal import write_line
 from app.results.storage.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
-from app.studies.benchmark.output import processor
+from app.stack.processor import processor
 from app.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
 from app.studies.findings import Findings, markdown, write_findings
 from app.studies.lab import Lab, Stopped
-from app.workflow.job import warn
+from app.workflow.job import say, warn
 
 
 def reproduce(
@@ -34,26 +31,22 @@ def reproduce(
         warn(claims[0].warning)
         return claims[0].path
 
-    def say(text: str) -> None:
-        if comm.rank == 0:
-            write_line(text, sys.stdout)
-
     root = from_root(comm, claim)
     try:
         for name in names:
             path = root / (name if effort == "default" else f"{name}-{effort}")
             if from_root(comm, (path / STUDY_RECORD).exists):
-                say(f"{name} is finished already: {path / STUDY_PAGE}")
+                say(comm, f"{name} is finished already: {path / STUDY_PAGE}")
                 continue
-            say(f"\n{name}: {STUDIES[name]}")
+            say(comm, f"\n{name}: {STUDIES[name]}")
             package = "paper" if name in OF_THE_PAPER else "beyond"
             lab = Lab(path, effort, comm, should_stop, of_the_paper=name in OF_THE_PAPER)
             module = importlib.import_module(f"app.studies.{package}.{name.replace('-', '_')}")
             findings = module.study(lab)
             if comm.rank == 0:
-                say(_publish(name, lab, findings))
+                say(comm, _publish(name, lab, findings))
     except Stopped:
-        say(f"Stopped. To go on, run the same command with --output {shlex.quote(str(root))}")
+        say(comm, f"Stopped. To go on, run the same command with --output {shlex.quote(str(root))}")
         return False
     finally:
         for folder in claims:

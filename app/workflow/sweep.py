@@ -10,7 +10,7 @@ from app.objective.cost import riesz
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.parallel import SharedInputError
-from app.results.console.progress import print_result
+from app.results.console.outcome import print_result
 from app.results.report.sweep_output import Point, draw_sweep, write_sweep
 from app.results.storage.exports import write_control
 from app.results.storage.summary import Summary, write_summary

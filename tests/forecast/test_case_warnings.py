@@ -3,11 +3,12 @@
 import pytest
 
 from app.case import load_case
-from app.forecast.case_warnings import warnings
+from app.common import SHIPPED
+from app.workflow.steps.validation import validate
 
 
 def warnings_for(*overrides):
-    return warnings(load_case(None, overrides))
+    return validate(load_case(None, overrides), None)
 
 
 @pytest.mark.parametrize(
@@ -33,3 +34,12 @@ def test_a_constant_scalar_has_nothing_to_mix(formula):
 def test_only_modes_too_fine_for_the_coarsest_mesh_are_named():
     (message,) = warnings_for("control.modes=[1, cos10, sin11, cos30]")
     assert "resolves sin11, cos30 poorly" in message
+
+
+@pytest.mark.parametrize("mesh", ["disk", SHIPPED / "meshes/disk-0.1.msh"])
+def test_a_wave_gets_the_same_warning_however_it_and_its_disk_are_given(mesh):
+    modes = "[cos9, {name: slow, force: sin(9*omega)}, cos12, {name: fast, force: sin(20*omega)}]"
+    (message,) = warnings_for(f"domain.mesh={mesh}", f"control.modes={modes}")
+    assert "resolves cos12, fast poorly" in message
+    assert message.endswith("below 0.05.")
+    assert ("domain.mesh" in message) == (mesh != "disk")

@@ -57,7 +57,7 @@ def resampled(row: tuple[float, ...], segments: int) -> Array:
     return np.repeat(row, segments).reshape(segments, -1).mean(axis=1)
 
 
-def read_summary(name: str, folder: Path) -> Table:
+def coefficients_of_summary(name: str, folder: Path) -> Table:
     """The coefficients of the summary.json, or the results folder, that `name` points to."""
     path = located(name, folder)
     with suppress(OSError, ValueError):  # Reading it says what is wrong with the path.

@@ -14,8 +14,8 @@ from app.common import Array
 from app.results.report import drawing
 from app.results.report.drawing import BLUE, GREY, INK, RED
 from app.results.storage.film import Film
-from app.results.storage.history import RunKey
 from app.results.storage.summary import PerMode, how_verified
+from app.search.records import RunKey
 
 Histories = Mapping[RunKey, Mapping[str, Array]]
 

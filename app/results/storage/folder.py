@@ -132,11 +132,9 @@ class ResultsFolder:
             raise
 
     @classmethod
-    def create(cls, path: Path | None, case_text: str, inputs: Sequence[InputFile] = ()) -> Self:
+    def create(cls, output: Path | None, case_text: str, inputs: Sequence[InputFile] = ()) -> Self:
         """Claims a folder that holds no results; by default, a new one under results/."""
-        with _refusing(path or Path("results"), "choose another folder with --output"):
-            path = path or _new_folder(Path("results"))
-            _make_folder(path)
+        with _output_folder(output) as path:
             if not (path / LOCK).exists():
                 require_no_results(path)  # before a lock file is left among someone's files
             folder = cls(path)
@@ -171,11 +169,9 @@ class ResultsFolder:
         return folder
 
     @classmethod
-    def claim(cls, path: Path | None) -> Self:
+    def claim(cls, output: Path | None) -> Self:
         """Claims a folder that holds the folders of many jobs, and may do so already."""
-        with _refusing(path or Path("results"), "choose another folder with --output"):
-            path = path or _new_folder(Path("results"))
-            _make_folder(path)
+        with _output_folder(output) as path:
             if (path / CASE).exists():
                 raise InputError(f"{path} holds the results of a job. Choose another --output.")
             return cls(path, _SECONDS_TO_LET_GO)
@@ -267,6 +263,15 @@ def _refusing(path: Path, other_fix: str) -> Iterator[None]:
         raise InputError(
             f"Cannot write to {path}: {error.cause}. Put that right, or {other_fix}."
         ) from error
+
+
+@contextmanager
+def _output_folder(path: Path | None) -> Iterator[Path]:
+    """The folder, made if need be; by default, a new one under results/."""
+    with _refusing(path or Path("results"), "choose another folder with --output"):
+        path = path or _new_folder(Path("results"))
+        _make_folder(path)
+        yield path
 
 
 def _make_folder(path: Path) -> None:

@@ -11,9 +11,7 @@ import numpy as np
 from app.common import Array
 from app.results.storage.csv_rows import coefficient_names, csv_line
 from app.results.storage.folder import HISTORY, write_atomically, writing
-from app.search.records import Iterate, Run
-
-RunKey = tuple[int, int, str]
+from app.search.records import Iterate, Run, RunKey
 
 COLUMNS = (
     "round",
@@ -51,7 +49,7 @@ class History:
         reached = _reached(runs)
         lines, written = [], dict.fromkeys(reached, -1)
         with writing(self._path):
-            for key, iteration, line in self._whole_rows():
+            for key, iteration, _, line in _whole_rows(self._path):
                 if key in reached and written[key] < iteration <= reached[key]:
                     lines.append(line)
                     written[key] = iteration
@@ -86,19 +84,6 @@ class History:
         """Returns once the rows would outlast a power cut."""
         with writing(self._path), suppress(FileNotFoundError), self._path.open("r+b") as file:
             os.fsync(file.fileno())
-
-    def _whole_rows(self) -> Iterator[tuple[RunKey, int, bytes]]:
-        with suppress(FileNotFoundError), self._path.open("rb") as file:
-            for line in file:
-                # A kill tears the last line, and a power cut can leave zeros in place of data.
-                if not line.endswith(b"\n") or b"\0" in line:
-                    continue
-                try:
-                    round_, start, method, iteration, *_ = next(csv.reader([line.decode()]))
-                    row = (int(round_), int(start), method), int(iteration), line
-                except (ValueError, csv.Error):
-                    continue
-                yield row
 
     def _new_lines(self, snapshots: Sequence[Run], written: dict[RunKey, int]) -> list[bytes]:
         """The rows past those in `written`, which is brought up to date."""
@@ -139,17 +124,33 @@ def _reached(runs: Sequence[Run]) -> dict[RunKey, int]:
     return {run.key: run.latest.iteration for run in runs if run.latest is not None}
 
 
+def _whole_rows(path: Path) -> Iterator[tuple[RunKey, int, list[str], bytes]]:
+    """Each with its run and its iteration, its cells from the iteration on, and its text."""
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        for line in file:
+            # A kill tears the last line, and a power cut can leave zeros in place of data.
+            if not line.endswith(b"\n") or b"\0" in line:
+                continue
+            try:
+                round_, start, method, iteration, *rest = next(csv.reader([line.decode()]))
+                row = (int(round_), int(start), method), int(iteration), [iteration, *rest], line
+            except (ValueError, csv.Error):
+                continue
+            yield row
+
+
 def read_history(folder: Path) -> dict[RunKey, dict[str, Array]]:
     """The numeric columns of each run, by name. A job may be writing the file meanwhile."""
-    rows: dict[RunKey, list[list[float]]] = {}
     try:
         with (folder / HISTORY).open(encoding="utf-8", errors="replace") as file:
-            header, *lines = csv.reader(line for line in file if line.endswith("\n"))
-    except (OSError, ValueError, csv.Error):
+            names = next(csv.reader(file), [])[3:]
+        lines = list(_whole_rows(folder / HISTORY))
+    except (OSError, csv.Error):
         return {}
-    for line in lines:
+    rows: dict[RunKey, list[list[float]]] = {}
+    for key, _, cells, _ in lines:
         with suppress(ValueError):
-            if len(line) == len(header):
-                numbers = [float(cell or "nan") for cell in line[3:]]
-                rows.setdefault((int(line[0]), int(line[1]), line[2]), []).append(numbers)
-    return {key: dict(zip(header[3:], np.transpose(own), strict=True)) for key, own in rows.items()}
+            if len(cells) == len(names):
+                numbers = [float(cell or "nan") for cell in cells]
+                rows.setdefault(key, []).append(numbers)
+    return {key: dict(zip(names, np.transpose(own), strict=True)) for key, own in rows.items()}

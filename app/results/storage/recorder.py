@@ -11,7 +11,7 @@ from time import monotonic
 from app.results.storage.checkpoint import Checkpoint, write_checkpoint
 from app.results.storage.folder import HISTORY, ResultsFolder
 from app.results.storage.history import History
-from app.search.records import Run
+from app.search.records import Run, RunKey
 
 _PAUSE_PER_WRITE = 30
 """Checkpoints between changes of status take at most about one part in this many of the time."""
@@ -72,5 +72,5 @@ def _same_run(run: Run, other: Run | None) -> bool:
     return other is not None and run.origin.tobytes() == other.origin.tobytes()
 
 
-def _statuses(runs: Sequence[Run]) -> dict[tuple[int, int, str], str]:
+def _statuses(runs: Sequence[Run]) -> dict[RunKey, str]:
     return {run.key: run.status for run in runs}

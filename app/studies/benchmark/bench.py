@@ -1,7 +1,8 @@
 """`bench`: times the product beside plain Firedrake. Rank 0 does it alone."""
 
 from app.case import Physics
-from app.studies.benchmark.output import Reading, Trial, processor, write_bench
+from app.stack.processor import processor
+from app.studies.benchmark.output import Reading, Trial, write_bench
 from app.studies.benchmark.ratios import benchmark
 from app.studies.benchmark.timed_case import benchmark_case
 from app.workflow.job import Job

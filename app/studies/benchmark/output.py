@@ -1,14 +1,12 @@
 """The results of the benchmark: its lines on the screen, bench.json and bench.png."""
 
 import json
-import platform
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
-from pathlib import Path
 
 from app.results.storage.folder import BENCH, BENCH_FIGURE, ResultsFolder, write_atomically
+from app.stack.processor import processor
 
 
 @dataclass(frozen=True)
@@ -38,17 +36,6 @@ class Trial:
     def __str__(self) -> str:
         what = f"{self.solver}, degree {self.degree}, h = {self.mesh_size:g}:"
         return f"{what:<40} error {self.error:+7.2%} in {self.seconds:.3g} s"
-
-
-def processor_field(name: str) -> str:
-    """A field of Linux's description of the processor, or nothing."""
-    path = Path("/proc/cpuinfo")
-    found = path.exists() and re.search(rf"^{name}\s*: (.*)$", path.read_text(), re.MULTILINE)
-    return found[1] if found else ""
-
-
-def processor() -> str:
-    return processor_field("model name") or platform.processor() or platform.machine()
 
 
 def write_bench(

@@ -11,8 +11,9 @@ from statistics import fmean
 
 from app.case import Numerics
 from app.inputs.limits import MAX_DISK_MESH_SIZE
+from app.stack.processor import processor_field
 from app.studies.benchmark import roofline, subprocesses
-from app.studies.benchmark.output import Reading, Trial, processor_field
+from app.studies.benchmark.output import Reading, Trial
 from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
 from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at
 from app.transport.kernel.library import FLAGS_VARIABLE

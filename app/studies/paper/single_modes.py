@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from app.case.symmetry import symmetries
 from app.common import Array
 from app.results.report import drawing
 from app.studies import mesh_free
@@ -35,8 +36,10 @@ def study(lab: Lab) -> Findings:
         for kind, segments in enumerate((1, 10)):
             name, control = f"{mode}-{segments}", f"{{modes: [{mode}], segments: {segments}}}"
             best = search_for(lab, "single-modes", name, control, _ITERATIONS).control
-            # The opposite force gives a mirror image, but for sin2. The paper shows the positive.
-            found[kind, index] = -best if best.mean() < 0 and mode != "sin2" else best
+            # Where the opposite force gives a mirror image, the paper shows the positive one.
+            images = symmetries(lab.case("single-modes", f"control={control}"))
+            mirrors = any(signs[0] < 0 for signs in images)
+            found[kind, index] = -best if best.mean() < 0 and mirrors else best
         found[2, index] = _PAPER_AMPLITUDES[mode]
 
     case = lab.case("single-modes", f"control.modes=[{', '.join(modes)}]")

@@ -8,7 +8,7 @@ from app.case import Round
 from app.common import Array, InputError
 from app.objective.cost import TooManySteps
 from app.parallel import from_root, on_first_ranks
-from app.results.console.progress import print_result
+from app.results.console.outcome import print_result
 from app.results.sampling.filming import shoot
 from app.results.sampling.snapshots import Snapshots, take_snapshots
 from app.results.storage.exports import write_control, write_decay, write_paraview

@@ -1,6 +1,5 @@
 """The checks of a case that need its mesh, or depend on the command. Imports no Firedrake."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from app.case import Case, Round
@@ -19,8 +18,6 @@ from app.forecast.scales import Scales, scales_of
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
 from app.workflow.job import warn
-
-_ROUGHEST_FORCE = 2.0  # its wavenumber times the mesh size
 
 
 def validated(case: Case, command: str | None, path: Path | None = None) -> Case:
@@ -48,11 +45,11 @@ def validate(case: Case, command: str | None) -> list[str]:
         for round_ in rounds:
             _validate_on_mesh(case, round_)
     domain = scales_of(case)
-    advice = warnings(case, domain.region)
+    advice = warnings(case, domain)
     if case.domain.files:
         require_one_domain(rounds)
         _require_few_enough_cells(case, domain)
-        advice += [*mesh_warnings(rounds), *_resolution_warnings(case, domain)]
+        advice += mesh_warnings(rounds)
     _require_what_the_command_needs(command, case)
     return advice
 
@@ -74,15 +71,6 @@ def _require_few_enough_cells(case: Case, domain: Scales) -> None:
         raise InputError(
             f"numerics.mesh_sizes: {size:g} gives more than the limit of {MAX_CELLS:,} cells. Use "
             "a larger size."
-        )
-
-
-def _resolution_warnings(case: Case, domain: Scales) -> Iterator[str]:
-    size, modes = case.rounds[0].mesh_size, zip(case.control.names, domain.wavenumbers, strict=True)
-    if rough := [name for name, wavenumber in modes if wavenumber * size > _ROUGHEST_FORCE]:
-        yield (
-            f"control.modes: the mesh of size {size:g} resolves the flow of {', '.join(rough)} "
-            "poorly. Start with a finer one."
         )
 
 

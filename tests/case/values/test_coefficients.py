@@ -7,7 +7,7 @@ import pytest
 
 from app.case import dump_case, load_case, parse_case
 from app.common import InputError
-from app.forecast.case_warnings import warnings
+from app.workflow.steps.validation import validate
 
 CASE = "control: {coefficients: {sin1: [1, 2, 3], 1: [4, 5, 6]}}"
 
@@ -84,4 +84,4 @@ def test_a_bad_summary_is_refused_by_name(tmp_path, content, cause):
 def test_a_control_can_start_a_case_with_more_segments(segments, row, warned):
     case = parse_case(f"control: {{coefficients: {{cos1: [3, 9]}}, segments: {segments}}}")
     assert case.control.array().tolist() == [row]
-    assert len(warnings(case)) == warned
+    assert len(validate(case, None)) == warned

@@ -10,7 +10,8 @@ import pytest
 
 from app.case import Round
 from app.results.console import progress as progress_module
-from app.results.console.progress import Progress, print_result
+from app.results.console.outcome import print_result
+from app.results.console.progress import Progress
 from app.results.storage.summary import Summary
 
 

@@ -1,0 +1,87 @@
+"""What the user sees at the end: a table of the runs, and the result."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TextIO
+
+from app.results.console.terminal import open_terminal, printable, write_line
+from app.results.storage.summary import Summary, describe_run, how_verified
+from app.search.records import Run
+
+_MOST_RUNS_PER_ROUND = 20
+_MOST_RUNS = 40
+_MOST_COEFFICIENTS = 60
+
+
+def print_result(summary: Summary, folder_path: Path, stream: TextIO | None = None) -> None:
+    """A table of the runs, and then the result."""
+    stream = sys.stdout if stream is None else stream
+    console = open_terminal(stream)
+    for text, style in [*_run_table(summary), ("", ""), *_result(summary, folder_path)]:
+        if console:
+            console.print(printable(text, stream), style=style, soft_wrap=True)
+        else:
+            write_line(text, stream)
+
+
+def _run_table(summary: Summary) -> list[tuple[str, str]]:
+    """Lines with their styles. Costs compare only within a round, so each round has its best."""
+    if not summary.runs:
+        return []
+    layout = "{:1} {:>5} {:>6} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
+    heading = layout(
+        "", "round", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status"
+    )
+    lines = [("", ""), (heading, "bold")]
+    rounds = sorted({run.round for run in summary.runs})
+    most = max(1, min(_MOST_RUNS_PER_ROUND, _MOST_RUNS // len(rounds)))
+    for round_ in rounds:
+        ranked = sorted((run for run in summary.runs if run.round == round_), key=_cost)
+        for run in sorted(ranked[:most], key=lambda run: run.key):
+            best = run is ranked[0] and math.isfinite(_cost(run))
+            row = describe_run(run, summary.mesh_sizes)
+            names = "start", "method", "ranks", "iterations", "transport_solves"
+            cells = [row[name] for name in names]
+            cost = _number(row["cost"])
+            size = f"{row['mesh_size']:.4g}"
+            text = layout("*" * best, round_ + 1, size, *cells, cost, row["status"])
+            lines.append((text, "bold green" if best else ""))
+        if len(ranked) > most:
+            lines.append((f"  and {len(ranked) - most} more in summary.json", ""))
+    return [*lines, ("* the best of its round", "dim")]
+
+
+def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
+    mesh = "" if summary.mesh_size is None else f"  (h = {summary.mesh_size:g})"
+    lines = [
+        (f"Status    {summary.status}", "bold"),
+        (f"Cost      {_number(summary.cost)}{mesh}", "bold"),
+        (f"Mix-norm  {_number(summary.mix_norm)}", ""),
+        *([] if summary.variance is None else [(f"Variance  {_number(summary.variance)}", "")]),
+        (f"g-norm    {_number(summary.g_norm)}", ""),
+    ]
+    if verified := summary.verified:
+        cost, mix_norm = (
+            f"{verified[n]:.4e} +- {verified[f'{n}_error']:.0e}" for n in ("cost", "mix_norm")
+        )
+        lines.append((f"Verified  cost {cost}, mix-norm {mix_norm}", "bold"))
+        lines.append((f"          {how_verified(verified)}", ""))
+    tables = {"Coefficients": summary.coefficients}
+    if summary.status == "evaluated":
+        tables["Gradient"] = summary.gradient
+    for title, per_mode in tables.items():
+        if per_mode and sum(map(len, per_mode.values())) <= _MOST_COEFFICIENTS:
+            width = max(map(len, per_mode))
+            lines.append((f"{title}, by mode and segment", ""))
+            for mode, values in per_mode.items():
+                lines.append((f"  {mode:<{width}}" + "".join(f" {v:10.4g}" for v in values), ""))
+    return [*lines, (f"Results are in {folder_path}", "")]
+
+
+def _cost(run: Run) -> float:
+    return math.inf if run.latest is None or math.isnan(run.latest.cost) else run.latest.cost
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.6e}"
