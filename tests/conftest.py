@@ -5,7 +5,6 @@ from unittest.mock import patch
 import pytest
 
 from app.stack.environment import prepare_environment
-from app.stack.loading import load_firedrake
 
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
 prepare_environment()
@@ -20,7 +19,9 @@ os.environ.update(
 # Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
 # take pytest's arguments for its own.
 with patch("sys.argv", ["pytest"]):
-    load_firedrake()
+    from app.stack.loading import load_firedrake
+
+    load_firedrake(freeze=True)
     from petsc4py import PETSc
 
 # PETSc drops its copy of a communicator with the last object on it. Tests leave objects behind on

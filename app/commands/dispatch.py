@@ -15,7 +15,7 @@ from app.stack.loading import load_firedrake
 from app.workflow.check import check
 from app.workflow.job import Job, warn
 from app.workflow.steps.open_job import case_to_restart, new_job, restarted_job
-from app.workflow.steps.validation import validated
+from app.workflow.steps.validation import check_firedrake, validated
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
@@ -34,7 +34,8 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
 
         report(arguments.report, comm)
     elif arguments.command == "reproduce":
-        load_firedrake()
+        from_root(comm, check_firedrake)
+        load_firedrake(freeze=True)
         from app.studies.reproduce import reproduce
 
         finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)
@@ -85,7 +86,7 @@ def _open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:
 
 def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:
     """Whether the command ran to its end."""
-    load_firedrake()
+    load_firedrake(freeze=True)
     match arguments.command:
         case "evaluate":
             from app.workflow.evaluate import evaluate

@@ -1,7 +1,7 @@
 """All that we use of Firedrake beyond its documented interface.
 
 Firedrake's move from PyOP2 to pyop3 removes much of it. To follow that move, change this module,
-and the checks in `versions`.
+and the check in `versions`.
 """
 
 import ctypes

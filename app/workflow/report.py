@@ -19,6 +19,7 @@ from app.stack.loading import load_firedrake
 from app.workflow.job import Job
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.open_job import stored_work
+from app.workflow.steps.validation import check_firedrake
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
 
@@ -63,6 +64,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
 
 
 def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
+    from_root(job.comm, check_firedrake)
     load_firedrake()
 
     from app.workflow.steps.final_result import examine

@@ -17,11 +17,17 @@ from app.forecast.round_needs import refuse_if_too_fast, starting_controls
 from app.forecast.scales import Scales, scales_of
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
+from app.stack.versions import firedrake_warning
 from app.workflow.job import warn
+
+
+def check_firedrake() -> None:
+    warn(firedrake_warning())
 
 
 def validated(case: Case, command: str | None, path: Path | None = None) -> Case:
     """`validate`, with the warnings shown, and with the case's file named in a refusal."""
+    check_firedrake()
     try:
         advice = validate(case, command)
     except InputError as error:
