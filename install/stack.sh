@@ -4,13 +4,15 @@
 #   install/stack.sh           builds PETSc and Firedrake, on Debian or Ubuntu
 #   install/stack.sh PYTHON    layers the other packages over a Python that has Firedrake
 #
-# The environment lives outside the checkout, in a folder named after its pins, so that clones
-# share it. Each finished step leaves a stamp there: after an interruption, run this again.
-# stokesmix itself is not installed, so every clone runs its own code.
+# install/lock.txt gives the versions. The environment lives outside the checkout, in a folder named
+# after those of its compiled packages, so that clones share it. Each finished step leaves a stamp
+# there: after an interruption, run this again. stokesmix itself is not installed, so every clone
+# runs its own code.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-pins=$checkout/install/pins.txt
+lock=$checkout/install/lock.txt
+compiled='^(firedrake|firedrake-rtree|h5py|libsupermesh|mpi4py|numpy|petsc|petsc4py)=='
 base_python=${BASE_PYTHON:-$(cat "$checkout/.venv/base-python" 2>/dev/null || echo python3)}
 cache=${STOKESMIX_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/stokesmix}
 
@@ -68,6 +70,11 @@ pip_install() {
   "$stack/venv/bin/python" -m pip install --no-cache-dir "${constraints[@]}" "$@"
 }
 
+# pip fetches the tools for such a build by itself, and they are locked too.
+pip_build_isolated() {
+  pip_install --build-constraint "$lock" "$@"
+}
+
 build_environment() {
   "$base_python" -m venv --clear "$stack/venv" &&
     pip_install --upgrade pip setuptools &&
@@ -86,7 +93,7 @@ build_petsc() {
     --with-ptscotch --with-ptscotch-include=/usr/include/scotch
     "--with-ptscotch-lib=[-lptesmumps,-lptscotch,-lptscotcherr,-lesmumps,-lscotch,-lscotcherr]"
   )
-  PETSC_CONFIGURE_OPTIONS="${options[*]}" pip_install petsc
+  PETSC_CONFIGURE_OPTIONS="${options[*]}" pip_build_isolated petsc
 }
 
 # The bindings are thin, so light optimisation costs nothing and halves their build time.
@@ -101,7 +108,7 @@ build_h5py() {
 }
 
 build_firedrake() {
-  pip_install libsupermesh firedrake-rtree rtree petsctools &&
+  pip_build_isolated libsupermesh firedrake-rtree rtree petsctools &&
     CC=mpicc CXX=mpicxx pip_install --no-build-isolation firedrake
 }
 
@@ -122,8 +129,8 @@ build_stack() {
     "$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
     fail "Python 3.11 or later is needed. Install one with its -dev and -venv packages, and name" \
       "it: make setup BASE_PYTHON=python3.11"
-  open_stack stack "$(grep -v '^#' "$pins")" "$("$base_python" -V)" "$(uname -m)"
-  constraints=(--constraint "$pins")
+  open_stack stack "$(grep -E "$compiled" "$lock")" "$("$base_python" -V)" "$(uname -m)"
+  constraints=(--constraint "$lock")
 
   # A PETSc or a Python package from elsewhere must not leak into the build.
   unset PETSC_DIR PETSC_ARCH PYTHONPATH
@@ -160,12 +167,16 @@ layer_over() {
     fail "$host has no Firedrake. Load its module first, or have one built:" \
       "make setup PYTHON=build"
   open_stack layer "$host" "$("$host" -V)"
-  # Keeps pip from replacing the host's compiled packages, or building its own.
+  # Keeps pip from replacing the host's compiled packages, or building its own. What the host lacks
+  # comes from the lock.
   "$host" -c '
+import re, sys
 from importlib.metadata import distributions
-compiled = {"firedrake", "h5py", "mpi4py", "numpy", "petsc4py"}
-print(*{f"{d.name}=={d.version}" for d in distributions() if d.name in compiled}, sep="\n")
-' >"$stack/host-pins.txt"
+found = {re.sub("[_.]", "-", d.name or "").lower(): d.version for d in [*distributions()][::-1]}
+for name in {"firedrake", "h5py", "mpi4py", "numpy", "petsc4py"} & set(found):
+    print(f"{name}=={found[name]}")
+print(*(line for line in sys.stdin if line.partition("==")[0] not in found), sep="")
+' <"$lock" >"$stack/host-pins.txt"
   constraints=(--constraint "$stack/host-pins.txt" --only-binary "firedrake,petsc,petsc4py")
   step environment "An environment over $host" build_layer "$host"
 }
@@ -177,8 +188,11 @@ with open(sys.argv[1], "rb") as file:
     project = tomllib.load(file)["project"]
 print(*sum(project["optional-dependencies"].values(), project["dependencies"]), sep="\n")
 ' "$checkout/pyproject.toml" >"$stack/requirements.txt"
-  step "requirements-$(sha256sum <"$stack/requirements.txt" | cut -c 1-12)" \
-    "Python packages (about 1 min)" pip_install --requirement "$stack/requirements.txt"
+  # Clones that share the stack may differ in these, so only the latest set counts as installed.
+  local stamp
+  stamp=requirements-$(cat "$stack/requirements.txt" "$lock" | sha256sum | cut -c 1-12)
+  [ -e "$stack/stamps/$stamp" ] || rm -f "$stack"/stamps/requirements-*
+  step "$stamp" "Python packages (about 1 min)" pip_install --requirement "$stack/requirements.txt"
 }
 
 if [ -e "$checkout/.venv" ] && [ ! -L "$checkout/.venv" ]; then

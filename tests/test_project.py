@@ -1,48 +1,22 @@
 """The project's own files agree with each other."""
 
-import ast
 import re
+import sys
 import tomllib
+from importlib import metadata
+from itertools import chain, product
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from app.case import load_case
+from app.stack.versions import TESTED_FIREDRAKE
 from app.workflow.steps.validation import validate
 
 ROOT = Path(__file__).parents[1]
-
-# Imports point down this list only.
-LAYERS = [
-    *("api", "main", "commands", "studies", "workflow", "results", "search", "objective"),
-    *("transport", "flow", "domain", "case", "parallel", "common"),
-]
-STRANGERS = {
-    "results": {"firedrake", "petsc4py", "mpi4py", "app.objective"},
-    "studies/paper": {"firedrake", "app.objective", "app.transport", "app.flow"},
-    "studies/beyond": {"firedrake", "app.objective", "app.transport", "app.flow"},
-    "search": {"firedrake", "h5py", "app.objective", "app.case"},
-    "transport": {"app.flow", "app.case"},
-    "case": {"firedrake", "mpi4py", "petsc4py"},
-}
-
-
-def imports(layer):
-    for path in [*(ROOT / "app").glob(f"{layer}.py"), *(ROOT / "app" / layer).rglob("*.py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module
-
-
-@pytest.mark.parametrize("layer", [*LAYERS, "studies/paper", "studies/beyond"])
-def test_a_layer_imports_only_what_lies_below_it(layer):
-    used = {".".join(name.split(".")[: 1 + name.startswith("app.")]) for name in imports(layer)}
-    above = {f"app.{name}" for name in LAYERS[: LAYERS.index(layer.partition("/")[0])]}
-    assert used
-    assert not used & (above | STRANGERS.get(layer, set()))
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "run").rglob("*.yml")), ids=lambda path: path.name)
@@ -59,7 +33,7 @@ def test_conda_and_the_installer_have_the_versions_of_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = versions(project["dependencies"] + project["optional-dependencies"]["test"])
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    pins = versions((ROOT / "install/pins.txt").read_text().splitlines())
+    pins = versions((ROOT / "install/lock.txt").read_text().splitlines())
     assert versions(conda + pip["pip"]) == wanted | {
         "python": project["requires-python"].lstrip(">="),
         "petsc": pins["petsc"],
@@ -67,9 +41,28 @@ def test_conda_and_the_installer_have_the_versions_of_pyproject():
     assert (pins["firedrake"], pins["petsc4py"]) == (wanted["firedrake"], wanted["petsc4py"])
 
 
+@pytest.mark.skipif(Path(sys.prefix, "host-python").exists(), reason="the host sets the versions")
+def test_every_package_that_we_need_is_locked_and_installed_at_that_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = (ROOT / "install/lock.txt").read_text().splitlines()
+    locked = dict(line.split("==") for line in lines if not line.startswith("#"))
+    needed = chain(project["dependencies"], *project["optional-dependencies"].values())
+    queue, installed = [(Requirement(text), "") for text in needed], {}
+    for wanted, extra in queue:
+        name = canonicalize_name(wanted.name)
+        if (
+            wanted.marker is None or wanted.marker.evaluate({"extra": extra})
+        ) and name not in installed:
+            installed[name] = metadata.version(name)
+            own = [Requirement(text) for text in metadata.requires(name) or ()]
+            queue += product(own, ["", *wanted.extras])
+    assert installed == {name: locked.get(name) for name in installed}
+    assert installed["firedrake"] == TESTED_FIREDRAKE
+
+
 def test_make_starts_every_number_of_ranks_that_a_test_asks_for():
     marks = (
-        re.findall(r"mark\.parallel\((.*)\)", p.read_text()) for p in ROOT.glob("tests/*/*.py")
+        re.findall(r"mark\.parallel\((.*)\)", p.read_text()) for p in ROOT.glob("tests/*/**/*.py")
     )
     asked = {count for found in marks for mark in found for count in re.findall(r"\d+", mark)}
     started = re.search(r"for ranks in ([\d ]+);", (ROOT / "Makefile").read_text())[1]

@@ -23,7 +23,4 @@ def firedrake_warning() -> str | None:
         )
     if version == TESTED_FIREDRAKE:
         return None
-    return (
-        f"Firedrake {version} has not been tested with stokesmix, which is made for "
-        f"{TESTED_FIREDRAKE}. Run `make test` before you trust its results."
-    )
+    return f"Firedrake {version} has not been tested with stokesmix. {FIX}"

@@ -7,14 +7,9 @@ import pytest
 
 import stokesmix
 from app.stack.loading import load_firedrake
-from app.stack.versions import firedrake_warning
 from tests.commands.program import messages, run
 
 LATER = "from importlib import metadata\nmetadata.version = lambda name: '2027.4.0'\n"
-
-
-def test_the_installed_firedrake_is_the_tested_one():
-    assert firedrake_warning() is None
 
 
 def test_an_untested_firedrake_is_named_once():
