@@ -97,9 +97,14 @@ def test_rounds_pair_each_mesh_with_its_own_settings():
     assert case.rounds == (Round(0.2, 1, 1.0, 10000), Round(0.1, 3, 1.0, 10000))
 
 
-def test_reading_a_case_imports_no_heavy_library_and_no_other_layer():
+def test_reading_a_case_imports_no_heavy_library_and_no_layer_above():
     script = "import sys, app.case; app.case.load_case(None); print(*sys.modules)"
     root = Path(__file__).parents[2]
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True).split()
     assert not {"firedrake", "mpi4py", "petsc4py", "scipy"} & set(modules)
-    assert {name.split(".")[1] for name in modules if name[:4] == "app."} == {"case", "common"}
+    assert {name.split(".")[1] for name in modules if name[:4] == "app."} == {
+        "case",
+        "domain",
+        "inputs",
+        "common",
+    }

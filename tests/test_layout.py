@@ -1,0 +1,119 @@
+"""The folders of app/ keep to the picture in docs/developing.md."""
+
+import ast
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+APP = ROOT / "app"
+MODULES = {
+    path.relative_to(APP).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+    for path in APP.rglob("*.py")
+}
+FOLDERS = sorted({name.rpartition("/")[0] for name in MODULES} - {""})
+
+# Imports point down this list only. A module belongs to the longest entry that it starts with.
+LAYERS = """
+    api main commands
+    studies/reproduce studies/beyond studies/paper studies/benchmark studies
+    workflow workflow/steps workflow/job verification forecast
+    results/report results/console results/sampling results/storage
+    search/relay search/groups search/tao_solver search/methods search
+    objective objective/measures
+    transport/continuous_adjoint transport/solver transport/kernel transport
+    flow/models flow case case/values case/document
+    domain/mesh_checks domain/meshing domain/disk domain/files domain
+    inputs stack parallel common
+""".split()  # noqa: SIM905
+
+NUMERICS = {"firedrake", "app.objective", "app.transport", "app.flow"}
+STRANGERS = {
+    "api": NUMERICS | {"app.commands", "app.studies", "app.search", "app.domain"},
+    "commands": NUMERICS | {"app.api", "app.search", "app.domain"},
+    "studies/paper": NUMERICS,
+    "studies/beyond": NUMERICS,
+    "verification": {"app.search", "app.transport"},
+    "forecast": {"firedrake", "petsc4py"},
+    "results/report": NUMERICS | {"petsc4py", "mpi4py"},
+    "results/console": NUMERICS | {"petsc4py", "mpi4py"},
+    "results/storage": NUMERICS | {"petsc4py", "mpi4py"},
+    "search": NUMERICS | {"h5py", "app.domain"},
+    "transport": {"app.flow", "app.case"},
+    "case": {"firedrake", "mpi4py", "petsc4py"},
+    "inputs": {"firedrake", "mpi4py", "petsc4py"},
+}
+
+
+def within(name, folder):
+    return f"{name}/".startswith(f"{folder}/")
+
+
+def imports(folder):
+    for name, text in MODULES.items():
+        for node in ast.walk(ast.parse(text)) if within(name, folder) else ():
+            if isinstance(node, ast.Import):
+                yield from ((name, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((name, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def height(name):
+    layers = [layer for layer in LAYERS if within(name, layer)]
+    return -LAYERS.index(max(layers, key=len))
+
+
+def test_every_folder_has_its_place_among_the_layers_and_in_the_picture():
+    picture = (ROOT / "docs/developing.md").read_text(encoding="utf-8").split("```")[1]
+    assert set(FOLDERS) - {"results"} <= set(LAYERS)
+    assert Counter(re.findall(r"^ *(\w+)/ ", picture, re.MULTILINE)) == Counter(
+        folder.rpartition("/")[2] for folder in FOLDERS
+    )
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_what_lies_below_it(layer):
+    ours = [
+        (name, used.removeprefix("app.").replace(".", "/"))
+        for name, used in imports(layer)
+        if used.startswith("app.") and used != "app.__version__"
+    ]
+    assert any(within(name, layer) for name in MODULES)
+    assert [(name, used) for name, used in ours if height(used) > height(name)] == []
+
+
+@pytest.mark.parametrize("folder", STRANGERS)
+def test_a_folder_does_without_what_is_not_its_job(folder):
+    used = {".".join(name.split(".")[: 1 + name.startswith("app.")]) for _, name in imports(folder)}
+    assert used
+    assert not used & STRANGERS[folder]
+
+
+def test_no_folder_holds_more_than_twelve_modules():
+    counts = Counter(name.rpartition("/")[0] for name in MODULES if "__init__" not in name)
+    assert {folder: count for folder, count in counts.items() if count > 12} == {}
+
+
+def test_files_share_a_name_only_where_they_play_the_same_part():
+    counts = Counter(name.rpartition("/")[2] for name in MODULES)
+    shared = {name for name, count in counts.items() if count > 1}
+    assert shared == {"__init__", "protocol", "choice"}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "home"),
+    [
+        (r"\b(VelocityBasis|StoredFlow|UnsteadyStokes)\b", "flow/models"),
+        (r"\bMixNorm\b", "objective/measures"),
+        (
+            r"dof_dset|cell_set|cell_node_list|finat_element|(from|import) (pyop2|firedrake\.)",
+            "stack/internals",
+        ),
+    ],
+)
+def test_what_lies_behind_a_seam_is_not_named_outside_it(pattern, home):
+    naming = [name for name, text in MODULES.items() if re.search(pattern, text)]
+    assert naming
+    assert [name for name in naming if not within(name, home)] == []
