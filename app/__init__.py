@@ -3,4 +3,4 @@
 The method is that of Zheng, Hu and Wu, arXiv:2306.10690, called "the paper" throughout.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

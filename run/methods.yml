@@ -4,6 +4,7 @@ search:
   starts: 4
   range: 10
   tolerance: 0
+  abandon_after: 0
   max_iterations: 60
 numerics:
   mesh_sizes: 0.1

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from app.api.cases import PathLike
-from app.case import Case, load_case
+from app.case import Case
 from app.common import Array, InputError
-from app.results.storage import folder as files
 from app.results.storage.film import read_film
+from app.results.storage.stored_case import case_of_folder
 from app.results.storage.summary import read_summary
 
 if TYPE_CHECKING:
@@ -65,6 +65,6 @@ def load_result(folder: PathLike) -> Result:
         verified=summary["verified"],
         coefficients=np.array(list(coefficients.values()), dtype=float),
         gradient=np.array(list(gradient.values()), dtype=float) if gradient else None,
-        case=load_case(path / files.CASE),
+        case=case_of_folder(path),
         summary=summary,
     )

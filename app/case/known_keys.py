@@ -26,6 +26,8 @@ _SYNONYMS = {
     "verify": "verification_points",
     "verified": "verification_points",
     "v0": "initial_flow",
+    "beta": "conjugacy",
+    "patience": "abandon_after",
     "mu": "sufficient_decrease",
     "delta": "increment",
     "epsilon": "tolerance",

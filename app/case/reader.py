@@ -1,6 +1,6 @@
 """From a file or a text, and the overrides, to a `Case` or one message."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import given_settings
-from app.case.overrides import Override, apply_override
+from app.case.overrides import Changes, Override, apply_override
 from app.case.values.coefficients import coefficients_of_summary
 from app.case.values.geometry import read_geometry
 from app.case.values.initial_state import read_scalar
@@ -17,6 +17,10 @@ from app.common import InputError
 from app.inputs import limits
 from app.inputs.refusals import Key, Place, Refusal, describe
 from app.inputs.text import read_text
+
+Implied = Mapping[tuple[str, str], object]
+"""By section and key: values that stand in for the defaults, where a text lacks the key."""
+_NONE: Implied = {}
 
 # The keys that may name files, each with its reader. That takes the folder where the paths start.
 _NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
@@ -28,7 +32,9 @@ _NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
 }
 
 
-def load_case(path: Path | None, overrides: Sequence[Override] = ()) -> Case:
+def load_case(
+    path: Path | None, overrides: Sequence[Override] = (), *, implied: Implied = _NONE
+) -> Case:
     """The case in a file, or the default one, changed by `KEY=VALUE` overrides in their order."""
     if path is None:
         return parse_case("", overrides, name="the default case")
@@ -36,26 +42,36 @@ def load_case(path: Path | None, overrides: Sequence[Override] = ()) -> Case:
         text = read_text(path, limits.MAX_FILE_BYTES)
     except Refusal as refusal:
         raise Place(str(path)).error((), str(refusal)) from None
-    return _read(text, overrides, str(path), path.parent)
+    return _read(text, overrides, str(path), path.parent, implied)
 
 
 def parse_case(
-    text: str, overrides: Sequence[Override] = (), *, name: str = "case", folder: Path = Path()
+    text: str,
+    overrides: Sequence[Override] = (),
+    *,
+    name: str = "case",
+    folder: Path = Path(),
+    implied: Implied = _NONE,
 ) -> Case:
     """The case in a text, which messages call `name`. Its paths start at `folder`."""
     if len(text) > limits.MAX_FILE_BYTES:
         problem = f"longer than the limit of {limits.MAX_FILE_BYTES:,} characters. Shorten it."
         raise Place(name).error((), problem)
-    return _read(text, overrides, name, folder)
+    return _read(text, overrides, name, folder, implied)
 
 
-def _read(text: str, overrides: Sequence[Override], name: str, folder: Path) -> Case:
+def _read(
+    text: str, overrides: Sequence[Override], name: str, folder: Path, implied: Implied
+) -> Case:
     document = read_document(text, Place(name, line=1))
     if document.value is None:
         document.value = {}
     if not isinstance(document.value, dict):
         problem = f"a case needs sections such as 'physics:', not {describe(document.value)}."
         raise document.place(()).error((), f"{problem} Is it the right file?")
+    for (section_name, key_name), value in implied.items():
+        if (section_name, key_name) not in document.places:
+            apply_override(document, Changes(name, section_name, {key_name: value}))
     for argument in overrides:
         apply_override(document, argument)
     settings = given_settings(document)

@@ -14,7 +14,11 @@ from app.inputs.refusals import brief
 
 _ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}
-_FREE_KEYS = {("numerics", "verification_points")}
+_FREE_KEYS = {
+    ("numerics", "verification_points"),
+    ("search", "conjugacy"),
+    ("search", "abandon_after"),
+}
 
 
 def check_restart(stored: Case, requested: Case) -> None:

@@ -5,6 +5,7 @@ follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` an
 of whole_case.py.
 """
 
+import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -28,6 +29,7 @@ Word = Read(word)
 
 Method = Literal["sd", "cg", "lbfgs"]
 LineSearch = Literal["backtracking", "exact", "linearized"]
+Conjugacy = Literal["polak-ribiere", "fletcher-reeves"]
 Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
 Backend = Literal["kernel", "firedrake"]
 TimeStepper = Literal["magnus", "rk3", "rk2"]
@@ -45,10 +47,28 @@ def _precision(value: object) -> object:
     return name
 
 
+def _conjugacy(value: object) -> object:
+    """The names as people print them: with an accent, and with any dash or a space."""
+    name = word(value)
+    return (
+        re.sub("[\\s_\u2010-\u2014-]+", "-", name).replace("è", "e")
+        if isinstance(name, str)
+        else name
+    )
+
+
+def _count_or_off(value: object, most: int, what: str) -> int:
+    if word(value) in ("off", "no", "false", "none", "never"):
+        raise Refusal(f"needs a number, not {describe(value)}. To turn {what} off, write 0.")
+    return whole(0, most)(value)
+
+
+def _abandon_after(value: object) -> int:
+    return _count_or_off(value, limits.MAX_ITERATIONS, "abandoning")
+
+
 def _verification_points(value: object) -> int:
-    if word(value) in ("off", "no", "false", "none"):
-        raise Refusal(f"needs a number, not {describe(value)}. To turn verification off, write 0.")
-    points = whole(0, limits.MAX_VERIFICATION_POINTS)(value)
+    points = _count_or_off(value, limits.MAX_VERIFICATION_POINTS, "verification")
     if 0 < points < limits.MIN_VERIFICATION_POINTS:
         fix = f"Use at least {limits.MIN_VERIFICATION_POINTS:,}, or 0 to turn it off."
         raise Refusal(f"{points} points are too few to verify anything. {fix}")
@@ -160,11 +180,13 @@ class Search(Section):
     seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
     methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
     line_search: Annotated[LineSearch | None, Word] = None
+    conjugacy: Annotated[Conjugacy, Read(_conjugacy)] = "polak-ribiere"
     gradient: Annotated[Gradient, Word] = "adjoint"
     tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
     max_iterations: Annotated[
         int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
     ] = 10_000
+    abandon_after: Annotated[int, Read(_abandon_after)] = 1000
     keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
     weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
     first_step: Annotated[float, Read(_positive)] = 8.0

@@ -19,6 +19,8 @@ class Stage:
     """The most ranks that one run can use well."""
     keep: int = 1
     """The most runs that go on to the next round."""
+    abandon_after: int = 0
+    """The iterations that every run gets before it may be found hopeless. 0 stands for all."""
 
 
 class Ledger:
@@ -74,6 +76,8 @@ def _reopened(run: Run, stage: Stage) -> Run:
             done = latest.residual <= stage.tolerance
         case "max_iterations", latest if latest is not None:
             done = latest.iteration >= stage.max_iterations and latest.residual > stage.tolerance
+        case "abandoned", _:
+            done = 0 < stage.abandon_after <= run.iterations
         case _:
             done = False
     return run if done else replace(run, status="waiting")

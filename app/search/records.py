@@ -8,7 +8,10 @@ from app.common import Array
 
 RunKey = tuple[int, int, str]
 """The round, the start and the method."""
-RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalled"]
+RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalled", "abandoned"]
+
+LAP = 100
+"""The iterations over which a run's pace is taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Iterate:
     """What the method carries between iterations, such as its last direction."""
     solves: int = 0
     """The objective's own count of its work for this run."""
+    lap_costs: tuple[float, ...] = ()
+    """The costs at the last two iterations that were multiples of `LAP`, if they are known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +58,11 @@ class Run:
     @property
     def finished(self) -> bool:
         return self.status not in ("waiting", "running")
+
+    @property
+    def iterations(self) -> int:
+        return self.latest.iteration if self.latest else 0
+
+    def goes_on(self, pause_at: float) -> bool:
+        """Whether it has work left before that iteration."""
+        return not self.finished and self.iterations < pause_at

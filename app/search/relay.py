@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 from mpi4py import MPI
@@ -12,6 +13,7 @@ from app.search.groups.one_round import ObjectiveFactory, run_round
 from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods.protocol import Method
 from app.search.records import Run
+from app.search.reviews import abandoned, next_review
 from app.search.survivors import survivors
 from app.search.tao_solver import check_options
 
@@ -79,11 +81,20 @@ def search(
     stopping = False
     for index, stage in enumerate(rounds):
         ledger.open_round(index, entrants)
-        if _has_work(ledger, index) and not stopping:
-            quiet_barrier(comm)
-            stopping = on_any_rank(comm, should_stop()) or run_round(
-                comm, stage, ledger.round(index), methods, prepare(index), record, should_stop
-            )
+        factory, review = None, 0.0
+        while _has_work(ledger, index) and not stopping:
+            review = next_review(ledger.round(index), stage, after=review)
+            if _has_work(ledger, index, review):
+                quiet_barrier(comm)
+                if stopping := on_any_rank(comm, should_stop()):
+                    break
+                factory = factory or prepare(index)
+                stopping = run_round(
+                    comm, stage, ledger.round(index), methods, factory, record, should_stop, review
+                )
+            judges = comm.rank == 0 and not _has_work(ledger, index, review)
+            if judges and (hopeless := abandoned(ledger.round(index), stage, symmetries)):
+                record(hopeless)
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
             return Outcome(ledger.runs, stopped=True)
@@ -91,5 +102,5 @@ def search(
     return Outcome(ledger.runs, stopped=False)
 
 
-def _has_work(ledger: Ledger, index: int) -> bool:
-    return not all(run.finished for run in ledger.round(index))
+def _has_work(ledger: Ledger, index: int, before: float = inf) -> bool:
+    return any(run.goes_on(before) for run in ledger.round(index))

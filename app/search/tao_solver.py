@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 
 from petsc4py import PETSc
 
@@ -35,18 +36,20 @@ def solve(
     max_iterations: int,
     report: Callable[[Run], None],
     should_stop: Callable[[], bool],
+    pause_at: float = inf,
 ) -> Run:
     """Takes a run on from its latest iterate, or from its origin. Collective on the group.
 
     `report` gets the run as it starts, at each new iterate and as it finishes. `should_stop` is
     asked before each evaluation and must agree on all ranks; a run that it stops stays `running`.
+    One that reaches the iteration `pause_at` is `waiting` again.
     """
     run = replace(run, status="running", ranks=space.comm.size)
     report(run)
     with space.scope():
         tao = PETSc.TAO().create(space.comm)
         evaluator = Evaluator(tao, space, objective, should_stop)
-        walk = Walk(run, tao, space, evaluator, method.bound, report)
+        walk = Walk(run, tao, space, evaluator, method.bound, report, pause_at)
         tao.setType(PETSc.TAO.Type.PYTHON)
         tao.setPythonContext(Descent(walk, method))
         tao.setSolution(space.vector(run.origin))
@@ -56,8 +59,9 @@ def solve(
         solve_or_raise(tao)
         reason = tao.getConvergedReason()
         tao.destroy()
-    run = replace(walk.run, status="converged" if reason > 0 else _UNCONVERGED[reason])
-    if run.finished:
+    status: RunStatus = "converged" if reason > 0 else _UNCONVERGED[reason]
+    run = replace(walk.run, status="waiting" if walk.paused else status)
+    if run.status != "running":
         report(run)
     return run
 
@@ -111,3 +115,5 @@ class Descent:
                 tao.setConvergedReason(Reason.DIVERGED_LS_FAILURE)
                 walk.count_failed_search()
                 return
+        if walk.paused:
+            tao.setConvergedReason(Reason.DIVERGED_USER)

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from app.common import Array
 from app.search.evaluator import Evaluator, Ray, Sample
-from app.search.records import Iterate, Run
+from app.search.records import LAP, Iterate, Run
 from app.search.vector_space import Space
 
 Memory = Mapping[str, Array]
@@ -28,11 +28,13 @@ class Walk:
         evaluator: Evaluator,
         bound: float,
         report: Callable[[Run], None],
+        pause_at: float,
     ) -> None:
         self.run, self.space = run, space
         self._tao, self._evaluator, self._bound, self._report = tao, evaluator, bound, report
-        self.ended = False
-        """Whether the latest iterate meets the tolerance or the limit."""
+        self._pause_at = pause_at
+        self.paused = self.ended = False
+        """Whether the latest iterate meets the tolerance or the limit, or the run has to pause."""
 
     @property
     def latest(self) -> Iterate:
@@ -68,8 +70,10 @@ class Walk:
         if step_length is None:
             step = space.vector(coefficients - (before.coefficients if before else coefficients))
             step_length = space.norm(step)
+        iteration, laps = (before.iteration + 1, before.lap_costs) if before else (0, ())
         iterate = Iterate(
-            iteration=before.iteration + 1 if before else 0,
+            iteration=iteration,
+            lap_costs=laps if iteration % LAP else (*laps[-1:], sample.cost),
             coefficients=coefficients,
             cost=sample.cost,
             gradient=gradient,
@@ -101,7 +105,9 @@ class Walk:
         self.space.assign(tao.getGradient()[0], iterate.gradient)
         tao.setIterationNumber(iterate.iteration)
         tao.monitor(f=iterate.cost, res=iterate.residual, step=iterate.step_length)
-        self.ended = tao.checkConverged() != PETSc.TAO.ConvergedReason.CONTINUE_ITERATING
+        decided = tao.checkConverged() != PETSc.TAO.ConvergedReason.CONTINUE_ITERATING
+        self.paused = not decided and iterate.iteration >= self._pause_at
+        self.ended = decided or self.paused
 
 
 def solve_or_raise(tao: PETSc.TAO) -> None:

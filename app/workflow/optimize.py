@@ -54,7 +54,10 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
         f"{job.comm.size} rank(s), in {job.path}"
     )
-    stages = [Stage(r.tolerance, r.max_iterations, problems.most_ranks(r), r.keep) for r in rounds]
+    stages = [
+        Stage(r.tolerance, r.max_iterations, problems.most_ranks(r), r.keep, settings.abandon_after)
+        for r in rounds
+    ]
     bound = control.bound or inf
     starts = random_starts(
         settings.starts, size, job.case.start_range, settings.seed, control.array()

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round, load_case
+from app.case import Case, Round
 from app.common import Array, InputError
 from app.parallel import from_root
 from app.results.storage import folder as files
 from app.results.storage.film import Film, read_film
+from app.results.storage.stored_case import case_of_folder
 from app.results.storage.summary import describe, read_summary
 from app.stack.loading import load_firedrake
 from app.workflow.job import Job
@@ -52,7 +53,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
         raise InputError(f"Cannot report on {path}: {fault}. Give the results folder of a job.")
     if (path / files.BENCH).exists():
         raise InputError(f"{path} holds a benchmark, whose figure is {files.BENCH_FIGURE}.")
-    case = load_case(path / files.CASE)
+    case = case_of_folder(path)
     _, runs = stored_work(path, case)
     summary = read_summary(path)
     so_far = describe(best_so_far(case, runs, finished=False))

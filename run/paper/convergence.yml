@@ -4,6 +4,8 @@ control:
 search:
   starts: 1
   gradient: hybrid
+  conjugacy: fletcher-reeves
+  abandon_after: 0
   relative_slope_tolerance: 0
   tolerance: [1e-5, 5e-6, 1e-6]
 numerics:

@@ -3,6 +3,8 @@ control:
   modes: [cos1]
 search:
   gradient: hybrid
+  conjugacy: fletcher-reeves
+  abandon_after: 0
   relative_slope_tolerance: 0
 numerics:
   time_stepper: rk2

@@ -6,6 +6,8 @@ search:
   starts: 1
   range: 40
   gradient: hybrid
+  conjugacy: fletcher-reeves
+  abandon_after: 0
   relative_slope_tolerance: 0
   max_iterations: 100
 numerics:

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import stokesmix
 from app.results.storage.checkpoint import read_checkpoint
 from app.results.storage.hdf5 import read_hdf5
 from app.workflow.report import report
+from app.workflow.steps.open_job import case_to_restart
 from tests.commands.program import OWN_CACHE, ROOT
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
@@ -109,3 +111,23 @@ def test_a_stopped_folder_ends_as_the_release_would_have(stored, tmp_path, capsy
 def unreported(monkeypatch):
     """Drawing takes longer than these searches do."""
     monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
+
+
+def test_a_search_of_the_first_release_keeps_its_method_until_it_is_told_otherwise(
+    tmp_path, capsys, unreported
+):
+    folder = shutil.copytree(RELEASES[0] / "disk-stopped", tmp_path / "job")
+    search = stokesmix.load_result(folder).case.search
+    assert (search.conjugacy, search.abandon_after) == ("fletcher-reeves", 0)
+    assert stokesmix.load_case(folder / "case.yml").search.conjugacy == "polak-ribiere"
+    assert case_to_restart(folder, ()).search == search
+    (advice,) = re.findall("--set '(.*)'", capsys.readouterr().err)
+    assert case_to_restart(folder, [advice]).search.conjugacy == "polak-ribiere"
+    assert capsys.readouterr().err == ""
+
+    switched = stokesmix.restart(folder, search={"conjugacy": "Polak–Ribière"})
+    assert switched.case.search.conjugacy == "polak-ribiere"
+    before, after = (history(folder)["0", "0", "cg", iteration] for iteration in "34")
+    downhill = -np.ravel(list(summary(RELEASES[0] / "disk-stopped")["gradient"].values()))
+    step = np.subtract(after, before)[-len(downhill) :]
+    assert step / np.linalg.norm(step) == pytest.approx(downhill / np.linalg.norm(downhill))

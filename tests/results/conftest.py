@@ -36,6 +36,7 @@ def make_run():
                 measures={"mix_norm": 0.25, "g_norm": 7.0},
                 memory={"direction": np.ones(4)},
                 solves=5 * iteration,
+                lap_costs=(0.7, 1 / 3)[: iteration % 3],
             )
         return Run(round, start, method, np.full(4, origin), status, 2, latest)
 

@@ -6,7 +6,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import InputError
-from app.search.methods.line_methods import ConjugateGradient
+from app.search.methods.line_methods import ConjugateGradient, fletcher_reeves, polak_ribiere
 from app.search.methods.line_search import BisectionSecant, Linearized
 from app.search.records import Run
 from app.search.tao_solver import solve
@@ -72,10 +72,44 @@ def test_an_iterate_is_measured_in_the_inner_product(method):
     assert new.step_length == pytest.approx(np.sqrt(step @ objective.gram @ step))
 
 
-def test_conjugate_gradients_end_in_n_steps_on_a_quadratic():
-    method = ConjugateGradient(BisectionSecant(relative_tolerance=0))
+@pytest.mark.parametrize("beta", [polak_ribiere, fletcher_reeves])
+def test_conjugate_gradients_end_in_n_steps_on_a_quadratic(beta):
+    method = ConjugateGradient(BisectionSecant(relative_tolerance=0), beta)
     run, _ = descend(method, quadratic(MINIMUM), np.zeros(5), tolerance=1e-9)
     assert (run.status, run.latest.iteration) == ("converged", 5)
+
+
+@pytest.mark.parametrize(
+    ("beta", "before", "expected"),
+    [
+        (fletcher_reeves, [1, 1], 6 / 3),
+        (polak_ribiere, [1, 1], (6 - 4) / 3),
+        (polak_ribiere, [2, 2], 0),
+        (polak_ribiere, None, 0),
+    ],
+)
+def test_beta_is_taken_in_the_inner_product_and_is_never_negative(beta, before, expected):
+    space = Space(MPI.COMM_SELF, np.diag([2.0, 1.0]))
+    memory = {"gradient_norm_squared": np.array([3.0])}
+    memory |= {"gradient": np.array(before, dtype=float)} if before else {}
+    assert beta(space, space.vector(np.array([1.0, 2.0])), memory) == pytest.approx(expected)
+
+
+def test_polak_ribiere_escapes_from_a_jam_in_which_fletcher_reeves_stays():
+    """Powell's example: on a plane bowl, a direction that is nearly across the gradient."""
+    bowl = Function(lambda x: x @ x / 2, lambda x: x, np.eye(2))
+    start = descend(METHODS["cg"], bowl, [1, 0], max_iterations=0)[0].latest
+    start.memory.update(
+        direction=np.array([0, 100.0]),
+        gradient=np.array([1, -0.01]),
+        gradient_norm_squared=np.array([1.0001]),
+    )
+    jammed, free = (
+        descend(ConjugateGradient(beta=beta), bowl, [1, 0], 1e-6, 20, start)[0]
+        for beta in (fletcher_reeves, polak_ribiere)
+    )
+    assert jammed.latest.cost > 0.49
+    assert (free.status, free.latest.iteration) == ("converged", 1)
 
 
 @both
@@ -111,6 +145,7 @@ def test_conjugate_gradients_fall_back_on_steepest_descent(flaw):
     start = descend(METHODS["cg"], objective, [3, 0], max_iterations=0)[0].latest
     start.memory.update(
         direction=np.array([100.0, 0.0] if flaw == "uphill" else [0.0, 1e6]),
+        gradient=np.array([0.0, 6.0]),
         gradient_norm_squared=np.array([36.0]),
     )
     run, _ = descend(METHODS["cg"], objective, [3, 0], latest=start)

@@ -128,6 +128,7 @@ def _arrays_of(run: Run) -> Iterator[tuple[str, ArrayLike]]:
     if run.latest is not None:
         yield "coefficients", run.latest.coefficients
         yield "gradient", run.latest.gradient
+        yield "lap_costs", run.latest.lap_costs
         for name, array in run.latest.memory.items():
             yield _MEMORY + name, array
 
@@ -151,6 +152,7 @@ def _decode(datasets: Datasets) -> Checkpoint:
             **row,
             coefficients=own["coefficients"],
             gradient=own["gradient"],
+            lap_costs=tuple(map(float, own.get("lap_costs", ()))),
             measures=measures[index],
             memory={k.removeprefix(_MEMORY): v for k, v in own.items() if k.startswith(_MEMORY)},
         )

@@ -101,7 +101,7 @@ def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
         "method": run.method,
         "mesh_size": mesh_sizes[run.round],
         "ranks": run.ranks,
-        "iterations": run.latest.iteration if run.latest else 0,
+        "iterations": run.iterations,
         "transport_solves": run.latest.solves if run.latest else 0,
         "cost": run.latest.cost if run.latest else None,
         "status": run.status if run.finished else "stopped",

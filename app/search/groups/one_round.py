@@ -31,13 +31,15 @@ def run_round(
     factory: ObjectiveFactory,
     record: Callable[[Sequence[Run]], None],
     should_stop: Callable[[], bool],
+    pause_at: float,
 ) -> bool:
-    """Finishes the unfinished among `runs`, and returns whether any rank asked to stop.
+    """Takes `runs` to their ends or to `pause_at`, and returns whether any rank asked to stop.
 
     Collective. Rank 0 alone passes each new state of each run to `record`.
     """
-    pending = [run for run in runs if not run.finished]
-    sizes = remaining_group_sizes(comm.size, [run.finished for run in runs], stage.max_ranks)
+    idle = [not run.goes_on(pause_at) for run in runs]
+    pending = [run for run in runs if run.goes_on(pause_at)]
+    sizes = remaining_group_sizes(comm.size, idle, stage.max_ranks)
     leaders = list(accumulate(sizes[:-1], initial=0))
     index = group_of(comm.rank, sizes)
     mailbox, alarm = Mailbox(comm), Alarm(comm, leaders, should_stop)
@@ -49,7 +51,7 @@ def run_round(
         role = Leader(mailbox, alarm)
 
     def work(group: MPI.Intracomm) -> None:
-        _work(group, stage, pending[index or 0], methods, factory(group), role, alarm)
+        _work(group, stage, pending[index or 0], methods, factory(group), role, alarm, pause_at)
 
     on_own_group(comm, index, work)
     role.leave()
@@ -66,6 +68,7 @@ def _work(
     objective: Objective,
     role: Role,
     alarm: Alarm,
+    pause_at: float,
 ) -> None:
     """Solves one run after another on a group, until none waits or a rank asks to stop."""
 
@@ -85,8 +88,9 @@ def _work(
             max_iterations=stage.max_iterations,
             report=role.report,
             should_stop=group_should_stop,
+            pause_at=pause_at,
         )
-        if not outcome.finished:
+        if outcome.goes_on(pause_at):
             break
         following = role.next_run()
         quiet_barrier(group, alarm.poll)

@@ -1,7 +1,12 @@
 """The one place that picks the methods and their line searches."""
 
 from app.case.sections import Search, line_search_of
-from app.search.methods.line_methods import ConjugateGradient, SteepestDescent
+from app.search.methods.line_methods import (
+    ConjugateGradient,
+    SteepestDescent,
+    fletcher_reeves,
+    polak_ribiere,
+)
 from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
 from app.search.methods.protocol import Method
 from app.search.methods.quasi_newton import QuasiNewton
@@ -18,9 +23,10 @@ def methods_of(settings: Search, bound: float) -> dict[str, Method]:
         ),
         "linearized": Linearized(),
     }
+    beta = {"polak-ribiere": polak_ribiere, "fletcher-reeves": fletcher_reeves}[settings.conjugacy]
     methods: dict[str, Method] = {
         "sd": SteepestDescent(line_searches[line_search_of(settings, "sd")]),
-        "cg": ConjugateGradient(line_searches[line_search_of(settings, "cg")]),
+        "cg": ConjugateGradient(line_searches[line_search_of(settings, "cg")], beta),
         "lbfgs": QuasiNewton(bound),
     }
     return {name: methods[name] for name in settings.methods}

@@ -1,7 +1,7 @@
 """The paper's two methods: steepest descent and conjugate gradients."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from math import inf
 
@@ -50,27 +50,44 @@ class SteepestDescent(LineMethod):
         yield _downhill(space, gradient), {}
 
 
+Beta = Callable[[Space, PETSc.Vec, Memory], float]
+"""The share of the last direction in the next, from the gradient and the last iterate's memory."""
+
+
+def fletcher_reeves(space: Space, gradient: PETSc.Vec, memory: Memory) -> float:
+    """β = ‖DJⁿ‖² / ‖DJⁿ⁻¹‖², as in the paper. After a short step it is near 1, and the run jams."""
+    return space.inner(gradient, gradient) / memory["gradient_norm_squared"].item()
+
+
+def polak_ribiere(space: Space, gradient: PETSc.Vec, memory: Memory) -> float:
+    """β = max(0, (DJⁿ, DJⁿ − DJⁿ⁻¹)) / ‖DJⁿ⁻¹‖². After a short step it is near 0: a fresh start."""
+    if "gradient" not in memory:  # Release 0.1.0 did not store it.
+        return 0.0
+    change = space.vector(space.values(gradient) - memory["gradient"])
+    return max(0.0, space.inner(gradient, change)) / memory["gradient_norm_squared"].item()
+
+
 @dataclass(frozen=True)
 class ConjugateGradient(LineMethod):
-    """dⁿ = −DJ(gⁿ) + β dⁿ⁻¹ with β = ‖DJ(gⁿ)‖² / ‖DJ(gⁿ⁻¹)‖², or −DJ(gⁿ) where that fails."""
+    """dⁿ = −DJ(gⁿ) + β dⁿ⁻¹, or −DJ(gⁿ) where that fails."""
 
     line_search: LineSearch = field(default_factory=BisectionSecant)
+    beta: Beta = polak_ribiere
 
     def directions(
         self, space: Space, gradient: PETSc.Vec, memory: Memory
     ) -> Iterator[tuple[PETSc.Vec, Memory]]:
-        norm_squared = np.array([space.inner(gradient, gradient)])
+        here = {
+            "gradient": space.values(gradient),
+            "gradient_norm_squared": np.array([space.inner(gradient, gradient)]),
+        }
         directions = [_downhill(space, gradient)]
-        if memory:
-            beta = (norm_squared / memory["gradient_norm_squared"]).item()
+        if memory and (beta := self.beta(space, gradient, memory)):
             conjugate = _downhill(space, gradient)
             conjugate.axpy(beta, space.vector(memory["direction"]))
             directions.insert(0, conjugate)
         for direction in directions:
-            yield (
-                direction,
-                {"direction": space.values(direction), "gradient_norm_squared": norm_squared},
-            )
+            yield direction, {"direction": space.values(direction), **here}
 
 
 def _downhill(space: Space, gradient: PETSc.Vec) -> PETSc.Vec:

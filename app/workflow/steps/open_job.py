@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from app.case import Case, check_restart, dump_case, load_case, parse_case
+from app.case import Case, check_restart, dump_case, load_case
 from app.case.overrides import Override
 from app.common import InputError
 from app.parallel import from_root
@@ -19,8 +19,18 @@ from app.workflow.steps.validation import validated
 
 
 def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
+    from app.results.storage.stored_case import case_of_folder  # Late, as h5py is slow to load.
+
     path = folder / files.CASE
-    return validated(load_case(path, overrides), "optimize", path)
+    case = validated(case_of_folder(folder, overrides), "optimize", path)
+    is_as_implied = case.search != load_case(path, overrides).search
+    if is_as_implied and case.search.methods != ("lbfgs",):
+        warn(
+            f"{folder} goes on as it began, with search.conjugacy = {case.search.conjugacy} and "
+            f"search.abandon_after = {case.search.abandon_after}. A long search ends sooner with "
+            "their present defaults: --set 'search={conjugacy: null, abandon_after: null}'."
+        )
+    return case
 
 
 def new_job(read_case: Callable[[], Case], output: Path | None, comm: MPI.Intracomm) -> Job:
@@ -76,13 +86,12 @@ def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
 def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
     """The folder's own case and its runs, provided that `case` may go on from them."""
     from app.results.storage.checkpoint import read_checkpoint
+    from app.results.storage.stored_case import case_of_checkpoint
 
     checkpoint, warning = read_checkpoint(folder)
     # case.yml may have been edited since, so the checkpoint says what its work was done for.
     if checkpoint:
-        stored = parse_case(
-            checkpoint.case_text, name=str(folder / files.CHECKPOINT), folder=folder
-        )
+        stored = case_of_checkpoint(folder, checkpoint)
     else:
         stored = load_case(folder / files.CASE)
     # A copy's folder is named after its content, which shows an edit.

@@ -1,0 +1,41 @@
+"""Ends the runs that cannot win.
+
+Runs are compared at equal iterations: each waits at a review until all have reached it or ended.
+So the verdict depends on neither the ranks nor the clock, nor on where a job was interrupted.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import ceil, inf
+
+from app.common import Array
+from app.search.ledger import Stage
+from app.search.records import LAP, Run
+from app.search.survivors import survivors
+
+
+def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
+    """The first iteration past `after` at which the runs are compared, and that none has passed."""
+    if not stage.abandon_after or len(runs) <= stage.keep:
+        return inf
+    earliest = max(stage.abandon_after, after + 1, *(run.iterations for run in runs))
+    return LAP * ceil(earliest / LAP)
+
+
+def abandoned(runs: Sequence[Run], stage: Stage, symmetries: Sequence[Array]) -> list[Run]:
+    """Those that wait at a review and are too far behind the runs that would be relayed now."""
+    leaders = {run.key[1:] for run in survivors(runs, stage.keep, symmetries)}
+    costs = [run.latest.cost for run in runs if run.latest and run.key[1:] in leaders]
+    bar = max(costs) if len(costs) == stage.keep else inf
+    return [replace(run, status="abandoned") for run in runs if _best_hope(run, stage) > bar]
+
+
+def _best_hope(run: Run, stage: Stage) -> float:
+    """Its cost if it kept the pace of its last lap for as many iterations again as it has had."""
+    if run.finished or run.latest is None or len(run.latest.lap_costs) < 2:
+        return -inf
+    # A kill may have come between the last iterate of a run and its status.
+    if run.latest.residual <= stage.tolerance or run.iterations >= stage.max_iterations:
+        return -inf
+    before, now = run.latest.lap_costs
+    return now - (before - now) * run.iterations / LAP
