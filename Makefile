@@ -31,7 +31,7 @@ crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_po
 # ARGS may select no test of some kind, which pytest reports with the exit code 5.
 none_asked = $(if $(ARGS),[ $$? = 5 ],false)
 
-.PHONY: run test test-slow test-slurm lint setup
+.PHONY: run test test-long test-slow test-slurm lint setup
 
 run: setup
 	$(MPIEXEC) -n $(RANKS) $(python) -m app.main $(CASE) $(ARGS)
@@ -46,7 +46,11 @@ test: setup
 	    $$(grep -rlE "mark.parallel\(.*$$ranks" --include='*.py' tests/*/) || $(none_asked) || exit; \
 	done
 
-# 64 ranks, 20 kills, 1,000 evaluations and other long trials. They need 20 GB of memory.
+# 20 kills, 1,000 evaluations and other long trials that fit in 8 GB.
+test-long: setup
+	$(python) -m pytest -n 2 --dist loadgroup -m "slow and not large" -rs $(ARGS)
+
+# Those, and 64 ranks, which need 20 GB.
 test-slow: setup
 	$(python) -m pytest -m slow -s $(ARGS)
 

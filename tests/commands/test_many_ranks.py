@@ -75,6 +75,7 @@ mpi.safe_noncollective = watch
 
 
 @pytest.mark.slow
+@pytest.mark.large
 def test_64_ranks_in_uneven_groups_give_the_cost_of_one(tmp_path):
     settings = "search={range: 10, max_iterations: 1}", "control.segments=2"
     arguments = "--set", settings[0], "--set", settings[1], "--set", "numerics.mesh_sizes=[0.1,0.1]"
