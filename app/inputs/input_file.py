@@ -8,11 +8,20 @@ from pathlib import Path
 from typing import Self
 
 from app.inputs import limits
-from app.inputs.refusals import Refusal
+from app.inputs.refusals import Refusal, brief, printable
 from app.inputs.text import read_bytes
 
 INPUTS = "inputs"
 """Where a results folder keeps the copies."""
+
+
+# What a backslash in a Windows path turns into, within double quotes.
+_ESCAPES = {
+    character: f"\\{letter}"
+    for character, letter in zip(
+        "\0\a\b\t\n\v\f\r\x1b\x85\u2028\u2029", "0abtnvfreNLP", strict=True
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,13 @@ def _digest(paths: Sequence[Path]) -> str:
 
 def located(name: str, folder: Path) -> Path:
     """The path that `name` stands for in a case file that lies in `folder`."""
+    if escaped := next((character for character in name if character in _ESCAPES), None):
+        typed = printable(brief(name.translate(str.maketrans(_ESCAPES)), 300))
+        meaning = "a line break" if escaped == "\n" else "a special character"
+        raise Refusal(
+            f'in double quotes, the {_ESCAPES[escaped]} of "{typed}" stands for {meaning}. Write '
+            "a Windows path with /, or in YAML put it in single quotes."
+        )
     try:
         path = folder / Path(name).expanduser()
         as_on_windows = folder / name.replace("\\", "/")

@@ -187,3 +187,21 @@ def test_a_restart_may_append_a_mesh_and_change_nothing_else(load):
         check_restart(load(two), load(one))
     with pytest.raises(InputError, match=r"lid \(1 on top\).* to .*lid \(x on top\)"):
         check_restart(on_square(load), on_square(load, f"control.modes=[{LID.replace('1', 'x')}]"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            r'domain: {mesh: "meshes\new.geo"}',
+            r'the \\n of "meshes\\new.geo" stands for a line break',
+        ),
+        (r'physics: {initial_scalar: "in\top.png"}', r"the \\t of .*single quotes"),
+        (r'control: {coefficients: "results\best"}', r"the \\b of .*single quotes"),
+        (r'domain: {mesh: "C:\Users\me.geo"}', "Windows path in single quotes"),
+        ("physics:\n  initial_scalar: y<0.5 ? 1 : -1", r"Write a choice as where\("),
+    ],
+)
+def test_text_that_yaml_takes_for_its_own_gets_the_right_spelling(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)

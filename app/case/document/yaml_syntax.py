@@ -20,7 +20,8 @@ _FIXES = {
     "could not find expected ':'": "Write 'key: value', or start a comment with '#'.",
     "flow sequence": "Close the list with ']' and put commas between its values.",
     "flow mapping": "Close the mapping with '}' and put commas between its entries.",
-    "escape": "Use single quotes round text that has a backslash.",
+    "escape": "In double quotes a backslash starts an escape. Put a Windows path in single quotes, "
+    "or write it with /.",
     "quoted scalar": "Close the quotation mark.",
     "alias": "A value that starts with '*' must name an earlier '&anchor'.",
 }
@@ -114,6 +115,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str, origin: Place) -> InputErro
         (fix for phrase, fix in _FIXES.items() if phrase in complaint),
         "Check the indentation and the brackets, or put the value in quotes.",
     )
+    if re.search(r"\?.*:", line.partition(" #")[0]):
+        fix = "A formula has no '? :'. Write a choice as where(y < 0.5, 1, -1)."
     if line.startswith("```"):
         fix = "Remove the Markdown fence lines round the case."
     if UNDECODED in line.partition("#")[0]:

@@ -5,11 +5,20 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from app.case.values.basic import MINUS_SIGNS
+from app.case.values.formula_names import (
+    CHOICE_HINT,
+    CONSTANTS,
+    FUNCTIONS,
+    OPERATORS,
+    RESPELLED,
+    VARIABLES,
+)
 from app.common import Array, InputError
 from app.inputs import limits
 from app.inputs.refusals import Refusal, closest, describe
@@ -18,45 +27,26 @@ from app.inputs.refusals import Refusal, closest, describe
 Tree = float | str | tuple[Any, ...]
 
 
-def _angle(x: Array, y: Array) -> Array:
-    angle = np.mod(np.arctan2(y, x), 2 * np.pi)
-    # Just below the x axis the remainder rounds up to 2π itself.
-    return np.minimum(angle, np.nextafter(2 * np.pi, 0))
-
-
-_VARIABLES: dict[str, Callable[[Array, Array], Array]] = {
-    "x": lambda x, y: x,
-    "y": lambda x, y: y,
-    "r": np.hypot,
-    "omega": _angle,
+# In MATLAB `&` binds less tightly than a comparison, and NumPy needs the brackets that make it so.
+_DIALECTS = {
+    r"(?<![\w.])(np|numpy|math|(scipy\.|sp\.)?special|scipy|sp|ufl)\.(?=[a-z])": "",
+    r"\.(?=[*/^])": "",
+    r"~=": "!=",
+    r"&&?": " and ",
+    r"\|\|?": " or ",
 }
-_CONSTANTS = {"pi": np.pi, "e": np.e}
-_FUNCTIONS: dict[str, np.ufunc] = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs", "sign")},
-    **{name: getattr(np, name) for name in ("floor", "ceil", "mod", "hypot")},
-    **{
-        prefix + name: getattr(np, "arc" + name)
-        for prefix in ("a", "arc")
-        for name in ("sin", "cos", "tan", "tan2")
-    },
-    "ln": np.log,
-    "min": np.minimum,
-    "max": np.maximum,
-    "pow": np.power,
-}
-_OPERATORS: dict[type, np.ufunc] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.UAdd: np.positive,
-    ast.USub: np.negative,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
+# Text that is no part of a formula, and what its writer is after.
+_FOREIGN = {
+    r"\?|\bif\b|\belse\b": CHOICE_HINT,
+    r"\bx ?\[ ?[01] ?\]": "Write x and y for the coordinates.",
+    r"[\[\]{}]": "Use round brackets, and give max and min their values one by one: max(x, y, 0).",
+    r"%": "For a remainder, write mod(a, b).",
+    r"//": "Write floor(a / b).",
+    r"@|\blambda\b|(?<![<>=!~])=(?!=)": "Give the expression alone, as in sin(2*pi*y). For equality, write ==.",
+    r"\.astype\b": "Leave it out: a comparison gives 0 or 1.",
+    r"!(?!=)": "For 'not', write ~(x > 0).",
+    r"(^|[-+*/(,]) ?\|": "For a magnitude, write abs(x).",
+    r";": "Remove it.",
 }
 # Replacing ^ before parsing gives it the precedence of a power, not that of Python's xor.
 _SPELLINGS = MINUS_SIGNS | str.maketrans(
@@ -117,15 +107,25 @@ def _evaluate(tree: Tree, x: Array, y: Array) -> Array:
         function, *arguments = tree
         value = function(*[_evaluate(argument, x, y) for argument in arguments])
     else:
-        value = _VARIABLES[tree](x, y) if isinstance(tree, str) else tree
+        value = VARIABLES[tree](x, y) if isinstance(tree, str) else tree
     return np.asarray(value, dtype=np.float64)
 
 
 def _parse(text: str) -> Tree:
     if len(text) > limits.MAX_FORMULA_LENGTH:
         raise Refusal(f"is past the limit of {limits.MAX_FORMULA_LENGTH} characters. Shorten it.")
-    source = " ".join(text.lower().translate(_SPELLINGS).split())
-    if stray := re.search(r"[^a-z0-9_ .,+\-*/()<>=]", source):
+    source = " ".join(text.lower().split())
+    for pattern, fix in _FOREIGN.items():
+        if foreign := re.search(pattern, source):
+            raise Refusal(
+                f"has {describe(foreign[0].strip())}, which is not allowed in a formula. {fix}"
+            )
+    if re.search(r"\.\^", source) and _has_a_tower(source):
+        raise Refusal("has a power of a power, which MATLAB reads from the left. Add brackets.")
+    for pattern, ours in _DIALECTS.items():
+        source = re.sub(pattern, ours, source)
+    source = " ".join(source.translate(_SPELLINGS).split())
+    if stray := re.search(r"[^a-z0-9_ .,+\-*/()<>=!~]", source):
         fix = "Use numbers, names, + - * / ^, < > and round brackets."
         raise Refusal(f"has {describe(stray[0])}, which is not allowed in a formula. {fix}")
     if re.search(r"(?<![\w.])(?<![0-9.]e[-+])0[0-9]+(?![\w.])", source):
@@ -142,10 +142,26 @@ def _parse(text: str) -> Tree:
     return _tree(root, source, depth=1)
 
 
+def _has_a_tower(source: str) -> bool:
+    """Whether it holds a^b^c, with no brackets to say which power comes first."""
+    levels = [""]
+    for character in source.translate(MINUS_SIGNS).replace(" ", ""):
+        if character == "(":
+            levels.append("")
+        elif character == ")" and len(levels) > 1:
+            levels[-2:] = [levels[-2] + "_"]
+        elif re.search(r"\^[-+]*([\w.]|(?<=\de)[-+])+$", levels[-1]) and character == "^":
+            return True
+        else:
+            levels[-1] += character
+    return False
+
+
 def _tree(node: ast.expr, source: str, depth: int) -> Tree:
     if depth > limits.MAX_FORMULA_DEPTH:
         raise Refusal(_TOO_DEEP)
     typed = source[node.col_offset : node.end_col_offset]
+    function: Callable[..., Array]
     match node:
         case ast.Constant() if re.fullmatch(r"[0-9.][0-9._]*(e[-+]?[0-9]+)?(?<!\.\.\.)", typed):
             if not np.isfinite(float(typed)):
@@ -153,16 +169,19 @@ def _tree(node: ast.expr, source: str, depth: int) -> Tree:
             return float(typed)
         case ast.Name(id=name):
             return _name(name)
-        case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
-            function, arguments = _OPERATORS[type(op)], [node.operand]
-        case ast.BinOp(op=op) if type(op) in _OPERATORS:
-            function, arguments = _OPERATORS[type(op)], [node.left, node.right]
-        case ast.Compare(ops=[comparison]) if type(comparison) in _OPERATORS:
-            function, arguments = _OPERATORS[type(comparison)], [node.left, *node.comparators]
+        case ast.UnaryOp(op=op) if type(op) in OPERATORS:
+            function, arguments = OPERATORS[type(op)], [node.operand]
+        case ast.BinOp(op=op) if type(op) in OPERATORS:
+            function, arguments = OPERATORS[type(op)], [node.left, node.right]
+        case ast.Compare(ops=[comparison]) if type(comparison) in OPERATORS:
+            function, arguments = OPERATORS[type(comparison)], [node.left, *node.comparators]
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            function = _function(name, len(arguments))
-        case ast.Compare(ops=[_, _, *_]) | ast.BoolOp():
-            fix = "Multiply single comparisons, as in (0 < x)*(x < 1)."
+            function = _function(name, len(arguments), typed)
+        case ast.BoolOp(op=op, values=[first, *rest]):
+            others = rest[0] if len(rest) == 1 else ast.copy_location(ast.BoolOp(op, rest), node)
+            function, arguments = OPERATORS[type(op)], [first, others]
+        case ast.Compare(ops=[_, _, *_]):
+            fix = "Write single comparisons, as in (0 < x) & (x < 1)."
             raise Refusal(f"joins conditions, which is not allowed in a formula. {fix}")
         case ast.Tuple():
             raise Refusal(f"has a comma outside a function's arguments. {_COMMA_HINT}")
@@ -173,29 +192,46 @@ def _tree(node: ast.expr, source: str, depth: int) -> Tree:
 
 
 def _name(name: str) -> Tree:
-    if name in _VARIABLES:
+    if name in VARIABLES:
         return name
-    if name in _CONSTANTS:
-        return _CONSTANTS[name]
-    if name in _FUNCTIONS:
+    if name in CONSTANTS:
+        return CONSTANTS[name]
+    if name in FUNCTIONS:
         raise Refusal(f"uses {name} without an argument. Write {name}(...).")
     if name == "t":
         raise Refusal("uses the time t. A force varies in time by its coefficient in each segment.")
-    known = [*_VARIABLES, *_CONSTANTS]
+    known = [*VARIABLES, *CONSTANTS]
     guess = "omega" if name in ("theta", "phi") else closest(name, known, cutoff=0.7)
     raise Refusal(_unknown("name", name, guess, known))
 
 
-def _function(name: str, count: int) -> np.ufunc:
-    if name in _VARIABLES or name in _CONSTANTS:
+def _function(name: str, count: int, typed: str) -> Callable[..., Array]:
+    if name in VARIABLES or name in CONSTANTS:
         raise Refusal(f"uses {name} as a function. For a product, write {name}*(...).")
-    if name not in _FUNCTIONS:
-        raise Refusal(_unknown("function", name, closest(name, _FUNCTIONS), sorted(_FUNCTIONS)))
-    function = _FUNCTIONS[name]
-    if count != function.nin:
-        hint = _COMMA_HINT if count > function.nin else "Add what is missing."
-        raise Refusal(f"gives {name} {count} argument(s), but it takes {function.nin}. {hint}")
+    if name in RESPELLED:
+        raise Refusal(f"has the unknown function {describe(name)}. {RESPELLED[name]}")
+    if name not in FUNCTIONS:
+        raise Refusal(_unknown("function", name, closest(name, FUNCTIONS), sorted(FUNCTIONS)))
+    function, fewest, most = FUNCTIONS[name]
+    comma = re.search(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])", _own_arguments(typed))
+    if not fewest <= count <= most:
+        takes = f"{fewest}{'' if most == fewest else ' or more' if most > 2 else f' or {most}'}"
+        fix = _COMMA_HINT if comma else "Remove the others."
+        fix = "Add what is missing." if count < fewest else fix
+        raise Refusal(f"gives {name} {count} argument(s), but it takes {takes}. {fix}")
+    if comma and count > fewest:
+        one, two = comma[0].replace(",", "."), comma[0].replace(",", ", ")
+        raise Refusal(
+            f"has {comma[0]}, which may be two values or one with a decimal comma. "
+            f"Write '{two}' or '{one}'."
+        )
     return function
+
+
+def _own_arguments(call: str) -> str:
+    """The text of a call, without that of the calls and brackets within it."""
+    depths = accumulate((character == "(") - (character == ")") for character in call)
+    return "".join(character for character, depth in zip(call, depths, strict=True) if depth == 1)
 
 
 def _unknown(kind: str, name: str, guess: str | None, known: list[str]) -> str:

@@ -1,5 +1,8 @@
 """Formulas mean what they say, and nothing else runs."""
 
+import math
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -25,6 +28,19 @@ seeded = settings(derandomize=True, database=None, deadline=None, max_examples=2
         ("max(x, y) - min(x, y)", abs(X - Y)),
         ("sign(x)*abs(x)*log(e)", X),
         ("(x > 0) - (y > 0)", [0, -1, 1]),
+        ("np.sin(2*np.pi*y) + numpy.e - math.pi", np.sin(2 * np.pi * Y) + np.e - np.pi),
+        ("sin(x).*y.^2./2.^x - 2.*x", np.sin(X) * Y**2 / 2**X - 2 * X),
+        ("2.**x + (x.^2).^3 + 2.^(x.^2)", 2**X + X**6 + 2 ** (X**2)),
+        ("max(x, y, 0.35) - np.minimum(x, y)", [0.1, 0.85, 1.05]),
+        ("min(x,y,r,0.25)", [0.25, -0.5, -0.7]),
+        ("np.where(x > 0, sqrt(x), -1)", [0.3**0.5, -1, 0.1**0.5]),
+        ("where(y>0,1,0)", [1, 1, 0]),
+        ("heaviside(x - 0.1) + 10*np.heaviside(x - 0.1, 1)", [11, 0, 10.5]),
+        ("scipy.special.erf(x) - erfc(x)", [2 * math.erf(each) - 1 for each in X]),
+        ("(x > 0) & (y > 0)", [1, 0, 0]),
+        ("x < 0 | x > 0.2 && y ~= 0.2 & r == r", [1, 1, 0]),
+        ("~(x > 0)*3", [0, 3, 0]),
+        ("np.clip(x, -0.2, 0.2)", [0.2, -0.2, 0.1]),
     ],
 )
 def test_a_formula_has_its_mathematical_value_at_every_point(text, expected):
@@ -59,6 +75,23 @@ def test_only_the_meaning_counts_in_a_comparison():
         ("x # + y", "not allowed"),
         ("...", "not allowed"),
         ("2j", "not allowed"),
+        ("y < 0.5 ? 1 : -1", r"where\(y < 0.5, 1, -1\)"),
+        ("conditional(x > 0, 1, 0)", r"where\("),
+        ("max([x, y])", "one by one"),
+        ("sin(x[0])", "x and y for the coordinates"),
+        ("x % 2", r"mod\(a, b\)"),
+        ("2*|x|", r"abs\(x\)"),
+        ("@(x, y) x", "the expression alone"),
+        ("double(x > 0)", "Leave it out"),
+        ("sind(x)", r"sin\(deg2rad"),
+        ("2.^x.^2", "from the left"),
+        ("2.^-sin(x).^2", "from the left"),
+        ("max(x, 0,5)", "Write '0, 5' or '0.5'"),
+        ("heaviside(x - 0,5)", "decimal comma"),
+        ("sin(x, y)", r"takes 1\. Remove"),
+        ("max(x)", "takes 2 or more"),
+        ("np.load(x)", "unknown function 'load'"),
+        ("os.system(x)", "not allowed"),
         ("exit()", "unknown function"),
         ("sqr(x)", "did you mean 'sqrt'"),
         ("theta", "did you mean 'omega'"),
@@ -102,7 +135,18 @@ def test_a_random_formula_agrees_with_numpy(example):
     np.testing.assert_allclose(Formula(text)(X, Y), expected, rtol=1e-12, atol=1e-12)
 
 
-TOKENS = [*"xyre019.,()+-*/^<=_ πj", "sin(", "max(", "1e308", " if ", " not ", " for ", "..."]
+TOKENS = [
+    *"xyre019.,()+-*/^<=_ πj&|~!?",
+    "sin(",
+    "max(",
+    "np.",
+    "where(",
+    "1e308",
+    " if ",
+    " not ",
+    " for ",
+    "...",
+]
 
 
 @seeded
@@ -119,3 +163,8 @@ def test_a_root_that_vanishes_on_the_wall_has_a_value_a_rounding_error_outside()
     assert root(np.array([1 + 1e-15]), np.zeros(1)) == pytest.approx(0, abs=1e-10)
     with pytest.raises(InputError, match="not finite"):
         root(np.array([1.001]), np.zeros(1))
+
+
+def test_a_formula_reaches_other_ranks_whole():
+    formula = Formula("where(max(x, y, 0) > 0.3, erf(x), heaviside(y))")
+    assert pickle.loads(pickle.dumps(formula)) == formula
