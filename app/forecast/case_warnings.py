@@ -6,6 +6,7 @@ import numpy as np
 
 from app.case.sections import Control
 from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
+from app.case.values.picture import Picture, brightness_over
 from app.case.whole_case import Case
 from app.common import Array
 from app.domain.region import Region
@@ -14,6 +15,8 @@ from app.inputs.limits import FLOW_INTERVAL
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3
+_LEAST_IMAGE_CONTRAST = 0.1  # of the way from black to white
+_LEAST_FORMULA_SPAN = 0.02
 
 
 def warnings(case: Case, scales: Scales) -> list[str]:
@@ -58,14 +61,35 @@ def _scalar_warnings(dye: Dye, region: Region) -> list[str]:
             f"the mix-norm stays at {floor:.4g} whatever the control. Give one that varies, "
             "such as sin(2*pi*y)."
         ]
+    found = list(_contrast_warnings(dye, region))
     if abs(mean) > _NEGLIGIBLE_MEAN * scale:
         centred = f"({dye}) {'-' if mean > 0 else '+'} {abs(mean):.4g}"
-        return [
+        found += [
             f"{SCALAR_KEY} has mean {mean:.4g} in the fluid, not zero. The flow conserves the "
             f"mean, so the mix-norm cannot fall below |mean| * sqrt(area) = {floor:.4g}. "
             f"To measure mixing alone, use {centred}"
         ]
-    return []
+    return found
+
+
+def _contrast_warnings(dye: Dye, region: Region) -> Iterator[str]:
+    looks_mixed = f"{SCALAR_KEY} has almost no contrast, and will look mixed whatever the control"
+    if isinstance(dye, Picture):
+        # A few hot pixels are no contrast.
+        shares = (1 + brightness_over(dye.pixels, region)(*region.points)) / 2
+        low, high = np.quantile(shares, [1e-3, 1 - 1e-3])
+        if high - low < _LEAST_IMAGE_CONTRAST:
+            yield (
+                f"{looks_mixed}: in the fluid, {dye} runs from {100 * low:.3g} % to "
+                f"{100 * high:.3g} % of white. A mask of 0 and 1 does that, and so do 12 bits in a "
+                "16-bit file. Stretch its levels to black and white, as ImageMagick's `convert IN "
+                "-contrast-stretch 0.1%x0.1% OUT.png` does."
+            )
+    elif (span := np.ptp(values := dye(*region.points))) < _LEAST_FORMULA_SPAN:
+        yield (
+            f"{looks_mixed}: it runs from {values.min():.6g} to {values.max():.6g}, and "
+            f"control.weight and search.tolerance suit a range near 1. Multiply it by {2 / span:.2g}."
+        )
 
 
 def _resolution_warnings(case: Case, wavenumbers: Array) -> Iterator[str]:
