@@ -2,4 +2,4 @@
 
 from app.stack.environment import prepare_environment
 
-prepare_environment(keep_threads=True)
+prepare_environment(as_guest=True)

@@ -38,14 +38,15 @@ class Result:
 
     def plot(self, name: FigureName = "scalar") -> "Figure":
         """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
-        from app.results.report.drawing import png
+        from app.results.report.drawing import own_style, png
         from app.results.report.page import drawings
 
         known = drawings(self.folder, self.case, self.summary, read_film(self.folder))
         if f"{name}.png" not in known:
             names = ", ".join(Path(each).stem for each in known)
             raise InputError(f"This result has no figure '{name}'. It has: {names}.")
-        figure = known[f"{name}.png"]()
+        with own_style():
+            figure = known[f"{name}.png"]()
         # Without pyplot, a notebook does not know how to show a figure.
         vars(figure)["_repr_png_"] = lambda: png(figure)
         return figure

@@ -11,11 +11,13 @@ from app.stack.processor import processor_field
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 
-def prepare_environment(*, keep_threads: bool = False) -> None:
-    """`keep_threads` leaves alone the counts that are set, for a program that is not ours."""
+def prepare_environment(*, as_guest: bool = False) -> None:
+    """`as_guest` leaves alone what is set already, for a program that is not ours."""
     # Every core has a rank on it already.
     for name in _THREAD_COUNTS:
-        os.environ[name] = os.environ.get(name, "1") if keep_threads else "1"
+        os.environ[name] = os.environ.get(name, "1") if as_guest else "1"
+    if not as_guest:
+        os.environ["MPLBACKEND"] = "agg"  # Matplotlib refuses to load with one that it lacks.
     # Run without mpiexec, Open MPI would start a daemon that is slow and that a Ctrl-C kills.
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     # Open MPI sends more than 4 KiB within a node only once the receiver asks for it. A halo is

@@ -68,7 +68,7 @@ def write_findings(
 ) -> None:
     """The record comes last, and marks the study as finished."""
     for name, draw in findings.figures.items():
-        save_figure(draw(), folder / f"{name}.png")
+        save_figure(draw, folder / f"{name}.png")
     header = "table", "row", "quantity", "paper", "ours", "difference", "mesh_free"
     rows = [header, *(row for table in findings.tables for row in _csv_rows(table))]
     write_atomically(folder / STUDY_TABLE, b"".join(map(csv_line, rows)))

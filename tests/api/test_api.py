@@ -6,6 +6,7 @@ import re
 import shutil
 from xml.etree import ElementTree
 
+import matplotlib
 import meshio
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from scipy.optimize import minimize
 
 import stokesmix
 from app.common import SHIPPED
+from app.workflow.report import report
 from tests.meshes import square_text
 
 ONE_ROUND = {"weight_factors": 1, "max_iterations": 3, "keep": 1, "starts": 1}
@@ -146,3 +148,20 @@ def test_each_subcommunicator_evaluates_a_case_of_its_own(tmp_path):
     result = stokesmix.evaluate(case, [10 + world.rank], output=folder, comm=MPI.COMM_SELF)
     assert world.allgather(result.g_norm) == pytest.approx([10, 11])
     assert json.loads((folder / "summary.json").read_text())["cost"] == result.cost
+
+
+def test_the_users_matplotlib_settings_change_no_figure(cavity, tmp_path):
+    folder = shutil.copytree(cavity.folder, tmp_path / "again")
+    theirs = {
+        "text.usetex": True,
+        "font.size": 30,
+        "savefig.bbox": "tight",
+        "image.origin": "lower",
+    }
+    with matplotlib.rc_context(theirs):
+        report(folder, MPI.COMM_SELF)
+        drawn = cavity.plot("decay")._repr_png_()
+        assert matplotlib.rcParams["text.usetex"]
+    assert drawn == (cavity.folder / "decay.png").read_bytes()
+    for figure in cavity.folder.glob("*.png"):
+        assert (folder / figure.name).read_bytes() == figure.read_bytes()

@@ -2,11 +2,13 @@
 
 import io
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
@@ -28,6 +30,13 @@ GREY = "#999999"
 
 SIGNED = colormaps["RdBu_r"]
 _PALETTE = np.vstack([[255] * 3, SIGNED(np.linspace(0, 1, HIGHEST_LEVEL), bytes=True)[:, :3]])
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Matplotlib's defaults in place of the user's settings, for making or saving a figure."""
+    with style.context("default"):
+        yield
 
 
 def colours(levels: Levels) -> NDArray[np.uint8]:
@@ -103,8 +112,8 @@ def show_stretching(panel: Axes, film: Film) -> AxesImage:
     return image
 
 
-def show_steps(panel: Axes, values: ArrayLike, final_time: float, **style: Any) -> None:
-    panel.stairs(values, np.linspace(0, final_time, np.size(values) + 1), baseline=None, **style)
+def show_steps(panel: Axes, values: ArrayLike, final_time: float, **options: Any) -> None:
+    panel.stairs(values, np.linspace(0, final_time, np.size(values) + 1), baseline=None, **options)
 
 
 def fitted_decay(times: Array, mix_norms: Array) -> tuple[float, Array, Array]:
@@ -114,6 +123,7 @@ def fitted_decay(times: Array, mix_norms: Array) -> tuple[float, Array, Array]:
     return -slope, times[late], np.exp(start + slope * times[late])
 
 
+@own_style()
 def png(figure: Figure) -> bytes:
     image = io.BytesIO()
     FigureCanvasAgg(figure).print_figure(
@@ -122,8 +132,9 @@ def png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    write_atomically(path, png(figure))
+@own_style()
+def save_figure(draw: Callable[[], Figure], path: Path) -> None:
+    write_atomically(path, png(draw()))
 
 
 def _ticks(low: float, high: float) -> Array:

@@ -24,6 +24,7 @@ from app.results.storage.summary import AGREEMENT, how_verified
 _MOST_RUNS_PER_ROUND = 10
 
 
+@drawing.own_style()
 def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
     """`result` is as in summary.json."""
     images = {}

@@ -48,6 +48,10 @@ def write_sweep(
 
 
 def draw_sweep(folder: Path, grid: Grid, points: Sequence[Point]) -> None:
+    save_figure(lambda: _figure(grid, points), folder / SWEEP_FIGURE)
+
+
+def _figure(grid: Grid, points: Sequence[Point]) -> Figure:
     measures = {"cost": [p.cost for p in points], "mix-norm": [p.mix_norm for p in points]}
     slopes, on_a_line = _slopes(grid, points), len(grid.ticks) == 1
     if on_a_line and np.isfinite(slopes).any():
@@ -69,7 +73,7 @@ def draw_sweep(folder: Path, grid: Grid, points: Sequence[Point]) -> None:
     if not on_a_line and np.isfinite(slopes).any():
         _show_descent(panels[0], grid, slopes)
     panels[0].legend()
-    save_figure(figure, folder / SWEEP_FIGURE)
+    return figure
 
 
 def show_map(panel: Axes, grid: Grid, values: Array, name: str) -> None:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
 
+from matplotlib.figure import Figure
+
+from app.results.report.drawing import save_figure
 from app.results.storage.folder import BENCH, BENCH_FIGURE, ResultsFolder, write_atomically
 from app.stack.processor import processor
 
@@ -48,14 +51,10 @@ def write_bench(
         "trials": [asdict(trial) for trial in trials],
     }
     write_atomically(folder.path / BENCH, f"{json.dumps(document, indent=2)}\n".encode())
-    _draw(folder, trials)
+    save_figure(lambda: _figure(trials), folder.path / BENCH_FIGURE)
 
 
-def _draw(folder: ResultsFolder, trials: Sequence[Trial]) -> None:
-    from matplotlib.figure import Figure
-
-    from app.results.report.drawing import save_figure
-
+def _figure(trials: Sequence[Trial]) -> Figure:
     figure = Figure(figsize=(7.5, 4.6), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
     axes.set(xlabel="seconds for one cost, on one core", ylabel="error of the cost, %")
@@ -67,4 +66,4 @@ def _draw(folder: ResultsFolder, trials: Sequence[Trial]) -> None:
         for seconds, error, size in curve:
             axes.annotate(f"{size:g}", (seconds, error), (4, 4), textcoords="offset points", size=7)
     axes.legend(title="labels give the mesh size", fontsize=9, title_fontsize=9)
-    save_figure(figure, folder.path / BENCH_FIGURE)
+    return figure
