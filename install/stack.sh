@@ -117,10 +117,15 @@ open_stack() {
   stack=$cache/$1-$(printf '%s\n' "${@:2}" | sha256sum | cut -c 1-12)
   mkdir -p "$stack/stamps" "$stack/logs"
   exec 9>"$stack/lock"
-  flock -n 9 || {
-    echo "Waiting for another set-up that is building $stack"
+  local status=0 held=99
+  flock --nonblock --conflict-exit-code $held 9 2>/dev/null || status=$?
+  if ((status == held)); then
+    echo "Waiting for another set-up that is building $stack. If that one died with its node," \
+      "press Ctrl-C and delete $stack/lock."
     flock 9
-  }
+  elif ((status != 0)); then
+    echo "setup: the file system of $stack has no locks. Run one set-up at a time." >&2
+  fi
 }
 
 build_stack() {

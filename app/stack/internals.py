@@ -15,9 +15,11 @@ from firedrake.assemble import get_assembler
 from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from petsc4py import PETSc
-from pyop2 import compilation
+from pyop2 import caching, compilation
+from pyop2.caching import get_cache_entry as _own_cache_entry
 
 from app.common import Array, Indices
+from app.parallel import on_any_rank
 
 
 class Assembler(Protocol):
@@ -61,6 +63,24 @@ def plex_of(triangles: Indices, vertices: Array, comm: MPI.Comm) -> PETSc.DMPlex
 def reusable_assembler(form: ufl.Form) -> Assembler:
     """Spares a form that is assembled again and again the set-up of `assemble`."""
     return get_assembler(form)
+
+
+def agree_on_cache_hits() -> None:
+    """Makes compiled code count as cached only if all ranks that need it have found it.
+
+    Each rank looks on disk by itself. If another job writes the file at that moment, some go on
+    while the others wait for them to compile, for ever.
+    """
+    caching.get_cache_entry = _agreed_cache_entry
+
+
+def _agreed_cache_entry(comm: MPI.Comm, cache: object, key: object) -> object:
+    entry = _own_cache_entry(comm, cache, key)
+    if isinstance(cache, caching.DictLikeDiskAccess) and on_any_rank(
+        comm, entry is caching.CACHE_MISS
+    ):
+        return caching.CACHE_MISS
+    return entry
 
 
 def compile_c(

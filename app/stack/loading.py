@@ -1,10 +1,19 @@
 """Imports Firedrake, which has to be the one that starts PETSc."""
 
+import atexit
 import gc
 import importlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from app.parallel import SharedInputError
 from app.stack.versions import FIX
+
+_CACHE_HOME = "XDG_CACHE_HOME"
 
 
 def load_firedrake(*, freeze: bool = False) -> None:
@@ -16,13 +25,37 @@ def load_firedrake(*, freeze: bool = False) -> None:
     if freeze:
         gc.disable()
     try:
-        importlib.import_module("firedrake")
+        with _private_databases():
+            importlib.import_module("firedrake")
     finally:
         if freeze:
             gc.freeze()
             gc.enable()
     if lack := _first_lack():
         raise SharedInputError(f"This Firedrake cannot run stokesmix: it lacks {lack}. {FIX}")
+    from app.stack.internals import agree_on_cache_hits
+
+    agree_on_cache_hits()
+
+
+@contextmanager
+def _private_databases() -> Iterator[None]:
+    """Puts the SQLite files that Loopy opens as it loads in a temporary folder.
+
+    They need locks, which a cluster's file system may lack or never let go of. They only hold
+    steps on the way to code that Firedrake's own cache keeps.
+    """
+    if "loopy" in sys.modules:
+        yield
+        return
+    folder = tempfile.mkdtemp(prefix="stokesmix-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    before = os.environ.get(_CACHE_HOME) or os.environ["FIREDRAKE_CACHE_DIR"]
+    os.environ[_CACHE_HOME] = folder
+    try:
+        yield
+    finally:
+        os.environ[_CACHE_HOME] = before
 
 
 def _first_lack() -> str | None:

@@ -15,9 +15,6 @@ import numpy as np
 ROOT = Path(__file__).parents[2]
 PATIENCE = 600  # seconds; only a hang takes this long
 
-# Other tests compile meanwhile. The ranks of a job could disagree on what is cached, and hang.
-OWN_CACHE = {"PYOP2_CACHE_DIR": str(Path(os.environ["FIREDRAKE_CACHE_DIR"]) / "pyop2-of-jobs")}
-
 # Four runs that queue on two ranks, and a last round that two or three ranks share.
 SHORT_CASE = """
 control: {modes: [1, cos1, sin2], segments: 2}
@@ -45,7 +42,7 @@ def started(*arguments, ranks=1, prelude=None, cwd=ROOT, environment=()):
     process = subprocess.Popen(
         command(*arguments, ranks=ranks, prelude=prelude),
         cwd=cwd,
-        env={**os.environ, **OWN_CACHE, "PYTHONPATH": str(ROOT), **dict(environment)},
+        env={**os.environ, "PYTHONPATH": str(ROOT), **dict(environment)},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

@@ -50,7 +50,6 @@ def fault(rank, count):
 
 @pytest.mark.slow
 def test_groups_find_all_their_code_compiled_on_a_cold_cache(tmp_path):
-    """Only a rank that is alone may compile: ranks of a group could disagree on a cache hit."""
     prelude = """
 import firedrake
 from mpi4py import MPI

@@ -18,7 +18,7 @@ from app.results.storage.checkpoint import read_checkpoint
 from app.results.storage.hdf5 import read_hdf5
 from app.workflow.report import report
 from app.workflow.steps.open_job import case_to_restart
-from tests.commands.program import OWN_CACHE, ROOT
+from tests.commands.program import ROOT
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
 
@@ -48,7 +48,7 @@ def test_a_program_written_against_a_release_still_runs(release, tmp_path):
     script = subprocess.run(
         [sys.executable, release / "user_script.py"],
         cwd=tmp_path,
-        env=os.environ | OWN_CACHE | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )

@@ -1,14 +1,12 @@
-"""The results folder: its file names, its lock, and writes that a kill cannot tear.
+"""The results folder: its file names, its claim, and writes that a kill cannot tear.
 
 A job needs this in its first second, so it imports nothing slow.
 """
 
 import errno
-import fcntl
 import itertools
 import os
 import shutil
-import socket
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,6 +15,7 @@ from typing import Self
 
 from app.common import InputError
 from app.inputs.input_file import INPUTS, InputFile
+from app.results.storage.lock import FolderLock
 
 CASE = "case.yml"
 HISTORY = "history.csv"
@@ -113,23 +112,9 @@ class ResultsFolder:
 
     def __init__(self, path: Path, wait_seconds: float = 0) -> None:
         self.path = path
-        self.warning: str | None = None
+        self._lock = FolderLock(path / LOCK, wait_seconds)
+        self.warning = self._lock.warning
         """Set where the file system has no locks, for the caller to show."""
-        self._lock = (path / LOCK).open("a+b", buffering=0)
-        # A forked child would keep the lock alive after this process is killed.
-        os.register_at_fork(after_in_child=self._lock.close)
-        deadline = time.monotonic() + wait_seconds
-        try:
-            while not self._try_lock():
-                if time.monotonic() >= deadline:
-                    raise InputError(
-                        f"{path} is in use by another job. Wait for that job to end, "
-                        "or choose another folder with --output."
-                    )
-                time.sleep(0.05)
-        except BaseException:
-            self._lock.close()
-            raise
 
     @classmethod
     def create(cls, output: Path | None, case_text: str, inputs: Sequence[InputFile] = ()) -> Self:
@@ -211,39 +196,13 @@ class ResultsFolder:
         return target
 
     def close(self) -> None:
-        if self.warning and not self._lock.closed:
-            with suppress(OSError):
-                self._lock.truncate(0)
-        self._lock.close()
+        self._lock.release()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _try_lock(self) -> bool:
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-        except OSError:
-            return self._try_signing()
-        return True
-
-    def _try_signing(self) -> bool:
-        """Stands in for a lock: the file names its owner, whom the same host can look up."""
-        self._lock.seek(0)
-        host, _, process = self._lock.read().decode(errors="replace").partition(" ")
-        if host == socket.gethostname() and process.isdecimal() and _is_alive(int(process)):
-            return False
-        self._lock.truncate(0)
-        self._lock.write(f"{socket.gethostname()} {os.getpid()}".encode())
-        self.warning = (
-            f"The file system of {self.path} has no locks, so a job on another node could write "
-            "to this folder too. Make sure that none does."
-        )
-        return True
 
     def _clear_partial_files(self) -> None:
         for place in (self.path, self.path / BASIS, self.path / PARAVIEW):
@@ -301,13 +260,3 @@ def require_no_results(path: Path) -> None:
         raise InputError(
             f"{path} already holds results ({', '.join(found)}). {fix} another --output."
         )
-
-
-def _is_alive(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-    except (ProcessLookupError, OverflowError):
-        return False
-    except PermissionError:
-        pass  # it exists, under another user
-    return True

@@ -1,8 +1,6 @@
 """Fills the compile cache before groups of ranks start to work side by side.
 
-Each rank looks for compiled code on disk by itself. If another group writes the file at that
-moment, the ranks of a group disagree on whether to compile, and those that do wait for ever. It
-also spares every group from compiling the same code.
+Every group would otherwise compile the same code.
 """
 
 from dataclasses import replace

@@ -47,7 +47,7 @@ class Problems:
     def prepare(self, round_: Round) -> Problem:
         job, mesh = self._job, self._mesh(round_)
         code = round_.degree, round_.precision
-        # Two ranks are one group, or two that have no partner to disagree with.
+        # On two ranks, compiling side by side takes no longer.
         if job.comm.size > 2 and code not in self._compiled:
             precompile(job.case, round_, job.comm)
             self._compiled.add(code)

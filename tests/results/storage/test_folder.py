@@ -124,6 +124,27 @@ def test_without_locks_a_job_runs_warns_and_keeps_others_on_its_host_out(tmp_pat
     ResultsFolder.reopen(tmp_path, wait_seconds=0).close()
 
 
+@pytest.mark.parametrize(
+    ("job", "attempt", "gets_past"), [("7", "2", True), ("7", "1", False), ("8", "2", False)]
+)
+def test_only_its_own_next_attempt_gets_past_the_lock_of_a_dead_node(
+    tmp_path, monkeypatch, job, attempt, gets_past
+):
+    with monkeypatch.context() as there:
+        there.setattr("socket.gethostname", lambda: "dead-node")
+        there.setenv("SLURM_JOB_ID", "7")
+        there.setenv("SLURM_RESTART_COUNT", "1")
+        stale = ResultsFolder.create(tmp_path, "")
+    monkeypatch.setenv("SLURM_JOB_ID", job)
+    monkeypatch.setenv("SLURM_RESTART_COUNT", attempt)
+    if not gets_past:
+        with pytest.raises(InputError, match=f"another job on dead-node.*delete .*{LOCK}"):
+            ResultsFolder.reopen(tmp_path, wait_seconds=0)
+        (tmp_path / LOCK).unlink()
+    with stale, ResultsFolder.reopen(tmp_path, wait_seconds=0), pytest.raises(InputError):
+        ResultsFolder.reopen(tmp_path, wait_seconds=0)
+
+
 def test_a_restart_clears_half_written_files(folder):
     folder.close()
     for name in (f".a{PARTIAL}", f"basis/.b{PARTIAL}", f"earlier/.1{PARTIAL}/case.yml"):
