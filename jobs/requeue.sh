@@ -22,9 +22,11 @@ refuse() {
 }
 
 # job_field FORMAT: a column of squeue for this job, with times in seconds since 1970.
-job_field() {
+# The user's defaults for squeue, such as SQUEUE_PARTITION, could hide the job.
+job_field() (
+  unset "${!SQUEUE_@}" SLURM_CLUSTERS
   SLURM_TIME_FORMAT=%s squeue --noheader --states=all --jobs="$job" --format="$1"
-}
+)
 
 load_environment() {
   local name modules
@@ -98,7 +100,10 @@ choose_deadline() {
   local start end left
   deadline=()
   read -r start end < <(job_field '%S %e')
-  [[ $start =~ ^[0-9]+$ && $end =~ ^[0-9]+$ ]] || return 0
+  if ! [[ $start =~ ^[0-9]+$ && $end =~ ^[0-9]+$ ]]; then
+    say "squeue gives no time limit, so only SLURM's signal can stop this attempt."
+    return 0
+  fi
   ((end - start > STOKESMIX_WARNING_SECONDS)) ||
     refuse "the time limit of $((end - start)) s is over before the warning of" \
       "$STOKESMIX_WARNING_SECONDS s. Raise the limit, or lower STOKESMIX_WARNING_SECONDS."
@@ -118,7 +123,7 @@ requeue() {
     return
   fi
   say "$1; requeueing."
-  scontrol requeue "$job" || say "SLURM refused to requeue. $(how_to_go_on)"
+  env -u SLURM_CLUSTERS scontrol requeue "$job" || say "SLURM refused to requeue. $(how_to_go_on)"
 }
 
 # SIGTERM means scancel, pre-emption or the time limit. SLURM itself requeues after pre-emption.
