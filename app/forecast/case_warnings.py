@@ -88,7 +88,8 @@ def _contrast_warnings(dye: Dye, region: Region) -> Iterator[str]:
     elif (span := np.ptp(values := dye(*region.points))) < _LEAST_FORMULA_SPAN:
         yield (
             f"{looks_mixed}: it runs from {values.min():.6g} to {values.max():.6g}, and "
-            f"control.weight and search.tolerance suit a range near 1. Multiply it by {2 / span:.2g}."
+            f"control.weight and search.tolerance suit a range near 1. "
+            f"Multiply it by {2 / span:.2g}."
         )
 
 

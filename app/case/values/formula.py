@@ -42,7 +42,7 @@ _FOREIGN = {
     r"[\[\]{}]": "Use round brackets, and give max and min their values one by one: max(x, y, 0).",
     r"%": "For a remainder, write mod(a, b).",
     r"//": "Write floor(a / b).",
-    r"@|\blambda\b|(?<![<>=!~])=(?!=)": "Give the expression alone, as in sin(2*pi*y). For equality, write ==.",
+    r"@|\blambda\b|(?<![<>=!~])=(?!=)": "Give the expression alone. For equality, write ==.",
     r"\.astype\b": "Leave it out: a comparison gives 0 or 1.",
     r"!(?!=)": "For 'not', write ~(x > 0).",
     r"(^|[-+*/(,]) ?\|": "For a magnitude, write abs(x).",

@@ -98,7 +98,7 @@ def _brightness(content: bytes) -> NDArray[np.float32]:
 
 
 def _deep_brightness(samples: NDArray[Any], tags: Mapping[int, Any]) -> NDArray[np.float32]:
-    """Of grey with more than 8 bits, which Pillow hands over raw. A TIFF's tags give its meaning."""
+    """Of grey with over 8 bits, which Pillow hands over raw. A TIFF's tags give its meaning."""
     bits, is_signed = np.ravel(tags.get(_BITS, 16))[0], np.ravel(tags.get(_KIND, 1))[0] == 2
     if samples.dtype.kind == "i" and not is_signed:
         samples = samples.astype(np.uint32)

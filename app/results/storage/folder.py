@@ -8,7 +8,7 @@ import itertools
 import os
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
@@ -110,9 +110,11 @@ def _sync_folder(path: Path) -> None:
 class ResultsFolder:
     """A folder that this job alone writes to, from `create` or `reopen` until it is closed."""
 
-    def __init__(self, path: Path, wait_seconds: float = 0) -> None:
+    def __init__(
+        self, path: Path, wait_seconds: float = 0, check: Callable[[], None] = lambda: None
+    ) -> None:
         self.path = path
-        self._lock = FolderLock(path / LOCK, wait_seconds)
+        self._lock = FolderLock(path / LOCK, wait_seconds, check)
         self.warning = self._lock.warning
         """Set where the file system has no locks, for the caller to show."""
 
@@ -122,9 +124,8 @@ class ResultsFolder:
         with _output_folder(output) as path:
             if not (path / LOCK).exists():
                 require_no_results(path)  # before a lock file is left among someone's files
-            folder = cls(path)
+            folder = cls(path, check=lambda: require_no_results(path))
             try:
-                require_no_results(path)
                 folder._clear_partial_files()
                 folder.write_case(case_text, inputs)
             except BaseException:

@@ -8,6 +8,7 @@ import fcntl
 import os
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -43,12 +44,15 @@ class _Owner(NamedTuple):
 class FolderLock:
     """Held from its making until `release`, or until the process ends."""
 
-    def __init__(self, path: Path, wait_seconds: float) -> None:
+    def __init__(self, path: Path, wait_seconds: float, check: Callable[[], None]) -> None:
+        """`check` may refuse the folder, once it is locked and before anything is written."""
         self._path = path
         self.warning: str | None = None
         self._open()
         try:
             self._take(time.monotonic() + wait_seconds)
+            check()
+            self._sign()
         except BaseException:
             self._file.close()
             raise
@@ -81,8 +85,10 @@ class FolderLock:
                     "end, or choose another folder with --output. If it died with its node, "
                     f"delete {self._path}."
                 )
+
+    def _sign(self) -> None:
         self._file.truncate(0)
-        self._file.write(" ".join(ours).encode())
+        self._file.write(" ".join(_this_process()).encode())
         with suppress(OSError):
             os.fsync(self._file.fileno())
 
