@@ -18,3 +18,7 @@ SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1]
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message says where, why and the fix."""
+
+
+class MeshingStopped(Exception):
+    """A signal has ended Gmsh, and this process has outlived it."""

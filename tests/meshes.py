@@ -7,8 +7,8 @@ import numpy as np
 
 from app.domain.disk import MESHES
 from app.domain.files.conversion import triangulation_from
-from app.domain.files.geo import mesh_geometry
-from app.domain.files.msh import Msh
+from app.domain.files.geo import Script
+from app.domain.files.raw_mesh import RawMesh
 
 ANNULUS = """
 SetFactory("OpenCASCADE");
@@ -24,7 +24,7 @@ Physical Curve("inner") = {2};
 
 def meshed(source, size):
     """The triangulation of a shipped .geo, or of the one at a path."""
-    return triangulation_from(mesh_geometry(MESHES / source, size), exact_wall=True)
+    return triangulation_from(Script(MESHES / source, size).mesh(size), exact_wall=True)
 
 
 def run_gmsh(script, folder):
@@ -60,4 +60,14 @@ def fan(outline):
     """The triangulation of a polygon that is star-shaped about the origin."""
     index = np.arange(len(outline))
     triangles = np.column_stack([index, np.roll(index, -1), np.full_like(index, len(outline))])
-    return triangulation_from(Msh(np.vstack([outline, [0, 0]]), triangles))
+    return triangulation_from(RawMesh(np.vstack([outline, [0, 0]]), triangles))
+
+
+def box(width=1, height=1, size=None):
+    """The script of a rectangle whose top is the wall `top`."""
+    corners = (0, 0), (width, 0), (width, height), (0, height)
+    sized = "" if size is None else f", {size}"
+    points = (f"Point({n + 1}) = {{{x}, {y}, 0{sized}}};" for n, (x, y) in enumerate(corners))
+    lines = (f"Line({n}) = {{{n}, {n % 4 + 1}}};" for n in range(1, 5))
+    rest = "Curve Loop(1) = {1 : 4};", "Plane Surface(1) = {1};", 'Physical Curve("top") = {3};'
+    return "\n".join([*points, *lines, *rest, ""])

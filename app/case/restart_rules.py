@@ -77,5 +77,5 @@ def _show(value: object) -> str:
     if isinstance(value, InputFile):
         return f"{value} (content {value.digest[:12]})"
     if isinstance(value, Actuator):
-        return f"{value} ({value.force} on {value.wall or 'all walls'})"
+        return f"{value} ({value.force} on {_show(value.wall or 'all walls')})"
     return brief(str(value))

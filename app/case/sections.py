@@ -88,7 +88,7 @@ class Domain(Section):
 
     @property
     def is_meshed(self) -> bool:
-        """Whether it is given as .msh files."""
+        """Whether it is given as ready meshes."""
         return any(file.size for file in self.files)
 
 

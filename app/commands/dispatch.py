@@ -74,7 +74,9 @@ def _read_case(arguments: Arguments) -> Case:
     else:
         case = validated(load_case(path, overrides), arguments.command, path)
     if case.domain.is_meshed and any("mesh_sizes" in override for override in overrides):
-        warn("numerics.mesh_sizes has no effect beside a .msh. List the meshes in domain.mesh.")
+        warn(
+            "numerics.mesh_sizes has no effect beside a ready mesh. List the meshes in domain.mesh."
+        )
     return case
 
 

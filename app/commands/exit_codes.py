@@ -9,7 +9,7 @@ from enum import IntEnum
 from mpi4py import MPI
 
 from app.commands.stop_request import StopRequest
-from app.common import InputError
+from app.common import InputError, MeshingStopped
 from app.parallel import SharedInputError
 from app.results.storage.folder import StorageError
 
@@ -65,6 +65,8 @@ def _diagnose(error: Exception, stop: StopRequest, rank: int) -> tuple[Exit, str
         return Exit.BAD_INPUT, str(error)
     if isinstance(error, StorageError):
         return Exit.FAILED, str(error)
+    if isinstance(error, MeshingStopped):
+        return Exit.STOPPED, "stopped while meshing. Nothing is lost: run the same command again."
     if isinstance(error, MemoryError):
         return Exit.FAILED, f"rank {rank} ran out of memory. --check estimates the need."
     # A signal to the whole process group, such as Ctrl-C, ends the compiler too.

@@ -32,7 +32,8 @@ def rebuilt_midpoints(vertices: Array, edges: Indices, within_curve: Flags) -> A
 
     # By edge, at the vertex where it starts.
     turn = turns(chords[before], chords)
-    curvature = 2 * np.sin(turn) / np.linalg.norm(chords[before] + chords, axis=1)
+    span = np.linalg.norm(chords[before] + chords, axis=1)  # 0 at the tip of a slit
+    curvature = np.divide(2 * np.sin(turn), span, out=np.zeros_like(span), where=span > 0)
     smooth = ~_corners(turn, np.abs(curvature), within_curve, before, after)
 
     # Where an arc meets a line, the vertex between them has a curvature that fits neither. So each

@@ -36,12 +36,13 @@ def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry
     space = fd.VectorFunctionSpace(straight, "CG", 2, variant="equispaced")
     coordinates = fd.Function(space).interpolate(straight.coordinates)
 
-    ends = triangulation.vertices[triangulation.wall_edges]
+    curved, midpoints = triangulation.curved_edges()
+    ends = triangulation.vertices[curved]
     shortest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min()
     nodes = coordinates.dat.data
     distances, edges = nearest(ends.mean(axis=1), nodes, within=1e-6 * shortest)
-    on_wall = np.isfinite(distances)
-    nodes[on_wall] = triangulation.wall_midpoints[edges[on_wall]]
+    on_curves = np.isfinite(distances)
+    nodes[on_curves] = midpoints[edges[on_curves]]
     return fd.Mesh(coordinates, comm=comm)
 
 

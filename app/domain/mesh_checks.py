@@ -7,7 +7,8 @@ import numpy as np
 from app.common import InputError
 from app.domain.curvature import successors
 from app.domain.files.mesh_file import contents
-from app.domain.meshing import MeshRequest, triangulation_of
+from app.domain.files.repairs import slit_edges
+from app.domain.meshing import MeshRequest, MeshSource, triangulation_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 
@@ -17,8 +18,8 @@ _MOST_SHALLOW_KINKS = 8
 _DOUBTFUL_KINK = np.radians(15)
 
 
-def require_one_domain(rounds: Sequence[MeshRequest]) -> None:
-    first, *others = (Walls(triangulation_of(round_)) for round_ in rounds)
+def require_one_domain(rounds: Sequence[MeshRequest], meshes: MeshSource) -> None:
+    first, *others = (Walls(meshes(round_)) for round_ in rounds)
     for round_, walls in zip(rounds[1:], others, strict=True):
         if walls.loops.max() != first.loops.max() or abs(walls.area / first.area - 1) > 0.05:
             raise InputError(
@@ -27,8 +28,10 @@ def require_one_domain(rounds: Sequence[MeshRequest]) -> None:
             )
 
 
-def mesh_warnings(rounds: Sequence[MeshRequest]) -> Iterator[str]:
-    diameter = np.ptp(triangulation_of(rounds[0]).vertices, axis=0).max()
+def mesh_warnings(
+    rounds: Sequence[MeshRequest], meshes: MeshSource = triangulation_of
+) -> Iterator[str]:
+    diameter = np.ptp(meshes(rounds[0]).vertices, axis=0).max()
     if not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
         yield (
             f"domain.mesh: {rounds[0].mesh_file} is {diameter:.3g} across. Lengths are scaled, "
@@ -36,10 +39,16 @@ def mesh_warnings(rounds: Sequence[MeshRequest]) -> Iterator[str]:
             "it, as Mesh.ScalingFactor does in Gmsh."
         )
     for round_ in rounds:
-        file, mesh = round_.mesh_file, triangulation_of(round_)
+        file, mesh = round_.mesh_file, meshes(round_)
         is_first_order = file and file.size and contents(file).triangles.shape[1] == 3
         if fault := (is_first_order and _doubtful_corner(mesh)) or _shallow_corners(mesh):
             yield f"domain.mesh: {file} {fault}"
+        if len(slits := slit_edges(mesh)):
+            x, y = mesh.wall_midpoints[slits[0]]
+            yield (
+                f"domain.mesh: {file} has a slit near (x, y) = ({x:.4g}, {y:.4g}), which counts "
+                "as a wall with fluid on both sides. If it is a seam, merge its nodes."
+            )
 
 
 def _doubtful_corner(mesh: Triangulation) -> str | None:

@@ -1,17 +1,16 @@
 """The triangulation of each round of a case."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Protocol
 
 from app.common import InputError
 from app.domain.disk import unit_disk
-from app.domain.files.conversion import FoldedCell, triangulation_from
-from app.domain.files.geo import mesh_geometry
+from app.domain.files.conversion import triangulation_from
 from app.domain.files.mesh_file import MeshFile, contents
+from app.domain.files.scripts import mesh_script
 from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal, printable
-
-_EDGES_PER_TURN = 12
 
 
 class MeshRequest(Protocol):
@@ -23,6 +22,9 @@ class MeshRequest(Protocol):
 
     @property
     def mesh_size(self) -> float: ...
+
+
+MeshSource = Callable[[MeshRequest], Triangulation]
 
 
 def triangulation_of(round_: MeshRequest) -> Triangulation:
@@ -38,9 +40,4 @@ def triangulation_of(round_: MeshRequest) -> Triangulation:
 def _from_file(file: MeshFile, size: float) -> Triangulation:
     if file.size:
         return triangulation_from(contents(file))
-    try:
-        return triangulation_from(mesh_geometry(file.path, size), exact_wall=True)
-    except FoldedCell:
-        # Not at first, since small cells shorten the time step.
-        finer = mesh_geometry(file.path, size, edges_per_turn=_EDGES_PER_TURN)
-        return triangulation_from(finer, exact_wall=True)
+    return mesh_script(file, size)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from app.common import Array, Indices
 QUADRATIC_NODES = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5], [0, 0.5], [0.5, 0]])
 """On the reference triangle: the corners, and then the midpoint of the edge opposite each."""
 
-_OPPOSITE = [[1, 2], [2, 0], [0, 1]]
+CUBIC_NODES = np.array([(i, j) for i in range(4) for j in range(4 - i)]) / 3
+
+OPPOSITE = [[1, 2], [2, 0], [0, 1]]
 _CHILDREN = [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]
 
 
@@ -28,6 +30,9 @@ class Triangulation:
     wall_midpoints: Array
     wall_groups: Mapping[tuple[int, str | None], Indices] = field(default_factory=dict)
     """The wall edges of each physical curve, by its number and its name."""
+    bent_edges: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
+    """Inner edges that are parabolas too, where cells are too thin for a curved wall alone."""
+    bent_midpoints: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     @property
     def cells(self) -> int:
@@ -40,22 +45,25 @@ class Triangulation:
 
     def quadratic_nodes(self) -> Indices:
         """By cell, in the order of `QUADRATIC_NODES`. Edges are numbered after the vertices."""
-        _, edges = np.unique(self._names(self.triangles[:, _OPPOSITE]), return_inverse=True)
+        _, edges = np.unique(self._names(self.triangles[:, OPPOSITE]), return_inverse=True)
         return np.hstack([self.triangles, len(self.vertices) + edges.reshape(-1, 3)])
 
     def outlines(self) -> Array:
         """The positions of the `quadratic_nodes`."""
-        edges = self.triangles[:, _OPPOSITE]
-        midpoints, numbers = self.vertices[edges].mean(axis=2), self.wall_numbers(edges)
-        midpoints[numbers >= 0] = self.wall_midpoints[numbers[numbers >= 0]]
+        edges = self.triangles[:, OPPOSITE]
+        curved, on_curves = self.curved_edges()
+        midpoints, numbers = self.vertices[edges].mean(axis=2), self._places(edges, curved)
+        midpoints[numbers >= 0] = on_curves[numbers[numbers >= 0]]
         return np.hstack([self.vertices[self.triangles], midpoints])
 
     def wall_numbers(self, edges: Indices) -> Indices:
         """Which wall edge each pair of vertices is, or −1 if it is none."""
-        names, walls = self._names(edges), self._names(self.wall_edges)
-        order = np.argsort(walls)
-        nearest = order[np.searchsorted(walls[order], names).clip(max=len(walls) - 1)]
-        return np.where(walls[nearest] == names, nearest, -1)
+        return self._places(edges, self.wall_edges)
+
+    def curved_edges(self) -> tuple[Indices, Array]:
+        """The wall's edges and then the bent ones, with their midpoints."""
+        edges = np.vstack([self.wall_edges, self.bent_edges])
+        return edges, np.vstack([self.wall_midpoints, self.bent_midpoints])
 
     def jacobians(self, points: Array) -> Array:
         """Of each cell's map from the reference triangle, at points of that triangle."""
@@ -73,7 +81,7 @@ class Triangulation:
         nodes, outlines = self.quadratic_nodes(), self.outlines()
         vertices = np.empty((nodes.max() + 1, 2))
         vertices[nodes] = outlines
-        numbers = self.wall_numbers(self.triangles[:, _OPPOSITE])
+        numbers = self.wall_numbers(self.triangles[:, OPPOSITE])
         middles = np.empty(len(self.wall_edges), dtype=nodes.dtype)
         middles[numbers[numbers >= 0]] = nodes[:, 3:][numbers >= 0]
         starts, ends = self.wall_edges.T
@@ -84,14 +92,35 @@ class Triangulation:
             for key, edges in self.wall_groups.items()
         }
         children = nodes[:, _CHILDREN].reshape(-1, 3)
-        return Triangulation(vertices, children, halves, quarters.reshape(-1, 2), groups)
+        finer = Triangulation(vertices, children, halves, quarters.reshape(-1, 2), groups)
+        if not len(self.bent_edges):
+            return finer
+        # The children of a cell with a bent edge follow its map.
+        is_bent = (self._places(self.triangles[:, OPPOSITE], self.bent_edges) >= 0).any(axis=1)
+        sides = np.array(_CHILDREN)[:, OPPOSITE].reshape(-1, 2)
+        edges = nodes[is_bent][:, sides].reshape(-1, 2)
+        midpoints = quadratic_basis(QUADRATIC_NODES[sides].mean(axis=1))[0] @ outlines[is_bent]
+        return finer.with_bent_edges(edges, midpoints.reshape(-1, 2))
+
+    def with_bent_edges(self, edges: Indices, midpoints: Array) -> "Triangulation":
+        """With these in the place of its own. Repeated edges and those on the wall are left out."""
+        _, first = np.unique(self._names(edges), return_index=True)
+        inner = first[self.wall_numbers(edges[first]) < 0]
+        return replace(self, bent_edges=edges[inner], bent_midpoints=midpoints[inner])
 
     def digest(self) -> str:
         """Identifies the geometry, for results that depend on it."""
         arrays = (self.vertices, self.triangles, self.wall_midpoints, *self.wall_groups.values())
+        arrays += self.bent_edges, self.bent_midpoints
         groups = [(key, len(edges)) for key, edges in self.wall_groups.items()]
         content = b"".join(array.tobytes() for array in arrays) + ascii(groups).encode()
         return hashlib.sha256(content).hexdigest()
+
+    def _places(self, edges: Indices, among: Indices) -> Indices:
+        names, known = self._names(edges), self._names(among)
+        order = np.argsort(known)
+        nearest = order[np.searchsorted(known[order], names).clip(max=len(known) - 1)]
+        return np.where(known[nearest] == names, nearest, -1)
 
     def _names(self, edges: Indices) -> Indices:
         """One number for each pair of vertices, whichever comes first."""
@@ -102,7 +131,7 @@ def quadratic_basis(points: Array) -> tuple[Array, Array]:
     """The functions of the `QUADRATIC_NODES` by point and node, and their gradients."""
     weights = np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)[..., None]
     slopes = np.array([[-1, -1], [1, 0], [0, 1]])
-    i, j = np.transpose(_OPPOSITE)
+    i, j = np.transpose(OPPOSITE)
     values = weights * (2 * weights - 1), 4 * weights[..., i, :] * weights[..., j, :]
     products = weights[..., i, :] * slopes[j] + weights[..., j, :] * slopes[i]
     gradients = (4 * weights - 1) * slopes, 4 * products

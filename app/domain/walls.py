@@ -58,10 +58,12 @@ class Walls:
         edges = nearest(self.points.reshape(-1, 2), points)[1] // self.points.shape[1]
         return self.loops[edges]
 
-    def edges_of(self, wall: str | None) -> Indices:
+    def edges_of(self, wall: str | tuple[str, ...] | None) -> Indices:
         """Those of a physical curve, by its name or else its number. None stands for all."""
         if wall is None:
             return np.arange(len(self.curves))
+        if isinstance(wall, tuple):
+            return np.unique(np.concatenate([self.edges_of(each) for each in wall]))
         found = [edges for (_, name), edges in self._groups.items() if name == wall]
         found = found or [edges for (n, _), edges in self._groups.items() if str(n) == wall]
         if found:

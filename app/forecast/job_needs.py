@@ -7,12 +7,15 @@ from app.case.sections import line_search_of
 from app.case.sweep_grid import grid_of
 from app.forecast.rank_counts import most_ranks
 from app.forecast.round_needs import forecast, starting_controls
+from app.forecast.scales import Scales
 from app.objective.gradient_rule import gradient_rule
 
 _USUAL_ITERATIONS = 200
 
 
-def describe_needs(case: Case, command: str, ranks: int, *, with_gradient: bool) -> str:
+def describe_needs(
+    case: Case, scales: Scales, command: str, ranks: int, *, with_gradient: bool
+) -> str:
     searching = command == "optimize"
     control, points = starting_controls(case)[-1 if searching else 0][1], 1
     if command == "sweep":
@@ -25,7 +28,7 @@ def describe_needs(case: Case, command: str, ranks: int, *, with_gradient: bool)
     lines = ["The case is valid. Estimates for one core:", "", layout(*headings, "most ranks")]
     total = usable = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
-        size = forecast(case, round_, control)
+        size = forecast(case, scales, round_, control)
         most = most_ranks(case, size.cells, round_.degree)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
         times = _duration(size.basis_seconds), _duration(size.cost_seconds)

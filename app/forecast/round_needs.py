@@ -13,7 +13,7 @@ from app.case import MAX_TIME_STEPS, Case, Round
 from app.common import Array, InputError
 from app.flow.stored_times import intervals_of
 from app.forecast.rank_counts import unknowns
-from app.forecast.scales import Scales, scales_of
+from app.forecast.scales import Scales
 from app.transport.steppers import KEPT_BYTES, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
@@ -48,8 +48,7 @@ class Forecast:
     """What every rank holds."""
 
 
-def forecast(case: Case, round_: Round, coefficients: Array) -> Forecast:
-    domain = scales_of(case)
+def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> Forecast:
     cells, modes = domain.cells(round_.mesh_size), len(case.control.modes)
     size, backend = unknowns(cells, round_.degree), case.numerics.backend
     intervals = intervals_of(case, round_)
@@ -93,10 +92,12 @@ def starting_controls(case: Case) -> list[tuple[str, Array]]:
     return controls
 
 
-def refuse_if_too_fast(case: Case, round_: Round, controls: list[tuple[str, Array]]) -> None:
+def refuse_if_too_fast(
+    case: Case, domain: Scales, round_: Round, controls: list[tuple[str, Array]]
+) -> None:
     """Refuses at once a flow that is far past the limit on time steps."""
     for key, coefficients in [("physics.initial_flow", 0 * controls[0][1]), *controls]:
-        steps = forecast(case, round_, coefficients).steps
+        steps = forecast(case, domain, round_, coefficients).steps
         if steps > _MARGIN * MAX_TIME_STEPS:
             raise InputError(
                 f"{key}: values this large need about {steps:.0e} time steps at h = "

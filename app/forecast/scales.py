@@ -7,7 +7,7 @@ import numpy as np
 from app.case import Case, estimated_cells
 from app.case.values.modes import mode_order
 from app.common import Array
-from app.domain.meshing import triangulation_of
+from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import Region, disk_region, region_of
 from app.domain.walls import Walls
 from app.flow.forcing import fourier_mode, wall_forces
@@ -27,14 +27,14 @@ class Scales:
         return estimated_cells(mesh_size, self.region.area) + self.extra_cells
 
 
-def scales_of(case: Case) -> Scales:
+def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
     """From the coarsest mesh. The disk with built-in modes needs none."""
     if case.is_disk_with_waves:
         disk, waves = disk_region(), case.control.waves
         forces = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
         return Scales(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
 
-    triangulation = triangulation_of(case.rounds[0])
+    triangulation = meshes(case.rounds[0])
     walls = Walls(triangulation)
     forces = wall_forces(walls, case.control.modes)
     # For cosK on the circle, the total variation is K times the integral of the size.

@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 from app.common import Array
 from app.domain.grid_squares import squares_near
 from app.domain.nearest import nearest
-from app.domain.triangulation import QUADRATIC_NODES, Triangulation, quadratic_basis
+from app.domain.triangulation import CUBIC_NODES, QUADRATIC_NODES, Triangulation, quadratic_basis
 from app.stack.internals import compile_c
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
 _BUCKETS_PER_CELL = 16
 _BUCKETS_ALONG_BLOCK = 4  # as in the C file
 
-_CUBIC_NODES = np.array([(i, j) for i in range(4) for j in range(4 - i)]) / 3
 _POWERS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
 _CELL = np.dtype(
     [
@@ -50,7 +49,7 @@ class Tracer:
 
     def __init__(self, triangulation: Triangulation, nodes: Array, comm: MPI.Comm) -> None:
         outlines = triangulation.outlines()
-        cubic = quadratic_basis(_CUBIC_NODES)[0] @ outlines
+        cubic = quadratic_basis(CUBIC_NODES)[0] @ outlines
         self._cell_nodes = nearest(nodes, cubic)[1]
         self._library = _load(comm)
 
@@ -102,7 +101,7 @@ def _to_monomials(nodes: Array) -> Array:
 
 def _to_curl() -> Array:
     """From a cubic's values at its nodes to the coefficients of (∂/∂b, −∂/∂a), a row per node."""
-    coefficient = dict(zip(_POWERS, _to_monomials(_CUBIC_NODES), strict=True))
+    coefficient = dict(zip(_POWERS, _to_monomials(CUBIC_NODES), strict=True))
     curl = [
         ((j + 1) * coefficient[i, j + 1], -(i + 1) * coefficient[i + 1, j]) for i, j in _POWERS[:6]
     ]

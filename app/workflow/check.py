@@ -5,7 +5,9 @@ from pathlib import Path
 
 from app.case import Case
 from app.forecast.job_needs import describe_needs
+from app.forecast.scales import scales_of
 from app.results.storage.folder import require_no_results
+from app.workflow.steps.kept_meshes import KeptMeshes
 from app.workflow.steps.open_job import stored_work
 
 
@@ -23,4 +25,5 @@ def check(
     elif output:
         with suppress(OSError):
             require_no_results(output)
-    return describe_needs(case, command, ranks, with_gradient=with_gradient)
+    scales = scales_of(case, KeptMeshes(restart)) if restart else scales_of(case)
+    return describe_needs(case, scales, command, ranks, with_gradient=with_gradient)

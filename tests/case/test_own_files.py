@@ -7,7 +7,10 @@ from PIL import Image
 from app.case import check_restart, dump_case, load_case, parse_case
 from app.common import InputError
 from app.domain.files.mesh_file import contents
+from app.domain.meshing import triangulation_of
 from app.domain.region import disk_region
+from app.domain.walls import Walls
+from app.flow.forcing import wall_forces
 from app.results.storage.folder import ResultsFolder
 from app.workflow.steps.validation import validate
 from tests.meshes import msh_text, square_text
@@ -45,7 +48,7 @@ def test_meshes_give_the_rounds_and_their_sizes(load):
     [
         ("[square 4.msh, square 2.msh]", "coarse to fine"),
         ("[square 2.msh, absent.msh]", "item 2: .*absent.msh: no such file"),
-        ("square.stl", "Use disk, the path of a .geo"),
+        ("square.dxf", "Use disk, the path of a .geo"),
         ("[a.geo, a.geo]", "Give one, or list .msh"),
         ("[square 2.msh, square 4.msh]\nsearch: {keep: [3, 2, 1]}", "domain.mesh has 2"),
     ],
@@ -70,7 +73,8 @@ HALVES = [(2, 1, (0, 1, 2)), (2, 1, (0, 2, 3))]
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (msh_text(CORNERS, [(3, 1, (0, 1, 2, 3))]), "has quadrilaterals"),
+        (msh_text(CORNERS, [(21, 1, (0, 1, 2, *[3] * 7))]), "high or a mixed order"),
+        (square_text().replace(" 2 2 1 1 ", " 2 4 1 1 1 3 "), "one piece of a partitioned"),
         (msh_text([*CORNERS, (0, 0, 1)], [*HALVES, (4, 1, (0, 1, 3, 4))]), "is a 3-D mesh"),
         (msh_text([*CORNERS[:3], (0, 1, 1)], HALVES), "surface in 3-D"),
         (msh_text(CORNERS, [(1, 1, (0, 1))]), "Physical Surface"),
@@ -94,6 +98,8 @@ def test_a_mesh_that_cannot_be_used_is_refused_with_the_cause(load, tmp_path, te
     ("modes", "cause"),
     [
         ("{name: a, wall: tip, force: 1}", r"did you mean 'top'\? .* are top \(7\), 8\."),
+        ("{name: a, wall: [top, side], force: 1}", "there is no wall 'side'"),
+        ("{name: a, wall: [], force: 1}", "the list is empty"),
         ("{name: a, wall: top, force: y - 1}", "a is zero all along its wall"),
         ("{name: a, force: log(x - 2)}", "the mode a: .*not finite"),
         (f"{LID}, {{name: b, wall: 7, force: -2*y}}", "dependent.* b is a multiple of lid"),
@@ -112,6 +118,13 @@ def test_a_mesh_that_cannot_be_used_is_refused_with_the_cause(load, tmp_path, te
 def test_a_bad_actuator_is_refused_by_name(load, modes, cause):
     with pytest.raises(InputError, match=f"control.modes.*{cause}"):
         validate(on_square(load, f"control.modes=[{modes}]"), "optimize")
+
+
+def test_a_mode_may_act_on_a_list_of_walls_and_each_counts_once(load):
+    case = on_square(load, "control.modes=[{name: belts, wall: [top, 8, 7], force: 2}]")
+    walls = Walls(triangulation_of(case.rounds[0]))
+    assert np.sum(wall_forces(walls, case.control.modes) * walls.lengths) == pytest.approx(4)
+    assert "wall: [top, '8', '7']" in dump_case(case)
 
 
 def test_formulas_are_tried_on_the_users_domain_and_not_on_the_disk(load):

@@ -37,7 +37,7 @@ def test_a_size_that_needs_gmsh_says_so_when_there_is_none(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     monkeypatch.setattr("shutil.which", lambda name: None)
     assert unit_disk(0.1).cells
-    with pytest.raises(InputError, match=r"size 0\.3 has to be made by Gmsh"):
+    with pytest.raises(InputError, match=r"mesh_sizes: this mesh has to be made by Gmsh"):
         unit_disk(0.3)
 
 

@@ -8,6 +8,7 @@ from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
 from app.forecast.round_needs import forecast
+from app.forecast.scales import scales_of
 from app.objective.cost import TooManySteps
 from app.objective.measures.mix_norm import MixNorm
 from app.objective.reduced_cost import ReducedCost
@@ -127,7 +128,8 @@ def test_the_forecast_of_the_stages_is_within_a_half(amplitude, modes):
     control[modes] = amplitude * CONTROL[modes]
     problem = small_problem()
     stages = small_cost().evaluate(control).trajectory.schedule.stages
-    assert 1 / 1.5 < forecast(problem.case, problem.round, control).stages / stages < 1.5
+    expected = forecast(problem.case, scales_of(problem.case), problem.round, control).stages
+    assert 1 / 1.5 < expected / stages < 1.5
 
 
 @pytest.mark.parametrize("degree", [0, 2, 4])

@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Literal
 
 from app.case.values.basic import several, word
-from app.domain.files.mesh_file import MeshFile, read_mesh_file
+from app.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
 from app.inputs import limits
 from app.inputs.input_file import located
 from app.inputs.refusals import Refusal, brief, describe
 
-_CHOICES = "Use disk, the path of a .geo or a .msh file, or a list of .msh from coarse to fine."
+_CHOICES = (
+    "Use disk, the path of a .geo, a .step or a mesh such as a .msh or a .vtu, or a list of meshes "
+    "from coarse to fine."
+)
 Geometry = Literal["disk"] | tuple[MeshFile, ...]
 
 
@@ -19,7 +22,7 @@ def read_geometry(value: object, folder: Path = Path()) -> Geometry:
         return "disk"
     files = several(lambda item: _mesh_file(item, folder), limits.MAX_ROUNDS)(value)
     if len(files) > 1 and any(file.size is None for file in files):
-        raise Refusal("a .geo is meshed at each of numerics.mesh_sizes. Give one, or list .msh.")
+        raise Refusal("a .geo or a drawing is meshed at each size. Give one, or list .msh.")
     for before, after in pairwise(files):
         if (after.size or 0) > (before.size or 0):
             raise Refusal(
@@ -32,7 +35,7 @@ def read_geometry(value: object, folder: Path = Path()) -> Geometry:
 def _mesh_file(value: object, folder: Path) -> MeshFile:
     if isinstance(value, MeshFile):
         return value
-    if not isinstance(value, str) or not value.lower().endswith((".geo", ".msh")):
+    if not isinstance(value, str) or not value.lower().endswith(SUFFIXES):
         raise Refusal(f"{describe(value)} is not a choice. {_CHOICES}")
     path = located(value, folder)
     try:

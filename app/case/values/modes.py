@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from app.case.values.basic import word
+from app.case.values.basic import several, word
 from app.case.values.formula import Formula, read_formula
 from app.inputs import limits
 from app.inputs.refusals import Refusal, closest, describe
@@ -19,8 +19,8 @@ _KEYS = ("name", "wall", "force")
 @dataclass(frozen=True)
 class Actuator:
     name: str
-    wall: str | None
-    """The name or the number of a physical curve. None stands for all walls."""
+    wall: str | tuple[str, ...] | None
+    """The name or the number of a physical curve, or several. None stands for all walls."""
     force: Formula
 
     def __str__(self) -> str:
@@ -98,10 +98,15 @@ def _actuator(entries: dict[str, object]) -> Actuator:
             raise Refusal(f"a mode of your own needs a {key}, as in {_EXAMPLE}.")
     wall, key = entries.get("wall"), "wall"
     try:
-        if wall is not None and (not isinstance(wall, str | int) or wall == ""):
-            raise Refusal(f"needs the name or the number of one wall, not {describe(wall)}.")
+        walls = () if wall is None else several(_wall, limits.MAX_VALUES)(wall)
         name = mode_name(entries[key := "name"])
         force = read_formula(entries[key := "force"], MODES_KEY, "1 or sin(pi*x)")
     except Refusal as refusal:
         raise Refusal(str(refusal), (key,)) from None
-    return Actuator(name, None if wall is None else str(wall), force)
+    return Actuator(name, walls[0] if len(walls) == 1 else walls or None, force)
+
+
+def _wall(value: object) -> str:
+    if not isinstance(value, str | int) or value == "":
+        raise Refusal(f"needs the name or the number of a wall, or a list, not {describe(value)}.")
+    return str(value)

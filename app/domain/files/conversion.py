@@ -7,29 +7,50 @@ import numpy as np
 from app.common import Array, Indices
 from app.domain.components import components
 from app.domain.curvature import rebuilt_midpoints
-from app.domain.files.msh import Msh
+from app.domain.files.raw_mesh import RawMesh
+from app.domain.files.repairs import folded_cells, unfolded, with_slits_opened
 from app.domain.nearest import nearest
-from app.domain.triangulation import QUADRATIC_NODES, Triangulation
+from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal
 
 _SIDES = [[0, 1], [1, 2], [2, 0]]
 _TURNED_ROUND = [0, 2, 1, 5, 4, 3]
-_LEAST_JACOBIAN = 0.1  # of a curved cell, relative to the straight one
 
 
 class FoldedCell(Refusal):
     """The mesh is too coarse for the curvature of its wall."""
 
 
-def triangulation_from(msh: Msh, *, exact_wall: bool = False) -> Triangulation:
-    """A wall whose edges are all straight gets its curvature back, unless it is `exact_wall`."""
-    areas, nodes = msh.signed_areas(), msh.triangles
-    centres = msh.points[nodes[:, :3]].mean(axis=1)
+def triangulation_from(
+    raw: RawMesh, *, exact_wall: bool = False, may_bend: bool = True
+) -> Triangulation:
+    """A wall whose edges are all straight gets its curvature back, unless it is `exact_wall`.
+
+    `may_bend` lets inner edges follow a wall that would fold their cells.
+    """
+    mesh = outline_from(raw, exact_wall=exact_wall)
+    mesh = with_slits_opened(mesh)
+    _require_simple_walls(mesh)
+    if may_bend:
+        mesh = unfolded(mesh)
+    if (folded := folded_cells(mesh)).any():
+        centres = mesh.vertices[mesh.triangles[folded]].mean(axis=1)
+        raise FoldedCell(
+            f"has a triangle that the curved wall turns inside out, {_near(centres)}. "
+            "Make the edges along the wall there half as long, or the cells beside it thicker."
+        )
+    return mesh
+
+
+def outline_from(raw: RawMesh, *, exact_wall: bool = True) -> Triangulation:
+    """Its walls are right, but they may touch, and may fold its cells."""
+    areas, nodes = raw.signed_areas(), raw.triangles
+    centres = raw.points[nodes[:, :3]].mean(axis=1)
     if (flat := np.abs(areas) <= 1e-14 * np.abs(areas).max()).any():
         raise Refusal(f"has a triangle with no area, {_near(centres[flat])}. Mesh it again.")
     nodes = np.where(areas[:, None] > 0, nodes, nodes[:, _TURNED_ROUND[: nodes.shape[1]]])
     used, triangles = np.unique(nodes[:, :3], return_inverse=True)
-    vertices, triangles = msh.points[used], triangles.reshape(-1, 3)
+    vertices, triangles = raw.points[used], triangles.reshape(-1, 3)
 
     sides = triangles[:, _SIDES].reshape(-1, 2)
     on_wall = _unshared(sides, vertices)
@@ -37,23 +58,16 @@ def triangulation_from(msh: Msh, *, exact_wall: bool = False) -> Triangulation:
     chords = vertices[edges].mean(axis=1)
     mesh = Triangulation(vertices, triangles, edges, chords)
     _require_one_piece(mesh, centres)
-    _require_simple_walls(mesh)
+    _require_no_pinch(mesh)
 
-    midpoints = msh.points[nodes[:, 3:].ravel()[on_wall]] if nodes.shape[1] == 6 else chords
+    midpoints = raw.points[nodes[:, 3:].ravel()[on_wall]] if nodes.shape[1] == 6 else chords
     lengths = np.linalg.norm(np.diff(vertices[edges], axis=1)[:, 0], axis=1)
     if exact_wall or (np.linalg.norm(midpoints - chords, axis=1) > 1e-3 * lengths).any():
         mesh = replace(mesh, wall_midpoints=midpoints)
     else:
-        within_curve = np.isin(used[edges[:, 0]], msh.within_curves)
+        within_curve = np.isin(used[edges[:, 0]], raw.within_curves)
         mesh = replace(mesh, wall_midpoints=rebuilt_midpoints(vertices, edges, within_curve))
-    if (
-        folded := mesh.jacobians(QUADRATIC_NODES).min(axis=1) < 2 * _LEAST_JACOBIAN * np.abs(areas)
-    ).any():
-        raise FoldedCell(
-            f"has a triangle that the curved wall turns inside out, {_near(centres[folded])}. "
-            "Make the mesh finer along the wall there, as Mesh.MeshSizeFromCurvature = 20 does."
-        )
-    return replace(mesh, wall_groups=_wall_groups(msh, used, mesh))
+    return replace(mesh, wall_groups=_wall_groups(raw, used, mesh))
 
 
 def _unshared(sides: Indices, vertices: Array) -> Indices:
@@ -80,24 +94,32 @@ def _require_one_piece(mesh: Triangulation, centres: Array) -> None:
         )
 
 
+def _require_no_pinch(mesh: Triangulation) -> None:
+    _refuse_touching(mesh.vertices[np.flatnonzero(np.bincount(mesh.wall_edges[:, 0]) > 1)])
+
+
 def _require_simple_walls(mesh: Triangulation) -> None:
     starts = mesh.vertices[mesh.wall_edges[:, 0]]
     close = nearest(starts, starts, rank=2)[0] < 1e-9 * np.ptp(starts, axis=0).max()
-    if close.any():
+    _refuse_touching(starts[close])
+
+
+def _refuse_touching(places: Array) -> None:
+    if len(places):
         raise Refusal(
-            f"has a wall that touches itself or another, {_near(starts[close])}. Leave a gap "
+            f"has a wall that touches itself or another, {_near(places)}. Leave a gap "
             "there, or if it is a seam between two surfaces, join them: in a .geo, by Coherence."
         )
 
 
 def _wall_groups(
-    msh: Msh, used: Indices, mesh: Triangulation
+    raw: RawMesh, used: Indices, mesh: Triangulation
 ) -> dict[tuple[int, str | None], Indices]:
     """Lines inside the fluid or beyond it are no part of any wall."""
-    vertex_of = np.full(len(msh.points), -1)
+    vertex_of = np.full(len(raw.points), -1)
     vertex_of[used] = np.arange(len(used))
     groups = {}
-    for curve in msh.curves:
+    for curve in raw.curves:
         lines = vertex_of[curve.edges]
         numbers = mesh.wall_numbers(lines[(lines >= 0).all(axis=1)])
         if (numbers >= 0).any():

@@ -1,84 +1,124 @@
-"""Runs Gmsh on a .geo script."""
+"""One run of Gmsh on a script or a drawing, with our settings laid over its own."""
 
-import importlib.util
 import re
-import shutil
-import subprocess
-import sys
 import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from app.domain.files.msh import Msh, parse_msh
-from app.inputs import limits
-from app.inputs.refusals import Refusal, brief, printable
+from app.domain.files.gmsh_process import run_gmsh
+from app.domain.files.mesh_file import DRAWINGS
+from app.domain.files.msh import parse_msh
+from app.domain.files.raw_mesh import HIGH_ORDER, RawMesh
+from app.inputs.refusals import Refusal
 
-_TOO_LARGE = "stokesmix: too large"
-
-# Gmsh reads this after the user's script, so these settings win. The script may make cells smaller.
-_AFTER = """
-Delete Meshes;
-BoundingBox;
-If (General.BoundingBoxSize * Mesh.ScalingFactor > {most_across})
-  Printf("{too_large} %g", General.BoundingBoxSize * Mesh.ScalingFactor);
-  Exit;
-EndIf
-Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size} / Mesh.ScalingFactor);
-Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size} / Mesh.ScalingFactor);
-Mesh.MeshSizeFactor = Min(Mesh.MeshSizeFactor, 1);
-Mesh.MeshSizeFromCurvature = Max(Mesh.MeshSizeFromCurvature, {edges_per_turn});
-Mesh.ElementOrder = 2;
-Mesh.SecondOrderLinear = 0;
+# Gmsh reads these after the user's script, so their settings win. Its variables are still set, and
+# ours have names that it is unlikely to use.
+_OUTPUT = """
 Mesh.SaveAll = 1;
 Mesh.SaveParametric = 0;
 Mesh.Format = 1;
 Mesh.MshFileVersion = 4.1;
-Mesh 2;
-Save "{target}";
 """
+_MEASURE = """
+BoundingBox;
+Printf("stokesmix: %.17g %.17g %.17g %.17g", Mesh.ScalingFactor, Mesh.MeshSizeFactor,
+       General.BoundingBoxSize, Mesh.NbTriangles + Mesh.NbQuadrangles);
+"""
+_NUMBER_THE_CURVES = """
+stokesmix_curves() = Curve{:};
+For stokesmix_index In {0 : #stokesmix_curves() - 1}
+  Physical Curve(stokesmix_curves(stokesmix_index)) = {stokesmix_curves(stokesmix_index)};
+EndFor
+"""
+# Gmsh multiplies its bounds by the factor, as it does all other sizes.
+_CAP = """
+stokesmix_size = {size} / Mesh.ScalingFactor / Mesh.MeshSizeFactor;
+Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, stokesmix_size);
+Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, stokesmix_size);
+"""
+_COARSE = """
+Mesh.MeshSizeMax = {size} / Mesh.ScalingFactor / Mesh.MeshSizeFactor;
+Mesh.MeshSizeMin = Mesh.MeshSizeMax;
+"""
+_CAP_OF_FIRST_RELEASE = """
+Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size} / Mesh.ScalingFactor);
+Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size} / Mesh.ScalingFactor);
+Mesh.MeshSizeFactor = Min(Mesh.MeshSizeFactor, 1);
+"""
+_MESH = """
+Mesh.MeshSizeFromCurvature = Max(Mesh.MeshSizeFromCurvature, {edges_per_turn});
+Mesh.ElementOrder = 2;
+Mesh.SecondOrderLinear = 0;
+Mesh 2;
+"""
+_NO_MESH = "Gmsh ended without a mesh. If the script calls Exit, remove that."
+_AFRESH = "Delete Meshes;\nBoundingBox;\n"
 
 
-def mesh_geometry(source: Path, size: float, edges_per_turn: int = 0) -> Msh:
-    """Second-order triangles with edges no longer than `size`, which the script sees as `h`."""
-    with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
-        target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
-        # About the diagonal of a square with the most cells.
-        most_across = size * limits.MAX_CELLS**0.5
-        sizes = {"size": size, "most_across": most_across, "edges_per_turn": edges_per_turn}
-        after.write_text(_AFTER.format(**sizes, too_large=_TOO_LARGE, target=target))
-        arguments = ["-v", "3", "-setnumber", "h", repr(size), str(source), str(after)]
-        gmsh = subprocess.run(
-            [*_gmsh_command(size), *arguments, "-parse_and_exit"],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            # A Ctrl-C is for the job, which stops at a checkpoint.
-            start_new_session=True,
-        )
-        said = re.sub(r"\x1b\[[0-9;]*m", "", gmsh.stderr + gmsh.stdout)
-        if across := re.search(rf"{_TOO_LARGE} (\S+)", said):
-            raise Refusal(
-                f"is {across[1]} across, too large for cells of size {size:g}. Raise "
-                "numerics.mesh_sizes, or draw the domain about 1 across."
-            )
-        if error := re.search(r"^Error\s*:\s*(.*)", said, re.MULTILINE):
-            raise Refusal(f"Gmsh could not mesh it: {printable(brief(error[1], 300))}")
-        if gmsh.returncode or not target.exists():
-            last = printable(brief(said.strip().rpartition("\n")[2], 300))
-            raise Refusal(
-                f"Gmsh ended without a mesh. If the script calls Exit, remove that. {last}"
-            )
-        return parse_msh(target.read_bytes())
+@dataclass(frozen=True)
+class Measures:
+    """What holds once the script has run."""
+
+    scaling: float
+    size_factor: float
+    diagonal: float
+    """Of the box round it, scaled."""
+    has_own_mesh: bool
 
 
-def _gmsh_command(size: float) -> list[str]:
-    # Gmsh gets a process of its own because its library carries a second copy of PETSc.
-    if importlib.util.find_spec("gmsh"):
-        script = "import gmsh, sys; gmsh.initialize(sys.argv, readConfigFiles=False, run=True)"
-        return [sys.executable, "-P", "-c", script]
-    if program := shutil.which("gmsh"):
-        return [program]
-    raise Refusal(
-        f"a mesh of size {size:g} has to be made by Gmsh, which is not installed. Run `pip install "
-        "gmsh`, or use a .msh. The disk is stored at the sizes 0.1, 0.05 and 0.025."
-    )
+@dataclass(frozen=True)
+class Script:
+    path: Path
+    h: float | None = None
+    """What the script is offered as its variable h."""
+    expected_cells: float = 0
+    """For the limits on time and memory."""
+
+    def measures(self, *, coarsely: bool = False) -> Measures:
+        """`coarsely` keeps any mesh that the script makes itself small, as far as it lets us."""
+        said = self._run(_MEASURE, ["-clmin", "1e22"] * coarsely)[0]
+        if not (found := re.search(r"stokesmix: (\S+) (\S+) (\S+) (\S+)", said)):
+            raise Refusal(_NO_MESH)
+        scaling, factor, diagonal, cells = map(float, found.groups())
+        if not (scaling > 0 and factor > 0):
+            raise Refusal("needs a Mesh.ScalingFactor and a Mesh.MeshSizeFactor above 0.")
+        return Measures(scaling, factor, diagonal * scaling, cells > 0)
+
+    def mesh(self, size: float, edges_per_turn: int = 0) -> RawMesh:
+        """Of second order, with the script's own sizes where they are below `size`."""
+        return self._afresh(_CAP.format(size=size), edges_per_turn)
+
+    def coarse_mesh(self, size: float) -> RawMesh:
+        """Whatever sizes the script asks for. It shows the outline."""
+        return self._afresh(_COARSE.format(size=size), 0)
+
+    def mesh_as_first_release(self, size: float, edges_per_turn: int = 0) -> RawMesh:
+        return self._afresh(_CAP_OF_FIRST_RELEASE.format(size=size), edges_per_turn)
+
+    def own_mesh(self, cap: float) -> RawMesh:
+        """As the script leaves it. `cap` is in its own units, and it may set another."""
+        try:
+            return self._saved("", ["-clmax", repr(cap)])
+        except Refusal as refusal:
+            if str(refusal) != HIGH_ORDER:
+                raise
+            return self._saved("SetOrder 1;\n", ["-clmax", repr(cap)])
+
+    def _afresh(self, sizes: str, edges_per_turn: int) -> RawMesh:
+        return self._saved(_AFRESH + sizes + _MESH.format(edges_per_turn=edges_per_turn), ())
+
+    def _saved(self, commands: str, options: Sequence[str]) -> RawMesh:
+        is_drawing = self.path.name.lower().endswith(DRAWINGS)
+        commands = _NUMBER_THE_CURVES * is_drawing + commands + _OUTPUT + 'Save "mesh.msh";\n'
+        if not (content := self._run(commands, options)[1]):
+            raise Refusal(_NO_MESH)
+        return parse_msh(content)
+
+    def _run(self, commands: str, options: Sequence[str]) -> tuple[str, bytes | None]:
+        with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
+            target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
+            after.write_text(commands)
+            offer = [] if self.h is None else ["-setnumber", "h", repr(self.h)]
+            said = run_gmsh([*offer, *options, str(self.path), str(after)], self.expected_cells)
+            return said, target.read_bytes() if target.exists() else None

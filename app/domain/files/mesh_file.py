@@ -1,32 +1,46 @@
-"""A .geo or a .msh that a case names, with the files that belong to it."""
+"""A mesh, a script or a drawing that a case names, with the files that belong to it."""
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from app.domain.files.msh import Msh, parse_msh
+from app.domain.files.fluent import is_ansys, lists_faces, parse_fluent
+from app.domain.files.msh import parse_msh
+from app.domain.files.other_formats import FORMATS, read_other_format
+from app.domain.files.raw_mesh import RawMesh
 from app.inputs import limits
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import Refusal
 from app.inputs.text import is_wide, read_bytes
 
+DRAWINGS = (".step", ".stp", ".brep", ".iges", ".igs")
+SUFFIXES = (".geo", *DRAWINGS, *FORMATS)
+
+# Gmsh takes either kind of quotes. A name after the first group is of a file that it writes.
+_IN_A_SCRIPT = re.compile(
+    rb"""//[^\n]*|/\*.*?\*/|(\b(?:Save|Print)\b[^;"']*|>\s*)?(?:"([^"\n]*)"|'([^'\n]*)')""",
+    re.DOTALL,
+)
 _INCLUDED = re.compile(rb'\b(?:Include|Merge|ShapeFromFile)\s*\(?\s*"([^"\n]+)"')
+_IN_XDMF = re.compile(rb">\s*([^<>:\n]+?)\s*(?::[^<>]*)?</DataItem")
+_IN_ABAQUS = re.compile(rb"(?im)^\*include\s*,\s*input\s*=\s*([^\r\n]+?)\s*$")
 
 
 @dataclass(frozen=True)
 class MeshFile(InputFile):
     size: float | None = field(default=None, compare=False)
-    """Of a .msh, the usual length of an edge. A .geo is meshed at any size."""
+    """Of a ready mesh, the usual length of an edge. A script or a drawing is meshed at any size."""
 
 
 def read_mesh_file(path: Path) -> MeshFile:
-    file = MeshFile.at(path)
-    if path.name.lower().endswith(".geo"):
-        return MeshFile.at(path, _included_by(file.path))
+    file = MeshFile.at(path, _companions(path.parent.resolve() / path.name))
+    if path.name.lower().endswith((".geo", *DRAWINGS)):
+        return file
     areas = np.abs(contents(file).signed_areas())
     if not areas.any():
         raise Refusal("has no area in the x-y plane. Draw the domain in that plane.")
@@ -34,26 +48,44 @@ def read_mesh_file(path: Path) -> MeshFile:
 
 
 @lru_cache(maxsize=4)
-def contents(file: MeshFile) -> Msh:
-    return parse_msh(read_bytes(file.path, limits.MAX_INPUT_BYTES))
+def contents(file: MeshFile) -> RawMesh:
+    content = read_bytes(file.path, limits.MAX_INPUT_BYTES)
+    if file.path.name.lower().endswith(".msh"):
+        if not is_ansys(content):
+            return parse_msh(content)
+        if lists_faces(content):
+            return parse_fluent(content)
+    return read_other_format(file.path)
 
 
-def _included_by(script: Path) -> list[Path]:
-    """The files that a .geo names literally, by relative paths, and those that they name."""
-    found = [script]
+def _companions(main: Path) -> list[Path]:
+    """The files that it names by relative paths, and those that they name."""
+    found = [main]
     for path in found:
-        if path.suffix.lower() != ".geo":
-            continue
-        text = read_bytes(path, limits.MAX_INPUT_BYTES)
-        if is_wide(text) or (b"\r" in text and b"\n" not in text):
-            raise Refusal(f"Gmsh reads only UTF-8 with LF or CRLF line ends. Save {path.name} so.")
-        for name in _INCLUDED.findall(text):
+        for name in _names_in(path, by_gmsh=main.name.lower().endswith((".geo", *DRAWINGS))):
             relative = Path(name.decode(errors="surrogateescape"))
             other = Path(os.path.normpath(path.parent / relative))
-            if (
-                not relative.is_absolute()
-                and other.is_file()
-                and not any(map(other.samefile, found))
-            ):
+            is_file = not relative.is_absolute() and os.path.isfile(other)  # noqa: PTH113  any text
+            if is_file and not any(map(other.samefile, found)):
                 found.append(other)
     return found[1:]
+
+
+def _names_in(path: Path, *, by_gmsh: bool) -> Iterator[bytes]:
+    suffix = path.suffix.lower()
+    if suffix in (".xdmf", ".xmf", ".inp"):
+        pattern = _IN_ABAQUS if suffix == ".inp" else _IN_XDMF
+        yield from pattern.findall(read_bytes(path, limits.MAX_INPUT_BYTES))
+    if not by_gmsh:
+        return
+    if suffix not in (*DRAWINGS, *FORMATS) or suffix == ".dat":
+        text = read_bytes(path, limits.MAX_INPUT_BYTES)
+        if suffix == ".geo" and (is_wide(text) or (b"\r" in text and b"\n" not in text)):
+            raise Refusal(f"Gmsh reads only UTF-8 with LF or CRLF line ends. Save {path.name} so.")
+        # First what 0.1.0 kept, since the order counts in the name of the copy.
+        yield from _INCLUDED.findall(text) if suffix == ".geo" else ()
+        # Any text may be a name: it can reach Include through a variable, or through StrCat.
+        for written, double, single in _IN_A_SCRIPT.findall(text):
+            if not written:
+                yield (double or single).removeprefix(b"/")
+    yield os.fsencode(path.name) + b".opt"

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -33,13 +33,25 @@ def store_arrays(folder: Path, key: Key, arrays: Mapping[str, Array], kind: str 
 
 def load_arrays(folder: Path, key: Key, kind: str = BASIS) -> dict[str, Array] | None:
     """None if nothing sound is stored under this key: the caller computes the arrays again."""
+    spelled, arrays = _read(_path(folder / kind, key), kind)
+    return arrays if spelled == _spell(key) else None
+
+
+def stored_arrays(folder: Path, kind: str = BASIS) -> Iterator[tuple[Key, dict[str, Array]]]:
+    """All that is sound, each with its key."""
+    for path in sorted((folder / kind).glob("*.h5")):
+        spelled, arrays = _read(path, kind)
+        if spelled:
+            yield json.loads(spelled), arrays
+
+
+def _read(path: Path, kind: str) -> tuple[str | None, dict[str, Array]]:
     try:
-        datasets = read_hdf5(_path(folder / kind, key), kind)
+        datasets = read_hdf5(path, kind)
     except UnreadableFileError:
-        return None
-    if "key" not in datasets or decode_text(datasets.pop("key")) != _spell(key):
-        return None
-    return {name.removeprefix(_GROUP): values for name, values in datasets.items()}
+        return None, {}
+    spelled = decode_text(datasets.pop("key")) if "key" in datasets else None
+    return spelled, {name.removeprefix(_GROUP): values for name, values in datasets.items()}
 
 
 def _spell(key: Key) -> str:

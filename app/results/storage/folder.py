@@ -45,6 +45,7 @@ STUDY_PAGE = "study.md"
 STUDY_TABLE = "table.csv"
 STUDY_RECORD = "study.json"
 BASIS = "basis"
+MESHES = "meshes"
 EARLIER = "earlier"
 LOCK = ".stokesmix-lock"
 PARTIAL = ".stokesmix-partial"
@@ -182,7 +183,7 @@ class ResultsFolder:
                 for name in _RESULTS:
                     if (self.path / name).is_file():
                         write_atomically(partial / name, (self.path / name).read_bytes())
-                for name in INPUTS, PARAVIEW:
+                for name in INPUTS, MESHES, PARAVIEW:
                     if (self.path / name).is_dir():
                         shutil.copytree(self.path / name, partial / name)
                 partial.rename(target)
@@ -206,7 +207,7 @@ class ResultsFolder:
         self.close()
 
     def _clear_partial_files(self) -> None:
-        for place in (self.path, self.path / BASIS, self.path / PARAVIEW):
+        for place in (self.path, *(self.path / name for name in (BASIS, MESHES, PARAVIEW))):
             for partial in place.glob(f"*{PARTIAL}"):
                 partial.unlink()
         for partial in (self.path / EARLIER).glob(f"*{PARTIAL}"):

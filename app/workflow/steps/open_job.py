@@ -9,20 +9,22 @@ from mpi4py import MPI
 from app.case import Case, check_restart, dump_case, load_case
 from app.case.overrides import Override
 from app.common import InputError
+from app.domain.meshing import triangulation_of
 from app.parallel import from_root
 from app.results.console.terminal import write_line
 from app.results.storage import folder as files
+from app.results.storage.checkpoint import read_checkpoint
 from app.results.storage.folder import ResultsFolder
+from app.results.storage.stored_case import case_of_checkpoint, case_of_folder
 from app.search.records import Run
 from app.workflow.job import Job, warn
+from app.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, needs_gmsh
 from app.workflow.steps.validation import validated
 
 
 def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
-    from app.results.storage.stored_case import case_of_folder  # Late, as h5py is slow to load.
-
     path = folder / files.CASE
-    case = validated(case_of_folder(folder, overrides), "optimize", path)
+    case = validated(case_of_folder(folder, overrides), "optimize", path, KeptMeshes(folder))
     is_as_implied = case.search != load_case(path, overrides).search
     if is_as_implied and case.search.methods != ("lbfgs",):
         warn(
@@ -38,7 +40,14 @@ def new_job(read_case: Callable[[], Case], output: Path | None, comm: MPI.Intrac
 
     def claim() -> Job:
         case = read_case()
+        # Meshing comes first, so that a size that cannot be made fails now and not hours later.
+        meshes = {round_: triangulation_of(round_) for round_ in case.rounds if needs_gmsh(round_)}
         folder = ResultsFolder.create(output, dump_case(case), case.input_files)
+        try:
+            keep_meshes(folder.path, meshes)
+        except BaseException:
+            folder.close()
+            raise
         return Job(case, folder.path, comm, folder)
 
     return _shared(claim, comm)
@@ -76,6 +85,7 @@ def _shared(claim: Callable[[], Job], comm: MPI.Intracomm) -> Job:
 def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
     """Readies a folder to go on with `case`, and returns its runs."""
     stored, runs = stored_work(folder.path, case)
+    KeptMeshes(folder.path).keep(case.rounds)
     if (folder.path / files.SUMMARY).exists() and (stored != case or not runs):
         write_line(f"The results so far are kept in {folder.archive()}", sys.stdout)
     if stored != case:
@@ -85,9 +95,6 @@ def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
 
 def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
     """The folder's own case and its runs, provided that `case` may go on from them."""
-    from app.results.storage.checkpoint import read_checkpoint
-    from app.results.storage.stored_case import case_of_checkpoint
-
     checkpoint, warning = read_checkpoint(folder)
     # case.yml may have been edited since, so the checkpoint says what its work was done for.
     if checkpoint:

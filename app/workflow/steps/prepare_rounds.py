@@ -5,7 +5,6 @@ from dataclasses import replace
 from time import monotonic
 
 from app.case import Round
-from app.domain.meshing import triangulation_of
 from app.domain.triangulation import Triangulation
 from app.flow.models.choice import flow_equations
 from app.flow.models.protocol import FlowEquations, Solution
@@ -14,6 +13,7 @@ from app.objective.problem import Problem
 from app.parallel import from_root
 from app.results.storage.array_cache import load_arrays, store_arrays
 from app.workflow.job import Job
+from app.workflow.steps.kept_meshes import KeptMeshes
 from app.workflow.steps.precompile import precompile
 
 
@@ -23,9 +23,9 @@ class Problems:
     def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
         self._job, self.comm = job, job.comm
         distinct = {(round_.mesh_file, round_.mesh_size): round_ for round_ in rounds}
-        # Meshing comes first, so that a size that cannot be made fails now and not hours later.
+        kept = KeptMeshes(job.path)
         self._meshes = from_root(
-            job.comm, lambda: {key: triangulation_of(each) for key, each in distinct.items()}
+            job.comm, lambda: {key: kept(each) for key, each in distinct.items()}
         )
         for (file, size), mesh in self._meshes.items():
             coarser = [m.cells for (f, h), m in self._meshes.items() if f == file and h > size]

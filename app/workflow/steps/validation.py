@@ -8,8 +8,9 @@ from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
 from app.common import InputError
 from app.domain.mesh_checks import mesh_warnings, require_one_domain
-from app.domain.meshing import triangulation_of
+from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import region_of
+from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 from app.flow.forcing import require_independent, wall_forces
 from app.forecast.case_warnings import warnings
@@ -25,11 +26,13 @@ def check_firedrake() -> None:
     warn(firedrake_warning())
 
 
-def validated(case: Case, command: str | None, path: Path | None = None) -> Case:
+def validated(
+    case: Case, command: str | None, path: Path | None = None, meshes: MeshSource = triangulation_of
+) -> Case:
     """`validate`, with the warnings shown, and with the case's file named in a refusal."""
     check_firedrake()
     try:
-        advice = validate(case, command)
+        advice = validate(case, command, meshes)
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
     for warning in advice:
@@ -37,7 +40,7 @@ def validated(case: Case, command: str | None, path: Path | None = None) -> Case
     return case
 
 
-def validate(case: Case, command: str | None) -> list[str]:
+def validate(case: Case, command: str | None, meshes: MeshSource = triangulation_of) -> list[str]:
     """Refuses a case that the command could not run, and otherwise returns its warnings."""
     if not isinstance(case, Case):
         raise InputError(f"A case comes from load_case or build_case, and {case!r:.60} is none.")
@@ -49,19 +52,19 @@ def validate(case: Case, command: str | None) -> list[str]:
     rounds = [case.rounds[files.index(file)] for file in dict.fromkeys(files)]
     if not case.is_disk_with_waves:
         for round_ in rounds:
-            _validate_on_mesh(case, round_)
-    domain = scales_of(case)
+            _validate_on_mesh(case, round_, meshes(round_))
+    domain = scales_of(case, meshes)
     advice = warnings(case, domain)
     if case.domain.files:
-        require_one_domain(rounds)
+        require_one_domain(rounds, meshes)
         _require_few_enough_cells(case, domain)
-        advice += mesh_warnings(rounds)
-    _require_what_the_command_needs(command, case)
+        advice += mesh_warnings(rounds, meshes)
+    _require_what_the_command_needs(command, case, domain)
     return advice
 
 
-def _validate_on_mesh(case: Case, round_: Round) -> None:
-    mesh, physics, control = triangulation_of(round_), case.physics, case.control
+def _validate_on_mesh(case: Case, round_: Round, mesh: Triangulation) -> None:
+    physics, control = case.physics, case.control
     where = Place("", note=f"(The mesh is {round_.mesh_file or 'the disk'}.)")
     walls = Walls(mesh)
     try:
@@ -80,7 +83,7 @@ def _require_few_enough_cells(case: Case, domain: Scales) -> None:
         )
 
 
-def _require_what_the_command_needs(command: str | None, case: Case) -> None:
+def _require_what_the_command_needs(command: str | None, case: Case, scales: Scales) -> None:
     given = case.control.array()
     if command == "optimize":
         unbounded = [name for name in case.search.methods if name != "lbfgs"]
@@ -89,17 +92,17 @@ def _require_what_the_command_needs(command: str | None, case: Case) -> None:
                 f"control.bound: {' and '.join(unbounded)} cannot keep to a bound. "
                 "Set search.methods to [lbfgs], or remove the bound."
             )
-        refuse_if_too_fast(case, case.rounds[0], starting_controls(case))
+        refuse_if_too_fast(case, scales, case.rounds[0], starting_controls(case))
     elif command == "bench" and case.domain.files:
         raise InputError("domain.mesh: bench times the disk. Remove the key, or use evaluate.")
     elif command == "sweep":
         grid = grid_of(case)
         corners = [(grid.range_key, corner) for corner in grid.corners()]
-        refuse_if_too_fast(case, case.rounds[-1], corners)
+        refuse_if_too_fast(case, scales, case.rounds[-1], corners)
     elif command == "evaluate":
         if given is None:
             raise InputError(
                 "control.coefficients is not set, so there is nothing to evaluate. Give values "
                 "such as {cos1: [10, 0], sin1: [0, 10]}, or the path of a summary.json."
             )
-        refuse_if_too_fast(case, case.rounds[-1], [("control.coefficients", given)])
+        refuse_if_too_fast(case, scales, case.rounds[-1], [("control.coefficients", given)])

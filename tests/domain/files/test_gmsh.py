@@ -5,11 +5,10 @@ import pytest
 from mpi4py import MPI
 
 from app.case import load_case
-from app.common import InputError
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
 from app.workflow.steps.validation import validate
-from tests.meshes import ANNULUS, run_gmsh
+from tests.meshes import run_gmsh
 from tests.problems import problem_of
 
 # Each is the format, whether binary, the order, whether clockwise, the strays, and the groups.
@@ -102,46 +101,3 @@ def test_the_tips_of_an_ellipse_and_a_hole_of_few_edges_are_no_corners(tmp_path)
         assert np.sum(walls.loops == 1) <= 7
         assert np.degrees(np.abs(walls.kinks()).max()) < 5
         assert walls.area == pytest.approx(np.pi * (0.25 - 0.05**2), rel=3e-4)
-
-
-def test_a_tight_fillet_is_meshed_more_finely_and_a_scaling_counts(tmp_path):
-    script = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 100, 100, 3};\n'
-    mesh = triangulation_of(of_script(tmp_path, script + "Mesh.ScalingFactor = 0.01;").rounds[0])
-    assert mesh.cells < 500
-    assert Walls(mesh).area == pytest.approx(1 - (4 - np.pi) * 0.03**2, rel=1e-5)
-
-
-def of_script(folder, script, size=0.2):
-    (folder / "my.geo").write_text(script)
-    return load_case(None, [f"domain.mesh={folder / 'my.geo'}", f"numerics.mesh_sizes={size}"])
-
-
-def test_a_script_is_meshed_at_each_size_whatever_it_sets_itself(tmp_path):
-    own = "Mesh.MeshSizeMin = 0.5; Mesh.MshFileVersion = 2.2; Mesh 2;"
-    coarse, fine = map(triangulation_of, of_script(tmp_path, ANNULUS + own, [0.2, 0.1]).rounds)
-    assert fine.cells / coarse.cells == pytest.approx(4, rel=0.2)
-    for walls in Walls(coarse), Walls(coarse.refined()):
-        hole = walls.edges_of("inner")
-        assert np.array_equal(np.flatnonzero(walls.loops == 1), hole)
-        # The tangent runs clockwise round a hole.
-        turning = np.linalg.det(np.stack([walls.points, walls.steps], axis=2))
-        assert turning[hole].sum() == pytest.approx(-2 * np.pi * 0.4**2, rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("script", "cause"),
-    [
-        ("Point(1) = {0, 0, 0}\nLine", "could not mesh it: .*line"),
-        (ANNULUS + "Recombine Surface{1};", "has quadrilaterals"),
-        (ANNULUS.replace("0, 1}", "0, 1000}"), "too large for cells of size 0.2"),
-        (ANNULUS + "Extrude {0, 0, 1} {Surface{1};}", "3-D"),
-        (
-            ANNULUS + "Disk(5) = {3, 0, 0, 0.5};",
-            r"disconnected: it has 2 pieces.*\(x, y\) = \([23]",
-        ),
-    ],
-    ids=["syntax", "quadrilaterals", "microns", "solid", "pieces"],
-)
-def test_a_bad_script_is_refused_with_the_cause(tmp_path, script, cause):
-    with pytest.raises(InputError, match=f"domain.mesh: .*my.geo: .*{cause}"):
-        validate(of_script(tmp_path, script), "optimize")

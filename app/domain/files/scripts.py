@@ -1,0 +1,146 @@
+"""The domain that a script's author sees in Gmsh, with cells of the size that a case asks for."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+
+from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
+from app.domain.files.geo import Measures, Script
+from app.domain.files.gmsh_process import CannotMesh
+from app.domain.files.mesh_file import MeshFile
+from app.domain.files.raw_mesh import RawMesh
+from app.domain.outlines import lies_along, same_outline
+from app.domain.triangulation import Triangulation
+from app.domain.walls import Walls
+from app.inputs import limits
+from app.inputs.refusals import Refusal
+from app.inputs.text import read_bytes
+
+_EDGES_PER_TURN = 12
+_LARGEST_SIZE = 1.5  # by the mean area of the cells, over the size asked for
+_CELLS_ACROSS = 60  # of a mesh that only has to show the outline
+_FEW_CELLS = 100_000
+_COMMENTS = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
+
+
+def mesh_script(file: MeshFile, size: float) -> Triangulation:
+    script, measures = _with_its_h(file, size)
+    script = replace(script, expected_cells=_cells_to_expect(script, measures, size))
+    if measures.has_own_mesh:
+        mesh = _own_mesh_unless_it_can_be_made_again(script, measures, size)
+    else:
+        mesh = _curved(partial(script.mesh, size))
+    area = Walls(mesh).area
+    _require_few_enough(area, size)
+    while limits.size_of_mesh(mesh.cells, area) > _LARGEST_SIZE * size:
+        mesh = mesh.refined()
+    return mesh
+
+
+def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:
+    """Version 0.1.0 offered every script the size as its h, and dropped any mesh of its own."""
+    script = Script(file.path, size, _FEW_CELLS)
+    return _curved(partial(script.mesh_as_first_release, size))
+
+
+def _with_its_h(file: MeshFile, size: float) -> tuple[Script, Measures]:
+    """An h that shapes the outline keeps the script's value, and any other gets the mesh size."""
+    own = Script(file.path)
+    if not _may_use_h(file):
+        return own, own.measures()
+    try:
+        measures = own.measures()
+    except CannotMesh:
+        raise
+    except Refusal:
+        return _with_a_given_h(own, size)
+
+    offered = replace(own, h=size / measures.scaling)
+    # Where Gmsh fails on either value, that of the author is the safe one.
+    with _unless_gmsh_fails():
+        if same_outline(*(_outline(each, measures, size) for each in (own, offered))):
+            return offered, measures
+    return own, measures
+
+
+def _with_a_given_h(script: Script, size: float) -> tuple[Script, Measures]:
+    """For a script that does not run by itself, as one that leaves h to the command line."""
+    h = size / replace(script, h=size).measures(coarsely=True).scaling
+    offered, other = replace(script, h=h), replace(script, h=1.25 * h)
+    measures = offered.measures()
+    outline = _outline(offered, measures, size)
+    with _unless_gmsh_fails():
+        if same_outline(outline, _outline(other, measures, size)):
+            return offered, measures
+    raise Refusal(
+        "draws its outline with the variable h, but gives it no value. Give it one, as in h = 0.5;"
+    )
+
+
+def _may_use_h(file: MeshFile) -> bool:
+    scripts = [path for path in file.paths if path.suffix.lower() == ".geo"]
+    texts = (_COMMENTS.sub(b"", read_bytes(path, limits.MAX_INPUT_BYTES)) for path in scripts)
+    return any(re.search(rb"\b(h|Include|Merge)\b", text) for text in texts)
+
+
+def _outline(script: Script, measures: Measures, size: float) -> Triangulation:
+    coarse = script.coarse_mesh(max(size, measures.diagonal / _CELLS_ACROSS))
+    return outline_from(coarse)
+
+
+def _cells_to_expect(script: Script, measures: Measures, size: float) -> float:
+    """From the box round it if that is small, and else from the area of a coarse mesh."""
+    most = limits.estimated_cells(size, measures.diagonal**2 / 2)
+    if most > _FEW_CELLS:
+        with _unless_gmsh_fails():
+            area = Walls(_outline(script, measures, size)).area
+            _require_few_enough(area, size)
+            return limits.estimated_cells(size, area)
+    return min(most, _FEW_CELLS)
+
+
+def _require_few_enough(area: float, size: float) -> None:
+    if (cells := limits.estimated_cells(size, area)) > limits.MAX_CELLS:
+        raise CannotMesh(
+            f"has an area of {area:.3g}, too large for cells of size {size:g}: it would have "
+            f"{cells:.2g} of them, and the limit is {limits.MAX_CELLS:,}. Raise "
+            "numerics.mesh_sizes, or scale the domain, as Mesh.ScalingFactor does."
+        )
+
+
+def _own_mesh_unless_it_can_be_made_again(
+    script: Script, measures: Measures, size: float
+) -> Triangulation:
+    """A new mesh follows the geometry best. It would lose the work of plugins, Merge and others."""
+    cap = size / measures.scaling / measures.size_factor
+    raw = script.own_mesh(cap)
+    own = triangulation_from(raw)
+    with _unless_gmsh_fails():
+        again = _curved(partial(script.mesh, size))
+        if lies_along(own, again) and again.cells >= 0.8 * own.cells:
+            return again
+    return own
+
+
+def _curved(mesh_with: Callable[[int], RawMesh]) -> Triangulation:
+    """`mesh_with` takes the least number of edges to a full turn of the wall."""
+    # None at first, since small cells shorten the time step.
+    with suppress(FoldedCell):
+        return triangulation_from(mesh_with(0), exact_wall=True, may_bend=False)
+    for edges_per_turn in _EDGES_PER_TURN, 3 * _EDGES_PER_TURN:
+        with suppress(FoldedCell):
+            return triangulation_from(mesh_with(edges_per_turn), exact_wall=True)
+    return triangulation_from(mesh_with(9 * _EDGES_PER_TURN), exact_wall=True)
+
+
+@contextmanager
+def _unless_gmsh_fails() -> Iterator[None]:
+    """Skips the rest of the block if the script gives no sound mesh."""
+    try:
+        yield
+    except CannotMesh:
+        raise
+    except Refusal:
+        return

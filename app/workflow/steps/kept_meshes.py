@@ -1,0 +1,63 @@
+"""The meshes that Gmsh made for a job. Its folder keeps them, so that no script runs again."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.domain.disk import is_shipped
+from app.domain.meshing import MeshRequest, triangulation_of
+from app.domain.triangulation import Triangulation
+from app.results.storage.array_cache import Key, load_arrays, store_arrays
+from app.results.storage.folder import MESHES
+from app.results.storage.hdf5 import decode_text, encode_text
+from app.workflow.steps.lost_meshes import mesh_as_begun
+
+
+@dataclass(frozen=True)
+class KeptMeshes:
+    """A `MeshSource`. It makes what the folder lacks, on the domain that the job began on."""
+
+    folder: Path
+
+    def __call__(self, round_: MeshRequest) -> Triangulation:
+        if not needs_gmsh(round_):
+            return triangulation_of(round_)
+        arrays = load_arrays(self.folder, _key(round_), MESHES)
+        return _decode(arrays) if arrays else mesh_as_begun(self.folder, round_)
+
+    def keep(self, rounds: Iterable[MeshRequest]) -> None:
+        """Adds the meshes of these rounds that it lacks: all of them, or none."""
+        made = [each for each in rounds if needs_gmsh(each)]
+        lacking = [each for each in made if not load_arrays(self.folder, _key(each), MESHES)]
+        keep_meshes(self.folder, {round_: self(round_) for round_ in lacking})
+
+
+def needs_gmsh(round_: MeshRequest) -> bool:
+    return not (round_.mesh_file.size if round_.mesh_file else is_shipped(round_.mesh_size))
+
+
+def keep_meshes(folder: Path, meshes: Mapping[Any, Triangulation]) -> None:
+    """`meshes` are by round."""
+    for round_, mesh in meshes.items():
+        store_arrays(folder, _key(round_), _encode(mesh), MESHES)
+
+
+def _key(round_: MeshRequest) -> Key:
+    source = round_.mesh_file.digest if round_.mesh_file else "disk"
+    return {"source": source, "size": round_.mesh_size}
+
+
+def _encode(mesh: Triangulation) -> dict[str, Any]:
+    arrays = {name: array for name, array in vars(mesh).items() if name != "wall_groups"}
+    groups = [[*key, edges.tolist()] for key, edges in mesh.wall_groups.items()]
+    return arrays | {"wall_groups": encode_text(json.dumps(groups))}
+
+
+def _decode(arrays: dict[str, Any]) -> Triangulation:
+    rows = json.loads(decode_text(arrays.pop("wall_groups")))
+    groups = {(number, name): np.array(edges) for number, name, edges in rows}
+    return Triangulation(**arrays, wall_groups=groups)

@@ -1,0 +1,62 @@
+"""Makes a mesh that a results folder does not keep, as none of version 0.1.0 does.
+
+The folder's velocity bases show what it was solved on: each has the digest of its mesh, and the
+positions of its nodes.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from app.common import InputError
+from app.domain.files.mesh_file import MeshFile
+from app.domain.files.scripts import mesh_script_as_first_release
+from app.domain.meshing import MeshRequest, triangulation_of
+from app.domain.outlines import fills, same_outline
+from app.domain.triangulation import Triangulation
+from app.inputs.refusals import Refusal
+from app.results.storage.array_cache import stored_arrays
+from app.results.storage.folder import HISTORY, MESHES
+
+
+def mesh_as_begun(folder: Path, round_: MeshRequest) -> Triangulation:
+    """Refuses one of another domain than the folder's work was done on."""
+    file, mesh = round_.mesh_file, triangulation_of(round_)
+    if file is None:
+        return mesh
+    bases = {key["mesh"]: arrays["0/points"] for key, arrays in stored_arrays(folder)}
+    if mesh.digest() in bases:
+        return mesh
+
+    is_of_first_release = not (folder / MESHES).exists() and bool(
+        bases or (folder / HISTORY).exists()
+    )
+    if is_of_first_release and (earlier := _as_first_release(file, round_.mesh_size)):
+        if not same_outline(earlier, mesh):
+            raise _another_domain(
+                folder,
+                file,
+                "Version 0.1.0 replaced its h, or dropped the mesh that it made itself",
+            )
+        if earlier.digest() in bases:
+            return earlier
+    if not all(fills(points, mesh) for points in bases.values()):
+        raise _another_domain(
+            folder, file, "It may read a file that was not kept, such as its .opt"
+        )
+    return mesh
+
+
+@lru_cache(maxsize=8)
+def _as_first_release(file: MeshFile, size: float) -> Triangulation | None:
+    with suppress(Refusal):
+        return mesh_script_as_first_release(file, size)
+    return None
+
+
+def _another_domain(folder: Path, file: MeshFile, cause: str) -> InputError:
+    return InputError(
+        f"domain.mesh: {file} now gives another domain than {folder} began on. {cause}. Start a "
+        f"new job from the original files, with --set control.coefficients={folder} to keep the "
+        "control."
+    )

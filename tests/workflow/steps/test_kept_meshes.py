@@ -1,0 +1,105 @@
+"""A results folder stands alone, and never goes on with another domain than it began on."""
+
+import shutil
+
+import pytest
+from mpi4py import MPI
+
+import stokesmix
+from app.domain import meshing
+from app.domain.disk import unit_disk
+from app.domain.files.scripts import mesh_script_as_first_release
+from app.domain.walls import Walls
+from app.workflow.report import report
+from app.workflow.steps.kept_meshes import KeptMeshes
+from tests.meshes import box
+
+SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}
+NUMERICS = {"mesh_sizes": [0.4, 0.3], "storage_interval": 0.2, "verification_points": 0}
+
+
+@pytest.fixture(autouse=True)
+def forgetful(monkeypatch):
+    """No mesh is remembered, as in a new process, and no report is drawn."""
+    monkeypatch.setattr(meshing, "_from_file", meshing._from_file.__wrapped__)
+    monkeypatch.setattr(meshing, "unit_disk", unit_disk.__wrapped__)
+    monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
+
+
+def searched(mesh, output, **search):
+    case = stokesmix.build_case(
+        domain={"mesh": mesh},
+        physics={"initial_scalar": "sin(4*x)"},
+        control={"modes": [{"name": "lid", "force": "y"}], "segments": 1},
+        search=SEARCH | search,
+        numerics=NUMERICS,
+    )
+    return stokesmix.optimize(case, output=output)
+
+
+def with_includes(folder):
+    """A box of 1.5 by 0.5, which needs all four of its files."""
+    (folder / "parts").mkdir(parents=True)
+    (folder / "main.geo").write_text("Include 'parts/box.geo'; Save \"out.msh\";")
+    (folder / "parts/box.geo").write_text(
+        'name = "sizes.txt"; Include StrCat(CurrentDirectory, name);\n' + box("wide", 1, size=9)
+    )
+    (folder / "parts/sizes.txt").write_text("wide = 3;\n")
+    (folder / "main.geo.opt").write_text("Mesh.ScalingFactor = 0.5;\n")
+    return folder / "main.geo"
+
+
+@pytest.mark.parametrize("kind", ["script", "disk"])
+def test_a_folder_resumes_and_reports_with_no_sources_and_no_gmsh(kind, tmp_path, monkeypatch):
+    mesh = with_includes(tmp_path / "sources") if kind == "script" else "disk"
+    whole = searched(mesh, tmp_path / "whole", max_iterations=2)
+    part = searched(mesh, tmp_path / "part")
+    shutil.rmtree(tmp_path / "sources", ignore_errors=True)
+    monkeypatch.setattr("app.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
+    assert stokesmix.restart(part.folder, search={"max_iterations": 2}).cost == whole.cost
+    (part.folder / "film.h5").unlink()
+    report(part.folder, MPI.COMM_SELF)
+
+
+def test_an_appended_size_is_made_from_the_kept_script_with_all_its_files(tmp_path):
+    first = searched(with_includes(tmp_path / "sources"), tmp_path / "job")
+    shutil.rmtree(tmp_path / "sources")
+    further = stokesmix.restart(first.folder, numerics={"mesh_sizes": [0.4, 0.3, 0.15]})
+    assert Walls(KeptMeshes(first.folder)(further.case.rounds[-1])).area == pytest.approx(0.75)
+    assert len(list((first.folder / "meshes").iterdir())) == 3
+
+
+def as_the_first_release(script, tmp_path, monkeypatch):
+    """A folder that was solved on the meshes of 0.1.0, and like its own does not keep them."""
+    (tmp_path / "my.geo").write_text(script)
+    with monkeypatch.context() as then:
+        then.setattr(meshing, "mesh_script", mesh_script_as_first_release)
+        whole = searched(tmp_path / "my.geo", tmp_path / "whole", max_iterations=2)
+        part = searched(tmp_path / "my.geo", tmp_path / "part")
+    shutil.rmtree(part.folder / "meshes")
+    return whole, part.folder
+
+
+def test_an_old_folder_goes_on_with_the_mesh_that_it_began_on(tmp_path, monkeypatch):
+    script = box() + "Transfinite Curve{1 : 4} = 3; Transfinite Surface{1};"
+    whole, folder = as_the_first_release(script, tmp_path, monkeypatch)
+    assert searched(tmp_path / "my.geo", tmp_path / "new", max_iterations=2).cost != whole.cost
+    assert stokesmix.restart(folder, search={"max_iterations": 2}).cost == whole.cost
+
+
+def test_an_old_folder_whose_h_was_replaced_is_refused(tmp_path, monkeypatch):
+    _, folder = as_the_first_release(
+        "DefineConstant[h = 0.6];" + box(1, "h"), tmp_path, monkeypatch
+    )
+    with pytest.raises(stokesmix.InputError, match=r"another domain.*replaced its h"):
+        stokesmix.restart(folder)
+    assert not (folder / "meshes").exists()
+
+
+def test_a_script_that_reads_a_changed_file_from_afar_adds_no_round(tmp_path):
+    (tmp_path / "far.geo").write_text("wide = 1;\n")
+    (tmp_path / "my.geo").write_text(f'Include "{tmp_path}/far.geo";\n' + box("wide"))
+    folder = searched(tmp_path / "my.geo", tmp_path / "job").folder
+    (tmp_path / "far.geo").write_text("wide = 1.02;\n")
+    with pytest.raises(stokesmix.InputError, match=r"another domain.*not kept"):
+        stokesmix.restart(folder, numerics={"mesh_sizes": [0.4, 0.3, 0.2]})
