@@ -1,5 +1,5 @@
 /* Follows points backward along dx/dt = curl psi, for a cubic psi on quadratic triangles that is
- * linear in time over one stored interval. characteristics.py repeats the structures for ctypes. */
+ * linear in time over one stored interval. tracer.py repeats the structures for ctypes. */
 #include <math.h>
 #include <stdint.h>
 
