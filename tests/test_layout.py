@@ -108,7 +108,7 @@ def test_files_share_a_name_only_where_they_play_the_same_part():
         (r"\b(VelocityBasis|StoredFlow|UnsteadyStokes)\b", "flow/models"),
         (r"\bMixNorm\b", "objective/measures"),
         (
-            r"dof_dset|cell_set|cell_node_list|finat_element|(from|import) (pyop2|firedrake\.)",
+            r"dof_dset|cell_set\b|cell_node_list|finat_element|(from|import) (pyop2|firedrake\.)",
             "stack/internals",
         ),
     ],

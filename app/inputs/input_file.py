@@ -65,7 +65,7 @@ def _digest(paths: Sequence[Path]) -> str:
 def located(name: str, folder: Path) -> Path:
     """The path that `name` stands for in a case file that lies in `folder`."""
     if escaped := next((character for character in name if character in _ESCAPES), None):
-        typed = printable(brief(name.translate(str.maketrans(_ESCAPES)), 300))
+        typed = printable(brief("".join(_ESCAPES.get(each, each) for each in name), 300))
         meaning = "a line break" if escaped == "\n" else "a special character"
         raise Refusal(
             f'in double quotes, the {_ESCAPES[escaped]} of "{typed}" stands for {meaning}. Write '

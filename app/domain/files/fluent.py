@@ -37,7 +37,7 @@ def parse_fluent(content: bytes) -> RawMesh:
             if is_faces:
                 zones[zone] = rows[:, -4:].astype(np.int64) - 1
             else:
-                points[first] = rows
+                points[first] = rows.astype(float)
         positions = np.vstack([points[first] for first in sorted(points)])
         cells = _cells(np.vstack(list(zones.values())), positions)
     except Refusal:

@@ -22,7 +22,10 @@ ALLOWANCE_VARIABLE = "STOKESMIX_MESHING_ALLOWANCE"
 _SECONDS, _SECONDS_PER_CELL = 30.0, 3e-4
 _BYTES, _BYTES_PER_CELL = 3e9, 3e3
 _WALL_OVER_PROCESSOR_TIME = 10
-_OUT_OF_MEMORY = re.compile(r"bad_alloc|MemoryError|[Oo]ut of memory|[Aa]llocate memory")
+# Gmsh's Python interface turns a failed allocation into an exception with no message.
+_OUT_OF_MEMORY = re.compile(
+    r"bad_alloc|MemoryError|[Oo]ut of memory|[Aa]llocate memory|\nException\s*$"
+)
 
 
 class CannotMesh(Refusal):

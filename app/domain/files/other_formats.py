@@ -87,8 +87,9 @@ def _line_groups(mesh: Any) -> Lines:
             if not name.startswith("gmsh:") and index < len(by_block) and np.size(by_block[index]):
                 groups[None, name.strip()].append(edges[np.asarray(by_block[index], dtype=int)])
         for label in np.unique(labels[index]).tolist() if labels else ():
-            for name in _names_of(mesh, label) or ([None] if label else []):
-                key = None if hasattr(mesh, "cell_tags") else label, name
+            titles: list[str | None] = [*_names_of(mesh, label)]
+            for title in titles or [None] * bool(label):
+                key = None if hasattr(mesh, "cell_tags") else label, title
                 groups[key].append(edges[labels[index] == label])
     return groups
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
 from app.domain.files.geo import Measures, Script
@@ -45,6 +46,18 @@ def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:
     return _curved(partial(script.mesh_as_first_release, size))
 
 
+def scripts_cut_short(file: MeshFile) -> Iterator[Path]:
+    """Gmsh runs only the first statement of a last line that has no line end."""
+    for path in _scripts_of(file):
+        text = re.sub(rb'"[^"\n]*"', b"", read_bytes(path, limits.MAX_INPUT_BYTES))
+        if _COMMENTS.sub(b"", text).rpartition(b"\n")[2].count(b";") > 1:
+            yield path
+
+
+def _scripts_of(file: MeshFile) -> list[Path]:
+    return [path for path in file.paths if path.suffix.lower() == ".geo"]
+
+
 def _with_its_h(file: MeshFile, size: float) -> tuple[Script, Measures]:
     """An h that shapes the outline keeps the script's value, and any other gets the mesh size."""
     own = Script(file.path)
@@ -80,7 +93,7 @@ def _with_a_given_h(script: Script, size: float) -> tuple[Script, Measures]:
 
 
 def _may_use_h(file: MeshFile) -> bool:
-    scripts = [path for path in file.paths if path.suffix.lower() == ".geo"]
+    scripts = _scripts_of(file)
     texts = (_COMMENTS.sub(b"", read_bytes(path, limits.MAX_INPUT_BYTES)) for path in scripts)
     return any(re.search(rb"\b(h|Include|Merge)\b", text) for text in texts)
 

@@ -13,7 +13,7 @@ from app.domain.meshing import triangulation_of
 from app.parallel import from_root
 from app.results.console.terminal import write_line
 from app.results.storage import folder as files
-from app.results.storage.checkpoint import read_checkpoint
+from app.results.storage.checkpoint import Checkpoint, read_checkpoint
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.stored_case import case_of_checkpoint, case_of_folder
 from app.search.records import Run
@@ -24,7 +24,10 @@ from app.workflow.steps.validation import validated
 
 def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
     path = folder / files.CASE
-    case = validated(case_of_folder(folder, overrides), "optimize", path, KeptMeshes(folder))
+    case = case_of_folder(folder, overrides)
+    # An edited copy would otherwise be taken for a script that gives another domain.
+    _stored_case(folder, read_checkpoint(folder)[0])
+    validated(case, "optimize", path, KeptMeshes(folder))
     is_as_implied = case.search != load_case(path, overrides).search
     if is_as_implied and case.search.methods != ("lbfgs",):
         warn(
@@ -96,21 +99,25 @@ def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
 def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
     """The folder's own case and its runs, provided that `case` may go on from them."""
     checkpoint, warning = read_checkpoint(folder)
-    # case.yml may have been edited since, so the checkpoint says what its work was done for.
-    if checkpoint:
-        stored = case_of_checkpoint(folder, checkpoint)
-    else:
-        stored = load_case(folder / files.CASE)
-    # A copy's folder is named after its content, which shows an edit.
-    for file in stored.input_files if checkpoint else ():
-        if not (folder / file.copies[0]).exists():
-            raise InputError(
-                f"{file.path} has changed since the job began. Put the original back, or start a "
-                "new job."
-            )
+    stored = _stored_case(folder, checkpoint)
     try:
         check_restart(stored, case)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
     warn(warning)
     return stored, checkpoint.runs if checkpoint else ()
+
+
+def _stored_case(folder: Path, checkpoint: Checkpoint | None) -> Case:
+    """case.yml may have been edited since, so the checkpoint says what its work was done for."""
+    if not checkpoint:
+        return load_case(folder / files.CASE)
+    stored = case_of_checkpoint(folder, checkpoint)
+    # A copy's folder is named after its content, which shows an edit.
+    for file in stored.input_files:
+        if not (folder / file.copies[0]).exists():
+            raise InputError(
+                f"{file.path} has changed since the job began. Put the original back, or start a "
+                "new job."
+            )
+    return stored

@@ -31,8 +31,8 @@ Field[1].Ratio = 1.6; Field[1].Thickness = 0.05; BoundaryLayer Field = 1;
 """
 
 
-def of_script(folder, script, size=0.2):
-    (folder / "my.geo").write_text(script)
+def of_script(folder, script, size=0.2, ending="\n"):
+    (folder / "my.geo").write_text(script + ending)
     return load_case(None, [f"domain.mesh={folder / 'my.geo'}", f"numerics.mesh_sizes={size}"])
 
 
@@ -69,7 +69,8 @@ def size_of(mesh):
     ],
 )
 def test_a_script_gives_its_authors_area_and_size(tmp_path, script, area, size):
-    (tmp_path / "ready.msh").write_text(square_text(2))
+    # Gmsh gives a physical name to a whole curve, so the bottom needs one of its own.
+    (tmp_path / "ready.msh").write_text(square_text(2).replace(" 1 2 8 1 ", " 1 2 8 2 "))
     mesh = meshed(tmp_path, script)
     assert Walls(mesh).area == pytest.approx(area)
     assert size_of(mesh) == pytest.approx(size, rel=0.07)
@@ -85,6 +86,16 @@ def test_an_h_that_only_moves_the_end_of_a_named_wall_keeps_its_value(tmp_path):
     )
     walls = Walls(meshed(tmp_path, script))
     assert walls.lengths[walls.edges_of("top")].sum() == pytest.approx(0.6)
+
+
+def test_what_gmsh_drops_from_a_last_line_with_no_end_is_named_in_a_warning(tmp_path):
+    script = box() + 'x = 1; Printf("a;b"); Mesh.ScalingFactor = 2; // twice; or more'
+    case = of_script(tmp_path, script, ending="")
+    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(1)
+    assert any("last line of my.geo" in each for each in validate(case, None))
+    case = of_script(tmp_path, box() + "Mesh.ScalingFactor = 2; // twice; or more", ending="")
+    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
+    assert not any("last line" in each for each in validate(case, None))
 
 
 def test_the_disks_script_takes_the_size_as_its_h(tmp_path):
@@ -134,7 +145,7 @@ def test_a_drawing_is_meshed_with_its_curves_as_numbered_walls(tmp_path, suffix)
 
 def driven(folder, script, wall, size=0.1):
     """The problem with a force on that wall, and its evaluation at a coefficient of 20."""
-    (folder / "my.geo").write_text(script)
+    (folder / "my.geo").write_text(script + "\n")
     problem = problem_of(
         f"domain.mesh={folder / 'my.geo'}",
         f"numerics={{mesh_sizes: {size}, storage_interval: 0.05, verification_points: 30000}}",
@@ -219,7 +230,7 @@ def test_a_script_that_asks_for_a_billion_cells_meets_a_limit(
     ],
 )
 def test_a_signal_ends_the_meshing_and_gmsh_with_it(tmp_path, command, number, code):
-    (tmp_path / "my.geo").write_text('Printf("here") > "begun"; Sleep 500;')
+    (tmp_path / "my.geo").write_text('Printf("here") > "begun"; Sleep 500;\n')
     with started(command, "--set", "domain.mesh=my.geo", cwd=tmp_path) as job:
         wait_for((tmp_path / "begun").exists, job)
         gmsh = [

@@ -81,7 +81,7 @@ def as_the_first_release(script, tmp_path, monkeypatch):
 
 
 def test_an_old_folder_goes_on_with_the_mesh_that_it_began_on(tmp_path, monkeypatch):
-    script = box() + "Transfinite Curve{1 : 4} = 3; Transfinite Surface{1};"
+    script = box() + "Transfinite Curve{1 : 4} = 3; Transfinite Surface{1};\n"
     whole, folder = as_the_first_release(script, tmp_path, monkeypatch)
     assert searched(tmp_path / "my.geo", tmp_path / "new", max_iterations=2).cost != whole.cost
     assert stokesmix.restart(folder, search={"max_iterations": 2}).cost == whole.cost
