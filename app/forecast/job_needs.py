@@ -10,7 +10,10 @@ from app.forecast.round_needs import forecast, starting_controls
 from app.forecast.scales import Scales
 from app.objective.gradient_rule import gradient_rule
 
-_USUAL_ITERATIONS = 200
+# For each coefficient, from a random start. They are those of the default case.
+_USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
+_FEWEST_ITERATIONS = 20
+_SHARE_AFTER_A_RELAY = 0.05
 
 
 def describe_needs(
@@ -37,8 +40,8 @@ def describe_needs(
 
         costs, runs = [1 + with_gradient * gradient], points
         if searching:
-            iterations = min(round_.max_iterations, _USUAL_ITERATIONS)
-            costs = [1 + gradient + iterations * iteration[m] for m in case.search.methods]
+            counts_by_method = _iterations(case, index).items()
+            costs = [1 + gradient + count * iteration[name] for name, count in counts_by_method]
             runs = case.search.starts * len(costs)
             runs = min([runs, *(earlier.keep for earlier in case.rounds[:index])])
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
@@ -49,11 +52,20 @@ def describe_needs(
     if ranks > 1:
         lines[-1] += f", and at best {_duration(usable)} on these {ranks} ranks"
     if searching:
-        lines[-1] += f",\nif each run takes {_USUAL_ITERATIONS} iterations, or its limit if lower"
+        first = " and ".join(f"{n:,} of {name}" for name, n in _iterations(case, 0).items())
+        lines[-1] += f",\nif a start takes these iterations in the first round: {first}"
     lines[-1] += "."
     lines.append("Start-up, the verification and the report come on top.")
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
+
+
+def _iterations(case: Case, index: int) -> dict[str, int]:
+    """A guess for a run of that round, by method."""
+    size = len(case.control.modes) * case.control.segments * (_SHARE_AFTER_A_RELAY if index else 1)
+    usual = {name: round(_USUAL_ITERATIONS[name] * size) for name in case.search.methods}
+    limit = case.rounds[index].max_iterations
+    return {name: min(limit, max(_FEWEST_ITERATIONS, count)) for name, count in usual.items()}
 
 
 def _solves(case: Case) -> tuple[float, dict[str, float]]:
@@ -62,7 +74,7 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     gradient = len(gradient_rule(case).differenced) + {"adjoint": 2.0, "fd": 0.0}.get(
         search.gradient, 1.5
     )
-    exact = 8 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
+    exact = 4 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     iteration = {name: by_line_search[line_search_of(search, name)] for name in ("sd", "cg")}
     return gradient, iteration | {"lbfgs": 1.2 * (1 + gradient)}
