@@ -8,7 +8,6 @@ from app.case.sections import Control
 from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
 from app.case.values.picture import Picture, brightness_over
 from app.case.whole_case import Case
-from app.common import Array
 from app.domain.region import Region
 from app.forecast.scales import Scales
 from app.inputs.limits import FLOW_INTERVAL
@@ -22,7 +21,7 @@ _LEAST_FORMULA_SPAN = 0.02
 def warnings(case: Case, scales: Scales) -> list[str]:
     return [
         *_scalar_warnings(case.physics.initial_scalar, scales.region),
-        *_resolution_warnings(case, scales.wavenumbers),
+        *_resolution_warnings(case, scales),
         *_coefficient_warnings(case.control),
         *_storage_warnings(None if case.physics.diffusivity else case.rounds[-1].storage_interval),
     ]
@@ -93,17 +92,21 @@ def _contrast_warnings(dye: Dye, region: Region) -> Iterator[str]:
         )
 
 
-def _resolution_warnings(case: Case, wavenumbers: Array) -> Iterator[str]:
+def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
     size = case.rounds[0].mesh_size
+    # A script may cut a wall more finely than the size asks for.
+    edges = np.where(scales.edge_lengths < 0.7 * size, scales.edge_lengths, size)
+    coarseness = scales.wavenumbers * edges
     # Those that are measured on a mesh are good to about three digits.
-    is_rough = np.round(wavenumbers * size, 2) > 1
+    is_rough = np.round(coarseness, 2) > 1
     if is_rough.any():
-        rough, largest = ", ".join(np.compress(is_rough, case.control.names)), wavenumbers.max()
+        rough = ", ".join(np.compress(is_rough, case.control.names))
+        largest = scales.wavenumbers[is_rough].max()
         fix = (
             "domain.mesh with a mesh of a size" if case.domain.is_meshed else "numerics.mesh_sizes"
         )
         yield (
             f"control.modes: the mesh of size {size:g} resolves {rough} poorly, with only "
-            f"{2 * np.pi / (largest * size):.1f} cells to the shortest wave on the wall. "
+            f"{2 * np.pi / coarseness.max():.1f} cells to the shortest wave on the wall. "
             f"Start {fix} below {1 / largest:.3g}."
         )

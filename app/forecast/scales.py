@@ -20,6 +20,8 @@ class Scales:
     """By mode, at points along the wall."""
     wavenumbers: Array
     """By mode: the K of the wave cosK that would move the disk's wall as fast."""
+    edge_lengths: Array | float = np.inf
+    """By mode: the mean length of the wall's edges where it acts, if a mesh is at hand."""
     extra_cells: int = 0
     """Beyond those that the mesh size calls for, as round a small hole."""
 
@@ -45,5 +47,7 @@ def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
     is_round = perimeter**2 < 1.01 * 4 * np.pi * walls.area
     least = 0 if is_round else perimeter / walls.area / 4
     some = forces[:, :, ::8].reshape(len(forces), -1)
+    weights = np.abs(forces).sum(axis=2)
+    edges = weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1)
     extra = triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area)
-    return Scales(region_of(triangulation), some, wavenumbers.clip(min=least), extra)
+    return Scales(region_of(triangulation), some, wavenumbers.clip(min=least), edges, extra)

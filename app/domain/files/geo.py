@@ -25,6 +25,11 @@ BoundingBox;
 Printf("stokesmix: %.17g %.17g %.17g %.17g", Mesh.ScalingFactor, Mesh.MeshSizeFactor,
        General.BoundingBoxSize, Mesh.NbTriangles + Mesh.NbQuadrangles);
 """
+_OWN_H = """
+If (Exists(h))
+  Printf("stokesmix: %.17g", h);
+EndIf
+"""
 _NUMBER_THE_CURVES = """
 stokesmix_curves() = Curve{:};
 For stokesmix_index In {0 : #stokesmix_curves() - 1}
@@ -53,6 +58,7 @@ Mesh.SecondOrderLinear = 0;
 Mesh 2;
 """
 _NO_MESH = "Gmsh ended without a mesh. If the script calls Exit, remove that."
+_RENAME = " Its variable h was given the mesh size: if it means something else, rename it."
 _AFRESH = "Delete Meshes;\nBoundingBox;\n"
 
 
@@ -85,6 +91,11 @@ class Script:
             raise Refusal("needs a Mesh.ScalingFactor and a Mesh.MeshSizeFactor above 0.")
         return Measures(scaling, factor, diagonal * scaling, cells > 0)
 
+    def own_h(self) -> float | None:
+        """The value that it leaves in its variable h, in its own units."""
+        found = re.search(r"stokesmix: (\S+)", self._run(_OWN_H, ())[0])
+        return float(found[1]) if found else None
+
     def mesh(self, size: float, edges_per_turn: int = 0) -> RawMesh:
         """Of second order, with the script's own sizes where they are below `size`."""
         return self._afresh(_CAP.format(size=size), edges_per_turn)
@@ -103,7 +114,7 @@ class Script:
         except Refusal as refusal:
             if str(refusal) != HIGH_ORDER:
                 raise
-            return self._saved("SetOrder 1;\n", ["-clmax", repr(cap)])
+            return self._saved("SetOrder 2;\n", ["-clmax", repr(cap)])
 
     def _afresh(self, sizes: str, edges_per_turn: int) -> RawMesh:
         return self._saved(_AFRESH + sizes + _MESH.format(edges_per_turn=edges_per_turn), ())
@@ -120,5 +131,6 @@ class Script:
             target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
             after.write_text(commands)
             offer = [] if self.h is None else ["-setnumber", "h", repr(self.h)]
-            said = run_gmsh([*offer, *options, str(self.path), str(after)], self.expected_cells)
+            arguments = [*offer, *options, str(self.path), str(after)]
+            said = run_gmsh(arguments, self.expected_cells, _RENAME * bool(offer))
             return said, target.read_bytes() if target.exists() else None

@@ -32,8 +32,8 @@ class CannotMesh(Refusal):
     """Gmsh is missing or has passed a limit, so another try would not help."""
 
 
-def run_gmsh(arguments: Sequence[str], expected_cells: float) -> str:
-    """What it prints. An error among that is refused."""
+def run_gmsh(arguments: Sequence[str], expected_cells: float, hint: str = "") -> str:
+    """What it prints. An error among that is refused, and a passed limit with the `hint`."""
     allowance = _allowance()
     seconds = round(allowance * (_SECONDS + _SECONDS_PER_CELL * expected_cells))
     memory = allowance * (_BYTES + _BYTES_PER_CELL * expected_cells)
@@ -64,7 +64,7 @@ def run_gmsh(arguments: Sequence[str], expected_cells: float) -> str:
         raise CannotMesh(
             f"Gmsh passed its limit of {limit}, so the script asks for far more cells than the "
             "mesh size does. Check its sizes against its units. If they are meant, set "
-            f"{ALLOWANCE_VARIABLE}={10 * allowance:g} in the environment."
+            f"{ALLOWANCE_VARIABLE}={10 * allowance:g} in the environment.{hint}"
         )
     # Gmsh only warns of a file that it cannot find, and goes on with another domain.
     if error := re.search(r"^(?:Error|Warning(?=\s*: Unable to open))\s*:\s*(.*)", said, re.M):

@@ -12,6 +12,7 @@ from app.inputs.refusals import Refusal
 from app.inputs.text import decoded, is_wide
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([0-9.]+)\s+([01])\s+([48])\s")
+_NO_GROUP = -1
 _NAME = re.compile(r'^\s*([0-3])\s+([0-9]+)\s+"(.*)"\s*$', re.MULTILINE)
 _SAVE_AGAIN = "Save it again from Gmsh, in format 4.1 or 2.2."
 _NO_TRIANGLES = (
@@ -60,12 +61,13 @@ def parse_msh(content: bytes) -> RawMesh:
     if _is_one_partition(blocks):
         raise Refusal(ONE_PIECE)
     # If there are physical surfaces, only they are fluid.
-    cells = [part for number, parts in surfaces.items() if number for part in parts] or surfaces[0]
+    others = surfaces.pop(_NO_GROUP, [])
+    cells = [part for parts in surfaces.values() for part in parts] or others
     names = {int(number): name.strip() for kind, number, name in _NAME.findall(text) if kind == "1"}
     curves = [
         CurveGroup(number, names.get(number), np.vstack([each[:, :2] for each in lines]))
         for number, lines in sorted(_by_group(blocks, 1, groups).items())
-        if number
+        if number != _NO_GROUP
     ]
     return raw_mesh(nodes.points, cells, curves, _within_curves(blocks, nodes))
 
@@ -85,15 +87,16 @@ def _with_nodes_in_file_order(blocks: list[Block], numbers: Indices) -> list[Blo
 def _by_group(
     blocks: list[Block], dimension: int, groups: Groups | None
 ) -> dict[int, list[Indices]]:
-    """The elements by physical number, which is 0 for those in no group.
+    """The elements by physical number, or `_NO_GROUP`.
 
-    Format 2 has no `groups`: each element carries its number.
+    Format 2 has no `groups`: each element carries its number, and there 0 stands for none.
     """
     elements = defaultdict(list)
     for block in (each for each in blocks if each.dimension == dimension):
         tags = block.tags[:, int(groups is not None)]
         for tag in np.unique(tags).tolist():
-            for number in [abs(tag)] if groups is None else groups.get((dimension, tag)) or [0]:
+            numbers = [abs(tag)] * bool(tag) if groups is None else groups.get((dimension, tag))
+            for number in numbers or [_NO_GROUP]:
                 elements[number].append(block.nodes[tags == tag])
     return elements
 

@@ -73,6 +73,10 @@ def _with_its_h(file: MeshFile, size: float) -> tuple[Script, Measures]:
     offered = replace(own, h=size / measures.scaling)
     # Where Gmsh fails on either value, that of the author is the safe one.
     with _unless_gmsh_fails():
+        # An h longer than the domain, or one that the script changes, is a count or has a unit.
+        is_too_long = (own.own_h() or 0) * measures.scaling > measures.diagonal
+        if is_too_long or offered.own_h() != offered.h:
+            return own, measures
         if same_outline(*(_outline(each, measures, size) for each in (own, offered))):
             return offered, measures
     return own, measures

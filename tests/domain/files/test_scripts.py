@@ -61,11 +61,23 @@ def size_of(mesh):
             0.09,
         ),
         (box() + "Mesh 2; RefineMesh;", 1, 0.05),
+        (box() + "Mesh 2; SetOrder 3;", 1, 0.1),
+        ("DefineConstant[h = 400];" + box(size="h / 8000"), 1, 0.05),
+        ("DefineConstant[h = 50]; h = h / 1000;" + box(size="h"), 1, 0.05),
         ('Merge "ready.msh"; Mesh.ScalingFactor = 2;', 4, 0.135),
     ],
     ids=[
         *("h-as-depth", "h-as-size", "h-scaled", "factor", "factor-capped", "factor-above-1"),
-        *("field", "transfinite", "quadrilaterals", "refined", "merged"),
+        *(
+            "field",
+            "transfinite",
+            "quadrilaterals",
+            "refined",
+            "cubic",
+            "h-in-mm",
+            "h-converted",
+            "merged",
+        ),
     ],
 )
 def test_a_script_gives_its_authors_area_and_size(tmp_path, script, area, size):
@@ -96,6 +108,21 @@ def test_what_gmsh_drops_from_a_last_line_with_no_end_is_named_in_a_warning(tmp_
     case = of_script(tmp_path, box() + "Mesh.ScalingFactor = 2; // twice; or more", ending="")
     assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
     assert not any("last line" in each for each in validate(case, None))
+
+
+def test_the_physical_curve_0_is_a_wall(tmp_path):
+    walls = Walls(meshed(tmp_path, box(2) + "Physical Curve(0) = {2};"))
+    assert walls.lengths[walls.edges_of("0")].sum() == pytest.approx(1)
+
+
+def test_a_wall_that_its_script_cuts_finely_resolves_a_wave_that_the_size_would_not(tmp_path):
+    (tmp_path / "my.geo").write_text(box() + "Transfinite Curve{3} = 60;\n")
+    modes = (
+        "[{name: fine, wall: top, force: sin(30*x)}, {name: coarse, force: (y < 0.01)*sin(30*x)}]"
+    )
+    settings = f"domain.mesh={tmp_path}/my.geo", "numerics.mesh_sizes=0.3", f"control.modes={modes}"
+    (message,) = validate(load_case(None, settings), None)
+    assert "resolves coarse poorly" in message
 
 
 def test_the_disks_script_takes_the_size_as_its_h(tmp_path):
