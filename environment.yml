@@ -17,6 +17,7 @@ dependencies:
   - mpi4py>=4.0
   - numpy>=2.0
   - pillow>=10.0
+  - pint>=0.24.4
   - pydantic>=2.7
   - python-gmsh>=4.11
   - pyyaml>=6.0

@@ -1,4 +1,4 @@
-"""Optimal mixing by a tangential force on the wall of an unsteady Stokes flow.
+"""Optimal mixing by a drive along the walls of a Stokes flow.
 
 The method is that of Zheng, Hu and Wu, arXiv:2306.10690, called "the paper" throughout.
 """

@@ -1,4 +1,4 @@
-"""Finds the wall forcing that mixes a dye best. docs/python.md describes this interface."""
+"""Finds the drive of the walls that mixes a dye best. docs/python.md describes this interface."""
 
 from app import __version__
 from app.api.cases import build_case, load_case

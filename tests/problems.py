@@ -6,15 +6,16 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case import load_case
+from app.case import parse_case
 from app.domain.disk import unit_disk
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
-from app.flow.forcing import wall_forces
+from app.flow.forcing import wall_shapes
 from app.flow.stream_function import stream_space
 from app.objective.cost import riesz
 from app.objective.problem import Problem
+from app.timeline import Timeline
 from app.transport.projection import project
 from app.transport.solver import Transport
 
@@ -29,23 +30,25 @@ def serial_mesh(size):
 def forcing(size, *modes):
     """The walls of the disk, and the modes' forces on them."""
     walls = Walls(disk(size))
-    return walls, wall_forces(walls, modes)
+    return walls, wall_shapes(walls, modes)
 
 
-def problem_of(*overrides, comm=MPI.COMM_SELF):
-    case = load_case(None, overrides)
+def problem_of(*overrides, comm=MPI.COMM_SELF, text=""):
+    case = parse_case(text, overrides)
     round_ = case.rounds[-1]
     mesh = triangulation_of(round_) if round_.mesh_file else disk(round_.mesh_size)
     return Problem.solved(case, round_, mesh, comm)
 
 
 def swirl(space):
-    """Times, and a stream function with no symmetry that reverses in part as they pass."""
+    """A timeline, and a stream function with no symmetry that reverses in part along it."""
     x, y = node_positions(space).T
     bubble = 1 - x**2 - y**2
     bubble[fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
     shapes = bubble * (1 + x + x * y), bubble * (y - 0.3 + np.sin(2 * x))
-    return np.array([0, 0.1, 0.25]), np.array([[1, 0.2], [0.4, 1.5], [-0.7, 0.6]]) @ shapes
+    return Timeline.continuous(np.array([0, 0.1, 0.25])), np.array(
+        [[1, 0.2], [0.4, 1.5], [-0.7, 0.6]]
+    ) @ shapes
 
 
 def stripes(x, y):

@@ -24,9 +24,9 @@ LAYERS = """
     search/relay search/groups search/tao_solver search/methods search
     objective objective/measures
     transport/continuous_adjoint transport/solver transport/kernel transport
-    flow/models flow case case/values case/document
+    flow/models flow case/units case case/values case/document
     domain/mesh_checks domain/meshing domain/disk domain/files domain
-    inputs stack parallel common
+    inputs stack parallel timeline common
 """.split()  # noqa: SIM905
 
 NUMERICS = {"firedrake", "app.objective", "app.transport", "app.flow"}
@@ -105,8 +105,8 @@ def test_files_share_a_name_only_where_they_play_the_same_part():
 @pytest.mark.parametrize(
     ("pattern", "home"),
     [
-        (r"\b(VelocityBasis|StoredFlow|UnsteadyStokes)\b", "flow/models"),
-        (r"\bMixNorm\b", "objective/measures"),
+        (r"\b(VelocityBasis|StoredFlow|UnsteadyStokes|SteadyFlow|SteadyStokes)\b", "flow/models"),
+        (r"\b(MixNorm|Deviation)\b", "objective/measures"),
         (
             r"dof_dset|cell_set\b|cell_node_list|finat_element|(from|import) (pyop2|firedrake\.)",
             "stack/internals",

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from app import case as reader
 from app.case import Case
-from app.case.overrides import Changes
-from app.case.values.modes import mode_name
+from app.case.overrides import Changes, as_in_a_file
+from app.case.values.coefficients import read_coefficient
+from app.case.values.modes import drive_of, mode_name
+from app.case.values.quantity import Quantity, require_kind
 from app.common import Array, InputError
 from app.inputs import limits
 
@@ -42,18 +45,34 @@ def control_array(case: Case, coefficients: Coefficients) -> Array:
             rows = {mode_name(str(name)): row for name, row in coefficients.items()}
             if unknown := [name for name in rows if name not in names]:
                 raise ValueError(f"there is no mode {unknown[0]}")
-            values = np.array(
-                [np.broadcast_to(rows.get(name, 0), segments) for name in names], float
-            )
+            values = np.array([np.broadcast_to(_read(rows.get(n, 0)), segments) for n in names])
         else:
-            values = np.array(coefficients, dtype=float)
+            values = _read(coefficients)
         if values.shape not in ((len(names), segments), (len(names) * segments,)):
             raise ValueError(f"their shape is {values.shape}")
+        values = values.reshape(len(names), segments)
+        for mode, row in zip(case.control.modes, values, strict=True):
+            for value in row if values.dtype == object else ():
+                require_kind(value, drive_of(mode).kind, has_units=bool(case.domain.unit))
+        values = values.astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"The coefficients need {segments} number(s) for each of the modes {', '.join(names)}: "
-            f"{error}."
+            f"{str(error).rstrip('.')}."
         ) from None
     if not np.all(np.abs(values) <= limits.MAX_AMPLITUDE):
         raise InputError(f"The coefficients must be finite, and at most {limits.MAX_AMPLITUDE:g}.")
-    return values.reshape(len(names), segments)
+    return values
+
+
+def _read(values: Any) -> np.ndarray:
+    """Floats, or objects if any carries a unit. NumPy would drop those of Pint."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
+        return values.astype(float)
+    if isinstance(values, list | tuple):
+        return np.array([_read(each) for each in values])
+    if isinstance(values, str | Quantity | np.ndarray) or hasattr(values, "magnitude"):
+        typed = np.array(as_in_a_file(values), dtype=object)
+        numbers = [read_coefficient(text) for text in typed.flat]
+        return np.array(numbers, dtype=object).reshape(typed.shape)
+    return np.array(values, dtype=float)

@@ -36,6 +36,9 @@ class Objective:
     def mix_norm(self, coefficients: Coefficients) -> float:
         return self._reduced.evaluate(self._feasible(coefficients))[1]["mix_norm"]
 
+    def mixing_index(self, coefficients: Coefficients) -> float:
+        return self._reduced.evaluate(self._feasible(coefficients))[1]["mixing_index"]
+
     def derivative(self, coefficients: Coefficients) -> Array:
         """The partial derivatives b, which is what SciPy calls `jac`. Flat if the input is."""
         return self._shaped(self._reduced.derivative(self._feasible(coefficients)), coefficients)
@@ -53,5 +56,5 @@ class Objective:
         return self._flat(coefficients)
 
     def _shaped(self, values: Array, like: Coefficients) -> Array:
-        is_flat = np.asarray(like, dtype=object).ndim == 1
+        is_flat = np.asarray(getattr(like, "magnitude", like), dtype=object).ndim == 1
         return values if is_flat else values.reshape(self.shape)

@@ -36,6 +36,14 @@ class Result:
     summary: dict[str, Any] = field(repr=False)
     """All of summary.json."""
 
+    @property
+    def measure(self) -> float:
+        return self.summary["measure"]
+
+    @property
+    def mixing_index(self) -> float | None:
+        return self.summary["mixing_index"]
+
     def plot(self, name: FigureName = "scalar") -> "Figure":
         """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
         from app.results.report.drawing import own_style, png

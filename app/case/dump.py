@@ -5,6 +5,7 @@ import yaml
 from app.case.values.formula import Formula
 from app.case.values.modes import Actuator
 from app.case.values.picture import Picture
+from app.case.values.quantity import Quantity, Unit
 from app.case.whole_case import Case
 from app.domain.files.mesh_file import MeshFile
 from app.inputs.input_file import InputFile
@@ -19,9 +20,16 @@ def _copy_of(dumper: _Dumper, file: InputFile) -> yaml.Node:
     return dumper.represent_str(file.copies[0].as_posix())
 
 
+def _actuator(dumper: _Dumper, mode: Actuator) -> yaml.Node:
+    given = {key: value for key, value in vars(mode).items() if value is not None or key == "wall"}
+    return dumper.represent_dict(given)
+
+
 _Dumper.add_representer(MeshFile, _copy_of)
 _Dumper.add_representer(Picture, lambda dumper, picture: _copy_of(dumper, picture.file))
-_Dumper.add_representer(Actuator, lambda dumper, mode: dumper.represent_dict(vars(mode)))
+_Dumper.add_representer(Actuator, _actuator)
+_Dumper.add_representer(Quantity, lambda dumper, value: dumper.represent_str(value.text))
+_Dumper.add_representer(Unit, lambda dumper, unit: dumper.represent_str(unit.symbol))
 _Dumper.add_representer(Formula, lambda dumper, formula: dumper.represent_str(formula.text))
 _Dumper.add_representer(
     tuple,
@@ -32,7 +40,7 @@ _Dumper.add_representer(
 
 
 def dump_case(case: Case) -> str:
-    """Every default is filled in, the coefficients are inlined, and floats keep every digit."""
+    """Defaults are filled in, the coefficients are inlined, and numbers keep digits and units."""
     sections = {name: dict(section) for name, section in case}
     if len(case.domain.files) == 1:
         sections["domain"]["mesh"] = case.domain.files[0]

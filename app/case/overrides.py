@@ -9,8 +9,11 @@ import numpy as np
 
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import SECTIONS, unknown_key
+from app.case.values.quantity import Quantity
 from app.inputs.refusals import Place, brief, printable
 from app.inputs.text import tidy
+
+_MAPPINGS = ("control", "coefficients"), ("physics", "friction")
 
 
 @dataclass(frozen=True)
@@ -32,21 +35,26 @@ def apply_override(document: Document, override: Override) -> None:
     given = Document(Place(override.source))
     if override.section not in SECTIONS:
         raise given.origin.error((override.section,), unknown_key((override.section,)))
-    if not isinstance(values := _as_typed(override.values), dict):
+    if not isinstance(values := as_in_a_file(override.values), dict):
         example = {SECTIONS[override.section][0]: ...}
         raise given.origin.error((override.section,), f"needs a dict, as in {example}.")
     for name, value in values.items():
         _replace(document, (override.section, name), value, given)
 
 
-def _as_typed(value: object) -> Any:
+def as_in_a_file(value: object) -> Any:
     """What a case file would give: dicts, lists, and text for all else."""
+    if isinstance(value, Quantity):
+        return value.text
+    if hasattr(value, "magnitude") and hasattr(value, "units"):  # Pint's, of any registry
+        unit = format(value.units, "D").replace(" ** ", "^")
+        return np.char.add(np.asarray(value.magnitude).astype(str), f" {unit}").tolist()
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(name): _as_typed(item) for name, item in value.items()}
+        return {str(name): as_in_a_file(item) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_as_typed(item) for item in value]
+        return [as_in_a_file(item) for item in value]
     if value is None:
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
@@ -62,7 +70,7 @@ def _apply_argument(document: Document, argument: str) -> None:
         raise origin.error(key[:1], unknown_key(key[:1]))
     if len(key) > 1 and key[1] not in SECTIONS[key[0]]:
         raise origin.error(key[:2], unknown_key(key[:2]))
-    if len(key) > (3 if key[:2] == ("control", "coefficients") else 2):
+    if len(key) > (3 if key[:2] in _MAPPINGS else 2):
         raise origin.error(key[:-1], "has no keys below it. Set its whole value.")
     # An unset shell variable would otherwise bring back the default without a word.
     if not text.strip():

@@ -9,13 +9,15 @@ from pydantic import ValidationError
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import given_settings
 from app.case.overrides import Changes, Override, apply_override
-from app.case.values.coefficients import coefficients_of_summary
+from app.case.values.coefficients import StoredControl, read_stored_control
+from app.case.values.control_table import ends_at
 from app.case.values.geometry import read_geometry
 from app.case.values.initial_state import read_scalar
+from app.case.values.quantity import Quantity, as_typed
 from app.case.whole_case import Case
 from app.common import InputError
 from app.inputs import limits
-from app.inputs.refusals import Key, Place, Refusal, describe
+from app.inputs.refusals import Key, Place, Refusal, brief, describe
 from app.inputs.text import read_text
 
 Implied = Mapping[tuple[str, str], object]
@@ -27,7 +29,7 @@ _NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
     ("domain", "mesh"): read_geometry,
     ("physics", "initial_scalar"): read_scalar,
     ("control", "coefficients"): lambda value, folder: (
-        coefficients_of_summary(value, folder) if isinstance(value, str) else value
+        read_stored_control(value, folder) if isinstance(value, str) else value
     ),
 }
 
@@ -85,9 +87,30 @@ def _read(
             key_within = (*key, *refusal.key)
             raise document.place(key_within).error(key_within, str(refusal)) from None
     try:
-        return Case.model_validate(settings)
+        case = Case.model_validate(settings)
     except ValidationError as error:
         raise _first_problem(error, document) from None
+    stored = settings.get("control", {}).get("coefficients")
+    if isinstance(stored, StoredControl) and (misfit := _misfit(stored, case)):
+        key = "control", "coefficients"
+        raise document.place(key).error(key, f"{brief(str(stored.path), 300)} {misfit}")
+    return case
+
+
+def _misfit(stored: StoredControl, case: Case) -> str | None:
+    """Why a control from a file would mean something else in this case."""
+    if stored.is_scaled and case.domain.unit:
+        return "is a result in scaled numbers, and this case has units. Convert its values."
+    if isinstance(stored.duration, Quantity) and not case.domain.unit:
+        return "has times with a unit, but the case is in scaled numbers. Give domain.unit."
+    period, rows = case.control.period, max(map(len, stored.table.values()), default=1)
+    key, span = ("control.period", period) if period else ("final_time", case.physics.final_time)
+    if stored.duration is None or ends_at(stored.duration, span, rows):
+        return None
+    return (
+        f"ends at {as_typed(stored.duration)}, but {key} is {as_typed(span)}. Make the two agree, "
+        "or delete the table's two columns of times to stretch it."
+    )
 
 
 def _first_problem(error: ValidationError, document: Document) -> InputError:

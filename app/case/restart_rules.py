@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case.values.modes import Actuator
+from app.case.values.modes import Actuator, drive_of, shape_of
 from app.case.values.picture import Picture
+from app.case.values.quantity import Quantity, as_typed
 from app.case.whole_case import PER_MESH_KEYS, Case
 from app.common import InputError
 from app.inputs.input_file import InputFile
@@ -77,5 +78,8 @@ def _show(value: object) -> str:
     if isinstance(value, InputFile):
         return f"{value} (content {value.digest[:12]})"
     if isinstance(value, Actuator):
-        return f"{value} ({value.force} on {_show(value.wall or 'all walls')})"
+        drive = f"{drive_of(value).key} {shape_of(value)} on {_show(value.wall or 'all walls')}"
+        return f"{value} ({drive}{f', up to {as_typed(value.bound)}' if value.bound else ''})"
+    if isinstance(value, Quantity):
+        return value.text
     return brief(str(value))

@@ -2,22 +2,32 @@
 
 A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
 follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`
-of whole_case.py.
+of whole_case.py, and one that may carry a unit in dimensions.py.
 """
 
+import math
 import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    SkipValidation,
+    model_validator,
+)
 
 from app.case.values.basic import mesh_size, names, per_mesh, real, several, whole, word
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
+from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
 from app.case.values.geometry import Geometry, read_geometry
 from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
-from app.case.values.modes import Mode, built_in, read_mode
+from app.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
+from app.case.values.quantity import Unit, as_typed, measured, read_length_unit
 from app.case.values.sweep_axes import Axis, read_axis, read_interval
 from app.common import Array
 from app.domain.files.mesh_file import MeshFile
@@ -26,6 +36,8 @@ from app.inputs.refusals import Refusal, describe
 
 Read = BeforeValidator
 Word = Read(word)
+Measured = PlainValidator
+"""For a key that may carry a unit, which Pydantic's own floats would drop."""
 
 Method = Literal["sd", "cg", "lbfgs"]
 LineSearch = Literal["backtracking", "exact", "linearized"]
@@ -36,9 +48,13 @@ TimeStepper = Literal["magnus", "rk3", "rk2"]
 StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
 StokesSolver = Literal["direct", "projection"]
+Flow = Literal["stokes", "steady"]
+MeasureName = Literal["mix-norm", "variance"]
 
 _not_negative = real(0, limits.MAX_MAGNITUDE)
 _positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
+_positive_quantity = measured(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
+_time = measured(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME)
 
 
 def _precision(value: object) -> object:
@@ -47,7 +63,13 @@ def _precision(value: object) -> object:
     return name
 
 
-def _conjugacy(value: object) -> object:
+def _flow(value: object) -> object:
+    if (name := _hyphenated(value)) not in get_args(Flow):
+        raise Refusal(f"{describe(value)} is not a choice. Use {' or '.join(get_args(Flow))}.")
+    return name
+
+
+def _hyphenated(value: object) -> object:
     """The names as people print them: with an accent, and with any dash or a space."""
     name = word(value)
     return (
@@ -61,6 +83,11 @@ def _count_or_off(value: object, most: int, what: str) -> int:
     if word(value) in ("off", "no", "false", "none", "never"):
         raise Refusal(f"needs a number, not {describe(value)}. To turn {what} off, write 0.")
     return whole(0, most)(value)
+
+
+def _range(value: object) -> float | None:
+    """None, in a case with units, stands for the bounds."""
+    return None if value is None else measured(0, limits.MAX_AMPLITUDE)(value)
 
 
 def _abandon_after(value: object) -> int:
@@ -81,6 +108,7 @@ class Section(BaseModel):
 
 class Domain(Section):
     mesh: Annotated[Geometry, PlainValidator(lambda value: read_geometry(value))] = "disk"
+    unit: Annotated[Unit | None, PlainValidator(read_length_unit)] = None
 
     @property
     def files(self) -> tuple[MeshFile, ...]:
@@ -93,13 +121,16 @@ class Domain(Section):
 
 
 class Physics(Section):
-    final_time: Annotated[float, Read(real(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME))] = 1.0
-    friction: Annotated[float, Read(_not_negative)] = 0.5
+    final_time: Annotated[float, Measured(_time)] = 1.0
+    friction: Annotated[Friction, Measured(read_friction)] = SCALED_FRICTION
     initial_scalar: Annotated[Dye, PlainValidator(lambda value: read_scalar(value))] = Formula(
         "sin(2*pi*y)", SCALAR_KEY
     )
     initial_flow: Annotated[Formula, PlainValidator(read_flow)] = Formula("0", FLOW_KEY)
-    diffusivity: Annotated[float, Read(real(0, limits.MAX_DIFFUSIVITY))] = 0.0
+    diffusivity: Annotated[float, Measured(measured(0, limits.MAX_DIFFUSIVITY))] = 0.0
+    viscosity: Annotated[float | None, Measured(_positive_quantity)] = None
+    density: Annotated[float | None, Measured(_positive_quantity)] = None
+    flow: Annotated[Flow | tuple[Flow, ...] | None, Read(per_mesh(_flow))] = None
 
 
 class Control(Section):
@@ -108,8 +139,10 @@ class Control(Section):
     )  # fmt: skip
     segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
     weight: Annotated[float, Read(_not_negative)] = 1e-6
-    coefficients: Table | None = None
-    bound: Annotated[float | None, Read(_positive)] = None
+    coefficients: SkipValidation[Table | None] = None
+    bound: Annotated[float | None, Measured(read_bound)] = None
+    budget: Annotated[float | None, Read(_positive)] = None
+    period: Annotated[float | None, Measured(_time)] = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -123,7 +156,7 @@ class Control(Section):
     def array(self) -> Array | None:
         """The coefficients with shape (modes, segments). Modes that they leave out are zero.
 
-        If they have fewer segments, each new one gets the mean of their force over its time.
+        If they have fewer segments, each new one gets their mean over its time.
         """
         if self.coefficients is None:
             return None
@@ -174,13 +207,30 @@ class Control(Section):
         return self
 
 
+def bound_of(control: Control, mode: Mode) -> float:
+    """The mode's own, or else that for all modes. It is infinite if there is none."""
+    return (mode.bound if isinstance(mode, Actuator) else None) or control.bound or math.inf
+
+
+def bound_key(control: Control, mode: Mode) -> str:
+    """The bound, as a message names it."""
+    is_own = isinstance(mode, Actuator) and mode.bound
+    key = f"the bound of {mode}" if is_own else "control.bound"
+    return f"{key} = {as_typed(bound_of(control, mode))}"
+
+
+class Objective(Section):
+    measure: Annotated[MeasureName, Read(_hyphenated)] = "mix-norm"
+    length: Annotated[float | None, Measured(_positive_quantity)] = None
+
+
 class Search(Section):
     starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
-    range: Annotated[float, Read(real(0, limits.MAX_AMPLITUDE))] = 100.0
+    range: Annotated[float | None, Measured(_range)] = 100.0
     seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
     methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
     line_search: Annotated[LineSearch | None, Word] = None
-    conjugacy: Annotated[Conjugacy, Read(_conjugacy)] = "polak-ribiere"
+    conjugacy: Annotated[Conjugacy, Read(_hyphenated)] = "polak-ribiere"
     gradient: Annotated[Gradient, Word] = "adjoint"
     tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
     max_iterations: Annotated[
@@ -223,7 +273,9 @@ class Numerics(Section):
     precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
     projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
-    storage_interval: Annotated[float | tuple[float, ...] | None, Read(per_mesh(_positive))] = None
+    storage_interval: Annotated[
+        float | tuple[float, ...] | None, Measured(per_mesh(_positive_quantity))
+    ] = None
     verification_points: Annotated[int, Read(_verification_points)] = 500_000
 
     @property
@@ -254,6 +306,6 @@ class Numerics(Section):
 class Sweep(Section):
     x: Annotated[Axis | None, PlainValidator(read_axis)] = None
     y: Annotated[Axis | None, PlainValidator(read_axis)] = None
-    x_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
-    y_range: Annotated[tuple[float, ...] | None, Read(read_interval)] = None
+    x_range: Annotated[tuple[float, ...] | None, Measured(read_interval)] = None
+    y_range: Annotated[tuple[float, ...] | None, Measured(read_interval)] = None
     points: Annotated[tuple[int, ...], Read(several(whole(2, limits.MAX_SWEEP_POINTS), 2))] = (21,)

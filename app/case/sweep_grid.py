@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from app.case.sections import bound_of
 from app.case.values.sweep_axes import Axis, direction
 from app.case.whole_case import Case
 from app.common import Array, InputError
@@ -45,8 +46,8 @@ def grid_of(case: Case) -> Grid:
     directions = np.array([direction(axis, control.names, control.segments) for axis in axes])
     given = control.array()
     base = np.where(directions.any(axis=0), 0, 0.0 if given is None else given)
-    whole = -case.search.range, case.search.range
-    ranges = [ends or whole for ends in (sweep.x_range, sweep.y_range)][: len(axes)]
+    given_ranges = zip((sweep.x_range, sweep.y_range), directions, strict=False)
+    ranges = [ends or _whole_range(case, along) for ends, along in given_ranges]
     if any(low == high for low, high in ranges):
         raise InputError(
             "search.range is 0, so an axis has no length. Set sweep.x_range or y_range."
@@ -59,6 +60,16 @@ def grid_of(case: Case) -> Grid:
     widest = "xy"[int(np.argmax(np.abs(ranges).max(axis=1)))] + "_range"
     key = f"sweep.{widest}" if getattr(sweep, widest) else "search.range"
     return Grid(base, labels, directions, ticks, key)
+
+
+def _whole_range(case: Case, along: Array) -> tuple[float, ...]:
+    """`search.range`, or else as far as the bounds allow."""
+    if case.search.range is not None:
+        return -case.search.range, case.search.range
+    bounds = np.array([bound_of(case.control, mode) for mode in case.control.modes])
+    if not (steepest := (np.abs(along) / bounds[:, None]).max()):
+        raise InputError("A sweep's axis has no ends. Set sweep.x_range and y_range, or a bound.")
+    return -1 / steepest, 1 / steepest
 
 
 def _obvious_axes(case: Case) -> Sequence[Axis]:

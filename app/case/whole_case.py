@@ -6,10 +6,26 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from app.case.sections import Control, Domain, Numerics, Physics, Precision, Search, Section, Sweep
+from app.case.dimensions import check_dimensions
+from app.case.implied_defaults import with_implied_defaults
+from app.case.sections import (
+    Control,
+    Domain,
+    Flow,
+    Numerics,
+    Objective,
+    Physics,
+    Precision,
+    Search,
+    Section,
+    Sweep,
+    bound_of,
+)
+from app.case.values.friction import NO_SLIP, laws_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import mode_order
 from app.case.values.picture import Picture
+from app.case.values.quantity import as_typed
 from app.case.values.sweep_axes import direction
 from app.domain.files.mesh_file import MeshFile
 from app.domain.region import disk_region
@@ -21,6 +37,7 @@ _SIZES_KEY = ("numerics", "mesh_sizes")
 
 # Each with its field of `Round`.
 PER_MESH_KEYS = {
+    ("physics", "flow"): "flow",
     ("numerics", "degree"): "degree",
     ("numerics", "precision"): "precision",
     ("numerics", "storage_interval"): "storage_interval",
@@ -45,12 +62,15 @@ class Round:
     storage_interval: float | None = None
     mesh_file: MeshFile | None = None
     """None for the built-in disk."""
+    flow: Flow | None = None
+    """None leaves the choice to the case."""
 
 
 class Case(Section):
     domain: Domain = Domain()
     physics: Physics = Physics()
     control: Control = Control()
+    objective: Objective = Objective()
     search: Search = Search()
     numerics: Numerics = Numerics()
     sweep: Sweep = Sweep()
@@ -66,7 +86,7 @@ class Case(Section):
 
     @property
     def start_range(self) -> float:
-        return min(self.search.range, self.control.bound or self.search.range)
+        return max(start_ranges(self))
 
     @property
     def is_disk_with_waves(self) -> bool:
@@ -86,6 +106,11 @@ class Case(Section):
         value = getattr(getattr(self, section), name)
         return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        return with_implied_defaults(given) if isinstance(given, dict) else given
+
     @model_validator(mode="after")
     def _take_sizes_from_meshes(self) -> Self:
         """One .msh serves as many rounds as the other keys list."""
@@ -95,6 +120,26 @@ class Case(Section):
             sizes = tuple(file.size for file in self._mesh_files(rounds) if file)
             numerics = self.numerics.model_copy(update={"mesh_sizes": sizes})
             object.__setattr__(self, "numerics", numerics)
+        return self
+
+    @model_validator(mode="after")
+    def _check_sweep(self) -> Self:
+        sweep, directions = self.sweep, []
+        for name, axis in (("x", sweep.x), ("y", sweep.y)):
+            try:
+                if axis is not None:
+                    directions.append(direction(axis, self.control.names, self.control.segments))
+            except Refusal as refusal:
+                raise Refusal(str(refusal), ("sweep", name)) from None
+        if sweep.y is not None and sweep.x is None:
+            raise Refusal("is set without sweep.x. Name the first axis too.", ("sweep", "y"))
+        if len(directions) == 2 and np.linalg.matrix_rank(np.reshape(directions, (2, -1))) < 2:
+            raise Refusal("runs along sweep.x. Give another direction, or none.", ("sweep", "y"))
+        return self
+
+    @model_validator(mode="after")
+    def _check_units(self) -> Self:
+        check_dimensions(self)
         return self
 
     @model_validator(mode="after")
@@ -141,6 +186,47 @@ class Case(Section):
                 ("physics", "diffusivity"),
                 against=("numerics", "degree"),
             )
+        if self.objective.measure == "variance" and not self.physics.diffusivity:
+            raise Refusal(
+                "only diffusion lowers the variance, so without any the mesh would do the mixing. "
+                "Give physics.diffusivity, or use mix-norm.",
+                ("objective", "measure"),
+                against=("physics", "diffusivity"),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_period(self) -> Self:
+        period, final_time = self.control.period, self.physics.final_time
+        if period and period > final_time * (1 + 1e-9):
+            raise Refusal(
+                f"{as_typed(period)} is longer than physics.final_time = {as_typed(final_time)}, "
+                "so the schedule would not run once. Shorten it, or remove it.",
+                ("control", "period"),
+                against=("physics", "final_time"),
+            )
+        if period and final_time / period * self.control.segments > limits.MAX_FLOW_TIMES:
+            raise Refusal(
+                f"the schedule would switch more than the limit of {limits.MAX_FLOW_TIMES:,} "
+                "times. Use a longer period, fewer segments or a shorter physics.final_time.",
+                ("control", "period"),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_effort(self) -> Self:
+        control, free = self.control, unbounded_modes(self)
+        needs = {
+            ("control", "weight"): control.weight,
+            ("control", "budget"): control.budget,
+            ("search", "gradient"): self.search.gradient != "adjoint",
+        }
+        for key in (key for key, is_given in needs.items() if is_given and free):
+            raise Refusal(
+                f"with units, a coefficient counts against its bound, and {free[0]} has none. "
+                "Give each mode a bound, as in bound: 2 mm/s.",
+                key,
+            )
         return self
 
     @model_validator(mode="after")
@@ -157,6 +243,13 @@ class Case(Section):
     @model_validator(mode="after")
     def _check_storage(self) -> Self:
         final_time = self.physics.final_time
+        is_stored_densely = all_walls_slip(self) and any(r.flow != "steady" for r in self.rounds)
+        if final_time > limits.MAX_SLIPPING_TIME and is_stored_densely and not self.domain.unit:
+            raise Refusal(
+                f"{final_time:g} is out of range for an unsteady flow between slipping walls. Use "
+                f"up to {limits.MAX_SLIPPING_TIME:g}, or physics.flow: steady.",
+                ("physics", "final_time"),
+            )
         interval = min(round_.storage_interval or final_time for round_ in self.rounds)
         if final_time / interval > limits.MAX_FLOW_TIMES:
             raise Refusal(
@@ -167,17 +260,23 @@ class Case(Section):
             )
         return self
 
-    @model_validator(mode="after")
-    def _check_sweep(self) -> Self:
-        sweep, directions = self.sweep, []
-        for name, axis in (("x", sweep.x), ("y", sweep.y)):
-            try:
-                if axis is not None:
-                    directions.append(direction(axis, self.control.names, self.control.segments))
-            except Refusal as refusal:
-                raise Refusal(str(refusal), ("sweep", name)) from None
-        if sweep.y is not None and sweep.x is None:
-            raise Refusal("is set without sweep.x. Name the first axis too.", ("sweep", "y"))
-        if len(directions) == 2 and np.linalg.matrix_rank(np.reshape(directions, (2, -1))) < 2:
-            raise Refusal("runs along sweep.x. Give another direction, or none.", ("sweep", "y"))
-        return self
+
+def all_walls_slip(case: Case) -> bool:
+    return NO_SLIP not in laws_of(case.physics.friction).values()
+
+
+def schedule_span(case: Case) -> float:
+    """The time that the segments divide."""
+    return min(case.control.period or np.inf, case.physics.final_time)
+
+
+def unbounded_modes(case: Case) -> list[str]:
+    """Those of a case with units that lack a bound, and so leave its effort with no meaning."""
+    modes = case.control.modes if case.domain.unit else ()
+    return [str(mode) for mode in modes if np.isinf(bound_of(case.control, mode))]
+
+
+def start_ranges(case: Case) -> list[float]:
+    """By mode: how large its random starts may be."""
+    spread = np.inf if case.search.range is None else case.search.range
+    return [min(spread, bound_of(case.control, mode)) for mode in case.control.modes]

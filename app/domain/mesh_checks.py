@@ -30,14 +30,14 @@ def require_one_domain(rounds: Sequence[MeshRequest], meshes: MeshSource) -> Non
 
 
 def mesh_warnings(
-    rounds: Sequence[MeshRequest], meshes: MeshSource = triangulation_of
+    rounds: Sequence[MeshRequest], meshes: MeshSource = triangulation_of, *, is_scaled: bool = True
 ) -> Iterator[str]:
     diameter = np.ptp(meshes(rounds[0]).vertices, axis=0).max()
-    if not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
+    if is_scaled and not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
         yield (
             f"domain.mesh: {rounds[0].mesh_file} is {diameter:.3g} across. Lengths are scaled, "
-            "and all defaults suit a domain about 1 across. If it is in metres or microns, scale "
-            "it, as Mesh.ScalingFactor does in Gmsh."
+            "and all defaults suit a domain about 1 across. If it is in metres or microns, say "
+            "so with domain.unit, or scale it, as Mesh.ScalingFactor does in Gmsh."
         )
     for round_ in rounds:
         file, mesh = round_.mesh_file, meshes(round_)

@@ -72,13 +72,21 @@ class Walls:
         if not self._groups:
             raise Refusal(
                 f"{problem}: the mesh names none. Put a Physical Curve on its boundary (in format "
-                "2.2, Mesh.SaveAll drops them), or leave out `wall` to drive all walls."
+                "2.2, Mesh.SaveAll drops them), or name none, which stands for all walls."
             )
         guess = closest(wall, [name for _, name in self._groups if name])
         known = (f"{name} ({number})" if name else str(number) for number, name in self._groups)
         suggestion = f"; did you mean {describe(guess)}?" if guess else "."
         listed = printable(", ".join(known))
         raise Refusal(f"{problem}{suggestion} The physical curves on the boundary are {listed}.")
+
+    def name_of(self, edge: int) -> str:
+        """The wall that it lies on, as a message names it."""
+        for (number, name), edges in self._groups.items():
+            if edge in edges:
+                return f"the wall {describe(name) if name else number}"
+        x, y = self.curves[edge, 1]
+        return f"the wall at (x, y) = ({x:.4g}, {y:.4g})"
 
     @property
     def _areas(self) -> Array:

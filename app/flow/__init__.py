@@ -1,1 +1,1 @@
-"""Wall forcing, Stokes flow with slip, and the stored velocity basis. Knows nothing of the dye."""
+"""The walls' laws and their drive, Stokes flow, and how it is stored. Knows nothing of the dye."""

@@ -1,6 +1,7 @@
-"""The tangential force on the wall: g(x, t) = Σ coefficient[m, n] · mode_m(x) · segment_n(t).
+"""The drive along the wall: g(x, t) = Σ coefficient[m, n] · mode_m(x) · segment_n(t).
 
-A force is held as its values at the walls' quadrature points. Imports no Firedrake.
+It is a force where the wall slips, and the wall's speed where it does not. A mode's shape is held
+as its values at the walls' quadrature points. Imports no Firedrake.
 """
 
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.case.values.initial_state import tried
-from app.case.values.modes import Mode, mode_order
+from app.case.values.modes import Mode, mode_order, shape_of
 from app.common import Array, Field
 from app.domain.walls import Walls
 from app.inputs.refusals import Refusal
@@ -24,30 +25,30 @@ def fourier_mode(name: str) -> Field:
     return lambda x, y: wave(mode_order(name) * np.arctan2(y, x))
 
 
-def wall_forces(walls: Walls, modes: Sequence[Mode]) -> Array:
+def wall_shapes(walls: Walls, modes: Sequence[Mode]) -> Array:
     """By mode, wall edge and quadrature point."""
-    forces = np.zeros((len(modes), *walls.lengths.shape))
+    shapes = np.zeros((len(modes), *walls.lengths.shape))
     points = np.moveaxis(walls.points, 2, 0)
-    for force, mode in zip(forces, modes, strict=True):
+    for shape, mode in zip(shapes, modes, strict=True):
         if isinstance(mode, str):
-            force[:] = fourier_mode(mode)(*points)
+            shape[:] = fourier_mode(mode)(*points)
             continue
         try:
             edges = walls.edges_of(mode.wall)
-            force[edges] = tried(mode.force, points[:, edges])
+            shape[edges] = tried(shape_of(mode), points[:, edges])
         except Refusal as refusal:
             raise Refusal(f"the mode {mode}: {refusal}") from None
-    return forces
+    return shapes
 
 
-def gram_matrix(walls: Walls, forces: Array, segments: int, final_time: float) -> Array:
-    """G = ∫∫ gᵢ gⱼ ds dt over the control basis, ordered by mode and then by segment."""
-    rows = _weighted(walls, forces)
-    return np.kron(rows @ rows.T, np.eye(segments) * final_time / segments).astype(float)
+def wall_products(walls: Walls, shapes: Array) -> Array:
+    """∮ gᵢ gⱼ ds for each pair of modes."""
+    rows = _weighted(walls, shapes)
+    return rows @ rows.T
 
 
-def require_independent(walls: Walls, forces: Array, names: Sequence[str]) -> None:
-    rows = _weighted(walls, forces)
+def require_independent(walls: Walls, shapes: Array, names: Sequence[str]) -> None:
+    rows = _weighted(walls, shapes)
     norms = np.linalg.norm(rows, axis=1)
     for name, norm in zip(names, norms, strict=True):
         if norm <= 1e-12:
@@ -65,6 +66,6 @@ def require_independent(walls: Walls, forces: Array, names: Sequence[str]) -> No
         )
 
 
-def _weighted(walls: Walls, forces: Array) -> Array:
+def _weighted(walls: Walls, shapes: Array) -> Array:
     """A row for each mode, whose Euclidean products are those along the wall."""
-    return (forces * np.sqrt(walls.lengths)).reshape(len(forces), -1)
+    return (shapes * np.sqrt(walls.lengths)).reshape(len(shapes), -1)

@@ -1,4 +1,4 @@
-"""The flow that follows when a unit force is switched on, or from an initial flow, by BDF2."""
+"""The flow that follows when a unit drive is switched on, or from an initial flow, by BDF2."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from app.domain.walls import Walls
 from app.flow import blocks, stokes
 from app.flow.step_solvers import Direct, StepSolver
 from app.flow.stream_function import stream_solver
+from app.flow.wall_terms import WallTerms, wall_terms
 from app.stack.internals import owned_node_count
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
@@ -20,21 +21,27 @@ from app.stack.internals import owned_node_count
 _LADDER = ((16, 4), (4, 32), (1, math.inf))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stokes:
-    """The equations' one parameter, the times at which their solution is wanted, and the solver."""
+    """The friction by wall edge, the times at which the solution is wanted, and the solver."""
 
-    friction: float
+    friction: Array | float
     final_time: float
     intervals: int
     solver: StepSolver = field(default_factory=Direct)
+    is_fitted: bool = False
+    """Whether each interval gets the line that fits the flow best, in place of two snapshots.
+
+    A wall's speed jumps at a switch, and ψ then grows like √t. The line between snapshots misses
+    a quarter of that, and more where the flow settles within the interval.
+    """
 
 
 def velocities(
-    mesh: fd.MeshGeometry, problem: Stokes, loads: Array, momenta: Array
-) -> Iterator[Array]:
-    """Yields the velocity at the end of each interval, a column for each lasting load ∮ g w·τ and
-    initial momentum ∫ v·w."""
+    mesh: fd.MeshGeometry, walls: WallTerms, problem: Stokes, loads: Array, momenta: Array
+) -> Iterator[list[Array]]:
+    """Yields for each interval the velocity after each of its steps, with a column for each
+    lasting load and initial momentum ∫ v·w. The very first lacks −½ of the initial velocity."""
     space = stokes.velocity_space(mesh)
     inertia = stokes.inertia(fd.TrialFunction(space), fd.TestFunction(space))
     mass = blocks.multiplier(fd.assemble(inertia).petscmat)
@@ -46,44 +53,80 @@ def velocities(
         if rung:
             recent = [recent[-1 - _LADDER[rung - 1][0] // substeps], recent[-1]]
         dt = problem.final_time / problem.intervals / substeps
-        solve = problem.solver.prepare(mesh, 1.5 / dt, problem.friction)
+        solve = problem.solver.prepare(mesh, 1.5 / dt, walls)
         while done < min(until, problem.intervals):
-            recent = recent[-2:]
+            recent, steps = recent[-2:], []
             for _ in range(substeps):
                 if len(recent) == 1:
                     # With BDF2's matrix, backward Euler goes two thirds of a step. Extrapolating
                     # that to a whole one keeps second order.
                     velocity = solve(1.5 * momenta / dt + loads)
                     recent.append(1.5 * mass(velocity) - momenta / 2)
+                    steps.append(1.5 * velocity)
                 else:
-                    velocity = solve((2 * recent[-1] - recent[-2] / 2) / dt + loads)
-                    recent.append(mass(velocity))
+                    steps.append(solve((2 * recent[-1] - recent[-2] / 2) / dt + loads))
+                    recent.append(mass(steps[-1]))
             done += 1
-            yield velocity
+            yield steps
 
 
 def stream_functions(
     stream_space: fd.FunctionSpace,
     walls: Walls,
     problem: Stokes,
-    forces: Array,
+    shapes: Array,
     initial: Sequence[fd.Function] = (),
 ) -> Array:
-    """The flow from rest under each force, and then from each initial stream function with no
-    force. It is indexed by those, by stored time and by owned node.
+    """The flow from rest under each shape, and then from each initial stream function undriven.
+
+    It is indexed by those, by row and by owned node. There is a row for each stored time, or if
+    the problem is fitted, one for each end of each interval.
     """
     mesh = stream_space.mesh()
-    space = stokes.velocity_space(mesh)
+    space, terms = stokes.velocity_space(mesh), wall_terms(mesh, walls, problem.friction)
     w = fd.TestFunction(space)
-    nodes = owned_node_count(stream_space)
-    responses = np.zeros((len(forces) + len(initial), problem.intervals + 1, nodes))
-    loads, momenta = np.zeros((2, 2 * owned_node_count(space), len(responses)))
-    loads[:, : len(forces)] = stokes.wall_loads(space, walls, forces)
-    for column, start in enumerate(initial, start=len(forces)):
+    starts = np.zeros((len(shapes) + len(initial), owned_node_count(stream_space)))
+    loads, momenta = np.zeros((2, 2 * owned_node_count(space), len(starts)))
+    loads[:, : len(shapes)] = terms.loads(space, shapes)
+    for column, start in enumerate(initial, start=len(shapes)):
         momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()
-        responses[column, 0] = start.dat.data_ro
+        starts[column] = start.dat.data_ro
 
-    to_stream_function = stream_solver(stream_space, walls)
-    for time, flow in enumerate(velocities(mesh, problem, loads, momenta), start=1):
-        responses[:, time] = to_stream_function(flow).T
+    rows = (_fitted_ends if problem.is_fitted else _snapshots)(
+        starts, velocities(mesh, terms, problem, loads, momenta), stream_solver(stream_space, walls)
+    )
+    count = 2 * problem.intervals if problem.is_fitted else problem.intervals + 1
+    responses = np.zeros((len(starts), count, starts.shape[1]))
+    for index, row in enumerate(rows):
+        responses[:, index] = row
     return responses
+
+
+def _snapshots(
+    starts: Array, intervals: Iterator[list[Array]], to_stream_function: blocks.BlockOperator
+) -> Iterator[Array]:
+    yield starts
+    for steps in intervals:
+        yield to_stream_function(steps[-1]).T
+
+
+def _fitted_ends(
+    starts: Array, intervals: Iterator[list[Array]], to_stream_function: blocks.BlockOperator
+) -> Iterator[Array]:
+    before = None
+    for steps in intervals:
+        for first, *weights in _line_of_best_fit(len(steps)):
+            velocity = np.tensordot(weights, steps, 1)
+            if before is None:
+                yield to_stream_function(velocity).T + (first - weights[0] / 2) * starts
+            else:
+                yield to_stream_function(velocity + first * before).T
+        before = steps[-1]
+
+
+def _line_of_best_fit(steps: int) -> Array:
+    """From values at the ends of equal steps, joined linearly, to the ends of their L² line."""
+    shares, centres = np.full(steps + 1, 1 / steps), np.linspace(0, 1, steps + 1)
+    shares[[0, -1]] /= 2
+    centres[[0, -1]] += np.array([1, -1]) / (3 * steps)
+    return shares * np.array([4 - 6 * centres, 6 * centres - 2])

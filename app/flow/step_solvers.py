@@ -3,6 +3,8 @@
 With K = rate · inertia + resistance, and B the weak divergence, a step is
 
     K v − Bᵀ p = load,    B v = 0.
+
+At the rate 0 it gives the steady flow.
 """
 
 from dataclasses import dataclass
@@ -12,15 +14,17 @@ import firedrake as fd
 import numpy as np
 from firedrake import grad, inner
 
+from app.case import Numerics
 from app.common import Array, InputError
 from app.flow import blocks, stokes
+from app.flow.wall_terms import WallTerms
 from app.stack.internals import owned_node_count
 
 _MOST_ITERATIONS = 5000
 
 
 class StepSolver(Protocol):
-    def prepare(self, mesh: fd.MeshGeometry, rate: float, friction: float) -> blocks.BlockOperator:
+    def prepare(self, mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> blocks.BlockOperator:
         """The map from loads to velocities, for one step after another."""
 
 
@@ -28,11 +32,12 @@ class StepSolver(Protocol):
 class Direct:
     """Velocity and pressure together, by one factorisation."""
 
-    def prepare(self, mesh: fd.MeshGeometry, rate: float, friction: float) -> blocks.BlockOperator:
+    def prepare(self, mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> blocks.BlockOperator:
         space = stokes.velocity_space(mesh) * stokes.pressure_space(mesh)
         (v, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
         step = (
-            stokes.momentum(v, w, mesh, rate, friction)
+            stokes.momentum(v, w, mesh, rate)
+            + walls.resistance(v, w)
             + stokes.pressure_gradient(p, w, mesh)
             + stokes.pressure_gradient(q, v, mesh)
             # Fixes the pressure's free constant, far below all other errors.
@@ -49,11 +54,12 @@ class Projection:
 
     tolerance: float
 
-    def prepare(self, mesh: fd.MeshGeometry, rate: float, friction: float) -> blocks.BlockOperator:
+    def prepare(self, mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> blocks.BlockOperator:
         velocities, pressures = stokes.velocity_space(mesh), stokes.pressure_space(mesh)
         v, w = fd.TrialFunction(velocities), fd.TestFunction(velocities)
         p, q = fd.TrialFunction(pressures), fd.TestFunction(pressures)
-        momentum = blocks.solver(fd.assemble(stokes.momentum(v, w, mesh, rate, friction)).petscmat)
+        step = stokes.momentum(v, w, mesh, rate) + walls.resistance(v, w)
+        momentum = blocks.solver(fd.assemble(step).petscmat)
         inverse_inertia = blocks.solver(fd.assemble(stokes.inertia(v, w)).petscmat)
         push = blocks.multiplier(fd.assemble(-stokes.pressure_gradient(p, w, mesh)).petscmat)
         divergence = blocks.multiplier(fd.assemble(-stokes.pressure_gradient(q, v, mesh)).petscmat)
@@ -89,3 +95,11 @@ class Projection:
             )
 
         return solve
+
+
+def step_solver(numerics: Numerics) -> StepSolver:
+    solvers: dict[str, StepSolver] = {
+        "direct": Direct(),
+        "projection": Projection(numerics.projection_tolerance),
+    }
+    return solvers[numerics.stokes_solver]

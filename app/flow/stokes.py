@@ -1,19 +1,13 @@
-"""The weak form of unsteady Stokes flow with Navier slip, in Taylor–Hood elements.
+"""The weak form of Stokes flow in Taylor–Hood elements. `wall_terms` has what acts along the wall.
 
-∂v/∂t − Δv + ∇p = 0,  ∇·v = 0                  in the fluid,
-v·n = 0,  2 n·D(v)·τ + k v·τ = g               on the wall.
+∂v/∂t − Δv + ∇p = 0,  ∇·v = 0   in the fluid,       v·n = 0   on the wall.
 """
 
 import firedrake as fd
-import numpy as np
 import ufl
 from firedrake import div, dot, grad, inner, sym
 
-from app.common import Array
-from app.domain.firedrake_mesh import cell_height, node_positions
-from app.domain.nearest import nearest
-from app.domain.walls import Walls
-from app.stack.internals import owned_node_count
+from app.domain.firedrake_mesh import cell_height
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.
 dx = fd.dx(degree=5)
@@ -51,36 +45,11 @@ def viscosity(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Fo
     )
 
 
-def drag(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
-    """∮ (v·τ)(w·τ)"""
-    return dot(v, tangent(mesh)) * dot(w, tangent(mesh)) * ds
-
-
-def wall_loads(space: fd.FunctionSpace, walls: Walls, forces: Array) -> Array:
-    """∮ g w·τ, with a row for each of this rank's velocity unknowns and a column for each force.
-
-    The forces are values at the walls' own quadrature points, which follow a jump within an edge.
-    """
-    by_edge = np.einsum("meq,qn,eqx->enxm", forces, walls.basis, walls.steps, optimize=True)
-    owned = node_positions(space)[: owned_node_count(space)]
-    distances, nodes = nearest(owned, walls.curves)
-    here = distances < 1e-6 * walls.lengths.sum(axis=1, keepdims=True)
-    loads = np.zeros((len(owned), 2, len(forces)))
-    np.add.at(loads, nodes[here], by_edge[here])
-    return loads.reshape(2 * len(owned), len(forces))
-
-
 def pressure_gradient(p: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry) -> ufl.Form:
     """−∫ p ∇·w + ∮ p w·n. Its transpose is the constraint ∇·v = 0."""
     return -p * div(w) * dx + p * dot(w, fd.FacetNormal(mesh)) * ds
 
 
-def momentum(
-    v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry, rate: float, friction: float
-) -> ufl.Form:
+def momentum(v: ufl.Argument, w: ufl.Argument, mesh: fd.MeshGeometry, rate: float) -> ufl.Form:
     """The velocity's part of an implicit step in which ∂v/∂t is `rate` · v plus known terms."""
-    return (
-        fd.Constant(rate) * inertia(v, w)
-        + viscosity(v, w, mesh)
-        + fd.Constant(friction) * drag(v, w, mesh)
-    )
+    return fd.Constant(rate) * inertia(v, w) + viscosity(v, w, mesh)

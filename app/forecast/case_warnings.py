@@ -1,67 +1,97 @@
 """Cases that will run, but probably not as their author hopes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from app.case.sections import Control
+from app.case.sections import Physics, bound_key, bound_of
+from app.case.units.display import own_units, shown_length
+from app.case.values.formula import Formula
 from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
 from app.case.values.picture import Picture, brightness_over
 from app.case.whole_case import Case
 from app.domain.region import Region
+from app.flow.settling import flow_name
+from app.flow.stored_times import snapshot_interval, storage_of
+from app.forecast.round_needs import within_budget
 from app.forecast.scales import Scales
-from app.inputs.limits import FLOW_INTERVAL
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3
 _LEAST_IMAGE_CONTRAST = 0.1  # of the way from black to white
 _LEAST_FORMULA_SPAN = 0.02
+_ROUNDING = 1e-9  # of a bound, by a change of units
 
 
 def warnings(case: Case, scales: Scales) -> list[str]:
     return [
-        *_scalar_warnings(case.physics.initial_scalar, scales.region),
+        *_scalar_warnings(case, scales.region),
         *_resolution_warnings(case, scales),
-        *_coefficient_warnings(case.control),
-        *_storage_warnings(None if case.physics.diffusivity else case.rounds[-1].storage_interval),
+        *_coefficient_warnings(case, scales),
+        *_storage_warnings(case, scales.region),
     ]
 
 
-def _storage_warnings(interval: float | None) -> Iterator[str]:
-    if interval and interval > 2 * FLOW_INTERVAL:
+def _storage_warnings(case: Case, region: Region) -> Iterator[str]:
+    last, time = case.rounds[-1], own_units(case).time
+    if case.physics.diffusivity or flow_name(case, last, region) == "steady":
+        return
+    by_default = storage_of(case, replace(last, storage_interval=None), region)
+    usual = by_default.interval if by_default.is_coarse else snapshot_interval(case, region)
+    if last.storage_interval and last.storage_interval > 2 * usual:
         yield (
-            f"numerics.storage_interval: the last round stores the flow only every {interval:g}. "
-            "The verified cost shares that flow, and cannot show its error. End with "
-            f"{FLOW_INTERVAL:g}."
+            "numerics.storage_interval: the last round stores the flow only every "
+            f"{time.show(last.storage_interval)}. The verified cost shares that flow, and cannot "
+            f"show its error. End with {time.show(usual, '.3g')}."
         )
 
 
-def _coefficient_warnings(control: Control) -> Iterator[str]:
-    rows = list((control.coefficients or {}).values())
+def _coefficient_warnings(case: Case, scales: Scales) -> Iterator[str]:
+    control, rows = case.control, list((case.control.coefficients or {}).values())
     if rows and control.segments % len(rows[0]):
         yield (
             f"control.coefficients: their {len(rows[0])} segments do not divide control.segments "
-            f"= {control.segments}, so the control changes: each segment gets its mean force."
+            f"= {control.segments}, so the control changes: each segment gets their mean."
         )
-    if rows and control.bound and (largest := np.abs(rows).max()) > control.bound:
+    if (given := control.array()) is None:
+        return
+    shares = np.abs(given).max(axis=1) / [bound_of(control, mode) for mode in control.modes]
+    if shares.max() > 1 + _ROUNDING:
+        mode = control.modes[shares.argmax()]
+        largest = own_units(case).of_mode(str(mode)).show(np.abs(given[shares.argmax()]).max())
         yield (
-            f"control.coefficients reach {largest:g}, past control.bound = {control.bound:g}. A "
-            "search starts from them cut to the bound; other commands take them as they are."
+            f"control.coefficients reach {largest}, past {bound_key(control, mode)}. A search "
+            "starts from them cut to the bound; other commands take them as they are."
+        )
+    # The norm is that on the first mesh, and not quite that on the last.
+    if np.abs(within_budget(case, scales, given)).max() < 0.999 * np.abs(given).max():
+        yield (
+            f"control.coefficients pass control.budget = {control.budget:g}. A search starts from "
+            "them scaled down to it; other commands take them as they are."
         )
 
 
-def _scalar_warnings(dye: Dye, region: Region) -> list[str]:
+def _scalar_warnings(case: Case, region: Region) -> list[str]:
+    dye, has_units = case.physics.initial_scalar, bool(case.domain.unit)
+    counts_the_mean = case.objective.measure == "mix-norm" and not has_units
     values = dye_field(dye, region)(*region.points)
     mean, scale = values.mean(), np.sqrt(np.mean(values**2))
     floor = abs(mean) * np.sqrt(region.area)
     if np.ptp(values) <= 1e-12 * scale:
         return [
             f"{SCALAR_KEY} is constant, so there is nothing to mix: its mean is {mean:.4g} and "
-            f"the mix-norm stays at {floor:.4g} whatever the control. Give one that varies, "
-            "such as sin(2*pi*y)."
+            f"the measure stays at {floor * counts_the_mean:.4g} whatever the control. Give one "
+            f"that varies, such as y > {region.box[:, 1].mean():.4g}."
         ]
-    found = list(_contrast_warnings(dye, region))
-    if abs(mean) > _NEGLIGIBLE_MEAN * scale:
+    # With units a search does not depend on the dye's strength, but an image may still be wrong.
+    found = [] if has_units and isinstance(dye, Formula) else list(_contrast_warnings(dye, region))
+    if has_units and dye == Physics().initial_scalar:
+        found += [
+            f"{SCALAR_KEY} is {dye}, with a stripe in every {case.domain.unit}. Give the dye in "
+            f"the mesh's unit, as in y > {region.box[:, 1].mean():.4g}."
+        ]
+    if counts_the_mean and abs(mean) > _NEGLIGIBLE_MEAN * scale:
         centred = f"({dye}) {'-' if mean > 0 else '+'} {abs(mean):.4g}"
         found += [
             f"{SCALAR_KEY} has mean {mean:.4g} in the fluid, not zero. The flow conserves the "
@@ -106,7 +136,7 @@ def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
             "domain.mesh with a mesh of a size" if case.domain.is_meshed else "numerics.mesh_sizes"
         )
         yield (
-            f"control.modes: the mesh of size {size:g} resolves {rough} poorly, with only "
-            f"{2 * np.pi / coarseness.max():.1f} cells to the shortest wave on the wall. "
+            f"control.modes: the mesh of size {shown_length(case, size)} resolves {rough} poorly, "
+            f"with only {2 * np.pi / coarseness.max():.1f} cells to the shortest wave on the wall. "
             f"Start {fix} below {1 / largest:.3g}."
         )

@@ -5,8 +5,11 @@ import numpy as np
 from app.case import Case
 from app.case.sections import line_search_of
 from app.case.sweep_grid import grid_of
+from app.case.units.display import own_units
+from app.case.whole_case import start_ranges
 from app.forecast.rank_counts import most_ranks
-from app.forecast.round_needs import forecast, starting_controls
+from app.forecast.regime import describe_regime
+from app.forecast.round_needs import forecast, starting_controls, within_budget
 from app.forecast.scales import Scales
 from app.objective.gradient_rule import gradient_rule
 
@@ -20,15 +23,19 @@ def describe_needs(
     case: Case, scales: Scales, command: str, ranks: int, *, with_gradient: bool
 ) -> str:
     searching = command == "optimize"
-    control, points = starting_controls(case)[-1 if searching else 0][1], 1
+    control, points = starting_controls(case, scales)[-1 if searching else 0][1], 1
+    if searching and not case.control.weight:  # With no price on effort, it ends near its limits.
+        control = within_budget(case, scales, np.c_[start_ranges(case)] * np.sign(control))
     if command == "sweep":
         grid = grid_of(case)
         control = max(grid.corners(), key=np.linalg.norm) / 2
         points = len(grid.positions)
     gradient, iteration = _solves(case)
     layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
-    headings = "h", "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
-    lines = ["The case is valid. Estimates for one core:", "", layout(*headings, "most ranks")]
+    size_heading = own_units(case).length.label("h")
+    headings = size_heading, "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
+    lines = ["The case is valid.", *describe_regime(case, scales, command)]
+    lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
     total = usable = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
         size = forecast(case, scales, round_, control)

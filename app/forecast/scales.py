@@ -1,4 +1,4 @@
-"""The scales of a case: the size of its domain, and how fast its forces vary along the wall."""
+"""The scales of a case: the size of its domain, and how fast its modes vary along the wall."""
 
 from dataclasses import dataclass
 
@@ -10,16 +10,22 @@ from app.common import Array
 from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import Region, disk_region, region_of
 from app.domain.walls import Walls
-from app.flow.forcing import fourier_mode, wall_forces
+from app.flow.forcing import fourier_mode, wall_products, wall_shapes
+from app.flow.wall_laws import wall_frictions
 
 
 @dataclass(frozen=True, eq=False)
 class Scales:
+    """In working units."""
+
     region: Region
-    forces: Array
+    shapes: Array
     """By mode, at points along the wall."""
+    wall_products: Array
     wavenumbers: Array
     """By mode: the K of the wave cosK that would move the disk's wall as fast."""
+    frictions: Array
+    """By mode: the least where it acts. It is infinite for a speed."""
     edge_lengths: Array | float = np.inf
     """By mode: the mean length of the wall's edges where it acts, if a mesh is at hand."""
     extra_cells: int = 0
@@ -29,25 +35,38 @@ class Scales:
         return estimated_cells(mesh_size, self.region.area) + self.extra_cells
 
 
+def needs_a_mesh(case: Case) -> bool:
+    """The scaled disk with built-in modes and one friction is known without."""
+    is_even = isinstance(case.physics.friction, float)
+    return not (case.is_disk_with_waves and is_even and not case.domain.unit)
+
+
 def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
-    """From the coarsest mesh. The disk with built-in modes needs none."""
-    if case.is_disk_with_waves:
+    """From the coarsest mesh, if it needs one."""
+    if not needs_a_mesh(case):
         disk, waves = disk_region(), case.control.waves
-        forces = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
-        return Scales(disk, forces, np.array([mode_order(name) for name in waves], dtype=float))
+        shapes = np.array([fourier_mode(name)(*disk.walls[0][:, ::10]) for name in waves])
+        orders = np.array([mode_order(name) for name in waves], dtype=float)
+        products = np.diag(np.where(orders, np.pi, 2 * np.pi))
+        return Scales(disk, shapes, products, orders, np.full(len(waves), case.physics.friction))
 
     triangulation = meshes(case.rounds[0])
     walls = Walls(triangulation)
-    forces = wall_forces(walls, case.control.modes)
+    shapes = wall_shapes(walls, case.control.modes)
     # For cosK on the circle, the total variation is K times the integral of the size.
-    variations = np.abs(walls.following(forces) - forces).sum(axis=(1, 2))
-    wavenumbers = variations / np.sum(np.abs(forces) * walls.lengths, axis=(1, 2))
+    variations = np.abs(walls.following(shapes) - shapes).sum(axis=(1, 2))
+    wavenumbers = variations / np.sum(np.abs(shapes) * walls.lengths, axis=(1, 2))
     # Only a disk can turn as a rigid body. Elsewhere the other walls resist even a uniform force.
     perimeter = walls.lengths.sum()
     is_round = perimeter**2 < 1.01 * 4 * np.pi * walls.area
     least = 0 if is_round else perimeter / walls.area / 4
-    some = forces[:, :, ::8].reshape(len(forces), -1)
-    weights = np.abs(forces).sum(axis=2)
-    edges = weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1)
-    extra = triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area)
-    return Scales(region_of(triangulation), some, wavenumbers.clip(min=least), edges, extra)
+    weights = np.abs(shapes).sum(axis=2)
+    return Scales(
+        region_of(triangulation),
+        shapes[:, :, ::8].reshape(len(shapes), -1),
+        wall_products(walls, shapes),
+        wavenumbers.clip(min=least),
+        np.where(shapes.any(axis=2), wall_frictions(walls, case), np.inf).min(axis=1),
+        weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1),
+        triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area),
+    )

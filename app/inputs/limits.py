@@ -34,11 +34,11 @@ MAX_DISK_MESH_SIZE = 0.5
 MAX_CELLS = 5_000_000
 MAX_ORDER_TIMES_SIZE = 3.0  # K·h: beyond it a wave of cosK spans about two cells or fewer
 
-# By default the flow is stored at max(100, final_time / FLOW_INTERVAL, 4 · segments) times.
+# Where all walls slip, an unsteady flow is stored at max(100, final_time / FLOW_INTERVAL) times.
 FLOW_INTERVAL = 0.01
 MAX_FLOW_TIMES = 100_000
-MAX_FINAL_TIME = MAX_FLOW_TIMES * FLOW_INTERVAL
-MIN_FINAL_TIME = 1e-9
+MAX_SLIPPING_TIME = MAX_FLOW_TIMES * FLOW_INTERVAL
+MIN_FINAL_TIME, MAX_FINAL_TIME = 1e-9, 1e12
 
 MAX_TIME_STEPS = 10_000_000  # in one transport solve
 

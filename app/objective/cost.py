@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array
+from app.common import Array, Field
 from app.flow.models.protocol import FlowModel
 from app.objective.measures.protocol import Measure
 from app.transport.continuous_adjoint import continuous_sensitivity
+from app.transport.projection import project
 from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
+
+_EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 
 
 class TooManySteps(Exception):
@@ -26,12 +29,18 @@ class Evaluation:
     coefficients: Array
     cost: float
     measure: float
+    mix_norm: float
     g_norm: float
     trajectory: Trajectory
 
 
 def cost_of(measure: float, g_norm: float, weight: float) -> float:
     return measure**2 / 2 + weight * g_norm**2 / 2
+
+
+def mixing_index(measure: float, unmixed: float) -> float:
+    """0 for the dye as it was, and 1 once it is even. NaN if it was even from the start."""
+    return 1 - measure / unmixed if unmixed else math.nan
 
 
 def g_norm_of(gram: Array, coefficients: Array) -> float:
@@ -50,15 +59,24 @@ class MixingCost:
         self,
         flow: FlowModel,
         transport: Transport,
-        measure: Measure,
-        initial_scalar: fd.Function,
+        measures: tuple[Measure, Measure],
+        dye: Field,
         gram: Array,
         weight: float,
         max_steps: int,
     ) -> None:
-        self.flow, self.transport, self.measure, self.gram = flow, transport, measure, gram
-        self._initial_scalar, self._weight, self._max_steps = initial_scalar, weight, max_steps
+        """`measures` are the one that the cost squares, and the mix-norm."""
+        self.flow, self.transport, self.gram = flow, transport, gram
+        self.measure, self.mix_norm = measures
+        self._weight, self._max_steps = weight, max_steps
         self.comm = transport.space.mesh().comm
+        self._initial_scalar = project(dye, transport.space)
+        self.unmixed = self.comm.bcast(self.measure.unmixed(dye, self._initial_scalar))
+        """The measure of the initial scalar."""
+        own = self._initial_scalar.dat.data_ro
+        lowest, highest = np.transpose(self.comm.allgather((own.min(), own.max())))
+        if highest.max() - lowest.min() <= _EVEN * np.abs(highest).max():
+            self.unmixed = 0.0
 
     def evaluate(self, coefficients: Array, schedule: Schedule | None = None) -> Evaluation:
         """The cost. It jumps slightly where a step count changes, unless `schedule` holds them."""
@@ -66,16 +84,23 @@ class MixingCost:
         stream_function = self.flow.stream_function(coefficients)
         schedule = schedule or self._schedule(stream_function)
         trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
-        norms = self.measure(trajectory), g_norm_of(self.gram, coefficients)
-        measure, g_norm = self.comm.bcast(norms)
+        measure = self.measure(trajectory)
+        mix_norm = measure if self.mix_norm is self.measure else self.mix_norm(trajectory)
+        norms = measure, mix_norm, g_norm_of(self.gram, coefficients)
+        measure, mix_norm, g_norm = self.comm.bcast(norms)
         if not math.isfinite(measure):
             raise FloatingPointError("the transported scalar is not finite")
         cost = cost_of(measure, g_norm, self._weight)
-        return Evaluation(coefficients, cost, measure, g_norm, trajectory)
+        return Evaluation(coefficients, cost, measure, mix_norm, g_norm, trajectory)
 
     def named(self, evaluation: Evaluation) -> dict[str, float]:
-        """Its two norms, under the names that results give them."""
-        return {self.measure.name: evaluation.measure, "g_norm": evaluation.g_norm}
+        """What results give beside the cost, under their names for it."""
+        return {
+            "measure": evaluation.measure,
+            "mixing_index": mixing_index(evaluation.measure, self.unmixed),
+            "mix_norm": evaluation.mix_norm,
+            "g_norm": evaluation.g_norm,
+        }
 
     def derivative(self, evaluation: Evaluation) -> Array:
         """The partial derivatives b of the discrete cost, by its exact adjoint."""
@@ -84,9 +109,8 @@ class MixingCost:
 
     def variational_derivative(self, evaluation: Evaluation) -> Array:
         """The partial derivatives b by the continuous adjoint."""
-        sensitivity = continuous_sensitivity(
-            self.transport, self.flow.times, evaluation.trajectory, self.final_adjoint(evaluation)
-        )
+        trajectory, final = evaluation.trajectory, self.final_adjoint(evaluation)
+        sensitivity = continuous_sensitivity(self.transport, self.flow.timeline, trajectory, final)
         return self._by_coefficients(evaluation, sensitivity)
 
     def difference(self, evaluation: Evaluation, direction: Array, increment: float) -> float:
@@ -109,7 +133,7 @@ class MixingCost:
         return self.measure.adjoint_source(evaluation.trajectory)
 
     def _schedule(self, stream_function: Array) -> Schedule:
-        schedule = self.transport.step_rule.schedule(self.flow.times, stream_function)
+        schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function)
         if schedule.steps > self._max_steps:
             raise TooManySteps(schedule.steps, self._max_steps)
         return schedule

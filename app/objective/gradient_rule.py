@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from app.case import Case
 from app.common import Array
+from app.objective.effort import coefficient_scales
 
 if TYPE_CHECKING:  # `--check` needs the rule, and must not wait for Firedrake.
     from app.objective.cost import Evaluation, MixingCost
@@ -25,6 +26,8 @@ class GradientRule:
     """δ."""
     gives_slopes: bool = True
     """Whether a line search can trust it. If not, slopes are finite differences."""
+    scales: Sequence[float] = ()
+    """By coefficient: what δ counts in, where it is differenced."""
 
 
 EXACT = GradientRule()
@@ -39,4 +42,5 @@ def gradient_rule(case: Case) -> GradientRule:
         "fd": (None, modes),
     }[search.gradient]
     indices = [i for i in range(len(modes) * segments) if modes[i // segments] in by_differences]
-    return GradientRule(adjoint, indices, search.increment, gives_slopes=adjoint is _DISCRETE)
+    scales = coefficient_scales(case).tolist()
+    return GradientRule(adjoint, indices, search.increment, adjoint is _DISCRETE, scales)

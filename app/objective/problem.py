@@ -6,21 +6,22 @@ from typing import Self
 from mpi4py import MPI
 
 from app.case import MAX_TIME_STEPS, Case, Round
+from app.case.units import working
 from app.case.values.initial_state import dye_field
 from app.common import Field
 from app.domain.firedrake_mesh import curved_mesh
-from app.domain.region import region_of
+from app.domain.region import Region, region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.forcing import gram_matrix, wall_forces
+from app.flow.forcing import wall_products, wall_shapes
 from app.flow.models.choice import flow_equations
 from app.flow.models.protocol import FlowEquations, Solution
 from app.flow.stream_function import stream_space
 from app.objective.cost import MixingCost
+from app.objective.effort import gram_matrix
 from app.objective.gradient_rule import gradient_rule
-from app.objective.measures.choice import measure_of
+from app.objective.measures.choice import measures_of
 from app.objective.reduced_cost import ReducedCost
-from app.transport.projection import project
 from app.transport.solver import Transport
 
 
@@ -47,15 +48,20 @@ class Problem:
         return flow_equations(self.case, self.round, self.triangulation)
 
     @property
+    def region(self) -> Region:
+        return region_of(self.triangulation)
+
+    @property
     def initial_scalar(self) -> Field:
-        return dye_field(self.case.physics.initial_scalar, region_of(self.triangulation))
+        return dye_field(self.case.physics.initial_scalar, self.region)
 
     def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
-        physics, control, numerics = self.case.physics, self.case.control, self.case.numerics
+        case, control, numerics = self.case, self.case.control, self.case.numerics
         mesh = curved_mesh(self.triangulation, comm)
         walls = Walls(self.triangulation)
-        forces = wall_forces(walls, control.modes)
-        gram = comm.bcast(gram_matrix(walls, forces, control.segments, physics.final_time))
+        gram = comm.bcast(
+            gram_matrix(case, wall_products(walls, wall_shapes(walls, control.modes)))
+        )
         space = stream_space(mesh)
         flow = self.equations.model_on(self.solution, space)
         transport = Transport(
@@ -65,12 +71,11 @@ class Problem:
             numerics.time_stepper,
             self.round.precision,
             numerics.chosen_step_rule,
-            physics.diffusivity,
+            working.diffusivity(case),
         )
-        initial_scalar = project(self.initial_scalar, transport.space)
         weight = self.round.weight_factor * control.weight
-        measure = measure_of(self.case, transport.space)
-        return MixingCost(flow, transport, measure, initial_scalar, gram, weight, MAX_TIME_STEPS)
+        measures, dye = measures_of(case, transport.space, walls.area), self.initial_scalar
+        return MixingCost(flow, transport, measures, dye, gram, weight, MAX_TIME_STEPS)
 
     def objective_on(self, comm: MPI.Intracomm) -> ReducedCost:
         """With a finite difference for each rank, those are shared out in place of the mesh."""

@@ -44,7 +44,9 @@ class ReducedCost:
         size = len(self.gram)
         derivative = rule.adjoint(self.cost)(evaluation) if rule.adjoint else np.zeros(size)
         own = {
-            index: self.cost.difference(evaluation, np.eye(1, size, index)[0], rule.increment)
+            index: self.cost.difference(
+                evaluation, np.eye(1, size, index)[0], rule.increment * rule.scales[index]
+            )
             for index in rule.differenced[peers.rank :: peers.size]
         }
         self._solves_by_peers += len(rule.differenced) - len(own)

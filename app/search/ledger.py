@@ -13,7 +13,7 @@ class Stage:
     """The settings of one round."""
 
     tolerance: float
-    """A run has converged once ‖DJ‖ / (1 + J) is no larger."""
+    """A run has converged once ‖DJ‖ / (`cost_scale` + J) is no larger."""
     max_iterations: int
     max_ranks: int
     """The most ranks that one run can use well."""
@@ -21,6 +21,9 @@ class Stage:
     """The most runs that go on to the next round."""
     abandon_after: int = 0
     """The iterations that every run gets before it may be found hopeless. 0 stands for all."""
+    cost_scale: float = 1.0
+    sizes: tuple[float, ...] = (1.0,)
+    """Of each coefficient, or of all: what counts as 1 where the ends of runs are compared."""
 
 
 class Ledger:

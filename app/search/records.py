@@ -24,7 +24,7 @@ class Iterate:
     gradient: Array
     """The Riesz coefficients G⁻¹b."""
     residual: float
-    """‖DJ‖ / (1 + J), which the tolerance bounds."""
+    """‖DJ‖ over the size of the cost, which the tolerance bounds."""
     step_length: float
     """The distance from the previous point, in the inner product's norm."""
     cost_evaluations: int

@@ -32,11 +32,11 @@ class Outcome:
 
 
 def random_starts(
-    count: int, size: int, spread: float, seed: int, first: Array | None = None
+    count: int, size: int, spread: Array | float, seed: int, first: Array | None = None
 ) -> list[Array]:
     """Starts that are uniform in ±spread. Start k depends on neither `count` nor `first`."""
     generator = np.random.default_rng(seed)
-    starts = [generator.uniform(-spread, spread, size) for _ in range(count)]
+    starts = [generator.uniform(np.negative(spread), spread, size) for _ in range(count)]
     if first is not None and starts:
         starts[0] = np.array(first, dtype=np.float64).reshape(size)
     return starts
@@ -98,7 +98,7 @@ def search(
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
             return Outcome(ledger.runs, stopped=True)
-        entrants = survivors(ledger.round(index), stage.keep, symmetries)
+        entrants = survivors(ledger.round(index), stage.keep, symmetries, stage.sizes)
     return Outcome(ledger.runs, stopped=False)
 
 

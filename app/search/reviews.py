@@ -24,7 +24,7 @@ def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
 
 def abandoned(runs: Sequence[Run], stage: Stage, symmetries: Sequence[Array]) -> list[Run]:
     """Those that wait at a review and are too far behind the runs that would be relayed now."""
-    leaders = {run.key[1:] for run in survivors(runs, stage.keep, symmetries)}
+    leaders = {run.key[1:] for run in survivors(runs, stage.keep, symmetries, stage.sizes)}
     costs = [run.latest.cost for run in runs if run.latest and run.key[1:] in leaders]
     bar = max(costs) if len(costs) == stage.keep else inf
     return [replace(run, status="abandoned") for run in runs if _best_hope(run, stage) > bar]

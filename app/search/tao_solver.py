@@ -37,6 +37,7 @@ def solve(
     report: Callable[[Run], None],
     should_stop: Callable[[], bool],
     pause_at: float = inf,
+    cost_scale: float = 1.0,
 ) -> Run:
     """Takes a run on from its latest iterate, or from its origin. Collective on the group.
 
@@ -49,7 +50,7 @@ def solve(
     with space.scope():
         tao = PETSc.TAO().create(space.comm)
         evaluator = Evaluator(tao, space, objective, should_stop)
-        walk = Walk(run, tao, space, evaluator, method.bound, report, pause_at)
+        walk = Walk(run, tao, space, evaluator, method.constraints, report, pause_at, cost_scale)
         tao.setType(PETSc.TAO.Type.PYTHON)
         tao.setPythonContext(Descent(walk, method))
         tao.setSolution(space.vector(run.origin))

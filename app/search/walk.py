@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import isfinite
 
-import numpy as np
 from petsc4py import PETSc
 
 from app.common import Array
+from app.search.constraints import Constraints
 from app.search.evaluator import Evaluator, Ray, Sample
 from app.search.records import LAP, Iterate, Run
 from app.search.vector_space import Space
@@ -26,13 +26,14 @@ class Walk:
         tao: PETSc.TAO,
         space: Space,
         evaluator: Evaluator,
-        bound: float,
+        constraints: Constraints,
         report: Callable[[Run], None],
         pause_at: float,
+        cost_scale: float,
     ) -> None:
         self.run, self.space = run, space
-        self._tao, self._evaluator, self._bound, self._report = tao, evaluator, bound, report
-        self._pause_at = pause_at
+        self._tao, self._evaluator, self._report = tao, evaluator, report
+        self._constraints, self._pause_at, self._cost_scale = constraints, pause_at, cost_scale
         self.paused = self.ended = False
         """Whether the latest iterate meets the tolerance or the limit, or the run has to pause."""
 
@@ -44,7 +45,7 @@ class Walk:
     def begin(self) -> bool:
         """Goes on from the run's latest iterate or its origin. False if that cannot be computed."""
         if self.run.latest is None:
-            sample = self.sample(self.run.origin)
+            sample = self.sample(self._constraints.pulled_in(self.run.origin, self.space.gram))
             return isfinite(sample.cost) and self.accept(sample, {})
         self._evaluator.count_on_from(self.latest)
         self._test()
@@ -64,7 +65,8 @@ class Walk:
         """Makes the sample the next iterate, unless its gradient is not finite."""
         space, before = self.space, self.run.latest
         coefficients, gradient = space.values(sample.point), space.values(sample.gradient)
-        residual = space.norm(self._projected(sample, coefficients)) / (1 + abs(sample.cost))
+        steepness = space.norm(self._projected(sample, coefficients))
+        residual = steepness / (self._cost_scale + abs(sample.cost))
         if not isfinite(residual):
             return False
         if step_length is None:
@@ -92,12 +94,14 @@ class Walk:
         self.run = replace(self.run, latest=replace(self.latest, **self._evaluator.counts))
 
     def _projected(self, sample: Sample, coefficients: Array) -> PETSc.Vec:
-        """The gradient, less the derivatives that only press a coefficient against its bound."""
-        if not (at_bound := np.abs(coefficients) >= self._bound).any():
+        """The gradient, less the derivatives that only press the point against a constraint."""
+        space, constraints = self.space, self._constraints
+        if not space.comm.bcast(constraints.touches(coefficients, space.gram)):
             return sample.gradient
-        derivative = self.space.gram @ self.space.values(sample.gradient)
-        derivative[at_bound & (derivative * coefficients < 0)] = 0
-        return self.space.riesz(self.space.vector(derivative))
+        derivative = space.gram @ space.values(sample.gradient)
+        return space.riesz(
+            space.vector(constraints.unblocked(derivative, coefficients, space.gram))
+        )
 
     def _test(self) -> None:
         tao, iterate = self._tao, self.latest

@@ -77,9 +77,9 @@ class Invariant:
 
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
         cost, evaluation = objective.cost, objective.at(control)
-        times, final = cost.flow.times, cost.final_adjoint(evaluation)
-        products = adjoint_products(cost.transport, times, evaluation.trajectory, final)
-        return {"times": times, "products": products}
+        timeline, final = cost.flow.timeline, cost.final_adjoint(evaluation)
+        products = adjoint_products(cost.transport, timeline, evaluation.trajectory, final)
+        return {"times": timeline.times, "products": products}
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,6 @@ class Verification:
     """The verified cost and mix-norm with their errors, and the g-norm."""
 
     def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
-        g_norm = g_norm_of(objective.gram, control)
-        verified = Verifier(problem, control, objective.cost.comm).cost(g_norm)
+        g_norm, unmixed = g_norm_of(objective.gram, control), objective.cost.unmixed
+        verified = Verifier(problem, control, objective.cost.comm).cost(g_norm, unmixed)
         return asdict(verified) | {"g_norm": g_norm}

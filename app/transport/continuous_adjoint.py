@@ -5,21 +5,24 @@
 for a change w of the velocity. It is not the derivative of the discrete cost, but tends to it.
 """
 
+from collections import defaultdict
+
 import firedrake as fd
 import numpy as np
 from firedrake import dot, grad
 
 from app.common import Array
 from app.stack.internals import reusable_assembler
+from app.timeline import Timeline
 from app.transport.forms import cell_quadrature_degree, mass
 from app.transport.solver import Trajectory, Transport
 
 
 def continuous_sensitivity(
-    transport: Transport, times: Array, trajectory: Trajectory, final_adjoint: fd.Function
+    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: fd.Function
 ) -> Array:
     """This rank's share of ∂J/∂ψ, by the trapezoidal rule over the stored times."""
-    adjoint = _carry_back(transport, times, trajectory.stream_function, final_adjoint)
+    adjoint = _carry_back(transport, timeline, trajectory.stream_function, final_adjoint)
     theta, rho = fd.Function(transport.space), fd.Function(transport.space)
     w = fd.curl(fd.TestFunction(transport.stream_space))
     dx = fd.dx(degree=cell_quadrature_degree(transport.space.ufl_element().degree()))
@@ -27,33 +30,42 @@ def continuous_sensitivity(
     by_node = fd.Cofunction(transport.stream_space.dual())
 
     sensitivity = np.zeros_like(trajectory.stream_function)
-    for index, weight in enumerate(np.convolve(np.diff(times), [0.5, 0.5])):
+    for (index, row), weight in _trapezoid(timeline).items():
         theta.dat.data_wo[:] = trajectory.values(index)
         rho.dat.data_wo[:] = adjoint.values(-1 - index)
         owned = assembler.assemble(tensor=by_node).dat.data_ro
-        sensitivity[index, : len(owned)] = weight * owned
+        sensitivity[row, : len(owned)] += weight * owned
     return sensitivity
 
 
 def adjoint_products(
-    transport: Transport, times: Array, trajectory: Trajectory, final_adjoint: fd.Function
+    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: fd.Function
 ) -> Array:
     """∫ ρ θ at each stored time. Without discretisation it would be constant."""
-    adjoint = _carry_back(transport, times, trajectory.stream_function, final_adjoint)
+    adjoint = _carry_back(transport, timeline, trajectory.stream_function, final_adjoint)
     matrix = fd.assemble(mass(transport.space)).petscmat
     theta, weighted = matrix.createVecs()
-    shares = np.empty(len(times))
-    for index in range(len(times)):
+    shares = np.empty(len(timeline.times))
+    for index in range(len(shares)):
         theta.setArray(trajectory.values(index))
         matrix.mult(theta, weighted)
         shares[index] = weighted.array_r @ adjoint.values(-1 - index)
     return transport.space.mesh().comm.allreduce(shares)
 
 
+def _trapezoid(timeline: Timeline) -> dict[tuple[int, int], float]:
+    """The weight of each stored time in each row of the stream function that it touches."""
+    weights: dict[tuple[int, int], float] = defaultdict(float)
+    for interval, duration in enumerate(np.diff(timeline.times)):
+        for end, row in enumerate(timeline.rows[interval].tolist()):
+            weights[interval + end, row] += duration / 2
+    return weights
+
+
 def _carry_back(
-    transport: Transport, times: Array, stream_function: Array, final: fd.Function
+    transport: Transport, timeline: Timeline, stream_function: Array, final: fd.Function
 ) -> Trajectory:
     """ρ(T − s) as a forward solve in s, so its stored times count from the end."""
-    reversed_flow = -stream_function[::-1]
-    schedule = transport.step_rule.schedule(times[-1] - times[::-1], reversed_flow)
+    reversed_flow = -stream_function
+    schedule = transport.step_rule.schedule(timeline.backward(), reversed_flow)
     return transport.forward(final, reversed_flow, schedule)

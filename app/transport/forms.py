@@ -88,11 +88,12 @@ class FormBackend:
         states = [initial]
         for piece in schedule.pieces:
             levels = schedule.levels[piece.row, self._cell_of_node]
-            states.append(self._stages(states[-1], piece, levels, stream_function)[-1])
+            ends = stream_function[list(schedule.ends[piece.interval])]
+            states.append(self._stages(states[-1], piece, levels, ends)[-1])
         return np.array(states)
 
-    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array:
-        return states[schedule.pieces_before(stored_time)]
+    def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
+        return states[schedule.pieces_before(intervals)]
 
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
@@ -100,9 +101,11 @@ class FormBackend:
         rho, sensitivity = final, np.zeros_like(stream_function)
         for piece, start in zip(schedule.pieces[::-1], states[-2::-1], strict=True):
             levels = schedule.levels[piece.row, self._cell_of_node]
-            thetas = self._stages(start, piece, levels, stream_function)[:-1]
-            rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function)
-            sensitivity[piece.interval : piece.interval + 2, : by_ends.shape[1]] += by_ends
+            rows = list(schedule.ends[piece.interval])
+            thetas = self._stages(start, piece, levels, stream_function[rows])[:-1]
+            rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function[rows])
+            for row, share in zip(rows, by_ends, strict=True):
+                sensitivity[row, : len(share)] += share
         return rho, sensitivity
 
     def tangent(
@@ -110,34 +113,33 @@ class FormBackend:
     ) -> tuple[Array, Array]:
         for piece in schedule.pieces:
             levels = schedule.levels[piece.row, self._cell_of_node]
-            *thetas, theta = self._stages(theta, piece, levels, stream_function)
+            rows = list(schedule.ends[piece.interval])
+            *thetas, theta = self._stages(theta, piece, levels, stream_function[rows])
             for step in range(piece.steps):
                 base = z
                 for stage in piece.stages:
-                    moment = piece.interval, piece.blend(step + stage.time)
-                    psi = _blend(stream_function, *moment)
-                    self._variation.dat.data_wo_with_halos[:] = _blend(variation, *moment)
+                    blend = piece.blend(step + stage.time)
+                    psi = _blend(stream_function[rows], blend)
+                    self._variation.dat.data_wo_with_halos[:] = _blend(variation[rows], blend)
                     driven = self._solve(self._varied_rate_form, psi, thetas.pop(0))
                     change = np.take(stage.slopes, levels) * (self._rate(psi, z) + driven)
                     z = stage.base * base + stage.current * z + piece.dt * change
         return theta, z
 
-    def _stages(
-        self, theta: Array, piece: Piece, levels: Levels, stream_function: Array
-    ) -> list[Array]:
-        """The scalar before every stage of the piece, and after the last."""
+    def _stages(self, theta: Array, piece: Piece, levels: Levels, ends: Array) -> list[Array]:
+        """The scalar before every stage of the piece and after the last, from ψ at the `ends`."""
         thetas = [theta]
         for step in range(piece.steps):
             base = theta
             for stage in piece.stages:
-                psi = _blend(stream_function, piece.interval, piece.blend(step + stage.time))
+                psi = _blend(ends, piece.blend(step + stage.time))
                 change = np.take(stage.slopes, levels) * piece.dt * self._rate(psi, theta)
                 theta = stage.base * base + stage.current * theta + change
                 thetas.append(theta)
         return thetas
 
     def _retreat(
-        self, rho: Array, thetas: list[Array], piece: Piece, levels: Levels, stream_function: Array
+        self, rho: Array, thetas: list[Array], piece: Piece, levels: Levels, ends: Array
     ) -> tuple[Array, Array]:
         """The adjoint of `_stages`: ρ at the piece's start, and ∂J/∂ψ at the interval's ends."""
         by_ends = np.zeros((2, len(self._psi.dat.data_ro)))
@@ -145,7 +147,7 @@ class FormBackend:
             owed = np.zeros_like(rho)
             for stage in reversed(piece.stages):
                 blend = piece.blend(step + stage.time)
-                psi = _blend(stream_function, piece.interval, blend)
+                psi = _blend(ends, blend)
                 scaled = np.take(stage.slopes, levels) * piece.dt * rho
                 by_ends += np.outer(
                     [1 - blend, blend], self._sensitivity(psi, thetas.pop(), scaled)
@@ -174,5 +176,5 @@ class FormBackend:
         return self._sensitivity_form.assemble().dat.data_ro
 
 
-def _blend(stream_function: Array, interval: int, blend: float) -> Array:
-    return (1 - blend) * stream_function[interval] + blend * stream_function[interval + 1]
+def _blend(ends: Array, blend: float) -> Array:
+    return (1 - blend) * ends[0] + blend * ends[1]

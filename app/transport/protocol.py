@@ -12,12 +12,13 @@ States = Array | Sequence[Array]
 
 class Backend(Protocol):
     """Scalars come and go as their values at the owned nodes. A stream function is indexed by
-    stored time and by this rank's nodes, the halo included.
+    the rows of its timeline and by this rank's nodes, the halo included.
     """
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> States: ...
 
-    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array: ...
+    def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
+        """The scalar at a stored time, which has that many intervals before it."""
 
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array

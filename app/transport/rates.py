@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
+from app.common import Array, Indices
 from app.transport.cells import (
     Lagrange,
     cell_maps,
@@ -19,7 +19,7 @@ from app.transport.cells import (
 )
 
 Rates = Callable[[Array], Array]
-"""From ψ by stored time and node to the rates by stored time and owned cell."""
+"""From ψ by row and node to the rates by row and owned cell."""
 
 _CELLS_AT_ONCE = 32  # Keeps the work arrays in the cache.
 
@@ -67,12 +67,16 @@ class SpeedRates:
         heights = determinants / np.linalg.norm(edges, axis=2).max(axis=2)
         self._height = self._comm.allreduce(heights.min(), MPI.MIN)
 
-    def largest_speeds(self, stream_function: Array) -> Array:
-        """By stored time, over the vertices and midpoints of all ranks' cells. Collective."""
+    def largest_speeds(self, stream_function: Array, shunned: Indices | None = None) -> Array:
+        """By row, over the vertices and midpoints of all ranks' cells. Collective.
+
+        Cells that hold one of the `shunned` nodes are left out.
+        """
         by_node = np.ascontiguousarray(stream_function.T)
         squares = np.zeros(len(stream_function))
-        for first in range(0, len(self._nodes), _CELLS_AT_ONCE):
-            cells = slice(first, first + _CELLS_AT_ONCE)
+        counted = np.flatnonzero(~np.isin(self._nodes, [] if shunned is None else shunned).any(1))
+        for first in range(0, len(counted), _CELLS_AT_ONCE):
+            cells = counted[first : first + _CELLS_AT_ONCE]
             u, v = np.split(self._velocities[cells] @ by_node[self._nodes[cells]], 2, axis=1)
             squares = np.maximum(squares, (u**2 + v**2).max(axis=(0, 1)))
         self._comm.Allreduce(MPI.IN_PLACE, squares, MPI.MAX)

@@ -2,14 +2,16 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
 from app.common import Array
+from app.timeline import Timeline
 from app.transport.rates import STEP_RULES
 from app.transport.steppers import KEPT_BYTES, Levels, Piece, Stepper
 
@@ -18,9 +20,17 @@ _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """Its intervals are those between the flow's stored times, or parts of them."""
+
     pieces: tuple[Piece, ...]
     levels: Levels
     """By a piece's row and owned cell: which of each stage's slopes the cell takes."""
+    ends: Sequence[Sequence[int]]
+    """By interval: the two rows of the stream function that its pieces blend."""
+    stored: Sequence[int]
+    """By stored time: how many intervals come before it."""
+    is_coarse: bool = False
+    """As the flow's timeline, until the intervals are `shortened`."""
 
     @property
     def steps(self) -> int:
@@ -30,15 +40,33 @@ class Schedule:
     def stages(self) -> int:
         return sum(piece.steps * len(piece.stages) for piece in self.pieces)
 
-    def pieces_before(self, stored_time: int) -> int:
-        return bisect_left(self.pieces, stored_time, key=lambda piece: piece.interval)
+    def pieces_before(self, interval: int) -> int:
+        return bisect_left(self.pieces, interval, key=lambda piece: piece.interval)
 
     def within(self, interval: int) -> "Schedule":
-        """The steps of one interval, as if it were the only one."""
+        """The steps of one interval, as if it were the only one and had the only two rows."""
         pieces = self.pieces[self.pieces_before(interval) : self.pieces_before(interval + 1)]
         first, last = pieces[0].row, pieces[-1].row
-        moved = tuple(piece._replace(interval=0, row=piece.row - first) for piece in pieces)
-        return Schedule(moved, self.levels[first : last + 1])
+        moved = tuple(Piece(0, piece.row - first, *piece[2:]) for piece in pieces)
+        return Schedule(moved, self.levels[first : last + 1], [(0, 1)], (0, 1))
+
+    def shortened(self, most_stages: int) -> "Schedule":
+        """The same steps, with the intervals of a coarse timeline cut to that many stages."""
+        if not self.is_coarse:
+            return self
+        pieces: list[Piece] = []
+        ends: list[Sequence[int]] = []
+        stored = [0]
+        for interval, group in groupby(self.pieces, lambda piece: piece.interval):
+            parts = [list(group)]
+            if sum(piece.steps * len(piece.stages) for piece in parts[0]) > most_stages:
+                cut = (piece.split(most_stages // len(piece.stages)) for piece in parts[0])
+                parts = [[each] for each in chain.from_iterable(cut)]
+            for part in parts:
+                pieces += [Piece(len(ends), *piece[1:]) for piece in part]
+                ends.append(self.ends[interval])
+            stored.append(len(ends))
+        return Schedule(tuple(pieces), self.levels, ends, stored)
 
     def balanced(self, state_bytes: float) -> "Schedule":
         """The same steps, cut into pieces of a length that suits the adjoint.
@@ -49,7 +77,7 @@ class Schedule:
         for_speed = max(_CACHE_BYTES / state_bytes, self.stages * state_bytes / KEPT_BYTES)
         most = min(math.sqrt(self.stages), for_speed)
         parts = (piece.split(math.ceil(most / len(piece.stages))) for piece in self.pieces)
-        return Schedule(tuple(chain.from_iterable(parts)), self.levels)
+        return replace(self, pieces=tuple(chain.from_iterable(parts)))
 
 
 class StepRule:
@@ -61,14 +89,38 @@ class StepRule:
         self._comm, self._degree, self._stepper = stream_space.mesh().comm, degree, stepper
         self._rates = STEP_RULES[rule](stream_space)
 
-    def schedule(self, times: Array, stream_function: Array) -> Schedule:
+    def schedule(self, timeline: Timeline, stream_function: Array) -> Schedule:
         rates = self._rates(stream_function)
         largest = rates.max(axis=1)
         self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
-        intervals = zip(np.diff(times).tolist(), pairwise(largest.tolist()), strict=True)
-        pieces = tuple(
+        steps = self._steady if timeline.is_steady else self._blended
+        pieces, levels = steps(timeline, rates, largest.tolist())
+        stored = range(len(timeline.times))
+        return Schedule(tuple(pieces), levels, timeline.rows.tolist(), stored, timeline.is_coarse)
+
+    def _blended(
+        self, timeline: Timeline, rates: Array, largest: list[float]
+    ) -> tuple[list[Piece], Levels]:
+        stepper, degree = self._stepper, self._degree
+        intervals = zip(np.diff(timeline.times).tolist(), timeline.rows.tolist(), strict=True)
+        pieces = [
             piece
-            for interval, (duration, at_ends) in enumerate(intervals)
-            for piece in self._stepper.pieces(interval, duration, at_ends, self._degree)
-        )
-        return Schedule(pieces, self._stepper.levels(pieces, rates, self._degree))
+            for interval, (duration, (start, end)) in enumerate(intervals)
+            for piece in stepper.pieces(interval, duration, (largest[start], largest[end]), degree)
+        ]
+        return pieces, stepper.levels(pieces, rates[timeline.rows], degree)
+
+    def _steady(
+        self, timeline: Timeline, rates: Array, largest: list[float]
+    ) -> tuple[list[Piece], Levels]:
+        """Intervals of one flow and one length share a row, so the kernel tabulates it once."""
+        stepper, degree, whole = self._stepper, self._degree, timeline.times[-1].item()
+        kinds: dict[tuple[int, float], Piece] = {}
+        pieces = []
+        intervals = zip(np.diff(timeline.times).tolist(), timeline.rows[:, 0].tolist(), strict=True)
+        for interval, (duration, row) in enumerate(intervals):
+            if (kind := (row, round(duration / whole, 12))) not in kinds:
+                kinds[kind] = stepper.steady_piece(len(kinds), duration, largest[row], degree)
+            pieces.append(Piece(interval, *kinds[kind][1:]))
+        ends = np.array([(row, row) for row, _ in kinds])
+        return pieces, stepper.levels(list(kinds.values()), rates[ends], degree)

@@ -12,7 +12,7 @@ from app.transport.kernel.backend import KernelBackend
 from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule, StepRule
 from app.transport.splitting import DiffusingBackend
-from app.transport.steppers import STEPPERS, Stepper
+from app.transport.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS, Stepper
 
 BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str], Backend]] = {
     "firedrake": FormBackend,
@@ -33,8 +33,7 @@ class Trajectory:
 
     def values(self, stored_time: int = -1) -> Array:
         """The scalar at the owned nodes. Stored times are counted as a list's items are."""
-        stored_time %= len(self.stream_function)
-        return self.backend.values(self.states, self.schedule, stored_time)
+        return self.backend.values(self.states, self.schedule, self.schedule.stored[stored_time])
 
     def scalar(self, stored_time: int = -1) -> fd.Function:
         return _function(self.space, self.values(stored_time))
@@ -62,6 +61,7 @@ class Transport:
         stepper = STEPPERS[time_stepper]
         self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
         self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
+        self._diffuses = bool(diffusivity)
         if diffusivity:
             self._backend = DiffusingBackend(self._backend, self.space, diffusivity)
 
@@ -69,7 +69,7 @@ class Transport:
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
         self.solves += 1
-        schedule = schedule.balanced(self._state_bytes)
+        schedule = self._for_diffusion(schedule).balanced(self._state_bytes)
         states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
@@ -79,7 +79,8 @@ class Transport:
         """The exact derivative of the final scalar along a variation of ψ."""
         self.solves += 2  # The scalar is carried beside it.
         start = initial.dat.data_ro, np.zeros_like(initial.dat.data_ro)
-        _, change = self._backend.tangent(*start, schedule, stream_function, variation)
+        steps = self._for_diffusion(schedule)
+        _, change = self._backend.tangent(*start, steps, stream_function, variation)
         return _function(self.space, change)
 
     def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
@@ -91,6 +92,9 @@ class Transport:
         solved = trajectory.states, trajectory.schedule, trajectory.stream_function
         _, sensitivity = self._backend.backward(final_adjoint.dat.data_ro, *solved)
         return sensitivity
+
+    def _for_diffusion(self, schedule: Schedule) -> Schedule:
+        return schedule.shortened(STAGES_BETWEEN_DIFFUSIONS) if self._diffuses else schedule
 
 
 def _function(space: fd.FunctionSpace, values: Array) -> fd.Function:

@@ -1,10 +1,12 @@
-"""Advection with diffusion, by Strang's splitting over each stored interval.
+"""Advection with diffusion, by Strang's splitting over each interval of the schedule.
 
 Half an interval of diffusion, a whole one of advection, and another half of diffusion make a step
 of second order. Where two intervals meet, their halves are taken as one.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -13,60 +15,101 @@ from app.common import Array
 from app.transport.diffusion import Diffusion
 from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule
+from app.transport.steppers import KEPT_BYTES
+
+_NOT_KEPT = np.empty(0)
+
+
+class _Interval(NamedTuple):
+    rows: list[int]
+    """Of the stream function, at its two ends."""
+    steps: Schedule
+    spread: float
+    """The diffusion that comes before them."""
 
 
 class DiffusingBackend:
-    """Wraps a backend. Its states are the initial scalar, and that backend's for each interval."""
+    """Wraps a backend. Its states are the initial scalar, and that backend's for each interval.
+
+    If those would take too much memory it keeps few but those that end at a stored time, and the
+    adjoint computes the others again.
+    """
 
     def __init__(self, advection: Backend, space: fd.FunctionSpace, diffusivity: float) -> None:
         self._advection, self._diffusivity = advection, diffusivity
         self._diffuse = Diffusion(space)
+        # The same on every rank, as they must all keep the same states.
+        self._interval_bytes = 2 * 8 * space.dim() / space.comm.size
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> States:
-        theta, states = initial, [initial.copy()]
-        for ends, steps, spread in self._intervals(schedule):
-            theta = self._diffuse(theta, spread)
-            states.append(np.asarray(self._advection.forward(theta, steps, stream_function[ends])))
-            theta = self._advection.values(states[-1], steps, 1)
+        count, states = len(schedule.ends), [initial.copy()]
+        stride = 1 if count * self._interval_bytes <= KEPT_BYTES else math.isqrt(count)
+        kept = {*schedule.stored, *range(0, count, stride)}
+        for own in self._carried(initial, self._intervals(schedule), stream_function):
+            states.append(own if len(states) in kept else _NOT_KEPT)
         return states
 
-    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array:
-        if stored_time == 0:
+    def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
+        if intervals == 0:
             return states[0]
-        steps = schedule.within(stored_time - 1)
-        carried = self._advection.values(states[stored_time], steps, 1)
+        steps = schedule.within(intervals - 1)
+        carried = self._advection.values(states[intervals], steps, 1)
         return self._diffuse(carried, self._half_spread(steps))
 
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
     ) -> tuple[Array, Array]:
-        intervals = list(self._intervals(schedule))
-        rho = self._diffuse(final, self._half_spread(intervals[-1][1]))
+        intervals = self._intervals(schedule)
+        rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
         sensitivity = np.zeros(stream_function.shape)
-        for (ends, steps, spread), own in zip(intervals[::-1], states[:0:-1], strict=True):
-            rho, by_ends = self._advection.backward(rho, own, steps, stream_function[ends])
-            sensitivity[ends] += by_ends
+        in_reverse = self._last_to_first(states, intervals, stream_function)
+        for (rows, steps, spread), own in zip(intervals[::-1], in_reverse, strict=True):
+            rho, by_ends = self._advection.backward(rho, own, steps, stream_function[rows])
+            for row, share in zip(rows, by_ends, strict=True):
+                sensitivity[row] += share
             rho = self._diffuse(rho, spread)
         return rho, sensitivity
 
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
     ) -> tuple[Array, Array]:
-        for ends, steps, spread in self._intervals(schedule):
+        for rows, steps, spread in self._intervals(schedule):
             theta, z = self._diffuse(theta, spread), self._diffuse(z, spread)
-            flows = stream_function[ends], variation[ends]
+            flows = stream_function[rows], variation[rows]
             theta, z = self._advection.tangent(theta, z, steps, *flows)
         last = self._half_spread(steps)
         return self._diffuse(theta, last), self._diffuse(z, last)
 
-    def _intervals(self, schedule: Schedule) -> Iterator[tuple[slice, Schedule, float]]:
-        """Each with its two stored times, its steps, and the diffusion that comes before them."""
-        owed = 0.0
-        for interval in range(schedule.pieces[-1].interval + 1):
-            steps = schedule.within(interval)
+    def _carried(
+        self, theta: Array, intervals: Sequence[_Interval], stream_function: Array
+    ) -> Iterator[Array]:
+        """The advection's states for one interval after another."""
+        for rows, steps, spread in intervals:
+            theta = self._diffuse(theta, spread)
+            own = np.asarray(self._advection.forward(theta, steps, stream_function[rows]))
+            theta = self._advection.values(own, steps, 1)
+            yield own
+
+    def _last_to_first(
+        self, states: States, intervals: Sequence[_Interval], stream_function: Array
+    ) -> Iterator[Array]:
+        kept = [index for index, own in enumerate(states) if own is not _NOT_KEPT]
+        for before, after in zip(kept[-2::-1], kept[:0:-1], strict=True):
+            yield states[after]
+            if lacking := intervals[before : after - 1]:
+                theta = states[before]
+                if before:
+                    theta = self._advection.values(theta, intervals[before - 1].steps, 1)
+                yield from reversed(list(self._carried(theta, lacking, stream_function)))
+
+    def _intervals(self, schedule: Schedule) -> list[_Interval]:
+        intervals, owed = [], 0.0
+        for index, rows in enumerate(schedule.ends):
+            steps = schedule.within(index)
             half = self._half_spread(steps)
-            yield slice(interval, interval + 2), steps, owed + half
+            intervals.append(_Interval(list(rows), steps, owed + half))
             owed = half
+        return intervals
 
     def _half_spread(self, steps: Schedule) -> float:
         return self._diffusivity * sum(piece.steps * piece.dt for piece in steps.pieces) / 2

@@ -17,6 +17,9 @@ Levels = NDArray[np.uint8]
 KEPT_BYTES = 400e6
 """What a rank may spend on the scalar at the starts of pieces, to make them shorter."""
 
+STAGES_BETWEEN_DIFFUSIONS = 48
+"""At most, on a coarse timeline. The fastest fluid crosses about three cells in that time."""
+
 
 class Stage(NamedTuple):
     """next = base · θⁿ + current · θ + slope · Δt · L(tⁿ + time · Δt) θ
@@ -32,15 +35,15 @@ class Stage(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Equal time steps inside one stored interval.
+    """Equal time steps inside one interval of a schedule.
 
-    The stream function is (1 − s) ψ[interval] + s ψ[interval + 1], where the blend s goes
-    linearly from `blend_start` to `blend_end`.
+    The stream function is (1 − s) times that at the interval's start, plus s times that at its
+    end. The blend s goes linearly from `blend_start` to `blend_end`.
     """
 
     interval: int
     row: int
-    """Of the schedule's levels. The parts of a piece that was split share it."""
+    """Of the schedule's levels. Pieces share it if they have the same flow and the same step."""
     blend_start: float
     blend_end: float
     dt: float
@@ -73,8 +76,11 @@ class Stepper(Protocol):
     ) -> list[Piece]:
         """Stable steps over an interval, given the largest outflow rate of a cell at its ends."""
 
+    def steady_piece(self, row: int, duration: float, rate: float, degree: int) -> Piece:
+        """Stable steps over a whole interval in which the flow is constant."""
+
     def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
-        """By (piece, cell), from the outflow rates by (stored time, cell)."""
+        """By (piece, cell), from the outflow rates by (interval, its two ends, cell)."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +97,11 @@ class RungeKutta:
         steps = max(1, math.ceil(duration * max(rates) / self.courant[degree]))
         return [Piece(interval, interval, 0.0, 1.0, duration / steps, steps, self.stages)]
 
+    def steady_piece(self, row: int, duration: float, rate: float, degree: int) -> Piece:
+        return self.pieces(row, duration, (rate, rate), degree)[0]
+
     def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
-        return np.zeros((len(pieces), rates.shape[1]), dtype=np.uint8)
+        return np.zeros((len(pieces), rates.shape[-1]), dtype=np.uint8)
 
 
 class Magnus:
@@ -127,20 +136,28 @@ class Magnus:
         for half, blend in enumerate((1 / 6, 5 / 6)):
             # The rate is convex in ψ, so this bounds that of the blend.
             rate = (1 - blend) * rates[0] + blend * rates[1]
-            length = duration / 2 * rate / self.courant[degree]
-            steps = max(1, math.ceil(length / self.reaches[-1]))
-            stages = self.tableaus[bisect_left(self.reaches[:-1], length / steps)]
-            row, dt = 2 * interval + half, duration / 2 / steps
-            halves.append(Piece(interval, row, blend, blend, dt, steps, stages))
+            steps = self._steps(duration / 2, rate, degree)
+            halves.append(Piece(interval, 2 * interval + half, blend, blend, *steps))
         return halves
+
+    def steady_piece(self, row: int, duration: float, rate: float, degree: int) -> Piece:
+        return Piece(row, row, 0.0, 0.0, *self._steps(duration, rate, degree))
 
     def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
         scales = np.array([100 * piece.dt / self.courant[degree] for piece in pieces])
         blends = np.array([piece.blend_start for piece in pieces])
-        weights = np.column_stack([scales * (1 - blends), scales * blends]).reshape(-1, 2, 2)
-        ends = np.lib.stride_tricks.sliding_window_view(rates, 2, axis=0).transpose(0, 2, 1)
-        hundredths = (weights @ ends).reshape(len(pieces), -1).astype(np.intp)
-        return self._level_of.take(hundredths, mode="clip")
+        weights = np.column_stack([scales * (1 - blends), scales * blends])
+        hundredths = (weights.reshape(len(rates), -1, 2) @ rates).reshape(len(pieces), -1)
+        return self._level_of.take(hundredths.astype(np.intp), mode="clip")
+
+    def _steps(
+        self, duration: float, rate: float, degree: int
+    ) -> tuple[float, int, tuple[Stage, ...]]:
+        """Their length, their number and their stages."""
+        length = duration * rate / self.courant[degree]
+        steps = max(1, math.ceil(length / self.reaches[-1]))
+        stages = self.tableaus[bisect_left(self.reaches[:-1], length / steps)]
+        return duration / steps, steps, stages
 
 
 def _horner(outside_in: Sequence[Sequence[float]], top: int) -> tuple[Stage, ...]:

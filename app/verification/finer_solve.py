@@ -8,8 +8,10 @@ from typing import Any, Protocol
 from mpi4py import MPI
 
 from app.case import Round
+from app.case.units.display import shown_length
+from app.case.units.working import in_metres
 from app.common import Array
-from app.flow.stored_times import intervals_of
+from app.flow.stored_times import storage_of
 from app.inputs import limits
 from app.objective.cost import TooManySteps
 from app.objective.problem import Problem
@@ -47,22 +49,26 @@ def solve_more_finely(
     `found` has the values of `problem` itself. The errors are the last changes. Those are the
     errors of the coarser values, and so overstate. Rank 0 gets the image of the final scalar.
     """
-    interval = problem.case.physics.final_time / intervals_of(problem.case, problem.round) / 2
+    case = problem.case
+    interval = storage_of(case, problem.round, problem.region).interval / 2
     round_ = replace(problem.round, storage_interval=interval, precision="double")
     higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
     higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
     before, figures, image = found, None, None
     for finer in higher or [solver.refined(round_)]:
-        solver.say(f"Verifying at h = {finer.mesh_size:g} and degree {finer.degree}")
+        solver.say(
+            f"Verifying at h = {shown_length(case, finer.mesh_size)} and degree {finer.degree}"
+        )
         task = partial(_solve, solver.prepare(finer), coefficients, canvas)
         ranks = solver.most_ranks(finer, with_gradient=False)
         values, picture = on_first_ranks(solver.comm, ranks, task) or (None, None)
         if not (values := solver.comm.bcast(values)):
             break
         errors = {f"{name}_error": abs(value - before[name]) for name, value in values.items()}
-        how = {"method": FINER, "mesh_size": finer.mesh_size, "degree": finer.degree}
+        size = in_metres(case, finer.mesh_size)
+        how = {"method": FINER, "mesh_size": size, "degree": finer.degree}
         before, figures, image = values, values | errors | how, picture
-        if errors["mix_norm_error"] <= _SETTLED * values["mix_norm"]:
+        if errors["measure_error"] <= _SETTLED * values["measure"]:
             break
     return figures, image
 
@@ -77,5 +83,6 @@ def _solve(
         return None, None
     final = evaluation.trajectory.values()
     images = Raster(cost.transport.space, canvas).images([final])
-    values = {"cost": evaluation.cost, cost.measure.name: evaluation.measure}
+    values = {"cost": evaluation.cost, **cost.named(evaluation)}
+    del values["g_norm"]
     return values, None if images is None else images[0]

@@ -1,6 +1,6 @@
 """The mix-norm of a scalar that is known only at sample points, with an estimate of its error.
 
-The squared norm is bᵀK⁻¹b, where K is the matrix of 1 − Δ in quadratic elements and b holds the
+The squared norm is bᵀK⁻¹b, where K is the matrix of 1 − l² Δ in quadratic elements and b holds the
 integrals of the scalar against them. Each cell is cut into equal parts, and a sampling takes one
 random point in each: a regular grid would line up with the filaments. The square of one sampling
 would add its own noise to the norm, so the two factors b come from independent ones.
@@ -24,7 +24,8 @@ _POINTS_PER_CELL = 50  # The mesh is refined until its cells have no more than t
 class SampledNorm:
     """For about `points` samples in all. They fall into `shares`, which ranks may deal out."""
 
-    def __init__(self, triangulation: Triangulation, points: int) -> None:
+    def __init__(self, triangulation: Triangulation, points: int, length: float = 1.0) -> None:
+        self._length = length
         while triangulation.cells * _POINTS_PER_CELL < points:
             triangulation = triangulation.refined()
         self._outlines, self._nodes = triangulation.outlines(), triangulation.quadratic_nodes()
@@ -74,7 +75,7 @@ class SampledNorm:
         basis, gradients = quadratic_basis(points)
         maps = np.einsum("qnd,cnx->cqxd", gradients, self._outlines, optimize=True)
         roots = np.sqrt(np.abs(_determinants(maps)) * np.outer(by_a, by_b).ravel())
-        slopes = gradients @ np.linalg.inv(maps)
+        slopes = self._length * gradients @ np.linalg.inv(maps)
         values = np.broadcast_to(basis[..., None], (*slopes.shape[:-1], 1))
         terms = np.concatenate([slopes, values], axis=-1) * roots[..., None, None]
         terms = terms.transpose(0, 2, 1, 3).reshape(len(terms), 6, -1)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from app.case.units.working import norm_length
 from app.common import Array
-from app.objective.cost import cost_of
+from app.objective.cost import cost_of, mixing_index
 from app.objective.problem import Problem
 from app.parallel import from_root, quiet_barrier, unbounded
 from app.results.sampling.raster import Canvas
@@ -18,8 +19,12 @@ from app.verification.tracer import Tracer
 @dataclass(frozen=True)
 class Verified:
     cost: float
+    measure: float
+    mixing_index: float
     mix_norm: float
     cost_error: float
+    measure_error: float
+    mixing_index_error: float
     mix_norm_error: float
     points: int
 
@@ -30,18 +35,30 @@ class Verifier:
     def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
         self._problem, self._comm = problem, comm
         nodes, flow = problem.equations.whole_model(problem.solution)
-        self._flow = flow.times, flow.stream_function(coefficients)
+        self._flow = flow.timeline, flow.stream_function(coefficients)
         self._tracer = Tracer(problem.triangulation, nodes, comm)
 
-    def cost(self, g_norm: float) -> Verified:
-        case, comm = self._problem.case, self._comm
-        sampled = SampledNorm(self._problem.triangulation, case.numerics.verification_points)
+    def cost(self, g_norm: float, unmixed: float = 0.0) -> Verified:
+        """Without diffusion the measure is the mix-norm. `unmixed` is its initial value."""
+        problem, case, comm = self._problem, self._problem.case, self._comm
+        length = norm_length(case, problem.region.area)
+        sampled = SampledNorm(problem.triangulation, case.numerics.verification_points, length)
         own = sampled.shares[comm.rank :: comm.size]
         scalars = self._final_scalar([sampled.positions(cells) for cells in own])
-        loads = self._in_order(list(map(sampled.loads, own, scalars)))
-        mix_norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
-        cost = cost_of(mix_norm, g_norm, case.control.weight)
-        return Verified(cost, mix_norm, error * (mix_norm + error / 2), error, sampled.points)
+        mean, unit = 0.0, 1.0
+        if case.domain.unit:
+            mean, unit = problem.initial_scalar(*problem.region.points).mean(), length
+        centred = [(values - mean) / unit for values in scalars]
+        loads = self._in_order(list(map(sampled.loads, own, centred)))
+        norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
+        cost, index = cost_of(norm, g_norm, case.control.weight), mixing_index(norm, unmixed)
+        errors = (
+            error * (norm + error / 2),
+            error,
+            index - mixing_index(norm + error, unmixed),
+            error,
+        )
+        return Verified(cost, norm, index, norm, *errors, sampled.points)
 
     def flow_map(self, canvas: Canvas) -> FlowMap | None:
         """Rank 0 gets it."""

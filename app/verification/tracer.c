@@ -1,5 +1,5 @@
 /* Follows points backward along dx/dt = curl psi, for a cubic psi on quadratic triangles that is
- * linear in time over one stored interval. tracer.py repeats the structures for ctypes. */
+ * linear in time over one interval. tracer.py repeats the structures for ctypes. */
 #include <math.h>
 #include <stdint.h>
 
@@ -138,16 +138,17 @@ INLINE pair velocity(const Mesh *mesh, const Flow *flows, pair *x, double blend)
 
 /* Takes the points from the end of the interval to its start, by the classical Runge-Kutta method.
  * Each point has steps of its own, which keep the error of the embedded third-order method below
- * `tolerance`. `slopes` holds the points' velocities, which it finds first unless `known`. */
-void step_back(const Mesh *mesh, const Flow *flows, double duration, double tolerance, int known,
-               int64_t count, pair *points, pair *slopes) {
+ * `tolerance`, and span no more than the share `longest` of the interval. `slopes` holds the
+ * points' velocities, which it finds first unless `known`. */
+void step_back(const Mesh *mesh, const Flow *flows, double duration, double longest,
+               double tolerance, int known, int64_t count, pair *points, pair *slopes) {
   for (int64_t p = 0; !known && p < count; p++) slopes[p] = velocity(mesh, flows, &points[p], 1);
 
   struct { int64_t p; double blend, length; pair k[5], end; } lanes[WIDTH], *lane;
   int busy = 0;
   for (int64_t next = 0; next < count || busy;) {
     for (; busy < WIDTH && next < count; busy++)
-      lanes[busy].p = next++, lanes[busy].blend = lanes[busy].length = 1;
+      lanes[busy].p = next++, lanes[busy].blend = 1, lanes[busy].length = longest;
 
     for (lane = lanes; lane < lanes + busy; lane++) lane->k[0] = slopes[lane->p];
     for (int stage = 1; stage < 5; stage++)
@@ -162,7 +163,7 @@ void step_back(const Mesh *mesh, const Flow *flows, double duration, double tole
     for (lane = lanes + busy; lane-- > lanes;) {
       const pair error = lane->length * duration / 6 * (lane->k[3] - lane->k[4]);
       const double excess = sqrt(error[0] * error[0] + error[1] * error[1]) / tolerance;
-      if (excess <= 1 || lane->length < 1e-7) {
+      if (excess <= 1 || lane->length < 1e-7 * longest) {
         points[lane->p] = lane->end, slopes[lane->p] = lane->k[4];
         lane->blend -= lane->length;
       }
@@ -171,7 +172,7 @@ void step_back(const Mesh *mesh, const Flow *flows, double duration, double tole
         continue;
       }
       const double wanted = lane->length * fmax(0.9 / sqrt(sqrt(fmax(excess, 0.01))), 0.1);
-      const double steps = ceil(lane->blend / wanted);
+      const double steps = ceil(lane->blend / fmin(wanted, longest));
       lane->length = steps > 1 ? lane->blend / steps : lane->blend;
     }
   }

@@ -5,6 +5,8 @@ It checks the DG scheme, and so shares no code with it.
 
 import ctypes
 from ctypes import POINTER, c_double, c_int, c_int64, c_void_p
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +17,12 @@ from app.common import Array
 from app.domain.grid_squares import squares_near
 from app.domain.nearest import nearest
 from app.domain.triangulation import CUBIC_NODES, QUADRATIC_NODES, Triangulation, quadratic_basis
+from app.domain.walls import Walls
 from app.stack.internals import compile_c
+from app.timeline import Timeline
 
 _TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
+_FURTHEST_STEP = 0.25  # for the fastest fluid, in widths of the domain
 _BUCKETS_PER_CELL = 16
 _BUCKETS_ALONG_BLOCK = 4  # as in the C file
 
@@ -74,23 +79,41 @@ class Tracer:
         addresses = (array.ctypes.data for array in (cells, *self._tables))
         self._mesh = _Mesh(*addresses, columns, rows, *low, 1 / side)
         self._tolerance = _TOLERANCE * span.max()
+        walls = Walls(triangulation)
+        self._domain_width = 2 * walls.area / walls.lengths.sum()
+        self._widths = np.abs(np.linalg.det(sides)) / np.linalg.norm(sides, axis=2).max(axis=1)
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         inside = np.empty(len(points), dtype=bool)
         self._library.contains(self._mesh, len(points), np.ascontiguousarray(points, float), inside)
         return inside
 
-    def origins(self, points: Array, times: Array, stream_function: Array) -> Array:
-        """Where the points were at the first time. ψ is indexed by time and node."""
+    def origins(self, points: Array, timeline: Timeline, stream_function: Array) -> Array:
+        """Where the points were at the first time. ψ is indexed by row and node."""
         points = np.array(points, dtype=float, order="C")
-        slopes, to_curl = np.empty_like(points), _to_curl()
-        for index in reversed(range(len(times) - 1)):
-            ends = stream_function[index : index + 2].T[self._cell_nodes]
+        slopes, to_curl, latest_row = np.empty_like(points), _to_curl(), None
+        for duration, (start, end) in reversed(_spans(timeline)):
+            ends = stream_function[[start, end]].T[self._cell_nodes]
             flows = np.ascontiguousarray(ends.transpose(0, 2, 1) @ to_curl)
-            duration, known = times[index + 1] - times[index], index < len(times) - 2
-            arguments = flows, duration, self._tolerance, known, len(points), points, slopes
+            longest = self._longest_step(ends) if timeline.is_coarse else duration
+            limits = duration, min(1.0, longest / duration), self._tolerance
+            arguments = flows, *limits, end == latest_row, len(points), points, slopes
             self._library.step_back(self._mesh, *arguments)
+            latest_row = start
         return points
+
+    def _longest_step(self, ends: Array) -> float:
+        """A step that carried a point to a wall at rest would end there, and see no error."""
+        fastest = (np.ptp(ends, axis=1).max(axis=1) / self._widths).max()
+        return _FURTHEST_STEP * self._domain_width / fastest if fastest else np.inf
+
+
+def _spans(timeline: Timeline) -> list[tuple[float, tuple[int, int]]]:
+    """The length and the rows of each interval. Neighbours with one steady flow count as one."""
+    intervals = zip(np.diff(timeline.times), map(tuple, timeline.rows.tolist()), strict=True)
+    return [
+        (sum(each for each, _ in same), rows) for rows, same in groupby(intervals, itemgetter(1))
+    ]
 
 
 def _to_monomials(nodes: Array) -> Array:
@@ -112,7 +135,7 @@ def _load(comm: MPI.Comm) -> ctypes.CDLL:
     code = Path(__file__).with_suffix(".c").read_text(encoding="utf-8")
     library = compile_c(code, comm, links=("-lm",))
     mesh, array = POINTER(_Mesh), np.ctypeslib.ndpointer(flags="C")
-    library.step_back.argtypes = mesh, array, c_double, c_double, c_int, c_int64, array, array
+    library.step_back.argtypes = mesh, array, *[c_double] * 3, c_int, c_int64, array, array
     library.contains.argtypes = mesh, c_int64, array, array
     library.step_back.restype = library.contains.restype = None
     return library

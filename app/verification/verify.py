@@ -8,7 +8,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from app.case import Round
+from app.case.units.display import shown_length
 from app.common import Array
 from app.inputs import limits
 from app.objective.problem import Problem
@@ -32,8 +32,10 @@ class Verification:
     lyapunov_exponents: Array | None
 
 
-def verify(solver: Solver, problem: Problem, coefficients: Array, summary: Summary) -> Verification:
-    """Collective on all the solver's ranks."""
+def verify(
+    solver: Solver, problem: Problem, coefficients: Array, summary: Summary, unmixed: float
+) -> Verification:
+    """Collective on all the solver's ranks. `unmixed` is the measure of the initial scalar."""
     verifier = Verifier(problem, coefficients, solver.comm)
     pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(problem.case.numerics.verification_points)))
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
@@ -41,19 +43,20 @@ def verify(solver: Solver, problem: Problem, coefficients: Array, summary: Summa
     if problem.case.physics.diffusivity:
         figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
     else:
-        figures = asdict(verifier.cost(summary.g_norm or 0.0)) | {"method": TRACED}
+        figures = asdict(verifier.cost(summary.g_norm or 0.0, unmixed)) | {"method": TRACED}
         image = flow_map.carried(problem.initial_scalar) if flow_map else None
-    warning = _disagreement(problem.round, summary.cost or 0.0, figures) if figures else _UNVERIFIED
+    warning = _disagreement(problem, summary.cost or 0.0, figures) if figures else _UNVERIFIED
     exponents = flow_map.lyapunov_exponents() if flow_map else None
     return Verification(figures, warning, image, exponents)
 
 
-def _disagreement(round_: Round, cost: float, verified: dict[str, Any]) -> str | None:
-    gap = cost - verified["cost"]
+def _disagreement(problem: Problem, cost: float, verified: dict[str, Any]) -> str | None:
+    round_, gap = problem.round, cost - verified["cost"]
     if abs(gap) <= AGREEMENT * verified["cost"] or verified["cost"] == 0:
         return None
+    size = shown_length(problem.case, round_.mesh_size)
     found = (
-        f"the cost at h = {round_.mesh_size:g} and degree {round_.degree} is "
+        f"the cost at h = {size} and degree {round_.degree} is "
         f"{100 * abs(gap) / verified['cost']:.1f} % {'below' if gap < 0 else 'above'} the verified "
         f"cost of {verified['cost']:.4e}"
     )

@@ -6,12 +6,22 @@ from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
 
-from app.case import MAX_TIME_STEPS, dump_case
+import numpy as np
+
+from app.case import MAX_TIME_STEPS, Case, dump_case
 from app.case.symmetry import symmetries
+from app.case.units.working import in_metres
+from app.case.values.initial_state import dye_field
+from app.case.whole_case import start_ranges
+from app.domain.region import region_of
+from app.forecast.round_needs import start_key
+from app.objective.effort import coefficient_bounds, coefficient_scales
 from app.parallel import SharedInputError
 from app.results.console.progress import Progress
+from app.results.storage.csv_rows import extra_columns
 from app.results.storage.recorder import Recorder
 from app.results.storage.summary import Summary
+from app.search.constraints import Constraints
 from app.search.methods.choice import methods_of
 from app.search.records import Run
 from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, search
@@ -21,6 +31,9 @@ from app.workflow.steps.final_result import examine, publish
 from app.workflow.steps.prepare_rounds import Problems
 
 Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
+
+_WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
+_FIRST_STEP = 0.05  # of the bounds
 
 
 def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
@@ -37,8 +50,8 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
     best = outcome.best
     if best is None or best.latest is None:
         raise SharedInputError(
-            f"search.range: every start passes the limit of {MAX_TIME_STEPS:,} time steps. "
-            "Use smaller starts, a shorter physics.final_time or a coarser first mesh."
+            f"{start_key(job.case)}: every start passes the limit of {MAX_TIME_STEPS:,} time "
+            "steps. Use smaller starts, a shorter physics.final_time or a coarser first mesh."
         )
     round_, final = job.case.rounds[best.round], best.latest.coefficients
     examined, pictures = examine(job, problems, round_, final, with_gradient=True)
@@ -48,30 +61,43 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
 
 
 def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) -> Outcome:
-    control, settings, rounds = job.case.control, job.case.search, job.case.rounds
+    case, control, settings = job.case, job.case.control, job.case.search
+    rounds = case.rounds
     size = len(control.modes) * control.segments
     job.say(
         f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
         f"{job.comm.size} rank(s), in {job.path}"
     )
+    cost_scale, least_first_step = _scales(case, problems)
+    alike = settings.abandon_after, cost_scale, tuple(coefficient_scales(case).tolist())
     stages = [
-        Stage(r.tolerance, r.max_iterations, problems.most_ranks(r), r.keep, settings.abandon_after)
-        for r in rounds
+        Stage(r.tolerance, r.max_iterations, problems.most_ranks(r), r.keep, *alike) for r in rounds
     ]
-    bound = control.bound or inf
-    starts = random_starts(
-        settings.starts, size, job.case.start_range, settings.seed, control.array()
-    )
-    starts = [start.clip(-bound, bound) for start in starts]
+    bounds, spreads = coefficient_bounds(case), np.repeat(start_ranges(case), control.segments)
+    starts = random_starts(settings.starts, size, spreads, settings.seed, control.array())
+    starts = [start.clip(-bounds, bounds) for start in starts]
+    methods = methods_of(settings, Constraints(bounds, control.budget or inf), least_first_step)
 
     def prepare(index: int) -> ObjectiveFactory:
         return problems.prepare(rounds[index]).objective_on
 
     with _observer(job) as observe:
-        plan = stages, starts, methods_of(settings, bound), prepare
-        outcome = search(job.comm, *plan, observe, should_stop, job.runs, symmetries(job.case))
+        plan = stages, starts, methods, prepare
+        outcome = search(job.comm, *plan, observe, should_stop, job.runs, symmetries(case))
         observe(outcome.runs, ())
     return outcome
+
+
+def _scales(case: Case, problems: Problems) -> tuple[float, float]:
+    """What the residual adds to the cost, and the shortest first step of L-BFGS.
+
+    With units no number is near 1 by itself. A dye of any strength then takes the same path.
+    """
+    if not case.domain.unit:
+        return 1.0, 1.0
+    region = region_of(problems.mesh(case.rounds[0]))
+    variance = dye_field(case.physics.initial_scalar, region)(*region.points).var()
+    return _WELL_MIXED**2 * float(variance) or 1.0, _FIRST_STEP
 
 
 @contextmanager
@@ -80,9 +106,10 @@ def _observer(job: Job) -> Iterator[Observer]:
     if job.folder is None:
         yield lambda runs, updated: None
         return
-    case, sizes = job.case, job.case.numerics.mesh_sizes
-    recorder = Recorder(job.folder, dump_case(case), sizes, case.control.names, job.runs)
-    with Progress(case.rounds) as progress:
+    case, names = job.case, job.case.control.names
+    sizes = [in_metres(case, size) for size in case.numerics.mesh_sizes]
+    recorder = Recorder(job.folder, dump_case(case), sizes, names, job.runs, extra_columns(case))
+    with Progress(case.rounds, mesh_unit=case.domain.unit) as progress:
 
         def observe(runs: tuple[Run, ...], updated: Sequence[Run]) -> None:
             recorder.record(runs, updated)

@@ -10,6 +10,8 @@ import numpy as np
 from mpi4py import MPI
 
 from app.case import Case, Round
+from app.case.units.display import shown_length
+from app.case.units.working import in_metres
 from app.common import Array, InputError
 from app.parallel import from_root
 from app.results.storage import folder as files
@@ -32,8 +34,8 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         control = np.ravel(list(result["coefficients"].values()))
         rounds = [run["round"] for run in result["runs"] if run["cost"] is not None]
         round_ = case.rounds[max(rounds, default=-1)]
-        film = read_film(path) if comm.rank == 0 else None
-        if not comm.bcast(film is not None and film.shows(control, round_)):
+        film, size = read_film(path) if comm.rank == 0 else None, in_metres(case, round_.mesh_size)
+        if not comm.bcast(film is not None and film.shows(control, size, round_.degree)):
             film, result["verified"] = _film_again(job, round_, control)
     if comm.rank == 0:
         # The job may have ended meanwhile, and its own report is then the newer one.
@@ -71,6 +73,7 @@ def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, o
     from app.workflow.steps.final_result import examine
     from app.workflow.steps.prepare_rounds import Problems
 
-    job.say(f"Carrying the dye under the best control so far, at h = {round_.mesh_size:g}")
+    size = shown_length(job.case, round_.mesh_size)
+    job.say(f"Carrying the dye under the best control so far, at h = {size}")
     summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
     return pictures.film if pictures else None, summary.verified

@@ -5,6 +5,7 @@ from functools import partial
 from time import monotonic
 
 from app.case.sweep_grid import grid_of
+from app.case.units.display import shown_length
 from app.common import Array
 from app.objective.cost import riesz
 from app.objective.problem import Problem
@@ -13,10 +14,11 @@ from app.parallel import SharedInputError
 from app.results.console.outcome import print_result
 from app.results.report.sweep_output import Point, draw_sweep, write_sweep
 from app.results.storage.exports import write_control
-from app.results.storage.summary import Summary, write_summary
+from app.results.storage.summary import write_summary
 from app.workflow.job import Job
 from app.workflow.steps.many_controls import measure_all
 from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.summing_up import reported, summary_of
 
 _SECONDS_PER_LINE = 5.0
 
@@ -26,7 +28,8 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     case, last = job.case, job.case.rounds[-1]
     grid, problems = grid_of(case), Problems(job, [last])
     controls = grid.controls()
-    job.say(f"Sweeping {len(controls):,} points at h = {last.mesh_size:g}, in {job.path}")
+    size = shown_length(case, last.mesh_size)
+    job.say(f"Sweeping {len(controls):,} points at h = {size}, in {job.path}")
     measure = partial(_measure, with_gradient=with_gradient)
     ranks = problems.most_ranks(last, with_gradient=with_gradient)
 
@@ -35,7 +38,7 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     for batch in measure_all(problems.prepare(last), controls, measure, job.comm, ranks):
         points += batch
         if job.folder and (monotonic() >= due or len(points) == len(controls)):
-            write_sweep(job.path, grid, case.control, points, with_gradient=with_gradient)
+            write_sweep(job.path, grid, case, points, with_gradient=with_gradient)
             job.say(f"{len(points):,} of {len(controls):,} points")
             due = monotonic() + _SECONDS_PER_LINE
 
@@ -46,27 +49,21 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
             raise SharedInputError(f"{grid.range_key}: all {problem}")
         job.warn(f"{problem} Their rows are empty.")
     if job.folder:
-        summary = Summary(
-            status="evaluated",
-            cost=lowest.cost,
-            mix_norm=lowest.mix_norm,
-            g_norm=lowest.g_norm,
-            mesh_size=last.mesh_size,
-            coefficients=case.control.table(control),
-            gradient=None if lowest.gradient is None else case.control.table(lowest.gradient),
-        )
+        summary = summary_of(case, last, lowest.cost, lowest.measures, control, lowest.gradient)
         write_summary(job.folder, summary)
-        write_control(job.path, case.control.table(control), case.physics.final_time)
-        draw_sweep(job.path, grid, points)
+        write_control(job.path, case.control.table(control), case)
+        draw_sweep(job.path, grid, points, summary.units)
         job.say("\nThe lowest point:")
         print_result(summary, job.path)
     return points
 
 
-def _measure(_: Problem, objective: ReducedCost, control: Array, *, with_gradient: bool) -> Point:
+def _measure(
+    problem: Problem, objective: ReducedCost, control: Array, *, with_gradient: bool
+) -> Point:
     cost, measures = objective.evaluate(control)
     if not (with_gradient and measures):
-        return Point(cost, measures.get("mix_norm", math.nan), measures.get("g_norm", math.nan))
+        return Point(cost, reported(problem.case, measures))
     derivative = objective.derivative(control)
     gradient = riesz(objective.gram, derivative)
-    return Point(cost, measures["mix_norm"], measures["g_norm"], derivative, gradient)
+    return Point(cost, reported(problem.case, measures), derivative, gradient)

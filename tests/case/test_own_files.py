@@ -10,7 +10,7 @@ from app.domain.files.mesh_file import contents
 from app.domain.meshing import triangulation_of
 from app.domain.region import disk_region
 from app.domain.walls import Walls
-from app.flow.forcing import wall_forces
+from app.flow.forcing import wall_shapes
 from app.results.storage.folder import ResultsFolder
 from app.workflow.steps.validation import validate
 from tests.meshes import msh_text, square_text
@@ -123,7 +123,7 @@ def test_a_bad_actuator_is_refused_by_name(load, modes, cause):
 def test_a_mode_may_act_on_a_list_of_walls_and_each_counts_once(load):
     case = on_square(load, "control.modes=[{name: belts, wall: [top, 8, 7], force: 2}]")
     walls = Walls(triangulation_of(case.rounds[0]))
-    assert np.sum(wall_forces(walls, case.control.modes) * walls.lengths) == pytest.approx(4)
+    assert np.sum(wall_shapes(walls, case.control.modes) * walls.lengths) == pytest.approx(4)
     assert "wall: [top, '8', '7']" in dump_case(case)
 
 
@@ -198,7 +198,7 @@ def test_a_restart_may_append_a_mesh_and_change_nothing_else(load):
     check_restart(load(one), load(two))
     with pytest.raises(InputError, match="cannot change"):
         check_restart(load(two), load(one))
-    with pytest.raises(InputError, match=r"lid \(1 on top\).* to .*lid \(x on top\)"):
+    with pytest.raises(InputError, match=r"lid \(force 1 on top\).* to .*lid \(force x on top\)"):
         check_restart(on_square(load), on_square(load, f"control.modes=[{LID.replace('1', 'x')}]"))
 
 

@@ -10,6 +10,7 @@ from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.models.velocity_basis import StoredFlow, VelocityBasis, free_response, step_responses
 from app.flow.step_response import Stokes
 from app.flow.step_solvers import Direct, Projection
+from app.flow.stored_times import Storage
 from app.flow.stream_function import stream_space
 from app.studies.mesh_free import WALL_SPEEDS
 from tests.problems import disk, forcing, problem_of, relative_difference, serial_mesh
@@ -23,7 +24,7 @@ def response_of(mode, size=0.1, final_time=1.0, intervals=100, friction=FRICTION
     responses = step_responses(mesh, *forcing(size, mode), Stokes(friction, final_time, intervals))
     space = stream_space(mesh)
     return space, VelocityBasis(
-        node_positions(space), StoredFlow(responses), 1, final_time
+        node_positions(space), StoredFlow(responses), Storage(final_time, final_time, 1, intervals)
     ).stream_function(np.ones(1))
 
 
@@ -128,7 +129,9 @@ def test_either_solver_on_two_ranks_serves_any_other_partition():
         stokes = Stokes(FRICTION, 1.0, intervals, solver)
         free = free_response(mesh, walls, lambda x, y: (1 - x**2 - y**2) * x, stokes)
         stored = StoredFlow(step_responses(mesh, walls, forces, stokes), free)
-        return VelocityBasis(node_positions(space), stored, 2, 1.0).stream_function(coefficients)
+        return VelocityBasis(
+            node_positions(space), stored, Storage(1, 1, 2, intervals // 2)
+        ).stream_function(coefficients)
 
     shared = curved_mesh(disk(0.3), MPI.COMM_WORLD)
     for solver, intervals, tolerance in (Direct(), 40, 1e-10), (Projection(1e-7), 2, 1e-6):

@@ -9,6 +9,7 @@ from app.domain.firedrake_mesh import node_positions
 from app.flow.stream_function import stream_space
 from app.objective.measures.variance import Variance
 from app.results.sampling.raster import Canvas
+from app.timeline import Timeline
 from app.verification.flow_map import FlowMap
 from app.verification.traced_cost import Verifier
 from app.verification.tracer import Tracer
@@ -44,7 +45,7 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
 @pytest.mark.parallel(2)
 def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffusion(monkeypatch):
     comm, overrides = MPI.COMM_WORLD, (*OVERLAPPING, "physics.diffusivity=0.005")
-    monkeypatch.setattr("app.flow.models.unsteady_stokes._CELLS_PER_RANK", 1)
+    monkeypatch.setattr("app.flow.models.stokes_case._CELLS_PER_RANK", 1)
     cost = problem_of(*overrides, comm=comm).cost_on(comm)
     base, lengths = cost.evaluate(CONTROL), 0.02 / 2 ** np.arange(4)
     gradient, schedule = exact_gradient(cost, base), base.trajectory.schedule
@@ -87,7 +88,9 @@ def test_the_lyapunov_exponents_of_a_steady_swirl_are_those_of_its_shear():
     psi, radii = np.tile(1 - np.sum(nodes**2, axis=1) ** 2, (11, 1)), np.hypot(*centres.T).T
     origins, inside = np.full(centres.shape, np.nan), radii < 1
     tracer = Tracer(mesh, nodes, MPI.COMM_SELF)
-    origins[inside] = tracer.origins(centres[inside], np.linspace(0, 0.5, 11), psi)
+    origins[inside] = tracer.origins(
+        centres[inside], Timeline.continuous(np.linspace(0, 0.5, 11)), psi
+    )
     found = FlowMap(origins, canvas.pixel, 0.5).lyapunov_exponents()
     assert np.array_equal(np.isfinite(found), inside)
     assert found[inside] == pytest.approx(2 * np.arcsinh(2 * radii[inside] ** 2), abs=0.05)

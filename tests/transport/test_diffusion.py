@@ -8,6 +8,7 @@ from scipy.special import jnp_zeros, jv
 
 from app.domain.firedrake_mesh import node_positions
 from app.flow.stream_function import stream_space
+from app.timeline import Timeline
 from app.transport.diffusion import Diffusion, chebyshev_weights, interior_penalty
 from app.transport.forms import mass
 from app.transport.projection import project
@@ -50,7 +51,7 @@ def test_a_neumann_mode_in_rigid_rotation_turns_and_decays_at_the_elements_order
             Transport(space, 2, "kernel", "magnus", diffusivity=0.1),
             np.tile(psi, (6, 1)),
         )
-        schedule = transport.step_rule.schedule(times, flow)
+        schedule = transport.step_rule.schedule(Timeline.continuous(times), flow)
         trajectory = transport.forward(project(mode(0), transport.space), flow, schedule)
         miss = trajectory.scalar(3) - project(mode(times[3]), transport.space)
         errors.append(np.sqrt(integral(miss**2)))
@@ -72,7 +73,7 @@ def test_the_splitting_is_of_second_order():
     transport, finals = diffusing(), []
     steady = swirl(transport.stream_space)[1][0]
     for count in 16, 32, 64:
-        flow = np.linspace(0, 0.1, count + 1), np.tile(steady, (count + 1, 1))
+        flow = Timeline.continuous(np.linspace(0, 0.1, count + 1)), np.tile(steady, (count + 1, 1))
         finals.append(carried(transport, *flow).values())
     changes = np.linalg.norm(np.diff(finals, axis=0), axis=1)
     assert np.log2(changes[0] / changes[1]) > 1.9

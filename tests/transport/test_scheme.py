@@ -5,6 +5,7 @@ from mpi4py import MPI
 
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.stream_function import stream_space
+from app.timeline import Timeline
 from app.transport.projection import project
 from app.transport.rates import OutflowRates, SpeedRates
 from app.transport.solver import Transport
@@ -112,7 +113,7 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
         times = np.linspace(0, angle, 401)
         psi = np.tile((1 - x**2 - y**2) / 2, (len(times), 1))
         psi[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
-        schedule = transport.step_rule.schedule(times, psi)
+        schedule = transport.step_rule.schedule(Timeline.continuous(times), psi)
         final = transport.forward(project(blob(0), transport.space), psi, schedule).scalar()
         xy = fd.SpatialCoordinate(space.mesh()) - 0.2 * fd.as_vector([np.cos(angle), np.sin(angle)])
         errors.append(np.sqrt(integral((final - fd.exp(-fd.dot(xy, xy) / 0.2**2)) ** 2)))

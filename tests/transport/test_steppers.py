@@ -70,14 +70,14 @@ def test_magnus_gives_each_cell_the_shortest_polynomial_that_reaches(fastest):
     pieces = MAGNUS.pieces(0, 0.01, tuple(rates.max(axis=1)), 2)
     assert sum(piece.dt * piece.steps for piece in pieces) == pytest.approx(0.01)
     reaches = np.array([0, *MAGNUS.reaches])
-    for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates, 2), strict=True):
+    for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates[None], 2), strict=True):
         lengths = piece.dt * ([1 - piece.blend(0), piece.blend(0)] @ rates) / MAGNUS.courant[2]
         assert np.all((reaches[levels] < lengths) & (lengths <= reaches[levels + 1]))
         assert 4 + levels.max() <= len(piece.stages)
 
 
 def test_balancing_keeps_every_step_and_bounds_the_pieces():
-    whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)), levels=None)
+    whole = Schedule(tuple(SSP_RK3.pieces(0, 1.0, (100.0, 300.0), 2)), None, [(0, 1)], (0, 1))
     parts = whole.balanced(state_bytes=1e3).pieces
     blends = [part.blend(n) for part in parts for n in range(part.steps)]
     assert blends == pytest.approx(np.arange(whole.steps) / whole.steps)

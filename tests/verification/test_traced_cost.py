@@ -98,7 +98,7 @@ def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
     shared, alone = (Verifier(small, CONTROL, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
     canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 20)
     origins = MPI.COMM_WORLD.bcast(shared.flow_map(canvas)).origins
-    assert asdict(shared.cost(1.0)) == pytest.approx(asdict(alone.cost(1.0)), rel=1e-9)
+    assert asdict(shared.cost(1, 0.3)) == pytest.approx(asdict(alone.cost(1, 0.3)), rel=1e-9)
     assert origins == pytest.approx(alone.flow_map(canvas).origins, abs=1e-9, nan_ok=True)
 
 

@@ -15,7 +15,8 @@ from app.case.document.yaml_syntax import check_size, compose, is_null, place_at
 from app.inputs.refusals import Key, Place, brief
 from app.inputs.text import UNDECODED
 
-_DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+([eE][-+−]?[0-9]+)?")
+_UNIT = r"( *[^\W\d_].*)?"
+_DECIMAL_COMMA = re.compile(rf"[-+−]?[0-9]+,[0-9]+([eE][-+−]?[0-9]+)?{_UNIT}")
 _FRACTION = re.compile(r"[-+−]?0,[0-9]*[1-9]")
 _NOT_TEXT = re.compile(f"[{UNDECODED}\ud800-\udfff]")
 _CURLY_QUOTES = re.compile("[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
@@ -112,7 +113,8 @@ class _Walk:
         spaced = not all(_touch(*each) for each in neighbours)
         # In a shell a space needs quotes, so leaving it out there is no sign of anything.
         lone_fraction = len(items) == 2 and place.line is not None and _FRACTION.fullmatch(pair)
-        if spaced or lone_fraction:
+        has_unit = (parts := _DECIMAL_COMMA.fullmatch(pair)) and parts[2]
+        if spaced or lone_fraction or has_unit:
             problem = f"'{pair}' may be two values or one with a decimal comma."
             raise place.error(key, f"{problem} Write '{two}' or '{one}'.")
         note = f"('{pair}' was read as two values; if that is a decimal comma, write {one}.)"

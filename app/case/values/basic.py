@@ -44,7 +44,7 @@ def _plain(value: object) -> str:
     return text.strip().lower()
 
 
-def _decimal(value: object) -> Decimal:
+def decimal(value: object) -> Decimal:
     """Exact, so that a long seed keeps its digits and 2.0000000000000001 is not whole."""
     text = _plain(value).translate(MINUS_SIGNS)
     if len(text) <= _MAX_NUMBER_LENGTH:
@@ -58,7 +58,7 @@ def _decimal(value: object) -> Decimal:
 
 def real(low: float, high: float) -> Reader[float]:
     def read(value: object) -> float:
-        number = float(_decimal(value))
+        number = float(decimal(value))
         if not low <= number <= high:
             raise Refusal(f"{describe(value)} is out of range. Use {low:g} to {high:g}.")
         return abs(number) if low >= 0 else number  # -0.0 passes the comparison
@@ -68,7 +68,7 @@ def real(low: float, high: float) -> Reader[float]:
 
 def whole(low: int, high: int) -> Reader[int]:
     def read(value: object) -> int:
-        number = _decimal(value)
+        number = decimal(value)
         if re.fullmatch(r"[1-9][0-9]{0,2}\.000", str(value)) and 1000 * number <= high:
             one, other = int(number), int(1000 * number)
             problem = "has a decimal point or a thousands separator."

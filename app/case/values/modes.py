@@ -1,10 +1,11 @@
-"""The shapes of the wall force: built-in waves, and actuators that the case defines."""
+"""The shapes of the drive along the wall: built-in waves, and actuators that the case defines."""
 
 import re
 from dataclasses import dataclass
 
 from app.case.values.basic import several, word
 from app.case.values.formula import Formula, read_formula
+from app.case.values.quantity import measured
 from app.inputs import limits
 from app.inputs.refusals import Refusal, closest, describe
 
@@ -13,7 +14,22 @@ MODES_KEY = "control.modes"
 _EXAMPLE = "{name: lid, wall: top, force: 1}"
 _WAVE = re.compile(r"(cos|sin)[ _]?([0-9]{1,20})")
 _NAME = re.compile(r"\w([\w .+-]*[\w+-])?")
-_KEYS = ("name", "wall", "force")
+
+read_bound = measured(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What a mode does to its wall."""
+
+    key: str
+    kind: str
+    """The SI unit of its coefficients."""
+    needs_slip: bool
+
+
+FORCE, SPEED = _DRIVES = Drive("force", "Pa", needs_slip=True), Drive("speed", "m/s", False)
+_KEYS = ("name", "wall", *(drive.key for drive in _DRIVES), "bound")
 
 
 @dataclass(frozen=True)
@@ -21,7 +37,10 @@ class Actuator:
     name: str
     wall: str | tuple[str, ...] | None
     """The name or the number of a physical curve, or several. None stands for all walls."""
-    force: Formula
+    force: Formula | None = None
+    speed: Formula | None = None
+    """It has one of the two."""
+    bound: float | None = None
 
     def __str__(self) -> str:
         return self.name
@@ -29,6 +48,16 @@ class Actuator:
 
 Mode = str | Actuator
 """A string is "1", "cosK" or "sinK", in the polar angle and on all walls."""
+
+
+def drive_of(mode: Mode) -> Drive:
+    if isinstance(mode, str):
+        return FORCE
+    return next(drive for drive in _DRIVES if getattr(mode, drive.key) is not None)
+
+
+def shape_of(actuator: Actuator) -> Formula:
+    return getattr(actuator, drive_of(actuator).key)
 
 
 def read_mode(value: object) -> Mode:
@@ -93,17 +122,34 @@ def _actuator(entries: dict[str, object]) -> Actuator:
             if value is None and not guess:
                 raise Refusal("inside {...}, a formula with a comma needs quotes. Add them.")
             raise Refusal(f"unknown key{hint}", (key,))
-    for key in "name", "force":
-        if entries.get(key) is None:
-            raise Refusal(f"a mode of your own needs a {key}, as in {_EXAMPLE}.")
+    if entries.get("name") is None:
+        raise Refusal(f"a mode of your own needs a name, as in {_EXAMPLE}.")
+    drives = [drive.key for drive in _DRIVES if entries.get(drive.key) is not None]
+    if len(drives) != 1:
+        both = ", but not both" * bool(drives)
+        raise Refusal(f"a mode of your own needs a force or a speed{both}, as in {_EXAMPLE}.")
     wall, key = entries.get("wall"), "wall"
     try:
         walls = () if wall is None else several(_wall, limits.MAX_VALUES)(wall)
         name = mode_name(entries[key := "name"])
-        force = read_formula(entries[key := "force"], MODES_KEY, "1 or sin(pi*x)")
+        shape = _shape(entries[key := drives[0]])
+        bound = None if entries.get(key := "bound") is None else read_bound(entries[key])
     except Refusal as refusal:
         raise Refusal(str(refusal), (key,)) from None
-    return Actuator(name, walls[0] if len(walls) == 1 else walls or None, force)
+    where = walls[0] if len(walls) == 1 else walls or None
+    return Actuator(name, where, bound=bound, **{drives[0]: shape})
+
+
+def _shape(value: object) -> Formula:
+    try:
+        return read_formula(value, MODES_KEY, "1 or sin(pi*x)")
+    except Refusal:
+        if re.fullmatch(r"[-+0-9.e]+ *([^\W\d]*m/s|[^\W\d]?Pa)", str(value)):
+            raise Refusal(
+                f"{describe(value)} has a unit, but this is the mode's shape, which has none. "
+                "Write 1 here, and give the value as the mode's bound or its coefficients."
+            ) from None
+        raise
 
 
 def _wall(value: object) -> str:

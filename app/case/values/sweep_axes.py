@@ -5,16 +5,15 @@ import re
 import numpy as np
 
 from app.case.values import basic
-from app.case.values.coefficients import Table, read_table
+from app.case.values.coefficients import Table, read_coefficient, read_table
 from app.case.values.modes import mode_name
 from app.common import Array
-from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
 Axis = str | Table
 """A mode such as `cos1`, one of its segments such as `cos1[0]`, or a direction as a table."""
 
-_read_ends = basic.several(basic.real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE), 2)
+_read_ends = basic.several(read_coefficient, 2)
 
 
 def read_axis(value: object) -> Axis:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
@@ -38,6 +38,25 @@ def mesh_script(file: MeshFile, size: float) -> Triangulation:
     while limits.size_of_mesh(mesh.cells, area) > _LARGEST_SIZE * size:
         mesh = mesh.refined()
     return mesh
+
+
+@lru_cache(maxsize=8)
+def width_of_script(file: MeshFile) -> float:
+    """Twice the area over the perimeter: the radius of a disk, or the width of a long channel."""
+    script = Script(file.path, expected_cells=_FEW_CELLS)
+    try:
+        measures = script.measures()
+    except CannotMesh:
+        raise
+    except Refusal:
+        script = replace(script, h=1.0)
+        measures = script.measures(coarsely=True)
+    if measures.has_own_mesh:
+        outline = outline_from(script.own_mesh(measures.diagonal / measures.scaling))
+    else:
+        outline = _outline(script, measures, 0)
+    walls = Walls(outline)
+    return float(2 * walls.area / walls.lengths.sum())
 
 
 def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:

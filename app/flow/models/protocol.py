@@ -7,6 +7,7 @@ import firedrake as fd
 from mpi4py import MPI
 
 from app.common import Array
+from app.timeline import Timeline
 
 Solution = Mapping[str, Array]
 """What is solved once for a round. It suits any number of ranks, and a results folder keeps it."""
@@ -16,11 +17,11 @@ class FlowModel(Protocol):
     """From coefficients to the stream function, at the nodes that one rank holds."""
 
     @property
-    def times(self) -> Array:
-        """The stored times. ψ is linear between them."""
+    def timeline(self) -> Timeline:
+        """The stored times, and which rows of ψ hold between them."""
 
     def stream_function(self, coefficients: Array) -> Array:
-        """ψ by stored time and node."""
+        """ψ by row and node."""
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
         """The derivative of ψ along a direction."""

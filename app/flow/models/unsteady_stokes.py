@@ -1,20 +1,16 @@
 """Unsteady Stokes flow, which is solved once for each mode and then superposed."""
 
-from dataclasses import dataclass
-
 import firedrake as fd
-import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round
-from app.case.values.modes import Mode
+from app.case.units import working
 from app.common import Array
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.region import region_of
-from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.forcing import wall_forces
+from app.flow.forcing import wall_shapes
 from app.flow.models.protocol import FlowModel, Solution
+from app.flow.models.stokes_case import StokesCase
 from app.flow.models.velocity_basis import (
     StepResponse,
     StoredFlow,
@@ -22,48 +18,33 @@ from app.flow.models.velocity_basis import (
     free_response,
     step_responses,
 )
+from app.flow.settling import starts_at_rest
 from app.flow.step_response import Stokes
-from app.flow.step_solvers import Direct, Projection, StepSolver
-from app.flow.stored_times import intervals_of
+from app.flow.step_solvers import step_solver
+from app.flow.wall_laws import wall_frictions
 from app.parallel import in_group, unbounded
 
-METHOD_VERSION = 3
-"""Part of the key of a stored basis. Raise it when a change to `app.flow` alters the values."""
 
-# MUMPS gains little from smaller parts, and on one rank it gives the same bits every time.
-_CELLS_PER_RANK = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class UnsteadyStokes:
+class UnsteadyStokes(StokesCase):
     """The `FlowEquations` whose model is a `VelocityBasis`."""
-
-    case: Case
-    round: Round
-    triangulation: Triangulation
 
     @property
     def key(self) -> dict[str, str | float]:
-        physics, numerics = self.case.physics, self.case.numerics
-        return {
-            "method": METHOD_VERSION,
-            "mesh": self.triangulation.digest(),
-            "modes": repr([_spelled(mode) for mode in self.case.control.modes]),
-            "friction": physics.friction,
-            "initial_flow": physics.initial_flow.text,
-            "final_time": physics.final_time,
-            "intervals": intervals_of(self.case, self.round),
-            "solver": numerics.stokes_solver,
-            "tolerance": numerics.projection_tolerance,
+        return super().key | {
+            "initial_flow": self.case.physics.initial_flow.text,
+            "final_time": self._viscous_span,
+            "intervals": self.storage.intervals,
         }
 
     def solve(self, comm: MPI.Intracomm) -> Solution:
         """The response to every mode and to the initial flow. Teams of ranks share the modes."""
-        triangulation, stokes = self.triangulation, self._stokes()
-        modes, initial = self.case.control.modes, self.case.physics.initial_flow
-        walls = Walls(triangulation)
-        at_rest = not np.ptp(initial(*region_of(triangulation).points))
-        team_size = min(comm.size, max(1, triangulation.cells // _CELLS_PER_RANK))
+        case, triangulation, storage = self.case, self.triangulation, self.storage
+        modes, initial, walls = case.control.modes, case.physics.initial_flow, Walls(triangulation)
+        times = self._viscous_span, storage.intervals
+        solver = step_solver(case.numerics)
+        stokes = Stokes(wall_frictions(walls, case), *times, solver, is_fitted=storage.is_coarse)
+        at_rest = starts_at_rest(case, region_of(triangulation))
+        team_size = self.team_size(comm.size)
         teams = min(len(modes), comm.size // team_size)
         team = comm.rank // team_size
 
@@ -71,7 +52,7 @@ class UnsteadyStokes:
             mesh = curved_mesh(triangulation, group)
             own = modes[len(modes) * team // teams : len(modes) * (team + 1) // teams]
             free = None if team or at_rest else free_response(mesh, walls, initial, stokes)
-            return step_responses(mesh, walls, wall_forces(walls, own), stokes), free
+            return step_responses(mesh, walls, wall_shapes(walls, own), stokes), free
 
         share = in_group(comm, team if team < teams else None, solve_share)
         shares = [unbounded(comm).bcast(share, root=each * team_size) for each in range(teams)]
@@ -85,18 +66,11 @@ class UnsteadyStokes:
         nodes = flow.responses[0].points
         return nodes, self._basis(flow, nodes)
 
+    @property
+    def _viscous_span(self) -> float:
+        """The time to solve for, in the unit that makes the viscosity 1."""
+        return self.storage.span * working.kinematic_viscosity(self.case)
+
     def _basis(self, flow: StoredFlow, nodes: Array) -> VelocityBasis:
-        return VelocityBasis(nodes, flow, self.case.control.segments, self.case.physics.final_time)
-
-    def _stokes(self) -> Stokes:
-        physics, numerics = self.case.physics, self.case.numerics
-        solvers: dict[str, StepSolver] = {
-            "direct": Direct(),
-            "projection": Projection(numerics.projection_tolerance),
-        }
-        intervals, solver = intervals_of(self.case, self.round), solvers[numerics.stokes_solver]
-        return Stokes(physics.friction, physics.final_time, intervals, solver)
-
-
-def _spelled(mode: Mode) -> object:
-    return mode if isinstance(mode, str) else (mode.wall, mode.force.text)
+        in_units = flow.scaled(working.gains(self.case), working.metres(self.case) ** -2)
+        return VelocityBasis(nodes, in_units, self.storage)

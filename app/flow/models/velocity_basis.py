@@ -1,13 +1,13 @@
 """The stored velocity basis, and the flow that it gives for any control.
 
-The flow is linear in the force and its equations do not depend on time. So one step response S
-for each mode serves every segment: a unit force from `start` to `end` gives
+The flow is linear in the drive and its equations do not depend on time. So one step response S
+for each mode serves every segment: a unit drive from `start` to `end` gives
 S(t − start) − S(t − end). The snapshots of S are stored as the few shapes that span them. An
 initial flow adds its own decay, which no control changes.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import firedrake as fd
@@ -18,9 +18,11 @@ from app.domain.firedrake_mesh import node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.step_response import Stokes, stream_functions
+from app.flow.stored_times import Storage
 from app.flow.stream_function import loops_of_nodes, stream_space
 from app.parallel import unbounded
 from app.stack.internals import owned_node_count
+from app.timeline import Timeline
 
 _SHAPE_CUTOFF = 1e-8
 _MODES_AT_ONCE = 10
@@ -29,7 +31,7 @@ _FREE = "free"
 
 @dataclass(frozen=True, eq=False)
 class StepResponse:
-    """One mode's stream function at the stored times, as `amplitudes @ shapes`.
+    """One mode's stream function by row of its timeline, as `amplitudes @ shapes`.
 
     The columns of `shapes` are the values at `points`, so any partition of the mesh can use it.
     """
@@ -50,6 +52,13 @@ class StoredFlow:
         named = [*enumerate(self.responses), *([(_FREE, self.free)] if self.free else [])]
         return {f"{name}/{part}": each for name, own in named for part, each in vars(own).items()}
 
+    def scaled(self, gains: Array, free_gain: float) -> "StoredFlow":
+        def times(response: StepResponse, gain: float) -> StepResponse:
+            return replace(response, amplitudes=gain * response.amplitudes)
+
+        free = times(self.free, free_gain) if self.free else None
+        return StoredFlow(list(map(times, self.responses, gains)), free)
+
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
         named = {
@@ -61,13 +70,13 @@ class StoredFlow:
 
 
 def step_responses(
-    mesh: fd.MeshGeometry, walls: Walls, forces: Array, problem: Stokes
+    mesh: fd.MeshGeometry, walls: Walls, drives: Array, problem: Stokes
 ) -> list[StepResponse]:
-    """Solves for every force on the mesh's ranks, and gives each rank the whole result."""
+    """Solves for every drive on the mesh's ranks, and gives each rank the whole result."""
     space = stream_space(mesh)
     responses = []
-    for first in range(0, len(forces), _MODES_AT_ONCE):
-        some = forces[first : first + _MODES_AT_ONCE]
+    for first in range(0, len(drives), _MODES_AT_ONCE):
+        some = drives[first : first + _MODES_AT_ONCE]
         responses += _shared(space, stream_functions(space, walls, problem, some))
     return responses
 
@@ -75,14 +84,14 @@ def step_responses(
 def free_response(
     mesh: fd.MeshGeometry, walls: Walls, initial_flow: Field, problem: Stokes
 ) -> StepResponse:
-    """The flow with no force, from a stream function that is constant along each wall."""
+    """The undriven flow, from a stream function that is constant along each wall."""
     space = stream_space(mesh)
     values, loops = initial_flow(*node_positions(space).T), loops_of_nodes(space, walls)
     at_vertices = initial_flow(*walls.curves[:, 0].T)
     levels = np.bincount(walls.loops, at_vertices) / np.bincount(walls.loops)
     initial = fd.Function(space, val=np.where(loops >= 0, levels[loops], values) - levels[0])
-    no_forces = np.zeros((0, *walls.lengths.shape))
-    return _shared(space, stream_functions(space, walls, problem, no_forces, [initial]))[0]
+    no_drives = np.zeros((0, *walls.lengths.shape))
+    return _shared(space, stream_functions(space, walls, problem, no_drives, [initial]))[0]
 
 
 def _shared(space: fd.FunctionSpace, flows: Array) -> list[StepResponse]:
@@ -107,20 +116,16 @@ def _compress(snapshots: Array) -> tuple[Array, Array]:
 class VelocityBasis:
     """The `FlowModel` of unsteady Stokes flow: an affine map from the coefficients."""
 
-    def __init__(
-        self,
-        nodes: Array,
-        flow: StoredFlow,
-        segments: int,
-        final_time: float,
-    ) -> None:
+    def __init__(self, nodes: Array, flow: StoredFlow, storage: Storage) -> None:
         responses, free = flow.responses, flow.free
-        stored = len(responses[0].amplitudes)
-        self.times = np.linspace(0, final_time, stored)
-        self._segments = segments
-        self._stride, misfit = divmod(stored - 1, segments)
-        if misfit:
-            raise ValueError(f"{stored - 1} stored intervals do not make {segments} segments")
+        self.timeline = Timeline.continuous(storage.times)
+        self._segments, self._stride = storage.segments, storage.stride
+        self._last_share = storage.last_share
+        if storage.is_coarse:
+            rows = np.arange(2 * storage.intervals).reshape(-1, 2)
+            self.timeline, self._stride = Timeline(storage.times, rows, True), 2 * storage.stride
+        if (stored := len(responses[0].amplitudes)) != self.timeline.rows.max() + 1:
+            raise ValueError(f"{stored} stored rows do not make {storage.intervals} intervals")
 
         points, here = None, None
         shapes = []
@@ -129,14 +134,18 @@ class VelocityBasis:
                 points = response.points
                 here = nearest(points, nodes)[1]
             shapes.append(response.shapes[:, here])
-        self._free = (free.amplitudes, shapes.pop()) if free else None
+        self._free = (self._cut_short(free.amplitudes.copy()), shapes.pop()) if free else None
         self._shapes = np.vstack(shapes)
         self._mode_of_shape = np.repeat(np.arange(len(shapes)), [len(s) for s in shapes])
 
-        # The response to a unit force that lasts for the first segment only.
+        # The response to a unit drive that lasts for the first segment of every period.
         step = np.hstack([response.amplitudes for response in responses])
         self._pulse = step.copy()
         self._pulse[self._stride :] -= step[: -self._stride]
+        period = self._stride * self._segments
+        for first in range(period, stored, period):
+            later = self._pulse[first : first + period]
+            later += self._pulse[first - period :][: len(later)]
 
     def stream_function(self, coefficients: Array) -> Array:
         driven = self._driven_by(coefficients)
@@ -147,6 +156,8 @@ class VelocityBasis:
 
     def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         by_amplitude = sensitivity @ self._shapes.T
+        by_amplitude[-2] += (1 - self._last_share) * by_amplitude[-1]
+        by_amplitude[-1] *= self._last_share
         by_shape = [
             np.sum(by_amplitude[segment * self._stride :] * self._delayed(segment), axis=0)
             for segment in range(self._segments)
@@ -159,8 +170,14 @@ class VelocityBasis:
         amplitudes = np.zeros_like(self._pulse)
         for segment in range(self._segments):
             amplitudes[segment * self._stride :] += self._delayed(segment) * by_shape[:, segment]
-        return amplitudes @ self._shapes
+        return self._cut_short(amplitudes) @ self._shapes
 
     def _delayed(self, segment: int) -> Array:
         """The pulse response from the start of `segment` to the final time."""
         return self._pulse[: len(self._pulse) - segment * self._stride]
+
+    def _cut_short(self, amplitudes: Array) -> Array:
+        """Moves the last row, in place, back along its interval to the final time."""
+        share = self._last_share
+        amplitudes[-1] = (1 - share) * amplitudes[-2] + share * amplitudes[-1]
+        return amplitudes

@@ -1,4 +1,7 @@
-"""The mix-norm: ‖θ‖² = ∫ f θ, where (1 − Δ) f = θ and ∂f/∂n = 0 on the wall."""
+"""The mix-norm: ‖θ‖² = ∫ f θ, where (1 − l² Δ) f = θ and ∂f/∂n = 0 on the wall.
+
+In a case with units, θ is the dye less its mean, and the area is counted in l².
+"""
 
 import math
 
@@ -7,6 +10,7 @@ import petsctools
 from firedrake import grad, inner
 from petsc4py import PETSc
 
+from app.common import Field
 from app.transport.forms import mass
 from app.transport.solver import Trajectory
 
@@ -14,10 +18,11 @@ from app.transport.solver import Trajectory
 class MixNorm:
     """The dual H¹ norm of scalars in a discontinuous space. The problem is factorised once."""
 
-    name = "mix_norm"
-
-    def __init__(self, scalar_space: fd.FunctionSpace) -> None:
-        self._scalar_space = scalar_space
+    def __init__(
+        self, scalar_space: fd.FunctionSpace, length: float = 1.0, *, in_units: bool = False
+    ) -> None:
+        self._scalar_space, self._in_units = scalar_space, in_units
+        self._unit_area = length**2 if in_units else 1.0
         degree = max(2, scalar_space.ufl_element().degree())
         space = fd.FunctionSpace(scalar_space.mesh(), "CG", degree)
         f, q, theta = (
@@ -27,17 +32,24 @@ class MixNorm:
         )
         dx = fd.dx(degree=2 * degree + 2)
         self._source = fd.assemble(theta * q * dx).petscmat
-        self._solver = _direct_solver(fd.assemble((inner(grad(f), grad(q)) + f * q) * dx).petscmat)
+        smoothing = (1 if length == 1 else fd.Constant(length**2)) * inner(grad(f), grad(q))
+        self._solver = _direct_solver(fd.assemble((smoothing + f * q) * dx).petscmat)
         self._inverse_mass = fd.assemble(fd.Tensor(mass(scalar_space)).inv).petscmat
         self._load, self._potential = self._source.createVecLeft(), self._source.createVecLeft()
         self._weak_gradient = self._source.createVecRight()
+        self._shares = self._source.getRowSum()
+        """Of the area, by node."""
+        self._shares.scale(1 / self._shares.sum())
 
     def __call__(self, trajectory: Trajectory) -> float:
         return self.of_scalar(trajectory.scalar())
 
     def of_scalar(self, scalar: fd.Function) -> float:
         self._solve(scalar)
-        return math.sqrt(abs(self._potential.dot(self._load)))
+        return math.sqrt(abs(self._potential.dot(self._load)) / self._unit_area)
+
+    def unmixed(self, dye: Field, projected: fd.Function) -> float:
+        return self.of_scalar(projected)
 
     def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
         """The projection of f."""
@@ -46,11 +58,14 @@ class MixNorm:
         gradient = fd.Function(self._scalar_space)
         with gradient.dat.vec_wo as values:
             self._inverse_mass.mult(self._weak_gradient, values)
+            values.scale(1 / self._unit_area)
         return gradient
 
     def _solve(self, scalar: fd.Function) -> None:
         with scalar.dat.vec_ro as values:
             self._source.mult(values, self._load)
+        if self._in_units:
+            self._load.axpy(-self._load.sum(), self._shares)
         self._solver.solve(self._load, self._potential)
 
 

@@ -4,15 +4,12 @@ from typing import Protocol
 
 import firedrake as fd
 
+from app.common import Field
 from app.transport.solver import Trajectory
 
 
 class Measure(Protocol):
     """A norm of what is left unmixed. The cost holds half its square. All calls are collective."""
-
-    @property
-    def name(self) -> str:
-        """Its key in the history and in the summary."""
 
     def __call__(self, trajectory: Trajectory) -> float: ...
 
@@ -21,3 +18,6 @@ class Measure(Protocol):
 
     def of_scalar(self, scalar: fd.Function) -> float:
         """What it would be if the trajectory ended in this scalar."""
+
+    def unmixed(self, dye: Field, projected: fd.Function) -> float:
+        """Its value for the initial scalar, which is given as typed and as on the mesh."""

@@ -1,23 +1,73 @@
 """The variance of a scalar over the domain. Only diffusion lowers it, true or numerical."""
 
-import firedrake as fd
+import math
 
+import firedrake as fd
+import numpy as np
+
+from app.common import Array, Field
 from app.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
 from app.transport.forms import cell_quadrature_degree
+from app.transport.solver import Trajectory
+
+_DEGREE_FOR_JUMPS = 20
 
 
 class Variance:
     """∫ (θ − mean)² / area, for scalars in a discontinuous space. Collective."""
 
-    def __init__(self, space: fd.FunctionSpace) -> None:
-        mesh, degree = space.mesh(), space.ufl_element().degree()
-        points, weights = cell_quadrature(cell_quadrature_degree(degree))
-        self._comm, self._nodes = mesh.comm, owned_cell_nodes(space)
-        self._basis, _ = Lagrange(degree).tabulate(points)
-        areas = jacobians(mesh, points) * weights
-        self._shares = areas / self._comm.allreduce(areas.sum())
+    def __init__(self, space: fd.FunctionSpace, quadrature_degree: int | None = None) -> None:
+        self._mesh, degree = space.mesh(), space.ufl_element().degree()
+        self._points, weights = cell_quadrature(quadrature_degree or cell_quadrature_degree(degree))
+        self._comm, self._nodes = self._mesh.comm, owned_cell_nodes(space)
+        self._basis, _ = Lagrange(degree).tabulate(self._points)
+        areas = jacobians(self._mesh, self._points) * weights
+        self.area = self._comm.allreduce(areas.sum())
+        self._shares = areas / self.area
 
     def __call__(self, scalar: fd.Function) -> float:
-        values = scalar.dat.data_ro[self._nodes] @ self._basis
-        mean = self._comm.allreduce((self._shares * values).sum())
-        return float(self._comm.allreduce((self._shares * (values - mean) ** 2).sum()))
+        return self._spread(self._sampled(scalar))
+
+    def mean(self, scalar: fd.Function) -> float:
+        return self._mean(self._sampled(scalar))
+
+    def of_field(self, field: Field) -> float:
+        coordinates = self._mesh.coordinates
+        outlines = coordinates.dat.data_ro_with_halos[
+            owned_cell_nodes(coordinates.function_space())
+        ]
+        basis, _ = Lagrange(coordinates.ufl_element().degree()).tabulate(self._points)
+        return self._spread(field(*np.einsum("cnx,nq->xcq", outlines, basis)))
+
+    def _sampled(self, scalar: fd.Function) -> Array:
+        return scalar.dat.data_ro[self._nodes] @ self._basis
+
+    def _mean(self, values: Array) -> float:
+        return float(self._comm.allreduce((self._shares * values).sum()))
+
+    def _spread(self, values: Array) -> float:
+        return self._mean((values - self._mean(values)) ** 2)
+
+
+class Deviation:
+    """The root of the variance, as a `Measure`."""
+
+    def __init__(self, scalar_space: fd.FunctionSpace) -> None:
+        self._space, self._variance = scalar_space, Variance(scalar_space)
+
+    def __call__(self, trajectory: Trajectory) -> float:
+        return self.of_scalar(trajectory.scalar())
+
+    def of_scalar(self, scalar: fd.Function) -> float:
+        return math.sqrt(self._variance(scalar))
+
+    def unmixed(self, dye: Field, projected: fd.Function) -> float:
+        """That of the dye itself: the mesh rounds a jump off, and that is not mixing."""
+        return math.sqrt(Variance(self._space, _DEGREE_FOR_JUMPS).of_field(dye))
+
+    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
+        """(θ − mean) / area"""
+        scalar = trajectory.scalar()
+        centred = scalar.dat.data_ro - self._variance.mean(scalar)
+        scalar.dat.data_wo[:] = centred / self._variance.area
+        return scalar

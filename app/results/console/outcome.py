@@ -2,8 +2,9 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from app.results.console.terminal import open_terminal, printable, write_line
 from app.results.storage.summary import Summary, describe_run, how_verified
@@ -30,8 +31,9 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
     if not summary.runs:
         return []
     layout = "{:1} {:>5} {:>6} {:>6}  {:<7}{:>6} {:>11} {:>7} {:>13}  {}".format
+    size = summary.units.length.label("h")
     heading = layout(
-        "", "round", "h", "start", "method", "ranks", "iterations", "solves", "cost", "status"
+        "", "round", size, "start", "method", "ranks", "iterations", "solves", "cost", "status"
     )
     lines = [("", ""), (heading, "bold")]
     rounds = sorted({run.round for run in summary.runs})
@@ -44,7 +46,7 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
             names = "start", "method", "ranks", "iterations", "transport_solves"
             cells = [row[name] for name in names]
             cost = _number(row["cost"])
-            size = f"{row['mesh_size']:.4g}"
+            size = f"{row['mesh_size'] / summary.units.length.factor:.4g}"
             text = layout("*" * best, round_ + 1, size, *cells, cost, row["status"])
             lines.append((text, "bold green" if best else ""))
         if len(ranked) > most:
@@ -53,35 +55,50 @@ def _run_table(summary: Summary) -> list[tuple[str, str]]:
 
 
 def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
-    mesh = "" if summary.mesh_size is None else f"  (h = {summary.mesh_size:g})"
+    units = summary.units
+    mesh = "" if summary.mesh_size is None else f"  (h = {units.length.show(summary.mesh_size)})"
     lines = [
         (f"Status    {summary.status}", "bold"),
         (f"Cost      {_number(summary.cost)}{mesh}", "bold"),
         (f"Mix-norm  {_number(summary.mix_norm)}", ""),
         *([] if summary.variance is None else [(f"Variance  {_number(summary.variance)}", "")]),
         (f"g-norm    {_number(summary.g_norm)}", ""),
+        (f"Mixing    {_number(summary.mixing_index, '.4f')}  (0 is unmixed, 1 is even)", ""),
     ]
+    if summary.flow:
+        peclet = f", Peclet number {summary.peclet:.3g}" if summary.peclet else ""
+        reynolds = _number(summary.reynolds, ".3g")
+        lines.append((f"Flow      {summary.flow}, Reynolds number {reynolds}{peclet}", ""))
     if verified := summary.verified:
-        cost, mix_norm = (
-            f"{verified[n]:.4e} +- {verified[f'{n}_error']:.0e}" for n in ("cost", "mix_norm")
-        )
-        lines.append((f"Verified  cost {cost}, mix-norm {mix_norm}", "bold"))
-        lines.append((f"          {how_verified(verified)}", ""))
+        lines += [(f"Verified  {_with_errors(verified)}", "bold")]
+        lines += [(f"          {how_verified(verified, units)}", "")]
     tables = {"Coefficients": summary.coefficients}
     if summary.status == "evaluated":
         tables["Gradient"] = summary.gradient
     for title, per_mode in tables.items():
         if per_mode and sum(map(len, per_mode.values())) <= _MOST_COEFFICIENTS:
-            width = max(map(len, per_mode))
+            labels = {mode: units.of_mode(mode).label(mode) for mode in per_mode}
+            width = max(map(len, labels.values()))
             lines.append((f"{title}, by mode and segment", ""))
             for mode, values in per_mode.items():
-                lines.append((f"  {mode:<{width}}" + "".join(f" {v:10.4g}" for v in values), ""))
+                cells = (f" {value / units.of_mode(mode).factor:10.4g}" for value in values)
+                lines.append((f"  {labels[mode]:<{width}}" + "".join(cells), ""))
     return [*lines, (f"Results are in {folder_path}", "")]
+
+
+def _with_errors(verified: Mapping[str, Any]) -> str:
+    shown = {"cost": ("cost", ".4e"), "mix_norm": ("mix-norm", ".4e")}
+    if math.isfinite(verified.get("mixing_index", math.nan)):
+        shown["mixing_index"] = "mixing index", ".4f"
+    return ", ".join(
+        f"{label} {verified[name]:{spec}} +- {verified[f'{name}_error']:.0e}"
+        for name, (label, spec) in shown.items()
+    )
 
 
 def _cost(run: Run) -> float:
     return math.inf if run.latest is None or math.isnan(run.latest.cost) else run.latest.cost
 
 
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6e}"
+def _number(value: float | None, spec: str = ".6e") -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:{spec}}"

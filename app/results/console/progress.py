@@ -25,8 +25,11 @@ _MOST_LIVE_RUNS = 12
 class Progress:
     """Follows a search."""
 
-    def __init__(self, rounds: Sequence[Round], stream: TextIO | None = None) -> None:
+    def __init__(
+        self, rounds: Sequence[Round], stream: TextIO | None = None, mesh_unit: object = None
+    ) -> None:
         self._rounds = rounds
+        self._sizes = [f"h = {each.mesh_size:g} {mesh_unit or ''}".rstrip() for each in rounds]
         self._stream = sys.stdout if stream is None else stream
         self._began = monotonic()
         self._round: int | None = None
@@ -80,7 +83,7 @@ class Progress:
         own = self._rounds[round_]
         factor = "" if own.weight_factor == 1 else f"{own.weight_factor:g} times the weight, "
         self.say(
-            f"Round {round_ + 1} of {len(self._rounds)}: h = {own.mesh_size:g}, "
+            f"Round {round_ + 1} of {len(self._rounds)}: {self._sizes[round_]}, "
             f"degree {own.degree}, {factor}{count} run{'s' * (count != 1)}, "
             f"tolerance {own.tolerance:g}, iteration limit {own.max_iterations}"
         )
@@ -108,7 +111,7 @@ class Progress:
         finished = sum(run.finished for run in own)
         bar = Table.grid(padding=(0, 1))
         bar.add_row(
-            f"h = {self._rounds[round_].mesh_size:g}",
+            self._sizes[round_],
             ProgressBar(total=len(own), completed=sum(map(self._fraction, own)), width=36),
             f"{finished}/{len(own)} runs",
             self._elapsed(),

@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike, NDArray
 
+from app.case.units.display import SCALED, OwnUnits
 from app.common import Array
 from app.results.storage.film import HIGHEST_LEVEL, Film, Levels
 from app.results.storage.folder import write_atomically
@@ -44,7 +45,9 @@ def colours(levels: Levels) -> NDArray[np.uint8]:
     return _PALETTE.astype(np.uint8)[levels[::-1]]
 
 
-def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[Figure, list[Axes]]:
+def grid_of_panels(
+    film: Film, rows: int, columns: int, inches: float, units: OwnUnits = SCALED
+) -> tuple[Figure, list[Axes]]:
     """Panels in the shape of the domain, with x and y marked on the lowest left one."""
     (left, bottom), (right, top) = film.walls.min(axis=(0, 1)), film.walls.max(axis=(0, 1))
     aspect = float(np.clip((top - bottom) / (right - left), 0.25, 2))
@@ -57,8 +60,8 @@ def grid_of_panels(film: Film, rows: int, columns: int, inches: float) -> tuple[
     marked.set_xticks(_ticks(left, right))
     marked.set_yticks(_ticks(bottom, top))
     marked.tick_params(labelsize=8)
-    marked.set_xlabel("$x$", labelpad=0)
-    marked.set_ylabel("$y$", labelpad=0)
+    marked.set_xlabel(units.length.label("$x$"), labelpad=0)
+    marked.set_ylabel(units.length.label("$y$"), labelpad=0)
     return figure, panels
 
 

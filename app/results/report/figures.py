@@ -1,4 +1,4 @@
-"""The figures of a result."""
+"""The figures of a result. A film comes in the lengths and times of the units given with it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
+from app.case.units.display import SCALED, OwnUnits
 from app.common import Array
 from app.results.report import drawing
 from app.results.report.drawing import BLUE, GREY, INK, RED
@@ -24,92 +25,102 @@ _MODES_PER_COLUMN = 5
 _MEASURES = {"cost": "cost", "mix_norm": "mix-norm", "g_norm": "g-norm"}
 
 
-def scalar_figure(film: Film) -> Figure:
+def scalar_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
     """Snapshots from first to last."""
     count = min(len(film.times), _SNAPSHOTS)
-    figure, panels = _panels(film, count)
+    figure, panels = _panels(film, count, units)
     for panel, frame in zip(panels, np.linspace(0, len(film.times) - 1, count), strict=True):
         drawing.show_scalar(panel, film, round(frame))
-        panel.set_title(f"$t$ = {film.times[round(frame)]:.3g}", pad=3)
+        panel.set_title(_moment(film.times[round(frame)], units), pad=3)
     drawing.add_scalar_bar(figure, panels, film)
     return figure
 
 
-def final_figure(film: Film, verified: Mapping[str, Any]) -> Figure:
+def final_figure(film: Film, verified: Mapping[str, Any], units: OwnUnits = SCALED) -> Figure:
     """The final scalar as it truly is, beside what the mesh makes of it."""
-    figure, (truly, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6)
+    figure, (truly, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6, units)
     drawing.show_scalar(truly, film)
     drawing.show_scalar(on_mesh, film, -1)
-    truly.set_title(f"Verified {how_verified(verified)}", wrap=True)
-    on_mesh.set_title("On the mesh: h = {:g}, degree {:g}".format(*film.resolution))
+    truly.set_title(f"Verified {how_verified(verified, units)}", wrap=True)
+    size, degree = film.resolution * [units.length.factor, 1]
+    on_mesh.set_title(f"On the mesh: h = {units.length.show(size)}, degree {degree:g}")
     drawing.add_scalar_bar(figure, [truly, on_mesh], film)
     return figure
 
 
-def stretching_figure(film: Film) -> Figure:
+def stretching_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
     """The finite-time Lyapunov exponent of the fluid, where it lies at the final time."""
-    figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0)
+    figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0, units)
     bar = figure.colorbar(drawing.show_stretching(panel, film), shrink=0.7, aspect=25, extend="max")
-    bar.set_label("log(stretching) / $T$")
+    bar.set_label("log(stretching) / $T$" + f" [1/{units.time}]" * bool(units.modes))
     panel.set_title("Finite-time Lyapunov exponent")
     return figure
 
 
-def flow_figure(film: Film) -> Figure:
-    figure, panels = _panels(film, len(film.flow_times))
+def flow_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
+    figure, panels = _panels(film, len(film.flow_times), units)
     reach = float(np.nanmax(np.abs(film.stream_functions), initial=0))
     for frame, panel in enumerate(panels):
         filled = drawing.show_flow(panel, film, frame, reach)
-        panel.set_title(f"$t$ = {film.flow_times[frame]:.3g}", pad=3)
+        panel.set_title(_moment(film.flow_times[frame], units), pad=3)
     bar = figure.colorbar(filled, ax=panels, shrink=0.7, aspect=25, pad=0.02, ticks=MaxNLocator(6))
-    bar.set_label(r"stream function $\psi$")
+    unit = f" [{units.length}²/{units.time}]" * bool(units.modes)
+    bar.set_label(rf"stream function $\psi${unit}")
     return figure
 
 
-def control_figure(coefficients: PerMode, final_time: float) -> Figure:
-    """A panel per mode, all on one scale, so that the modes that do the work stand out."""
+def control_figure(coefficients: PerMode, span: float, units: OwnUnits = SCALED) -> Figure:
+    """A panel per mode. Those of one unit share a scale, so that the busy ones stand out."""
+    final_time = span / units.time.factor
+    shown = {mode: np.divide(row, units.of_mode(mode).factor) for mode, row in coefficients.items()}
     columns = math.ceil(len(coefficients) / _MODES_PER_COLUMN)
     rows = math.ceil(len(coefficients) / columns)
     size = (5 + 3 * columns, 1.5 + 1.0 * rows)
     figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.15))
     grid = figure.add_gridspec(rows, columns)
-    reach = 1.15 * max(float(np.abs(values).max()) for values in coefficients.values()) or 1
-    for place, (mode, values) in enumerate(coefficients.items()):
+    for place, (mode, values) in enumerate(shown.items()):
+        alike = [row for other, row in shown.items() if units.of_mode(other) == units.of_mode(mode)]
+        reach = 1.15 * float(np.abs(alike).max()) or 1
         column, row = divmod(place, rows)
         panel = figure.add_subplot(grid[row, column], xlim=(0, final_time), ylim=(-reach, reach))
         panel.axhline(0, color=INK, linewidth=0.5)
         panel.stairs(values, np.linspace(0, final_time, len(values) + 1), fill=True, alpha=0.2)
         drawing.show_steps(panel, values, final_time, color=BLUE, linewidth=1.6)
         panel.spines[["top", "right"]].set_visible(False)
-        panel.set_title(f"mode {mode}", loc="left", fontsize=10, pad=3, parse_math=False)
+        title = units.of_mode(mode).label(f"mode {mode}")
+        panel.set_title(title, loc="left", fontsize=10, pad=3, parse_math=False)
         lowest = row == rows - 1 or place == len(coefficients) - 1
-        panel.tick_params(labelbottom=lowest, labelleft=column == 0, labelsize=9)
+        panel.tick_params(
+            labelbottom=lowest, labelleft=column == 0 or len(alike) < len(shown), labelsize=9
+        )
         if lowest:
-            panel.set_xlabel("time $t$")
+            panel.set_xlabel(units.time.label("time $t$"))
         # The label of a short last column has empty room below it, and need not part the rows.
         panel.xaxis.set_in_layout(row == rows - 1)
-    figure.supylabel("coefficient of the wall forcing", fontsize=10)
+    figure.supylabel("coefficient", fontsize=10)
     return figure
 
 
-def decay_figure(film: Film) -> Figure:
+def decay_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
     """The mix-norm over time with its fitted rate, beside the variance and the largest speed."""
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     decay, variance, speed = figure.subplots(1, 3)
+    time, per_time = units.time.label("time $t$"), f" / {units.time}" * bool(units.modes)
     rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
     decay.plot(film.times, film.mix_norms, color=BLUE, label="mix-norm")
-    decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}")
-    decay.set(xlabel="time $t$", ylabel="mix-norm")
+    decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}{per_time}")
+    decay.set(xlabel=time, ylabel="mix-norm")
     fit_scale(decay)
     decay.legend()
     variance.plot(film.times, film.variances, color=BLUE)
-    variance.set(xlabel="time $t$", ylabel="variance", ylim=(0, 1.05 * film.variances.max() or 1))
-    speed.plot(np.linspace(0, film.times[-1], len(film.speeds)), film.speeds, color=BLUE)
-    speed.set(xlabel="time $t$", ylabel="largest speed", ylim=(0, None))
+    variance.set(xlabel=time, ylabel="variance", ylim=(0, 1.05 * film.variances.max() or 1))
+    speeds = film.speeds * (units.length.factor / units.time.factor / units.speed.factor)
+    speed.plot(np.linspace(0, film.times[-1], len(speeds)), speeds, color=BLUE)
+    speed.set(xlabel=time, ylabel=units.speed.label("largest speed"), ylim=(0, None))
     return figure
 
 
-def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[float]) -> Figure:
+def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[str]) -> Figure:
     """All runs of the first round, and then the run that won through all its rounds."""
     figure = Figure(figsize=(10, 6.4), layout="constrained")
     first, *panels = figure.subplots(2, 2).flat
@@ -125,7 +136,7 @@ def history_figure(histories: Histories, best: RunKey, mesh_sizes: Sequence[floa
         marks = show_relay(panel, histories, best, measure, color=BLUE)
         for round_, iteration in marks.items():
             panel.axvline(iteration, color=INK, linewidth=0.7, linestyle=":")
-            label = f"h = {mesh_sizes[round_]:g}"
+            label = f"h = {mesh_sizes[round_]}"
             place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
             panel.annotate(label, (iteration, 1), (2, -4), rotation=90, va="top", size=8, **place)
         panel.set_title(f"Start {best[1]}, {best[2]}: dotted lines mark the relay")
@@ -162,9 +173,13 @@ class _PlainLogLabels(LogFormatter):
         return super().__call__(x, pos) and f"{x:g}"
 
 
-def _panels(film: Film, count: int) -> tuple[Figure, list[Axes]]:
+def _moment(time: float, units: OwnUnits) -> str:
+    return f"$t$ = {float(f'{time:.3g}'):g} {units.time}".rstrip()
+
+
+def _panels(film: Film, count: int, units: OwnUnits) -> tuple[Figure, list[Axes]]:
     rows = 1 if count <= 3 else 2
-    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), 3.0)
+    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), 3.0, units)
     for spare in panels[count:]:
         spare.remove()
     return figure, panels[:count]

@@ -15,6 +15,8 @@ from PIL import Image
 
 from app import __version__
 from app.case import Case, dump_case
+from app.case.units.display import OwnUnits, own_units, shown_length
+from app.case.whole_case import schedule_span
 from app.results.report import drawing, figures
 from app.results.storage import folder as files
 from app.results.storage.film import Film, Levels
@@ -41,13 +43,18 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         lstrip_blocks=True,
     )
     templates.filters["number"] = lambda value, spec: "–" if value is None else f"{value:{spec}}"
+    units = own_units(case)
+    film = _in_own_units(film, units)
     page = templates.get_template("report.html.jinja").render(
         name=folder.resolve().name,
         version=__version__,
         result=result,
         agreement=AGREEMENT,
         how_verified=how_verified,
+        units=units,
         diffusivity=case.physics.diffusivity,
+        measure=case.objective.measure,
+        period=case.control.period,
         rounds=_rounds(result["runs"]),
         settings=case.rounds,
         most_runs=_MOST_RUNS_PER_ROUND,
@@ -65,23 +72,28 @@ def drawings(
 ) -> dict[str, Callable[[], Figure]]:
     """The figures that this result has, by file name."""
     found: dict[str, Callable[[], Figure]] = {}
-    if film:
-        found[files.SCALAR_FIGURE] = partial(figures.scalar_figure, film)
-        found[files.FLOW_FIGURE] = partial(figures.flow_figure, film)
-        found[files.DECAY_FIGURE] = partial(figures.decay_figure, film)
+    units = own_units(case)
+    if film := _in_own_units(film, units):
+        found[files.SCALAR_FIGURE] = partial(figures.scalar_figure, film, units)
+        found[files.FLOW_FIGURE] = partial(figures.flow_figure, film, units)
+        found[files.DECAY_FIGURE] = partial(figures.decay_figure, film, units)
     if film and film.verified.size and result["verified"]:
-        found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"])
+        found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"], units)
     if film and np.isfinite(film.lyapunov_exponents).any():
-        found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film)
+        found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film, units)
     if coefficients := result["coefficients"]:
-        final_time = case.physics.final_time
-        found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, final_time)
+        span = schedule_span(case)
+        found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, span, units)
     begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
     if begun and (histories := read_history(folder)):
         best = begun[-1]["round"], begun[-1]["start"], begun[-1]["method"]
-        sizes = case.numerics.mesh_sizes
+        sizes = [shown_length(case, size) for size in case.numerics.mesh_sizes]
         found[files.HISTORY_FIGURE] = partial(figures.history_figure, histories, best, sizes)
     return found
+
+
+def _in_own_units(film: Film | None, units: OwnUnits) -> Film | None:
+    return film.rescaled(1 / units.length.factor, 1 / units.time.factor) if film else None
 
 
 def _rounds(runs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:

@@ -1,18 +1,19 @@
 """sweep.csv and sweep.png."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.case import Control
+from app.case import Case
 from app.case.sweep_grid import Grid
+from app.case.units.display import OwnUnits
 from app.common import Array
 from app.results.report.drawing import BLUE, RED, save_figure
-from app.results.storage.csv_rows import coefficient_names, csv_line
+from app.results.storage.csv_rows import coefficient_names, csv_line, extra_columns
 from app.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
 
 _MOST_ARROWS = 21  # along a side
@@ -23,36 +24,46 @@ class Point:
     """The cost is infinite, and the rest is missing, where the flow is too fast to compute."""
 
     cost: float
-    mix_norm: float
-    g_norm: float
+    measures: Mapping[str, float]
     derivative: Array | None = None
     gradient: Array | None = None
 
 
 def write_sweep(
-    folder: Path, grid: Grid, control: Control, points: Sequence[Point], *, with_gradient: bool
+    folder: Path, grid: Grid, case: Case, points: Sequence[Point], *, with_gradient: bool
 ) -> None:
     """A row for each of the points so far."""
+    control, measures = case.control, ("mix_norm", "g_norm", *extra_columns(case))
     axes, names = "xy"[: len(grid.ticks)], coefficient_names(control.names, control.segments)
-    header = [*axes, "cost", "mix_norm", "g_norm", *names]
+    header = [*axes, "cost", *measures, *names]
     if with_gradient:
         header += [f"slope_{axis}" for axis in axes] + [f"gradient_{name}" for name in names]
     lines = [csv_line(header)]
     rows = zip(points, grid.positions, grid.controls(), _slopes(grid, points), strict=False)
     for point, position, values, slopes in rows:
-        row = [*position, point.cost, point.mix_norm, point.g_norm, *values.ravel()]
+        row = [*position, point.cost, *map(point.measures.get, measures), *values.ravel()]
         if point.gradient is not None:
             row += [*slopes, *point.gradient]
         lines.append(csv_line([*row, *[None] * (len(header) - len(row))]))
     write_atomically(folder / SWEEP, b"".join(lines))
 
 
-def draw_sweep(folder: Path, grid: Grid, points: Sequence[Point]) -> None:
-    save_figure(lambda: _figure(grid, points), folder / SWEEP_FIGURE)
+def draw_sweep(folder: Path, grid: Grid, points: Sequence[Point], units: OwnUnits) -> None:
+    """An axis that is a mode, or one of its coefficients, is drawn in that mode's unit."""
+    by_axis = [units.of_mode(label.partition("[")[0]) for label in grid.labels]
+    factors = np.array([unit.factor for unit in by_axis])
+    shown = replace(
+        grid,
+        labels=tuple(unit.label(label) for unit, label in zip(by_axis, grid.labels, strict=True)),
+        directions=grid.directions * factors[:, None, None],
+        ticks=tuple(ticks / factor for ticks, factor in zip(grid.ticks, factors, strict=True)),
+    )
+    save_figure(lambda: _figure(shown, points), folder / SWEEP_FIGURE)
 
 
 def _figure(grid: Grid, points: Sequence[Point]) -> Figure:
-    measures = {"cost": [p.cost for p in points], "mix-norm": [p.mix_norm for p in points]}
+    mix_norms = [point.measures.get("mix_norm", np.nan) for point in points]
+    measures = {"cost": [point.cost for point in points], "mix-norm": mix_norms}
     slopes, on_a_line = _slopes(grid, points), len(grid.ticks) == 1
     if on_a_line and np.isfinite(slopes).any():
         measures["slope of the cost"] = slopes[:, 0].tolist()

@@ -1,7 +1,7 @@
 """The scalar and the flow over time, sampled for pictures."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import firedrake as fd
 import numpy as np
@@ -28,6 +28,16 @@ class Snapshots:
     stream_function: Array
     velocity: Array
 
+    def rescaled(self, length: float) -> "Snapshots":
+        """With its lengths multiplied by that factor."""
+        points, psi, velocity = self.points, self.stream_function, self.velocity
+        return replace(
+            self,
+            points=length * points,
+            stream_function=length**2 * psi,
+            velocity=length * velocity,
+        )
+
 
 def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None:
     """Collective. Rank 0 gets the snapshots."""
@@ -43,15 +53,16 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
         by_cell = values[owned_cell_nodes(space)]
         return (basis.T @ by_cell).reshape(-1, values.shape[1])
 
-    trajectory = evaluation.trajectory
-    shown = np.linspace(0, len(cost.flow.times) - 1, _TIMES).round().astype(int)
+    trajectory, timeline = evaluation.trajectory, cost.flow.timeline
+    shown = np.linspace(0, len(timeline.times) - 1, _TIMES).round().astype(int)
+    flows = trajectory.stream_function[timeline.rows_at_times[shown]]
     scalars = [trajectory.scalar(index).dat.data_ro for index in shown]
     parts = unbounded(comm).gather(
         (
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
             sample(scalar_space, np.column_stack(scalars)),
-            sample(cost.transport.stream_space, trajectory.stream_function[shown].T),
-            _velocities(cost.transport.stream_space, trajectory.stream_function[shown], within),
+            sample(cost.transport.stream_space, flows.T),
+            _velocities(cost.transport.stream_space, flows, within),
         )
     )
     if not parts:
@@ -59,7 +70,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     points, scalar, stream_function, velocity = map(np.vstack, zip(*parts, strict=True))
     triangles = (len(within) * np.arange(cells)[:, None, None] + pattern).reshape(-1, 3)
     fields = scalar.T, stream_function.T, velocity.swapaxes(0, 1)
-    return Snapshots(points, triangles, cost.flow.times[shown], *fields)
+    return Snapshots(points, triangles, timeline.times[shown], *fields)
 
 
 def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:

@@ -1,11 +1,16 @@
 """A result in the formats of other tools: CSV for spreadsheets, and VTK for ParaView."""
 
+import codecs
 import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
+from app.case import Case
+from app.case.units.display import own_units
+from app.case.values.control_table import TIMES
+from app.case.whole_case import schedule_span
 from app.common import Array, Indices
 from app.results.storage import folder as files
 from app.results.storage.csv_rows import csv_line
@@ -13,12 +18,26 @@ from app.results.storage.film import Film
 from app.results.storage.summary import PerMode
 
 
-def write_control(folder: Path, coefficients: PerMode, final_time: float) -> None:
-    """A row for each segment, and a column for each mode."""
+def write_control(folder: Path, coefficients: PerMode, case: Case) -> None:
+    """A row for each segment of one period, and a column for each mode.
+
+    A case with units gets a second table, in its own.
+    """
     values = np.array(list(coefficients.values()))
-    switches = np.arange(values.shape[1] + 1) * final_time / values.shape[1]
-    header = ["start_time", "end_time", *coefficients]
-    _write_table(folder / files.CONTROL_TABLE, header, [switches[:-1], switches[1:], *values])
+    switches = np.arange(values.shape[1] + 1) * schedule_span(case) / values.shape[1]
+    names, columns = [*TIMES, *coefficients], [switches[:-1], switches[1:], *values]
+    _write_table(folder / files.CONTROL_TABLE, names, columns)
+    if case.domain.unit:
+        own = own_units(case)
+        units = [own.time, own.time, *map(own.of_mode, coefficients)]
+        header = [unit.label(name) for name, unit in zip(names, units, strict=True)]
+        shown = [
+            np.char.mod("%.12g", column / unit.factor).astype(float)
+            for column, unit in zip(columns, units, strict=True)
+        ]
+        # Excel takes a file without the mark for its own code page, and garbles µ.
+        mark = b"" if "".join(header).isascii() else codecs.BOM_UTF8
+        _write_table(folder / files.SCHEDULE_TABLE, header, shown, mark)
 
 
 def write_decay(folder: Path, film: Film) -> None:
@@ -68,6 +87,6 @@ def _in_space(planar: Array) -> Array:
     return np.pad(planar, ((0, 0), (0, 1)))
 
 
-def _write_table(path: Path, header: list[str], columns: list[Array]) -> None:
+def _write_table(path: Path, header: list[str], columns: list[Array], mark: bytes = b"") -> None:
     rows = [header, *np.column_stack(columns).tolist()]
-    files.write_atomically(path, b"".join(map(csv_line, rows)))
+    files.write_atomically(path, mark + b"".join(map(csv_line, rows)))

@@ -1,12 +1,11 @@
 """film.h5: all that the figures need of one evaluation, so that they can be drawn again."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.case import Round
 from app.common import Array
 from app.results.storage.folder import FILM
 from app.results.storage.hdf5 import UnreadableFileError, read_hdf5, write_hdf5
@@ -43,9 +42,24 @@ class Film:
     lyapunov_exponents: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """By row and column within `extent`, with NaN outside the fluid. Empty if not verified."""
 
-    def shows(self, coefficients: Array, round_: Round) -> bool:
-        same_mesh = self.resolution.tolist() == [round_.mesh_size, round_.degree]
+    def shows(self, coefficients: Array, mesh_size: float, degree: int) -> bool:
+        same_mesh = np.allclose(self.resolution, [mesh_size, degree], rtol=1e-12, atol=0)
         return same_mesh and np.array_equal(self.coefficients, coefficients)
+
+    def rescaled(self, length: float, time: float = 1.0) -> "Film":
+        """With its lengths and its times multiplied by these factors."""
+        return replace(
+            self,
+            resolution=self.resolution * [length, 1],
+            walls=self.walls * length,
+            extent=self.extent * length,
+            times=self.times * time,
+            flow_extent=self.flow_extent * length,
+            flow_times=self.flow_times * time,
+            stream_functions=self.stream_functions * (length**2 / time),
+            speeds=self.speeds * (length / time),
+            lyapunov_exponents=self.lyapunov_exponents / time,
+        )
 
 
 def colour_scale(initial: Array) -> Array:
@@ -61,8 +75,8 @@ def colour_levels(image: Array, scale: Array) -> Levels:
     return np.nan_to_num(np.rint(1 + (HIGHEST_LEVEL - 1) * fraction)).astype(np.uint8)
 
 
-def write_film(folder: Path, film: Film) -> None:
-    write_hdf5(folder / FILM, "film", vars(film), compress=True)
+def write_film(folder: Path, film: Film, *, in_si: bool = False) -> None:
+    write_hdf5(folder / FILM, "film", vars(film), compress=True, in_si=in_si)
 
 
 def read_film(folder: Path) -> Film | None:

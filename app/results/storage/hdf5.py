@@ -35,6 +35,7 @@ def write_hdf5(
     *,
     compress: bool = False,
     keep_as: Path | None = None,
+    in_si: bool = False,
 ) -> None:
     """Builds the file in memory, since the HDF5 library does not recover from a failed write."""
     image = io.BytesIO()
@@ -43,6 +44,8 @@ def write_hdf5(
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["kind"] = np.bytes_(f"stokesmix {kind}")
         file.attrs["format"] = FORMAT
+        if in_si:
+            file.attrs["units"] = np.bytes_("SI")
         for name, values in datasets.items():
             # HDF5 gives no checksum to a dataset without dimensions.
             stored = np.atleast_1d(values)

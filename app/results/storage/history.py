@@ -33,7 +33,11 @@ COLUMNS = (
 class History:
     """Call `reset` first: it makes the file agree with the runs that the job begins from."""
 
-    def __init__(self, path: Path, mesh_sizes: Sequence[float], modes: Sequence[str]) -> None:
+    def __init__(
+        self, path: Path, mesh_sizes: Sequence[float], modes: Sequence[str], extra: Sequence[str]
+    ) -> None:
+        """`extra` names further measures of an iterate, which get columns of their own."""
+        self._extra = extra
         self._path = path
         self._mesh_sizes = mesh_sizes
         self._modes = modes
@@ -96,7 +100,7 @@ class History:
 
     def _header(self, run: Run) -> bytes:
         segments = run.origin.size // len(self._modes)
-        return csv_line([*COLUMNS, *coefficient_names(self._modes, segments)])
+        return csv_line([*COLUMNS, *self._extra, *coefficient_names(self._modes, segments)])
 
     def _row(self, run: Run, iterate: Iterate) -> bytes:
         numbers = (
@@ -115,6 +119,7 @@ class History:
                 iterate.cost_evaluations,
                 iterate.gradient_evaluations,
                 iterate.solves,
+                *map(iterate.measures.get, self._extra),
                 *iterate.coefficients.ravel().tolist(),
             ]
         )

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.case.units.display import SCALED, OwnUnits
 from app.common import Array, InputError
 from app.results.storage.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
 from app.results.storage.hdf5 import Datasets, write_hdf5
@@ -29,13 +30,22 @@ PerMode = Mapping[str, Sequence[float] | Array]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Summary:
-    """None stands for a value that is not known, as in a job stopped before its first iterate."""
+    """None stands for a value that is not known, as in a job stopped before its first iterate.
+
+    If the case has units, all values are in SI, the mesh sizes too.
+    """
 
     status: Status
+    units: OwnUnits = SCALED
     cost: float | None = None
+    measure: float | None = None
+    mixing_index: float | None = None
     mix_norm: float | None = None
     variance: float | None = None
     g_norm: float | None = None
+    flow: str | None = None
+    reynolds: float | None = None
+    peclet: float | None = None
     mesh_size: float | None = None
     """The mesh that the values above are from."""
     coefficients: PerMode | None = None
@@ -52,10 +62,16 @@ def describe(summary: Summary) -> dict[str, Any]:
     document = {
         "format": FORMAT,
         "status": summary.status,
+        "units": summary.units.si(),
         "cost": summary.cost,
+        "measure": summary.measure,
+        "mixing_index": summary.mixing_index,
         "mix_norm": summary.mix_norm,
         "variance": summary.variance,
         "g_norm": summary.g_norm,
+        "flow": summary.flow,
+        "reynolds": summary.reynolds,
+        "peclet": summary.peclet,
         "mesh_size": summary.mesh_size,
         "coefficients": summary.coefficients,
         "gradient": summary.gradient,
@@ -66,9 +82,10 @@ def describe(summary: Summary) -> dict[str, Any]:
     return _plain(document)
 
 
-def how_verified(verified: Mapping[str, Any]) -> str:
+def how_verified(verified: Mapping[str, Any], units: OwnUnits = SCALED) -> str:
     if verified.get("method") == FINER:
-        return f"by a {FINER}: h = {verified['mesh_size']:g}, degree {verified['degree']}"
+        size = units.length.show(verified["mesh_size"])
+        return f"by a {FINER}: h = {size}, degree {verified['degree']}"
     return "by tracing, with no numerical diffusion"
 
 
@@ -90,7 +107,8 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{path} cannot be read as a summary. Put back a good copy, or remove it.")
     if document.get("format") != FORMAT:
         raise InputError(f"{path} has another format than {FORMAT}. Use the version that wrote it.")
-    return describe(Summary(status="stopped")) | document
+    # 0.1.0 had no other measure than the mix-norm.
+    return describe(Summary(status="stopped", measure=document.get("mix_norm"))) | document
 
 
 def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
@@ -117,6 +135,7 @@ def write_fields(
     scalar: Array,
     stream_function: Array,
     velocity: Array,
+    in_si: bool = False,
 ) -> None:
     """Values at the points of a triangulation, a row per time. For plots, so single precision."""
     datasets: Datasets = {
@@ -127,7 +146,7 @@ def write_fields(
         "stream_function": np.asarray(stream_function, dtype=np.float32),
         "velocity": np.asarray(velocity, dtype=np.float32),
     }
-    write_hdf5(folder.path / FIELDS, "fields", datasets, compress=True)
+    write_hdf5(folder.path / FIELDS, "fields", datasets, compress=True, in_si=in_si)
 
 
 def _plain(value: Any) -> Any:

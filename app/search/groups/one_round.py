@@ -89,6 +89,7 @@ def _work(
             report=role.report,
             should_stop=group_should_stop,
             pause_at=pause_at,
+            cost_scale=stage.cost_scale,
         )
         if outcome.goes_on(pause_at):
             break

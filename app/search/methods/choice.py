@@ -1,6 +1,9 @@
 """The one place that picks the methods and their line searches."""
 
+from math import inf
+
 from app.case.sections import Search, line_search_of
+from app.search.constraints import Constraints
 from app.search.methods.line_methods import (
     ConjugateGradient,
     SteepestDescent,
@@ -10,9 +13,12 @@ from app.search.methods.line_methods import (
 from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
 from app.search.methods.protocol import Method
 from app.search.methods.quasi_newton import QuasiNewton
+from app.search.methods.within_budget import WithinBudget
 
 
-def methods_of(settings: Search, bound: float) -> dict[str, Method]:
+def methods_of(
+    settings: Search, constraints: Constraints, least_first_step: float = 1.0
+) -> dict[str, Method]:
     """The chosen methods, each with the chosen line search or else its own."""
     line_searches: dict[str, LineSearch] = {
         "backtracking": Backtracking(settings.first_step, settings.sufficient_decrease),
@@ -27,6 +33,8 @@ def methods_of(settings: Search, bound: float) -> dict[str, Method]:
     methods: dict[str, Method] = {
         "sd": SteepestDescent(line_searches[line_search_of(settings, "sd")]),
         "cg": ConjugateGradient(line_searches[line_search_of(settings, "cg")], beta),
-        "lbfgs": QuasiNewton(bound),
+        "lbfgs": WithinBudget(constraints, least_first_step)
+        if constraints.budget < inf
+        else QuasiNewton(constraints.bound, least_first_step),
     }
     return {name: methods[name] for name in settings.methods}

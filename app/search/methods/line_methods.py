@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from math import inf
 
 import numpy as np
 from petsc4py import PETSc
 
+from app.search.constraints import NONE
 from app.search.methods.line_search import Backtracking, BisectionSecant, LineSearch
 from app.search.vector_space import Space
 from app.search.walk import Memory, Walk
@@ -16,7 +16,7 @@ from app.search.walk import Memory, Walk
 class LineMethod(ABC):
     """The loop that the paper's methods share: choose a direction, and search along it."""
 
-    bound = inf
+    constraints = NONE
     line_search: LineSearch
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from app.search.constraints import Constraints
 from app.search.walk import Walk
 
 
@@ -9,8 +10,8 @@ class Method(Protocol):
     """It keeps no state: what it must remember goes into the iterate, and so it restarts."""
 
     @property
-    def bound(self) -> float:
-        """On the size of every coefficient."""
+    def constraints(self) -> Constraints:
+        """Those that its steps keep to."""
 
     def advance(self, walk: Walk) -> bool:
         """Takes a step or more, each lowering the cost. False once it can take no more."""

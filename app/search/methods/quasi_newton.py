@@ -13,6 +13,7 @@ import petsctools
 from petsc4py import PETSc
 
 from app.common import Array
+from app.search.constraints import Constraints
 from app.search.evaluator import Sample, StopRequested
 from app.search.records import Iterate
 from app.search.walk import Memory, Walk, solve_or_raise
@@ -25,12 +26,17 @@ _OPTIONS = {
     "tao_ls_max_funcs": 10,
 }
 _MOST_EVALUATIONS = 150  # After these the solver begins anew, which bounds what is remembered.
-_FIRST_STEP = 0.03  # of the norm of the point, and at least 1
+_FIRST_STEP = 0.03  # of the norm of the point
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class QuasiNewton:
-    bound: float = inf
+    bound: Array | float = inf
+    least_first_step: float = 1.0
+
+    @property
+    def constraints(self) -> Constraints:
+        return Constraints(self.bound)
 
     def advance(self, walk: Walk) -> bool:
         if walk.latest.memory:
@@ -40,18 +46,24 @@ class QuasiNewton:
         while not walk.ended:
             before = walk.latest
             with walk.space.scope():
-                _Cycle(walk, self.bound, _beginning(before, walk.space.gram)).run()
+                memory = _beginning(before, walk.space.gram, self.least_first_step)
+                _Cycle(walk, self.bound, memory).run()
             if walk.latest is before:
                 return False
         return True
 
 
-def _beginning(iterate: Iterate, gram: Array) -> Memory:
+def first_step(iterate: Iterate, gram: Array, least: float) -> float:
+    """How far to try from an iterate, with no memory of the curvature."""
     point = iterate.coefficients
-    usual = max(1.0, _FIRST_STEP * sqrt(point @ gram @ point))
+    usual = max(least, _FIRST_STEP * sqrt(point @ gram @ point))
+    return min(usual, iterate.step_length or usual)
+
+
+def _beginning(iterate: Iterate, gram: Array, least_first_step: float) -> Memory:
     return {
-        "start": point,
-        "first_step": np.array([min(usual, iterate.step_length or usual)]),
+        "start": iterate.coefficients,
+        "first_step": np.array([first_step(iterate, gram, least_first_step)]),
         "answers": np.append(iterate.cost, gram @ iterate.gradient)[None],
     }
 
@@ -59,14 +71,15 @@ def _beginning(iterate: Iterate, gram: Array) -> Memory:
 class _Cycle:
     """One solve by TAO from the memory's `start`. Its `answers` are each a cost and derivatives."""
 
-    def __init__(self, walk: Walk, bound: float, memory: Memory) -> None:
+    def __init__(self, walk: Walk, bound: Array | float, memory: Memory) -> None:
         self._walk, self._space, self._bound = walk, walk.space, bound
         self._memory, self._answers = memory, list(memory["answers"])
         self._to_replay, self._replayed = deque(self._answers), len(self._answers)
         # In y = Rx with RᵀR = G the inner product is Euclidean. Only a diagonal R keeps a box a
         # box, and for modes that are orthogonal it is the same.
-        gram = walk.space.gram
-        self._to_y = np.diag(np.sqrt(np.diag(gram))) if bound < inf else np.linalg.cholesky(gram).T
+        gram, self._is_bounded = walk.space.gram, bool(np.isfinite(bound).any())
+        diagonal = np.diag(np.sqrt(np.diag(gram)))
+        self._to_y = diagonal if self._is_bounded else np.linalg.cholesky(gram).T
         self._to_x = np.linalg.inv(self._to_y)
         self._limits = bound * np.diag(self._to_y)
         self._trials: list[Sample] = []
@@ -79,8 +92,9 @@ class _Cycle:
         tao.setType(PETSc.TAO.Type.BQNLS)
         tao.setSolution(space.vector(self._to_y @ self._memory["start"]))
         tao.setObjectiveGradient(self._evaluate, space.vector())
-        if self._bound < inf:
-            tao.setVariableBounds(space.vector(-self._limits), space.vector(self._limits))
+        if self._is_bounded:
+            limits = self._limits.clip(max=PETSc.INFINITY)
+            tao.setVariableBounds(space.vector(-limits), space.vector(limits))
         tao.setMaximumIterations(_MOST_EVALUATIONS)
         tao.setTolerances(gatol=0.0, grtol=0.0, gttol=0.0)
         tao.setConvergenceTest(self._after_iteration)

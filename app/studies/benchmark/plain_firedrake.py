@@ -18,7 +18,7 @@ from petsc4py import PETSc
 from app.common import Array
 from app.domain.firedrake_mesh import straight_mesh
 from app.flow.stream_function import stream_space
-from app.objective.measures.choice import measure_of
+from app.objective.measures.choice import measures_of
 from app.objective.problem import Problem
 from app.stack.internals import reusable_assembler
 from app.transport.projection import project
@@ -45,7 +45,7 @@ class PlainFiredrake:
         self._psi, self._theta = fd.Function(stream_space(mesh)), fd.Function(space)
         self._initial = project(problem.initial_scalar, space)
         self._step_rule = StepRule(self._psi.function_space(), DEGREE, SSP_RK3)
-        self._measure = measure_of(problem.case, space)
+        self._measure, _ = measures_of(problem.case, space, problem.region.area)
 
         theta, phi, v = self._theta, fd.TestFunction(space), fd.curl(self._psi)
         vn = dot(v, fd.FacetNormal(mesh))("+")
@@ -63,7 +63,7 @@ class PlainFiredrake:
         """Pauses five times for `meanwhile`, which is not counted in the time."""
         began = perf_counter()
         stream_function = self._flow.stream_function(coefficients)
-        schedule = self._step_rule.schedule(self._flow.times, stream_function)
+        schedule = self._step_rule.schedule(self._flow.timeline, stream_function)
         self._theta.assign(self._initial)
         for number, piece in enumerate(schedule.pieces):
             if number % (len(schedule.pieces) // 5) == len(schedule.pieces) // 10:

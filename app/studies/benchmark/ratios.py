@@ -31,6 +31,7 @@ def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
         yield trial
     accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
     yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
+    yield _slow_chamber(numerics)
     yield from _in_other_processes(numerics)
     if numerics.backend == "kernel":
         yield from _whole_stages(numerics)
@@ -90,6 +91,19 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
     yield accuracy
 
 
+def _slow_chamber(numerics: Numerics) -> Reading:
+    size = numerics.mesh_sizes[0]
+    timers = [Timer.of_slow_chamber(), Timer.on_one_core(problem_at(numerics, size, DEGREE))]
+    for _ in range(5):
+        _take_turns(timers)
+    chamber, disk = timers
+    details = (
+        f"{chamber.seconds:.3g} s against {disk.seconds:.3g} s; {chamber.samples[0].stages} stages"
+    )
+    name = f"One cost of the slow chamber over the disk's, h = {size:g}"
+    return Reading(name, chamber.seconds / disk.seconds, "times", details)
+
+
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
     fine = problem_at(numerics, size, DEGREE)
@@ -102,6 +116,9 @@ def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:
         ),
         (f"Peak memory of a gradient, 50 coefficients, h = {size:g}", "GB"): lambda: (
             subprocesses.gradient_peak_bytes(numerics) / 1e9
+        ),
+        ("Peak memory of a cost of the slow chamber", "GB"): lambda: (
+            subprocesses.slow_chamber_peak_bytes() / 1e9
         ),
     }
     for (name, unit), measure in measurements.items():

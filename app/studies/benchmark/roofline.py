@@ -12,6 +12,7 @@ from app.domain.disk import unit_disk
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.stream_function import stream_space
 from app.stack.internals import owned_cell_count
+from app.timeline import Timeline
 from app.transport.forms import edge_point_count
 from app.transport.kernel import library
 from app.transport.solver import Transport
@@ -62,7 +63,8 @@ class StageTimer:
         x, y = node_positions(space).T
         # As fast as the benchmark control, so that an interval has as many stages.
         self._psi = np.tile(10 * x * (1 - x**2 - y**2), (2, 1))
-        self._schedule = self._transport.step_rule.schedule(np.array([0, 0.01]), self._psi)
+        timeline = Timeline.continuous(np.array([0, 0.01]))
+        self._schedule = self._transport.step_rule.schedule(timeline, self._psi)
         self._schedule.levels[:] = self._schedule.levels.max()  # No cell sits out a stage.
         self._scalar = fd.Function(self._transport.space).assign(1)
         self.cells = owned_cell_count(space.mesh())

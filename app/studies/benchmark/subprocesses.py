@@ -15,7 +15,7 @@ import numpy as np
 import app
 from app.case import Case, Control, Numerics, Search, dump_case
 from app.objective.problem import Problem
-from app.studies.benchmark.timed_case import COEFFICIENTS
+from app.studies.benchmark.timed_case import COEFFICIENTS, SLOW_CHAMBER
 
 _TWO_RANKS = ("mpiexec", "-n", "2")
 # A process starts with its parent's peak memory, so a small one has to stand between.
@@ -57,7 +57,19 @@ def gradient_peak_bytes(numerics: Numerics) -> float:
     """The peak memory of `evaluate --gradient` with 50 coefficients, on one rank."""
     doubled = {mode: np.repeat(values, 2).tolist() for mode, values in COEFFICIENTS.items()}
     case = Case(control=Control.model_validate({"coefficients": doubled}), numerics=numerics)
-    output = _job(_REPORT_PEAK, case, "evaluate", "--gradient")
+    return _peak_bytes(_job(_REPORT_PEAK, case, "evaluate", "--gradient"))
+
+
+def slow_chamber_peak_bytes() -> float:
+    """Of a whole process that solves its flow and computes one cost."""
+    script = (
+        "import stokesmix, sys; case = stokesmix.load_case(sys.argv.pop());"
+        "stokesmix.Objective(case).cost(case.control.array())"
+    )
+    return _peak_bytes(_run([*_REPORT_PEAK, sys.executable, "-c", script, str(SLOW_CHAMBER)]))
+
+
+def _peak_bytes(output: str) -> float:
     return int(output.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
 
 

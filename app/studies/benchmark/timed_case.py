@@ -9,7 +9,9 @@ from mpi4py import MPI
 
 from app.case import Case, Numerics, load_case
 from app.case.sections import Precision
+from app.common import Array
 from app.domain.disk import unit_disk
+from app.domain.meshing import triangulation_of
 from app.objective.cost import MixingCost
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
@@ -20,6 +22,7 @@ from app.workflow.steps.timing import Work, timed_evaluation
 _GIVEN = load_case(CASES / "benchmark.yml").control
 CONTROL = np.asarray(_GIVEN.array())
 COEFFICIENTS = _GIVEN.table(CONTROL)
+SLOW_CHAMBER = CASES / "slow-chamber.yml"
 
 
 def benchmark_case(numerics: Numerics) -> Case:
@@ -51,6 +54,7 @@ class Timer:
 
     cost: MixingCost
     with_gradient: bool = False
+    control: Array = field(default_factory=CONTROL.copy)
     samples: list[Work] = field(default_factory=list)
     mix_norm: float = np.nan
 
@@ -58,9 +62,18 @@ class Timer:
     def on_one_core(cls, problem: Problem, *, with_gradient: bool = False) -> "Timer":
         return cls(problem.cost_on(MPI.COMM_SELF), with_gradient)
 
+    @classmethod
+    def of_slow_chamber(cls) -> "Timer":
+        case = load_case(SLOW_CHAMBER)
+        round_ = case.rounds[-1]
+        problem = Problem.solved(case, round_, triangulation_of(round_), MPI.COMM_SELF)
+        return cls(problem.cost_on(MPI.COMM_SELF), control=np.asarray(case.control.array()))
+
     def __call__(self) -> None:
         objective = ReducedCost(self.cost)
-        evaluation, _, work = timed_evaluation(objective, CONTROL, with_gradient=self.with_gradient)
+        evaluation, _, work = timed_evaluation(
+            objective, self.control, with_gradient=self.with_gradient
+        )
         self.mix_norm = evaluation.measure
         self.samples.append(work)
 

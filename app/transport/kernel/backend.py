@@ -67,8 +67,8 @@ class KernelBackend:
         self._library.forward(*self._arguments(schedule, stream_function), states)
         return states
 
-    def values(self, states: States, schedule: Schedule, stored_time: int) -> Array:
-        return self._unload(states[schedule.pieces_before(stored_time)])
+    def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
+        return self._unload(states[schedule.pieces_before(intervals)])
 
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
@@ -111,13 +111,13 @@ class KernelBackend:
         self, schedule: Schedule, stream_function: Array
     ) -> tuple[library.Mesh, int, np.ndarray, np.ndarray, Array]:
         """What all entry points start with. C trusts the shape of ψ, so check it here."""
-        pieces, (times, nodes) = schedule.pieces, stream_function.shape
-        if nodes != self._stream_size or pieces[-1].interval + 1 >= times:
-            raise ValueError(f"a stream function of shape {times, nodes} does not fit these steps")
+        pieces, ends, (count, nodes) = schedule.pieces, schedule.ends, stream_function.shape
+        if nodes != self._stream_size or max(map(max, ends)) >= count:
+            raise ValueError(f"a stream function of shape {count, nodes} does not fit these steps")
         # Pieces share a few schemes, and hashing one takes longer than its stages on a small mesh.
         schemes = {id(piece.stages): piece.stages for piece in pieces}
         tables = {key: (len(stages), _stage_table(stages)[1]) for key, stages in schemes.items()}
-        rows = [piece[:-1] + tables[id(piece.stages)] for piece in pieces]
+        rows = [(*ends[each.interval], *each[1:-1], *tables[id(each.stages)]) for each in pieces]
         levels = schedule.levels.take(self._layout.cells, axis=1)
         return self._mesh, len(rows), np.array(rows, dtype=library.PIECE), levels, stream_function
 

@@ -21,8 +21,8 @@ INLINE void term_weights(const Piece *piece, int term, double weights[2]) {
 INLINE int same_flow(const Piece *a, const Piece *b) { return FROZEN && a->row == b->row; }
 
 static void compose_flow(const Mesh *mesh, const Piece *piece, const double *stored, Flow *flows) {
-  const double *before = stored + piece->interval * mesh->stream_size;
-  const double *after = before + mesh->stream_size;
+  const double *before = stored + piece->before * mesh->stream_size;
+  const double *after = stored + piece->after * mesh->stream_size;
   for (int term = 0; term < TERMS; term++) {
     double w[2];
     term_weights(piece, term, w);
@@ -47,10 +47,10 @@ static void compose_flow(const Mesh *mesh, const Piece *piece, const double *sto
   }
 }
 
-/* The transpose of compose_flow: adds by_flow to dJ/dpsi at the two stored times. */
+/* The transpose of compose_flow: adds by_flow to dJ/dpsi at the two ends of the interval. */
 static void pull_back_flow(const Mesh *mesh, const Piece *piece, double *by_stored) {
-  double *before = by_stored + piece->interval * mesh->stream_size;
-  double *after = before + mesh->stream_size;
+  double *before = by_stored + piece->before * mesh->stream_size;
+  double *after = by_stored + piece->after * mesh->stream_size;
   for (int term = 0; term < TERMS; term++) {
     memset(mesh->psi, 0, mesh->stream_size * sizeof(real));
     for (int b = 0; b < mesh->blocks; b++) {

@@ -46,7 +46,7 @@ class Mesh(ctypes.Structure):
 
 PIECE = np.dtype(
     [
-        *((name, np.int64) for name in ("interval", "row")),
+        *((name, np.int64) for name in ("before", "after", "row")),
         *((name, np.float64) for name in ("blend_start", "blend_end", "dt")),
         *((name, np.int64) for name in ("steps", "stage_count")),
         ("stages", np.uintp),

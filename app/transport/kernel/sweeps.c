@@ -38,7 +38,7 @@ static void retreat(const Mesh *mesh, const Piece *piece, const Levels *levels, 
   }
 }
 
-/* ---- Entry points. Levels are indexed by row and block, psi and by_psi by time and node. ---- */
+/* ---- Entry points. Levels are indexed by row and block, psi and by_psi by row and node. ---- */
 
 /* Fills states 1 to `count` from state 0. */
 void forward(const Mesh *mesh, int count, const Piece *pieces, const Levels *all_levels,

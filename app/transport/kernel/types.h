@@ -39,7 +39,8 @@ typedef struct {
 } Mesh;
 
 typedef struct {
-  int64_t interval, row;
+  int64_t before, after; /* the rows of psi at the ends of its interval, which may be the same */
+  int64_t row;
   double blend_start, blend_end, dt;
   int64_t steps, stage_count;
   const Stage *stages;

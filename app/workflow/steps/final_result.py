@@ -5,7 +5,11 @@ from dataclasses import asdict, dataclass, replace
 from mpi4py import MPI
 
 from app.case import Round
+from app.case.units.display import shown_length
+from app.case.units.working import metres
 from app.common import Array, InputError
+from app.flow.settling import flow_name
+from app.forecast.regime import flow_numbers
 from app.objective.cost import TooManySteps
 from app.parallel import from_root, on_first_ranks
 from app.results.console.outcome import print_result
@@ -17,11 +21,17 @@ from app.results.storage.summary import Summary, describe, write_fields, write_s
 from app.verification.verify import verify
 from app.workflow.job import Job
 from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.summing_up import summary_of
 from app.workflow.steps.timing import timed_evaluation
+
+_Found = tuple[Summary, float]
+"""With the measure of the initial scalar."""
 
 
 @dataclass(frozen=True)
 class Pictures:
+    """In SI units, if the case has any."""
+
     snapshots: Snapshots
     film: Film
 
@@ -30,9 +40,9 @@ def examine(
     job: Job, problems: Problems, round_: Round, coefficients: Array, *, with_gradient: bool
 ) -> tuple[Summary, Pictures | None]:
     """Evaluates a control on as many ranks as it can use. Rank 0 gets the pictures."""
-    problem, table = problems.prepare(replace(round_, weight_factor=1)), job.case.control.table
+    case, problem = job.case, problems.prepare(replace(round_, weight_factor=1))
 
-    def on_group(group: MPI.Intracomm) -> tuple[Summary | TooManySteps, Pictures | None]:
+    def on_group(group: MPI.Intracomm) -> tuple[_Found | TooManySteps, Pictures | None]:
         objective = problem.objective_on(group)
         try:
             evaluation, gradient, work = timed_evaluation(
@@ -42,34 +52,36 @@ def examine(
             return refusal.with_traceback(None), None
         snapshots = take_snapshots(objective.cost, evaluation)
         film = shoot(problem, objective.cost, evaluation)
-        summary = Summary(
-            status="evaluated",
-            cost=evaluation.cost,
-            mix_norm=objective.cost.named(evaluation)["mix_norm"],
-            variance=float(film.variances[-1]) if film else None,
-            g_norm=evaluation.g_norm,
-            mesh_size=round_.mesh_size,
-            coefficients=table(coefficients),
-            gradient=None if gradient is None else table(gradient),
-            mesh_sizes=job.case.numerics.mesh_sizes,
-            work=asdict(work),
+        figures = evaluation.cost, objective.cost.named(evaluation), coefficients, gradient
+        summary = replace(summary_of(case, round_, *figures), work=asdict(work))
+        if not (snapshots and film):
+            return (summary, objective.cost.unmixed), None
+        reynolds, peclet = flow_numbers(case, problem.region, float(film.speeds.max()))
+        summary = replace(
+            summary,
+            variance=float(film.variances[-1]),
+            flow=flow_name(case, round_, problem.region),
+            reynolds=reynolds,
+            peclet=peclet,
         )
-        return summary, Pictures(snapshots, film) if snapshots and film else None
+        pictures = Pictures(snapshots.rescaled(metres(case)), film.rescaled(metres(case)))
+        return (summary, objective.cost.unmixed), pictures
 
-    def accept() -> Summary:
-        if not isinstance(outcome, Summary):
+    def accept() -> _Found:
+        if not isinstance(outcome, tuple):
+            size = shown_length(case, round_.mesh_size)
             raise InputError(
-                f"control.coefficients: at h = {round_.mesh_size:g} this control {outcome}. "
+                f"control.coefficients: at h = {size} this control {outcome}. "
                 "Use smaller coefficients, a shorter physics.final_time or a coarser mesh."
             )
         return outcome
 
     ranks = problems.most_ranks(round_, with_gradient=with_gradient)
     outcome, pictures = on_first_ranks(job.comm, ranks, on_group) or (None, None)
-    summary = from_root(job.comm, accept)
-    if not job.case.numerics.verification_points:
+    summary, unmixed = from_root(job.comm, accept)
+    if not case.numerics.verification_points:
         return summary, pictures
-    verification = verify(problems, problem, coefficients, summary)
+    verification = verify(problems, problem, coefficients, summary, unmixed)
     job.warn(verification.warning)
     if pictures:
         film = pictures.film
@@ -87,13 +99,14 @@ def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
         return
     write_summary(job.folder, summary)
     if summary.coefficients:
-        write_control(job.path, summary.coefficients, job.case.physics.final_time)
+        write_control(job.path, summary.coefficients, job.case)
     if pictures:
         # Matplotlib takes a second to load, and only rank 0 needs it.
         from app.results.report.page import write_report
 
-        write_fields(job.folder, **vars(pictures.snapshots))
-        write_film(job.path, pictures.film)
+        in_si = bool(job.case.domain.unit)
+        write_fields(job.folder, **vars(pictures.snapshots), in_si=in_si)
+        write_film(job.path, pictures.film, in_si=in_si)
         write_decay(job.path, pictures.film)
         write_paraview(job.path, **vars(pictures.snapshots))
         write_report(job.path, job.case, describe(summary), pictures.film)

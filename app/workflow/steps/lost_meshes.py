@@ -24,7 +24,10 @@ def mesh_as_begun(folder: Path, round_: MeshRequest) -> Triangulation:
     file, mesh = round_.mesh_file, triangulation_of(round_)
     if file is None:
         return mesh
-    bases = {key["mesh"]: arrays["0/points"] for key, arrays in stored_arrays(folder)}
+    bases = {
+        key["mesh"]: next(arrays[name] for name in arrays if name.endswith("points"))
+        for key, arrays in stored_arrays(folder)
+    }
     if mesh.digest() in bases:
         return mesh
 

@@ -9,6 +9,8 @@ import numpy as np
 from mpi4py import MPI
 
 from app.case import Case, Formula, Round
+from app.case.values.friction import NO_SLIP
+from app.case.values.modes import Actuator
 from app.domain.disk import hexagon_disk
 from app.objective.problem import Problem
 from app.parallel import in_group
@@ -18,14 +20,26 @@ from app.verification.traced_cost import Verifier
 def precompile(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
     """Solves the problem on six cells, on one rank of each node, as caches may be local."""
     # The case's own formulas may have no value on the disk.
-    physics = {"final_time": 1e-3, "initial_scalar": Formula("x"), "initial_flow": Formula("r^2")}
-    small = case.model_copy(
-        update={
-            "control": case.control.model_copy(update={"modes": ("1",), "segments": 1}),
-            "physics": case.physics.model_copy(update=physics),
-        }
-    )
-    round_ = replace(round_, storage_interval=1.0)
+    is_even = isinstance(case.physics.friction, float)
+    physics = {
+        "final_time": 1e-3,
+        "initial_scalar": Formula("x"),
+        "initial_flow": Formula("r^2"),
+        "friction": 1.0 if is_even else NO_SLIP,
+        "diffusivity": 1e-3 * bool(case.physics.diffusivity),
+        "viscosity": None,
+        "density": None,
+    }
+    mode = "1" if is_even else Actuator("wall", None, speed=Formula("1"))
+    length = 0.5 if case.objective.length or case.domain.unit else None
+    changes = {
+        "domain": {"unit": None},
+        "physics": physics,
+        "control": {"modes": (mode,), "segments": 1, "period": None},
+        "objective": {"length": length},
+    }
+    sections = {name: getattr(case, name).model_copy(update=own) for name, own in changes.items()}
+    small, round_ = case.model_copy(update=sections), replace(round_, storage_interval=1.0)
 
     def solve(alone: MPI.Intracomm) -> None:
         mesh = hexagon_disk()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from time import monotonic
 
 from app.case import Round
+from app.case.units.display import shown_length
 from app.domain.triangulation import Triangulation
 from app.flow.models.choice import flow_equations
 from app.flow.models.protocol import FlowEquations, Solution
@@ -41,11 +42,11 @@ class Problems:
         self._job.say(text)
 
     def most_ranks(self, round_: Round, *, with_gradient: bool = True) -> int:
-        size = self._mesh(round_).cells, round_.degree
+        size = self.mesh(round_).cells, round_.degree
         return most_ranks(self._job.case, *size) if with_gradient else useful_ranks(*size)
 
     def prepare(self, round_: Round) -> Problem:
-        job, mesh = self._job, self._mesh(round_)
+        job, mesh = self._job, self.mesh(round_)
         code = round_.degree, round_.precision
         # On two ranks, compiling side by side takes no longer.
         if job.comm.size > 2 and code not in self._compiled:
@@ -63,19 +64,20 @@ class Problems:
     def refined(self, round_: Round) -> Round:
         """The round on its mesh with each cell cut in four, which `prepare` then knows."""
         finer = replace(round_, mesh_size=round_.mesh_size / 2)
-        self._meshes[finer.mesh_file, finer.mesh_size] = self._mesh(round_).refined()
+        self._meshes[finer.mesh_file, finer.mesh_size] = self.mesh(round_).refined()
         return finer
 
-    def _mesh(self, round_: Round) -> Triangulation:
+    def mesh(self, round_: Round) -> Triangulation:
         return self._meshes[round_.mesh_file, round_.mesh_size]
 
     def _solution(self, equations: FlowEquations, round_: Round) -> Solution:
-        job, size, cells = self._job, round_.mesh_size, self._mesh(round_).cells
+        job, cells = self._job, self.mesh(round_).cells
         if stored := from_root(job.comm, lambda: load_arrays(job.path, equations.key)):
             return stored
         began = monotonic()
         solution = equations.solve(job.comm)
         if job.folder:
             store_arrays(job.path, equations.key, solution)
-        job.say(f"Velocity basis at h = {size:g}: {cells} cells, {monotonic() - began:.1f} s")
+        size = shown_length(job.case, round_.mesh_size)
+        job.say(f"Velocity basis at h = {size}: {cells} cells, {monotonic() - began:.1f} s")
         return solution

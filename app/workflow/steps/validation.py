@@ -2,22 +2,28 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from app.case import Case, Round
 from app.case.sweep_grid import grid_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
+from app.case.whole_case import unbounded_modes
 from app.common import InputError
 from app.domain.mesh_checks import mesh_warnings, require_one_domain
 from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.forcing import require_independent, wall_forces
+from app.flow.forcing import require_independent, wall_shapes
+from app.flow.wall_laws import require_fitting_walls, wall_frictions
 from app.forecast.case_warnings import warnings
+from app.forecast.regime import regime_warnings, require_a_fitting_flow
 from app.forecast.round_needs import refuse_if_too_fast, starting_controls
-from app.forecast.scales import Scales, scales_of
+from app.forecast.scales import Scales, needs_a_mesh, scales_of
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
+from app.objective.effort import coefficient_bounds
 from app.stack.versions import firedrake_warning
 from app.workflow.job import warn
 
@@ -50,15 +56,16 @@ def validate(case: Case, command: str | None, meshes: MeshSource = triangulation
     # Every .msh has walls of its own. A .geo gives the same ones at every size.
     files = [round_.mesh_file for round_ in case.rounds]
     rounds = [case.rounds[files.index(file)] for file in dict.fromkeys(files)]
-    if not case.is_disk_with_waves:
+    if needs_a_mesh(case):
         for round_ in rounds:
             _validate_on_mesh(case, round_, meshes(round_))
     domain = scales_of(case, meshes)
-    advice = warnings(case, domain)
+    require_a_fitting_flow(case, domain)
+    advice = [*warnings(case, domain), *regime_warnings(case, domain, command)]
     if case.domain.files:
         require_one_domain(rounds, meshes)
         _require_few_enough_cells(case, domain)
-        advice += mesh_warnings(rounds, meshes)
+        advice += mesh_warnings(rounds, meshes, is_scaled=not case.domain.unit)
     _require_what_the_command_needs(command, case, domain)
     return advice
 
@@ -69,30 +76,46 @@ def _validate_on_mesh(case: Case, round_: Round, mesh: Triangulation) -> None:
     walls = Walls(mesh)
     try:
         check_initial_state(physics.initial_scalar, physics.initial_flow, region_of(mesh))
-        require_independent(walls, wall_forces(walls, control.modes), control.names)
+        frictions, shapes = wall_frictions(walls, case), wall_shapes(walls, control.modes)
+        require_fitting_walls(walls, frictions, shapes, control.modes)
+        require_independent(walls, shapes, control.names)
     except Refusal as refusal:
         raise where.error(refusal.key or (MODES_KEY,), str(refusal)) from None
 
 
 def _require_few_enough_cells(case: Case, domain: Scales) -> None:
     size = case.rounds[-1].mesh_size
-    if size < 1e-9 or domain.cells(size) > MAX_CELLS:
+    if size < 1e-12 or domain.cells(size) > MAX_CELLS:
         raise InputError(
             f"numerics.mesh_sizes: {size:g} gives more than the limit of {MAX_CELLS:,} cells. Use "
             "a larger size."
         )
 
 
+def _require_what_a_search_needs(case: Case) -> None:
+    if free := unbounded_modes(case):
+        raise InputError(
+            f"{MODES_KEY}: with units, a search takes its scales from the bounds, and there is "
+            f"none for {', '.join(free)}. Give each mode one, as in bound: 2 mm/s or 20 mPa."
+        )
+    control, unable = case.control, [name for name in case.search.methods if name != "lbfgs"]
+    limits = {
+        ("control.budget", "budget"): control.budget,
+        ("control.bound", "bound"): control.bound,
+        (MODES_KEY, "bound"): np.isfinite(coefficient_bounds(case)).any(),
+    }
+    for key, limit in (each for each, is_given in limits.items() if is_given and unable):
+        raise InputError(
+            f"{key}: {' and '.join(unable)} cannot keep to a {limit}. "
+            f"Set search.methods to [lbfgs], or remove the {limit}."
+        )
+
+
 def _require_what_the_command_needs(command: str | None, case: Case, scales: Scales) -> None:
     given = case.control.array()
     if command == "optimize":
-        unbounded = [name for name in case.search.methods if name != "lbfgs"]
-        if case.control.bound and unbounded:
-            raise InputError(
-                f"control.bound: {' and '.join(unbounded)} cannot keep to a bound. "
-                "Set search.methods to [lbfgs], or remove the bound."
-            )
-        refuse_if_too_fast(case, scales, case.rounds[0], starting_controls(case))
+        _require_what_a_search_needs(case)
+        refuse_if_too_fast(case, scales, case.rounds[0], starting_controls(case, scales))
     elif command == "bench" and case.domain.files:
         raise InputError("domain.mesh: bench times the disk. Remove the key, or use evaluate.")
     elif command == "sweep":
@@ -103,6 +126,7 @@ def _require_what_the_command_needs(command: str | None, case: Case, scales: Sca
         if given is None:
             raise InputError(
                 "control.coefficients is not set, so there is nothing to evaluate. Give values "
-                "such as {cos1: [10, 0], sin1: [0, 10]}, or the path of a summary.json."
+                "such as {cos1: [10, 0], sin1: [0, 10]}, or the path of a summary.json or a "
+                "control.csv."
             )
         refuse_if_too_fast(case, scales, case.rounds[-1], [("control.coefficients", given)])

@@ -1,23 +1,38 @@
 import numpy as np
 import pytest
 
+from app.case import load_case
 from app.domain.firedrake_mesh import node_positions
-from app.flow.forcing import gram_matrix
+from app.domain.region import disk_region
+from app.flow.forcing import wall_products
 from app.flow.models.velocity_basis import StoredFlow, VelocityBasis, step_responses
 from app.flow.step_response import Stokes, stream_functions
-from app.flow.stored_times import stored_intervals
+from app.flow.stored_times import storage_of
 from app.flow.stream_function import stream_space
+from app.objective.effort import gram_matrix
 from tests.problems import forcing, relative_difference, serial_mesh
 
 MODES = "1", "cos1", "sin3"
 
 
+def case_of(final_time, segments, *more):
+    settings = f"physics.final_time={final_time}", f"control={{modes: [1], segments: {segments}}}"
+    return load_case(None, [*settings, *more])
+
+
+def storage(final_time, segments, interval="null"):
+    case = case_of(final_time, segments, f"numerics.storage_interval={interval}")
+    return storage_of(case, case.rounds[0], disk_region())
+
+
+def stored_intervals(*arguments):
+    return storage(*arguments).intervals
+
+
 def basis_of(segments):
-    mesh = serial_mesh(0.2)
-    responses = step_responses(
-        mesh, *forcing(0.2, *MODES), Stokes(0.5, 1.0, stored_intervals(1.0, segments))
-    )
-    return VelocityBasis(node_positions(stream_space(mesh)), StoredFlow(responses), segments, 1.0)
+    mesh, times = serial_mesh(0.2), storage(1.0, segments)
+    responses = step_responses(mesh, *forcing(0.2, *MODES), Stokes(0.5, 1.0, times.intervals))
+    return VelocityBasis(node_positions(stream_space(mesh)), StoredFlow(responses), times)
 
 
 @pytest.mark.parametrize("segments", [1, 3, 7, 10, 64, 1000])
@@ -38,7 +53,7 @@ def test_a_chosen_interval_is_shortened_only_to_fit_the_segments(segments, inter
 @pytest.mark.parametrize("segments", [3, 7])
 def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
     basis = basis_of(segments)
-    intervals = len(basis.times) - 1
+    intervals = len(basis.timeline.times) - 1
     walls, forces = forcing(0.2, MODES[2])
     (step,) = stream_functions(
         stream_space(serial_mesh(0.2)), walls, Stokes(0.5, 1.0, intervals), forces
@@ -47,7 +62,7 @@ def test_a_segment_is_a_step_up_less_a_later_step_down(segments):
     coefficients[2, 1] = 5
 
     def since(start):
-        return step[np.rint(np.maximum(basis.times - start, 0) * intervals).astype(int)]
+        return step[np.rint(np.maximum(basis.timeline.times - start, 0) * intervals).astype(int)]
 
     expected = 5 * (since(1 / segments) - since(2 / segments))
     assert relative_difference(basis.stream_function(coefficients), expected) < 1e-7
@@ -64,6 +79,6 @@ def test_pull_back_is_the_transpose():
 
 
 def test_the_gram_matrix_is_that_of_fourier_modes_on_equal_segments():
-    gram = gram_matrix(*forcing(0.1, *MODES), segments=4, final_time=2.0)
+    gram = gram_matrix(case_of(2.0, 4), wall_products(*forcing(0.1, *MODES)))
     expected = np.diag(np.repeat([2 * np.pi, np.pi, np.pi], 4) / 2)
     assert gram == pytest.approx(expected, abs=1e-5)

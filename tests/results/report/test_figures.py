@@ -56,7 +56,7 @@ def test_the_history_follows_the_best_run_and_marks_each_relay():
         return values | {"iteration": np.arange(len(costs))}
 
     histories = {(0, 0, "sd"): run(9, 8), (0, 1, "cg"): run(9, 7, 5), (1, 1, "cg"): run(6, 4)}
-    first, cost, *_ = figures.history_figure(histories, (1, 1, "cg"), [0.1, 0.05]).axes
+    first, cost, *_ = figures.history_figure(histories, (1, 1, "cg"), ["0.1", "0.05"]).axes
     path, mark = cost.lines
     assert len(first.lines) == 2
     assert path.get_xydata().T.tolist() == [[0, 1, 2, 2, 3], [9, 7, 5, 6, 4]]

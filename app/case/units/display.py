@@ -1,0 +1,63 @@
+"""The units that a case was typed in, for all that people read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.case.sections import bound_of
+from app.case.units.working import in_metres
+from app.case.values.modes import drive_of
+from app.case.values.quantity import Quantity, Unit, si_unit
+from app.case.whole_case import Case
+
+_NONE = Unit()
+
+
+@dataclass(frozen=True)
+class OwnUnits:
+    """Each shows values that are in SI units. Those of a scaled case have no symbol."""
+
+    length: Unit = _NONE
+    time: Unit = _NONE
+    speed: Unit = _NONE
+    modes: Mapping[str, Unit] = field(default_factory=dict)
+
+    def of_mode(self, name: str) -> Unit:
+        return self.modes.get(name, _NONE)
+
+    def si(self) -> dict[str, Any] | None:
+        """What summary.json says of its own numbers."""
+        if not self.modes:
+            return None
+        modes = {name: unit.kind for name, unit in self.modes.items()}
+        return {"system": "SI", "length": "m", "time": "s", "coefficients": modes}
+
+
+SCALED = OwnUnits()
+
+
+def own_units(case: Case) -> OwnUnits:
+    if not (length := case.domain.unit):
+        return SCALED
+    control = case.control
+    time = _first_typed("s", control.period, case.physics.final_time)
+    modes = {
+        str(mode): _first_typed(
+            drive_of(mode).kind,
+            bound_of(control, mode),
+            *(control.coefficients or {}).get(str(mode), ()),
+        )
+        for mode in control.modes
+    }
+    composed = Unit(f"{length}/{time}", length.factor / time.factor, "m/s")
+    speed = next((unit for unit in modes.values() if unit.kind == "m/s"), composed)
+    return OwnUnits(length, time, speed, modes)
+
+
+def shown_length(case: Case, length: float, spec: str = "g") -> str:
+    """One in the mesh's unit, such as a mesh size."""
+    return (case.domain.unit or _NONE).show(in_metres(case, length), spec)
+
+
+def _first_typed(kind: str, *values: float | None) -> Unit:
+    return next((value.unit for value in values if isinstance(value, Quantity)), si_unit(kind))

@@ -1,0 +1,75 @@
+"""The Stokes flow that follows its actuators at once: one solve for each mode."""
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.case.units import working
+from app.common import Array
+from app.domain.firedrake_mesh import curved_mesh, node_positions
+from app.domain.nearest import nearest
+from app.domain.walls import Walls
+from app.flow.forcing import wall_shapes
+from app.flow.models.protocol import FlowModel, Solution
+from app.flow.models.stokes_case import StokesCase
+from app.flow.step_solvers import step_solver
+from app.flow.stokes import velocity_space
+from app.flow.stored_times import Storage
+from app.flow.stream_function import stream_solver, stream_space
+from app.flow.wall_laws import wall_frictions
+from app.flow.wall_terms import wall_terms
+from app.parallel import on_first_ranks, unbounded
+from app.stack.internals import owned_node_count
+from app.timeline import Timeline
+
+
+class SteadyFlow:
+    """The `FlowModel` of steady flow. ψ has a row for each segment."""
+
+    def __init__(self, shapes: Array, storage: Storage) -> None:
+        """`shapes` are the stream functions of unit coefficients, by mode and node."""
+        rows = np.repeat(storage.segment_of_interval[:, None], 2, axis=1)
+        self.timeline = Timeline(storage.times, rows, is_coarse=True)
+        self._shapes = shapes
+
+    def stream_function(self, coefficients: Array) -> Array:
+        return coefficients.reshape(len(self._shapes), -1).T @ self._shapes
+
+    def variation(self, coefficients: Array, direction: Array) -> Array:
+        return self.stream_function(direction)
+
+    def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
+        return np.ravel(self._shapes @ sensitivity.T)
+
+
+class SteadyStokes(StokesCase):
+    """The `FlowEquations` whose model is a `SteadyFlow`."""
+
+    @property
+    def key(self) -> dict[str, str | float]:
+        return super().key | {"flow": "steady"}
+
+    def solve(self, comm: MPI.Intracomm) -> Solution:
+        solution = on_first_ranks(comm, self.team_size(comm.size), self._solve_on)
+        return unbounded(comm).bcast(solution)
+
+    def model_on(self, solution: Solution, stream_space: fd.FunctionSpace) -> FlowModel:
+        here = nearest(solution["points"], node_positions(stream_space))[1]
+        return self._model(solution["shapes"][:, here])
+
+    def whole_model(self, solution: Solution) -> tuple[Array, FlowModel]:
+        return solution["points"], self._model(solution["shapes"])
+
+    def _model(self, shapes: Array) -> SteadyFlow:
+        return SteadyFlow(working.gains(self.case)[:, None] * shapes, self.storage)
+
+    def _solve_on(self, comm: MPI.Intracomm) -> Solution:
+        mesh, walls = curved_mesh(self.triangulation, comm), Walls(self.triangulation)
+        terms = wall_terms(mesh, walls, wall_frictions(walls, self.case))
+        loads = terms.loads(velocity_space(mesh), wall_shapes(walls, self.case.control.modes))
+        velocities = step_solver(self.case.numerics).prepare(mesh, 0.0, terms)(loads)
+        space = stream_space(mesh)
+        owned = node_positions(space)[: owned_node_count(space)]
+        own = np.hstack([owned, stream_solver(space, walls)(velocities)])
+        rows = np.vstack(unbounded(comm).allgather(own))
+        return {"points": rows[:, :2].copy(), "shapes": rows[:, 2:].T.copy()}

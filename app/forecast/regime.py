@@ -1,0 +1,134 @@
+"""The Reynolds and Péclet numbers of a case, and whether its flow model suits them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.case import Case
+from app.case.sweep_grid import grid_of
+from app.case.units import working
+from app.case.units.display import own_units, shown_length
+from app.case.whole_case import all_walls_slip, start_ranges
+from app.common import Array, InputError
+from app.domain.region import Region
+from app.flow.settling import (
+    SETTLED,
+    can_spin,
+    flow_name,
+    segment_time,
+    settling_time,
+    starts_at_rest,
+)
+from app.flow.stored_times import storage_of
+from app.forecast.round_needs import within_budget
+from app.forecast.scales import Scales
+from app.forecast.wall_speeds import wall_speeds
+from app.inputs.limits import MAX_FLOW_TIMES
+
+_STOKES_REYNOLDS = 1.0  # Above it, inertia begins to matter.
+_NO_INERTIA = "the flow models leave out the fluid's inertia, which matters above about 1"
+_ODD_LENGTH = 1e3  # as a factor from the domain's size
+
+
+def flow_numbers(case: Case, region: Region, speed: float) -> tuple[float, float | None]:
+    """Reynolds's and Péclet's, from a speed in working units. With no diffusion there is one."""
+    stirring, diffusivity = (
+        speed * working.norm_length(case, region.area),
+        working.diffusivity(case),
+    )
+    reynolds = stirring / working.kinematic_viscosity(case)
+    return reynolds, stirring / diffusivity if diffusivity else None
+
+
+def require_a_fitting_flow(case: Case, domain: Scales) -> None:
+    region, time = domain.region, own_units(case).time
+    for round_ in case.rounds:
+        if (storage := storage_of(case, round_, region)).intervals > MAX_FLOW_TIMES * 1.01:
+            raise InputError(
+                f"physics.flow: it would be stored {storage.intervals:,} times, and the limit is "
+                f"{MAX_FLOW_TIMES:,}. Use steady, or raise numerics.storage_interval from "
+                f"{time.show(storage.interval, '.3g')}."
+            )
+    if "steady" not in (round_.flow for round_ in case.rounds):
+        return
+    if not starts_at_rest(case, region):
+        raise InputError(
+            "physics.initial_flow: a steady flow keeps nothing of it. Remove it, or use "
+            "physics.flow: stokes."
+        )
+    if all_walls_slip(case) and can_spin(region) and np.isinf(settling_time(case, region)):
+        raise InputError(
+            "physics.flow: nothing holds back a rotation in this round domain with no friction, so "
+            "it has no steady flow. Give physics.friction a value above 0, or use stokes."
+        )
+
+
+def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator[str]:
+    """A scaled case is warned only of its own choices. `describe_regime` tells it the rest."""
+    region, time = domain.region, own_units(case).time
+    if case.rounds[-1].flow == "steady" and _lag(case, region) > SETTLED:
+        yield (
+            f"physics.flow: steady takes the flow to follow its actuators at once, but it needs up "
+            f"to {time.show(settling_time(case, region), '.2g')} to settle, which is "
+            f"{100 * _lag(case, region):.2g} % of a segment. Check the result with stokes."
+        )
+    if not case.domain.unit:
+        return
+    length, size = working.norm_length(case, region.area), np.sqrt(region.area)
+    if not 1 / _ODD_LENGTH < length / size < _ODD_LENGTH:
+        yield (
+            f"objective.length is {shown_length(case, length)}, and the domain is about "
+            f"{shown_length(case, size, '.3g')} across. A plain number is in metres: give the unit."
+        )
+    if not (speed := _largest_speed(case, domain, command)):
+        return
+    reynolds, peclet = flow_numbers(case, region, speed)
+    if reynolds > _STOKES_REYNOLDS:
+        at_speed = _shown(case, speed)
+        yield f"the Reynolds number is about {reynolds:.3g} at {at_speed}: {_NO_INERTIA}."
+    if peclet is not None and peclet < 1:
+        yield (
+            f"the Peclet number is about {peclet:.2g} at {_shown(case, speed)}: diffusion outruns "
+            "the flow, so stirring gains little. Check physics.diffusivity and its unit."
+        )
+
+
+def describe_regime(case: Case, domain: Scales, command: str) -> list[str]:
+    region, speed = domain.region, _largest_speed(case, domain, command)
+    reynolds, peclet = flow_numbers(case, region, speed)
+    numbers = f"Reynolds number {reynolds:.3g}, Peclet number "
+    numbers += "infinite (no diffusion)" if peclet is None else f"{float(f'{peclet:.3g}'):g}"
+    length = shown_length(case, working.norm_length(case, region.area), ".3g")
+    name, settling = flow_name(case, case.rounds[-1], region), settling_time(case, region)
+    lines = [f"{numbers}, for a speed of {_shown(case, speed)} and a length of {length}."]
+    if reynolds > _STOKES_REYNOLDS:
+        lines.append(f"Mind that {_NO_INERTIA}.")
+    if np.isfinite(settling):
+        lines.append(
+            f"Flow: {name}. It settles within {own_units(case).time.show(settling, '.2g')}, or "
+            f"{float(f'{100 * _lag(case, region):.2g}'):g} % of a segment."
+        )
+    if name != "steady" and _lag(case, region) <= SETTLED and starts_at_rest(case, region):
+        lines.append("physics.flow: steady would give nearly the same result, and sooner.")
+    return lines
+
+
+def _lag(case: Case, region: Region) -> float:
+    return settling_time(case, region) / segment_time(case)
+
+
+def _shown(case: Case, speed: float) -> str:
+    return own_units(case).speed.show(float(f"{speed * working.metres(case):.3g}"))
+
+
+def _largest_speed(case: Case, domain: Scales, command: str | None) -> float:
+    """Of the controls that the command may meet. A search may take any mode to its limit."""
+    given, ranges = case.control.array(), np.array(start_ranges(case))
+    controls: list[Array] = [] if given is None else [given]
+    if command == "sweep":
+        controls = list(grid_of(case).corners())
+    elif (command == "optimize" or given is None) and np.isfinite(ranges).all():
+        steady = np.ones(case.control.segments)
+        controls += [within_budget(case, domain, np.outer(row, steady)) for row in np.diag(ranges)]
+    speeds = (wall_speeds(case, domain, case.rounds[-1], each).max() for each in controls)
+    return float(max(speeds, default=0))

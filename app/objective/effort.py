@@ -1,0 +1,40 @@
+"""The g-norm: how much a control asks of its actuators. Imports no Firedrake.
+
+In a scaled case its square is ∫∫ g² ds dt, for forces and speeds alike. With units it is the root
+mean square of each coefficient over its bound.
+"""
+
+import numpy as np
+
+from app.case import Case
+from app.case.sections import bound_of
+from app.case.whole_case import schedule_span
+from app.common import Array
+
+
+def coefficient_bounds(case: Case) -> Array:
+    """By mode and then by segment. Infinite where there is none."""
+    by_mode = [bound_of(case.control, mode) for mode in case.control.modes]
+    return np.repeat(by_mode, case.control.segments).astype(float)
+
+
+def coefficient_scales(case: Case) -> Array:
+    """What counts as 1, for each coefficient."""
+    bounds = coefficient_bounds(case)
+    return np.where(np.isfinite(bounds) & bool(case.domain.unit), bounds, 1.0)
+
+
+def gram_matrix(case: Case, wall_products: Array) -> Array:
+    """G of ‖g‖² = cᵀGc, from ∮ gᵢ gⱼ ds for each pair of modes."""
+    if case.domain.unit:
+        scales = coefficient_scales(case)
+        return np.diag(1 / scales**2 / len(scales))
+    return np.kron(wall_products, np.diag(_durations(case))).astype(float)
+
+
+def _durations(case: Case) -> Array:
+    """How long each segment acts, over all periods."""
+    final_time, segments = case.physics.final_time, case.control.segments
+    period = schedule_span(case)
+    (periods, rest), length = divmod(final_time, period), period / segments
+    return periods * length + np.clip(rest - length * np.arange(segments), 0, length)

@@ -1,0 +1,38 @@
+"""The largest speed in the fluid over time."""
+
+import firedrake as fd
+import numpy as np
+
+from app.case.units import working
+from app.common import Array
+from app.domain.firedrake_mesh import node_positions
+from app.domain.nearest import nearest
+from app.domain.walls import Walls
+from app.flow.forcing import wall_shapes
+from app.flow.stored_times import storage_of
+from app.flow.wall_laws import wall_frictions
+from app.objective.problem import Problem
+from app.timeline import Timeline
+from app.transport.rates import SpeedRates
+
+
+def largest_speeds(
+    problem: Problem, coefficients: Array, timeline: Timeline, space: fd.FunctionSpace, psi: Array
+) -> Array:
+    """By stored time, in working units. Collective on the ranks of the stream space.
+
+    The polynomials overshoot where a wall's speed jumps. So at a wall that does not slip, the
+    speed that it is given stands in for that of the cells beside it.
+    """
+    case, walls = problem.case, Walls(problem.triangulation)
+    if not (sticks := np.isinf(wall_frictions(walls, case))).any():
+        return SpeedRates(space).largest_speeds(psi)[timeline.rows_at_times]
+
+    distances, _ = nearest(walls.curves[sticks, ::2].reshape(-1, 2), node_positions(space))
+    on_wall = np.flatnonzero(distances < 1e-6 * walls.lengths.sum(axis=1).min())
+    within = SpeedRates(space).largest_speeds(psi, on_wall)[timeline.rows_at_times]
+
+    drives = working.gains(case)[:, None] * coefficients.reshape(len(case.control.modes), -1)
+    shapes = wall_shapes(walls, case.control.modes)[:, sticks].reshape(len(drives), -1)
+    segments = storage_of(case, problem.round, problem.region).segment_of_interval
+    return np.maximum(within, np.abs(drives.T @ shapes).max(axis=1)[np.append(0, segments)])

@@ -1,0 +1,66 @@
+"""The flow that a case gets, and what it is told of its Reynolds and Péclet numbers."""
+
+import numpy as np
+import pytest
+from scipy.special import jn_zeros
+
+from app.case import parse_case
+from app.flow.settling import flow_name, settling_time
+from app.forecast.job_needs import describe_needs
+from app.forecast.scales import scales_of
+from app.workflow.steps.validation import validate
+
+DISK = """
+domain: {unit: mm}
+physics: {final_time: 200 s, initial_scalar: y > 0, diffusivity: 1e-9}
+control: {modes: [{name: rim, speed: x, bound: 0.5 mm/s}], segments: 2}
+numerics: {mesh_sizes: 0.3}
+"""
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(200, "steady"), (20, "stokes")])
+def test_the_flow_is_steady_only_where_it_settles_within_a_small_part_of_a_segment(
+    seconds, expected
+):
+    case = parse_case(DISK, [f"physics.final_time={seconds}"])
+    region = scales_of(case).region
+    assert 1 < settling_time(case, region) * jn_zeros(1, 1)[0] ** 2 < 1.6
+    assert flow_name(case, case.rounds[0], region) == expected
+    assert validate(case, "optimize") == []
+
+
+def test_a_disk_that_slips_settles_no_sooner_than_its_rigid_rotation():
+    case = parse_case("physics: {friction: 0.01}")
+    assert 25 < settling_time(case, scales_of(case).region) < 110
+
+
+def test_check_gives_both_numbers_in_the_units_of_the_case():
+    case = parse_case(DISK)
+    text = describe_needs(case, scales_of(case), "optimize", 1, with_gradient=False)
+    assert (
+        "Reynolds number 0.5, Peclet number 500, for a speed of 0.5 mm/s and a length of 1 mm"
+        in text
+    )
+    assert "Flow: steady" in text
+    assert "h [mm]" in text
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("physics.viscosity=0.01 cP", "Reynolds number is about 50 at 0.5 mm/s"),
+        ("physics={flow: steady, final_time: 2 s}", "physics.flow: steady takes"),
+        ("physics.diffusivity=1e-5", "Peclet number is about 0.05"),
+        ("physics.initial_scalar=null", "a stripe in every mm"),
+        ("control.coefficients={rim: [0.6 mm/s, 0]}", "0.6 mm/s, past the bound of rim = 0.5 mm/s"),
+        ("control={budget: 0.1, coefficients: {rim: [4e-4, 0]}}", "pass control.budget = 0.1"),
+    ],
+)
+def test_a_model_or_a_value_that_does_not_suit_the_device_gets_a_warning(change, words):
+    (message,) = validate(parse_case(DISK, [change]), "optimize")
+    assert words in message
+
+
+def test_a_length_with_no_unit_is_in_metres_and_gets_a_warning():
+    assert "in metres" in validate(parse_case(DISK, ["objective.length=5"]), None)[0]
+    assert np.isclose(parse_case(DISK, ["objective.length=5"]).objective.length, 5)

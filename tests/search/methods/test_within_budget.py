@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.optimize import minimize
+
+from app.search.constraints import Constraints
+from app.search.methods.quasi_newton import QuasiNewton
+from app.search.methods.within_budget import WithinBudget
+from app.search.relay import Stage
+from tests.search import objectives
+from tests.search.objectives import STARTS, Job, assert_same_runs, quadratic, rosenbrock
+from tests.search.test_tao_solver import MINIMUM, descend
+
+SOME_BOUNDS = np.array([1.0, np.inf, 0.4, 5, 2])
+
+
+@pytest.mark.parametrize(
+    ("bound", "budget"),
+    [(np.inf, 2), (SOME_BOUNDS, 1.5), (SOME_BOUNDS, 50), (np.inf, 50), (SOME_BOUNDS, np.inf)],
+)
+def test_every_trial_is_allowed_and_the_run_ends_in_the_constrained_minimum(bound, budget):
+    objective, bounds = quadratic(MINIMUM), np.broadcast_to(bound, 5)
+    method = WithinBudget(Constraints(bound, budget)) if budget < np.inf else QuasiNewton(bound)
+    run, _ = descend(method, objective, np.full(5, 30.0), tolerance=1e-6)
+
+    spare = {"type": "ineq", "fun": lambda x: min(budget, 1e3) ** 2 - x @ objective.gram @ x}
+    limits = {"bounds": np.column_stack([-bounds, bounds]), "constraints": spare, "tol": 1e-13}
+    expected = minimize(objective._cost, np.zeros(5), method="SLSQP", **limits).x
+    trials = np.array([np.frombuffer(point) for _, point in objective.calls])
+    assert run.status == "converged"
+    assert run.latest.iteration < 40
+    assert run.latest.coefficients == pytest.approx(expected, abs=1e-4)
+    assert np.all(np.abs(trials) <= bounds)
+    assert np.sqrt(np.sum(trials @ objective.gram * trials, axis=1)).max() <= budget
+
+
+def test_it_follows_a_curved_valley_at_the_pace_of_a_quasi_newton_method():
+    run, _ = descend(WithinBudget(Constraints(budget=10)), rosenbrock(), [-1.2, 1], tolerance=1e-7)
+    assert run.latest.coefficients == pytest.approx([1, 1], abs=1e-5)
+    assert run.latest.cost_evaluations < 120
+
+
+@pytest.fixture
+def plan(monkeypatch):
+    monkeypatch.setitem(objectives.METHODS, "lbfgs", WithinBudget(Constraints(1.1, 1.6)))
+    return [Stage(1e-9, 7, 3)], STARTS[:1], ["lbfgs"]
+
+
+def test_a_stop_at_any_evaluation_restarts_to_the_same_bits(plan):
+    whole = Job(*plan)
+    for calls in range(0, len(whole.calls) - 2, 3):
+        first = Job(*plan, stop_when=lambda job, n=calls: len(job.calls) >= n)
+        assert first.stopped
+        assert_same_runs(Job(*plan, runs=first.runs).runs, whole.runs)
+
+
+@pytest.mark.parallel(3)
+def test_a_group_takes_the_steps_of_one_rank(plan):
+    assert_same_runs(Job(*plan, comm=MPI.COMM_WORLD).runs, Job(*plan).runs, ignoring=["ranks"])
