@@ -66,6 +66,18 @@ def test_the_docs_give_the_verified_cost_of_each_examples_control(name, tmp_path
     assert float(re.search(rf"{name}.yml.*\*\*(.+)\*\*", page)[1]) == pytest.approx(cost, rel=0.002)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["belts", "bearing"])
+def test_the_docs_give_the_verified_measure_of_each_devices_schedule(name, tmp_path):
+    control = {"coefficients": SHIPPED / f"run/optima/{name}.csv"}
+    case = stokesmix.load_case(SHIPPED / f"run/{name}.yml", control=control)
+    found = stokesmix.evaluate(case, output=tmp_path).verified["measure"]
+    page = (SHIPPED / "docs/examples.md").read_text(encoding="utf-8")
+    assert float(re.search(rf"{name}.yml.*\*\*(.+)\*\*", page)[1]) == pytest.approx(
+        found, rel=0.002
+    )
+
+
 def test_the_control_table_holds_the_coefficients_by_time(cavity):
     columns = table(cavity.folder / "control.csv")
     assert [columns["start_time"].tolist(), columns["end_time"].tolist()] == [[0, 0.5], [0.5, 1]]
