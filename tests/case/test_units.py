@@ -128,3 +128,8 @@ def test_a_scaled_case_loads_no_library_of_units():
     script = "import sys, stokesmix; stokesmix.build_case(physics={'final_time': '1e-1'})\n"
     script += "sys.exit('pint' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], cwd=SHIPPED, check=True)
+
+
+def test_a_name_is_the_same_with_its_accent_apart():
+    modes, values = "modes: [{name: fe\u0301e, force: 1}]", "coefficients: {f\u00e9e: 2}"
+    assert parse_case(f"control: {{{modes}, {values}}}").control.array().tolist() == [[2]]

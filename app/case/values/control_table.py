@@ -14,6 +14,7 @@ from app.inputs.text import UNDECODED, tidy
 TIMES = "start_time", "end_time"
 
 _HEADING = re.compile(r"(.*?) *[\[(](.+)[\])]")
+_REMARKS = re.compile(r"(?i)(remark|note|comment)s?")
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Of a segment. A spreadsheet saves the digits that it shows.
 _ROUNDING = 0.02
@@ -39,7 +40,8 @@ def read_control_table(text: str) -> ControlTable:
     for index, heading in enumerate(header):
         cells = [(line, row[index] if index < len(row) else "") for line, row in rows]
         # A column with no name is a margin, or the row numbers that pandas adds.
-        if heading or not _is_padding([cell for _, cell in cells]):
+        is_margin = not heading and _is_padding([cell for _, cell in cells])
+        if not is_margin and not _REMARKS.fullmatch(heading):
             name, values = _column(heading, cells, mark)
             if name in columns:
                 raise Refusal(f"has two columns named {describe(name)}. Keep one.")
@@ -105,7 +107,9 @@ def _column(heading: str, cells: list[tuple[int, str]], mark: str) -> tuple[str,
     unit = re.sub(f"^{UNDECODED}(?=m|s|Pa)", "u", unit)
     read, values = measured(-limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE), []
     for line, cell in cells:
-        values.append(f"{cell.removeprefix(chr(39)).replace(mark, '.')} {unit}".strip())
+        number = cell.removeprefix("'").replace(mark, ".")
+        # A cell's format may show the unit too.
+        values.append(number if number[-1:].isalpha() else f"{number} {unit}".strip())
         try:
             if not cell:
                 raise Refusal("is empty. Write 0 for a mode at rest.")

@@ -1,6 +1,7 @@
 """The shapes of the drive along the wall: built-in waves, and actuators that the case defines."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from app.case.values.basic import several, word
@@ -81,7 +82,7 @@ def mode_name(value: object) -> str:
     """A built-in mode in its usual spelling, and any other name as it is."""
     if name := _wave(value):
         return name
-    name = str(value)
+    name = unicodedata.normalize("NFC", str(value))  # macOS may split a letter from its accent.
     if (
         not isinstance(value, str)
         or len(name) > limits.MAX_NAME_LENGTH

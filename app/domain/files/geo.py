@@ -124,6 +124,8 @@ class Script:
         commands = _NUMBER_THE_CURVES * is_drawing + commands + _OUTPUT + 'Save "mesh.msh";\n'
         if not (content := self._run(commands, options)[1]):
             raise Refusal(_NO_MESH)
+        if b"$Nodes" not in content:
+            raise Refusal("draws nothing. The geometry needs a Plane Surface.")
         return parse_msh(content)
 
     def _run(self, commands: str, options: Sequence[str]) -> tuple[str, bytes | None]:

@@ -51,6 +51,8 @@ SAVED = {
     ),
     "no times": "".join(line.split(",", 2)[2] + "\n" for line in TABLE.splitlines()),
     "own units": IN_UNITS,
+    "units in cells": IN_UNITS.replace("1.5", "1.5 mm/s").replace("2000", "2 mm/s"),
+    "remarks": TABLE.replace("side", "side,Notes").replace("e-05", "e-05,was 0.1"),
     "own units in a code page": IN_UNITS.encode("cp1252"),
 }
 

@@ -223,8 +223,9 @@ def test_a_boundary_layer_follows_its_wall_and_leaves_the_result_as_it_is(tmp_pa
         (box(height="h"), "outline with the variable h, but gives it no value"),
         (box() + 'Merge "absent.brep";', "Unable to open .*absent.brep"),
         (box() + "Mesh 2; Exit;", "calls Exit"),
+        ("// Nothing yet.", "draws nothing"),
     ],
-    ids=["syntax", "microns", "solid", "pieces", "no-h", "absent", "exit"],
+    ids=["syntax", "microns", "solid", "pieces", "no-h", "absent", "exit", "empty"],
 )
 def test_a_bad_script_is_refused_with_the_cause(tmp_path, script, cause):
     with pytest.raises(InputError, match=f"domain.mesh: .*my.geo: .*{cause}"):
