@@ -118,7 +118,7 @@ def _parser() -> _Parser:
         "       %(prog)s --restart DIR [--set KEY=VALUE]...\n"
         "       %(prog)s report DIR\n"
         "       %(prog)s reproduce [STUDY]... [--smoke | --full] [--output DIR]",
-        description=f"Designs the drive of the walls that mixes a dye best.\n\ncommands:\n{commands}",
+        description=f"Designs the wall drive that mixes a dye best.\n\ncommands:\n{commands}",
         epilog=f"studies:\n{studies}\n\n"
         "PETSc options such as -tao_monitor and -log_view pass through.\n"
         "Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped at a checkpoint.",

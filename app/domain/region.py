@@ -28,6 +28,8 @@ class Region:
     """Along the outer wall, and round each hole."""
     wall_error: float
     """How much a formula that is constant on the true wall may vary on them, over its range."""
+    boundary: Walls | None = None
+    """That of the mesh. The disk is known without one."""
 
     def largest_slope(self, field: Field) -> float:
         """Roughly, the largest size of the gradient: that between nearest samples."""
@@ -69,7 +71,7 @@ def region_of(triangulation: Triangulation) -> Region:
     loops = (walls.curves[walls.loops == loop, :2] for loop in np.unique(walls.loops))
     on_walls = tuple(loop.reshape(-1, 2).T for loop in loops)
     # The wall of a coarse mesh is not the true one.
-    return Region(walls.area, box, points, triangulation.vertices.T, on_walls, wall_error=1e-3)
+    return Region(walls.area, box, points, triangulation.vertices.T, on_walls, 1e-3, walls)
 
 
 def _on_circle(angles: Array) -> Array:

@@ -8,13 +8,16 @@ import numpy as np
 from app.case import Case, Round
 from app.case.sections import Flow
 from app.case.units import working
-from app.case.values.friction import laws_of
-from app.case.whole_case import all_walls_slip, schedule_span
+from app.case.values.friction import OTHER_WALLS, laws_of
+from app.case.whole_case import schedule_span
+from app.common import Array
 from app.domain.nearest import nearest
 from app.domain.region import Region
+from app.flow.wall_laws import wall_frictions
 
 SETTLED = 0.005
 """A flow counts as steady if it settles within this share of a segment."""
+_ROUND = 0.005  # the angle within which a wall runs along a rotation
 
 
 def flow_name(case: Case, round_: Round, region: Region) -> Flow:
@@ -36,29 +39,56 @@ def settling_time(case: Case, region: Region) -> float:
     """In which the slowest motion falls by the factor e: an estimate that errs on the long side.
 
     Let a be the radius of the largest circle in the fluid. A flow along a channel of that half
-    width decays at (π / 2a)² times the viscosity, and four times as fast if it has to come back, as
-    it must where there is no hole. If all walls slip, the fluid may also go round as one piece.
+    width decays at (π / 2a)² times the viscosity. It does so four times as fast between no-slip
+    walls if it has to come back, as it must where there is no hole.
     """
+    places, steps, frictions = _along_the_wall(case, region)
     reach, has_holes = _largest_circle(region), len(region.walls) > 1
-    frictions = [working.friction(case, law) for law in laws_of(case.physics.friction).values()]
-    is_held = not has_holes and math.isinf(min(frictions))
-    time = (reach / math.pi) ** 2 * (1 if is_held else 4)
-    if all_walls_slip(case):
-        sliding = reach / max(frictions) if max(frictions) else math.inf
-        # Unless the domain is round, its shape resists too.
-        time += sliding if can_spin(region) else min(sliding, region.area * has_holes)
+    time = (reach / math.pi) ** 2 * (4 if has_holes or np.isfinite(frictions).any() else 1)
+    if np.isfinite(frictions).any():
+        time += _coasting_time(region, places, steps, frictions)
     return time / working.kinematic_viscosity(case)
 
 
-@lru_cache(maxsize=4)
-def can_spin(region: Region) -> bool:
-    """Whether its walls are circles about one centre, so that they let a rigid rotation pass."""
-    outer = region.walls[0] - region.walls[0].mean(axis=1, keepdims=True)
-    terms = np.vstack([2 * outer, np.full(outer.shape[1], np.abs(outer).max())])
-    shift = np.linalg.lstsq(terms.T, np.sum(outer**2, axis=0))[0][:2]
-    centre = region.walls[0].mean(axis=1) + shift
-    radii = [np.hypot(*(wall - centre[:, None])) for wall in region.walls]
-    return all(np.ptp(each) < 0.01 * each.mean() for each in radii)
+def _coasting_time(region: Region, places: Array, steps: Array, frictions: Array) -> float:
+    """Past walls that slip, the fluid may turn as one piece, or slide round a hole.
+
+    Each time is that motion's energy over its rate of loss. A wall holds it by its friction in
+    series with the viscosity of the fluid, and by standing in its way. Infinite if nothing does.
+    """
+    reach, centre = _largest_circle(region), _centre(region)
+    lengths = np.linalg.norm(steps, axis=1)
+    with np.errstate(divide="ignore"):
+        grips = 1 / (1 / frictions + reach)
+    arms = places - centre
+    along = (arms[:, 0] * steps[:, 1] - arms[:, 1] * steps[:, 0]) / lengths
+    across = np.sum(arms * steps, axis=1) / lengths
+    inertia = region.area * np.sum((region.points.T - centre) ** 2, axis=1).mean()
+    # A mesh of a circle is not quite one.
+    in_the_way = np.where(np.abs(across) > _ROUND * np.abs(along), across**2 / reach, 0)
+    if not (loss := (grips * along**2 + in_the_way) @ lengths):
+        return math.inf
+    sliding = region.area / (1 + grips @ lengths) * (len(region.walls) > 1)
+    return float(max(inertia / loss, sliding))
+
+
+def _along_the_wall(case: Case, region: Region) -> tuple[Array, Array, Array]:
+    """Points, τ ds at each, and the friction there."""
+    if walls := region.boundary:
+        frictions = np.repeat(wall_frictions(walls, case), walls.points.shape[1])
+        return walls.points.reshape(-1, 2), walls.steps.reshape(-1, 2), frictions
+    circle = region.walls[0].T
+    friction = working.friction(case, laws_of(case.physics.friction)[OTHER_WALLS])
+    steps = 2 * np.pi / len(circle) * circle[:, ::-1] * [-1, 1]
+    return circle, steps, np.full(len(circle), friction)
+
+
+def _centre(region: Region) -> Array:
+    """Of the circle that fits the outer wall best."""
+    middle = region.walls[0].mean(axis=1)
+    outer = region.walls[0].T - middle
+    terms = np.column_stack([2 * outer, np.full(len(outer), np.abs(outer).max())])
+    return middle + np.linalg.lstsq(terms, np.sum(outer**2, axis=1))[0][:2]
 
 
 @lru_cache(maxsize=4)

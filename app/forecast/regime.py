@@ -8,12 +8,11 @@ from app.case import Case
 from app.case.sweep_grid import grid_of
 from app.case.units import working
 from app.case.units.display import own_units, shown_length
-from app.case.whole_case import all_walls_slip, start_ranges
+from app.case.whole_case import start_ranges
 from app.common import Array, InputError
 from app.domain.region import Region
 from app.flow.settling import (
     SETTLED,
-    can_spin,
     flow_name,
     segment_time,
     settling_time,
@@ -56,11 +55,18 @@ def require_a_fitting_flow(case: Case, domain: Scales) -> None:
             "physics.initial_flow: a steady flow keeps nothing of it. Remove it, or use "
             "physics.flow: stokes."
         )
-    if all_walls_slip(case) and can_spin(region) and np.isinf(settling_time(case, region)):
+    if np.isinf(settling_time(case, region)):
         raise InputError(
             "physics.flow: nothing holds back a rotation in this round domain with no friction, so "
             "it has no steady flow. Give physics.friction a value above 0, or use stokes."
         )
+
+
+def inertia_warning(case: Case, region: Region, speed: float) -> str | None:
+    reynolds, _ = flow_numbers(case, region, speed)
+    if not case.domain.unit or reynolds <= _STOKES_REYNOLDS:
+        return None
+    return f"the Reynolds number is about {reynolds:.3g} at {_shown(case, speed)}: {_NO_INERTIA}."
 
 
 def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator[str]:
@@ -82,10 +88,9 @@ def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator
         )
     if not (speed := _largest_speed(case, domain, command)):
         return
-    reynolds, peclet = flow_numbers(case, region, speed)
-    if reynolds > _STOKES_REYNOLDS:
-        at_speed = _shown(case, speed)
-        yield f"the Reynolds number is about {reynolds:.3g} at {at_speed}: {_NO_INERTIA}."
+    _, peclet = flow_numbers(case, region, speed)
+    if warning := inertia_warning(case, region, speed):
+        yield warning
     if peclet is not None and peclet < 1:
         yield (
             f"the Peclet number is about {peclet:.2g} at {_shown(case, speed)}: diffusion outruns "

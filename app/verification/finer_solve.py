@@ -46,8 +46,9 @@ def solve_more_finely(
 ) -> tuple[dict[str, Any] | None, Array | None]:
     """Raises the degree until the cost settles, with the flow stored twice as often.
 
-    `found` has the values of `problem` itself. The errors are the last changes. Those are the
-    errors of the coarser values, and so overstate. Rank 0 gets the image of the final scalar.
+    `found` has the values of `problem` itself. The errors are the last changes, but no less than
+    it takes to settle: the flow keeps its mesh, and its error does not show in them. Rank 0 gets
+    the image of the final scalar.
     """
     case = problem.case
     interval = storage_of(case, problem.round, problem.region).interval / 2
@@ -64,11 +65,16 @@ def solve_more_finely(
         values, picture = on_first_ranks(solver.comm, ranks, task) or (None, None)
         if not (values := solver.comm.bcast(values)):
             break
-        errors = {f"{name}_error": abs(value - before[name]) for name, value in values.items()}
+        changes = {name: abs(value - before[name]) for name, value in values.items()}
+        sizes = values | {
+            "cost": values["measure"] ** 2,
+            "mixing_index": 1 - values["mixing_index"],
+        }
+        errors = {f"{name}_error": max(changes[name], _SETTLED * sizes[name]) for name in values}
         size = in_metres(case, finer.mesh_size)
         how = {"method": FINER, "mesh_size": size, "degree": finer.degree}
         before, figures, image = values, values | errors | how, picture
-        if errors["measure_error"] <= _SETTLED * values["measure"]:
+        if changes["measure"] <= _SETTLED * values["measure"]:
             break
     return figures, image
 

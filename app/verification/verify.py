@@ -62,6 +62,8 @@ def _disagreement(problem: Problem, cost: float, verified: dict[str, Any]) -> st
     )
     if verified["method"] == TRACED and abs(gap) <= verified["cost_error"]:
         return f"{found}, which is itself less certain. Raise numerics.verification_points."
+    if verified["method"] != TRACED and verified["cost_error"] > AGREEMENT * verified["cost"]:
+        found += ", which has not settled either and may be further off than its error says"
     finer = f"end numerics.mesh_sizes with {round_.mesh_size / 2:g}"
     if round_.mesh_file and round_.mesh_file.size:
         finer = "end domain.mesh with a finer mesh"

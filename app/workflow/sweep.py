@@ -4,10 +4,13 @@ import math
 from functools import partial
 from time import monotonic
 
+import numpy as np
+
 from app.case.sweep_grid import grid_of
 from app.case.units.display import shown_length
 from app.common import Array
 from app.objective.cost import riesz
+from app.objective.effort import coefficient_bounds
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.parallel import SharedInputError
@@ -48,6 +51,9 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
         if skipped == len(points):
             raise SharedInputError(f"{grid.range_key}: all {problem}")
         job.warn(f"{problem} Their rows are empty.")
+    is_past_budget = lowest.measures["g_norm"] > (case.control.budget or math.inf) * (1 + 1e-9)
+    if is_past_budget or np.any(np.abs(control.ravel()) > coefficient_bounds(case) * (1 + 1e-9)):
+        job.warn("the lowest point passes a bound or the budget, which a sweep does not keep to.")
     if job.folder:
         summary = summary_of(case, last, lowest.cost, lowest.measures, control, lowest.gradient)
         write_summary(job.folder, summary)

@@ -77,6 +77,7 @@ def test_what_programs_read_is_in_si_and_says_so(best):
     assert best.mixing_index == pytest.approx(1 - best.measure / 0.5, abs=1e-3)
     assert verified["mixing_index"] == pytest.approx(1 - verified["measure"] / 0.5, abs=1e-3)
     assert verified["measure"] == pytest.approx(best.measure, rel=0.03)
+    assert verified["measure_error"] >= 1e-3 * verified["measure"]
     assert summary["peclet"] == pytest.approx(summary["reynolds"] * 1e-6 / 4e-10)
     with h5py.File(best.folder / "fields.h5") as fields:
         assert fields.attrs["units"] == b"SI"
@@ -152,10 +153,11 @@ def test_a_search_restarts_exactly_and_does_not_heed_the_strength_of_the_dye(bud
         assert histories[2][name] == pytest.approx(histories[0][name], rel=1e-6)
 
 
-def test_a_sweep_runs_between_the_bounds(tmp_path):
-    case = chamber(sweep={"x": "belt", "points": 3})
+def test_a_sweep_runs_between_the_bounds_and_says_that_it_passes_the_budget(tmp_path, capsys):
+    case = chamber(control={"budget": 0.5}, sweep={"x": "belt", "points": 3})
     with ResultsFolder.create(tmp_path, dump_case(case), case.input_files) as folder:
         sweep(Job(case, tmp_path, MPI.COMM_SELF, folder), with_gradient=True)
+    assert "passes a bound or the budget" in capsys.readouterr().err
     table = rows(tmp_path / "sweep.csv")
     assert [float(row["belt[0]"]) for row in table] == [-2e-3, 0, 2e-3]
     assert float(table[0]["mixing_index"]) > float(table[1]["mixing_index"]) + 0.05

@@ -33,7 +33,7 @@ LID = "control.modes=[{{name: lid, wall: top, {}}}]"
         ("physics.final_time", "3", 3),
         *(
             ("physics.viscosity", f"1 {u}", 1e-3)
-            for u in ("cP", "mPa*s", "mPa·s", "mPa s", "mPa.s")
+            for u in ("cP", "mPa*s", "mPa·s", "mPa s", "mPa.s", "mPas")
         ),
         ("physics.density", "1.26 g/cm^3", 1260),
         ("physics.density", "1 g/mL", 1000),
@@ -83,7 +83,6 @@ def test_a_restart_may_spell_a_number_in_another_unit_but_not_change_it():
     [
         (DEVICE, "physics.final_time=2 mm", ["physics.final_time", "250 ms", "is a length"]),
         (DEVICE, "physics.viscosity=1 mm^2/s", ["physics.viscosity", "1 mPa*s"]),
-        (DEVICE, "physics.viscosity=1 mPas", ["physics.viscosity", "1 mPa*s"]),
         (DEVICE, "physics.friction={floor: 2 um}", ["physics.friction.floor", "slip length"]),
         (DEVICE, "physics.final_time=2 fortnite", ["unknown unit"]),
         (DEVICE, "physics.final_time=0,5 s", ["decimal comma"]),

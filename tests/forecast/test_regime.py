@@ -9,6 +9,7 @@ from app.flow.settling import flow_name, settling_time
 from app.forecast.job_needs import describe_needs
 from app.forecast.scales import scales_of
 from app.workflow.steps.validation import validate
+from tests.meshes import ANNULUS
 
 DISK = """
 domain: {unit: mm}
@@ -32,6 +33,18 @@ def test_the_flow_is_steady_only_where_it_settles_within_a_small_part_of_a_segme
 def test_a_disk_that_slips_settles_no_sooner_than_its_rigid_rotation():
     case = parse_case("physics: {friction: 0.01}")
     assert 25 < settling_time(case, scales_of(case).region) < 110
+
+
+@pytest.mark.parametrize("post", ["no-slip", 1000])
+def test_a_thin_post_takes_long_to_spin_up_the_fluid_within_a_free_wall(post, tmp_path):
+    (tmp_path / "post.geo").write_text(ANNULUS.replace("0.4", "0.1"))
+    mode = f"{{name: post, wall: inner, {'force' if post == 1000 else 'speed'}: 1}}"
+    changes = f"domain.mesh={tmp_path}/post.geo", f"physics.friction={{outer: 0, inner: {post}}}"
+    case = parse_case(DISK, [*changes, f"control.modes=[{mode}]"])
+    region = scales_of(case).region
+    # The fluid's moment of inertia π R⁴ / 2, over the post's torque 4 π a².
+    assert 1 < settling_time(case, region) / (1 / 8 / 0.1**2) < 12
+    assert flow_name(case, case.rounds[0], region) == "stokes"
 
 
 def test_check_gives_both_numbers_in_the_units_of_the_case():

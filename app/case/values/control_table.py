@@ -55,7 +55,7 @@ _Rows = list[tuple[int, list[str]]]
 def _header_and_rows(text: str) -> tuple[list[str], _Rows, str]:
     """Titles may stand above a header that names the times. The rows have their line numbers."""
     lines = tidy(text).split("\n")
-    used = [n for n, line in enumerate(lines) if not re.match(r'[\s,;"]*($|#|sep=.)', line)]
+    used = [n for n, line in enumerate(lines) if not re.match(r'[\s,;"]*($|# |sep=.)', line)]
     timed = [n for n in used if re.search(r"(?i)start[ _]time.*end[ _]time", lines[n])]
     if not used:
         raise Refusal("is empty.")

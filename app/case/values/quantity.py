@@ -139,6 +139,7 @@ def read_unit(symbol: str) -> Unit:
 def _for_pint(symbol: str) -> str:
     """mPa·s, mPa s, mPa.s, m²/s, m2/s and m s-1, with * and ^."""
     text = symbol.strip().translate(_RAISED).translate(MINUS_SIGNS).replace("**", "^")
+    text = re.sub(r"Pas\b", "Pa*s", text)  # To Pint that is a plural.
     text = re.sub(rf"(?<={_LETTER})(?=-?[0-9])", "^", re.sub(r" *([*/^]) *", r"\1", text))
     return re.sub(r"[ .]+", "*", text).replace("\u03bc", "\u00b5")
 

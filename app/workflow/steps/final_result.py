@@ -9,7 +9,7 @@ from app.case.units.display import shown_length
 from app.case.units.working import metres
 from app.common import Array, InputError
 from app.flow.settling import flow_name
-from app.forecast.regime import flow_numbers
+from app.forecast.regime import flow_numbers, inertia_warning
 from app.objective.cost import TooManySteps
 from app.parallel import from_root, on_first_ranks
 from app.results.console.outcome import print_result
@@ -56,7 +56,9 @@ def examine(
         summary = replace(summary_of(case, round_, *figures), work=asdict(work))
         if not (snapshots and film):
             return (summary, objective.cost.unmixed), None
-        reynolds, peclet = flow_numbers(case, problem.region, float(film.speeds.max()))
+        speed = float(film.speeds.max())
+        reynolds, peclet = flow_numbers(case, problem.region, speed)
+        job.warn(inertia_warning(case, problem.region, speed))
         summary = replace(
             summary,
             variance=float(film.variances[-1]),

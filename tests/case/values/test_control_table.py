@@ -74,6 +74,7 @@ def test_a_table_gives_its_values_however_it_was_saved(content, tmp_path):
         (TABLE.replace("left side", "rim"), "two columns named 'rim'"),
         (TABLE.replace("left side", "right"), "right is not in control.modes"),
         (TABLE.replace("rim", "rim [mPa]"), "needs a speed"),
+        ("rim,left side\n1,2\n#N/A,2\n3,4\n", "line 3, column 'rim'"),
         ("rim;left side\n1,500;2\n", "thousands separator"),
         ("rim;left side\n1.500,5;2\n", "thousands separator"),
     ],
