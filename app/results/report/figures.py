@@ -163,7 +163,7 @@ def fit_scale(panel: Axes) -> None:
     """A logarithmic y axis with plain numbers, if the values are positive and span enough."""
     low, high = panel.dataLim.intervaly
     if 0 <= high - low < 1e-6 * abs(high):  # A spent budget varies by rounding alone.
-        panel.set_ylim(sorted([0.9 * high, 1.1 * high]))
+        panel.set_ylim(*sorted([0.9 * high, 1.1 * high]))
     if 0 < low < high / 2.5:
         panel.set_yscale("log")
         for set_formatter in (panel.yaxis.set_major_formatter, panel.yaxis.set_minor_formatter):
