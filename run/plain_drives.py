@@ -61,9 +61,11 @@ def best(path: str, families: list[tuple[dict, NDArray]], output: Path) -> stoke
 def main(path: str, output: str) -> None:
     case = stokesmix.load_case(path)
     bounds = np.array([getattr(mode, "bound", None) for mode in case.control.modes], dtype=float)
+    if not (time := case.physics.final_time):
+        sys.exit("This is for a closed chamber. For a channel, use plain_waves.py.")
     steady = [({"segments": 1, "period": None}, np.diag(bounds)[..., None])]
     waves = [
-        ({"segments": SEGMENTS, "period": case.physics.final_time / n}, square_waves(bounds, lag))
+        ({"segments": SEGMENTS, "period": time / n}, square_waves(bounds, lag))
         for n, lag in product(PERIODS, range(SEGMENTS // 2))
     ]
     for name, families in ("steady", steady), ("square-wave", waves):

@@ -71,3 +71,28 @@ def box(width=1, height=1, size=None):
     lines = (f"Line({n}) = {{{n}, {n % 4 + 1}}};" for n in range(1, 5))
     rest = "Curve Loop(1) = {1 : 4};", "Plane Surface(1) = {1};", 'Physical Curve("top") = {3};'
     return "\n".join([*points, *lines, *rest, ""])
+
+
+FORK = """
+// A channel from the left, with an island, that leaves to the right and through its roof.
+x[] = {0, 0.5, 0.8, 1.2, 1.5, 2, 2, 1.7, 1.2, 0};
+For i In {0 : 9}
+  Point(i + 1) = {x[i], i > 5, 0};
+EndFor
+For i In {1 : 10}
+  Line(i) = {i, i % 10 + 1};
+EndFor
+Point(11) = {0.6, 0.4, 0}; Point(12) = {0.9, 0.4, 0}; Point(13) = {0.8, 0.7, 0};
+Line(11) = {11, 12}; Line(12) = {12, 13}; Line(13) = {13, 11};
+Curve Loop(1) = {1 : 10};
+Curve Loop(2) = {11 : 13};
+Plane Surface(1) = {1, 2};
+Physical Curve("left") = {10};
+Physical Curve("right") = {6};
+Physical Curve("up") = {8};
+Physical Curve("anode") = {2};
+Physical Curve("cathode") = {4};
+Physical Curve("between") = {3};
+Physical Curve("island") = {11 : 13};
+Physical Surface("fluid") = {1};
+"""

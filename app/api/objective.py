@@ -5,8 +5,10 @@ from mpi4py import MPI
 
 from app.api.cases import Coefficients, control_array
 from app.case import Case
+from app.case.channel_rules import other_failure, unbalanced_pulse
 from app.common import Array, InputError
 from app.workflow.bare_objective import bare_objective
+from app.workflow.job import warn
 
 
 class Objective:
@@ -18,6 +20,7 @@ class Objective:
 
     def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
         self._case, self._reduced = case, bare_objective(case, round, comm or MPI.COMM_WORLD)
+        self._may_warn = (comm or MPI.COMM_WORLD).rank == 0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,11 +51,17 @@ class Objective:
         return self._shaped(self._reduced.gradient(self._feasible(coefficients)), coefficients)
 
     def _flat(self, coefficients: Coefficients) -> Array:
-        return control_array(self._case, coefficients).ravel()
+        array = control_array(self._case, coefficients)
+        # Some optimisers meet their constraints only in the limit, so this is no refusal.
+        if self._may_warn and (fault := unbalanced_pulse(self._case.control, array)):
+            self._may_warn = False
+            warn(fault)
+        return array.ravel()
 
     def _feasible(self, coefficients: Coefficients) -> Array:
         if np.isinf(self.cost(coefficients)):
-            raise InputError("This control passes the limit on time steps. Use smaller values.")
+            problem = "This control passes the limit on time steps. Use smaller values."
+            raise InputError(problem + other_failure(self._case))
         return self._flat(coefficients)
 
     def _shaped(self, values: Array, like: Coefficients) -> Array:

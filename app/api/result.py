@@ -16,7 +16,9 @@ from app.results.storage.summary import read_summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FigureName = Literal["scalar", "final", "flow", "stretching", "control", "decay", "history"]
+FigureName = Literal[
+    "scalar", "final", "flow", "stretching", "control", "decay", "history", "undriven", "outlet"
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ _KINDS = {
     ("physics", "diffusivity"): "m^2/s",
     ("physics", "viscosity"): "Pa*s",
     ("physics", "density"): "kg/m^3",
+    ("physics", "mobility"): "m^2/V/s",
     ("control", "period"): "s",
     ("objective", "length"): "m",
     ("numerics", "storage_interval"): "s",
@@ -35,6 +36,8 @@ def check_dimensions(case: "Case") -> None:
                 ("physics", name),
             )
     fixed = [(key, getattr(getattr(case, key[0]), key[1]), kind) for key, kind in _KINDS.items()]
+    inlets = (case.domain.inlets or {}).items()
+    fixed += [(("domain", f"inlets.{name}.speed"), each.speed, "m/s") for name, each in inlets]
     for key, value, kind in *fixed, *_like_coefficients(case):
         for below, number in _numbers(value):
             try:

@@ -3,6 +3,7 @@
 import yaml
 
 from app.case.values.formula import Formula
+from app.case.values.geometry import Inlet
 from app.case.values.modes import Actuator
 from app.case.values.picture import Picture
 from app.case.values.quantity import Quantity, Unit
@@ -27,6 +28,7 @@ def _actuator(dumper: _Dumper, mode: Actuator) -> yaml.Node:
 
 _Dumper.add_representer(MeshFile, _copy_of)
 _Dumper.add_representer(Picture, lambda dumper, picture: _copy_of(dumper, picture.file))
+_Dumper.add_representer(Inlet, lambda dumper, inlet: dumper.represent_dict(vars(inlet)))
 _Dumper.add_representer(Actuator, _actuator)
 _Dumper.add_representer(Quantity, lambda dumper, value: dumper.represent_str(value.text))
 _Dumper.add_representer(Unit, lambda dumper, unit: dumper.represent_str(unit.symbol))

@@ -1,4 +1,4 @@
-"""The defaults that depend on other keys: those of a real device, and those beside a constraint."""
+"""The defaults that depend on other keys: those of a device, a channel and a constraint."""
 
 from typing import Any
 
@@ -24,6 +24,11 @@ _OF_A_DEVICE: Settings = {
         "keep": 2,
     },
 }
+_OF_A_CHANNEL: Settings = {"physics": {"final_time": None}, "objective": {"measure": "outlet"}}
+_OF_A_DEVICE_WITH_INLETS: Settings = {
+    "search": {"starts": 4, "max_iterations": 15, "keep": 1},
+    "numerics": {"degree": 2},
+}
 _CELLS_ACROSS = 4, 8
 _DEGREE = 3
 
@@ -31,15 +36,28 @@ _DEGREE = 3
 def with_implied_defaults(given: Settings) -> Settings:
     control = _section(given, "control")
     modes = control.get("modes")
-    has_own_bound = any(
-        isinstance(mode, dict) and mode.get("bound") is not None
+    is_constrained = "budget" in control or any(
+        isinstance(mode, dict) and (mode.get("bound") is not None or mode.get("inlet") is not None)
         for mode in (modes if isinstance(modes, list | tuple) else [modes])
     )
     if "budget" in control:
         given = _under(given, {"control": {"weight": 0.0}})
-    if "budget" in control or has_own_bound:
+    if is_constrained:
         given = _under(given, {"search": {"methods": ["lbfgs"]}})
+    if "inlets" in _section(given, "domain"):
+        given = _as_channel(given)
     return _as_device(given) if "unit" in _section(given, "domain") else given
+
+
+def _as_channel(given: Settings) -> Settings:
+    control = _section(given, "control")
+    if not {"period", "coefficients"} & set(control) and "final_time" not in _section(
+        given, "physics"
+    ):
+        given = _under(given, {"control": {"segments": 1}})
+    if "unit" in given["domain"]:
+        given = _under(given, _OF_A_DEVICE_WITH_INLETS)
+    return _under(given, _OF_A_CHANNEL)
 
 
 def _as_device(given: Settings) -> Settings:

@@ -105,7 +105,7 @@ def _misfit(stored: StoredControl, case: Case) -> str | None:
         return "has times with a unit, but the case is in scaled numbers. Give domain.unit."
     period, rows = case.control.period, max(map(len, stored.table.values()), default=1)
     key, span = ("control.period", period) if period else ("final_time", case.physics.final_time)
-    if stored.duration is None or ends_at(stored.duration, span, rows):
+    if stored.duration is None or span is None or ends_at(stored.duration, span, rows):
         return None
     return (
         f"ends at {as_typed(stored.duration)}, but {key} is {as_typed(span)}. Make the two agree, "

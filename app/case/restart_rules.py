@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from app.case.values.geometry import Inlet
 from app.case.values.modes import Actuator, drive_of, shape_of
 from app.case.values.picture import Picture
 from app.case.values.quantity import Quantity, as_typed
@@ -73,12 +74,19 @@ def _change(key: str, old: object, new: object) -> str:
 def _show(value: object) -> str:
     if isinstance(value, tuple):
         return brief(f"[{', '.join(map(_show, value))}]", 200)
+    if isinstance(value, dict):
+        return brief(
+            f"{{{', '.join(f'{key}: {_show(each)}' for key, each in value.items())}}}", 200
+        )
+    if isinstance(value, Inlet):
+        return _show(vars(value))
     if isinstance(value, Picture):
         value = value.file
     if isinstance(value, InputFile):
         return f"{value} (content {value.digest[:12]})"
     if isinstance(value, Actuator):
-        drive = f"{drive_of(value).key} {shape_of(value)} on {_show(value.wall or 'all walls')}"
+        drive = f"{drive_of(value).key} {shape_of(value)}"
+        drive += f" on {_show(value.wall or 'all walls')}" * drive_of(value).has_formula
         return f"{value} ({drive}{f', up to {as_typed(value.bound)}' if value.bound else ''})"
     if isinstance(value, Quantity):
         return value.text

@@ -24,7 +24,7 @@ from app.case.values.basic import mesh_size, names, per_mesh, real, several, who
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
 from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
-from app.case.values.geometry import Geometry, read_geometry
+from app.case.values.geometry import Geometry, Inlet, read_geometry, read_inlets, read_outlets
 from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
 from app.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
 from app.case.values.quantity import Unit, as_typed, measured, read_length_unit
@@ -49,7 +49,7 @@ StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
 StokesSolver = Literal["direct", "projection"]
 Flow = Literal["stokes", "steady"]
-MeasureName = Literal["mix-norm", "variance"]
+MeasureName = Literal["mix-norm", "variance", "outlet"]
 
 _not_negative = real(0, limits.MAX_MAGNITUDE)
 _positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
@@ -109,6 +109,8 @@ class Section(BaseModel):
 class Domain(Section):
     mesh: Annotated[Geometry, PlainValidator(lambda value: read_geometry(value))] = "disk"
     unit: Annotated[Unit | None, PlainValidator(read_length_unit)] = None
+    inlets: Annotated[dict[str, Inlet] | None, PlainValidator(read_inlets)] = None
+    outlets: Annotated[tuple[str, ...] | None, PlainValidator(read_outlets)] = None
 
     @property
     def files(self) -> tuple[MeshFile, ...]:
@@ -121,7 +123,10 @@ class Domain(Section):
 
 
 class Physics(Section):
-    final_time: Annotated[float, Measured(_time)] = 1.0
+    final_time: Annotated[
+        float | None, Measured(lambda value: None if value is None else _time(value))
+    ] = 1.0
+    """None, with inlets, stands for the state that repeats."""
     friction: Annotated[Friction, Measured(read_friction)] = SCALED_FRICTION
     initial_scalar: Annotated[Dye, PlainValidator(lambda value: read_scalar(value))] = Formula(
         "sin(2*pi*y)", SCALAR_KEY
@@ -130,6 +135,9 @@ class Physics(Section):
     diffusivity: Annotated[float, Measured(measured(0, limits.MAX_DIFFUSIVITY))] = 0.0
     viscosity: Annotated[float | None, Measured(_positive_quantity)] = None
     density: Annotated[float | None, Measured(_positive_quantity)] = None
+    mobility: Annotated[
+        float | None, Measured(measured(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE))
+    ] = None
     flow: Annotated[Flow | tuple[Flow, ...] | None, Read(per_mesh(_flow))] = None
 
 
@@ -276,6 +284,7 @@ class Numerics(Section):
     storage_interval: Annotated[
         float | tuple[float, ...] | None, Measured(per_mesh(_positive_quantity))
     ] = None
+    state_tolerance: Annotated[float, Read(real(1e-13, 0.1))] = 1e-8
     verification_points: Annotated[int, Read(_verification_points)] = 500_000
 
     @property

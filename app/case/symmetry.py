@@ -11,7 +11,7 @@ from app.domain.region import disk_region
 
 def symmetries(case: Case) -> list[Array]:
     """Signs, one for each coefficient, that turn a control into another of the very same cost."""
-    if not case.is_disk_with_waves:
+    if not case.is_disk_with_waves or case.domain.inlets:
         return []
     dye, found = dye_field(case.physics.initial_scalar, disk_region()), []
     for mirror in (-1, 1), (1, -1), (-1, -1):

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from app.case.channel_rules import check_channel
 from app.case.dimensions import check_dimensions
 from app.case.implied_defaults import with_implied_defaults
 from app.case.sections import (
@@ -143,6 +144,11 @@ class Case(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_channel(self) -> Self:
+        check_channel(self)
+        return self
+
+    @model_validator(mode="after")
     def _check_against_meshes(self) -> Self:
         listed = len(self.domain.files) > 1
         sizes, sizes_key = self.numerics.mesh_sizes, ("domain", "mesh") if listed else _SIZES_KEY
@@ -198,6 +204,8 @@ class Case(Section):
     @model_validator(mode="after")
     def _check_period(self) -> Self:
         period, final_time = self.control.period, self.physics.final_time
+        if final_time is None:
+            return self
         if period and period > final_time * (1 + 1e-9):
             raise Refusal(
                 f"{as_typed(period)} is longer than physics.final_time = {as_typed(final_time)}, "
@@ -242,8 +250,8 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check_storage(self) -> Self:
-        final_time = self.physics.final_time
-        is_stored_densely = all_walls_slip(self) and any(r.flow != "steady" for r in self.rounds)
+        final_time = self.physics.final_time or schedule_span(self)
+        is_stored_densely = has_gradual_flow(self) and any(r.flow != "steady" for r in self.rounds)
         if final_time > limits.MAX_SLIPPING_TIME and is_stored_densely and not self.domain.unit:
             raise Refusal(
                 f"{final_time:g} is out of range for an unsteady flow between slipping walls. Use "
@@ -261,13 +269,18 @@ class Case(Section):
         return self
 
 
-def all_walls_slip(case: Case) -> bool:
-    return NO_SLIP not in laws_of(case.physics.friction).values()
+def has_gradual_flow(case: Case) -> bool:
+    """Whether forces alone drive it, so that no speed jumps at a switch."""
+    return NO_SLIP not in laws_of(case.physics.friction).values() and not case.domain.inlets
+
+
+def is_steady_state(case: Case) -> bool:
+    return case.physics.final_time is None and case.control.period is None
 
 
 def schedule_span(case: Case) -> float:
-    """The time that the segments divide."""
-    return min(case.control.period or np.inf, case.physics.final_time)
+    """The time that the segments divide. For a steady state it is nominal."""
+    return min(filter(None, [case.control.period, case.physics.final_time]), default=1.0)
 
 
 def unbounded_modes(case: Case) -> list[str]:

@@ -55,6 +55,20 @@ def node_positions(space: fd.FunctionSpace) -> Array:
     return positions.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.copy()
 
 
+class EdgeFields:
+    """Makes functions that are constant on each of some edges, and 0 on all others."""
+
+    def __init__(self, mesh: fd.MeshGeometry, curves: Array) -> None:
+        """`curves` has the start, the midpoint and the end of each."""
+        self._space = fd.FunctionSpace(mesh, "HDiv Trace", 0)
+        distances, self._edges = nearest(curves[:, 1], node_positions(self._space))
+        lengths = np.linalg.norm(curves[:, 2] - curves[:, 0], axis=1)
+        self._is_one = distances < 1e-6 * lengths[self._edges]
+
+    def __call__(self, values: Array) -> fd.Function:
+        return fd.Function(self._space, val=np.where(self._is_one, values[self._edges], 0.0))
+
+
 def cell_height(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
     """Of a cell above the edge that is being integrated. It holds on curved cells too."""
     return abs(ufl.JacobianDeterminant(mesh)) / abs(ufl.classes.FacetJacobianDeterminant(mesh))

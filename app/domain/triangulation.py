@@ -70,6 +70,28 @@ class Triangulation:
         maps = np.einsum("qnd,cnx->xdcq", quadratic_basis(points)[1], self.outlines())
         return maps[0, 0] * maps[1, 1] - maps[0, 1] * maps[1, 0]
 
+    def cell_matrices(self, length: float = 1.0, mass: float = 1.0) -> Array:
+        """Of mass − length² Δ in quadratic elements, by cell and its `quadratic_nodes`."""
+        from scipy.special import roots_sh_jacobi  # Late, as most refusals need no SciPy.
+
+        (a, by_a), (b, by_b) = roots_sh_jacobi(3, 2, 1), roots_sh_jacobi(3, 1, 1)
+        points = np.stack([np.outer(a, np.ones(3)), np.outer(1 - a, b)], axis=-1).reshape(-1, 2)
+        basis, gradients = quadratic_basis(points)
+        maps = np.einsum("qnd,cnx->cqxd", gradients, self.outlines(), optimize=True)
+        roots = np.sqrt(np.abs(determinants(maps)) * np.outer(by_a, by_b).ravel())
+        slopes = length * gradients @ np.linalg.inv(maps)
+        values = np.broadcast_to(mass**0.5 * basis[..., None], (*slopes.shape[:-1], 1))
+        terms = np.concatenate([slopes, values], axis=-1) * roots[..., None, None]
+        terms = terms.transpose(0, 2, 1, 3).reshape(len(terms), 6, -1)
+        return terms @ terms.transpose(0, 2, 1)
+
+    def wall_nodes(self) -> Indices:
+        """By wall edge: its start, midpoint and end among the `quadratic_nodes`."""
+        numbers = self.wall_numbers(self.triangles[:, OPPOSITE])
+        middles = np.empty(len(self.wall_edges), dtype=int)
+        middles[numbers[numbers >= 0]] = self.quadratic_nodes()[:, 3:][numbers >= 0]
+        return np.column_stack([self.wall_edges[:, 0], middles, self.wall_edges[:, 1]])
+
     def neighbours(self) -> Indices:
         """By cell and corner: the cell across the opposite edge, or −1 at the wall."""
         edges, cells = self.quadratic_nodes()[:, 3:], np.arange(self.cells)[:, None]
@@ -81,10 +103,7 @@ class Triangulation:
         nodes, outlines = self.quadratic_nodes(), self.outlines()
         vertices = np.empty((nodes.max() + 1, 2))
         vertices[nodes] = outlines
-        numbers = self.wall_numbers(self.triangles[:, OPPOSITE])
-        middles = np.empty(len(self.wall_edges), dtype=nodes.dtype)
-        middles[numbers[numbers >= 0]] = nodes[:, 3:][numbers >= 0]
-        starts, ends = self.wall_edges.T
+        starts, middles, ends = self.wall_nodes().T
         halves = np.column_stack([starts, middles, middles, ends]).reshape(-1, 2)
         quarters = parabola_basis(np.array([0.25, 0.75]))[0] @ self.wall_curves()
         groups = {
@@ -136,6 +155,10 @@ def quadratic_basis(points: Array) -> tuple[Array, Array]:
     products = weights[..., i, :] * slopes[j] + weights[..., j, :] * slopes[i]
     gradients = (4 * weights - 1) * slopes, 4 * products
     return np.concatenate(values, axis=-2)[..., 0], np.concatenate(gradients, axis=-2)
+
+
+def determinants(maps: Array) -> Array:
+    return maps[..., 0, 0] * maps[..., 1, 1] - maps[..., 0, 1] * maps[..., 1, 0]
 
 
 def parabola_basis(fractions: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.common import Array, Indices
 from app.domain.components import components
@@ -19,15 +20,16 @@ class Walls:
     """Arrays are indexed by wall edge, and then by quadrature point."""
 
     def __init__(self, triangulation: Triangulation) -> None:
-        self._groups = triangulation.wall_groups
-        self._successors = successors(triangulation.wall_edges)
+        self.triangulation, self._groups = triangulation, triangulation.wall_groups
+        self.successors = successors(triangulation.wall_edges)
         self.curves = triangulation.wall_curves()
 
         gauss, weights = np.polynomial.legendre.leggauss(_POINTS_PER_PART)
         fractions = (np.arange(_PARTS)[:, None] + (gauss + 1) / 2).ravel() / _PARTS
-        self.basis, slopes = parabola_basis(fractions)
+        self.fractions, self.weights = fractions, np.tile(weights / 2 / _PARTS, _PARTS)
+        self.basis, self.slopes = parabola_basis(fractions)
         self.points = self.basis @ self.curves
-        self.steps = np.tile(weights / 2 / _PARTS, _PARTS)[:, None] * (slopes @ self.curves)
+        self.steps = self.weights[:, None] * (self.slopes @ self.curves)
         """τ ds, where the tangent τ has the fluid on its left."""
         self.lengths = np.linalg.norm(self.steps, axis=2)
         """ds"""
@@ -36,7 +38,7 @@ class Walls:
     def loops(self) -> Indices:
         """By edge: 0 on the outer wall, and from 1 upward round the holes."""
         count = len(self.curves)
-        loops = components(count, np.arange(count), self._successors)
+        loops = components(count, np.arange(count), self.successors)
         return np.argsort(np.argsort(-np.bincount(loops, self._areas), kind="stable"))[loops]
 
     @property
@@ -47,11 +49,29 @@ class Walls:
     def kinks(self) -> Array:
         """By edge: the angle by which the wall turns where the edge ends."""
         first, last = np.moveaxis(parabola_basis(np.array([0.0, 1.0]))[1] @ self.curves, 1, 0)
-        return turns(last, first[self._successors])
+        return turns(last, first[self.successors])
 
     def following(self, values: Array) -> Array:
         """For each quadrature point, the value at the next one along the wall."""
-        return np.concatenate([values[..., 1:], values[..., self._successors, :1]], axis=-1)
+        return np.concatenate([values[..., 1:], values[..., self.successors, :1]], axis=-1)
+
+    def stretches(self, chosen: NDArray[np.bool_]) -> list[list[int]]:
+        """The chosen edges as unbroken pieces, each in its order along the wall."""
+        pieces, left = [], chosen.copy()
+        starts = np.flatnonzero(chosen & ~chosen[np.argsort(self.successors)])
+        for edge in *starts, *np.flatnonzero(chosen):
+            piece = []
+            while left[edge]:
+                piece.append(int(edge))
+                left[edge], edge = False, self.successors[edge]
+            pieces += [piece] * bool(piece)
+        return pieces
+
+    def polynomials(self, values: Array, degree: int) -> Array:
+        """The L² fits along each edge, as coefficients of the powers of its parameter."""
+        roots = np.sqrt(self.weights)
+        powers = np.vander(self.fractions, degree + 1, increasing=True) * roots[:, None]
+        return (values * roots) @ np.linalg.pinv(powers).T
 
     def loop_at(self, points: Array) -> Indices:
         """The loop that each of some points of the wall lies on."""

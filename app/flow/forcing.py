@@ -1,17 +1,22 @@
 """The drive along the wall: g(x, t) = Σ coefficient[m, n] · mode_m(x) · segment_n(t).
 
-It is a force where the wall slips, and the wall's speed where it does not. A mode's shape is held
-as its values at the walls' quadrature points. Imports no Firedrake.
+It is a force where the wall slips, the wall's speed where it does not, and on an inlet the speed
+into the fluid. A mode's shape is held as its values at the walls' quadrature points.
+Imports no Firedrake.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from app.case import Case
+from app.case.channel_rules import electrodes_of, pulsed_modes
 from app.case.values.initial_state import tried
-from app.case.values.modes import Mode, mode_order, shape_of
+from app.case.values.modes import Actuator, Mode, drive_of, mode_order, shape_of
 from app.common import Array, Field
 from app.domain.walls import Walls
+from app.flow.electrodes import fields_along
+from app.flow.openings import openings_of
 from app.inputs.refusals import Refusal
 
 # The sine of the least angle between a mode and the span of those before it. Below it the Gram
@@ -26,7 +31,7 @@ def fourier_mode(name: str) -> Field:
 
 
 def wall_shapes(walls: Walls, modes: Sequence[Mode]) -> Array:
-    """By mode, wall edge and quadrature point."""
+    """Of modes that are waves or formulas: by mode, wall edge and quadrature point."""
     shapes = np.zeros((len(modes), *walls.lengths.shape))
     points = np.moveaxis(walls.points, 2, 0)
     for shape, mode in zip(shapes, modes, strict=True):
@@ -41,18 +46,40 @@ def wall_shapes(walls: Walls, modes: Sequence[Mode]) -> Array:
     return shapes
 
 
+def mode_shapes(walls: Walls, case: Case) -> Array:
+    """Of all a case's modes. Only a pulse acts on an opening."""
+    modes, shapes = case.control.modes, np.zeros((len(case.control.modes), *walls.lengths.shape))
+    openings = openings_of(walls, case)
+    by_formula = [n for n, mode in enumerate(modes) if drive_of(mode).has_formula]
+    shapes[by_formula] = wall_shapes(walls, [modes[n] for n in by_formula])
+    actuators = {n: mode for n, mode in enumerate(modes) if isinstance(mode, Actuator)}
+    if voltages := {n: mode.voltage for n, mode in actuators.items() if mode.voltage}:
+        electrodes = electrodes_of(case.control)
+        shapes[list(voltages)] = fields_along(walls, electrodes, list(voltages.values()))
+    if openings:
+        shapes[:, openings.edges] = 0
+        for n in pulsed_modes(case.control):
+            shapes[n] = openings.profiles[actuators[n].inlet or ""]
+    return shapes
+
+
 def wall_products(walls: Walls, shapes: Array) -> Array:
     """∮ gᵢ gⱼ ds for each pair of modes."""
     rows = _weighted(walls, shapes)
     return rows @ rows.T
 
 
-def require_independent(walls: Walls, shapes: Array, names: Sequence[str]) -> None:
+def require_independent(walls: Walls, shapes: Array, modes: Sequence[Mode]) -> None:
+    """Those with no formula may depend on each other, as their effort does not."""
     rows = _weighted(walls, shapes)
-    norms = np.linalg.norm(rows, axis=1)
-    for name, norm in zip(names, norms, strict=True):
-        if norm <= 1e-12:
-            raise Refusal(f"the mode {name} is zero all along its wall. Change it, or remove it.")
+    for mode, row in zip(modes, rows, strict=True):
+        if np.linalg.norm(row) <= 1e-12:
+            where = "all along its wall" if drive_of(mode).has_formula else "on every wall"
+            raise Refusal(f"the mode {mode} is zero {where}. Change it, or remove it.")
+    rows = rows[[drive_of(mode).has_formula for mode in modes]]
+    norms, names = np.linalg.norm(rows, axis=1), [str(m) for m in modes if drive_of(m).has_formula]
+    if not names:
+        return
     # Spare rows of zeros keep the factor square when there are more modes than points.
     columns = np.vstack([rows.T / norms, np.zeros((len(names),) * 2)])
     factor = np.asarray(np.linalg.qr(columns, mode="r"))

@@ -9,7 +9,7 @@ from app.case import Case, Round
 from app.case.sections import Flow
 from app.case.units import working
 from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.whole_case import schedule_span
+from app.case.whole_case import is_steady_state, schedule_span
 from app.common import Array
 from app.domain.nearest import nearest
 from app.domain.region import Region
@@ -17,14 +17,24 @@ from app.flow.wall_laws import wall_frictions
 
 SETTLED = 0.005
 """A flow counts as steady if it settles within this share of a segment."""
+_TIMES_TO_REPEAT = 10
 _ROUND = 0.005  # the angle within which a wall runs along a rotation
 
 
 def flow_name(case: Case, round_: Round, region: Region) -> Flow:
+    if is_steady_state(case):
+        return "steady"
     if round_.flow or not case.domain.unit:
         return round_.flow or "stokes"
     is_quick = settling_time(case, region) <= SETTLED * segment_time(case)
     return "steady" if is_quick and starts_at_rest(case, region) else "stokes"
+
+
+def run_up_periods(case: Case, round_: Round, region: Region) -> int:
+    """After how many an unsteady flow repeats, where the case asks for the state that does."""
+    if case.physics.final_time or flow_name(case, round_, region) == "steady":
+        return 0
+    return math.ceil(min(_TIMES_TO_REPEAT * settling_time(case, region) / schedule_span(case), 1e9))
 
 
 def segment_time(case: Case) -> float:
@@ -40,10 +50,11 @@ def settling_time(case: Case, region: Region) -> float:
 
     Let a be the radius of the largest circle in the fluid. A flow along a channel of that half
     width decays at (π / 2a)² times the viscosity. It does so four times as fast between no-slip
-    walls if it has to come back, as it must where there is no hole.
+    walls if it has to come back, as it must with no hole and no second outlet.
     """
     places, steps, frictions = _along_the_wall(case, region)
-    reach, has_holes = _largest_circle(region), len(region.walls) > 1
+    reach = _largest_circle(region)
+    has_holes = len(region.walls) > 1 or len(case.domain.outlets or ()) > 1
     time = (reach / math.pi) ** 2 * (4 if has_holes or np.isfinite(frictions).any() else 1)
     if np.isfinite(frictions).any():
         time += _coasting_time(region, places, steps, frictions)

@@ -10,6 +10,7 @@ import numpy as np
 from app.common import Array
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
+from app.flow.openings import Openings
 from app.flow.step_solvers import Direct, StepSolver
 from app.flow.stream_function import stream_solver
 from app.flow.wall_terms import WallTerms, wall_terms
@@ -35,6 +36,7 @@ class Stokes:
     A wall's speed jumps at a switch, and ψ then grows like √t. The line between snapshots misses
     a quarter of that, and more where the flow settles within the interval.
     """
+    openings: Openings | None = None
 
 
 def velocities(
@@ -44,7 +46,12 @@ def velocities(
     lasting load and initial momentum ∫ v·w. The very first lacks −½ of the initial velocity."""
     space = stokes.velocity_space(mesh)
     inertia = stokes.inertia(fd.TrialFunction(space), fd.TestFunction(space))
-    mass = blocks.multiplier(fd.assemble(inertia).petscmat)
+    weigh, rows = blocks.multiplier(fd.assemble(inertia).petscmat), 2 * owned_node_count(space)
+
+    def mass(columns: Array) -> Array:
+        """A pressure that follows the velocity has none."""
+        return np.pad(weigh(columns[:rows]), ((0, len(columns) - rows), (0, 0)))
+
     recent = [momenta]
     done = 0
     for rung, (substeps, until) in enumerate(_LADDER):
@@ -83,17 +90,22 @@ def stream_functions(
     the problem is fitted, one for each end of each interval.
     """
     mesh = stream_space.mesh()
-    space, terms = stokes.velocity_space(mesh), wall_terms(mesh, walls, problem.friction)
+    space, terms = (
+        stokes.velocity_space(mesh),
+        wall_terms(mesh, walls, problem.friction, problem.openings),
+    )
     w = fd.TestFunction(space)
     starts = np.zeros((len(shapes) + len(initial), owned_node_count(stream_space)))
-    loads, momenta = np.zeros((2, 2 * owned_node_count(space), len(starts)))
-    loads[:, : len(shapes)] = terms.loads(space, shapes)
+    loads = np.pad(terms.loads(space, shapes), ((0, 0), (0, len(initial))))
+    momenta = np.zeros_like(loads)
     for column, start in enumerate(initial, start=len(shapes)):
         momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()
         starts[column] = start.dat.data_ro
 
+    intervals = velocities(mesh, terms, problem, loads, momenta)
+    to_stream_function = stream_solver(stream_space, walls, problem.openings, shapes)
     rows = (_fitted_ends if problem.is_fitted else _snapshots)(
-        starts, velocities(mesh, terms, problem, loads, momenta), stream_solver(stream_space, walls)
+        starts, intervals, to_stream_function
     )
     count = 2 * problem.intervals if problem.is_fitted else problem.intervals + 1
     responses = np.zeros((len(starts), count, starts.shape[1]))

@@ -30,22 +30,25 @@ class StepSolver(Protocol):
 
 @dataclass(frozen=True)
 class Direct:
-    """Velocity and pressure together, by one factorisation."""
+    """Velocity and pressure together, by one factorisation.
+
+    A load may go on with the rows of the pressure, as an inlet's does. The solution then does too.
+    """
 
     def prepare(self, mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> blocks.BlockOperator:
         space = stokes.velocity_space(mesh) * stokes.pressure_space(mesh)
         (v, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
         step = (
-            stokes.momentum(v, w, mesh, rate)
+            stokes.momentum(v, w, mesh, rate, walls.held)
             + walls.resistance(v, w)
-            + stokes.pressure_gradient(p, w, mesh)
-            + stokes.pressure_gradient(q, v, mesh)
+            + stokes.pressure_gradient(p, w, mesh, walls.held)
+            + stokes.pressure_gradient(q, v, mesh, walls.held)
             # Fixes the pressure's free constant, far below all other errors.
             - 1e-10 * p * q * stokes.dx
         )
         solve = blocks.solver(fd.assemble(step, mat_type="aij").petscmat)
-        pressures = owned_node_count(space.sub(1))
-        return lambda load: solve(np.pad(load, ((0, pressures), (0, 0))))[: len(load)]
+        rows = 2 * owned_node_count(stokes.velocity_space(mesh)) + owned_node_count(space.sub(1))
+        return lambda load: solve(np.pad(load, ((0, rows - len(load)), (0, 0))))[: len(load)]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.case import Case, Round
 from app.case.units import working
-from app.case.whole_case import all_walls_slip, schedule_span
+from app.case.whole_case import has_gradual_flow, is_steady_state, schedule_span
 from app.common import Array, Indices
 from app.domain.region import Region
 from app.flow.settling import flow_name
@@ -15,6 +15,7 @@ from app.inputs.limits import FLOW_INTERVAL
 
 _FEWEST_INTERVALS = 100
 _FEWEST_IN_A_TRANSIENT = 4  # intervals, in each segment of an unsteady flow
+_IN_A_CHANNELS_PERIOD = 24
 _ROUNDING = 1e-12
 
 
@@ -68,18 +69,28 @@ def storage_of(case: Case, round_: Round, region: Region) -> Storage:
     viscous time. That is needed only where the flow is a plain blend of snapshots: a steady flow
     is exact at any length, and one beside a no-slip wall is fitted to each interval.
     """
-    final_time, segments = case.physics.final_time, case.control.segments
-    period = schedule_span(case)
+    if is_steady_state(case):
+        return steady_storage(case, round_)
+    segments, period = case.control.segments, schedule_span(case)
+    final_time = case.physics.final_time or period
     is_steady = flow_name(case, round_, region) == "steady"
-    is_coarse = is_steady or not all_walls_slip(case)
+    is_coarse = is_steady or not has_gradual_flow(case)
     if round_.storage_interval:
         stride = math.ceil(period / round_.storage_interval / segments * (1 - _ROUNDING))
     else:
         dense = 0 if is_coarse else round(final_time / snapshot_interval(case, region))
         wanted = max(_FEWEST_INTERVALS, dense) * (period / final_time)
+        wanted = _IN_A_CHANNELS_PERIOD if case.domain.inlets else wanted
         fewest = 1 if is_steady else _FEWEST_IN_A_TRANSIENT
         stride = max(fewest, math.ceil(wanted / segments * (1 - _ROUNDING)))
     return Storage(final_time, period, segments, stride, is_coarse)
+
+
+def steady_storage(case: Case, round_: Round) -> Storage:
+    """A steady state repeats after any time. In this, the inflow passes a node or two."""
+    fastest = max(inlet.speed for inlet in (case.domain.inlets or {}).values())
+    time = round_.mesh_size * working.metres(case) / fastest / (1 + round_.degree)
+    return Storage(time, time, 1, 1, is_coarse=True)
 
 
 def snapshot_interval(case: Case, region: Region) -> float:

@@ -3,15 +3,22 @@
 ψ minimises ‖curl ψ − v‖ among functions that are zero on the outer wall and constant round each
 hole. Its curl has no divergence at all, which the transport needs and the Taylor–Hood velocity has
 only weakly. The constant of a hole is the flux between it and the outer wall.
+
+In a channel ψ falls along an inlet by its flux, and is free along an outlet. Each piece of the
+outer wall between two outlets has a constant of its own.
 """
 
 import firedrake as fd
 import numpy as np
+from mpi4py import MPI
 
 from app.common import Array, Indices
 from app.domain.firedrake_mesh import node_positions
+from app.domain.nearest import nearest
+from app.domain.triangulation import parabola_basis
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
+from app.flow.openings import Openings
 from app.stack.internals import boundary_nodes, owned_node_count
 
 
@@ -27,15 +34,27 @@ def loops_of_nodes(space: fd.FunctionSpace, walls: Walls) -> Indices:
     return loops
 
 
-def stream_solver(space: fd.FunctionSpace, walls: Walls) -> blocks.BlockOperator:
-    """The map from velocities to their stream functions."""
+def stream_solver(
+    space: fd.FunctionSpace,
+    walls: Walls,
+    openings: Openings | None = None,
+    shapes: Array | None = None,
+) -> blocks.BlockOperator:
+    """The map from velocities to their stream functions.
+
+    With openings, the columns have the inflows of the `shapes`, and may go on with a pressure.
+    """
     comm = space.mesh().comm
     v = fd.TrialFunction(stokes.velocity_space(space.mesh()))
     psi, phi = fd.TrialFunction(space), fd.TestFunction(space)
-    vorticity = blocks.multiplier(fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat)
+    to_vorticity = fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat
+    vorticity = blocks.multiplier(to_vorticity)
     stiffness = fd.assemble(fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx).petscmat
 
-    loops = loops_of_nodes(space, walls)[: owned_node_count(space), None]
+    loops, given = loops_of_nodes(space, walls), None
+    if openings and shapes is not None:
+        loops, given = _between_outlets(space, walls, openings, shapes)
+    loops = loops[: owned_node_count(space), None]
     held = stiffness.copy()
     held.zeroRowsColumns(blocks.global_rows(held, np.flatnonzero(loops >= 0)))
     solve_held, stiffen = blocks.solver(held), blocks.multiplier(stiffness)
@@ -43,18 +62,46 @@ def stream_solver(space: fd.FunctionSpace, walls: Walls) -> blocks.BlockOperator
     def within(sources: Array) -> Array:
         return solve_held(np.where(loops >= 0, 0, sources))
 
-    if not walls.loops.any():
+    count = comm.allreduce(int(loops.max()), MPI.MAX)
+    if not count and given is None:
         return lambda velocities: within(vorticity(velocities))
 
     # Each is 1 round one hole, 0 on the other walls, and harmonic. So they are orthogonal to all
     # that `within` gives, and their shares come from a small system of their own.
-    lifts = (loops == np.arange(1, walls.loops.max() + 1)).astype(float)
-    lifts -= within(stiffen(lifts))
-    capacities = comm.allreduce(lifts.T @ stiffen(lifts))
+    lifts = (loops == np.arange(1, count + 1)).astype(float)
+    capacities = np.zeros((0, 0))
+    if count:
+        lifts -= within(stiffen(lifts))
+        capacities = comm.allreduce(lifts.T @ stiffen(lifts))
 
-    def solve(velocities: Array) -> Array:
-        sources = vorticity(velocities)
+    def solve(sources: Array) -> Array:
         fluxes = np.linalg.solve(capacities, comm.allreduce(lifts.T @ sources))
         return within(sources) + lifts @ fluxes
 
-    return solve
+    if given is None:
+        return lambda velocities: solve(vorticity(velocities))
+    rows, inflows = to_vorticity.getLocalSize()[1], given[: len(loops)]
+    of_inflows = stiffen(inflows)
+    return lambda columns: inflows + solve(vorticity(columns[:rows]) - of_inflows)
+
+
+def _between_outlets(
+    space: fd.FunctionSpace, walls: Walls, openings: Openings, shapes: Array
+) -> tuple[Indices, Array]:
+    """For each of this rank's nodes: its piece of the boundary or −1, and by shape how far ψ has
+    fallen since that piece began."""
+    thirds = np.linspace(0, 1, 4)
+    inflows = np.where(openings.inlets[:, None], shapes, 0) * walls.lengths / walls.weights
+    integrals = thirds ** np.arange(1, 4)[:, None] / np.arange(1, 4)[:, None]
+    falls = walls.polynomials(inflows, 2) @ integrals
+    piece_of_edge = np.full(len(walls.curves), -1)
+    for number, piece in enumerate(walls.stretches(~openings.outlets)):
+        piece_of_edge[piece] = number
+        falls[:, piece[1:]] += np.cumsum(falls[:, piece[:-1], -1], axis=1)[..., None]
+
+    held = piece_of_edge >= 0
+    places = parabola_basis(thirds)[0] @ walls.curves[held]
+    distances, nearby = nearest(places.reshape(-1, 2), node_positions(space))
+    is_held = distances < 1e-6 * walls.lengths.sum(axis=1)[held][nearby // 4]
+    values = -falls[:, held].reshape(len(shapes), -1).T[nearby]
+    return np.where(is_held, piece_of_edge[held][nearby // 4], -1), values * is_held[:, None]

@@ -1,8 +1,9 @@
-"""Which walls slip, and which modes can drive them. Imports no Firedrake."""
+"""Which walls are open, which slip, and which modes can drive them. Imports no Firedrake."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.case import Case
 from app.case.units import working
@@ -14,9 +15,27 @@ from app.inputs.refusals import Refusal, describe
 
 FRICTION_KEY = "physics", "friction"
 
+Mask = NDArray[np.bool_]
+
+
+def opening_edges(walls: Walls, case: Case) -> tuple[dict[str, Mask], Mask]:
+    """Those of each inlet, and those of all outlets."""
+    taken: dict[tuple[str, str], Mask] = {}
+    for key, names in ("inlets", case.domain.inlets), ("outlets", case.domain.outlets):
+        for name in names or ():
+            try:
+                edges = np.isin(np.arange(len(walls.curves)), walls.edges_of(name))
+                _require_apart(name, edges, taken, walls)
+            except Refusal as refusal:
+                raise Refusal(str(refusal), ("domain", key)) from None
+            taken[key, name] = edges
+    outlets = [edges for (key, _), edges in taken.items() if key == "outlets"]
+    inlets = {name: edges for (key, name), edges in taken.items() if key == "inlets"}
+    return inlets, np.any([np.zeros(len(walls.curves), dtype=bool), *outlets], axis=0)
+
 
 def wall_frictions(walls: Walls, case: Case) -> Array:
-    """By wall edge, in working units. It is infinite where there is no slip."""
+    """By wall edge, in working units. It is infinite where there is no slip, as on an opening."""
     laws = {
         wall: working.friction(case, law) for wall, law in laws_of(case.physics.friction).items()
     }
@@ -34,6 +53,8 @@ def wall_frictions(walls: Walls, case: Case) -> Array:
                 FRICTION_KEY,
             )
         frictions[edges], set_by[edges] = friction, wall
+    inlets, outlets = opening_edges(walls, case)
+    frictions[np.any([outlets, *inlets.values()], axis=0)] = np.inf
     return frictions
 
 
@@ -50,9 +71,24 @@ def require_fitting_walls(
             fault = "does not slip, so that no force can move the fluid there"
             fix = "Give a speed, as in {name: lid, wall: top, speed: 1}, or give that wall a number"
         else:
-            fault = "slips, so that the fluid does not take its speed"
+            fault = "slips, so that the fluid does not take a speed from it"
             fix = "Give a force, or make that wall no-slip"
         raise Refusal(
             f"the mode {mode} is a {drive.key}, but {walls.name_of(misfits[0])} {fault}. "
             f"{fix} in physics.friction."
         )
+
+
+def _require_apart(
+    name: str, edges: Mask, taken: dict[tuple[str, str], Mask], walls: Walls
+) -> None:
+    if walls.loops[edges].any():
+        raise Refusal(
+            f"{describe(name)} lies on an island. An opening has to be in the outer wall."
+        )
+    for (key, other), own in taken.items():
+        if (edges & own).any():
+            raise Refusal(
+                f"{describe(name)} shares an edge with the {key[:-1]} {describe(other)}. Give each "
+                "opening a curve of its own."
+            )

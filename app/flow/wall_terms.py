@@ -1,9 +1,11 @@
 """What acts along the wall, in weak form. The drive g is a force or a speed:
 
 2 n·D(v)·τ + k v·τ = g      where the wall slips,
-v·τ = g                     where it does not.
+v·τ = g                     where it does not,
+v·τ = 0,  v·n = −g          on an inlet,
+v·τ = 0                     on an outlet.
 
-Nitsche's method imposes the second weakly, so the speed may jump, as at the corners of a lid.
+Nitsche's method imposes a speed weakly, so it may jump, as at the corners of a lid.
 """
 
 from typing import Protocol
@@ -15,29 +17,39 @@ from firedrake import dot, grad, sym
 from ufl.core.expr import Expr
 
 from app.common import Array
-from app.domain.firedrake_mesh import cell_height, node_positions
+from app.domain.firedrake_mesh import EdgeFields, cell_height, node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
-from app.flow.stokes import NITSCHE_PENALTY, ds, tangent
+from app.flow.openings import Openings
+from app.flow.stokes import NITSCHE_PENALTY, Held, ds, pressure_space, tangent
 from app.stack.internals import owned_node_count
 
 
 class WallTerms(Protocol):
+    @property
+    def held(self) -> Held: ...
+
     def resistance(self, v: ufl.Argument, w: ufl.Argument) -> ufl.Form: ...
 
     def loads(self, space: fd.FunctionSpace, shapes: Array) -> Array:
-        """With a row for each of this rank's velocity unknowns, and a column for each shape."""
+        """With a row for each of this rank's unknowns, and a column for each shape."""
 
 
-def wall_terms(mesh: fd.MeshGeometry, walls: Walls, frictions: Array | float) -> WallTerms:
+def wall_terms(
+    mesh: fd.MeshGeometry, walls: Walls, frictions: Array | float, openings: Openings | None = None
+) -> WallTerms:
     """`frictions` are by wall edge, and infinite where there is no slip."""
     by_edge = np.broadcast_to(frictions, len(walls.curves))
+    if openings:
+        return WithOpenings(mesh, walls, by_edge, openings)
     if np.isfinite(by_edge[0]) and np.all(by_edge == by_edge[0]):
         return EvenSlip(mesh, walls, float(by_edge[0]))
     return LawsByEdge(mesh, walls, by_edge)
 
 
 class EvenSlip:
+    held = 1
+
     def __init__(self, mesh: fd.MeshGeometry, walls: Walls, friction: float) -> None:
         self._tangent, self._walls, self._friction = tangent(mesh), walls, friction
 
@@ -50,11 +62,11 @@ class EvenSlip:
 
 
 class LawsByEdge:
+    held: Held = 1
+
     def __init__(self, mesh: fd.MeshGeometry, walls: Walls, frictions: Array) -> None:
         self._mesh, self._walls, self._sticks = mesh, walls, np.isinf(frictions)
-        self._on_edges = fd.FunctionSpace(mesh, "HDiv Trace", 0)
-        distances, self._edges = nearest(walls.curves[:, 1], node_positions(self._on_edges))
-        self._on_wall = distances < 1e-6 * walls.lengths.sum(axis=1)[self._edges]
+        self._by_edge = EdgeFields(mesh, walls.curves)
         self._friction = self._by_edge(np.where(self._sticks, 0, frictions))
         self._no_slip = self._by_edge(self._sticks.astype(float))
 
@@ -95,8 +107,30 @@ class LawsByEdge:
         a, b, c = map(self._by_edge, fits.T)
         return a + place * (b + place * c)
 
-    def _by_edge(self, values: Array) -> fd.Function:
-        return fd.Function(self._on_edges, val=np.where(self._on_wall, values[self._edges], 0.0))
+
+class WithOpenings(LawsByEdge):
+    """Its loads go on with the rows of the pressure, since an inflow enters ∇·v = 0 too."""
+
+    def __init__(
+        self, mesh: fd.MeshGeometry, walls: Walls, frictions: Array, openings: Openings
+    ) -> None:
+        super().__init__(mesh, walls, frictions)
+        self._inlets = openings.inlets[:, None]
+        self.held = self._by_edge((~openings.outlets).astype(float))
+
+    def loads(self, space: fd.FunctionSpace, shapes: Array) -> Array:
+        w, n = fd.TestFunction(space), fd.FacetNormal(self._mesh)
+        holding = NITSCHE_PENALTY / cell_height(self._mesh) * dot(w, n) - 2 * dot(
+            n, sym(grad(w)) * n
+        )
+        columns = []
+        along = super().loads(space, np.where(self._inlets, 0, shapes))
+        for load, inflow in zip(along.T, np.where(self._inlets, shapes, 0), strict=True):
+            outward = self._projected(-inflow)
+            on_velocity = fd.assemble(outward * holding * ds).dat.data_ro.ravel()
+            on_pressure = fd.assemble(outward * fd.TestFunction(pressure_space(self._mesh)) * ds)
+            columns.append(np.append(load + on_velocity, on_pressure.dat.data_ro))
+        return np.column_stack(columns)
 
 
 def _force_loads(space: fd.FunctionSpace, walls: Walls, forces: Array) -> Array:

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.case.channel_rules import unbalanced_pulse
 from app.case.sections import Physics, bound_key, bound_of
 from app.case.units.display import own_units, shown_length
 from app.case.values.formula import Formula
 from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
+from app.case.values.modes import drive_of
 from app.case.values.picture import Picture, brightness_over
 from app.case.whole_case import Case
 from app.domain.region import Region
@@ -26,7 +28,7 @@ _ROUNDING = 1e-9  # of a bound, by a change of units
 
 def warnings(case: Case, scales: Scales) -> list[str]:
     return [
-        *_scalar_warnings(case, scales.region),
+        *(_inflow_warnings(scales) if scales.openings else _scalar_warnings(case, scales.region)),
         *_resolution_warnings(case, scales),
         *_coefficient_warnings(case, scales),
         *_storage_warnings(case, scales.region),
@@ -56,6 +58,8 @@ def _coefficient_warnings(case: Case, scales: Scales) -> Iterator[str]:
         )
     if (given := control.array()) is None:
         return
+    if fault := unbalanced_pulse(control, given):
+        yield f"control.coefficients: {fault} A search starts from them shifted so."
     shares = np.abs(given).max(axis=1) / [bound_of(control, mode) for mode in control.modes]
     if shares.max() > 1 + _ROUNDING:
         mode = control.modes[shares.argmax()]
@@ -69,6 +73,14 @@ def _coefficient_warnings(case: Case, scales: Scales) -> Iterator[str]:
         yield (
             f"control.coefficients pass control.budget = {control.budget:g}. A search starts from "
             "them scaled down to it; other commands take them as they are."
+        )
+
+
+def _inflow_warnings(scales: Scales) -> Iterator[str]:
+    if scales.openings and not scales.openings.deviation:
+        yield (
+            "domain.inlets: their mean flow brings an even dye, so there is nothing to mix. Give "
+            "two with a speed different scalars, or one a scalar that varies along it."
         )
 
 
@@ -129,6 +141,8 @@ def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
     coarseness = scales.wavenumbers * edges
     # Those that are measured on a mesh are good to about three digits.
     is_rough = np.round(coarseness, 2) > 1
+    # One edge holds a pulse's parabola, and no mesh the field at the end of an electrode.
+    is_rough &= [drive_of(mode).has_formula for mode in case.control.modes]
     if is_rough.any():
         rough = ", ".join(np.compress(is_rough, case.control.names))
         largest = scales.wavenumbers[is_rough].max()

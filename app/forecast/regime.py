@@ -8,12 +8,13 @@ from app.case import Case
 from app.case.sweep_grid import grid_of
 from app.case.units import working
 from app.case.units.display import own_units, shown_length
-from app.case.whole_case import start_ranges
+from app.case.whole_case import is_steady_state, start_ranges
 from app.common import Array, InputError
 from app.domain.region import Region
 from app.flow.settling import (
     SETTLED,
     flow_name,
+    run_up_periods,
     segment_time,
     settling_time,
     starts_at_rest,
@@ -42,9 +43,11 @@ def flow_numbers(case: Case, region: Region, speed: float) -> tuple[float, float
 def require_a_fitting_flow(case: Case, domain: Scales) -> None:
     region, time = domain.region, own_units(case).time
     for round_ in case.rounds:
-        if (storage := storage_of(case, round_, region)).intervals > MAX_FLOW_TIMES * 1.01:
+        storage = storage_of(case, round_, region)
+        count = storage.intervals * (1 + run_up_periods(case, round_, region))
+        if count > MAX_FLOW_TIMES * 1.01:
             raise InputError(
-                f"physics.flow: it would be stored {storage.intervals:,} times, and the limit is "
+                f"physics.flow: it would be stored {count:,} times, and the limit is "
                 f"{MAX_FLOW_TIMES:,}. Use steady, or raise numerics.storage_interval from "
                 f"{time.show(storage.interval, '.3g')}."
             )
@@ -108,7 +111,7 @@ def describe_regime(case: Case, domain: Scales, command: str) -> list[str]:
     lines = [f"{numbers}, for a speed of {_shown(case, speed)} and a length of {length}."]
     if reynolds > _STOKES_REYNOLDS:
         lines.append(f"Mind that {_NO_INERTIA}.")
-    if np.isfinite(settling):
+    if np.isfinite(settling) and not is_steady_state(case):
         lines.append(
             f"Flow: {name}. It settles within {own_units(case).time.show(settling, '.2g')}, or "
             f"{float(f'{100 * _lag(case, region):.2g}'):g} % of a segment."
@@ -119,7 +122,7 @@ def describe_regime(case: Case, domain: Scales, command: str) -> list[str]:
 
 
 def _lag(case: Case, region: Region) -> float:
-    return settling_time(case, region) / segment_time(case)
+    return 0.0 if is_steady_state(case) else settling_time(case, region) / segment_time(case)
 
 
 def _shown(case: Case, speed: float) -> str:

@@ -10,7 +10,7 @@ from app.case.units import working
 from app.case.units.display import shown_length
 from app.case.whole_case import start_ranges
 from app.common import Array, InputError
-from app.flow.settling import flow_name
+from app.flow.settling import flow_name, run_up_periods
 from app.flow.stored_times import storage_of
 from app.forecast.rank_counts import unknowns
 from app.forecast.scales import Scales
@@ -32,6 +32,10 @@ _DIFFUSION_RATE = 40.0  # times (p (p + 1) / h)², for the degree p
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _STEADY_SOLVES = 100  # Its one factorisation takes as long as this many steps in time.
+_PERIODS = 20  # that the solve for a channel's repeating state carries the dye through
+_FILL = 20  # entries of its preconditioner's factors, for each in a cell's own block
+_SECONDS_PER_FACTOR_ENTRY = 1e-7
+_KRYLOV_VECTORS = 50
 _GRAM_COPIES = 4
 _MARGIN = 3.0  # The forecast of the steps is well within this factor of the truth.
 
@@ -66,9 +70,10 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     else:
         pieces = [p for rate in rates for p in stepper.pieces(0, duration, (rate, rate), degree)]
         rows, solves = intervals * (1 + storage.is_coarse), intervals + 150
+        solves += intervals * run_up_periods(case, round_, domain.region)
     stages = round(repeats * sum(piece.steps * len(piece.stages) for piece in pieces))
     turns = max(intervals, stages / STAGES_BETWEEN_DIFFUSIONS * storage.is_coarse)
-    spread = working.diffusivity(case) * case.physics.final_time / turns
+    spread = working.diffusivity(case) * storage.final_time / turns
 
     stream_bytes = 8 * _STREAM_NODES_PER_CELL * cells
     steps = round(repeats * sum(piece.steps for piece in pieces))
@@ -79,15 +84,22 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * rows * min(modes, 10)
     per_cell = _STOKES_SECONDS_PER_CELL_AND_MODE[case.numerics.stokes_solver] * modes
     gram_bytes = _GRAM_COPIES * 8 * coefficients.size**2
+    seconds = stages * (
+        size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]
+    )
+    seconds += turns * _diffusion_seconds(round_, cells, spread)
+    if case.domain.inlets:
+        factors = _FILL * size * unknowns(1, degree)
+        transport_bytes += 8 * (1.5 * factors + _KRYLOV_VECTORS * size)
+        if not case.physics.final_time:
+            seconds = _PERIODS * seconds + factors * _SECONDS_PER_FACTOR_ENTRY
     return Forecast(
         cells=cells,
         unknowns=size,
         steps=steps,
         stages=stages,
         basis_seconds=per_cell * cells * solves / 250,
-        cost_seconds=stages
-        * (size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend])
-        + turns * _diffusion_seconds(round_, cells, spread),
+        cost_seconds=seconds,
         shared_bytes=max(transport_bytes, stokes_bytes),
         rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE + gram_bytes,
     )

@@ -10,7 +10,8 @@ from app.common import Array
 from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import Region, disk_region, region_of
 from app.domain.walls import Walls
-from app.flow.forcing import fourier_mode, wall_products, wall_shapes
+from app.flow.forcing import fourier_mode, mode_shapes, wall_products
+from app.flow.openings import Openings, openings_of
 from app.flow.wall_laws import wall_frictions
 
 
@@ -30,6 +31,7 @@ class Scales:
     """By mode: the mean length of the wall's edges where it acts, if a mesh is at hand."""
     extra_cells: int = 0
     """Beyond those that the mesh size calls for, as round a small hole."""
+    openings: Openings | None = None
 
     def cells(self, mesh_size: float) -> int:
         return estimated_cells(mesh_size, self.region.area) + self.extra_cells
@@ -38,7 +40,9 @@ class Scales:
 def needs_a_mesh(case: Case) -> bool:
     """The scaled disk with built-in modes and one friction is known without."""
     is_even = isinstance(case.physics.friction, float)
-    return not (case.is_disk_with_waves and is_even and not case.domain.unit)
+    return not (
+        case.is_disk_with_waves and is_even and not case.domain.unit and not case.domain.inlets
+    )
 
 
 def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
@@ -52,7 +56,7 @@ def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
 
     triangulation = meshes(case.rounds[0])
     walls = Walls(triangulation)
-    shapes = wall_shapes(walls, case.control.modes)
+    shapes = mode_shapes(walls, case)
     # For cosK on the circle, the total variation is K times the integral of the size.
     variations = np.abs(walls.following(shapes) - shapes).sum(axis=(1, 2))
     wavenumbers = variations / np.sum(np.abs(shapes) * walls.lengths, axis=(1, 2))
@@ -69,4 +73,5 @@ def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
         np.where(shapes.any(axis=2), wall_frictions(walls, case), np.inf).min(axis=1),
         weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1),
         triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area),
+        openings_of(walls, case),
     )

@@ -3,6 +3,7 @@
 On the disk a force cosK or sinK soon moves the wall at 1 / (2K + k) of itself. The uniform force
 spins the fluid up like a rigid body, whose wall speed obeys u' = 4 (g − k u). Any other force
 counts as such a wave, and a wall that does not slip has the speed that it is given.
+In a channel the fastest inflow comes on top.
 """
 
 import numpy as np
@@ -40,4 +41,5 @@ def wall_speeds(case: Case, domain: Scales, round_: Round, coefficients: Array) 
     rate = min(4 * domain.frictions.min() / radius, 14 / radius**2)
     lasting = np.exp(-rate * viscous_time * np.arange(case.control.segments))
     initial = domain.region.largest_slope(case.physics.initial_flow) / working.metres(case) ** 2
-    return np.abs(speeds).max(axis=1) + initial * lasting
+    inflow = domain.openings.inflow.max() if domain.openings else 0.0
+    return np.abs(speeds).max(axis=1) + initial * lasting + inflow

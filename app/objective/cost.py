@@ -17,8 +17,16 @@ from app.transport.solver import Trajectory, Transport
 _EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 
 
-class TooManySteps(Exception):
+class NoCost(Exception):
+    """The control has none that can be computed. The message follows the words "this control"."""
+
+    advice: str
+
+
+class TooManySteps(NoCost):
     """The flow is so fast that its transport would pass the limit on time steps."""
+
+    advice = "Use smaller coefficients, a shorter physics.final_time or a coarser mesh."
 
     def __init__(self, steps: int, limit: int) -> None:
         super().__init__(f"needs {steps:.3g} time steps, and the limit is {limit:,}")
@@ -68,6 +76,7 @@ class MixingCost:
         """`measures` are the one that the cost squares, and the mix-norm."""
         self.flow, self.transport, self.gram = flow, transport, gram
         self.measure, self.mix_norm = measures
+        self._is_the_mix_norm = self.measure is self.mix_norm and not transport.open_edges
         self._weight, self._max_steps = weight, max_steps
         self.comm = transport.space.mesh().comm
         self._initial_scalar = project(dye, transport.space)
@@ -83,9 +92,8 @@ class MixingCost:
         coefficients = np.array(coefficients, dtype=float).ravel()
         stream_function = self.flow.stream_function(coefficients)
         schedule = schedule or self._schedule(stream_function)
-        trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
-        measure = self.measure(trajectory)
-        mix_norm = measure if self.mix_norm is self.measure else self.mix_norm(trajectory)
+        trajectory, measure = self._measured(stream_function, schedule)
+        mix_norm = measure if self._is_the_mix_norm else self.mix_norm(trajectory)
         norms = measure, mix_norm, g_norm_of(self.gram, coefficients)
         measure, mix_norm, g_norm = self.comm.bcast(norms)
         if not math.isfinite(measure):
@@ -131,6 +139,14 @@ class MixingCost:
     def final_adjoint(self, evaluation: Evaluation) -> fd.Function:
         """ρ(T)"""
         return self.measure.adjoint_source(evaluation.trajectory)
+
+    def warnings(self, evaluation: Evaluation) -> list[str]:
+        """Where the evaluation has left what the model can tell."""
+        return []
+
+    def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
+        trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
+        return trajectory, self.measure(trajectory)
 
     def _schedule(self, stream_function: Array) -> Schedule:
         schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function)

@@ -1,13 +1,15 @@
 """The g-norm: how much a control asks of its actuators. Imports no Firedrake.
 
-In a scaled case its square is ∫∫ g² ds dt, for forces and speeds alike. With units it is the root
-mean square of each coefficient over its bound.
+In a scaled case its square is ∫∫ g² ds dt, for forces and speeds alike, and a voltage or a pulse
+counts by its coefficient alone. With units it is the root mean square of each coefficient over its
+bound.
 """
 
 import numpy as np
 
 from app.case import Case
 from app.case.sections import bound_of
+from app.case.values.modes import drive_of
 from app.case.whole_case import schedule_span
 from app.common import Array
 
@@ -29,12 +31,14 @@ def gram_matrix(case: Case, wall_products: Array) -> Array:
     if case.domain.unit:
         scales = coefficient_scales(case)
         return np.diag(1 / scales**2 / len(scales))
-    return np.kron(wall_products, np.diag(_durations(case))).astype(float)
+    by_formula = np.array([drive_of(mode).has_formula for mode in case.control.modes])
+    products = np.where(np.outer(by_formula, by_formula), wall_products, np.eye(len(by_formula)))
+    return np.kron(products, np.diag(_durations(case))).astype(float)
 
 
 def _durations(case: Case) -> Array:
     """How long each segment acts, over all periods."""
-    final_time, segments = case.physics.final_time, case.control.segments
-    period = schedule_span(case)
+    period, segments = schedule_span(case), case.control.segments
+    final_time = case.physics.final_time or period
     (periods, rest), length = divmod(final_time, period), period / segments
     return periods * length + np.clip(rest - length * np.arange(segments), 0, length)

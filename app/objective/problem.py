@@ -13,15 +13,19 @@ from app.domain.firedrake_mesh import curved_mesh
 from app.domain.region import Region, region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.forcing import wall_products, wall_shapes
+from app.flow.forcing import mode_shapes, wall_products
 from app.flow.models.choice import flow_equations
 from app.flow.models.protocol import FlowEquations, Solution
+from app.flow.openings import Openings, openings_of
+from app.flow.stored_times import steady_storage, storage_of
 from app.flow.stream_function import stream_space
+from app.objective.channel_cost import ChannelCost, Course
 from app.objective.cost import MixingCost
 from app.objective.effort import gram_matrix
 from app.objective.gradient_rule import gradient_rule
 from app.objective.measures.choice import measures_of
 from app.objective.reduced_cost import ReducedCost
+from app.transport.open_edges import Outside
 from app.transport.solver import Transport
 
 
@@ -55,14 +59,19 @@ class Problem:
     def initial_scalar(self) -> Field:
         return dye_field(self.case.physics.initial_scalar, self.region)
 
-    def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
-        case, control, numerics = self.case, self.case.control, self.case.numerics
-        mesh = curved_mesh(self.triangulation, comm)
+    @property
+    def openings(self) -> Openings | None:
         walls = Walls(self.triangulation)
-        gram = comm.bcast(
-            gram_matrix(case, wall_products(walls, wall_shapes(walls, control.modes)))
-        )
-        space = stream_space(mesh)
+        return openings_of(walls, self.case)
+
+    def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
+        case, numerics, openings = self.case, self.case.numerics, self.openings
+        walls = Walls(self.triangulation)
+        gram = comm.bcast(gram_matrix(case, wall_products(walls, mode_shapes(walls, case))))
+        space, outside = stream_space(curved_mesh(self.triangulation, comm)), None
+        if openings:
+            dye = walls.polynomials(openings.dye[openings.edges], self.round.degree)
+            outside = Outside(walls.curves[openings.edges], dye)
         flow = self.equations.model_on(self.solution, space)
         transport = Transport(
             space,
@@ -72,10 +81,18 @@ class Problem:
             self.round.precision,
             numerics.chosen_step_rule,
             working.diffusivity(case),
+            outside,
         )
-        weight = self.round.weight_factor * control.weight
-        measures, dye = measures_of(case, transport.space, walls.area), self.initial_scalar
-        return MixingCost(flow, transport, measures, dye, gram, weight, MAX_TIME_STEPS)
+        effort = gram, self.round.weight_factor * case.control.weight, MAX_TIME_STEPS
+        measures = measures_of(case, transport.space, walls.area)
+        if not openings:
+            return MixingCost(flow, transport, measures, self.initial_scalar, *effort)
+        course = Course(
+            storage_of(case, self.round, self.region).period,
+            numerics.state_tolerance,
+            steady_storage(case, self.round).period if case.physics.final_time else None,
+        )
+        return ChannelCost(flow, transport, measures[1], openings, course, *effort)
 
     def objective_on(self, comm: MPI.Intracomm) -> ReducedCost:
         """With a finite difference for each rank, those are shared out in place of the mesh."""

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array
-from app.objective.cost import Evaluation, MixingCost, TooManySteps, riesz
+from app.objective.cost import Evaluation, MixingCost, NoCost, riesz
 from app.objective.gradient_rule import EXACT, GradientRule
 
 
@@ -32,10 +32,10 @@ class ReducedCost:
         return self.cost.transport.solves + self._solves_by_peers
 
     def evaluate(self, coefficients: Array) -> tuple[float, Mapping[str, float]]:
-        """The cost is infinite where the flow would pass the limit on time steps."""
+        """The cost is infinite where there is none, as for a flow with too many time steps."""
         try:
             evaluation = self.at(coefficients)
-        except TooManySteps:
+        except NoCost:
             return np.inf, {}
         return self._peers.bcast((evaluation.cost, self.cost.named(evaluation)))
 

@@ -1,4 +1,4 @@
-"""Molecular diffusion with no flux through the wall: θ ↦ exp(τ Δ) θ.
+"""Molecular diffusion with no flux through a wall or an opening: θ ↦ exp(τ Δ) θ.
 
 The Laplacian is the symmetric interior penalty form K, and Δ = −M⁻¹K. The exponential is a
 Chebyshev series, which needs only products with that matrix, is stable for any τ, conserves the

@@ -6,6 +6,7 @@ For ∂θ/∂t + v·∇θ = 0 with v = curl ψ, the scheme is M θ' = A(ψ) θ, 
 
 Integrated exactly, this is the usual upwind form. Written so, its transpose is A(−ψ) and it never
 adds to ‖θ‖², whatever the quadrature on the edges. The wall has no term, as ψ is constant on it.
+An open edge has the same term as an inner one, with a given θ_out. So M θ' = A(ψ) θ + b(ψ).
 """
 
 from functools import cached_property
@@ -18,6 +19,7 @@ from ufl.core.expr import Expr
 
 from app.common import Array
 from app.stack.internals import Assembler, node_table, owned_cell_count, reusable_assembler
+from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Levels, Piece, Stepper
@@ -49,6 +51,15 @@ def advection(psi: Expr, theta: Expr, phi: Expr, degree: int) -> ufl.Form:
     return within / 2 * dx - across if degree else -across
 
 
+def through_openings(
+    psi: Expr, theta: Expr, outside: Expr | None, phi: Expr, degree: int
+) -> ufl.Form:
+    """What the open edges add to φᵀ (A θ + b), for a φ that is zero on all others."""
+    vn = dot(fd.curl(psi), fd.FacetNormal(ufl.domain.extract_unique_domain(psi)))
+    outflow = abs(vn) * theta if outside is None else vn * outside + abs(vn) * (theta - outside)
+    return -phi * outflow / 2 * fd.ds(degree=2 * edge_point_count(degree) - 1)
+
+
 def mass(space: fd.FunctionSpace) -> ufl.Form:
     dx = fd.dx(degree=cell_quadrature_degree(space.ufl_element().degree()))
     return fd.TrialFunction(space) * fd.TestFunction(space) * dx
@@ -63,6 +74,7 @@ class FormBackend:
         stream_space: fd.FunctionSpace,
         stepper: Stepper,
         precision: str,
+        open_edges: OpenEdges | None = None,
     ) -> None:
         if precision != "double":
             raise ValueError("Firedrake computes in double precision only")
@@ -72,8 +84,18 @@ class FormBackend:
         self._psi = fd.Function(stream_space)
         self._theta, self._rho = fd.Function(space), fd.Function(space)
         self._inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
-        rate = advection(self._psi, self._theta, fd.TestFunction(space), degree)
-        sensitivity = fd.derivative(advection(self._psi, self._theta, self._rho, degree), self._psi)
+        self._feeds = fd.Constant(1)
+        """Whether b counts. It does not for the adjoint or the tangent."""
+
+        def tested_with(phi: Expr) -> ufl.Form:
+            form = advection(self._psi, self._theta, phi, degree)
+            if open_edges:
+                outside, on_openings = self._feeds * open_edges.scalar, open_edges.indicator * phi
+                form += through_openings(self._psi, self._theta, outside, on_openings, degree)
+            return form
+
+        rate = tested_with(fd.TestFunction(space))
+        sensitivity = fd.derivative(tested_with(self._rho), self._psi)
         self._rate_form = reusable_assembler(rate)
         self._sensitivity_form = reusable_assembler(sensitivity)
         self._variation = fd.Function(stream_space)
@@ -122,7 +144,9 @@ class FormBackend:
                     psi = _blend(stream_function[rows], blend)
                     self._variation.dat.data_wo_with_halos[:] = _blend(variation[rows], blend)
                     driven = self._solve(self._varied_rate_form, psi, thetas.pop(0))
-                    change = np.take(stage.slopes, levels) * (self._rate(psi, z) + driven)
+                    change = np.take(stage.slopes, levels) * (
+                        self._rate(psi, z, feeds=False) + driven
+                    )
                     z = stage.base * base + stage.current * z + piece.dt * change
         return theta, z
 
@@ -153,13 +177,16 @@ class FormBackend:
                     [1 - blend, blend], self._sensitivity(psi, thetas.pop(), scaled)
                 )
                 owed += stage.base * rho
-                rho = stage.current * rho + self._rate(-psi, scaled)
+                rho = stage.current * rho + self._rate(-psi, scaled, feeds=False)
             rho = rho + owed
         return rho, by_ends
 
-    def _rate(self, psi: Array, theta: Array) -> Array:
-        """M⁻¹ A(ψ) θ"""
-        return self._solve(self._rate_form, psi, theta)
+    def _rate(self, psi: Array, theta: Array, *, feeds: bool = True) -> Array:
+        """M⁻¹ (A(ψ) θ + b(ψ))"""
+        self._feeds.assign(int(feeds))
+        rate = self._solve(self._rate_form, psi, theta)
+        self._feeds.assign(1)
+        return rate
 
     def _solve(self, form: Assembler, psi: Array, theta: Array) -> Array:
         self._psi.dat.data_wo_with_halos[:] = psi

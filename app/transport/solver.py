@@ -9,12 +9,13 @@ import numpy as np
 from app.common import Array
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
+from app.transport.open_edges import OpenEdges, Outside
 from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule, StepRule
-from app.transport.splitting import DiffusingBackend
-from app.transport.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS, Stepper
+from app.transport.splitting import DiffusingBackend, Sources, Watcher
+from app.transport.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
-BACKENDS: dict[str, Callable[[fd.FunctionSpace, fd.FunctionSpace, Stepper, str], Backend]] = {
+BACKENDS: dict[str, Callable[..., Backend]] = {
     "firedrake": FormBackend,
     "kernel": KernelBackend,
 }
@@ -51,6 +52,7 @@ class Transport:
         precision: str = "double",
         step_rule: str = "outflow",
         diffusivity: float = 0.0,
+        outside: Outside | None = None,
     ) -> None:
         self.solves = 0
         """How often a field has been carried through the whole time, forward or back."""
@@ -60,8 +62,9 @@ class Transport:
         self._state_bytes = 8 * self.space.dim() / self.space.comm.size
         stepper = STEPPERS[time_stepper]
         self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
-        self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision)
-        self._diffuses = bool(diffusivity)
+        self.diffusivity = diffusivity
+        self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
+        self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision, edges)
         if diffusivity:
             self._backend = DiffusingBackend(self._backend, self.space, diffusivity)
 
@@ -72,6 +75,25 @@ class Transport:
         schedule = self._for_diffusion(schedule).balanced(self._state_bytes)
         states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
+
+    def watched(
+        self, initial: Array, stream_function: Array, schedule: Schedule, watch: Watcher | None
+    ) -> Trajectory:
+        """`forward` from values at the nodes, for a scalar that diffuses."""
+        assert isinstance(self._backend, DiffusingBackend)
+        self.solves += 1
+        schedule = self._for_diffusion(schedule).balanced(self._state_bytes)
+        states = self._backend.forward(initial, schedule, stream_function, watch)
+        return Trajectory(stream_function, schedule, states, self.space, self._backend)
+
+    def backward(
+        self, trajectory: Trajectory, final: Array, sources: Sources | None
+    ) -> tuple[Array, Array]:
+        """The adjoint of `watched`: ρ at the start, and this rank's share of ∂J/∂ψ."""
+        assert isinstance(self._backend, DiffusingBackend)
+        self.solves += 2
+        solved = trajectory.states, trajectory.schedule, trajectory.stream_function
+        return self._backend.backward(final, *solved, sources)
 
     def tangent(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array
@@ -94,7 +116,7 @@ class Transport:
         return sensitivity
 
     def _for_diffusion(self, schedule: Schedule) -> Schedule:
-        return schedule.shortened(STAGES_BETWEEN_DIFFUSIONS) if self._diffuses else schedule
+        return schedule.shortened(STAGES_BETWEEN_DIFFUSIONS) if self.diffusivity else schedule
 
 
 def _function(space: fd.FunctionSpace, values: Array) -> fd.Function:

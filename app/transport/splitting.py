@@ -5,7 +5,7 @@ of second order. Where two intervals meet, their halves are taken as one.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import firedrake as fd
@@ -16,6 +16,11 @@ from app.transport.diffusion import Diffusion
 from app.transport.protocol import Backend, States
 from app.transport.schedule import Schedule
 from app.transport.steppers import KEPT_BYTES
+
+Watcher = Callable[[Array], None]
+"""Is shown the scalar at the start and at the end of each interval's advection, in turn."""
+Sources = Callable[[int, int], Array]
+"""From an interval and one of those two ends to the L² gradient of J in the scalar there."""
 
 _NOT_KEPT = np.empty(0)
 
@@ -41,11 +46,17 @@ class DiffusingBackend:
         # The same on every rank, as they must all keep the same states.
         self._interval_bytes = 2 * 8 * space.dim() / space.comm.size
 
-    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> States:
+    def forward(
+        self,
+        initial: Array,
+        schedule: Schedule,
+        stream_function: Array,
+        watch: Watcher | None = None,
+    ) -> States:
         count, states = len(schedule.ends), [initial.copy()]
         stride = 1 if count * self._interval_bytes <= KEPT_BYTES else math.isqrt(count)
         kept = {*schedule.stored, *range(0, count, stride)}
-        for own in self._carried(initial, self._intervals(schedule), stream_function):
+        for own in self._carried(initial, self._intervals(schedule), stream_function, watch):
             states.append(own if len(states) in kept else _NOT_KEPT)
         return states
 
@@ -57,14 +68,22 @@ class DiffusingBackend:
         return self._diffuse(carried, self._half_spread(steps))
 
     def backward(
-        self, final: Array, states: States, schedule: Schedule, stream_function: Array
+        self,
+        final: Array,
+        states: States,
+        schedule: Schedule,
+        stream_function: Array,
+        sources: Sources | None = None,
     ) -> tuple[Array, Array]:
         intervals = self._intervals(schedule)
         rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
         sensitivity = np.zeros(stream_function.shape)
         in_reverse = self._last_to_first(states, intervals, stream_function)
-        for (rows, steps, spread), own in zip(intervals[::-1], in_reverse, strict=True):
+        for index, own in zip(reversed(range(len(intervals))), in_reverse, strict=True):
+            rows, steps, spread = intervals[index]
+            rho = rho + sources(index, 1) if sources else rho
             rho, by_ends = self._advection.backward(rho, own, steps, stream_function[rows])
+            rho = rho + sources(index, 0) if sources else rho
             for row, share in zip(rows, by_ends, strict=True):
                 sensitivity[row] += share
             rho = self._diffuse(rho, spread)
@@ -81,13 +100,20 @@ class DiffusingBackend:
         return self._diffuse(theta, last), self._diffuse(z, last)
 
     def _carried(
-        self, theta: Array, intervals: Sequence[_Interval], stream_function: Array
+        self,
+        theta: Array,
+        intervals: Sequence[_Interval],
+        stream_function: Array,
+        watch: Watcher | None = None,
     ) -> Iterator[Array]:
         """The advection's states for one interval after another."""
         for rows, steps, spread in intervals:
-            theta = self._diffuse(theta, spread)
-            own = np.asarray(self._advection.forward(theta, steps, stream_function[rows]))
+            start = self._diffuse(theta, spread)
+            own = np.asarray(self._advection.forward(start, steps, stream_function[rows]))
             theta = self._advection.values(own, steps, 1)
+            if watch:
+                watch(start)
+                watch(theta)
             yield own
 
     def _last_to_first(

@@ -8,12 +8,13 @@ from typing import Any, Protocol
 from mpi4py import MPI
 
 from app.case import Round
+from app.case.channel_rules import electrodes_of
 from app.case.units.display import shown_length
 from app.case.units.working import in_metres
 from app.common import Array
 from app.flow.stored_times import storage_of
 from app.inputs import limits
-from app.objective.cost import TooManySteps
+from app.objective.cost import NoCost
 from app.objective.problem import Problem
 from app.parallel import on_first_ranks
 from app.results.sampling.raster import Canvas, Raster
@@ -56,6 +57,8 @@ def solve_more_finely(
     higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
     higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
     before, figures, image = found, None, None
+    if electrodes_of(case.control):  # The field at their ends is singular, and needs the mesh.
+        higher = []
     for finer in higher or [solver.refined(round_)]:
         solver.say(
             f"Verifying at h = {shown_length(case, finer.mesh_size)} and degree {finer.degree}"
@@ -85,7 +88,7 @@ def _solve(
     cost = problem.cost_on(group)
     try:
         evaluation = cost.evaluate(coefficients)
-    except TooManySteps:
+    except NoCost:
         return None, None
     final = evaluation.trajectory.values()
     images = Raster(cost.transport.space, canvas).images([final])

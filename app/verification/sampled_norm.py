@@ -11,10 +11,9 @@ import math
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
-from scipy.special import roots_sh_jacobi
 
 from app.common import Array, Indices
-from app.domain.triangulation import Triangulation, quadratic_basis
+from app.domain.triangulation import Triangulation, determinants, quadratic_basis
 
 SAMPLINGS = 2
 
@@ -28,6 +27,7 @@ class SampledNorm:
         self._length = length
         while triangulation.cells * _POINTS_PER_CELL < points:
             triangulation = triangulation.refined()
+        self._triangulation = triangulation
         self._outlines, self._nodes = triangulation.outlines(), triangulation.quadratic_nodes()
         self._cuts = max(1, round(math.sqrt(points / SAMPLINGS / triangulation.cells)))
         self.points = SAMPLINGS * triangulation.cells * self._cuts**2
@@ -41,7 +41,7 @@ class SampledNorm:
         """From the scalar at a share's `positions` to b, by sampling, cell and its six nodes."""
         basis, gradients = quadratic_basis(self._within(cells))
         maps = np.einsum("scpnd,cnx->scpxd", gradients, self._outlines[cells], optimize=True)
-        weights = np.abs(_determinants(maps)) / (2 * self._cuts**2)
+        weights = np.abs(determinants(maps)) / (2 * self._cuts**2)
         return np.einsum("scp,scpn->scn", weights * values, basis)
 
     def norm(self, loads: Array) -> tuple[float, float]:
@@ -49,7 +49,7 @@ class SampledNorm:
 
         The error is two standard deviations of the sampling, and what the elements leave out.
         """
-        matrices = self._cell_matrices()
+        matrices = self._triangulation.cell_matrices(self._length)
         square, potential = _solve(matrices, self._nodes, loads)
         noise = np.sum((loads[0] - loads[1]) * potential[self._nodes], axis=1)
         # Scales below the mesh add as h² does, so quadratics miss a third of what they gain.
@@ -69,18 +69,6 @@ class SampledNorm:
         points = (squares + lower) / n
         return np.where(squares.sum(axis=1, keepdims=True) >= n, 1 - points, points)
 
-    def _cell_matrices(self) -> Array:
-        (a, by_a), (b, by_b) = roots_sh_jacobi(3, 2, 1), roots_sh_jacobi(3, 1, 1)
-        points = np.stack([np.outer(a, np.ones(3)), np.outer(1 - a, b)], axis=-1).reshape(-1, 2)
-        basis, gradients = quadratic_basis(points)
-        maps = np.einsum("qnd,cnx->cqxd", gradients, self._outlines, optimize=True)
-        roots = np.sqrt(np.abs(_determinants(maps)) * np.outer(by_a, by_b).ravel())
-        slopes = self._length * gradients @ np.linalg.inv(maps)
-        values = np.broadcast_to(basis[..., None], (*slopes.shape[:-1], 1))
-        terms = np.concatenate([slopes, values], axis=-1) * roots[..., None, None]
-        terms = terms.transpose(0, 2, 1, 3).reshape(len(terms), 6, -1)
-        return terms @ terms.transpose(0, 2, 1)
-
 
 def _solve(matrices: Array, nodes: Indices, loads: Array) -> tuple[float, Array]:
     """b₀ᵀ K⁻¹ b₁, and K⁻¹ of the mean load."""
@@ -89,7 +77,3 @@ def _solve(matrices: Array, nodes: Indices, loads: Array) -> tuple[float, Array]
     factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     first, second = (np.bincount(nodes.ravel(), load.ravel()) for load in loads)
     return float(first @ factors.solve(second)), factors.solve((first + second) / 2)
-
-
-def _determinants(maps: Array) -> Array:
-    return maps[..., 0, 0] * maps[..., 1, 1] - maps[..., 0, 1] * maps[..., 1, 0]

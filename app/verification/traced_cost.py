@@ -66,7 +66,7 @@ class Verifier:
         inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
         rows = np.full(centres.shape, np.nan)
         rows[inside] = self._tracer.origins(centres[inside], *self._flow)
-        rows_of_all, final_time = self._in_order(list(rows)), self._problem.case.physics.final_time
+        rows_of_all, final_time = self._in_order(list(rows)), self._flow[0].times[-1]
         return FlowMap(np.array(rows_of_all), canvas.pixel, final_time) if rows_of_all else None
 
     def _final_scalar(self, sets: list[Array]) -> list[Array]:

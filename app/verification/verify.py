@@ -8,6 +8,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from app.case.channel_rules import other_failure
 from app.case.units.display import shown_length
 from app.common import Array
 from app.inputs import limits
@@ -18,6 +19,8 @@ from app.verification.finer_solve import Solver, solve_more_finely
 from app.verification.traced_cost import Verifier
 
 _MOST_PIXELS = 1200
+_MUCH = 0.05  # of the mixing index
+_LEAST_INDEX = 1e-3
 _UNVERIFIED = "the result is not verified: a finer solve would pass the limit on time steps."
 
 
@@ -27,7 +30,7 @@ class Verification:
 
     figures: dict[str, Any] | None
     """As in summary.json."""
-    warning: str | None
+    warnings: list[str]
     final_scalar: Array | None
     lyapunov_exponents: Array | None
 
@@ -36,18 +39,31 @@ def verify(
     solver: Solver, problem: Problem, coefficients: Array, summary: Summary, unmixed: float
 ) -> Verification:
     """Collective on all the solver's ranks. `unmixed` is the measure of the initial scalar."""
-    verifier = Verifier(problem, coefficients, solver.comm)
     pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(problem.case.numerics.verification_points)))
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
-    flow_map = verifier.flow_map(canvas)
-    if problem.case.physics.diffusivity:
+    # Paths that are traced back in a channel leave it.
+    verifier = None if problem.openings else Verifier(problem, coefficients, solver.comm)
+    flow_map = verifier.flow_map(canvas) if verifier else None
+    if problem.case.physics.diffusivity or not verifier:
         figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
     else:
         figures = asdict(verifier.cost(summary.g_norm or 0.0, unmixed)) | {"method": TRACED}
         image = flow_map.carried(problem.initial_scalar) if flow_map else None
-    warning = _disagreement(problem, summary.cost or 0.0, figures) if figures else _UNVERIFIED
+    unverified = _UNVERIFIED + other_failure(problem.case)
+    warning = _disagreement(problem, summary.cost or 0.0, figures) if figures else unverified
+    blurred = _by_the_mesh(summary, figures) if figures and problem.openings else None
     exponents = flow_map.lyapunov_exponents() if flow_map else None
-    return Verification(figures, warning, image, exponents)
+    return Verification(figures, list(filter(None, [blurred, warning])), image, exponents)
+
+
+def _by_the_mesh(summary: Summary, verified: dict[str, Any]) -> str | None:
+    on_mesh, truly = summary.mixing_index or 0.0, verified["mixing_index"]
+    if not on_mesh - truly > max(_MUCH * on_mesh, _LEAST_INDEX):
+        return None
+    return (
+        f"the mesh's own diffusion does {100 * (1 - truly / on_mesh):.0f} % or more of the mixing: "
+        f"the index is {on_mesh:.3g} on it, and {truly:.3g} verified. Search on a finer mesh."
+    )
 
 
 def _disagreement(problem: Problem, cost: float, verified: dict[str, Any]) -> str | None:

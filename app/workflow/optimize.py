@@ -9,11 +9,14 @@ from math import inf
 import numpy as np
 
 from app.case import MAX_TIME_STEPS, Case, dump_case
+from app.case.channel_rules import other_failure, pulsed_modes
 from app.case.symmetry import symmetries
 from app.case.units.working import in_metres
 from app.case.values.initial_state import dye_field
 from app.case.whole_case import start_ranges
 from app.domain.region import region_of
+from app.domain.walls import Walls
+from app.flow.openings import openings_of
 from app.forecast.round_needs import start_key
 from app.objective.effort import coefficient_bounds, coefficient_scales
 from app.parallel import SharedInputError
@@ -52,6 +55,7 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
         raise SharedInputError(
             f"{start_key(job.case)}: every start passes the limit of {MAX_TIME_STEPS:,} time "
             "steps. Use smaller starts, a shorter physics.final_time or a coarser first mesh."
+            + other_failure(job.case)
         )
     round_, final = job.case.rounds[best.round], best.latest.coefficients
     examined, pictures = examine(job, problems, round_, final, with_gradient=True)
@@ -76,7 +80,11 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
     bounds, spreads = coefficient_bounds(case), np.repeat(start_ranges(case), control.segments)
     starts = random_starts(settings.starts, size, spreads, settings.seed, control.array())
     starts = [start.clip(-bounds, bounds) for start in starts]
-    methods = methods_of(settings, Constraints(bounds, control.budget or inf), least_first_step)
+    pulses = [
+        slice(n * control.segments, (n + 1) * control.segments) for n in pulsed_modes(control)
+    ]
+    constraints = Constraints(bounds, control.budget or inf, tuple(pulses))
+    methods = methods_of(settings, constraints, least_first_step)
 
     def prepare(index: int) -> ObjectiveFactory:
         return problems.prepare(rounds[index]).objective_on
@@ -95,8 +103,10 @@ def _scales(case: Case, problems: Problems) -> tuple[float, float]:
     """
     if not case.domain.unit:
         return 1.0, 1.0
-    region = region_of(problems.mesh(case.rounds[0]))
+    region = region_of(mesh := problems.mesh(case.rounds[0]))
     variance = dye_field(case.physics.initial_scalar, region)(*region.points).var()
+    if openings := openings_of(Walls(mesh), case):
+        variance = openings.deviation**2
     return _WELL_MIXED**2 * float(variance) or 1.0, _FIRST_STEP
 
 

@@ -36,7 +36,8 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         round_ = case.rounds[max(rounds, default=-1)]
         film, size = read_film(path) if comm.rank == 0 else None, in_metres(case, round_.mesh_size)
         if not comm.bcast(film is not None and film.shows(control, size, round_.degree)):
-            film, result["verified"] = _film_again(job, round_, control)
+            film, examined = _film_again(job, round_, control)
+            result |= {key: examined[key] for key in ("verified", "pressure_drop", "undriven")}
     if comm.rank == 0:
         # The job may have ended meanwhile, and its own report is then the newer one.
         if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
@@ -66,7 +67,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
     return case, so_far | {"status": "unfinished"}
 
 
-def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, object]:
+def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, dict[str, Any]]:
     from_root(job.comm, check_firedrake)
     load_firedrake()
 
@@ -76,4 +77,4 @@ def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, o
     size = shown_length(job.case, round_.mesh_size)
     job.say(f"Carrying the dye under the best control so far, at h = {size}")
     summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
-    return pictures.film if pictures else None, summary.verified
+    return pictures.film if pictures else None, describe(summary)

@@ -6,6 +6,7 @@ from time import monotonic
 
 import numpy as np
 
+from app.case.channel_rules import other_failure
 from app.case.sweep_grid import grid_of
 from app.case.units.display import shown_length
 from app.common import Array
@@ -48,6 +49,7 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     lowest, control = min(zip(points, controls, strict=True), key=lambda pair: pair[0].cost)
     if skipped := sum(math.isinf(point.cost) for point in points):
         problem = f"{skipped} point(s) pass the limit on time steps. Use a narrower range."
+        problem += other_failure(case)
         if skipped == len(points):
             raise SharedInputError(f"{grid.range_key}: all {problem}")
         job.warn(f"{problem} Their rows are empty.")

@@ -30,7 +30,7 @@ class OwnUnits:
         if not self.modes:
             return None
         modes = {name: unit.kind for name, unit in self.modes.items()}
-        return {"system": "SI", "length": "m", "time": "s", "coefficients": modes}
+        return {"system": "SI", "length": "m", "time": "s", "pressure": "Pa", "coefficients": modes}
 
 
 SCALED = OwnUnits()
@@ -50,7 +50,9 @@ def own_units(case: Case) -> OwnUnits:
         for mode in control.modes
     }
     composed = Unit(f"{length}/{time}", length.factor / time.factor, "m/s")
-    speed = next((unit for unit in modes.values() if unit.kind == "m/s"), composed)
+    typed = [each.speed for each in (case.domain.inlets or {}).values()]
+    units = [*modes.values(), *(each.unit for each in typed if isinstance(each, Quantity))]
+    speed = next((unit for unit in units if unit.kind == "m/s"), composed)
     return OwnUnits(length, time, speed, modes)
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from app.case.values.friction import NO_SLIP, Law
-from app.case.values.modes import FORCE, SPEED, drive_of
+from app.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, drive_of
 from app.case.whole_case import Case
 from app.common import Array
 
@@ -37,9 +37,19 @@ def friction(case: Case, law: Law) -> float:
 
 
 def gains(case: Case) -> Array:
-    """By mode: from its coefficient to a stress over the viscosity, or to a speed."""
-    by_drive = {FORCE: 1 / _viscosity(case), SPEED: 1 / metres(case)}
+    """By mode: from its coefficient to what multiplies its shape."""
+    by_drive = {
+        FORCE: 1 / _viscosity(case),
+        SPEED: 1 / metres(case),
+        PULSE: 1 / metres(case),
+        VOLTAGE: (case.physics.mobility or 0.0) / metres(case) ** 2,
+    }
     return np.array([by_drive[drive_of(mode)] for mode in case.control.modes])
+
+
+def in_pascals(case: Case, pressure: float) -> float:
+    """From a pressure over the viscosity."""
+    return pressure * _viscosity(case)
 
 
 def norm_length(case: Case, area: float) -> float:

@@ -1,10 +1,14 @@
-"""`domain.mesh`: the built-in disk, a Gmsh script, or meshes that are ready."""
+"""The domain: the built-in disk, a Gmsh script or ready meshes, and its openings."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
-from app.case.values.basic import several, word
+from app.case.values.basic import names, several, word
+from app.case.values.formula import Formula, read_formula
+from app.case.values.modes import read_wall
+from app.case.values.quantity import measured
 from app.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
 from app.inputs import limits
 from app.inputs.input_file import located
@@ -15,6 +19,47 @@ _CHOICES = (
     "from coarse to fine."
 )
 Geometry = Literal["disk"] | tuple[MeshFile, ...]
+
+
+INLETS_KEY = "domain.inlets"
+_INLET_EXAMPLE = "{left: {speed: 0.1, scalar: y > 0}}"
+
+
+@dataclass(frozen=True)
+class Inlet:
+    speed: float
+    """The mean of its developed profile."""
+    scalar: Formula
+    """The dye that it brings."""
+
+
+read_outlets = names(read_wall, limits.MAX_VALUES)
+
+
+def read_inlets(value: object) -> dict[str, Inlet]:
+    if not isinstance(value, dict) or not value:
+        raise Refusal(f"needs the inlets by name, as in {_INLET_EXAMPLE}, not {describe(value)}.")
+    inlets = {}
+    for name, entries in value.items():
+        key: tuple[str, ...] = ()
+        try:
+            given = vars(entries) if isinstance(entries, Inlet) else entries
+            if not isinstance(given, dict) or set(given) != {"speed", "scalar"}:
+                raise Refusal(
+                    f"needs a speed and a scalar and nothing else, as in {_INLET_EXAMPLE}. A "
+                    "formula with a comma needs quotes there."
+                )
+            key = ("speed",)
+            speed = measured(0, limits.MAX_AMPLITUDE)(given["speed"])
+            key = ("scalar",)
+            inlets[str(name)] = Inlet(
+                speed, read_formula(given["scalar"], INLETS_KEY, "1 or y > 0")
+            )
+        except Refusal as refusal:
+            raise Refusal(str(refusal), (str(name), *key)) from None
+    if not any(inlet.speed for inlet in inlets.values()):
+        raise Refusal("nothing flows in. Give one of them a speed above 0.")
+    return inlets
 
 
 def read_geometry(value: object, folder: Path = Path()) -> Geometry:

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from app.case.values.basic import several, word
+from app.case.values.basic import real, several, word
 from app.case.values.formula import Formula, read_formula
 from app.case.values.quantity import measured
 from app.inputs import limits
@@ -21,15 +23,22 @@ read_bound = measured(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
 
 @dataclass(frozen=True)
 class Drive:
-    """What a mode does to its wall."""
+    """What a mode does to the boundary."""
 
     key: str
     kind: str
     """The SI unit of its coefficients."""
     needs_slip: bool
+    has_formula: bool = True
+    """If not, the shape follows from the physics, and the coefficient alone is the effort."""
 
 
-FORCE, SPEED = _DRIVES = Drive("force", "Pa", needs_slip=True), Drive("speed", "m/s", False)
+FORCE, SPEED, VOLTAGE, PULSE = _DRIVES = (
+    Drive("force", "Pa", needs_slip=True),
+    Drive("speed", "m/s", needs_slip=False),
+    Drive("voltage", "V", needs_slip=False, has_formula=False),
+    Drive("inlet", "m/s", needs_slip=False, has_formula=False),
+)
 _KEYS = ("name", "wall", *(drive.key for drive in _DRIVES), "bound")
 
 
@@ -40,7 +49,10 @@ class Actuator:
     """The name or the number of a physical curve, or several. None stands for all walls."""
     force: Formula | None = None
     speed: Formula | None = None
-    """It has one of the two."""
+    voltage: dict[str, float] | None = None
+    """By electrode."""
+    inlet: str | None = None
+    """That it pulses. It has one of these four."""
     bound: float | None = None
 
     def __str__(self) -> str:
@@ -57,7 +69,8 @@ def drive_of(mode: Mode) -> Drive:
     return next(drive for drive in _DRIVES if getattr(mode, drive.key) is not None)
 
 
-def shape_of(actuator: Actuator) -> Formula:
+def shape_of(actuator: Actuator) -> Any:
+    """The value of its drive's key."""
     return getattr(actuator, drive_of(actuator).key)
 
 
@@ -127,13 +140,18 @@ def _actuator(entries: dict[str, object]) -> Actuator:
         raise Refusal(f"a mode of your own needs a name, as in {_EXAMPLE}.")
     drives = [drive.key for drive in _DRIVES if entries.get(drive.key) is not None]
     if len(drives) != 1:
-        both = ", but not both" * bool(drives)
-        raise Refusal(f"a mode of your own needs a force or a speed{both}, as in {_EXAMPLE}.")
+        both = f", but not both {' and '.join(drives[:2])}" * bool(drives)
+        raise Refusal(
+            f"a mode of your own needs a force, a speed, a voltage or an inlet{both}, as in "
+            f"{_EXAMPLE}."
+        )
+    if drives[0] in (VOLTAGE.key, PULSE.key) and entries.get("wall") is not None:
+        raise Refusal(f"has no meaning beside {drives[0]}, which says where. Remove it.", ("wall",))
     wall, key = entries.get("wall"), "wall"
     try:
-        walls = () if wall is None else several(_wall, limits.MAX_VALUES)(wall)
+        walls = () if wall is None else several(read_wall, limits.MAX_VALUES)(wall)
         name = mode_name(entries[key := "name"])
-        shape = _shape(entries[key := drives[0]])
+        shape = _READERS.get(key := drives[0], _shape)(entries[key])
         bound = None if entries.get(key := "bound") is None else read_bound(entries[key])
     except Refusal as refusal:
         raise Refusal(str(refusal), (key,)) from None
@@ -153,7 +171,20 @@ def _shape(value: object) -> Formula:
         raise
 
 
-def _wall(value: object) -> str:
+def _potentials(value: object) -> dict[str, float]:
+    if not isinstance(value, dict) or not value:
+        raise Refusal(
+            f"needs a factor for each electrode, as in {{east: 1, west: -1}}, not "
+            f"{describe(value)}. The volts are the mode's coefficients."
+        )
+    read = real(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE)
+    return {read_wall(wall): read(factor) for wall, factor in value.items()}
+
+
+def read_wall(value: object) -> str:
     if not isinstance(value, str | int) or value == "":
         raise Refusal(f"needs the name or the number of a wall, or a list, not {describe(value)}.")
     return str(value)
+
+
+_READERS: dict[str, Callable[[object], Any]] = {VOLTAGE.key: _potentials, PULSE.key: read_wall}

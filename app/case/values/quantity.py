@@ -21,6 +21,8 @@ KINDS = {
     "Pa*s": ("a dynamic viscosity", "1 mPa*s"),
     "kg/m^3": ("a density", "1 g/cm^3"),
     "m^2/s": ("a diffusivity", "400 um^2/s"),
+    "V": ("a voltage", "100 mV"),
+    "m^2/V/s": ("an electro-osmotic mobility", "7e-4 cm^2/V/s"),
     "Pa*s/m": ("a viscosity over a slip length", "1 mPa*s/um"),
 }
 

@@ -45,3 +45,6 @@ class FlowEquations(Protocol):
 
     def whole_model(self, solution: Solution) -> tuple[Array, FlowModel]:
         """The positions of all the mesh's nodes, and the model at them."""
+
+    def pressure_drop(self, solution: Solution, coefficients: Array) -> float | None:
+        """From the inlets to the outlets, if there are any."""

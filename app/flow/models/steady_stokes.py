@@ -9,9 +9,10 @@ from app.common import Array
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
-from app.flow.forcing import wall_shapes
+from app.flow.forcing import mode_shapes
 from app.flow.models.protocol import FlowModel, Solution
 from app.flow.models.stokes_case import StokesCase
+from app.flow.openings import openings_of
 from app.flow.step_solvers import step_solver
 from app.flow.stokes import velocity_space
 from app.flow.stored_times import Storage
@@ -43,7 +44,11 @@ class SteadyFlow:
 
 
 class SteadyStokes(StokesCase):
-    """The `FlowEquations` whose model is a `SteadyFlow`."""
+    """The `FlowEquations` whose model is a `SteadyFlow`.
+
+    In a channel that is what the modes add. The solution also has the `undriven` ψ, and the
+    pressure `drops` of the modes and of that.
+    """
 
     @property
     def key(self) -> dict[str, str | float]:
@@ -65,11 +70,20 @@ class SteadyStokes(StokesCase):
 
     def _solve_on(self, comm: MPI.Intracomm) -> Solution:
         mesh, walls = curved_mesh(self.triangulation, comm), Walls(self.triangulation)
-        terms = wall_terms(mesh, walls, wall_frictions(walls, self.case))
-        loads = terms.loads(velocity_space(mesh), wall_shapes(walls, self.case.control.modes))
-        velocities = step_solver(self.case.numerics).prepare(mesh, 0.0, terms)(loads)
+        frictions, shapes = wall_frictions(walls, self.case), mode_shapes(walls, self.case)
+        if openings := openings_of(walls, self.case):
+            shapes = np.concatenate([shapes, [openings.inflow]])
+        terms = wall_terms(mesh, walls, frictions, openings)
+        loads = terms.loads(velocity_space(mesh), shapes)
+        flows = step_solver(self.case.numerics).prepare(mesh, 0.0, terms)(loads)
         space = stream_space(mesh)
         owned = node_positions(space)[: owned_node_count(space)]
-        own = np.hstack([owned, stream_solver(space, walls)(velocities)])
+        own = np.hstack([owned, stream_solver(space, walls, openings, shapes)(flows)])
         rows = np.vstack(unbounded(comm).allgather(own))
-        return {"points": rows[:, :2].copy(), "shapes": rows[:, 2:].T.copy()}
+        points, found = rows[:, :2].copy(), rows[:, 2:].T.copy()
+        if not openings:
+            return {"points": points, "shapes": found}
+        # The last load's rows of the pressure are ∮ q v·n, and an outlet has no pressure.
+        pressures = slice(2 * owned_node_count(velocity_space(mesh)), None)
+        drops = -comm.allreduce(loads[pressures, -1] @ flows[pressures]) / openings.volume
+        return {"points": points, "shapes": found[:-1], "undriven": found[-1], "drops": drops}

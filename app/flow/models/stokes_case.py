@@ -1,13 +1,15 @@
 """What the models of Stokes flow take from a case alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.case import Case, Round
 from app.case.units import working
 from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.values.modes import Mode, shape_of
+from app.case.values.modes import Mode, drive_of, shape_of
+from app.common import Array
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
+from app.flow.models.protocol import Solution
 from app.flow.stored_times import Storage, storage_of
 
 METHOD_VERSION = 3
@@ -22,17 +24,20 @@ class StokesCase:
     case: Case
     round: Round
     triangulation: Triangulation
+    run_up: int = 0
+    """Periods that come before the case's own time, for the flow to settle in."""
 
     @property
     def storage(self) -> Storage:
-        return storage_of(self.case, self.round, region_of(self.triangulation))
+        own = storage_of(self.case, self.round, region_of(self.triangulation))
+        return replace(own, final_time=own.final_time + self.run_up * own.period)
 
     @property
     def key(self) -> dict[str, str | float]:
         case, laws = self.case, laws_of(self.case.physics.friction)
         frictions = {wall: working.friction(case, law) for wall, law in sorted(laws.items())}
         is_even = len(laws) == 1 and isinstance(laws[OTHER_WALLS], float)
-        return {
+        return _of_the_boundary(case) | {
             "method": METHOD_VERSION,
             "mesh": self.triangulation.digest(),
             "modes": repr([_spelled(mode) for mode in case.control.modes]),
@@ -41,10 +46,22 @@ class StokesCase:
             "tolerance": case.numerics.projection_tolerance,
         }
 
+    def pressure_drop(self, solution: Solution, coefficients: Array) -> float | None:
+        return None
+
     def team_size(self, ranks: int) -> int:
         """How many of them one solve can use."""
         return min(ranks, max(1, self.triangulation.cells // _CELLS_PER_RANK))
 
 
 def _spelled(mode: Mode) -> object:
-    return mode if isinstance(mode, str) else (mode.wall, shape_of(mode).text)
+    return mode if isinstance(mode, str) else (mode.wall, str(shape_of(mode)))
+
+
+def _of_the_boundary(case: Case) -> dict[str, str | float]:
+    """A formula may mean a speed or an inlet's name, so the key of a channel has the drives."""
+    if not case.domain.inlets:
+        return {}
+    speeds = {name: each.speed / working.metres(case) for name, each in case.domain.inlets.items()}
+    drives = [drive_of(mode).key for mode in case.control.modes]
+    return {"openings": repr((speeds, case.domain.outlets, drives))}

@@ -8,7 +8,7 @@ from app.common import Array
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.region import region_of
 from app.domain.walls import Walls
-from app.flow.forcing import wall_shapes
+from app.flow.forcing import mode_shapes
 from app.flow.models.protocol import FlowModel, Solution
 from app.flow.models.stokes_case import StokesCase
 from app.flow.models.velocity_basis import (
@@ -18,6 +18,7 @@ from app.flow.models.velocity_basis import (
     free_response,
     step_responses,
 )
+from app.flow.openings import openings_of
 from app.flow.settling import starts_at_rest
 from app.flow.step_response import Stokes
 from app.flow.step_solvers import step_solver
@@ -42,7 +43,9 @@ class UnsteadyStokes(StokesCase):
         modes, initial, walls = case.control.modes, case.physics.initial_flow, Walls(triangulation)
         times = self._viscous_span, storage.intervals
         solver = step_solver(case.numerics)
-        stokes = Stokes(wall_frictions(walls, case), *times, solver, is_fitted=storage.is_coarse)
+        frictions, shapes = wall_frictions(walls, case), mode_shapes(walls, case)
+        openings = openings_of(walls, case)
+        stokes = Stokes(frictions, *times, solver, storage.is_coarse, openings)
         at_rest = starts_at_rest(case, region_of(triangulation))
         team_size = self.team_size(comm.size)
         teams = min(len(modes), comm.size // team_size)
@@ -50,9 +53,9 @@ class UnsteadyStokes(StokesCase):
 
         def solve_share(group: MPI.Intracomm) -> tuple[list[StepResponse], StepResponse | None]:
             mesh = curved_mesh(triangulation, group)
-            own = modes[len(modes) * team // teams : len(modes) * (team + 1) // teams]
+            own = shapes[len(modes) * team // teams : len(modes) * (team + 1) // teams]
             free = None if team or at_rest else free_response(mesh, walls, initial, stokes)
-            return step_responses(mesh, walls, wall_shapes(walls, own), stokes), free
+            return step_responses(mesh, walls, own, stokes), free
 
         share = in_group(comm, team if team < teams else None, solve_share)
         shares = [unbounded(comm).bcast(share, root=each * team_size) for each in range(teams)]

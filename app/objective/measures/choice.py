@@ -18,5 +18,6 @@ def measures_of(case: Case, scalar_space: fd.FunctionSpace, area: float) -> tupl
     by_name: dict[MeasureName, Callable[[], Measure]] = {
         "mix-norm": lambda: mix_norm,
         "variance": lambda: Deviation(scalar_space),
+        "outlet": lambda: mix_norm,  # A `ChannelCost` brings its own, which watches the whole time.
     }
     return by_name[case.objective.measure](), mix_norm

@@ -60,17 +60,20 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
     lines = [
         (f"Status    {summary.status}", "bold"),
         (f"Cost      {_number(summary.cost)}{mesh}", "bold"),
-        (f"Mix-norm  {_number(summary.mix_norm)}", ""),
-        *([] if summary.variance is None else [(f"Variance  {_number(summary.variance)}", "")]),
+        *((f"{name:<10}{_number(value)}", "") for name, value in _measures(summary).items()),
         (f"g-norm    {_number(summary.g_norm)}", ""),
         (f"Mixing    {_number(summary.mixing_index, '.4f')}  (0 is unmixed, 1 is even)", ""),
     ]
+    if undriven := summary.undriven:
+        drop = _number(summary.pressure_drop, ".5g") + " Pa" * bool(units.modes)
+        lines.append((f"Undriven  {_number(undriven['mixing_index'], '.4f')}", ""))
+        lines.append((f"Pressure  {drop} from the inlets to the outlets", ""))
     if summary.flow:
         peclet = f", Peclet number {summary.peclet:.3g}" if summary.peclet else ""
         reynolds = _number(summary.reynolds, ".3g")
         lines.append((f"Flow      {summary.flow}, Reynolds number {reynolds}{peclet}", ""))
     if verified := summary.verified:
-        lines += [(f"Verified  {_with_errors(verified)}", "bold")]
+        lines += [(f"Verified  {_with_errors(verified, summary.is_of_a_channel)}", "bold")]
         lines += [(f"          {how_verified(verified, units)}", "")]
     tables = {"Coefficients": summary.coefficients}
     if summary.status == "evaluated":
@@ -86,8 +89,16 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
     return [*lines, (f"Results are in {folder_path}", "")]
 
 
-def _with_errors(verified: Mapping[str, Any]) -> str:
-    shown = {"cost": ("cost", ".4e"), "mix_norm": ("mix-norm", ".4e")}
+def _measures(summary: Summary) -> dict[str, float | None]:
+    if summary.is_of_a_channel:
+        return {"Measure": summary.measure}
+    known = {} if summary.variance is None else {"Variance": summary.variance}
+    return {"Mix-norm": summary.mix_norm, **known}
+
+
+def _with_errors(verified: Mapping[str, Any], is_of_a_channel: bool) -> str:
+    name, label = ("measure", "measure") if is_of_a_channel else ("mix_norm", "mix-norm")
+    shown = {"cost": ("cost", ".4e"), name: (label, ".4e")}
     if math.isfinite(verified.get("mixing_index", math.nan)):
         shown["mixing_index"] = "mixing index", ".4f"
     return ", ".join(

@@ -50,7 +50,7 @@ def grid_of_panels(
 ) -> tuple[Figure, list[Axes]]:
     """Panels in the shape of the domain, with x and y marked on the lowest left one."""
     (left, bottom), (right, top) = film.walls.min(axis=(0, 1)), film.walls.max(axis=(0, 1))
-    aspect = float(np.clip((top - bottom) / (right - left), 0.25, 2))
+    aspect = float(np.clip((top - bottom) / (right - left), 0.1, 2))
     size = columns * inches + 1.4, rows * (inches * aspect + 0.3) + 0.45
     figure = Figure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
@@ -63,6 +63,15 @@ def grid_of_panels(
     marked.set_xlabel(units.length.label("$x$"), labelpad=0)
     marked.set_ylabel(units.length.label("$y$"), labelpad=0)
     return figure, panels
+
+
+def is_long(film: Film) -> bool:
+    width, height = np.ptp(film.walls, axis=(0, 1))
+    return bool(width > 2.2 * height)
+
+
+def pair_of_panels(film: Film, units: OwnUnits) -> tuple[Figure, list[Axes]]:
+    return grid_of_panels(film, *((2, 1, 8.0) if is_long(film) else (1, 2, 4.6)), units)
 
 
 def show_scalar(panel: Axes, film: Film, frame: int | None = None) -> None:

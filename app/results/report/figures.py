@@ -38,7 +38,7 @@ def scalar_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
 
 def final_figure(film: Film, verified: Mapping[str, Any], units: OwnUnits = SCALED) -> Figure:
     """The final scalar as it truly is, beside what the mesh makes of it."""
-    figure, (truly, on_mesh) = drawing.grid_of_panels(film, 1, 2, 4.6, units)
+    figure, (truly, on_mesh) = drawing.pair_of_panels(film, units)
     drawing.show_scalar(truly, film)
     drawing.show_scalar(on_mesh, film, -1)
     truly.set_title(f"Verified {how_verified(verified, units)}", wrap=True)
@@ -180,8 +180,8 @@ def _moment(time: float, units: OwnUnits) -> str:
 
 
 def _panels(film: Film, count: int, units: OwnUnits) -> tuple[Figure, list[Axes]]:
-    rows = 1 if count <= 3 else 2
-    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), 3.0, units)
+    rows, inches = (min(count, 3), 5.0) if drawing.is_long(film) else (1 + (count > 3), 3.0)
+    figure, panels = drawing.grid_of_panels(film, rows, math.ceil(count / rows), inches, units)
     for spare in panels[count:]:
         spare.remove()
     return figure, panels[:count]

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,9 @@ from PIL import Image
 
 from app import __version__
 from app.case import Case, dump_case
-from app.case.units.display import OwnUnits, own_units, shown_length
-from app.case.whole_case import schedule_span
-from app.results.report import drawing, figures
+from app.case.units.display import own_units, shown_length
+from app.case.whole_case import is_steady_state, schedule_span
+from app.results.report import channel_figures, drawing, figures
 from app.results.storage import folder as files
 from app.results.storage.film import Film, Levels
 from app.results.storage.history import read_history
@@ -44,7 +45,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
     )
     templates.filters["number"] = lambda value, spec: "–" if value is None else f"{value:{spec}}"
     units = own_units(case)
-    film = _in_own_units(film, units)
+    film = _shown(film, case)
     page = templates.get_template("report.html.jinja").render(
         name=folder.resolve().name,
         version=__version__,
@@ -55,6 +56,8 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         diffusivity=case.physics.diffusivity,
         measure=case.objective.measure,
         period=case.control.period,
+        is_channel=bool(case.domain.inlets),
+        is_long=bool(film and drawing.is_long(film)),
         rounds=_rounds(result["runs"]),
         settings=case.rounds,
         most_runs=_MOST_RUNS_PER_ROUND,
@@ -62,7 +65,9 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         images={Path(name).stem: _embedded(data, "png") for name, data in images.items()},
         film=film,
         frames=[_embedded(_jpeg(frame), "jpeg") for frame in film.frames] if film else [],
-        decay_rate=drawing.fitted_decay(film.times, film.mix_norms)[0] if film else None,
+        decay_rate=drawing.fitted_decay(film.times, film.mix_norms)[0]
+        if film and not case.domain.inlets
+        else None,
     )
     files.write_atomically(folder / files.REPORT, page.encode(errors="replace"))
 
@@ -73,15 +78,22 @@ def drawings(
     """The figures that this result has, by file name."""
     found: dict[str, Callable[[], Figure]] = {}
     units = own_units(case)
-    if film := _in_own_units(film, units):
-        found[files.SCALAR_FIGURE] = partial(figures.scalar_figure, film, units)
-        found[files.FLOW_FIGURE] = partial(figures.flow_figure, film, units)
-        found[files.DECAY_FIGURE] = partial(figures.decay_figure, film, units)
+    if film := _shown(film, case):
+        drawn: dict[str, Callable[..., Figure]] = {
+            files.SCALAR_FIGURE: figures.scalar_figure,
+            files.FLOW_FIGURE: figures.flow_figure,
+        }
+        if film.undriven.size:
+            drawn[files.UNDRIVEN_FIGURE] = channel_figures.undriven_figure
+            drawn[files.OUTLET_FIGURE] = channel_figures.outlet_figure
+        else:
+            drawn[files.DECAY_FIGURE] = figures.decay_figure
+        found |= {name: partial(draw, film, units) for name, draw in drawn.items()}
     if film and film.verified.size and result["verified"]:
         found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"], units)
     if film and np.isfinite(film.lyapunov_exponents).any():
         found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film, units)
-    if coefficients := result["coefficients"]:
+    if (coefficients := result["coefficients"]) and not is_steady_state(case):
         span = schedule_span(case)
         found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, span, units)
     begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
@@ -92,7 +104,12 @@ def drawings(
     return found
 
 
-def _in_own_units(film: Film | None, units: OwnUnits) -> Film | None:
+def _shown(film: Film | None, case: Case) -> Film | None:
+    """In the case's own units. A steady state has one frame."""
+    if film and is_steady_state(case):
+        still = np.zeros(1)
+        film = replace(film, times=still, frames=film.frames[-1:], flow_times=still)
+    units = own_units(case)
     return film.rescaled(1 / units.length.factor, 1 / units.time.factor) if film else None
 
 

@@ -1,23 +1,36 @@
 """Turns an evaluation into the pictures and curves that the figures are drawn from."""
 
+from typing import Any
+
 import numpy as np
 
-from app.case.whole_case import schedule_span
+from app.common import Array, Indices
+from app.domain.walls import Walls
+from app.flow.stored_times import storage_of
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.measures.variance import Variance
 from app.objective.problem import Problem
+from app.results.sampling.cross_sections import CrossSections
 from app.results.sampling.raster import Canvas, Raster
 from app.results.sampling.speeds import largest_speeds
 from app.results.storage.film import Film, colour_levels, colour_scale
 
 _FLOW_FRAMES, _FLOW_PIXELS = 6, 140
 _FEWEST_PIXELS, _MOST_PIXELS = 160, 560
+_MOST_PHASES = 48
 
 
 def shoot(
-    problem: Problem, cost: MixingCost, evaluation: Evaluation, frames: int = 51
+    problem: Problem,
+    cost: MixingCost,
+    evaluation: Evaluation,
+    frames: int = 51,
+    undriven: Evaluation | None = None,
 ) -> Film | None:
-    """Collective on the cost's ranks, of which the first gets the film, in working units."""
+    """Collective on the cost's ranks, of which the first gets the film, in working units.
+
+    A channel's film shows its `undriven` state too.
+    """
     transport, trajectory = cost.transport, evaluation.trajectory
     times, rows = cost.flow.timeline.times, cost.flow.timeline.rows_at_times
     triangulation, round_ = problem.triangulation, problem.round
@@ -30,7 +43,8 @@ def shoot(
     # The last time comes first, so that a single frame shows the result.
     shown = np.unique(np.linspace(len(times) - 1, 0, frames).round().astype(int))
     # One period holds every flow of the schedule.
-    in_period = np.flatnonzero(times >= times[-1] - schedule_span(problem.case) * (1 + 1e-9))
+    period = storage_of(problem.case, round_, problem.region).period
+    in_period = np.flatnonzero(times >= times[-1] - period * (1 + 1e-9))
     places = np.linspace(in_period[-1], in_period[0], _FLOW_FRAMES + 1)[:-1].round()
     flow_shown = np.unique(places.clip(min=in_period[0] + 1)).astype(int)
     scalars = [trajectory.scalar(index) for index in shown]
@@ -43,10 +57,14 @@ def shoot(
     flows = Raster(transport.stream_space, flow_canvas).images(
         trajectory.stream_function[rows[flow_shown]]
     )
+    if openings := problem.openings:
+        scale = colour_scale(*(each[openings.inlets] for each in (openings.dye, openings.volumes)))
+    else:
+        scale = colour_scale(problem.initial_scalar(*problem.region.points))
+    of_channel = _of_channel(problem, cost, (evaluation, undriven), canvas, in_period[1:], scale)
     if images is None or flows is None:
         return None
 
-    scale = colour_scale(problem.initial_scalar(*problem.region.points))
     return Film(
         coefficients=evaluation.coefficients,
         resolution=np.array([round_.mesh_size, round_.degree]),
@@ -61,4 +79,37 @@ def shoot(
         flow_times=times[flow_shown],
         stream_functions=flows,
         speeds=speeds,
+        **of_channel,
     )
+
+
+def _of_channel(
+    problem: Problem,
+    cost: MixingCost,
+    evaluations: tuple[Evaluation, Evaluation | None],
+    canvas: Canvas,
+    phases: Indices,
+    scale: Array,
+) -> dict[str, Any]:
+    """The fields that only a channel's film has. `phases` are the stored times of one period."""
+    (driven, undriven), transport = evaluations, cost.transport
+    if not (undriven and (openings := problem.openings)):
+        return {}
+    phases = phases[:: -(len(phases) // -_MOST_PHASES)]
+    shown = [*((driven.trajectory, time) for time in phases), (undriven.trajectory, phases[-1])]
+    rows = cost.flow.timeline.rows_at_times
+    scalars = Raster(transport.space, canvas).images([each.values(time) for each, time in shown])
+    flows = Raster(transport.stream_space, canvas).images(
+        [each.stream_function[rows[time]] for each, time in shown]
+    )
+    if scalars is None or flows is None:
+        return {}
+    sections = CrossSections(Walls(problem.triangulation), openings, canvas, scalars[-1])
+    _, at_rest = sections.mixing_indices(scalars[-1:], flows[-1:])
+    places, values = sections.at_outlets(scalars)
+    over_time = [reduce(values[:-1], axis=0) for reduce in (np.min, np.mean, np.max)]
+    return {
+        "undriven": colour_levels(scalars[-1], scale),
+        "along_channel": np.array([*sections.mixing_indices(scalars[:-1], flows[:-1]), at_rest]),
+        "across_outlets": np.array([places, *over_time, values[-1]]),
+    }

@@ -8,7 +8,7 @@ from app.common import Array
 from app.domain.firedrake_mesh import node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
-from app.flow.forcing import wall_shapes
+from app.flow.forcing import mode_shapes
 from app.flow.stored_times import storage_of
 from app.flow.wall_laws import wall_frictions
 from app.objective.problem import Problem
@@ -25,7 +25,8 @@ def largest_speeds(
     speed that it is given stands in for that of the cells beside it.
     """
     case, walls = problem.case, Walls(problem.triangulation)
-    if not (sticks := np.isinf(wall_frictions(walls, case))).any():
+    sticks, openings = np.isinf(wall_frictions(walls, case)), problem.openings
+    if not (sticks := sticks & ~openings.edges if openings else sticks).any():
         return SpeedRates(space).largest_speeds(psi)[timeline.rows_at_times]
 
     distances, _ = nearest(walls.curves[sticks, ::2].reshape(-1, 2), node_positions(space))
@@ -33,6 +34,6 @@ def largest_speeds(
     within = SpeedRates(space).largest_speeds(psi, on_wall)[timeline.rows_at_times]
 
     drives = working.gains(case)[:, None] * coefficients.reshape(len(case.control.modes), -1)
-    shapes = wall_shapes(walls, case.control.modes)[:, sticks].reshape(len(drives), -1)
+    shapes = mode_shapes(walls, case)[:, sticks].reshape(len(drives), -1)
     segments = storage_of(case, problem.round, problem.region).segment_of_interval
     return np.maximum(within, np.abs(drives.T @ shapes).max(axis=1)[np.append(0, segments)])

@@ -41,6 +41,12 @@ class Film:
     """The final scalar as the verification found it, within `extent`. Empty without one."""
     lyapunov_exponents: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """By row and column within `extent`, with NaN outside the fluid. Empty if not verified."""
+    undriven: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
+    """The scalar of a channel whose actuators rest. This and the next two are empty if closed."""
+    along_channel: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """Rows: the distance to an outlet, and the mixing index there, driven and undriven."""
+    across_outlets: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """Rows: the distance along them, the scalar's least, mean and most, and the undriven one."""
 
     def shows(self, coefficients: Array, mesh_size: float, degree: int) -> bool:
         same_mesh = np.allclose(self.resolution, [mesh_size, degree], rtol=1e-12, atol=0)
@@ -59,12 +65,18 @@ class Film:
             stream_functions=self.stream_functions * (length**2 / time),
             speeds=self.speeds * (length / time),
             lyapunov_exponents=self.lyapunov_exponents / time,
+            along_channel=_with_longer_distances(self.along_channel, length),
+            across_outlets=_with_longer_distances(self.across_outlets, length),
         )
 
 
-def colour_scale(initial: Array) -> Array:
+def _with_longer_distances(curves: Array, factor: float) -> Array:
+    return np.vstack([factor * curves[:1], curves[1:]])
+
+
+def colour_scale(initial: Array, weights: Array | None = None) -> Array:
     """Centred on the mean, which is what perfect mixing leaves. Later overshoots are clipped."""
-    mean = float(initial.mean())
+    mean = float(np.average(initial, weights=weights))
     reach = float(np.abs(initial - mean).max())
     # A uniform scalar would otherwise show its rounding errors in full colour.
     return mean + (reach if reach > 1e-6 * abs(mean) else abs(mean) or 1) * np.array([-1, 1])

@@ -37,6 +37,7 @@ class Summary:
 
     status: Status
     units: OwnUnits = SCALED
+    is_of_a_channel: bool = False
     cost: float | None = None
     measure: float | None = None
     mixing_index: float | None = None
@@ -46,6 +47,9 @@ class Summary:
     flow: str | None = None
     reynolds: float | None = None
     peclet: float | None = None
+    pressure_drop: float | None = None
+    undriven: Mapping[str, float | None] | None = None
+    """A channel's figures with its actuators at rest."""
     mesh_size: float | None = None
     """The mesh that the values above are from."""
     coefficients: PerMode | None = None
@@ -72,6 +76,8 @@ def describe(summary: Summary) -> dict[str, Any]:
         "flow": summary.flow,
         "reynolds": summary.reynolds,
         "peclet": summary.peclet,
+        "pressure_drop": summary.pressure_drop,
+        "undriven": summary.undriven,
         "mesh_size": summary.mesh_size,
         "coefficients": summary.coefficients,
         "gradient": summary.gradient,

@@ -1,9 +1,8 @@
 """The one place that picks the methods and their line searches."""
 
-from math import inf
-
 from app.case.sections import Search, line_search_of
 from app.search.constraints import Constraints
+from app.search.methods.constrained import Constrained
 from app.search.methods.line_methods import (
     ConjugateGradient,
     SteepestDescent,
@@ -13,7 +12,6 @@ from app.search.methods.line_methods import (
 from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
 from app.search.methods.protocol import Method
 from app.search.methods.quasi_newton import QuasiNewton
-from app.search.methods.within_budget import WithinBudget
 
 
 def methods_of(
@@ -33,8 +31,8 @@ def methods_of(
     methods: dict[str, Method] = {
         "sd": SteepestDescent(line_searches[line_search_of(settings, "sd")]),
         "cg": ConjugateGradient(line_searches[line_search_of(settings, "cg")], beta),
-        "lbfgs": WithinBudget(constraints, least_first_step)
-        if constraints.budget < inf
-        else QuasiNewton(constraints.bound, least_first_step),
+        "lbfgs": QuasiNewton(constraints.bound, least_first_step)
+        if constraints.is_a_box
+        else Constrained(constraints, least_first_step),
     }
     return {name: methods[name] for name in settings.methods}

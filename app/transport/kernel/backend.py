@@ -11,6 +11,7 @@ from app.common import Array
 from app.stack.internals import local_node_count
 from app.transport.kernel import library
 from app.transport.kernel.layout import arrange
+from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import Stage, Stepper
@@ -27,12 +28,13 @@ class KernelBackend:
         stream_space: fd.FunctionSpace,
         stepper: Stepper,
         precision: str,
+        open_edges: OpenEdges | None = None,
     ) -> None:
         degrees = space.ufl_element().degree(), stream_space.ufl_element().degree()
         self._source = partial(library.source, *degrees, stepper.frozen, precision)
         self._comm = space.mesh().comm
         self._library = library.load(self._source(), self._comm)
-        self._layout = layout = arrange(space, stream_space, self._library.lanes())
+        self._layout = layout = arrange(space, stream_space, self._library.lanes(), open_edges)
         self._real = np.dtype(precision)
         self._stream_size = local_node_count(stream_space)
 
@@ -47,6 +49,8 @@ class KernelBackend:
             "by_flow": self._aligned(flow_shape),
             "psi": self._aligned((self._stream_size,)),
             "pace": np.empty((layout.blocks, 2), dtype=np.uint8),
+            "outside": self._aligned_copy(layout.outside),
+            "open_edges": layout.open_edges,
             "work": self._aligned((2, *layout.state_shape)),
         }
         self._mesh = library.Mesh(
@@ -56,6 +60,8 @@ class KernelBackend:
             last_lanes=layout.last_lanes,
             band_size=layout.band_size,
             stream_size=self._stream_size,
+            outside_blocks=len(layout.outside),
+            open_count=len(layout.open_edges),
             halo=layout.halo.handle if layout.halo else None,
             **{name: array.ctypes.data for name, array in self._arrays.items()},
         )

@@ -2,7 +2,8 @@
 
 Cells are grouped in blocks, one cell to each lane of a vector. A state is indexed by (block, slot,
 lane). The slots are the cell's nodes and then vertex 0 once more, so that the nodes of each edge
-follow one another and a single offset finds them. The halo's cells come after the owned blocks.
+follow one another and a single offset finds them. The halo's cells come after the owned blocks,
+and last come those that stand for the outside of the open edges.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from app.common import Array, Indices
 from app.stack.internals import node_table, owned_cell_count
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
 from app.transport.forms import cell_quadrature_degree
+from app.transport.open_edges import OpenEdges
 
 _UNKNOWNS_IN_CACHE = 150_000  # A stage touches about 10 MB for this many.
 
@@ -39,9 +41,16 @@ class Layout:
     node_of_entry: Indices
     """By (owned block, slot, lane): the node whose value the entry holds."""
     entry_of_node: Indices
+    outside: Array
+    open_edges: Indices
 
 
-def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int) -> Layout:
+def arrange(
+    space: fd.FunctionSpace,
+    stream_space: fd.FunctionSpace,
+    lanes: int,
+    open_edges: OpenEdges | None,
+) -> Layout:
     mesh = space.mesh()
     basis = Lagrange(space.ufl_element().degree())
     owned, slots = owned_cell_count(mesh), len(basis.nodes) + 1
@@ -81,14 +90,25 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
     blocks_apart = np.abs(position[across_cell[:owned]] // lanes - position[:owned, None] // lanes)
     ghosts = across_cell[:owned] >= owned
     wanted = across_cell[:owned][ghosts], edge_offset[across_edge[:owned][ghosts]]
+
+    neighbours, inside = offset[across_cell] + edge_offset[across_edge], position.max() // lanes + 1
+    outside, places = np.zeros((0, slots, lanes)), np.zeros((0, 3))
+    if open_edges:
+        block, lane = np.divmod(np.arange(len(open_edges.cells)), lanes)
+        outside = np.zeros((block.max(initial=-1) + 1, slots, lanes))
+        values = open_edges.scalar.dat.data_ro[open_edges.nodes]
+        outside[block, : basis.degree + 1, lane] = values[:, ::-1]
+        neighbours[open_edges.cells, open_edges.sides] = (inside + block) * slots * lanes + lane
+        own_block, own_lane = np.divmod(position[open_edges.cells], lanes)
+        places = np.column_stack([own_block, open_edges.sides, own_lane])
     return Layout(
         cells=cells,
         blocks=blocks,
         inner_blocks=int(np.sum(~needs_halo)) // lanes,
         last_lanes=owned - (blocks - 1) * lanes,
         band_size=int(blocks_apart.max(initial=1)) if in_bands else blocks,
-        state_shape=(int(position.max()) // lanes + 1, slots, lanes),
-        neighbours=_lanes_last((offset[across_cell] + edge_offset[across_edge])[cells], np.int32),
+        state_shape=(int(inside) + len(outside), slots, lanes),
+        neighbours=_lanes_last(neighbours[cells], np.int32),
         stream_nodes=_lanes_last(stream_nodes[cells], np.int32),
         inverse_jacobians=1 / jacobian[cells, 0],
         mass_of_block=np.where(has_curved, np.cumsum(has_curved), 0).astype(np.int32),
@@ -98,6 +118,8 @@ def arrange(space: fd.FunctionSpace, stream_space: fd.FunctionSpace, lanes: int)
         ),
         node_of_entry=_lanes_last(slot_nodes[cells], np.intp),
         entry_of_node=entry_of_node,
+        outside=outside,
+        open_edges=places.astype(np.int32),
     )
 
 

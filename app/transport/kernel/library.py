@@ -18,7 +18,7 @@ FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 
 MOST_LEVELS = 9
 
-_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "stages.h", "upwind.c")
+_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "openings.h", "stages.h", "upwind.c")
 _C_TYPES = {"double": "double", "single": "float"}
 
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
@@ -41,6 +41,8 @@ class Mesh(ctypes.Structure):
         *((name, c_void_p) for name in ("neighbours", "stream_nodes", "inverse_jacobians")),
         *((name, c_void_p) for name in ("mass_of_block", "inverse_masses", "halo")),
         *((name, c_void_p) for name in ("flow", "by_flow", "psi", "pace", "work")),
+        *((name, c_int32) for name in ("outside_blocks", "open_count")),
+        *((name, c_void_p) for name in ("outside", "open_edges")),
     )
 
 

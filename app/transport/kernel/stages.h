@@ -53,7 +53,8 @@ static void set_nearby_pace(const Mesh *mesh, const Levels *levels) {
     uint8_t highest = b < mesh->inner_blocks ? mesh->pace[b].own : LEVELS;
     if (b < mesh->inner_blocks) EACH(e, 0, 3) EACH(lane, 0, LANES) {
       const unsigned offset = mesh->neighbours[b][e][lane];
-      const uint8_t level = levels[offset / per_block].lane[offset % LANES];
+      const int is_outside = offset / per_block >= (unsigned)mesh->blocks;
+      const uint8_t level = is_outside ? 0 : levels[offset / per_block].lane[offset % LANES];
       highest = level > highest ? level : highest;
     }
     mesh->pace[b].nearby = highest;

@@ -36,6 +36,9 @@ typedef struct {
   real *psi;                             /* work space, of stream_size values */
   Pace *pace;                            /* work space, by block */
   Block *work;                           /* work space, of two states */
+  int32_t outside_blocks, open_count;
+  const Block *outside;                  /* the last blocks of a state: beyond the open edges */
+  const int32_t (*open_edges)[3];        /* the block, the edge and the lane of each */
 } Mesh;
 
 typedef struct {

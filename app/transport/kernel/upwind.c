@@ -71,7 +71,7 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
  * to go on. For the others, `next` becomes zero in the adjoint, and otherwise `base` if given. */
 INLINE int apply(const Mesh *mesh, const Weights *w, int b, int stop, Block *u,
                  const Block *theta, const Block *base, Block *next, Tile *tile) {
-  if (b == 0) start_halo(mesh->halo, u);
+  if (b == 0) start_halo(mesh->halo, u), fill_outside(mesh, u, theta != NULL);
   if (b == mesh->inner_blocks) finish_halo(mesh->halo, u);
   const int end = b < mesh->inner_blocks && mesh->inner_blocks < stop ? mesh->inner_blocks : stop;
   int count = 0;
@@ -123,6 +123,7 @@ static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *le
   const Weights w = stage_weights(piece, n), before = stage_weights(piece, n ? n - 1 : 0);
   const real of_scaled = w.current ? w.current / w.slopes[0] : 0;
   const int starts_step = n % piece->stage_count == 0;
+  inflow_sensitivity(mesh, band_start(mesh, band), band_start(mesh, band + 1), scaled, w.time);
   Tile tile;
   for (int first = band_start(mesh, band), stop = band_start(mesh, band + 1); first < stop;) {
     first = apply(mesh, &w, first, stop, scaled, theta, NULL, next, &tile);

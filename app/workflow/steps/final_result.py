@@ -10,7 +10,8 @@ from app.case.units.working import metres
 from app.common import Array, InputError
 from app.flow.settling import flow_name
 from app.forecast.regime import flow_numbers, inertia_warning
-from app.objective.cost import TooManySteps
+from app.objective.cost import Evaluation, MixingCost, NoCost
+from app.objective.problem import Problem
 from app.parallel import from_root, on_first_ranks
 from app.results.console.outcome import print_result
 from app.results.sampling.filming import shoot
@@ -42,16 +43,21 @@ def examine(
     """Evaluates a control on as many ranks as it can use. Rank 0 gets the pictures."""
     case, problem = job.case, problems.prepare(replace(round_, weight_factor=1))
 
-    def on_group(group: MPI.Intracomm) -> tuple[_Found | TooManySteps, Pictures | None]:
+    def on_group(group: MPI.Intracomm) -> tuple[_Found | NoCost, Pictures | None]:
         objective = problem.objective_on(group)
         try:
             evaluation, gradient, work = timed_evaluation(
                 objective, coefficients, with_gradient=with_gradient
             )
-        except TooManySteps as refusal:
+            undriven = objective.cost.evaluate(0 * coefficients) if problem.openings else None
+        except NoCost as refusal:
             return refusal.with_traceback(None), None
         snapshots = take_snapshots(objective.cost, evaluation)
-        film = shoot(problem, objective.cost, evaluation)
+        film = shoot(problem, objective.cost, evaluation, undriven=undriven)
+        for warning in objective.cost.warnings(evaluation):
+            job.warn(warning)
+        if undriven and objective.cost.unmixed and evaluation.measure > undriven.measure:
+            job.warn("this control mixes less than the undriven channel does.")
         figures = evaluation.cost, objective.cost.named(evaluation), coefficients, gradient
         summary = replace(summary_of(case, round_, *figures), work=asdict(work))
         if not (snapshots and film):
@@ -65,16 +71,18 @@ def examine(
             flow=flow_name(case, round_, problem.region),
             reynolds=reynolds,
             peclet=peclet,
+            pressure_drop=problem.equations.pressure_drop(problem.solution, coefficients),
+            undriven=_undriven(problem, objective.cost, undriven) if undriven else None,
         )
         pictures = Pictures(snapshots.rescaled(metres(case)), film.rescaled(metres(case)))
         return (summary, objective.cost.unmixed), pictures
 
     def accept() -> _Found:
-        if not isinstance(outcome, tuple):
+        assert outcome is not None
+        if isinstance(outcome, NoCost):
             size = shown_length(case, round_.mesh_size)
             raise InputError(
-                f"control.coefficients: at h = {size} this control {outcome}. "
-                "Use smaller coefficients, a shorter physics.final_time or a coarser mesh."
+                f"control.coefficients: at h = {size} this control {outcome}. {outcome.advice}"
             )
         return outcome
 
@@ -84,7 +92,8 @@ def examine(
     if not case.numerics.verification_points:
         return summary, pictures
     verification = verify(problems, problem, coefficients, summary, unmixed)
-    job.warn(verification.warning)
+    for warning in verification.warnings:
+        job.warn(warning)
     if pictures:
         film = pictures.film
         if verification.final_scalar is not None:
@@ -93,6 +102,14 @@ def examine(
             film = replace(film, lyapunov_exponents=verification.lyapunov_exponents.astype("f4"))
         pictures = replace(pictures, film=film)
     return replace(summary, verified=verification.figures), pictures
+
+
+def _undriven(problem: Problem, cost: MixingCost, undriven: Evaluation) -> dict[str, float | None]:
+    return {
+        "measure": undriven.measure,
+        "mixing_index": cost.named(undriven)["mixing_index"],
+        "pressure_drop": problem.equations.pressure_drop(problem.solution, undriven.coefficients),
+    }
 
 
 def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:

@@ -32,11 +32,12 @@ def precompile(case: Case, round_: Round, comm: MPI.Intracomm) -> None:
     }
     mode = "1" if is_even else Actuator("wall", None, speed=Formula("1"))
     length = 0.5 if case.objective.length or case.domain.unit else None
+    measure = "variance" if case.domain.inlets else case.objective.measure
     changes = {
-        "domain": {"unit": None},
+        "domain": {"unit": None, "inlets": None, "outlets": None},
         "physics": physics,
         "control": {"modes": (mode,), "segments": 1, "period": None},
-        "objective": {"length": length},
+        "objective": {"length": length, "measure": measure},
     }
     sections = {name: getattr(case, name).model_copy(update=own) for name, own in changes.items()}
     small, round_ = case.model_copy(update=sections), replace(round_, storage_interval=1.0)

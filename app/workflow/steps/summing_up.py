@@ -14,7 +14,8 @@ from app.results.storage.summary import Status, Summary
 
 def blank_summary(case: Case, status: Status) -> Summary:
     sizes = tuple(in_metres(case, size) for size in case.numerics.mesh_sizes)
-    return Summary(status=status, units=own_units(case), mesh_sizes=sizes)
+    is_open = bool(case.domain.inlets)
+    return Summary(status=status, units=own_units(case), is_of_a_channel=is_open, mesh_sizes=sizes)
 
 
 def reported(case: Case, measures: Mapping[str, float]) -> dict[str, float]:

@@ -5,17 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from app.case import Case, Round
+from app.case.channel_rules import pulsed_modes, unbalanced_pulse
 from app.case.sweep_grid import grid_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
 from app.case.whole_case import unbounded_modes
-from app.common import InputError
+from app.common import Array, InputError
 from app.domain.mesh_checks import mesh_warnings, require_one_domain
 from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.forcing import require_independent, wall_shapes
+from app.flow.forcing import mode_shapes, require_independent
 from app.flow.wall_laws import require_fitting_walls, wall_frictions
 from app.forecast.case_warnings import warnings
 from app.forecast.regime import regime_warnings, require_a_fitting_flow
@@ -76,9 +77,9 @@ def _validate_on_mesh(case: Case, round_: Round, mesh: Triangulation) -> None:
     walls = Walls(mesh)
     try:
         check_initial_state(physics.initial_scalar, physics.initial_flow, region_of(mesh))
-        frictions, shapes = wall_frictions(walls, case), wall_shapes(walls, control.modes)
+        frictions, shapes = wall_frictions(walls, case), mode_shapes(walls, case)
         require_fitting_walls(walls, frictions, shapes, control.modes)
-        require_independent(walls, shapes, control.names)
+        require_independent(walls, shapes, control.modes)
     except Refusal as refusal:
         raise where.error(refusal.key or (MODES_KEY,), str(refusal)) from None
 
@@ -104,6 +105,10 @@ def _require_what_a_search_needs(case: Case) -> None:
         ("control.bound", "bound"): control.bound,
         (MODES_KEY, "bound"): np.isfinite(coefficient_bounds(case)).any(),
     }
+    if unable and pulsed_modes(control):
+        raise InputError(
+            f"search.methods: {' and '.join(unable)} cannot keep a pulse's mean at zero. Use lbfgs."
+        )
     for key, limit in (each for each, is_given in limits.items() if is_given and unable):
         raise InputError(
             f"{key}: {' and '.join(unable)} cannot keep to a {limit}. "
@@ -121,6 +126,7 @@ def _require_what_the_command_needs(command: str | None, case: Case, scales: Sca
     elif command == "sweep":
         grid = grid_of(case)
         corners = [(grid.range_key, corner) for corner in grid.corners()]
+        _require_balanced(case, "sweep", grid.corners())
         refuse_if_too_fast(case, scales, case.rounds[-1], corners)
     elif command == "evaluate":
         if given is None:
@@ -129,4 +135,10 @@ def _require_what_the_command_needs(command: str | None, case: Case, scales: Sca
                 "such as {cos1: [10, 0], sin1: [0, 10]}, or the path of a summary.json or a "
                 "control.csv."
             )
+        _require_balanced(case, "control.coefficients", given[None])
         refuse_if_too_fast(case, scales, case.rounds[-1], [("control.coefficients", given)])
+
+
+def _require_balanced(case: Case, key: str, controls: Array) -> None:
+    for fault in filter(None, (unbalanced_pulse(case.control, each) for each in controls)):
+        raise InputError(f"{key}: {fault}")

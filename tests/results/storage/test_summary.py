@@ -40,6 +40,8 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         "flow": "steady",
         "reynolds": 0.5,
         "peclet": None,
+        "pressure_drop": None,
+        "undriven": None,
         "mix_norm": 0.2,
         "variance": 0.4,
         "g_norm": 7.0,

@@ -4,8 +4,8 @@ from mpi4py import MPI
 from scipy.optimize import minimize
 
 from app.search.constraints import Constraints
+from app.search.methods.constrained import Constrained
 from app.search.methods.quasi_newton import QuasiNewton
-from app.search.methods.within_budget import WithinBudget
 from app.search.relay import Stage
 from tests.search import objectives
 from tests.search.objectives import STARTS, Job, assert_same_runs, quadratic, rosenbrock
@@ -20,7 +20,7 @@ SOME_BOUNDS = np.array([1.0, np.inf, 0.4, 5, 2])
 )
 def test_every_trial_is_allowed_and_the_run_ends_in_the_constrained_minimum(bound, budget):
     objective, bounds = quadratic(MINIMUM), np.broadcast_to(bound, 5)
-    method = WithinBudget(Constraints(bound, budget)) if budget < np.inf else QuasiNewton(bound)
+    method = Constrained(Constraints(bound, budget)) if budget < np.inf else QuasiNewton(bound)
     run, _ = descend(method, objective, np.full(5, 30.0), tolerance=1e-6)
 
     spare = {"type": "ineq", "fun": lambda x: min(budget, 1e3) ** 2 - x @ objective.gram @ x}
@@ -34,15 +34,31 @@ def test_every_trial_is_allowed_and_the_run_ends_in_the_constrained_minimum(boun
     assert np.sqrt(np.sum(trials @ objective.gram * trials, axis=1)).max() <= budget
 
 
+@pytest.mark.parametrize(("bound", "budget"), [(np.inf, np.inf), (0.6, np.inf), (0.6, 0.9)])
+def test_every_trial_keeps_its_sum_and_the_run_ends_in_the_minimum_that_does(bound, budget):
+    objective, method = quadratic(MINIMUM), Constrained(Constraints(bound, budget, (slice(1, 4),)))
+    run, _ = descend(method, objective, np.arange(5.0), tolerance=1e-6)
+
+    spare = {"type": "ineq", "fun": lambda x: min(budget, 1e3) ** 2 - x @ objective.gram @ x}
+    kept = [spare, {"type": "eq", "fun": lambda x: x[1:4].sum()}]
+    limits = {"bounds": [(-bound, bound)] * 5, "constraints": kept, "tol": 1e-13}
+    expected = minimize(objective._cost, np.zeros(5), method="SLSQP", **limits).x
+    trials = np.array([np.frombuffer(point) for _, point in objective.calls])
+    assert run.status == "converged"
+    assert run.latest.coefficients == pytest.approx(expected, abs=1e-4)
+    assert np.abs(trials).max() <= bound
+    assert np.abs(trials[:, 1:4].sum(axis=1)).max() < 1e-12
+
+
 def test_it_follows_a_curved_valley_at_the_pace_of_a_quasi_newton_method():
-    run, _ = descend(WithinBudget(Constraints(budget=10)), rosenbrock(), [-1.2, 1], tolerance=1e-7)
+    run, _ = descend(Constrained(Constraints(budget=10)), rosenbrock(), [-1.2, 1], tolerance=1e-7)
     assert run.latest.coefficients == pytest.approx([1, 1], abs=1e-5)
     assert run.latest.cost_evaluations < 120
 
 
 @pytest.fixture
 def plan(monkeypatch):
-    monkeypatch.setitem(objectives.METHODS, "lbfgs", WithinBudget(Constraints(1.1, 1.6)))
+    monkeypatch.setitem(objectives.METHODS, "lbfgs", Constrained(Constraints(1.1, 1.6)))
     return [Stage(1e-9, 7, 3)], STARTS[:1], ["lbfgs"]
 
 

@@ -1,4 +1,4 @@
-"""L-BFGS that keeps to a budget as well as to bounds.
+"""L-BFGS that keeps to a budget or to sums of zero, as well as to bounds.
 
 Each step minimises the quadratic model over the allowed set, which is convex, and backtracks along
 the line to that point. So every trial is allowed, and a search may stop at any time. TAO's own
@@ -8,7 +8,8 @@ It works in y = Dx with D² the diagonal of G, where the bounds are still a box.
 """
 
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _LEAST_CURVATURE = 0.2  # along a step, as a share of the model's: Powell's damp
 
 
 @dataclass(frozen=True, eq=False)
-class WithinBudget:
+class Constrained:
     constraints: Constraints
     least_first_step: float = 1.0
 
@@ -62,39 +63,45 @@ class WithinBudget:
 
     def _goal(self, point: Array, slopes: Array, model: "_Curvature", gram: Array) -> Array:
         """The model's minimum. The budget enters by its multiplier, which is a root."""
-        from scipy.optimize import brentq, minimize  # Late, as few searches have a budget.
+        from scipy.optimize import brentq, minimize  # Late, as few searches need it.
 
         sizes, budget = np.sqrt(np.diag(gram)), self.constraints.budget
         metric, here = gram / np.outer(sizes, sizes), sizes * point
         limits, steepness = sizes * self.constraints.bound, float(np.linalg.norm(slopes))
-        box = np.column_stack([-limits - here, limits - here]) / budget
+        if not steepness:
+            return point
+        unit = budget if budget < inf else steepness / model.scale
+        box = np.column_stack([-limits - here, limits - here]) / unit
 
         def best_step(multiplier: float) -> Array:
             def value(share: Array) -> tuple[float, Array]:
-                step = budget * share
-                linear = slopes / steepness + multiplier * (metric @ here) / budget
+                step = unit * share
+                linear = slopes / steepness + multiplier * (metric @ here) / unit
                 bent = model(step) / steepness + multiplier * (metric @ share)
                 return (linear + bent / 2) @ share, linear + bent
 
-            options = {"ftol": 0, "gtol": 1e-12, "maxiter": 300}
-            found = minimize(
-                value, 0 * here, jac=True, bounds=box, method="L-BFGS-B", options=options
-            )
-            return budget * found.x
+            return unit * minimize(value, 0 * here, jac=True, bounds=box, **self._solver(sizes)).x
 
         def excess(multiplier: float) -> float:
             there = here + best_step(multiplier)
             return sqrt(there @ metric @ there) / budget - 1
 
-        if not steepness:
-            return point
         multiplier = 0.0
-        if excess(0) > 0:
+        if budget < inf and excess(0) > 0:
             multiplier = 1.0
             while excess(multiplier) > 0:
                 multiplier *= 4
             multiplier = brentq(excess, 0, multiplier, xtol=1e-12, rtol=1e-10, disp=False)
         return self.constraints.pulled_in((here + best_step(multiplier)) / sizes, gram)
+
+    def _solver(self, sizes: Array) -> dict[str, Any]:
+        """SciPy's settings for the model's minimum."""
+        if not self.constraints.balanced:
+            return {"method": "L-BFGS-B", "options": {"ftol": 0, "gtol": 1e-12, "maxiter": 300}}
+        rows = self.constraints.sums(len(sizes)) / sizes
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        sums = {"type": "eq", "fun": lambda step: rows @ step, "jac": lambda _: rows}
+        return {"method": "SLSQP", "constraints": sums, "options": {"ftol": 1e-14, "maxiter": 300}}
 
 
 class _Curvature:
@@ -102,10 +109,10 @@ class _Curvature:
 
     def __init__(self, memory: Memory, first_guess: float) -> None:
         self._pairs = list(zip(memory.get("steps", ()), memory.get("changes", ()), strict=True))
-        self._scale = first_guess
+        self.scale = first_guess
         if self._pairs:
             step, change = self._pairs[-1]
-            self._scale = (change @ change) / (step @ change)
+            self.scale = (change @ change) / (step @ change)
         self._rows, self._signs = np.zeros((0, 0)), np.zeros(0)
         for step, change in self._pairs:
             bent = self(step)
@@ -115,8 +122,8 @@ class _Curvature:
 
     def __call__(self, step: Array) -> Array:
         if not len(self._rows):
-            return self._scale * step
-        return self._scale * step + (self._signs * (self._rows @ step)) @ self._rows
+            return self.scale * step
+        return self.scale * step + (self._signs * (self._rows @ step)) @ self._rows
 
     def remembering(self, step: Array, change: Array) -> Memory:
         """The memory with one more pair, whose curvature is kept positive."""

@@ -1,0 +1,114 @@
+"""What a case with openings or electrodes needs, and what it cannot have."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.case.sections import Control, Physics
+from app.case.values.modes import Actuator
+from app.common import Array
+from app.inputs.refusals import Key, Refusal, describe
+
+if TYPE_CHECKING:
+    from app.case.whole_case import Case
+
+_BALANCE = 1e-6  # of a pulse's largest coefficient
+NOT_REPEATING = "Raise numerics.state_tolerance, or add diffusion."
+
+_Fault = tuple[Key, str]
+
+
+def check_channel(case: "Case") -> None:
+    faults = _of_a_channel(case) if case.domain.inlets else _of_a_chamber(case)
+    for key, problem in (*faults, *_of_pulses(case), *_of_electrodes(case)):
+        raise Refusal(problem, key)
+
+
+def pulsed_modes(control: Control) -> list[int]:
+    return [n for n, mode in enumerate(control.modes) if isinstance(mode, Actuator) and mode.inlet]
+
+
+def electrodes_of(control: Control) -> list[str]:
+    """Of all modes. Each is held at 0 by the modes that do not name it."""
+    named = (mode.voltage or () for mode in control.modes if isinstance(mode, Actuator))
+    return list(dict.fromkeys(wall for walls in named for wall in walls))
+
+
+def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
+    """What to say of a control that would change an inlet's mean flow."""
+    for index in pulsed_modes(control):
+        if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
+            return (
+                f"the coefficients of the pulse {control.modes[index]} have the mean "
+                f"{row.mean():.6g}, and would change its inlet's mean flow. Make them sum to zero."
+            )
+    return None
+
+
+def other_failure(case: "Case") -> str:
+    """What to add where a control had no cost, and the limit on time steps is blamed."""
+    return f" Or else the dye does not come to repeat. {NOT_REPEATING}" * bool(case.domain.inlets)
+
+
+def _of_a_chamber(case: "Case") -> Iterator[_Fault]:
+    if case.domain.outlets:
+        yield ("domain", "outlets"), "nothing flows in. Give domain.inlets too, or remove them."
+    if case.objective.measure == "outlet":
+        yield ("objective", "measure"), "outlet needs domain.inlets and domain.outlets."
+
+
+def _of_a_channel(case: "Case") -> Iterator[_Fault]:
+    domain, physics, numerics, search = case.domain, case.physics, case.numerics, case.search
+    if not domain.outlets:
+        yield (
+            ("domain", "inlets"),
+            "what flows in cannot leave. Give domain.outlets, as in [right].",
+        )
+    for name in set(domain.inlets or ()) & set(domain.outlets or ()):
+        yield ("domain", "outlets"), f"{describe(name)} is an inlet too. Make it one of the two."
+    if not physics.diffusivity:
+        problem = "a channel needs diffusion, or only the mesh would mix. Give a value above 0."
+        yield ("physics", "diffusivity"), problem
+    for name in "initial_scalar", "initial_flow":
+        if getattr(physics, name) != getattr(Physics(), name):
+            yield ("physics", name), "a channel starts from its undriven steady state. Remove it."
+    if physics.final_time is None and not case.control.period and case.control.segments > 1:
+        problem = "a steady state has one. Give control.period for a schedule that repeats."
+        yield ("control", "segments"), problem
+    supported = {
+        ("objective", "measure"): (case.objective.measure, ["outlet"]),
+        ("search", "gradient"): (search.gradient, ["adjoint", "fd"]),
+        ("search", "line_search"): (search.line_search or "exact", ["backtracking", "exact"]),
+        ("numerics", "stokes_solver"): (numerics.stokes_solver, ["direct"]),
+        ("numerics", "precision"): (max(np.ravel(numerics.precision)), ["double"]),
+    }
+    for key, (value, choices) in supported.items():
+        if value not in choices:
+            yield key, f"{value} does not work with inlets. Use {' or '.join(choices)}."
+
+
+def _of_pulses(case: "Case") -> Iterator[_Fault]:
+    control, seen = case.control, set()
+    for index in pulsed_modes(control):
+        key, inlet = ("control", "modes", index), getattr(control.modes[index], "inlet", None)
+        if inlet not in (case.domain.inlets or ()):
+            yield key, f"{describe(inlet)} is not in domain.inlets. Name one of those."
+        if inlet in seen:
+            yield key, f"the inlet {describe(inlet)} has a pulse already. Keep one."
+        if not control.period or control.segments < 2:
+            yield key, "a pulse needs control.period, and two segments or more."
+        seen.add(inlet)
+
+
+def _of_electrodes(case: "Case") -> Iterator[_Fault]:
+    electrodes = electrodes_of(case.control)
+    if len(electrodes) == 1:
+        yield (
+            ("control", "modes"),
+            f"the electrode {describe(electrodes[0])} alone makes no field. Name a second, as in "
+            "voltage: {east: 1, west: 0}.",
+        )
+    if electrodes and not case.physics.mobility:
+        problem = "electrodes need one. Water on glass has about 7e-8 m^2/V/s."
+        yield ("physics", "mobility"), problem

@@ -1,0 +1,156 @@
+"""The cost of a channel, whose dye comes from the inlets and is measured at the outlets."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import SuperLU
+
+from app.common import Array, InputError
+from app.flow.models.protocol import FlowModel
+from app.flow.openings import Openings
+from app.objective.cost import Evaluation, MixingCost
+from app.objective.measures.outlet import Outlet, Passage
+from app.objective.measures.protocol import Measure
+from app.objective.repeating_state import NotRepeating, RepeatingState
+from app.timeline import Timeline
+from app.transport.schedule import Schedule
+from app.transport.solver import Trajectory, Transport
+
+_ROUNDING = 1e-13  # of the dye, in one period
+_MOST_BACKFLOW = 0.05
+_MOST_LOST, _MOST_IMBALANCE = 0.02, 0.01  # of the unmixed deviation
+_LONGER_ARMS = "Draw longer arms"
+
+
+@dataclass(frozen=True)
+class Course:
+    period: float
+    tolerance: float
+    """Of a solve for the state that repeats."""
+    steady_time: float | None
+    """Is given to follow the start-up, from the steady state that repeats after that time."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Carried(Trajectory):
+    passage: Passage
+    factors: SuperLU | None
+
+
+class ChannelCost(MixingCost):
+    """It has neither the paper's continuous adjoint nor its linearisation."""
+
+    def __init__(
+        self,
+        flow: FlowModel,
+        transport: Transport,
+        mix_norm: Measure,
+        openings: Openings,
+        course: Course,
+        gram: Array,
+        weight: float,
+        max_steps: int,
+    ) -> None:
+        super().__init__(
+            flow,
+            transport,
+            (mix_norm, mix_norm),
+            lambda x, y: openings.mean + 0 * x,
+            gram,
+            weight,
+            max_steps,
+        )
+        self.unmixed, self._openings, self._course = openings.deviation, openings, course
+        self.outlet = Outlet(transport, openings, course.period)
+        self._repeating = RepeatingState(transport, course.tolerance)
+        self._even = np.full_like(self._initial_scalar.dat.data_ro, openings.mean)
+        self._start = None
+        if course.steady_time:
+            timeline = Timeline(np.array([0, course.steady_time]), np.zeros((1, 2), int), True)
+            undriven = flow.stream_function(np.zeros(len(self.gram)))[:1]
+            schedule = transport.step_rule.schedule(timeline, undriven)
+            with _refused("the undriven channel"):
+                self._start, _ = self._state(timeline, undriven, schedule)
+
+    def derivative(self, evaluation: Evaluation) -> Array:
+        transport, carried = self.transport, evaluation.trajectory
+        assert isinstance(carried, _Carried)
+        sources = self.outlet.sources(carried.passage)
+        at_start, sensitivity = transport.backward(carried, 0 * self._even, sources)
+        if self._start is None:
+            # What the dye at the start does to the cost, in this period and through all later ones.
+            with _refused("the adjoint of a control"):
+                final = self._repeating.solve(
+                    lambda rho: transport.backward(carried, rho, None)[0],
+                    at_start,
+                    carried.factors,
+                    transposed=True,
+                )
+            _, sensitivity = transport.backward(carried, final, sources)
+        sensitivity += self.outlet.by_flow(carried.passage, len(sensitivity))
+        return self._by_coefficients(evaluation, sensitivity)
+
+    def warnings(self, evaluation: Evaluation) -> list[str]:
+        assert isinstance(evaluation.trajectory, _Carried)
+        passage, found = evaluation.trajectory.passage, []
+        if (share := self.outlet.backflow(passage)) > _MOST_BACKFLOW:
+            found.append(
+                f"{100 * share:.3g} % of the net volume comes back through an outlet, and counts "
+                f"as fully mixed. {_LONGER_ARMS} to the outlets, or drive more gently."
+            )
+        if self.outlet.lost_upstream(passage) > _MOST_LOST * self.unmixed > 0:
+            found.append(
+                "mixed dye leaves through an inlet, which then brings its stated dye again. "
+                f"{_LONGER_ARMS} from the inlets, or pulse more gently."
+            )
+        imbalance = abs(self.outlet.dye_gained(passage))
+        if self._start is None and imbalance > _MOST_IMBALANCE * self.unmixed > 0:
+            found.append(
+                f"the dye that leaves differs from what enters by {imbalance / self.unmixed:.1%} "
+                "of its deviation. Lower numerics.state_tolerance or numerics.storage_interval."
+            )
+        return found
+
+    def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
+        start, factors = self._start, None
+        if start is None:
+            start, factors = self._state(self.flow.timeline, stream_function, schedule)
+        samples: list[Array] = []
+        trajectory = self.transport.watched(
+            start,
+            stream_function,
+            schedule,
+            lambda scalar: samples.append(self.outlet.sample(scalar)),
+        )
+        passage = self.outlet.passage(trajectory, samples)
+        return _Carried(**vars(trajectory), passage=passage, factors=factors), self.outlet(passage)
+
+    def _state(
+        self, timeline: Timeline, stream_function: Array, schedule: Schedule
+    ) -> tuple[Array, SuperLU | None]:
+        """The dye that repeats. Each solve starts from the even dye, so a restart has its bits."""
+
+        def after_a_period(scalar: Array) -> Array:
+            return self.transport.watched(scalar, stream_function, schedule, None).values()
+
+        even, size = self._even, np.abs(self._openings.dye).max() or 1.0
+        from_even = after_a_period(even)
+        factors = self._repeating.factorised(timeline, stream_function)
+        change = self._repeating.solve(
+            lambda x: (after_a_period(even + size * x) - from_even) / size,
+            from_even - even,
+            factors,
+            least=_ROUNDING * size,
+        )
+        return even + change, factors
+
+
+@contextmanager
+def _refused(what: str) -> Iterator[None]:
+    """For a solve from whose failure a search cannot retreat."""
+    try:
+        yield
+    except NotRepeating as failure:
+        raise InputError(f"{what} {failure}. {failure.advice}") from None

@@ -1,0 +1,117 @@
+"""The scalar that one period carries onto itself.
+
+The period's map is affine, θ ↦ Pθ + q, so GMRES solves (1 − P) θ = q, and the adjoint's problem is
+its transpose. The slow motions are those of the steady operator K of the period's mean flow. So
+1 + (T K)⁻¹M, which is near (1 − P)⁻¹ for them and near 1 for the fast ones, is the preconditioner.
+"""
+
+from collections.abc import Callable
+
+import firedrake as fd
+import numpy as np
+from petsc4py import PETSc
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
+
+from app.case.channel_rules import NOT_REPEATING
+from app.common import Array
+from app.objective.cost import NoCost
+from app.parallel import unbounded
+from app.timeline import Timeline
+from app.transport.diffusion import interior_penalty
+from app.transport.forms import advection, mass, through_openings
+from app.transport.solver import Transport
+
+MOST_PERIODS = 400
+
+
+class NotRepeating(NoCost):
+    advice = NOT_REPEATING
+
+
+class RepeatingState:
+    """Collective. The first rank runs GMRES, so that all take the same path, and holds the LU."""
+
+    def __init__(self, transport: Transport, tolerance: float) -> None:
+        space, edges = transport.space, transport.open_edges
+        assert edges is not None
+        self._comm, self._tolerance = unbounded(space.mesh().comm), tolerance
+        self._psi, degree = fd.Function(transport.stream_space), space.ufl_element().degree()
+        theta, phi = fd.TrialFunction(space), fd.TestFunction(space)
+        self._steady = (
+            fd.Constant(transport.diffusivity) * interior_penalty(space)
+            - advection(self._psi, theta, phi, degree)
+            - through_openings(self._psi, theta, None, edges.indicator * phi, degree)
+        )
+        self._mass = self._gathered(fd.assemble(mass(space)).petscmat)
+        self._cuts = np.cumsum(self._comm.allgather(len(edges.scalar.dat.data_ro)))[:-1]
+
+    def factorised(self, timeline: Timeline, stream_function: Array) -> SuperLU | None:
+        """T K, on the first rank."""
+        weights = np.bincount(timeline.rows.ravel(), np.repeat(np.diff(timeline.times), 2))
+        self._psi.dat.data_wo_with_halos[:] = (
+            weights / weights.sum() @ stream_function[: len(weights)]
+        )
+        matrix = self._gathered(fd.assemble(self._steady).petscmat)
+        if matrix is None:
+            return None
+        return splu((timeline.times[-1] * matrix).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+
+    def solve(
+        self,
+        carry: Callable[[Array], Array],
+        gain: Array,
+        factors: SuperLU | None,
+        *,
+        least: float = 0.0,
+        transposed: bool = False,
+    ) -> Array:
+        """x = carry(x) + gain, for a linear `carry`. A gain that is below `least` counts as 0."""
+        comm, whole = self._comm, self._joined(gain)
+        solution = None
+        if factors is None:
+            while (part := comm.scatter(None)) is not None:
+                self._joined(carry(part))
+        else:
+            solution = self._on_first_rank(carry, whole, factors, least, transposed)
+            comm.scatter([None] * comm.size)
+        if comm.bcast(solution is None):
+            raise NotRepeating(f"gives a dye that does not repeat after {MOST_PERIODS} iterations")
+        return comm.scatter(None if solution is None else np.split(solution, self._cuts))
+
+    def _on_first_rank(
+        self,
+        carry: Callable[[Array], Array],
+        gain: Array,
+        factors: SuperLU,
+        least: float,
+        transposed: bool,
+    ) -> Array | None:
+        masses = self._mass
+        assert masses is not None
+
+        def improved(residual: Array) -> Array:
+            return residual + factors.solve(masses @ residual, "T" if transposed else "N")
+
+        def operator(x: Array) -> Array:
+            """On the left, the preconditioner makes the residual a fair guess at the error."""
+            if not (size := np.abs(x).max()):
+                return x
+            own = self._comm.scatter(np.split(x / size, self._cuts))
+            return improved(x - size * self._joined(carry(own)))
+
+        if np.abs(gain).max() <= least:
+            return np.zeros_like(gain)
+        system = LinearOperator((len(gain),) * 2, operator, dtype=float)
+        limits = {"rtol": self._tolerance, "restart": MOST_PERIODS // 2, "maxiter": 2}
+        solution, failed = gmres(system, improved(gain), **limits)
+        return None if failed else solution
+
+    def _joined(self, own: Array) -> Array:
+        """On the first rank."""
+        return np.concatenate(self._comm.gather(own) or [own[:0]])
+
+    def _gathered(self, matrix: PETSc.Mat) -> csr_array | None:
+        shape = matrix.getLocalSize()[0], matrix.getSize()[1]
+        parts = self._comm.gather(csr_array(matrix.getValuesCSR()[::-1], shape))
+        return vstack(parts) if parts else None

@@ -1,0 +1,71 @@
+"""The edges of the boundary that fluid may cross, and the scalar outside them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+from scipy.sparse import csr_array
+
+from app.common import Array, Indices
+from app.domain.firedrake_mesh import EdgeFields
+from app.domain.nearest import nearest
+from app.stack.internals import local_node_count, owned_node_count
+from app.transport.cells import Lagrange, edge_points, edge_quadrature, owned_cell_nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Outside:
+    curves: Array
+    """By open edge, which has the fluid on its left: its start, its midpoint and its end."""
+    scalar: Array
+    """By edge: the coefficients of a polynomial in its parameter."""
+
+
+class OpenEdges:
+    """Those of this rank's own cells."""
+
+    def __init__(self, space: fd.FunctionSpace, outside: Outside) -> None:
+        mesh, self._space, self._curves = space.mesh(), space, outside.curves
+        outlines = owned_cell_nodes(mesh.coordinates.function_space())
+        midpoints = mesh.coordinates.dat.data_ro_with_halos[outlines[:, 1::2]]
+        distances, numbers = nearest(outside.curves[:, 1], midpoints)
+        lengths = np.linalg.norm(outside.curves[:, 2] - outside.curves[:, 0], axis=1)
+        self.cells, self.sides = np.nonzero(distances < 1e-6 * lengths[numbers])
+        self.numbers = numbers[self.cells, self.sides]
+        """Among the edges of `outside`."""
+
+        degree = space.ufl_element().degree()
+        powers = np.vander(np.linspace(0, 1, degree + 1), outside.scalar.shape[1], increasing=True)
+        self.nodes = self._nodes_along(space)
+        self.scalar = fd.Function(space)
+        """Has the outside's values on the open edges."""
+        self.scalar.dat.data_wo[self.nodes] = outside.scalar[self.numbers] @ powers.T
+
+    @cached_property
+    def indicator(self) -> fd.Function:
+        return EdgeFields(self._space.mesh(), self._curves)(np.ones(len(self._curves)))
+
+    def samples(self, stream_space: fd.FunctionSpace, count: int) -> tuple[csr_array, csr_array]:
+        """To that many Gauss points of each edge: from the scalar to its values, and from ψ to the
+        volume that leaves through each in unit time."""
+        fractions, weights = edge_quadrature(count)
+        scalar, stream = (Lagrange(s.ufl_element().degree()) for s in (self._space, stream_space))
+        traces = scalar.tabulate(edge_points(0, fractions))[0][scalar.on_edge(0)]
+        slopes = stream.slopes_on_edge(0, fractions) * weights
+        return (
+            _by_point(traces, self.nodes, owned_node_count(self._space)),
+            _by_point(slopes, self._nodes_along(stream_space), local_node_count(stream_space)),
+        )
+
+    def _nodes_along(self, space: fd.FunctionSpace) -> Indices:
+        basis = Lagrange(space.ufl_element().degree())
+        along = np.array([basis.on_edge(side) for side in range(3)])
+        return owned_cell_nodes(space)[self.cells[:, None], along[self.sides]]
+
+
+def _by_point(table: Array, nodes: Indices, size: int) -> csr_array:
+    """`table` is by node of an edge and point."""
+    entries, columns = np.broadcast_arrays(table.T, nodes[:, None])
+    starts = len(table) * np.arange(entries.size // len(table) + 1)
+    return csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, size))

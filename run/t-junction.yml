@@ -1,0 +1,19 @@
+# Water from the south and dye from the north meet in a T. Each pump can pulse, from a
+# standstill to twice its mean rate.
+domain:
+  mesh: ../meshes/t-junction.geo
+  unit: um
+  inlets:
+    south: {speed: 0.25 mm/s, scalar: 0}
+    north: {speed: 0.25 mm/s, scalar: 1}
+  outlets: [east]
+physics:
+  diffusivity: 100 um^2/s
+control:
+  modes:
+    - {name: water, inlet: south, bound: 0.25 mm/s}
+    - {name: dye, inlet: north, bound: 0.25 mm/s}
+  period: 0.6 s
+  segments: 12
+search:
+  max_iterations: [30, 8]

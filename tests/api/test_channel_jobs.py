@@ -1,0 +1,133 @@
+"""Whole jobs on a channel in SI units, and what they refuse."""
+
+import numpy as np
+import pytest
+
+import stokesmix
+from app.case import dump_case
+from app.common import SHIPPED
+from app.results.storage.film import read_film
+from app.results.storage.folder import ResultsFolder
+from app.results.storage.history import read_history
+from tests.meshes import FORK
+from tests.workflow.test_recipes import after, search
+
+PULSE = {"name": "pulse", "inlet": "north", "bound": "0.6 mm/s"}
+FIELD = {"name": "field", "voltage": {"anode": 1, "cathode": 0}}
+
+
+def junction(**changes):
+    quick = {
+        "control": {"modes": [PULSE], "segments": 4, "period": "0.2 s"},
+        "search": {"starts": 1, "max_iterations": 4},
+        "numerics": {"mesh_sizes": 20, "degree": 2, "storage_interval": "25 ms"},
+        "physics": {},
+    }
+    sections = {name: own | changes.get(name, {}) for name, own in quick.items()}
+    return stokesmix.load_case(SHIPPED / "run/t-junction.yml", **sections)
+
+
+@pytest.fixture(scope="module")
+def best(tmp_path_factory):
+    return stokesmix.optimize(junction(), output=tmp_path_factory.mktemp("junction"))
+
+
+def test_a_search_keeps_the_mean_flow_and_beats_the_undriven_channel(best):
+    summary = best.summary
+    assert abs(best.coefficients.sum()) < 1e-15
+    assert np.abs(best.coefficients).max() <= 6e-4
+    assert best.mixing_index == pytest.approx(1 - best.measure / 0.5)
+    assert best.mixing_index > summary["undriven"]["mixing_index"] + 0.01
+    assert best.verified["measure"] == pytest.approx(best.measure, rel=0.03)
+    # 12 μ U L / w² along an arm and the stem, with the junction itself left out or counted.
+    least, most = (
+        12e-3 * (0.25 * arm + 0.5 * stem) * 1e3 / 40**2 for arm, stem in [(80, 320), (100, 340)]
+    )
+    assert least < summary["pressure_drop"] < most
+    assert summary["pressure_drop"] == pytest.approx(summary["undriven"]["pressure_drop"])
+
+
+def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
+    film = read_film(best.folder)
+    distances, driven, undriven = film.along_channel
+    assert distances[-1] == pytest.approx(410e-6, rel=0.05)
+    assert driven[0] == pytest.approx(best.mixing_index, abs=0.015)
+    assert undriven[0] == pytest.approx(best.summary["undriven"]["mixing_index"], abs=0.015)
+    assert driven[-3] == pytest.approx(0, abs=0.01)
+    places, *_, at_rest = film.across_outlets[:, :-1]
+    assert places[-1] == pytest.approx(40e-6, rel=0.05)
+    assert at_rest + at_rest[::-1] == pytest.approx(1, abs=0.06)
+    assert at_rest[0] < 0.2
+    assert best.plot("outlet").axes[0].get_xlabel() == "distance to the outlet [um]"
+    assert "Pressure drop" in (best.folder / "report.html").read_text()
+
+
+def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(best, tmp_path):
+    case = junction()
+    with ResultsFolder.create(tmp_path, dump_case(case), case.input_files) as folder:
+        assert search(case, folder, after(4)).stopped
+        search(stokesmix.load_case(tmp_path / "case.yml"), folder, lambda: False)
+    np.testing.assert_equal(read_history(tmp_path), read_history(best.folder))
+
+
+def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(tmp_path, capsys):
+    case = junction(physics={"diffusivity": "2 um^2/s"}, numerics={"degree": 1})
+    stokesmix.evaluate(case, [0, 0, 0, 0], output=tmp_path / "coarse")
+    assert "the mesh's own diffusion does" in capsys.readouterr().err
+    case = junction(control={"period": "1 s"}, numerics={"verification_points": 0})
+    stokesmix.evaluate(case, [1e-3, 1e-3, -1e-3, -1e-3], output=tmp_path / "strong")
+    said = capsys.readouterr().err
+    assert "comes back through an outlet" in said
+    assert "mixed dye leaves through an inlet" in said
+    assert "mixes less than the undriven channel" in said
+
+
+def test_a_pulse_that_changes_the_mean_flow_is_refused_or_warned_of(tmp_path, capsys):
+    with pytest.raises(stokesmix.InputError, match="sum to zero"):
+        stokesmix.evaluate(junction(), [1e-4, 0, 0, 0], output=tmp_path)
+    stokesmix.Objective(junction()).cost([1e-4, 0, 0, 0])
+    assert "sum to zero" in capsys.readouterr().err
+
+
+def test_a_steady_state_has_a_report_of_one_frame(tmp_path):
+    belt = {"name": "belt", "wall": "walls", "speed": "x > 100"}
+    case = junction(control={"modes": [belt], "segments": 1, "period": None})
+    result = stokesmix.evaluate(case, [0], output=tmp_path)
+    assert result.measure == result.summary["undriven"]["measure"]
+    assert len(result.plot("scalar").axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"domain": {"outlets": None}}, "cannot leave"),
+        ({"domain": {"inlets": None}}, "nothing flows in"),
+        ({"domain": {"outlets": ["left"]}}, "is an inlet too"),
+        ({"domain": {"outlets": ["island"]}}, "lies on an island"),
+        ({"domain": {"outlets": ["sink"]}}, "sink"),
+        ({"physics": {"diffusivity": 0}}, "diffusi"),
+        ({"physics": {"mobility": None}}, "electrodes need one"),
+        ({"physics": {"friction": 2}}, "slip"),
+        ({"physics": {"initial_scalar": "x"}}, "undriven steady state"),
+        ({"objective": {"measure": "variance"}}, "does not work with inlets"),
+        ({"control": {"modes": [FIELD | {"voltage": {"anode": 1}}]}}, "alone makes no field"),
+        ({"control": {"modes": [FIELD | {"voltage": {"anode": 1, "between": 0}}]}}, "short them"),
+        ({"control": {"modes": [{"name": "p", "inlet": "up"}]}}, "not in domain.inlets"),
+        ({"control": {"modes": [{"name": "p", "inlet": "left"}], "segments": 1}}, "two segments"),
+        ({"control": {"modes": [{"name": "p", "wall": "right", "speed": 1}]}}, "zero all along"),
+        ({"control": {"period": None}}, "a steady state has one"),
+    ],
+)
+def test_what_a_channel_cannot_have_is_refused_by_name(changes, words, tmp_path):
+    (tmp_path / "fork.geo").write_text(FORK)
+    inlets = {"left": {"speed": 1, "scalar": "y"}}
+    sections = {
+        "domain": {"mesh": tmp_path / "fork.geo", "inlets": inlets, "outlets": ["right"]},
+        "physics": {"friction": "no-slip", "diffusivity": 0.01, "mobility": 1},
+        "control": {"modes": [FIELD], "period": 1, "segments": 2},
+        "objective": {},
+        "numerics": {"mesh_sizes": 0.3},
+    }
+    given = {name: own | changes.get(name, {}) for name, own in sections.items()}
+    with pytest.raises(stokesmix.InputError, match=words):
+        stokesmix.Objective(stokesmix.build_case(**given))

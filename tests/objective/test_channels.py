@@ -1,0 +1,194 @@
+"""Openings, pulses and electrodes in the whole cascade."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.common import InputError
+from app.domain.disk import MESHES
+from app.objective import repeating_state
+from app.objective.reduced_cost import ReducedCost
+from tests.meshes import FORK
+from tests.problems import integral, problem_of, relative_difference
+
+STRAIGHT = (
+    f"domain={{mesh: {MESHES / 'channel.geo'}, outlets: [right]}}",
+    "domain.inlets={left: {speed: 1, scalar: tanh(10*(y - 0.5))}}",
+    "physics={friction: no-slip, flow: steady, diffusivity: 2e-3}",
+    "control.modes=[{name: a, wall: floor, speed: exp(-((x - 2)/0.3)^2)},"
+    "{name: b, wall: roof, speed: exp(-((x - 3)/0.3)^2)}]",
+    "control.weight=0",
+)
+# The Stokes solver's divergence is 1e-10 of the pressure, which adds up along the channel.
+EXACT = 1e-7
+# The pulse is strong enough to turn the whole flow back.
+CONTROL = np.array([1.6, -0.2, -1.4, 0.9, -0.5, 0.3, -1, 2, 0.5])
+
+
+@pytest.fixture(scope="module")
+def fork(tmp_path_factory):
+    path = tmp_path_factory.mktemp("fork") / "fork.geo"
+    path.write_text(FORK)
+
+    def problem(*overrides, comm=MPI.COMM_SELF):
+        return problem_of(
+            f"domain={{mesh: {path}, outlets: [right, up]}}",
+            "domain.inlets={left: {speed: 1, scalar: 2 + y^2}}",
+            "physics={friction: no-slip, flow: steady, diffusivity: 0.02, mobility: 0.5}",
+            "control.modes=[{name: pulse, inlet: left}, {name: field, voltage: {anode: 1,"
+            "cathode: -1}}, {name: rim, wall: island, speed: 1}]",
+            "control={period: 0.3, segments: 3, weight: 1e-4}",
+            "numerics={mesh_sizes: 0.3, state_tolerance: 1e-11, storage_interval: 0.025}",
+            *overrides,
+            comm=comm,
+        )
+
+    return problem
+
+
+def cost_of(problem, comm=MPI.COMM_SELF):
+    return problem.cost_on(comm)
+
+
+@pytest.mark.parametrize(("diffusivity", "expected"), [(1e-2, 0.4150), (2e-3, 0.7198)])
+def test_the_undriven_channel_has_its_known_measure_and_poiseuilles_pressure(diffusivity, expected):
+    problem = problem_of(
+        *STRAIGHT, f"physics.diffusivity={diffusivity}", "numerics.mesh_sizes=0.15"
+    )
+    assert cost_of(problem).evaluate(np.zeros(2)).measure == pytest.approx(expected, rel=0.005)
+    drop = problem.equations.pressure_drop(problem.solution, np.zeros(2))
+    assert drop == pytest.approx(12 * 5, rel=EXACT)
+
+
+@pytest.mark.slow
+def test_the_driven_channel_has_its_known_measure():
+    settings = "control={period: 1, segments: 4}", "numerics={mesh_sizes: 0.1, degree: 3}"
+    found = cost_of(problem_of(*STRAIGHT, *settings)).evaluate([8, 8, -8, -8, -8, 8, 8, -8]).measure
+    print(f"{found / 0.4766 - 1:+.3%}")
+    assert found == pytest.approx(0.4766, rel=0.005)
+
+
+@pytest.mark.parametrize("width", [0.05, 0.07, 0.33])
+def test_a_dye_that_jumps_within_an_edge_brings_its_exact_amount(width):
+    inlet = f"domain.inlets={{left: {{speed: 1, scalar: y < {width}}}}}"
+    openings = problem_of(*STRAIGHT, inlet, "numerics.mesh_sizes=0.3").openings
+    share = 3 * width**2 - 2 * width**3
+    print(openings.mean / share - 1)
+    assert openings.mean == pytest.approx(share, rel=0.01)
+    assert openings.deviation == pytest.approx(np.sqrt(share * (1 - share)), rel=0.005)
+
+
+def test_an_unsteady_start_up_claims_no_pressure_drop(fork):
+    problem = fork("physics={flow: stokes, final_time: 0.3}")
+    assert problem.equations.pressure_drop(problem.solution, CONTROL) is None
+
+
+def test_past_slipping_walls_a_developed_profile_leaves_unchanged_under_its_own_pressure():
+    problem = problem_of(
+        *STRAIGHT,
+        "physics.friction={default: no-slip, roof: 3}",
+        "control.modes=[{name: a, wall: floor, speed: 1}]",
+        "numerics.mesh_sizes=0.3",
+    )
+    # u = a y (5/4 - y) has u' = -3 u at the roof, and the mean 1 for a = 24/7.
+    nodes, flow = problem.equations.whole_model(problem.solution)
+    y, psi = nodes[:, 1], flow.stream_function(np.zeros(1))[0]
+    assert np.ptp(psi - 24 / 7 * (5 / 8 * y**2 - y**3 / 3)) < EXACT
+    drop = problem.equations.pressure_drop(problem.solution, np.zeros(1))
+    assert drop == pytest.approx(5 * 48 / 7, rel=EXACT)
+
+
+@pytest.mark.parametrize("flow", ["steady", "stokes"])
+def test_a_uniform_dye_stays_uniform_with_backflow(fork, flow):
+    problem = fork(
+        "domain.inlets={left: {speed: 1, scalar: 3}}", f"physics={{flow: {flow}, final_time: 0.9}}"
+    )
+    cost = cost_of(problem)
+    found = cost.evaluate(CONTROL)
+    assert np.abs(found.trajectory.values() - 3).max() < 1e-11
+    assert "comes back through an outlet" in cost.warnings(found)[0]
+
+
+def test_the_dye_that_leaves_in_a_period_is_the_dye_that_enters(fork):
+    gains = []
+    for interval in 0.025, 0.0125:
+        cost = cost_of(fork(f"numerics.storage_interval={interval}"))
+        carried = cost.evaluate(CONTROL).trajectory
+        assert abs(integral(carried.scalar(-1) - carried.scalar(0))) < 1e-9
+        assert fd.errornorm(carried.scalar(-1), carried.scalar(0)) < 1e-9
+        gains.append(abs(cost.outlet.dye_gained(carried.passage)))
+    # What is counted at the openings has the error of the trapezoidal rule.
+    print(gains)
+    assert gains[1] < min(gains[0] / 2, 1e-3)
+
+
+@pytest.mark.parametrize("flow", ["steady", "stokes"])
+def test_a_long_start_up_ends_in_the_state_that_repeats(fork, flow):
+    repeating, early, late = (
+        cost_of(fork(f"physics={{flow: {flow}, final_time: {time}}}")).evaluate(CONTROL).measure
+        for time in ("null", 0.6, 15)
+    )
+    print(late / repeating - 1)
+    assert late == pytest.approx(repeating, rel=2e-4)
+    assert early != pytest.approx(repeating, rel=0.02)
+
+
+def test_electrodes_at_the_ends_of_a_box_move_it_as_the_equal_wall_speed_does():
+    """The field is 2 along x. The tangent runs along x on the bottom, and against it on the top."""
+    problem = problem_of(
+        f"domain.mesh={MESHES / 'cavity.geo'}",
+        "physics={friction: no-slip, flow: steady, mobility: 0.25}",
+        "control.modes=[{name: field, voltage: {left: 1.5, right: -0.5}},"
+        "{name: belts, wall: [top, bottom], speed: 1 - 2*y}]",
+        "control.segments=1",
+        "numerics.mesh_sizes=0.2",
+    )
+    _, flow = problem.equations.whole_model(problem.solution)
+    by_field, by_belts = flow.stream_function(np.array([1, 0])), flow.stream_function(np.r_[0, 0.5])
+    assert relative_difference(by_field, by_belts) < 1e-9
+
+
+@pytest.mark.parallel(2)
+@pytest.mark.parametrize(
+    "physics", ["flow: steady", "flow: stokes", "flow: steady, final_time: 0.5"]
+)
+def test_the_taylor_remainder_is_of_second_order_with_all_that_a_channel_has(fork, physics):
+    world = MPI.COMM_WORLD
+    cost = cost_of(fork(f"physics={{{physics}}}", comm=world), world)
+    base, lengths = cost.evaluate(CONTROL), 0.002 / 2 ** np.arange(3)
+    derivative, schedule, orders = cost.derivative(base), base.trajectory.schedule, []
+    for direction in np.kron(np.eye(3), [1, -0.3, -0.7]):
+        moved = np.array([cost.evaluate(CONTROL + h * direction, schedule).cost for h in lengths])
+        remainders = np.abs(moved - base.cost - lengths * (derivative @ direction))
+        orders.append(np.log2(remainders[:-1] / remainders[1:]))
+    alone = cost_of(fork(f"physics={{{physics}}}"))
+    print(f"orders {np.min(orders):.3f} to {np.max(orders):.3f}")
+    assert np.min(orders) > 1.95
+    assert relative_difference(derivative, alone.derivative(alone.evaluate(CONTROL))) < 1e-7
+
+
+def test_both_backends_give_one_cost_and_gradient_with_openings(fork):
+    found = []
+    for backend in "kernel", "firedrake":
+        cost = cost_of(fork(f"numerics.backend={backend}", "physics.final_time=0.3"))
+        base = cost.evaluate(CONTROL)
+        found.append([base.cost, *cost.derivative(base)])
+    assert found[0] == pytest.approx(found[1], rel=1e-8)
+
+
+def test_the_steady_state_has_the_derivative_of_its_differences(fork):
+    steady = "control={period: null, segments: 1, modes: [{name: rim, wall: island, speed: 1}]}"
+    cost = cost_of(fork(steady, "numerics.storage_interval=null"))
+    base = cost.evaluate([2])
+    slopes = [cost.difference(base, np.ones(1), step) for step in (1e-4, -1e-4)]
+    assert cost.derivative(base) == pytest.approx([np.mean(slopes)], rel=1e-5)
+
+
+def test_a_state_that_does_not_converge_is_never_taken_for_a_result(fork, monkeypatch):
+    cost = cost_of(fork())
+    base = cost.evaluate(CONTROL)
+    monkeypatch.setattr(repeating_state, "MOST_PERIODS", 4)
+    assert ReducedCost(cost).evaluate(CONTROL) == (np.inf, {})
+    with pytest.raises(InputError, match=r"does not repeat.*state_tolerance"):
+        cost.derivative(base)
