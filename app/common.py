@@ -22,3 +22,13 @@ class InputError(ValueError):
 
 class MeshingStopped(Exception):
     """A signal has ended Gmsh, and this process has outlived it."""
+
+
+class NoCost(Exception):
+    """The control has none that can be computed. The message follows the words "this control"."""
+
+    advice: str
+
+    @property
+    def explained(self) -> str:
+        return f"{self}. {self.advice}"

@@ -5,8 +5,8 @@ from mpi4py import MPI
 
 from app.api.cases import Coefficients, control_array
 from app.case import Case
-from app.case.channel_rules import other_failure, unbalanced_pulse
-from app.common import Array, InputError
+from app.case.channel_rules import unbalanced_pulse
+from app.common import Array, InputError, NoCost
 from app.workflow.bare_objective import bare_objective
 from app.workflow.job import warn
 
@@ -33,7 +33,7 @@ class Objective:
         return self._reduced.gram.copy()
 
     def cost(self, coefficients: Coefficients) -> float:
-        """Infinite where the flow is so fast that it would pass the limit on time steps."""
+        """Infinite where there is none, as for a flow that would pass the limit on time steps."""
         return self._reduced.evaluate(self._flat(coefficients))[0]
 
     def mix_norm(self, coefficients: Coefficients) -> float:
@@ -59,10 +59,12 @@ class Objective:
         return array.ravel()
 
     def _feasible(self, coefficients: Coefficients) -> Array:
-        if np.isinf(self.cost(coefficients)):
-            problem = "This control passes the limit on time steps. Use smaller values."
-            raise InputError(problem + other_failure(self._case))
-        return self._flat(coefficients)
+        flat = self._flat(coefficients)
+        try:
+            self._reduced.at(flat)
+        except NoCost as failure:
+            raise InputError(f"This control {failure.explained}") from None
+        return flat
 
     def _shaped(self, values: Array, like: Coefficients) -> Array:
         is_flat = np.asarray(getattr(like, "magnitude", like), dtype=object).ndim == 1

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from app.case.whole_case import Case
 
 _BALANCE = 1e-6  # of a pulse's largest coefficient
-NOT_REPEATING = "Raise numerics.state_tolerance, or add diffusion."
 
 _Fault = tuple[Key, str]
 
@@ -40,15 +39,11 @@ def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
     for index in pulsed_modes(control):
         if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
             return (
-                f"the coefficients of the pulse {control.modes[index]} have the mean "
-                f"{row.mean():.6g}, and would change its inlet's mean flow. Make them sum to zero."
+                f"the mean of the pulse {control.modes[index]} is "
+                f"{100 * row.mean() / np.abs(row).max():.2g} % of its largest coefficient, and "
+                "would change its inlet's mean flow. Make its coefficients sum to zero."
             )
     return None
-
-
-def other_failure(case: "Case") -> str:
-    """What to add where a control had no cost, and the limit on time steps is blamed."""
-    return f" Or else the dye does not come to repeat. {NOT_REPEATING}" * bool(case.domain.inlets)
 
 
 def _of_a_chamber(case: "Case") -> Iterator[_Fault]:

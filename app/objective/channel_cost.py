@@ -92,7 +92,10 @@ class ChannelCost(MixingCost):
         sensitivity += self.outlet.by_flow(carried.passage, len(sensitivity))
         return self._by_coefficients(evaluation, sensitivity)
 
-    def warnings(self, evaluation: Evaluation) -> list[str]:
+    def undriven(self) -> Evaluation:
+        return self.evaluate(np.zeros(len(self.gram)))
+
+    def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
         assert isinstance(evaluation.trajectory, _Carried)
         passage, found = evaluation.trajectory.passage, []
         if (share := self.outlet.backflow(passage)) > _MOST_BACKFLOW:
@@ -111,6 +114,8 @@ class ChannelCost(MixingCost):
                 f"the dye that leaves differs from what enters by {imbalance / self.unmixed:.1%} "
                 "of its deviation. Lower numerics.state_tolerance or numerics.storage_interval."
             )
+        if undriven and self.unmixed and evaluation.measure > undriven.measure:
+            found.append("this control mixes less than the undriven channel does.")
         return found
 
     def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
@@ -153,4 +158,4 @@ def _refused(what: str) -> Iterator[None]:
     try:
         yield
     except NotRepeating as failure:
-        raise InputError(f"{what} {failure}. {failure.advice}") from None
+        raise InputError(f"{what} {failure.explained}") from None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field
+from app.common import Array, Field, NoCost
 from app.flow.models.protocol import FlowModel
 from app.objective.measures.protocol import Measure
 from app.transport.continuous_adjoint import continuous_sensitivity
@@ -17,19 +17,10 @@ from app.transport.solver import Trajectory, Transport
 _EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 
 
-class NoCost(Exception):
-    """The control has none that can be computed. The message follows the words "this control"."""
-
-    advice: str
-
-
 class TooManySteps(NoCost):
     """The flow is so fast that its transport would pass the limit on time steps."""
 
     advice = "Use smaller coefficients, a shorter physics.final_time or a coarser mesh."
-
-    def __init__(self, steps: int, limit: int) -> None:
-        super().__init__(f"needs {steps:.3g} time steps, and the limit is {limit:,}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +131,11 @@ class MixingCost:
         """ρ(T)"""
         return self.measure.adjoint_source(evaluation.trajectory)
 
-    def warnings(self, evaluation: Evaluation) -> list[str]:
+    def undriven(self) -> Evaluation | None:
+        """With the actuators at rest, if anything flows then that a result is set beside."""
+        return None
+
+    def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
         """Where the evaluation has left what the model can tell."""
         return []
 
@@ -151,7 +146,9 @@ class MixingCost:
     def _schedule(self, stream_function: Array) -> Schedule:
         schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function)
         if schedule.steps > self._max_steps:
-            raise TooManySteps(schedule.steps, self._max_steps)
+            raise TooManySteps(
+                f"needs {schedule.steps:.3g} time steps, and the limit is {self._max_steps:,}"
+            )
         return schedule
 
     def _by_coefficients(self, evaluation: Evaluation, sensitivity: Array) -> Array:

@@ -1,6 +1,7 @@
 """Puts the layers together: from a case and one of its meshes to the cost on a group of ranks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from mpi4py import MPI
@@ -59,10 +60,9 @@ class Problem:
     def initial_scalar(self) -> Field:
         return dye_field(self.case.physics.initial_scalar, self.region)
 
-    @property
+    @cached_property
     def openings(self) -> Openings | None:
-        walls = Walls(self.triangulation)
-        return openings_of(walls, self.case)
+        return openings_of(Walls(self.triangulation), self.case)
 
     def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
         case, numerics, openings = self.case, self.case.numerics, self.openings

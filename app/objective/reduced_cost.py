@@ -6,8 +6,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array
-from app.objective.cost import Evaluation, MixingCost, NoCost, riesz
+from app.common import Array, NoCost
+from app.objective.cost import Evaluation, MixingCost, riesz
 from app.objective.gradient_rule import EXACT, GradientRule
 
 

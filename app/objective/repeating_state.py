@@ -13,9 +13,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
 
-from app.case.channel_rules import NOT_REPEATING
-from app.common import Array
-from app.objective.cost import NoCost
+from app.common import Array, NoCost
 from app.parallel import unbounded
 from app.timeline import Timeline
 from app.transport.diffusion import interior_penalty
@@ -26,7 +24,7 @@ MOST_PERIODS = 400
 
 
 class NotRepeating(NoCost):
-    advice = NOT_REPEATING
+    advice = "Raise numerics.state_tolerance, or add diffusion."
 
 
 class RepeatingState:

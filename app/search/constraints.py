@@ -43,17 +43,12 @@ class Constraints:
     def unblocked(self, derivative: Array, point: Array, gram: Array) -> Array:
         """The partial derivatives, less what only presses the point against a constraint."""
         at_bound = self._at_bound(point)
-        if self.balanced:
-            spent = [gram @ point] * self._is_spent(point, gram)
-            sums = self.sums(len(point))
-            normals = np.array([*sums, *-sums, *np.diag(point)[at_bound], *spent])
-            return _less_reactions(derivative, normals, np.sqrt(np.diag(gram)))
-        if self._is_spent(point, gram):
-            outward = gram @ point
-            free = np.where(at_bound, 0, outward) / np.diag(gram)
-            if size := free @ outward:
-                derivative = derivative + max(0.0, float(-(free @ derivative) / size)) * outward
-        return np.where(at_bound & (derivative * point < 0), 0, derivative)
+        spent = [gram @ point] * self._is_spent(point, gram)
+        if not (self.balanced or spent):
+            return np.where(at_bound & (derivative * point < 0), 0, derivative)
+        sums = self.sums(len(point))
+        normals = np.array([*sums, *-sums, *np.diag(point)[at_bound], *spent])
+        return _less_reactions(derivative, normals, np.sqrt(np.diag(gram)))
 
     def _at_bound(self, point: Array) -> np.ndarray:
         return np.abs(point) >= self.bound * (1 - _TOUCHING * (not self.is_a_box))

@@ -11,10 +11,9 @@ from app.case import Round
 from app.case.channel_rules import electrodes_of
 from app.case.units.display import shown_length
 from app.case.units.working import in_metres
-from app.common import Array
+from app.common import Array, NoCost
 from app.flow.stored_times import storage_of
 from app.inputs import limits
-from app.objective.cost import NoCost
 from app.objective.problem import Problem
 from app.parallel import on_first_ranks
 from app.results.sampling.raster import Canvas, Raster
@@ -44,19 +43,20 @@ def solve_more_finely(
     coefficients: Array,
     found: Mapping[str, Any],
     canvas: Canvas,
-) -> tuple[dict[str, Any] | None, Array | None]:
+) -> tuple[dict[str, Any], Array | None]:
     """Raises the degree until the cost settles, with the flow stored twice as often.
 
     `found` has the values of `problem` itself. The errors are the last changes, but no less than
     it takes to settle: the flow keeps its mesh, and its error does not show in them. Rank 0 gets
-    the image of the final scalar.
+    the image of the final scalar. Raises `NoCost` if not even the first finer solve has one.
     """
     case = problem.case
     interval = storage_of(case, problem.round, problem.region).interval / 2
     round_ = replace(problem.round, storage_interval=interval, precision="double")
     higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
     higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
-    before, figures, image = found, None, None
+    before, image = found, None
+    figures: dict[str, Any] = {}
     if electrodes_of(case.control):  # The field at their ends is singular, and needs the mesh.
         higher = []
     for finer in higher or [solver.refined(round_)]:
@@ -66,8 +66,10 @@ def solve_more_finely(
         task = partial(_solve, solver.prepare(finer), coefficients, canvas)
         ranks = solver.most_ranks(finer, with_gradient=False)
         values, picture = on_first_ranks(solver.comm, ranks, task) or (None, None)
-        if not (values := solver.comm.bcast(values)):
-            break
+        if isinstance(values := solver.comm.bcast(values), NoCost):
+            if figures:
+                break
+            raise values
         changes = {name: abs(value - before[name]) for name, value in values.items()}
         sizes = values | {
             "cost": values["measure"] ** 2,
@@ -84,12 +86,12 @@ def solve_more_finely(
 
 def _solve(
     problem: Problem, coefficients: Array, canvas: Canvas, group: MPI.Intracomm
-) -> tuple[dict[str, float] | None, Array | None]:
+) -> tuple[dict[str, float] | NoCost, Array | None]:
     cost = problem.cost_on(group)
     try:
         evaluation = cost.evaluate(coefficients)
-    except NoCost:
-        return None, None
+    except NoCost as failure:
+        return failure.with_traceback(None), None
     final = evaluation.trajectory.values()
     images = Raster(cost.transport.space, canvas).images([final])
     values = {"cost": evaluation.cost, **cost.named(evaluation)}

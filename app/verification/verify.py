@@ -5,12 +5,11 @@ finer discretisation.
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from app.case.channel_rules import other_failure
 from app.case.units.display import shown_length
-from app.common import Array
+from app.common import Array, NoCost
 from app.inputs import limits
 from app.objective.problem import Problem
 from app.results.sampling.raster import Canvas
@@ -21,7 +20,6 @@ from app.verification.traced_cost import Verifier
 _MOST_PIXELS = 1200
 _MUCH = 0.05  # of the mixing index
 _LEAST_INDEX = 1e-3
-_UNVERIFIED = "the result is not verified: a finer solve would pass the limit on time steps."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,8 @@ class Verification:
     figures: dict[str, Any] | None
     """As in summary.json."""
     warnings: list[str]
-    final_scalar: Array | None
-    lyapunov_exponents: Array | None
+    final_scalar: Array | None = None
+    lyapunov_exponents: Array | None = None
 
 
 def verify(
@@ -41,19 +39,54 @@ def verify(
     """Collective on all the solver's ranks. `unmixed` is the measure of the initial scalar."""
     pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(problem.case.numerics.verification_points)))
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
-    # Paths that are traced back in a channel leave it.
-    verifier = None if problem.openings else Verifier(problem, coefficients, solver.comm)
-    flow_map = verifier.flow_map(canvas) if verifier else None
-    if problem.case.physics.diffusivity or not verifier:
-        figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
+    method = _in_a_channel if problem.openings else _in_a_chamber
+    found = method(solver, problem, coefficients, summary, unmixed, canvas)
+    warning = found.figures and _disagreement(problem, summary.cost or 0.0, found.figures)
+    return replace(found, warnings=[*found.warnings, *filter(None, [warning])])
+
+
+def _in_a_chamber(
+    solver: Solver,
+    problem: Problem,
+    coefficients: Array,
+    summary: Summary,
+    unmixed: float,
+    canvas: Canvas,
+) -> Verification:
+    verifier = Verifier(problem, coefficients, solver.comm)
+    flow_map = verifier.flow_map(canvas)
+    if problem.case.physics.diffusivity:
+        found = _more_finely(solver, problem, coefficients, summary, canvas)
     else:
         figures = asdict(verifier.cost(summary.g_norm or 0.0, unmixed)) | {"method": TRACED}
         image = flow_map.carried(problem.initial_scalar) if flow_map else None
-    unverified = _UNVERIFIED + other_failure(problem.case)
-    warning = _disagreement(problem, summary.cost or 0.0, figures) if figures else unverified
-    blurred = _by_the_mesh(summary, figures) if figures and problem.openings else None
-    exponents = flow_map.lyapunov_exponents() if flow_map else None
-    return Verification(figures, list(filter(None, [blurred, warning])), image, exponents)
+        found = Verification(figures, [], image)
+    return replace(found, lyapunov_exponents=flow_map.lyapunov_exponents() if flow_map else None)
+
+
+def _in_a_channel(
+    solver: Solver,
+    problem: Problem,
+    coefficients: Array,
+    summary: Summary,
+    unmixed: float,
+    canvas: Canvas,
+) -> Verification:
+    """It traces nothing, since paths that are followed back leave the channel."""
+    found = _more_finely(solver, problem, coefficients, summary, canvas)
+    blurred = found.figures and _by_the_mesh(summary, found.figures)
+    return replace(found, warnings=[blurred]) if blurred else found
+
+
+def _more_finely(
+    solver: Solver, problem: Problem, coefficients: Array, summary: Summary, canvas: Canvas
+) -> Verification:
+    try:
+        figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
+    except NoCost as failure:
+        why = f"the result is not verified: in a finer solve this control {failure.explained}"
+        return Verification(None, [why])
+    return Verification(figures, [], image)
 
 
 def _by_the_mesh(summary: Summary, verified: dict[str, Any]) -> str | None:

@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
-from app.case import MAX_TIME_STEPS, Case, dump_case
-from app.case.channel_rules import other_failure, pulsed_modes
+from app.case import Case, dump_case
+from app.case.channel_rules import pulsed_modes
 from app.case.symmetry import symmetries
 from app.case.units.working import in_metres
 from app.case.values.initial_state import dye_field
@@ -31,6 +31,7 @@ from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, se
 from app.workflow.job import Job
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.final_result import examine, publish
+from app.workflow.steps.many_controls import why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
 
 Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
@@ -52,11 +53,9 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
 
     best = outcome.best
     if best is None or best.latest is None:
-        raise SharedInputError(
-            f"{start_key(job.case)}: every start passes the limit of {MAX_TIME_STEPS:,} time "
-            "steps. Use smaller starts, a shorter physics.final_time or a coarser first mesh."
-            + other_failure(job.case)
-        )
+        first, start = job.case.rounds[0], outcome.runs[0].origin
+        why = why_no_cost(problems.prepare(first), start, job.comm, problems.most_ranks(first))
+        raise SharedInputError(f"{start_key(job.case)}: no start has a cost. The first {why}")
     round_, final = job.case.rounds[best.round], best.latest.coefficients
     examined, pictures = examine(job, problems, round_, final, with_gradient=True)
     summary = replace(examined, status=summary.status, runs=outcome.runs)

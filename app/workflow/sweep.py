@@ -6,7 +6,6 @@ from time import monotonic
 
 import numpy as np
 
-from app.case.channel_rules import other_failure
 from app.case.sweep_grid import grid_of
 from app.case.units.display import shown_length
 from app.common import Array
@@ -20,7 +19,7 @@ from app.results.report.sweep_output import Point, draw_sweep, write_sweep
 from app.results.storage.exports import write_control
 from app.results.storage.summary import write_summary
 from app.workflow.job import Job
-from app.workflow.steps.many_controls import measure_all
+from app.workflow.steps.many_controls import measure_all, why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
 from app.workflow.steps.summing_up import reported, summary_of
 
@@ -47,12 +46,11 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
             due = monotonic() + _SECONDS_PER_LINE
 
     lowest, control = min(zip(points, controls, strict=True), key=lambda pair: pair[0].cost)
-    if skipped := sum(math.isinf(point.cost) for point in points):
-        problem = f"{skipped} point(s) pass the limit on time steps. Use a narrower range."
-        problem += other_failure(case)
-        if skipped == len(points):
-            raise SharedInputError(f"{grid.range_key}: all {problem}")
-        job.warn(f"{problem} Their rows are empty.")
+    if len(skipped := controls[[math.isinf(point.cost) for point in points]]):
+        why = f"The first {why_no_cost(problems.prepare(last), skipped[0], job.comm, ranks)}"
+        if len(skipped) == len(points):
+            raise SharedInputError(f"{grid.range_key}: no point has a cost. {why}")
+        job.warn(f"{len(skipped)} point(s) have no cost, and their rows are empty. {why}")
     is_past_budget = lowest.measures["g_norm"] > (case.control.budget or math.inf) * (1 + 1e-9)
     if is_past_budget or np.any(np.abs(control.ravel()) > coefficient_bounds(case) * (1 + 1e-9)):
         job.warn("the lowest point passes a bound or the budget, which a sweep does not keep to.")

@@ -7,10 +7,10 @@ from mpi4py import MPI
 from app.case import Round
 from app.case.units.display import shown_length
 from app.case.units.working import metres
-from app.common import Array, InputError
+from app.common import Array, InputError, NoCost
 from app.flow.settling import flow_name
 from app.forecast.regime import flow_numbers, inertia_warning
-from app.objective.cost import Evaluation, MixingCost, NoCost
+from app.objective.cost import Evaluation, MixingCost
 from app.objective.problem import Problem
 from app.parallel import from_root, on_first_ranks
 from app.results.console.outcome import print_result
@@ -49,15 +49,13 @@ def examine(
             evaluation, gradient, work = timed_evaluation(
                 objective, coefficients, with_gradient=with_gradient
             )
-            undriven = objective.cost.evaluate(0 * coefficients) if problem.openings else None
+            undriven = objective.cost.undriven()
         except NoCost as refusal:
             return refusal.with_traceback(None), None
         snapshots = take_snapshots(objective.cost, evaluation)
         film = shoot(problem, objective.cost, evaluation, undriven=undriven)
-        for warning in objective.cost.warnings(evaluation):
+        for warning in objective.cost.warnings(evaluation, undriven):
             job.warn(warning)
-        if undriven and objective.cost.unmixed and evaluation.measure > undriven.measure:
-            job.warn("this control mixes less than the undriven channel does.")
         figures = evaluation.cost, objective.cost.named(evaluation), coefficients, gradient
         summary = replace(summary_of(case, round_, *figures), work=asdict(work))
         if not (snapshots and film):
@@ -82,7 +80,7 @@ def examine(
         if isinstance(outcome, NoCost):
             size = shown_length(case, round_.mesh_size)
             raise InputError(
-                f"control.coefficients: at h = {size} this control {outcome}. {outcome.advice}"
+                f"control.coefficients: at h = {size} this control {outcome.explained}"
             )
         return outcome
 

@@ -6,10 +6,10 @@ from typing import TypeVar
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array
+from app.common import Array, NoCost
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
-from app.parallel import in_group, quiet_barrier, unbounded
+from app.parallel import in_group, on_first_ranks, quiet_barrier, unbounded
 from app.search.groups.sizes import group_of, group_sizes
 
 Result = TypeVar("Result")
@@ -46,3 +46,17 @@ def measure_all(
 
         own = in_group(comm, index, on_group) or []
         yield [result for share in unbounded(comm).allgather(own) for result in share]
+
+
+def why_no_cost(problem: Problem, control: Array, comm: MPI.Intracomm, most_ranks: int) -> str:
+    """For a control that had none: what follows the words "this control". Collective."""
+
+    def on_group(group: MPI.Intracomm) -> str:
+        cost = problem.cost_on(group)
+        try:
+            cost.evaluate(control)
+        except NoCost as failure:
+            return failure.explained
+        return "lies at the edge of what can be computed. Use smaller coefficients."
+
+    return comm.bcast(on_first_ranks(comm, most_ranks, on_group))
