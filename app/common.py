@@ -1,6 +1,7 @@
 """The few names that every layer shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -32,3 +33,12 @@ class NoCost(Exception):
     @property
     def explained(self) -> str:
         return f"{self}. {self.advice}"
+
+
+@contextmanager
+def refused(what: str) -> Iterator[None]:
+    """For a solve from whose failure a search cannot retreat."""
+    try:
+        yield
+    except NoCost as failure:
+        raise InputError(f"{what} {failure.explained}") from None

@@ -23,6 +23,11 @@ class Timeline:
         """With one row for each time."""
         return cls(times, np.arange(len(times) - 1)[:, None] + np.array([0, 1]))
 
+    @classmethod
+    def steady(cls, duration: float) -> Self:
+        """With one interval and one row."""
+        return cls(np.array([0, duration]), np.zeros((1, 2), dtype=int), is_coarse=True)
+
     @property
     def is_steady(self) -> bool:
         """Whether the flow is constant within each interval."""

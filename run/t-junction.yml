@@ -8,12 +8,12 @@ domain:
     north: {speed: 0.25 mm/s, scalar: 1}
   outlets: [east]
 physics:
-  diffusivity: 100 um^2/s
+  diffusivity: 50 um^2/s
 control:
   modes:
     - {name: water, inlet: south, bound: 0.25 mm/s}
     - {name: dye, inlet: north, bound: 0.25 mm/s}
-  period: 0.6 s
-  segments: 12
+  period: 1.6 s
+  segments: 16
 search:
-  max_iterations: [30, 8]
+  max_iterations: [25, 6]

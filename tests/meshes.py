@@ -96,3 +96,21 @@ Physical Curve("between") = {3};
 Physical Curve("island") = {11 : 13};
 Physical Surface("fluid") = {1};
 """
+
+CYLINDER = """
+// Schaefer and Turek's channel with a cylinder, which has the smaller cells.
+Point(1) = {0, 0, 0}; Point(2) = {2.2, 0, 0}; Point(3) = {2.2, 0.41, 0}; Point(4) = {0, 0.41, 0};
+Point(5) = {0.2, 0.2, 0};
+Point(6) = {0.15, 0.2, 0, 0.005}; Point(7) = {0.25, 0.2, 0, 0.005};
+For i In {1 : 4}
+  Line(i) = {i, i % 4 + 1};
+EndFor
+Circle(5) = {6, 5, 7}; Circle(6) = {7, 5, 6};
+Curve Loop(1) = {1 : 4};
+Curve Loop(2) = {5, 6};
+Plane Surface(1) = {1, 2};
+Physical Curve("left") = {4};
+Physical Curve("right") = {2};
+Physical Curve("rim") = {5, 6};
+Physical Surface("fluid") = {1};
+"""

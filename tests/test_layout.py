@@ -24,7 +24,7 @@ LAYERS = """
     search/relay search/groups search/tao_solver search/methods search
     objective objective/measures
     transport/continuous_adjoint transport/solver transport/kernel transport
-    flow/models flow case/units case case/values case/document
+    flow/models flow/inertia flow case/units case case/values case/document
     domain/mesh_checks domain/meshing domain/disk domain/files domain
     inputs stack parallel timeline common
 """.split()  # noqa: SIM905
@@ -105,7 +105,10 @@ def test_files_share_a_name_only_where_they_play_the_same_part():
 @pytest.mark.parametrize(
     ("pattern", "home"),
     [
-        (r"\b(VelocityBasis|StoredFlow|UnsteadyStokes|SteadyFlow|SteadyStokes)\b", "flow/models"),
+        (
+            r"\b(VelocityBasis|StoredFlow|UnsteadyStokes|SteadyFlow|SteadyStokes|NavierStokes)\b",
+            "flow/models",
+        ),
         (r"\b(MixNorm|Deviation)\b", "objective/measures"),
         (
             r"dof_dset|cell_set\b|cell_node_list|finat_element|(from|import) (pyop2|firedrake\.)",

@@ -18,6 +18,7 @@ _ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}
 _FREE_KEYS = {
     ("numerics", "verification_points"),
+    ("numerics", "inertia_check"),
     ("search", "conjugacy"),
     ("search", "abandon_after"),
 }

@@ -20,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from app.case.values.basic import mesh_size, names, per_mesh, real, several, whole, word
+from app.case.values.basic import mesh_size, names, per_mesh, real, several, switch, whole, word
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
 from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
@@ -48,7 +48,7 @@ TimeStepper = Literal["magnus", "rk3", "rk2"]
 StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
 StokesSolver = Literal["direct", "projection"]
-Flow = Literal["stokes", "steady"]
+Flow = Literal["stokes", "steady", "navier-stokes"]
 MeasureName = Literal["mix-norm", "variance", "outlet"]
 
 _not_negative = real(0, limits.MAX_MAGNITUDE)
@@ -65,7 +65,7 @@ def _precision(value: object) -> object:
 
 def _flow(value: object) -> object:
     if (name := _hyphenated(value)) not in get_args(Flow):
-        raise Refusal(f"{describe(value)} is not a choice. Use {' or '.join(get_args(Flow))}.")
+        raise Refusal(f"{describe(value)} is not a choice. Use stokes, steady or navier-stokes.")
     return name
 
 
@@ -286,6 +286,7 @@ class Numerics(Section):
     ] = None
     state_tolerance: Annotated[float, Read(real(1e-13, 0.1))] = 1e-8
     verification_points: Annotated[int, Read(_verification_points)] = 500_000
+    inertia_check: Annotated[bool, Read(switch)] = True
 
     @property
     def chosen_step_rule(self) -> StepRule:

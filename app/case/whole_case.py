@@ -66,6 +66,10 @@ class Round:
     flow: Flow | None = None
     """None leaves the choice to the case."""
 
+    @property
+    def has_inertia(self) -> bool:
+        return self.flow == "navier-stokes"
+
 
 class Case(Section):
     domain: Domain = Domain()

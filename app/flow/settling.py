@@ -22,8 +22,15 @@ _ROUND = 0.005  # the angle within which a wall runs along a rotation
 
 
 def flow_name(case: Case, round_: Round, region: Region) -> Flow:
+    return "navier-stokes" if round_.has_inertia else stokes_name(case, round_, region)
+
+
+def stokes_name(case: Case, round_: Round, region: Region) -> Flow:
+    """Of the flow that is stored. With inertia, a correction comes on top."""
     if is_steady_state(case):
         return "steady"
+    if round_.has_inertia:
+        return "stokes"
     if round_.flow or not case.domain.unit:
         return round_.flow or "stokes"
     is_quick = settling_time(case, region) <= SETTLED * segment_time(case)
@@ -32,7 +39,7 @@ def flow_name(case: Case, round_: Round, region: Region) -> Flow:
 
 def run_up_periods(case: Case, round_: Round, region: Region) -> int:
     """After how many an unsteady flow repeats, where the case asks for the state that does."""
-    if case.physics.final_time or flow_name(case, round_, region) == "steady":
+    if case.physics.final_time or stokes_name(case, round_, region) == "steady":
         return 0
     return math.ceil(min(_TIMES_TO_REPEAT * settling_time(case, region) / schedule_span(case), 1e9))
 

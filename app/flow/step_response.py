@@ -127,7 +127,7 @@ def _fitted_ends(
 ) -> Iterator[Array]:
     before = None
     for steps in intervals:
-        for first, *weights in _line_of_best_fit(len(steps)):
+        for first, *weights in line_of_best_fit(len(steps)):
             velocity = np.tensordot(weights, steps, 1)
             if before is None:
                 yield to_stream_function(velocity).T + (first - weights[0] / 2) * starts
@@ -136,7 +136,7 @@ def _fitted_ends(
         before = steps[-1]
 
 
-def _line_of_best_fit(steps: int) -> Array:
+def line_of_best_fit(steps: int) -> Array:
     """From values at the ends of equal steps, joined linearly, to the ends of their L² line."""
     shares, centres = np.full(steps + 1, 1 / steps), np.linspace(0, 1, steps + 1)
     shares[[0, -1]] /= 2

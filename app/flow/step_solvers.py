@@ -13,6 +13,7 @@ from typing import Protocol
 import firedrake as fd
 import numpy as np
 from firedrake import grad, inner
+from petsc4py import PETSc
 
 from app.case import Numerics
 from app.common import Array, InputError
@@ -21,6 +22,21 @@ from app.flow.wall_terms import WallTerms
 from app.stack.internals import owned_node_count
 
 _MOST_ITERATIONS = 5000
+
+
+def step_matrix(mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> PETSc.Mat:
+    """On each rank the rows of the velocity come first, and then those of the pressure."""
+    space = stokes.velocity_space(mesh) * stokes.pressure_space(mesh)
+    (v, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    step = (
+        stokes.momentum(v, w, mesh, rate, walls.held)
+        + walls.resistance(v, w)
+        + stokes.pressure_gradient(p, w, mesh, walls.held)
+        + stokes.pressure_gradient(q, v, mesh, walls.held)
+        # Fixes the pressure's free constant, far below all other errors.
+        - 1e-10 * p * q * stokes.dx
+    )
+    return fd.assemble(step, mat_type="aij").petscmat
 
 
 class StepSolver(Protocol):
@@ -36,18 +52,8 @@ class Direct:
     """
 
     def prepare(self, mesh: fd.MeshGeometry, rate: float, walls: WallTerms) -> blocks.BlockOperator:
-        space = stokes.velocity_space(mesh) * stokes.pressure_space(mesh)
-        (v, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
-        step = (
-            stokes.momentum(v, w, mesh, rate, walls.held)
-            + walls.resistance(v, w)
-            + stokes.pressure_gradient(p, w, mesh, walls.held)
-            + stokes.pressure_gradient(q, v, mesh, walls.held)
-            # Fixes the pressure's free constant, far below all other errors.
-            - 1e-10 * p * q * stokes.dx
-        )
-        solve = blocks.solver(fd.assemble(step, mat_type="aij").petscmat)
-        rows = 2 * owned_node_count(stokes.velocity_space(mesh)) + owned_node_count(space.sub(1))
+        matrix = step_matrix(mesh, rate, walls)
+        solve, rows = blocks.solver(matrix), matrix.getLocalSize()[0]
         return lambda load: solve(np.pad(load, ((0, rows - len(load)), (0, 0))))[: len(load)]
 
 

@@ -10,7 +10,7 @@ from app.case.units import working
 from app.case.whole_case import has_gradual_flow, is_steady_state, schedule_span
 from app.common import Array, Indices
 from app.domain.region import Region
-from app.flow.settling import flow_name
+from app.flow.settling import stokes_name
 from app.inputs.limits import FLOW_INTERVAL
 
 _FEWEST_INTERVALS = 100
@@ -73,7 +73,7 @@ def storage_of(case: Case, round_: Round, region: Region) -> Storage:
         return steady_storage(case, round_)
     segments, period = case.control.segments, schedule_span(case)
     final_time = case.physics.final_time or period
-    is_steady = flow_name(case, round_, region) == "steady"
+    is_steady = stokes_name(case, round_, region) == "steady"
     is_coarse = is_steady or not has_gradual_flow(case)
     if round_.storage_interval:
         stride = math.ceil(period / round_.storage_interval / segments * (1 - _ROUNDING))

@@ -11,6 +11,7 @@ outer wall between two outlets has a constant of its own.
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from app.common import Array, Indices
 from app.domain.firedrake_mesh import node_positions
@@ -44,16 +45,25 @@ def stream_solver(
 
     With openings, the columns have the inflows of the `shapes`, and may go on with a pressure.
     """
-    comm = space.mesh().comm
-    v = fd.TrialFunction(stokes.velocity_space(space.mesh()))
-    psi, phi = fd.TrialFunction(space), fd.TestFunction(space)
-    to_vorticity = fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat
+    to_vorticity, solve = stream_fit(space, walls, openings)
     vorticity = blocks.multiplier(to_vorticity)
-    stiffness = fd.assemble(fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx).petscmat
+    if not openings or shapes is None:
+        return lambda velocities: solve(vorticity(velocities))
+    inflows = _between_outlets(space, walls, openings, shapes)[1][: owned_node_count(space)]
+    rows, of_inflows = to_vorticity.getLocalSize()[1], blocks.multiplier(_stiffness(space))(inflows)
+    return lambda columns: inflows + solve(vorticity(columns[:rows]) - of_inflows)
 
-    loops, given = loops_of_nodes(space, walls), None
-    if openings and shapes is not None:
-        loops, given = _between_outlets(space, walls, openings, shapes)
+
+def stream_fit(
+    space: fd.FunctionSpace, walls: Walls, openings: Openings | None
+) -> tuple[PETSc.Mat, blocks.BlockOperator]:
+    """For a velocity with no inflow: the matrix of ∫ v·curl φ, and the symmetric map on to ψ."""
+    comm = space.mesh().comm
+    v, phi = fd.TrialFunction(stokes.velocity_space(space.mesh())), fd.TestFunction(space)
+    to_vorticity = fd.assemble(fd.inner(v, fd.curl(phi)) * stokes.dx).petscmat
+    stiffness, loops = _stiffness(space), loops_of_nodes(space, walls)
+    if openings:
+        loops, _ = _between_outlets(space, walls, openings, openings.inflow[None])
     loops = loops[: owned_node_count(space), None]
     held = stiffness.copy()
     held.zeroRowsColumns(blocks.global_rows(held, np.flatnonzero(loops >= 0)))
@@ -62,27 +72,25 @@ def stream_solver(
     def within(sources: Array) -> Array:
         return solve_held(np.where(loops >= 0, 0, sources))
 
-    count = comm.allreduce(int(loops.max()), MPI.MAX)
-    if not count and given is None:
-        return lambda velocities: within(vorticity(velocities))
+    if not (count := comm.allreduce(int(loops.max()), MPI.MAX)):
+        return to_vorticity, within
 
     # Each is 1 round one hole, 0 on the other walls, and harmonic. So they are orthogonal to all
     # that `within` gives, and their shares come from a small system of their own.
     lifts = (loops == np.arange(1, count + 1)).astype(float)
-    capacities = np.zeros((0, 0))
-    if count:
-        lifts -= within(stiffen(lifts))
-        capacities = comm.allreduce(lifts.T @ stiffen(lifts))
+    lifts -= within(stiffen(lifts))
+    capacities = comm.allreduce(lifts.T @ stiffen(lifts))
 
     def solve(sources: Array) -> Array:
         fluxes = np.linalg.solve(capacities, comm.allreduce(lifts.T @ sources))
         return within(sources) + lifts @ fluxes
 
-    if given is None:
-        return lambda velocities: solve(vorticity(velocities))
-    rows, inflows = to_vorticity.getLocalSize()[1], given[: len(loops)]
-    of_inflows = stiffen(inflows)
-    return lambda columns: inflows + solve(vorticity(columns[:rows]) - of_inflows)
+    return to_vorticity, solve
+
+
+def _stiffness(space: fd.FunctionSpace) -> PETSc.Mat:
+    psi, phi = fd.TrialFunction(space), fd.TestFunction(space)
+    return fd.assemble(fd.inner(fd.curl(psi), fd.curl(phi)) * stokes.dx).petscmat
 
 
 def _between_outlets(

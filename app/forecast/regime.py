@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case import Case
+from app.case import Case, Round
 from app.case.sweep_grid import grid_of
 from app.case.units import working
 from app.case.units.display import own_units, shown_length
@@ -25,8 +25,11 @@ from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
 from app.inputs.limits import MAX_FLOW_TIMES
 
-_STOKES_REYNOLDS = 1.0  # Above it, inertia begins to matter.
-_NO_INERTIA = "the flow models leave out the fluid's inertia, which matters above about 1"
+STOKES_REYNOLDS = 1.0  # Above it, inertia begins to matter.
+_NO_INERTIA = (
+    "Stokes flow leaves out the fluid's inertia, which matters above about 1. physics.flow: "
+    "navier-stokes has it"
+)
 _ODD_LENGTH = 1e3  # as a factor from the domain's size
 
 
@@ -65,9 +68,9 @@ def require_a_fitting_flow(case: Case, domain: Scales) -> None:
         )
 
 
-def inertia_warning(case: Case, region: Region, speed: float) -> str | None:
+def inertia_warning(case: Case, round_: Round, region: Region, speed: float) -> str | None:
     reynolds, _ = flow_numbers(case, region, speed)
-    if not case.domain.unit or reynolds <= _STOKES_REYNOLDS:
+    if not case.domain.unit or round_.has_inertia or reynolds <= STOKES_REYNOLDS:
         return None
     return f"the Reynolds number is about {reynolds:.3g} at {_shown(case, speed)}: {_NO_INERTIA}."
 
@@ -92,7 +95,7 @@ def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator
     if not (speed := _largest_speed(case, domain, command)):
         return
     _, peclet = flow_numbers(case, region, speed)
-    if warning := inertia_warning(case, region, speed):
+    if warning := inertia_warning(case, case.rounds[-1], region, speed):
         yield warning
     if peclet is not None and peclet < 1:
         yield (
@@ -109,14 +112,15 @@ def describe_regime(case: Case, domain: Scales, command: str) -> list[str]:
     length = shown_length(case, working.norm_length(case, region.area), ".3g")
     name, settling = flow_name(case, case.rounds[-1], region), settling_time(case, region)
     lines = [f"{numbers}, for a speed of {_shown(case, speed)} and a length of {length}."]
-    if reynolds > _STOKES_REYNOLDS:
+    if reynolds > STOKES_REYNOLDS and not case.rounds[-1].has_inertia:
         lines.append(f"Mind that {_NO_INERTIA}.")
     if np.isfinite(settling) and not is_steady_state(case):
         lines.append(
             f"Flow: {name}. It settles within {own_units(case).time.show(settling, '.2g')}, or "
             f"{float(f'{100 * _lag(case, region):.2g}'):g} % of a segment."
         )
-    if name != "steady" and _lag(case, region) <= SETTLED and starts_at_rest(case, region):
+    is_like_steady = _lag(case, region) <= SETTLED and starts_at_rest(case, region)
+    if is_like_steady and (name == "stokes" or (name != "steady" and reynolds < STOKES_REYNOLDS)):
         lines.append("physics.flow: steady would give nearly the same result, and sooner.")
     return lines
 

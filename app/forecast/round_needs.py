@@ -10,8 +10,9 @@ from app.case.units import working
 from app.case.units.display import shown_length
 from app.case.whole_case import start_ranges
 from app.common import Array, InputError
-from app.flow.settling import flow_name, run_up_periods
+from app.flow.settling import run_up_periods, stokes_name
 from app.flow.stored_times import storage_of
+from app.forecast.inertia_needs import inertia_needs
 from app.forecast.rank_counts import unknowns
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
@@ -63,8 +64,9 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     intervals, duration, degree = storage.intervals, storage.interval, round_.degree
     stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals / case.control.segments
     rate_over_speed = _RATE_OVER_SPEED[case.numerics.chosen_step_rule] / round_.mesh_size
-    rates = (rate_over_speed * wall_speeds(case, domain, round_, coefficients)).tolist()
-    if flow_name(case, round_, domain.region) == "steady":
+    speeds = wall_speeds(case, domain, round_, coefficients)
+    rates = (rate_over_speed * speeds).tolist()
+    if stokes_name(case, round_, domain.region) == "steady":
         pieces = [stepper.steady_piece(0, duration, rate, degree) for rate in rates]
         rows, solves = case.control.segments, _STEADY_SOLVES
     else:
@@ -93,6 +95,9 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
         transport_bytes += 8 * (1.5 * factors + _KRYLOV_VECTORS * size)
         if not case.physics.final_time:
             seconds = _PERIODS * seconds + factors * _SECONDS_PER_FACTOR_ENTRY
+    if round_.has_inertia:
+        marching, held = inertia_needs(case, domain, round_, speeds)
+        seconds, transport_bytes = seconds + marching, transport_bytes + held
     return Forecast(
         cells=cells,
         unknowns=size,

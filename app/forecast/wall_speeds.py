@@ -11,7 +11,7 @@ import numpy as np
 from app.case import Case, Round
 from app.case.units import working
 from app.common import Array
-from app.flow.settling import flow_name, segment_time
+from app.flow.settling import segment_time, stokes_name
 from app.forecast.scales import Scales
 
 _AT_ONCE = 1e9  # as the number of times that a speed settles within a segment
@@ -20,7 +20,7 @@ _AT_ONCE = 1e9  # as the number of times that a speed settles within a segment
 def wall_speeds(case: Case, domain: Scales, round_: Round, coefficients: Array) -> Array:
     """The largest on the wall in working units, averaged over each segment of the first period."""
     viscous_time = segment_time(case) * working.kinematic_viscosity(case)
-    is_steady = flow_name(case, round_, domain.region) == "steady"
+    is_steady = stokes_name(case, round_, domain.region) == "steady"
     radius = np.sqrt(domain.region.area / np.pi) if case.domain.unit else 1.0
     speeds = np.zeros((case.control.segments, domain.shapes.shape[1]))
     drives = working.gains(case)[:, None] * coefficients

@@ -1,19 +1,17 @@
 """The cost of a channel, whose dye comes from the inlets and is measured at the outlets."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.linalg import SuperLU
 
-from app.common import Array, InputError
+from app.common import Array, refused
 from app.flow.models.protocol import FlowModel
 from app.flow.openings import Openings
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.measures.outlet import Outlet, Passage
 from app.objective.measures.protocol import Measure
-from app.objective.repeating_state import NotRepeating, RepeatingState
+from app.objective.repeating_state import RepeatingState
 from app.timeline import Timeline
 from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
@@ -68,10 +66,10 @@ class ChannelCost(MixingCost):
         self._even = np.full_like(self._initial_scalar.dat.data_ro, openings.mean)
         self._start = None
         if course.steady_time:
-            timeline = Timeline(np.array([0, course.steady_time]), np.zeros((1, 2), int), True)
-            undriven = flow.stream_function(np.zeros(len(self.gram)))[:1]
-            schedule = transport.step_rule.schedule(timeline, undriven)
-            with _refused("the undriven channel"):
+            timeline = Timeline.steady(course.steady_time)
+            with refused("the undriven channel"):
+                undriven = flow.stream_function(np.zeros(len(self.gram)))[:1]
+                schedule = transport.step_rule.schedule(timeline, undriven)
                 self._start, _ = self._state(timeline, undriven, schedule)
 
     def derivative(self, evaluation: Evaluation) -> Array:
@@ -81,7 +79,7 @@ class ChannelCost(MixingCost):
         at_start, sensitivity = transport.backward(carried, 0 * self._even, sources)
         if self._start is None:
             # What the dye at the start does to the cost, in this period and through all later ones.
-            with _refused("the adjoint of a control"):
+            with refused("the adjoint of a control"):
                 final = self._repeating.solve(
                     lambda rho: transport.backward(carried, rho, None)[0],
                     at_start,
@@ -97,7 +95,7 @@ class ChannelCost(MixingCost):
 
     def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
         assert isinstance(evaluation.trajectory, _Carried)
-        passage, found = evaluation.trajectory.passage, []
+        passage, found = evaluation.trajectory.passage, super().warnings(evaluation)
         if (share := self.outlet.backflow(passage)) > _MOST_BACKFLOW:
             found.append(
                 f"{100 * share:.3g} % of the net volume comes back through an outlet, and counts "
@@ -150,12 +148,3 @@ class ChannelCost(MixingCost):
             least=_ROUNDING * size,
         )
         return even + change, factors
-
-
-@contextmanager
-def _refused(what: str) -> Iterator[None]:
-    """For a solve from whose failure a search cannot retreat."""
-    try:
-        yield
-    except NotRepeating as failure:
-        raise InputError(f"{what} {failure.explained}") from None

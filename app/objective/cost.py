@@ -78,11 +78,14 @@ class MixingCost:
         if highest.max() - lowest.min() <= _EVEN * np.abs(highest).max():
             self.unmixed = 0.0
 
-    def evaluate(self, coefficients: Array, schedule: Schedule | None = None) -> Evaluation:
-        """The cost. It jumps slightly where a step count changes, unless `schedule` holds them."""
+    def evaluate(self, coefficients: Array, near: Evaluation | None = None) -> Evaluation:
+        """It jumps slightly where a step count changes, unless it takes the steps of one `near`."""
         coefficients = np.array(coefficients, dtype=float).ravel()
-        stream_function = self.flow.stream_function(coefficients)
-        schedule = schedule or self._schedule(stream_function)
+        if near:
+            stream_function = self.flow.stream_function_near(coefficients, near.coefficients)
+        else:
+            stream_function = self.flow.stream_function(coefficients)
+        schedule = near.trajectory.schedule if near else self._schedule(stream_function)
         trajectory, measure = self._measured(stream_function, schedule)
         mix_norm = measure if self._is_the_mix_norm else self.mix_norm(trajectory)
         norms = measure, mix_norm, g_norm_of(self.gram, coefficients)
@@ -115,7 +118,7 @@ class MixingCost:
     def difference(self, evaluation: Evaluation, direction: Array, increment: float) -> float:
         """(J(g + δ d) − J(g)) / δ, with the time steps of g, as other ones would add a jump."""
         moved = evaluation.coefficients + increment * direction
-        cost = self.evaluate(moved, evaluation.trajectory.schedule).cost
+        cost = self.evaluate(moved, evaluation).cost
         return (cost - evaluation.cost) / increment
 
     def curvature(self, coefficients: Array, direction: Array) -> float:
@@ -137,7 +140,7 @@ class MixingCost:
 
     def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
         """Where the evaluation has left what the model can tell."""
-        return []
+        return self.flow.warnings(evaluation.coefficients)
 
     def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
         trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)

@@ -11,6 +11,7 @@ from app.objective.cost import cost_of, mixing_index
 from app.objective.problem import Problem
 from app.parallel import from_root, quiet_barrier, unbounded
 from app.results.sampling.raster import Canvas
+from app.timeline import Timeline
 from app.verification.flow_map import FlowMap
 from app.verification.sampled_norm import SampledNorm
 from app.verification.tracer import Tracer
@@ -34,8 +35,12 @@ class Verifier:
 
     def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
         self._problem, self._comm = problem, comm
-        nodes, flow = problem.equations.whole_model(problem.solution)
-        self._flow = flow.timeline, flow.stream_function(coefficients)
+
+        def whole_flow() -> tuple[Array, tuple[Timeline, Array]]:
+            nodes, flow = problem.equations.whole_model(problem.solution)
+            return nodes, (flow.timeline, flow.stream_function(coefficients))
+
+        nodes, self._flow = from_root(comm, whole_flow)
         self._tracer = Tracer(problem.triangulation, nodes, comm)
 
     def cost(self, g_norm: float, unmixed: float = 0.0) -> Verified:

@@ -41,8 +41,9 @@ def verify(
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
     method = _in_a_channel if problem.openings else _in_a_chamber
     found = method(solver, problem, coefficients, summary, unmixed, canvas)
-    warning = found.figures and _disagreement(problem, summary.cost or 0.0, found.figures)
-    return replace(found, warnings=[*found.warnings, *filter(None, [warning])])
+    if found.figures and (warning := _disagreement(problem, summary.cost or 0.0, found.figures)):
+        return replace(found, warnings=[*found.warnings, warning])
+    return found
 
 
 def _in_a_chamber(
@@ -74,7 +75,7 @@ def _in_a_channel(
 ) -> Verification:
     """It traces nothing, since paths that are followed back leave the channel."""
     found = _more_finely(solver, problem, coefficients, summary, canvas)
-    blurred = found.figures and _by_the_mesh(summary, found.figures)
+    blurred = _by_the_mesh(summary, found.figures) if found.figures else None
     return replace(found, warnings=[blurred]) if blurred else found
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from app.results.storage.summary import Summary
 from app.workflow.job import Job
 from app.workflow.steps.final_result import examine, publish
+from app.workflow.steps.inertia_check import check_inertia
 from app.workflow.steps.prepare_rounds import Problems
 
 
@@ -13,5 +14,6 @@ def evaluate(job: Job, *, with_gradient: bool) -> Summary:
     coefficients = np.asarray(job.case.control.array())
     problems = Problems(job, [last])
     summary, pictures = examine(job, problems, last, coefficients, with_gradient=with_gradient)
+    summary = check_inertia(job, problems, last, summary)
     publish(job, summary, pictures)
     return summary

@@ -31,6 +31,7 @@ from app.search.relay import ObjectiveFactory, Outcome, Stage, random_starts, se
 from app.workflow.job import Job
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.final_result import examine, publish
+from app.workflow.steps.inertia_check import check_inertia
 from app.workflow.steps.many_controls import why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -59,6 +60,7 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
     round_, final = job.case.rounds[best.round], best.latest.coefficients
     examined, pictures = examine(job, problems, round_, final, with_gradient=True)
     summary = replace(examined, status=summary.status, runs=outcome.runs)
+    summary = check_inertia(job, problems, round_, summary)
     publish(job, summary, pictures)
     return summary
 

@@ -16,19 +16,29 @@ PULSE = {"name": "pulse", "inlet": "north", "bound": "0.6 mm/s"}
 FIELD = {"name": "field", "voltage": {"anode": 1, "cathode": 0}}
 
 
-def junction(**changes):
+@pytest.fixture(scope="module")
+def junction(tmp_path_factory):
+    """The example, made shorter and coarser."""
+    path = tmp_path_factory.mktemp("mesh") / "junction.geo"
+    script = (SHIPPED / "meshes/t-junction.geo").read_text()
+    path.write_text(script.replace("arm = 120", "arm = 100").replace("stem = 1000", "stem = 320"))
     quick = {
+        "domain": {"mesh": path},
         "control": {"modes": [PULSE], "segments": 4, "period": "0.2 s"},
         "search": {"starts": 1, "max_iterations": 4},
         "numerics": {"mesh_sizes": 20, "degree": 2, "storage_interval": "25 ms"},
-        "physics": {},
+        "physics": {"diffusivity": "100 um^2/s"},
     }
-    sections = {name: own | changes.get(name, {}) for name, own in quick.items()}
-    return stokesmix.load_case(SHIPPED / "run/t-junction.yml", **sections)
+
+    def case(**changes):
+        sections = {name: own | changes.get(name, {}) for name, own in quick.items()}
+        return stokesmix.load_case(SHIPPED / "run/t-junction.yml", **sections)
+
+    return case
 
 
 @pytest.fixture(scope="module")
-def best(tmp_path_factory):
+def best(junction, tmp_path_factory):
     return stokesmix.optimize(junction(), output=tmp_path_factory.mktemp("junction"))
 
 
@@ -62,7 +72,7 @@ def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
     assert "Pressure drop" in (best.folder / "report.html").read_text()
 
 
-def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(best, tmp_path):
+def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best, tmp_path):
     case = junction()
     with ResultsFolder.create(tmp_path, dump_case(case), case.input_files) as folder:
         assert search(case, folder, after(4)).stopped
@@ -70,7 +80,7 @@ def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(best, tmp_path)
     np.testing.assert_equal(read_history(tmp_path), read_history(best.folder))
 
 
-def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(tmp_path, capsys):
+def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(junction, tmp_path, capsys):
     case = junction(physics={"diffusivity": "2 um^2/s"}, numerics={"degree": 1})
     stokesmix.evaluate(case, [0, 0, 0, 0], output=tmp_path / "coarse")
     assert "the mesh's own diffusion does" in capsys.readouterr().err
@@ -82,14 +92,14 @@ def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(tmp_p
     assert "mixes less than the undriven channel" in said
 
 
-def test_a_pulse_that_changes_the_mean_flow_is_refused_or_warned_of(tmp_path, capsys):
+def test_a_pulse_that_changes_the_mean_flow_is_refused_or_warned_of(junction, tmp_path, capsys):
     with pytest.raises(stokesmix.InputError, match="sum to zero"):
         stokesmix.evaluate(junction(), [1e-4, 0, 0, 0], output=tmp_path)
     stokesmix.Objective(junction()).cost([1e-4, 0, 0, 0])
     assert "sum to zero" in capsys.readouterr().err
 
 
-def test_a_steady_state_has_a_report_of_one_frame(tmp_path):
+def test_a_steady_state_has_a_report_of_one_frame(junction, tmp_path):
     belt = {"name": "belt", "wall": "walls", "speed": "x > 100"}
     case = junction(control={"modes": [belt], "segments": 1, "period": None})
     result = stokesmix.evaluate(case, [0], output=tmp_path)

@@ -56,6 +56,40 @@ def test_a_killed_job_ends_as_an_uninterrupted_one(uninterrupted, case_file, tmp
     assert coefficients(tmp_path) == pytest.approx(coefficients(expected), rel=0, abs=1e-10)
 
 
+# Each ends with a round that the two ranks share.
+INERTIA = """
+physics: {flow: [stokes, navier-stokes, navier-stokes]}
+control: {modes: [1, cos1, sin2], segments: 2}
+search: {starts: 2, range: 30, methods: [lbfgs], keep: [2, 1, 1], max_iterations: 4}
+numerics: {mesh_sizes: [0.3, 0.3, 0.14], verification_points: 0}
+"""
+CHANNEL = f"""
+domain:
+  {{mesh: {ROOT}/meshes/channel.geo, inlets: {{left: {{speed: 1, scalar: y}}}}, outlets: [right]}}
+physics: {{friction: no-slip, flow: steady, diffusivity: 0.01}}
+control: {{modes: [{{name: a, inlet: left}}, {{name: b, wall: roof, speed: x < 2}}], period: 1}}
+search: {{starts: 2, range: 1, max_iterations: 4}}
+numerics: {{mesh_sizes: [0.4, 0.14], verification_points: 0}}
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("text", [INERTIA, CHANNEL], ids=["inertia", "channel"])
+def test_so_does_one_with_inertia_or_inlets(text, tmp_path):
+    (case_file := tmp_path / "case.yml").write_text(text)
+    whole, killed = tmp_path / "whole", tmp_path / "killed"
+    run(case_file, "--output", whole, ranks=2, prelude=NO_REPORT)
+    arguments, rows = (case_file, "--output", killed), len(iterations(whole))
+    for until in rows // 2, rows - 3:
+        with started(*arguments, ranks=2) as job:
+            wait_for(lambda until=until: len(iterations(killed)) >= until, job)
+            assert job.poll() is None
+        arguments = "--restart", killed
+    run(*arguments, ranks=2, prelude=NO_REPORT)
+    assert iterations(killed) == iterations(whole)
+    assert coefficients(killed).tolist() == coefficients(whole).tolist()
+
+
 @pytest.mark.slow
 def test_a_job_goes_on_with_other_numbers_of_ranks(uninterrupted, case_file, tmp_path):
     expected, _, _ = uninterrupted

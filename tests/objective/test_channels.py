@@ -157,9 +157,9 @@ def test_the_taylor_remainder_is_of_second_order_with_all_that_a_channel_has(for
     world = MPI.COMM_WORLD
     cost = cost_of(fork(f"physics={{{physics}}}", comm=world), world)
     base, lengths = cost.evaluate(CONTROL), 0.002 / 2 ** np.arange(3)
-    derivative, schedule, orders = cost.derivative(base), base.trajectory.schedule, []
+    derivative, orders = cost.derivative(base), []
     for direction in np.kron(np.eye(3), [1, -0.3, -0.7]):
-        moved = np.array([cost.evaluate(CONTROL + h * direction, schedule).cost for h in lengths])
+        moved = np.array([cost.evaluate(CONTROL + h * direction, base).cost for h in lengths])
         remainders = np.abs(moved - base.cost - lengths * (derivative @ direction))
         orders.append(np.log2(remainders[:-1] / remainders[1:]))
     alone = cost_of(fork(f"physics={{{physics}}}"))

@@ -50,7 +50,7 @@ def test_the_taylor_remainder_is_of_second_order(mode, stepper):
     direction[mode] = 1, 0.6, -0.8
     slope = exact_gradient(cost, base) @ cost.gram @ direction.ravel()
     lengths = 0.004 / 2 ** np.arange(4)
-    moved = [cost.evaluate(CONTROL + h * direction, base.trajectory.schedule).cost for h in lengths]
+    moved = [cost.evaluate(CONTROL + h * direction, base).cost for h in lengths]
     remainders = np.abs(np.array(moved) - base.cost - lengths * slope)
     orders = np.log2(remainders[:-1] / remainders[1:])
     print(f"mode {mode}, {stepper}: orders {orders}")

@@ -37,9 +37,9 @@ def test_the_taylor_remainder_is_of_second_order_with_speeds_forces_and_a_period
     # Short of the nearest kink, where v·n changes its sign at a point of an edge.
     cost, lengths = cost_of(*settings, comm=MPI.COMM_WORLD), 0.004 / 2 ** np.arange(4)
     base = cost.evaluate(CONTROL)
-    derivative, schedule, orders = cost.derivative(base), base.trajectory.schedule, []
+    derivative, orders = cost.derivative(base), []
     for direction in np.kron(np.eye(2), [1, -0.6]):
-        moved = np.array([cost.evaluate(CONTROL + h * direction, schedule).cost for h in lengths])
+        moved = np.array([cost.evaluate(CONTROL + h * direction, base).cost for h in lengths])
         remainders = np.abs(moved - base.cost - lengths * (derivative @ direction))
         orders.append(np.log2(remainders[:-1] / remainders[1:]))
     alone = cost_of(*settings)

@@ -60,7 +60,7 @@ def test_the_linearized_step_is_that_of_a_finite_difference_of_the_final_scalar(
     direction /= np.sqrt(direction @ cost.gram @ direction)
     step = -(cost.derivative(base) @ direction) / cost.curvature(CONTROL, direction)
 
-    moved = cost.evaluate(CONTROL + 1e-6 * direction, base.trajectory.schedule)
+    moved = cost.evaluate(CONTROL + 1e-6 * direction, base)
     scalar, change = (each.trajectory.scalar() for each in (base, moved))
     change.assign((change - scalar) / 1e-6)
 

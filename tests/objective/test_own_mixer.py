@@ -48,10 +48,10 @@ def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffus
     monkeypatch.setattr("app.flow.models.stokes_case._CELLS_PER_RANK", 1)
     cost = problem_of(*overrides, comm=comm).cost_on(comm)
     base, lengths = cost.evaluate(CONTROL), 0.02 / 2 ** np.arange(4)
-    gradient, schedule = exact_gradient(cost, base), base.trajectory.schedule
+    gradient = exact_gradient(cost, base)
     orders = []
     for direction in np.kron(np.eye(3), [1, -0.6]):
-        moved = np.array([cost.evaluate(CONTROL + h * direction, schedule).cost for h in lengths])
+        moved = np.array([cost.evaluate(CONTROL + h * direction, base).cost for h in lengths])
         remainders = np.abs(moved - base.cost - lengths * (gradient @ cost.gram @ direction))
         orders.append(np.log2(remainders[:-1] / remainders[1:]))
     alone = problem_of(*overrides).cost_on(MPI.COMM_SELF)

@@ -107,6 +107,15 @@ def test_the_slopes_of_a_sweep_are_those_of_its_costs(tmp_path):
     assert (tmp_path / "sweep.png").exists()
 
 
+def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("app.objective.problem.MAX_TIME_STEPS", 100)
+    points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")
+    assert [np.isinf(point.cost) for point in points] == [False, True]
+    assert "1 point(s) have no cost, and their rows are empty. The first needs" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"no point has a cost.*the limit is 100"):
+        swept(tmp_path / "all", MPI.COMM_SELF, "sweep={x: cos1, x_range: [200, 300], points: 2}")
+
+
 @pytest.mark.parallel(3)
 def test_a_sweep_is_the_same_on_ranks_that_do_not_divide_its_points(tmp_path):
     line = "sweep={x: cos1, x_range: [1, 9], points: 4}", "numerics.mesh_sizes=0.1"

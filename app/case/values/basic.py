@@ -93,6 +93,13 @@ def word(value: object) -> object:
     return _plain(value) if isinstance(value, str) else value
 
 
+def switch(value: object) -> bool:
+    name = word(str(value))
+    if name not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise Refusal(f"needs true or false, not {describe(value)}.")
+    return name in ("true", "yes", "on", "1")
+
+
 def several(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
     """A list that is not empty. A single value is a list of one."""
 

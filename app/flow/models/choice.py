@@ -6,13 +6,14 @@ from app.case import Case, Round
 from app.case.sections import Flow
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
+from app.flow.models.navier_stokes import NavierStokes
 from app.flow.models.protocol import FlowEquations
 from app.flow.models.steady_stokes import SteadyStokes
 from app.flow.models.through_flow import ThroughFlow
 from app.flow.models.unsteady_stokes import UnsteadyStokes
-from app.flow.settling import flow_name, run_up_periods
+from app.flow.settling import run_up_periods, stokes_name
 
-_MODELS: dict[Flow, Callable[[Case, Round, Triangulation, int], FlowEquations]] = {
+_STOKES: dict[Flow, Callable[[Case, Round, Triangulation, int], FlowEquations]] = {
     "stokes": UnsteadyStokes,
     "steady": SteadyStokes,
 }
@@ -20,10 +21,9 @@ _MODELS: dict[Flow, Callable[[Case, Round, Triangulation, int], FlowEquations]] 
 
 def flow_equations(case: Case, round_: Round, triangulation: Triangulation) -> FlowEquations:
     region = region_of(triangulation)
-    name, run_up = flow_name(case, round_, region), run_up_periods(case, round_, region)
-    driven = _MODELS[name](case, round_, triangulation, run_up)
-    if not case.domain.inlets:
-        return driven
-    return ThroughFlow(
-        SteadyStokes(case, round_, triangulation), None if name == "steady" else driven
-    )
+    name, run_up = stokes_name(case, round_, region), run_up_periods(case, round_, region)
+    equations = _STOKES[name](case, round_, triangulation, run_up)
+    if case.domain.inlets:
+        steady = SteadyStokes(case, round_, triangulation)
+        equations = ThroughFlow(steady, None if name == "steady" else equations)
+    return NavierStokes(equations, case, triangulation) if round_.has_inertia else equations

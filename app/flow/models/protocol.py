@@ -14,20 +14,30 @@ Solution = Mapping[str, Array]
 
 
 class FlowModel(Protocol):
-    """From coefficients to the stream function, at the nodes that one rank holds."""
+    """From coefficients to the stream function, at the nodes that one rank holds.
 
-    @property
-    def timeline(self) -> Timeline:
-        """The stored times, and which rows of ψ hold between them."""
+    Its methods may be collective, and may raise `NoCost` on all ranks.
+    """
+
+    timeline: Timeline
+    """The stored times, and which rows of ψ hold between them."""
 
     def stream_function(self, coefficients: Array) -> Array:
         """ψ by row and node."""
+
+    def stream_function_near(self, coefficients: Array, base: Array) -> Array:
+        """With the time steps of other coefficients, if it chooses any, as a difference needs."""
+        return self.stream_function(coefficients)
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
         """The derivative of ψ along a direction."""
 
     def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         """The transpose of `variation`: this rank's share of ∂J/∂coefficients, from ∂J/∂ψ."""
+
+    def warnings(self, coefficients: Array) -> list[str]:
+        """Where the discretisation does not resolve this flow."""
+        return []
 
 
 class FlowEquations(Protocol):

@@ -24,7 +24,7 @@ from app.stack.internals import owned_node_count
 from app.timeline import Timeline
 
 
-class SteadyFlow:
+class SteadyFlow(FlowModel):
     """The `FlowModel` of steady flow. ψ has a row for each segment."""
 
     def __init__(self, shapes: Array, storage: Storage) -> None:

@@ -18,7 +18,7 @@ from app.timeline import Timeline
 _STEADY = "steady/"
 
 
-class Added:
+class Added(FlowModel):
     """The `FlowModel` of a channel. Of another's intervals it has the last few."""
 
     def __init__(self, driven: FlowModel, undriven: Array, storage: Storage) -> None:

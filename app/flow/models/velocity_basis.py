@@ -17,6 +17,7 @@ from app.common import Array, Field
 from app.domain.firedrake_mesh import node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
+from app.flow.models.protocol import FlowModel
 from app.flow.step_response import Stokes, stream_functions
 from app.flow.stored_times import Storage
 from app.flow.stream_function import loops_of_nodes, stream_space
@@ -113,7 +114,7 @@ def _compress(snapshots: Array) -> tuple[Array, Array]:
     return amplitudes.T @ snapshots, amplitudes
 
 
-class VelocityBasis:
+class VelocityBasis(FlowModel):
     """The `FlowModel` of unsteady Stokes flow: an affine map from the coefficients."""
 
     def __init__(self, nodes: Array, flow: StoredFlow, storage: Storage) -> None:

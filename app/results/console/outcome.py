@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from app.results.console.terminal import open_terminal, printable, write_line
-from app.results.storage.summary import Summary, describe_run, how_verified
+from app.results.storage.summary import Summary, describe_run, how_verified, inertia_notice
 from app.search.records import Run
 
 _MOST_RUNS_PER_ROUND = 20
@@ -75,6 +75,8 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
     if verified := summary.verified:
         lines += [(f"Verified  {_with_errors(verified, summary.is_of_a_channel)}", "bold")]
         lines += [(f"          {how_verified(verified, units)}", "")]
+    if notice := inertia_notice(vars(summary)):
+        lines.append((f"Mind      {notice}", "bold yellow"))
     tables = {"Coefficients": summary.coefficients}
     if summary.status == "evaluated":
         tables["Gradient"] = summary.gradient

@@ -22,7 +22,7 @@ from app.results.report import channel_figures, drawing, figures
 from app.results.storage import folder as files
 from app.results.storage.film import Film, Levels
 from app.results.storage.history import read_history
-from app.results.storage.summary import AGREEMENT, how_verified
+from app.results.storage.summary import AGREEMENT, how_verified, inertia_notice
 
 _MOST_RUNS_PER_ROUND = 10
 
@@ -52,6 +52,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         result=result,
         agreement=AGREEMENT,
         how_verified=how_verified,
+        inertia_notice=inertia_notice(result),
         units=units,
         diffusivity=case.physics.diffusivity,
         measure=case.objective.measure,

@@ -20,6 +20,8 @@ FORMAT = 1
 AGREEMENT = 0.02
 """A cost further than this share from the verified one gets a warning."""
 
+_INERTIA_MATTERS = 0.05
+
 TRACED, FINER = "characteristics", "finer discretisation"
 """The ways to verify a cost."""
 
@@ -59,6 +61,8 @@ class Summary:
     """The mesh of each round."""
     work: Mapping[str, float | None] | None = None
     verified: Mapping[str, Any] | None = None
+    with_inertia: Mapping[str, float | None] | None = None
+    """The cost and the measure under Navier–Stokes, on the same mesh."""
 
 
 def describe(summary: Summary) -> dict[str, Any]:
@@ -82,6 +86,7 @@ def describe(summary: Summary) -> dict[str, Any]:
         "coefficients": summary.coefficients,
         "gradient": summary.gradient,
         "verified": summary.verified,
+        "with_inertia": summary.with_inertia,
         "runs": [describe_run(run, summary.mesh_sizes) for run in summary.runs],
         "work": summary.work,
     }
@@ -93,6 +98,19 @@ def how_verified(verified: Mapping[str, Any], units: OwnUnits = SCALED) -> str:
         size = units.length.show(verified["mesh_size"])
         return f"by a {FINER}: h = {size}, degree {verified['degree']}"
     return "by tracing, with no numerical diffusion"
+
+
+def inertia_notice(result: Mapping[str, Any]) -> str | None:
+    """If inertia changes the cost or the measure by much. `result` is as in summary.json."""
+    real = result.get("with_inertia") or {}
+    changes = {name: value / result[name] - 1 for name, value in real.items() if result[name]}
+    for name in (name for name, change in changes.items() if abs(change) > _INERTIA_MATTERS):
+        return (
+            f"with inertia the {name} is {real[name]:.4e}, or {100 * abs(changes[name]):.0f} % "
+            f"{'more' if changes[name] > 0 else 'less'}. For a real fluid, search with "
+            "physics.flow: navier-stokes."
+        )
+    return None
 
 
 def write_summary(folder: ResultsFolder, summary: Summary) -> None:

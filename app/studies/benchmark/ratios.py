@@ -15,7 +15,7 @@ from app.stack.processor import processor_field
 from app.studies.benchmark import roofline, subprocesses
 from app.studies.benchmark.output import Reading, Trial
 from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
-from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at
+from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at, with_inertia
 from app.transport.kernel.library import FLAGS_VARIABLE
 
 _ACCURATE = 0.01
@@ -32,6 +32,7 @@ def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
     accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
     yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
     yield _slow_chamber(numerics)
+    yield _inertia(numerics)
     yield from _in_other_processes(numerics)
     if numerics.backend == "kernel":
         yield from _whole_stages(numerics)
@@ -102,6 +103,19 @@ def _slow_chamber(numerics: Numerics) -> Reading:
     )
     name = f"One cost of the slow chamber over the disk's, h = {size:g}"
     return Reading(name, chamber.seconds / disk.seconds, "times", details)
+
+
+def _inertia(numerics: Numerics) -> Reading:
+    size = numerics.mesh_sizes[0]
+    problem = problem_at(numerics, size, 4)
+    timers = real, stokes = [Timer.on_one_core(each) for each in (with_inertia(problem), problem)]
+    real()  # Factorises, once for all costs.
+    real.samples.clear()
+    for _ in range(7):
+        _take_turns(timers)
+    name = f"One cost with inertia over one without, h = {size:g}, degree 4"
+    details = f"{real.seconds:.3g} s against {stokes.seconds:.3g} s"
+    return Reading(name, real.seconds / stokes.seconds, "times", details)
 
 
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:

@@ -41,6 +41,10 @@ def problem_at(
     return replace(problem, round=replace(problem.round, degree=degree, precision=precision))
 
 
+def with_inertia(problem: Problem) -> Problem:
+    return replace(problem, round=replace(problem.round, flow="navier-stokes"))
+
+
 @cache
 def _solved(numerics: Numerics, size: float) -> Problem:
     case, mesh = benchmark_case(numerics), unit_disk(size)
@@ -71,6 +75,7 @@ class Timer:
 
     def __call__(self) -> None:
         objective = ReducedCost(self.cost)
+        self.control = np.nextafter(self.control, np.inf)  # A flow model may keep its last result.
         evaluation, _, work = timed_evaluation(
             objective, self.control, with_gradient=self.with_gradient
         )

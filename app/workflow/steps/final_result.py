@@ -62,7 +62,7 @@ def examine(
             return (summary, objective.cost.unmixed), None
         speed = float(film.speeds.max())
         reynolds, peclet = flow_numbers(case, problem.region, speed)
-        job.warn(inertia_warning(case, problem.region, speed))
+        job.warn(inertia_warning(case, round_, problem.region, speed))
         summary = replace(
             summary,
             variance=float(film.variances[-1]),
@@ -110,13 +110,18 @@ def _undriven(problem: Problem, cost: MixingCost, undriven: Evaluation) -> dict[
     }
 
 
+def keep(job: Job, summary: Summary) -> None:
+    if job.folder:
+        write_summary(job.folder, summary)
+    if job.folder and summary.coefficients:
+        write_control(job.path, summary.coefficients, job.case)
+
+
 def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
     """Writes and prints the result. The summary comes first: it matters most."""
     if job.folder is None:
         return
-    write_summary(job.folder, summary)
-    if summary.coefficients:
-        write_control(job.path, summary.coefficients, job.case)
+    keep(job, summary)
     if pictures:
         # Matplotlib takes a second to load, and only rank 0 needs it.
         from app.results.report.page import write_report

@@ -1,0 +1,73 @@
+"""The correction that one period carries onto itself, and its adjoint.
+
+Both are marched until they repeat. Newton's method would also find a state that is unstable, and
+that no experiment shows.
+"""
+
+import math
+
+import numpy as np
+
+from app.common import Array, NoCost
+from app.flow.inertia.correction import State
+from app.flow.inertia.march import March, Path
+from app.flow.inertia.step_limits import MOST_STEPS
+
+_FEWEST_PERIODS, _SETTLING_TIMES = 10, 2  # in which the change has to halve
+_ROUNDING = 1e-12
+
+
+class FlowNotRepeating(NoCost):
+    advice = (
+        "It may shed vortices at a rate of its own. Lower the speeds, or give physics.final_time "
+        "to follow a start-up from a flow that is steady when undriven."
+    )
+
+
+class Repeater:
+    """`tolerance` is for the distance from the state that repeats, over the flow's size."""
+
+    def __init__(self, march: March, settling_time: float, tolerance: float) -> None:
+        self._march, self._tolerance = march, tolerance
+        periods = _SETTLING_TIMES * settling_time / march.timeline.times[-1]
+        self._patience = max(_FEWEST_PERIODS, math.ceil(periods))
+
+    def forward(self, start: State, held: list[int] | None = None) -> Path:
+        """The last period. Its steps never get longer again, or they might alternate for ever."""
+        counts, steps = held or [], 0
+        changes: list[float] = []
+        while True:
+            path = self._march.forward(start, counts, held=bool(held))
+            change = np.abs(path.end.velocity - start.velocity).max()
+            changes.append(change / path.size)
+            start, counts, steps = path.end, path.counts, steps + sum(path.counts)
+            if self._has_settled(changes, steps):
+                return path
+
+    def backward(self, path: Path, by_rows: Array) -> Array:
+        """The derivative in ψ, through this period and all that came before."""
+        adjoint = State(*np.zeros((2, by_rows.shape[1])))
+        changes: list[float] = []
+        while True:
+            before, by_stokes = self._march.backward(path, by_rows, adjoint)
+            change = np.abs(before.velocity - adjoint.velocity).max()
+            changes.append(change and change / np.abs(before.velocity).max())
+            if self._has_settled(changes, 0):
+                return by_stokes
+            adjoint = before
+
+    def _has_settled(self, changes: list[float], steps: int) -> bool:
+        """If each change is ρ times the last, the distance that is left is 1 / (1 − ρ) of it."""
+        latest, patience = changes[-1], self._patience
+        ratio = latest / changes[-2] if len(changes) > 1 else 1.0
+        if latest <= max(_ROUNDING, self._tolerance * (1 - ratio)):
+            return True
+        is_stuck = len(changes) > 2 * patience and not (
+            max(changes[-patience:]) < max(changes[-2 * patience : -patience]) / 2
+        )
+        if is_stuck or steps > MOST_STEPS:
+            raise FlowNotRepeating(
+                "gives a navier-stokes flow that neither settles nor repeats: after "
+                f"{steps or len(changes):,} steps it still changes by {100 * latest:.2g} %"
+            )
+        return False

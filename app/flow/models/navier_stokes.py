@@ -1,0 +1,150 @@
+"""Flow with inertia: a Stokes flow of the same case, and the correction of `app.flow.inertia`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.case import Case
+from app.case.units import working
+from app.case.whole_case import is_steady_state
+from app.common import Array, refused
+from app.domain.firedrake_mesh import curved_mesh, node_positions
+from app.domain.region import region_of
+from app.domain.triangulation import Triangulation
+from app.domain.walls import Walls
+from app.flow.inertia.correction import Correction, State
+from app.flow.inertia.march import March, Path
+from app.flow.inertia.repeating import Repeater
+from app.flow.inertia.resolution import resolution_warnings
+from app.flow.models.on_first_rank import OnFirstRank
+from app.flow.models.protocol import FlowEquations, FlowModel, Solution
+from app.flow.openings import openings_of
+from app.flow.settling import settling_time
+from app.flow.stream_function import stream_space
+from app.flow.wall_laws import wall_frictions
+from app.timeline import Timeline
+
+_TO_A_STEADY_STATE = 0.25  # of the settling time, between two looks at whether it has settled
+
+
+class InertialFlow(FlowModel):
+    """On a whole mesh. It keeps the latest march, for the derivatives that follow it."""
+
+    def __init__(self, stokes: FlowModel, correction: Correction, case: Case) -> None:
+        self.timeline, self.correction = stokes.timeline, correction
+        self._stokes, self._case = stokes, case
+        self._repeats = case.physics.final_time is None
+        self._latest: tuple[Array, March, Path] | None = None
+
+    def stream_function(self, coefficients: Array) -> Array:
+        return self._whole(coefficients, self.marched(coefficients)[1])
+
+    def stream_function_near(self, coefficients: Array, base: Array) -> Array:
+        counts = self.marched(base)[1].counts
+        return self._whole(coefficients, self._path(self._march(coefficients), counts))
+
+    def variation(self, coefficients: Array, direction: Array) -> Array:
+        if self._repeats:
+            raise NotImplementedError("a flow that repeats has no tangent")
+        (march, path), of_stokes = (
+            self.marched(coefficients),
+            self._stokes.variation(coefficients, direction),
+        )
+        return of_stokes + self.correction.stream_functions(march.tangent(path, of_stokes))
+
+    def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
+        (march, path), by_rows = (
+            self.marched(coefficients),
+            self.correction.pulled_back(sensitivity),
+        )
+        if self._repeats:
+            with refused("the adjoint of a control"):
+                by_stokes = self._repeater(march).backward(path, by_rows)
+        else:
+            _, by_stokes = march.backward(path, by_rows, self.correction.at_rest())
+        return self._stokes.pull_back(coefficients, sensitivity + by_stokes)
+
+    def warnings(self, coefficients: Array) -> list[str]:
+        return list(resolution_warnings(self.correction, self.marched(coefficients)[1]))
+
+    def marched(self, coefficients: Array) -> tuple[March, Path]:
+        if self._latest is None or not np.array_equal(self._latest[0], coefficients):
+            self._latest = None  # Its tape goes before the next is made.
+            march = self._march(coefficients)
+            self._latest = coefficients.copy(), march, self._path(march)
+        return self._latest[1:]
+
+    def _march(self, coefficients: Array) -> March:
+        timeline = self._steady_timeline if is_steady_state(self._case) else self.timeline
+        return March(self.correction, timeline, self._stokes.stream_function(coefficients))
+
+    def _path(self, march: March, held: list[int] | None = None) -> Path:
+        if self._repeats:
+            return self._repeater(march).forward(self.correction.at_rest(), held)
+        return march.forward(self._start, held or (), held=bool(held))
+
+    def _whole(self, coefficients: Array, path: Path) -> Array:
+        added = self.correction.stream_functions(path.rows)
+        return self._stokes.stream_function(coefficients) + added
+
+    @cached_property
+    def _start(self) -> State:
+        """No control changes it: a chamber's initial flow, or a channel's undriven steady one."""
+        control = self._case.control
+        undriven = self._stokes.stream_function(np.zeros(len(control.modes) * control.segments))
+        if not self._case.domain.inlets:
+            return March(self.correction, self.timeline, undriven).from_rest()
+        march = March(self.correction, self._steady_timeline, undriven[:1])
+        return self._repeater(march).forward(self.correction.at_rest()).end
+
+    def _repeater(self, march: March) -> Repeater:
+        return Repeater(march, self._settling_time, self._case.numerics.state_tolerance)
+
+    @cached_property
+    def _settling_time(self) -> float:
+        return settling_time(self._case, region_of(self.correction.walls.triangulation))
+
+    @property
+    def _steady_timeline(self) -> Timeline:
+        return Timeline.steady(_TO_A_STEADY_STATE * self._settling_time)
+
+
+@dataclass(frozen=True, eq=False)
+class NavierStokes:
+    """The `FlowEquations` whose model is an `InertialFlow`. What it stores is the Stokes flow."""
+
+    stokes: FlowEquations
+    case: Case
+    triangulation: Triangulation
+
+    @property
+    def key(self) -> dict[str, str | float]:
+        return dict(self.stokes.key)
+
+    def solve(self, comm: MPI.Intracomm) -> Solution:
+        return self.stokes.solve(comm)
+
+    def model_on(self, solution: Solution, stream_space: fd.FunctionSpace) -> FlowModel:
+        if stream_space.mesh().comm.size == 1:
+            return self._on(solution, stream_space)
+        return OnFirstRank(lambda: self.whole_model(solution), stream_space)
+
+    def whole_model(self, solution: Solution) -> tuple[Array, InertialFlow]:
+        space = stream_space(curved_mesh(self.triangulation, MPI.COMM_SELF))
+        return node_positions(space), self._on(solution, space)
+
+    def pressure_drop(self, solution: Solution, coefficients: Array) -> float | None:
+        if (of_stokes := self.stokes.pressure_drop(solution, coefficients)) is None:
+            return None
+        _, model = self.whole_model(solution)
+        added = model.correction.inlet_weights @ model.marched(coefficients)[1].pressure
+        return of_stokes + working.in_pascals(self.case, float(added))
+
+    def _on(self, solution: Solution, space: fd.FunctionSpace) -> InertialFlow:
+        case, walls = self.case, Walls(self.triangulation)
+        laws = wall_frictions(walls, case), openings_of(walls, case)
+        correction = Correction(space, walls, *laws, working.kinematic_viscosity(case))
+        return InertialFlow(self.stokes.model_on(solution, space), correction, case)

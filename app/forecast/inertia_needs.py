@@ -1,0 +1,34 @@
+"""What inertia adds to one cost."""
+
+from app.case import Case, Round
+from app.case.units import working
+from app.case.whole_case import is_steady_state
+from app.common import Array
+from app.flow.inertia.step_limits import TAPE_BYTES, step_count, steps_per_time
+from app.flow.settling import settling_time
+from app.flow.stored_times import storage_of
+from app.forecast.scales import Scales
+
+# Measured on one core of the processor in docs/performance.md.
+_SECONDS_PER_CELL_AND_STEP = 1.4e-6
+_FACTOR_BYTES_PER_CELL = 40e3
+_VELOCITY_BYTES_PER_CELL = 33
+_SETTLING_TIMES = 10  # for which a channel is marched, before its flow repeats
+_FEWEST_PERIODS = 2
+
+
+def inertia_needs(case: Case, domain: Scales, round_: Round, speeds: Array) -> tuple[float, float]:
+    """Seconds and bytes. `speeds` are the largest in each segment."""
+    cells, storage = domain.cells(round_.mesh_size), storage_of(case, round_, domain.region)
+    settling, viscosity = settling_time(case, domain.region), working.kinematic_viscosity(case)
+    interval, intervals = storage.interval, storage.intervals
+    if is_steady_state(case):
+        interval, intervals = settling, 1
+    rates = [steps_per_time(speed**2, round_.mesh_size, viscosity) for speed in speeds[:, None]]
+    counts = [step_count(interval * rate, is_fitted=storage.is_coarse) for rate in rates]
+    steps, periods = intervals * sum(counts) / len(counts), 1.0
+    if not case.physics.final_time:
+        periods = _FEWEST_PERIODS + _SETTLING_TIMES * settling / (interval * intervals)
+    state = _VELOCITY_BYTES_PER_CELL * cells
+    held = _FACTOR_BYTES_PER_CELL * cells + min(steps * state, TAPE_BYTES) + 4 * intervals * state
+    return periods * steps * cells * _SECONDS_PER_CELL_AND_STEP, held
