@@ -80,7 +80,9 @@ def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best,
     np.testing.assert_equal(read_history(tmp_path), read_history(best.folder))
 
 
-def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(junction, tmp_path, capsys):
+def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(
+    junction, tmp_path, capsys
+):
     case = junction(physics={"diffusivity": "2 um^2/s"}, numerics={"degree": 1})
     stokesmix.evaluate(case, [0, 0, 0, 0], output=tmp_path / "coarse")
     assert "the mesh's own diffusion does" in capsys.readouterr().err

@@ -23,7 +23,8 @@ def test_a_stokes_result_is_told_its_cost_in_a_real_fluid(tmp_path, capsys):
     result = stokesmix.evaluate(case(), output=tmp_path / "stokes")
     expected = {"cost": real.cost, "measure": real.measure}
     assert result.summary["with_inertia"] == real.summary["with_inertia"] == expected
-    line = f"with inertia the cost is {real.cost:.4e}, or {100 * abs(real.cost / result.cost - 1):.0f} %"
+    gap = 100 * abs(real.cost / result.cost - 1)
+    line = f"with inertia the cost is {real.cost:.4e}, or {gap:.0f} %"
     assert line in capsys.readouterr().out
     assert line in (result.folder / "report.html").read_text()
 

@@ -17,7 +17,8 @@ DISK = (
 )
 BELTS = (
     "physics={friction: no-slip, initial_flow: (1 - r^2)^2, final_time: 0.33}",
-    "control={period: 0.2, modes: [{name: a, speed: 1}, {name: b, speed: x}, {name: c, speed: x*y}]}",
+    "control.period=0.2",
+    "control.modes=[{name: a, speed: 1}, {name: b, speed: x}, {name: c, speed: x*y}]",
 )
 CONTROL = np.array([20.0, -25, -15, 30, 25, -10])
 # The pulse turns the whole flow back.
@@ -30,7 +31,8 @@ def fork(tmp_path_factory):
     path = tmp_path_factory.mktemp("fork") / "fork.geo"
     path.write_text(FORK)
     return (
-        f"domain={{mesh: {path}, outlets: [right, up], inlets: {{left: {{speed: 10, scalar: y}}}}}}",
+        f"domain={{mesh: {path}, outlets: [right, up]}}",
+        "domain.inlets={left: {speed: 10, scalar: y}}",
         "physics={friction: no-slip, flow: navier-stokes, diffusivity: 0.2, mobility: 0.5}",
         "control.modes=[{name: pulse, inlet: left}, {name: field, voltage: {anode: 1,"
         "cathode: -1}}, {name: rim, wall: island, speed: 1}]",
@@ -102,7 +104,9 @@ def test_a_difference_holds_the_steps_of_its_base():
     low, high = 0.5, 1.0
     counts = [cost.flow.marched(factor * CONTROL)[1].counts for factor in (low, high)]
     while high - low > 1e-7:
-        is_like_low = cost.flow.marched((middle := (low + high) / 2) * CONTROL)[1].counts == counts[0]
+        is_like_low = (
+            cost.flow.marched((middle := (low + high) / 2) * CONTROL)[1].counts == counts[0]
+        )
         low, high = (middle, high) if is_like_low else (low, middle)
     base = cost.evaluate(low * CONTROL)
     expected = cost.derivative(base) @ CONTROL

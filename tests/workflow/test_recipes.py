@@ -111,7 +111,10 @@ def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("app.objective.problem.MAX_TIME_STEPS", 100)
     points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")
     assert [np.isinf(point.cost) for point in points] == [False, True]
-    assert "1 point(s) have no cost, and their rows are empty. The first needs" in capsys.readouterr().err
+    assert (
+        "1 point(s) have no cost, and their rows are empty. The first needs"
+        in capsys.readouterr().err
+    )
     with pytest.raises(InputError, match=r"no point has a cost.*the limit is 100"):
         swept(tmp_path / "all", MPI.COMM_SELF, "sweep={x: cos1, x_range: [200, 300], points: 2}")
 

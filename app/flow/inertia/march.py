@@ -15,6 +15,7 @@ from app.flow.step_response import line_of_best_fit
 from app.timeline import Timeline
 
 _MOST_SURPRISE = 0.02  # how far a step may end from its guess, over the flow's size
+_AFTER_A_SWITCH = 4  # steps. A later surprise is an instability, and shortens all further steps.
 _RUNAWAY = 10  # times the largest speed of the Stokes flow
 
 _Step = tuple[int, int]
@@ -77,6 +78,7 @@ class March:
         correction = self._correction
         rows = np.zeros((len(self._stream_function), correction.size))
         path, stokes_speed = Path(start, start, rows, 0 * correction.heights), 0.0
+        caution = 1
         for interval, ends in enumerate(self._rows):
             own = self._convection.by_cell(path.end.velocity)
             flows = [self._stokes(row) for row in ends]
@@ -86,14 +88,12 @@ class March:
             stokes_speed = max(stokes_speed, *(np.abs(flow).max() for flow in flows))
             count = least[interval] if least else 1
             if not held:
-                count = max(
-                    count,
-                    self._stable_count(interval, squares),
-                    *(n // 2 for n in path.counts[-1:]),
-                )
+                stable = caution * self._stable_count(interval, squares)
+                count = max(count, stable, *(n // 2 for n in path.counts[-1:]))
             limit = math.inf if held else _MOST_SURPRISE * path.size
-            while not self._cross(path, interval, self._within_limit(count), limit):
+            while failed := self._cross(path, interval, self._within_limit(count), limit):
                 count *= 2
+                caution *= 2 if failed > _AFTER_A_SWITCH else 1
             if not np.abs(path.end.velocity).max() <= _RUNAWAY * stokes_speed:
                 raise Unresolved("gives a flow with inertia that the mesh cannot resolve")
         return path
@@ -138,8 +138,8 @@ class March:
                 rows[row] += own[done] * change.velocity + (done == 1) * own[0] * before
         return rows
 
-    def _cross(self, path: Path, interval: int, count: int, limit: float) -> bool:
-        """Adds an interval to the path, unless a step ends further than `limit` from its guess."""
+    def _cross(self, path: Path, interval: int, count: int, limit: float) -> int | None:
+        """Adds an interval to the path, or gives the step that ends past `limit` from its guess."""
         correction, dt = self._correction, self._durations[interval] / count
         is_kept = path.guesses is not None and (
             8 * correction.size * (len(path.guesses) + count) <= TAPE_BYTES
@@ -151,7 +151,7 @@ class March:
             guess = state.guess(dt)
             state, pressure = self._advance(state, guess, (interval, done), count)
             if not _size(state.velocity - guess) <= limit and limit < math.inf:
-                return False
+                return done
             guesses += [guess] * is_kept
             ends, pressures = ends + shares[:, done, None] * state.velocity, pressures + pressure
             middle = state.velocity if 2 * done == count else middle
@@ -167,7 +167,7 @@ class March:
             path.guesses += guesses
         else:
             path.guesses = None
-        return True
+        return None
 
     def _again(self, path: Path, steps: list[_Step], state: State) -> Iterator[Array]:
         """The guesses from last to first. What does not fit the tape is halved until it does."""

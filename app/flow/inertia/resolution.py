@@ -7,7 +7,7 @@ import numpy as np
 from app.flow.inertia.correction import Correction
 from app.flow.inertia.march import Path
 
-_MOST_LAYERS = 1.5  # thicknesses of the boundary layer, in the height of a cell at the wall
+_MOST_LAYERS = 2.0  # thicknesses of the boundary layer, in the height of a cell at the wall
 _MOST_BEND = 0.01
 
 

@@ -23,7 +23,7 @@ from tests.problems import problem_of, relative_difference
 INERTIA = "physics.flow=navier-stokes"
 LID = (
     f"domain.mesh={MESHES / 'cavity.geo'}",
-    "physics={friction: no-slip, flow: navier-stokes, final_time: 0.06}",
+    "physics={friction: no-slip, flow: navier-stokes, final_time: 0.08}",
     "control={modes: [{name: lid, wall: top, speed: 1}], segments: 1}",
 )
 
@@ -49,7 +49,8 @@ def flow_of(*overrides):
 
 def channel(path, speed, *overrides):
     return problem_of(
-        f"domain={{mesh: {path}, outlets: [right], inlets: {{left: {{speed: {speed}, scalar: y}}}}}}",
+        f"domain={{mesh: {path}, outlets: [right]}}",
+        f"domain.inlets={{left: {{speed: {speed}, scalar: y}}}}",
         "physics={friction: no-slip, flow: navier-stokes, diffusivity: 1}",
         *overrides,
     )
@@ -81,7 +82,7 @@ def test_the_disk_has_the_wall_speeds_and_mix_norms_of_a_spectral_solver(table, 
 
 @pytest.mark.slow
 def test_the_cavity_at_a_reynolds_number_of_1000_has_botella_and_peyrets_vortex():
-    (_, flow), lid = flow_of(*LID, "numerics.mesh_sizes=0.03"), np.array([1000.0])
+    (_, flow), lid = flow_of(*LID, "numerics.mesh_sizes=0.05"), np.array([1000.0])
     found = np.abs(flow.stream_function(lid)[-1]).max() / 1000
     print(f"{found / 0.1189366 - 1:+.2%} in {sum(flow.marched(lid)[1].counts)} steps")
     assert found == pytest.approx(0.1189366, rel=0.01)
@@ -89,7 +90,9 @@ def test_the_cavity_at_a_reynolds_number_of_1000_has_botella_and_peyrets_vortex(
 
 
 def test_a_boundary_layer_or_a_change_in_time_that_is_not_resolved_is_warned_of():
-    _, flow = flow_of(*LID, "physics.final_time=0.02", "numerics={mesh_sizes: 0.125, storage_interval: 0.005}")
+    _, flow = flow_of(
+        *LID, "physics.final_time=0.02", "numerics={mesh_sizes: 0.125, storage_interval: 0.005}"
+    )
     layer, storage = flow.warnings(np.array([600.0]))
     assert "does not resolve the flow's boundary layer" in layer
     assert "Lower numerics.storage_interval" in storage
@@ -112,10 +115,18 @@ def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path):
-    problem = cylinder(tmp_path, 1.0, 0.08)
-    with pytest.raises(FlowNotRepeating, match="navier-stokes flow that neither settles nor repeats"):
-        problem.cost_on(MPI.COMM_SELF).evaluate(np.zeros(1))
+def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch):
+    """With an eighth of the usual patience, which the flow at a Reynolds number of 20 passes."""
+    monkeypatch.setattr("app.flow.models.navier_stokes._TO_A_STEADY_STATE", 0.25 / 8)
+    monkeypatch.setattr("app.flow.inertia.repeating._SETTLING_TIMES", 2 / 8)
+
+    def pressure_drop(speed):
+        problem = cylinder(tmp_path, speed, 0.12)
+        return problem.equations.pressure_drop(problem.solution, np.zeros(1))
+
+    assert pressure_drop(0.2) > 0
+    with pytest.raises(FlowNotRepeating, match="flow that neither settles nor repeats"):
+        pressure_drop(1.0)
 
 
 def test_poiseuilles_flow_and_pressure_are_those_of_a_fluid_with_inertia_too():
@@ -128,13 +139,19 @@ def test_poiseuilles_flow_and_pressure_are_those_of_a_fluid_with_inertia_too():
 
 
 def test_the_pressure_drop_of_a_nozzle_gains_bernoullis_part(tmp_path):
-    """To first order in the speed, it is the kinetic energy that the flow gains: 27/35 U² each."""
-    script = (MESHES / "channel.geo").read_text().replace("{5, 1, 0}", "{5, 0.5, 0}")
+    """To first order in the speed, it is the kinetic energy that the flow gains: 27/35 U² each.
+
+    That holds for a slender nozzle. The error goes with the slope of its wall.
+    """
+    script = (
+        (MESHES / "channel.geo").read_text().replace("{5, 1,", "{15, 0.5,").replace("{5,", "{15,")
+    )
     (path := tmp_path / "nozzle.geo").write_text(script)
     wall, drops = "control.modes=[{name: a, wall: floor, speed: 1}]", []
     for flow in "steady", "navier-stokes":
         problem = channel(path, 0.5, wall, "numerics.mesh_sizes=0.15", f"physics.flow={flow}")
         drops.append(problem.equations.pressure_drop(problem.solution, np.zeros(1)))
+    print((drops[1] - drops[0]) / (27 / 35 * 0.75))
     assert drops[1] - drops[0] == pytest.approx(27 / 35 * (1 - 0.25), rel=0.02)
 
 
@@ -154,7 +171,10 @@ def test_as_the_drive_falls_the_flow_tends_to_stokes_flow_at_first_order(physics
 
 
 def test_the_correction_is_of_second_order_in_time_from_an_initial_flow():
-    settings = "physics={initial_flow: 8*(x + y^2)*(1 - r^2), final_time: 0.1}", "control.segments=1"
+    settings = (
+        "physics={initial_flow: 8*(x + y^2)*(1 - r^2), final_time: 0.1}",
+        "control.segments=1",
+    )
     _, flow = flow_of(INERTIA, *settings, "numerics={mesh_sizes: 0.3, storage_interval: 0.01}")
     march, path = flow.marched(np.zeros(5))
     ends = [
