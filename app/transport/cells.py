@@ -96,10 +96,17 @@ def owned_cell_nodes(space: fd.FunctionSpace) -> Indices:
 
 def cell_maps(mesh: fd.MeshGeometry, points: Array) -> Array:
     """The derivative of each owned cell's map from the reference triangle, by (cell, point)."""
-    space = mesh.coordinates.function_space()
-    positions = mesh.coordinates.dat.data_ro_with_halos[owned_cell_nodes(space)]
-    _, gradients = Lagrange(space.ufl_element().degree()).tabulate(points)
-    return np.einsum("cnx,dnq->cqxd", positions - positions[:, :1], gradients, optimize=True)
+    return maps_of(cell_outlines(mesh)[: owned_cell_count(mesh)], points)
+
+
+def cell_outlines(mesh: fd.MeshGeometry) -> Array:
+    """The positions of each cell's nodes of the coordinates, the halo's cells included."""
+    return mesh.coordinates.dat.data_ro_with_halos[cell_nodes(mesh.coordinates.function_space())]
+
+
+def maps_of(outlines: Array, points: Array) -> Array:
+    _, gradients = Lagrange(outlines.shape[1] // 3).tabulate(points)
+    return np.einsum("cnx,dnq->cqxd", outlines - outlines[:, :1], gradients, optimize=True)
 
 
 def jacobians(mesh: fd.MeshGeometry, points: Array) -> Array:

@@ -6,6 +6,7 @@ mean, and is its own adjoint in L².
 """
 
 import math
+from functools import lru_cache
 
 import firedrake as fd
 import numpy as np
@@ -42,8 +43,8 @@ def interior_penalty(space: fd.FunctionSpace) -> ufl.Form:
     return within - across * fd.dS(degree=2 * degree + 1)
 
 
-class Diffusion:
-    """Acts on the values at the owned nodes. Collective."""
+class FormDiffusion:
+    """With an assembled matrix. It acts on the values at the owned nodes. Collective."""
 
     def __init__(self, space: fd.FunctionSpace) -> None:
         comm, block = space.mesh().comm, node_table(space).shape[1]
@@ -82,6 +83,7 @@ class Diffusion:
         return result.array_r.copy()
 
 
+@lru_cache(256)
 def chebyshev_weights(z: float) -> Array:
     """exp(z (x − 1)) = Σ weights[k] Tₖ(x) on [−1, 1], and exactly so at x = 1."""
     weights = 2 * ive(np.arange(math.ceil(20 + 8 * math.sqrt(z))), z)

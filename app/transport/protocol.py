@@ -1,6 +1,6 @@
 """What takes the time steps: the forms, the kernel, or either of them with diffusion."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from app.common import Array
@@ -8,6 +8,8 @@ from app.transport.schedule import Schedule
 
 States = Array | Sequence[Array]
 """What a backend keeps of a forward solve, in its own layout."""
+Diffusion = Callable[[Array, float], Array]
+"""Applies exp(τ Δ) to a scalar, for τ the diffusivity times a duration."""
 
 
 class Backend(Protocol):

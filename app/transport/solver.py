@@ -7,17 +7,18 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
+from app.transport.diffusion import FormDiffusion
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
 from app.transport.open_edges import OpenEdges, Outside
-from app.transport.protocol import Backend, States
+from app.transport.protocol import Backend, Diffusion, States
 from app.transport.schedule import Schedule, StepRule
 from app.transport.splitting import DiffusingBackend, Sources, Watcher
 from app.transport.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
-BACKENDS: dict[str, Callable[..., Backend]] = {
-    "firedrake": FormBackend,
-    "kernel": KernelBackend,
+BACKENDS: dict[str, tuple[Callable[..., Backend], Callable[..., Diffusion]]] = {
+    "firedrake": (FormBackend, lambda backend, space: FormDiffusion(space)),
+    "kernel": (KernelBackend, KernelBackend.diffusion),
 }
 
 
@@ -64,9 +65,11 @@ class Transport:
         self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
         self.diffusivity = diffusivity
         self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
-        self._backend = BACKENDS[backend](self.space, stream_space, stepper, precision, edges)
+        advection, diffusion = BACKENDS[backend]
+        self._backend = advection(self.space, stream_space, stepper, precision, edges)
         if diffusivity:
-            self._backend = DiffusingBackend(self._backend, self.space, diffusivity)
+            diffuse = diffusion(self._backend, self.space)
+            self._backend = DiffusingBackend(self._backend, diffuse, self.space, diffusivity)
 
     def forward(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule

@@ -12,8 +12,7 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
-from app.transport.diffusion import Diffusion
-from app.transport.protocol import Backend, States
+from app.transport.protocol import Backend, Diffusion, States
 from app.transport.schedule import Schedule
 from app.transport.steppers import KEPT_BYTES
 
@@ -40,9 +39,10 @@ class DiffusingBackend:
     adjoint computes the others again.
     """
 
-    def __init__(self, advection: Backend, space: fd.FunctionSpace, diffusivity: float) -> None:
-        self._advection, self._diffusivity = advection, diffusivity
-        self._diffuse = Diffusion(space)
+    def __init__(
+        self, advection: Backend, diffusion: Diffusion, space: fd.FunctionSpace, diffusivity: float
+    ) -> None:
+        self._advection, self._diffuse, self._diffusivity = advection, diffusion, diffusivity
         # The same on every rank, as they must all keep the same states.
         self._interval_bytes = 2 * 8 * space.dim() / space.comm.size
 

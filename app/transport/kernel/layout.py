@@ -27,6 +27,8 @@ class Layout:
 
     cells: Indices
     """By (block, lane)."""
+    across: tuple[Indices, Indices]
+    """By (cell, edge): the cell beyond it and that one's edge, or at a wall the same again."""
     blocks: int
     inner_blocks: int
     last_lanes: int
@@ -103,6 +105,7 @@ def arrange(
         places = np.column_stack([own_block, open_edges.sides, own_lane])
     return Layout(
         cells=cells,
+        across=(across_cell, across_edge),
         blocks=blocks,
         inner_blocks=int(np.sum(~needs_halo)) // lanes,
         last_lanes=owned - (blocks - 1) * lanes,

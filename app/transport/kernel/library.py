@@ -3,13 +3,15 @@
 import ctypes
 import os
 import shlex
-from ctypes import POINTER, c_int, c_int32, c_void_p
+from collections.abc import Mapping
+from ctypes import POINTER, c_double, c_int, c_int32, c_void_p
 from pathlib import Path
 
 import numpy as np
 import petsctools
 from mpi4py import MPI
 
+from app.common import Array
 from app.stack.internals import compile_c
 from app.transport.kernel import tables
 
@@ -18,7 +20,8 @@ FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 
 MOST_LEVELS = 9
 
-_SOURCES = ("vectors.h", "halo.h", "types.h", "flow.h", "openings.h", "stages.h", "upwind.c")
+_HEADERS = "vectors.h", "halo.h", "types.h"
+_ADVECTION = "flow.h", "openings.h", "stages.h", "upwind.c"
 _C_TYPES = {"double": "double", "single": "float"}
 
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
@@ -26,12 +29,6 @@ _FLAGS = ("-fno-associative-math",)
 
 _ARRAY = np.ctypeslib.ndpointer(flags="C")
 _DOUBLES = np.ctypeslib.ndpointer(np.float64, flags="C")
-# What each takes after the mesh, the pieces, their levels and ψ.
-_ENTRY_POINTS = {
-    "forward": (_ARRAY,),
-    "backward": (_ARRAY, _ARRAY, _ARRAY, _DOUBLES),
-    "tangent": (_DOUBLES, _ARRAY, _ARRAY),
-}
 
 
 class Mesh(ctypes.Structure):
@@ -46,6 +43,20 @@ class Mesh(ctypes.Structure):
     )
 
 
+class Laplacian(ctypes.Structure):
+    _fields_ = tuple((name, c_void_p) for name in ("shapes", "curved", "work"))
+
+
+_STEPS = c_int, _ARRAY, _ARRAY, _DOUBLES  # the pieces, their levels and ψ
+# What each takes after the mesh.
+_ENTRY_POINTS = {
+    "forward": (*_STEPS, _ARRAY),
+    "backward": (*_STEPS, _ARRAY, _ARRAY, _ARRAY, _DOUBLES),
+    "carry_back": (*_STEPS, _ARRAY),
+    "tangent": (*_STEPS, _DOUBLES, _ARRAY, _ARRAY),
+    "diffuse": (POINTER(Laplacian), c_double, c_int, _DOUBLES, _ARRAY),
+}
+
 PIECE = np.dtype(
     [
         *((name, np.int64) for name in ("before", "after", "row")),
@@ -57,14 +68,19 @@ PIECE = np.dtype(
 
 
 def source(
-    degree: int, stream_degree: int, frozen: bool, precision: str, entries: str = "sweeps.c"
+    degree: int,
+    stream_degree: int,
+    frozen: bool,
+    precision: str,
+    entries: str = "sweeps.c",
+    own_tables: Mapping[str, Array] | None = None,
 ) -> str:
     """One translation unit, so that the compile cache sees a change in any of its parts."""
-    folder = Path(__file__).parent
-    files = [(folder / name).read_text(encoding="utf-8") for name in (*_SOURCES, entries)]
+    names = *_HEADERS, *(() if own_tables else _ADVECTION), entries
+    files = [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in names]
     choices = f"typedef {_C_TYPES[precision]} real;\n#define FROZEN {int(frozen)}"
     choices += f"\n#define LEVELS {MOST_LEVELS}"
-    return "\n".join([choices, tables.header(degree, stream_degree), *files])
+    return "\n".join([choices, tables.header(degree, stream_degree, own_tables or {}), *files])
 
 
 def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:
@@ -84,6 +100,6 @@ def load(code: str, comm: MPI.Comm) -> ctypes.CDLL:
     library = build(code, comm)
     for name, own in _ENTRY_POINTS.items():
         if entry := getattr(library, name, None):
-            entry.argtypes = (POINTER(Mesh), c_int, _ARRAY, _ARRAY, _DOUBLES, *own)
+            entry.argtypes = (POINTER(Mesh), *own)
             entry.restype = None
     return library

@@ -4,6 +4,8 @@ With v = curl ψ, the integrals of the scheme are the same on every cell, straig
 the reference triangle. Geometry enters through the mass matrix alone.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from app.common import Array
@@ -11,7 +13,7 @@ from app.transport.cells import Lagrange, cell_quadrature, edge_points, edge_qua
 from app.transport.forms import cell_quadrature_degree, edge_point_count
 
 
-def header(degree: int, stream_degree: int) -> str:
+def header(degree: int, stream_degree: int, further: Mapping[str, Array]) -> str:
     """The sizes as macros, and the tables as constant arrays."""
     scalar, stream = Lagrange(degree), Lagrange(stream_degree)
     points, weights = cell_quadrature(cell_quadrature_degree(degree))
@@ -36,6 +38,7 @@ def header(degree: int, stream_degree: int) -> str:
         "FLUX": (stream.slopes_on_edge(0, fractions) * edge_weights / 2).T,
         # Exactly symmetric, so that equal constants share a register.
         "TRACE": (trace + trace[::-1, ::-1]).T / 2,
+        **further,
     }
     lines = [f"#define {name} {size}" for name, size in sizes.items()]
     return "\n".join([*lines, *(_constant(name, table) for name, table in tables.items()), ""])

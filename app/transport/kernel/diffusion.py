@@ -1,0 +1,78 @@
+"""Gives `diffusion.c` the shapes of the cells, and calls it."""
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array, Indices
+from app.transport.cells import Lagrange, cell_outlines, maps_of
+from app.transport.diffusion import chebyshev_weights
+from app.transport.kernel import library
+from app.transport.kernel.memory import Memory
+from app.transport.kernel.penalty_form import PenaltyForm
+
+_CELLS_AT_ONCE = 2048
+
+
+class KernelDiffusion:
+    """As `FormDiffusion`."""
+
+    def __init__(self, space: fd.FunctionSpace, memory: Memory, code: str) -> None:
+        self._memory, layout, comm = memory, memory.layout, space.mesh().comm
+        self._library = library.load(code, comm)
+        self._form = form = PenaltyForm(space.ufl_element().degree())
+        self._by_metric = form.by_metric()
+        self._outlines = cell_outlines(space.mesh())
+
+        cells, is_curved = layout.cells, layout.mass_of_block > 0
+        metrics = self._metrics(cells, form.points[:1])[0].reshape(*cells.shape, 4)[..., [0, 1, 3]]
+        shapes = np.concatenate([metrics, layout.across[0][cells] != cells[..., None]], axis=2)
+        forms, masses = self._tabulated(cells[is_curved])
+        below = (forms * (1 - np.eye(forms.shape[-1]) / 2))[:, :, *np.tril_indices(forms.shape[-1])]
+        inverses = np.linalg.inv(masses * layout.inverse_jacobians[is_curved][..., None, None])
+        curved = np.concatenate([below, inverses.reshape(*below.shape[:2], masses.shape[-1] ** 2)], 2)
+        self._arrays = (
+            *(memory.copy(np.moveaxis(each, 1, -1)) for each in (shapes, curved)),
+            memory.copy(np.zeros((4, *layout.state_shape))),
+        )
+        self._laplacian = library.Laplacian(*(array.ctypes.data for array in self._arrays))
+        self._state = memory.states(1)[0]
+
+        owned = np.unique(cells)
+        parts = np.array_split(owned, -(-len(owned) // _CELLS_AT_ONCE))
+        self._fastest_rate = 2 * comm.allreduce(max(map(self._largest_rate, parts)), MPI.MAX)
+
+    def __call__(self, values: Array, spread: float) -> Array:
+        weights = chebyshev_weights(spread * self._fastest_rate / 2)
+        self._memory.load(values, self._state)
+        arguments = self._fastest_rate, len(weights), weights, self._state
+        self._library.diffuse(self._memory.mesh, self._laplacian, *arguments)
+        return self._memory.unload(self._state)
+
+    def _largest_rate(self, cells: Indices) -> float:
+        """Of their diagonal blocks, which take a penalty from each neighbour too."""
+        basis, count = Lagrange(self._form.degree), self._form.degree + 1
+        nodes, (neighbours, sides) = len(basis.nodes), self._memory.layout.across
+        forms, masses = self._tabulated(cells)
+        others, which = np.unique(neighbours[cells], return_inverse=True)
+        beyond = self._tabulated(others)[0][:, nodes:, nodes:].reshape(-1, 3, count, 3, count)
+        for edge, other in enumerate(which.reshape(-1, 3).T):
+            own, side = slice(nodes + edge * count, nodes + (edge + 1) * count), sides[cells, edge]
+            forms[:, own, own] += beyond[other, side, ::-1, side, ::-1]
+        inputs = np.eye(nodes)[np.r_[:nodes, *(basis.on_edge(edge) for edge in range(3))]]
+        is_inner = np.repeat(neighbours[cells] != cells[:, None], count, axis=1)
+        inputs = inputs * np.column_stack([np.ones((len(cells), nodes)), is_inner])[..., None]
+        inputs = inputs @ np.linalg.inv(np.linalg.cholesky(masses)).swapaxes(-1, -2)
+        return float(np.linalg.eigvalsh(inputs.swapaxes(-1, -2) @ forms @ inputs).max())
+
+    def _tabulated(self, cells: Indices) -> tuple[Array, Array]:
+        """Their forms and their mass matrices."""
+        metrics, jacobians = self._metrics(cells, self._form.points)
+        return np.tensordot(metrics, self._by_metric, 3), self._form.masses(jacobians)
+
+    def _metrics(self, cells: Indices, points: Array) -> tuple[Array, Array]:
+        """With det J."""
+        maps = maps_of(self._outlines[cells.ravel()], points)
+        maps = maps.reshape(*cells.shape, len(points), 2, 2)
+        jacobians, inverses = np.linalg.det(maps), np.linalg.inv(maps)
+        return jacobians[..., None, None] * inverses @ inverses.swapaxes(-1, -2), jacobians

@@ -1,0 +1,62 @@
+"""Owns the kernel's memory."""
+
+import math
+
+import numpy as np
+
+from app.common import Array
+from app.transport.kernel import library
+from app.transport.kernel.layout import Layout
+
+_ALIGNMENT = 64  # bytes: a cache line, and the widest vector
+
+
+class Memory:
+    def __init__(self, layout: Layout, precision: str, flow_bytes: int, stream_size: int) -> None:
+        self.layout, self._real = layout, np.dtype(precision)
+        flow_shape = (layout.blocks, flow_bytes // self._real.itemsize)
+        self.arrays = {
+            "neighbours": layout.neighbours,
+            "stream_nodes": layout.stream_nodes,
+            "inverse_jacobians": self.copy(layout.inverse_jacobians),
+            "mass_of_block": layout.mass_of_block,
+            "inverse_masses": self.copy(layout.inverse_masses),
+            "flow": self._aligned(flow_shape),
+            "by_flow": self._aligned(flow_shape),
+            "psi": self._aligned((stream_size,)),
+            "pace": np.empty((layout.blocks, 2), dtype=np.uint8),
+            "outside": self.copy(layout.outside),
+            "open_edges": layout.open_edges,
+            "work": self.states(2),
+        }
+        self.mesh = library.Mesh(
+            blocks=layout.blocks,
+            inner_blocks=layout.inner_blocks,
+            blocks_with_halo=layout.state_shape[0],
+            last_lanes=layout.last_lanes,
+            band_size=layout.band_size,
+            stream_size=stream_size,
+            outside_blocks=len(layout.outside),
+            open_count=len(layout.open_edges),
+            halo=layout.halo.handle if layout.halo else None,
+            **{name: array.ctypes.data for name, array in self.arrays.items()},
+        )
+
+    def states(self, count: int) -> Array:
+        return self._aligned((count, *self.layout.state_shape))
+
+    def copy(self, array: Array) -> Array:
+        copy = self._aligned(array.shape)
+        copy[...] = array
+        return copy
+
+    def load(self, values: Array, state: Array) -> None:
+        state[: self.layout.blocks] = values.take(self.layout.node_of_entry)
+
+    def unload(self, state: Array) -> Array:
+        return state.take(self.layout.entry_of_node)
+
+    def _aligned(self, shape: tuple[int, ...]) -> Array:
+        size = math.prod(shape) * self._real.itemsize
+        memory = np.empty(size + _ALIGNMENT, dtype=np.uint8)
+        return np.ndarray(shape, self._real, memory, offset=-memory.ctypes.data % _ALIGNMENT)
