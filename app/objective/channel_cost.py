@@ -81,7 +81,7 @@ class ChannelCost(MixingCost):
             # What the dye at the start does to the cost, in this period and through all later ones.
             with refused("the adjoint of a control"):
                 final = self._repeating.solve(
-                    lambda rho: transport.backward(carried, rho, None)[0],
+                    lambda rho: transport.transposed(carried, rho),
                     at_start,
                     carried.factors,
                     transposed=True,

@@ -124,7 +124,7 @@ class MixingCost:
     def curvature(self, coefficients: Array, direction: Array) -> float:
         """‖z‖² + γ ‖d‖², which would be J″ along d if the final scalar were θ + η z."""
         stream_function = self.flow.stream_function(coefficients)
-        schedule = self._schedule(stream_function)
+        schedule = self._schedule(stream_function, local=False)
         variation = self.flow.variation(coefficients, direction)
         change = self.transport.tangent(self._initial_scalar, stream_function, schedule, variation)
         effort = self._weight * (direction @ self.gram @ direction)
@@ -146,8 +146,8 @@ class MixingCost:
         trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
         return trajectory, self.measure(trajectory)
 
-    def _schedule(self, stream_function: Array) -> Schedule:
-        schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function)
+    def _schedule(self, stream_function: Array, *, local: bool = True) -> Schedule:
+        schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function, local=local)
         if schedule.steps > self._max_steps:
             raise TooManySteps(
                 f"needs {schedule.steps:.3g} time steps, and the limit is {self._max_steps:,}"

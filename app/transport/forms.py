@@ -22,7 +22,7 @@ from app.stack.internals import Assembler, node_table, owned_cell_count, reusabl
 from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
-from app.transport.steppers import Levels, Piece, Stepper
+from app.transport.steppers import BESIDE, SLOWEST, Levels, Piece, Stepper
 
 
 def edge_point_count(degree: int) -> int:
@@ -107,11 +107,10 @@ class FormBackend:
         return reusable_assembler(self._varied_rate)
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
-        states = [initial]
+        states, levels = [initial], schedule.levels[:, self._cell_of_node]
         for piece in schedule.pieces:
-            levels = schedule.levels[piece.row, self._cell_of_node]
             ends = stream_function[list(schedule.ends[piece.interval])]
-            states.append(self._stages(states[-1], piece, levels, ends)[-1])
+            states.append(self._steps(states[-1], piece, levels, ends, [])[0])
         return np.array(states)
 
     def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
@@ -121,22 +120,30 @@ class FormBackend:
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
     ) -> tuple[Array, Array]:
         rho, sensitivity = final, np.zeros_like(stream_function)
+        levels = schedule.levels[:, self._cell_of_node]
         for piece, start in zip(schedule.pieces[::-1], states[-2::-1], strict=True):
-            levels = schedule.levels[piece.row, self._cell_of_node]
-            rows = list(schedule.ends[piece.interval])
-            thetas = self._stages(start, piece, levels, stream_function[rows])[:-1]
-            rho, by_ends = self._retreat(rho, thetas, piece, levels, stream_function[rows])
+            rows, tape = list(schedule.ends[piece.interval]), list[Array]()
+            by_ends = np.zeros((2, len(self._psi.dat.data_ro)))
+            self._steps(start, piece, levels, stream_function[rows], tape)
+            rho, _ = self._undo(rho, piece, levels, stream_function[rows], tape, by_ends)
             for row, share in zip(rows, by_ends, strict=True):
                 sensitivity[row, : len(share)] += share
         return rho, sensitivity
 
+    def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
+        rho, levels = final, schedule.levels[:, self._cell_of_node]
+        for piece in schedule.pieces[::-1]:
+            ends = stream_function[list(schedule.ends[piece.interval])]
+            rho, _ = self._undo(rho, piece, levels, ends, [], None)
+        return rho
+
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
     ) -> tuple[Array, Array]:
+        levels = schedule.levels[:, self._cell_of_node]
         for piece in schedule.pieces:
-            levels = schedule.levels[piece.row, self._cell_of_node]
-            rows = list(schedule.ends[piece.interval])
-            *thetas, theta = self._stages(theta, piece, levels, stream_function[rows])
+            rows, thetas = list(schedule.ends[piece.interval]), list[Array]()
+            theta, _ = self._steps(theta, piece, levels, stream_function[rows], thetas)
             for step in range(piece.steps):
                 base = z
                 for stage in piece.stages:
@@ -144,42 +151,75 @@ class FormBackend:
                     psi = _blend(stream_function[rows], blend)
                     self._variation.dat.data_wo_with_halos[:] = _blend(variation[rows], blend)
                     driven = self._solve(self._varied_rate_form, psi, thetas.pop(0))
-                    change = np.take(stage.slopes, levels) * (
+                    change = np.take(stage.slopes, levels[piece.row]) * (
                         self._rate(psi, z, feeds=False) + driven
                     )
                     z = stage.base * base + stage.current * z + piece.dt * change
         return theta, z
 
-    def _stages(self, theta: Array, piece: Piece, levels: Levels, ends: Array) -> list[Array]:
-        """The scalar before every stage of the piece and after the last, from ψ at the `ends`."""
-        thetas = [theta]
+    def _steps(
+        self,
+        theta: Array,
+        piece: Piece,
+        levels: Levels,
+        ends: Array,
+        tape: list[Array],
+        drift: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """The scalar after the piece, and the mean input of its last stages, from ψ at the `ends`.
+
+        The tape gains the input of every stage. A zone has a `drift`: see `zones.py`.
+        """
+        total = np.zeros_like(theta)
         for step in range(piece.steps):
             base = theta
             for stage in piece.stages:
-                psi = _blend(ends, piece.blend(step + stage.time))
-                change = np.take(stage.slopes, levels) * piece.dt * self._rate(psi, theta)
+                if piece.zones and stage is piece.stages[-1]:
+                    inner = piece.inner()
+                    line = (levels[inner.row] <= BESIDE) * 2 * (theta - base) / inner.steps
+                    _, theta = self._steps(base, inner, levels, ends, tape, line)
+                tape.append(theta)
+                rate = self._rate(_blend(ends, piece.blend(step + stage.time)), theta)
+                change = np.take(stage.slopes, levels[piece.row]) * piece.dt * rate
                 theta = stage.base * base + stage.current * theta + change
-                thetas.append(theta)
-        return thetas
+                if drift is not None:
+                    theta += stage.slopes[SLOWEST] * drift
+            total += tape[-1]
+        return theta, total / piece.steps
 
-    def _retreat(
-        self, rho: Array, thetas: list[Array], piece: Piece, levels: Levels, ends: Array
+    def _undo(
+        self,
+        rho: Array,
+        piece: Piece,
+        levels: Levels,
+        ends: Array,
+        tape: list[Array],
+        by_ends: Array | None,
+        by_mean: Array | None = None,
     ) -> tuple[Array, Array]:
-        """The adjoint of `_stages`: ρ at the piece's start, and ∂J/∂ψ at the interval's ends."""
-        by_ends = np.zeros((2, len(self._psi.dat.data_ro)))
+        """The adjoint of `_steps`: ρ at the start, and in the drift. `by_ends` gains ∂J/∂ψ."""
+        by_drift = np.zeros_like(rho)
         for step in reversed(range(piece.steps)):
             owed = np.zeros_like(rho)
             for stage in reversed(piece.stages):
-                blend = piece.blend(step + stage.time)
+                blend, is_last = piece.blend(step + stage.time), stage is piece.stages[-1]
                 psi = _blend(ends, blend)
-                scaled = np.take(stage.slopes, levels) * piece.dt * rho
-                by_ends += np.outer(
-                    [1 - blend, blend], self._sensitivity(psi, thetas.pop(), scaled)
-                )
+                scaled = np.take(stage.slopes, levels[piece.row]) * piece.dt * rho
+                if by_ends is not None:
+                    by_ends += np.outer([1 - blend, blend], self._sensitivity(psi, tape.pop(), scaled))
+                if by_mean is not None:
+                    by_drift += stage.slopes[SLOWEST] * rho
                 owed += stage.base * rho
                 rho = stage.current * rho + self._rate(-psi, scaled, feeds=False)
+                if is_last and by_mean is not None:
+                    rho += by_mean / piece.steps
+                if is_last and piece.zones:
+                    inner = piece.inner()
+                    by_base, by_line = self._undo(0 * rho, inner, levels, ends, tape, by_ends, rho)
+                    rho = (levels[inner.row] <= BESIDE) * 2 * by_line / inner.steps
+                    owed += by_base - rho
             rho = rho + owed
-        return rho, by_ends
+        return rho, by_drift
 
     def _rate(self, psi: Array, theta: Array, *, feeds: bool = True) -> Array:
         """M⁻¹ (A(ψ) θ + b(ψ))"""

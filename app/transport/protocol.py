@@ -28,6 +28,9 @@ class Backend(Protocol):
         """From the L² gradient of J in the final scalar to that in the initial one, and to this
         rank's share of ∂J/∂ψ."""
 
+    def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
+        """The first result of `backward`, which needs no states."""
+
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
     ) -> tuple[Array, Array]:

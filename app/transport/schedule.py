@@ -10,12 +10,16 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
+from app.common import Array, Indices
 from app.timeline import Timeline
 from app.transport.rates import STEP_RULES
-from app.transport.steppers import KEPT_BYTES, Levels, Piece, Stepper
+from app.transport.steppers import KEPT_BYTES, MOST_STAGES, STAGES_BETWEEN_DIFFUSIONS, Levels, Magnus, Piece, Stepper
+from app.transport.zones import Zoning
 
 _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
+
+_Kinds = tuple[list[Piece], Indices, list[int] | None]
+"""The pieces that differ, the rows of ψ that they blend, and which one each interval takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +38,12 @@ class Schedule:
 
     @property
     def steps(self) -> int:
-        return sum(piece.steps for piece in self.pieces)
+        return sum(piece.steps * piece.substeps for piece in self.pieces)
 
     @property
     def stages(self) -> int:
-        return sum(piece.steps * len(piece.stages) for piece in self.pieces)
+        """Of the cell that takes the most."""
+        return sum(piece.steps * piece.most_stages for piece in self.pieces)
 
     def pieces_before(self, interval: int) -> int:
         return bisect_left(self.pieces, interval, key=lambda piece: piece.interval)
@@ -46,7 +51,7 @@ class Schedule:
     def within(self, interval: int) -> "Schedule":
         """The steps of one interval, as if it were the only one and had the only two rows."""
         pieces = self.pieces[self.pieces_before(interval) : self.pieces_before(interval + 1)]
-        first, last = pieces[0].row, pieces[-1].row
+        first, last = pieces[0].row, pieces[-1].row + len(pieces[-1].zones)
         moved = tuple(Piece(0, piece.row - first, *piece[2:]) for piece in pieces)
         return Schedule(moved, self.levels[first : last + 1], [(0, 1)], (0, 1))
 
@@ -59,8 +64,8 @@ class Schedule:
         stored = [0]
         for interval, group in groupby(self.pieces, lambda piece: piece.interval):
             parts = [list(group)]
-            if sum(piece.steps * len(piece.stages) for piece in parts[0]) > most_stages:
-                cut = (piece.split(most_stages // len(piece.stages)) for piece in parts[0])
+            if sum(piece.steps * piece.most_stages for piece in parts[0]) > most_stages:
+                cut = (piece.split(most_stages // piece.most_stages) for piece in parts[0])
                 parts = [[each] for each in chain.from_iterable(cut)]
             for part in parts:
                 pieces += [Piece(len(ends), *piece[1:]) for piece in part]
@@ -74,8 +79,9 @@ class Schedule:
         It holds the scalar at the start of every piece, and at every stage of one piece. Memory is
         least with pieces of √stages stages. Shorter ones are faster, if they then fit the cache.
         """
-        for_speed = max(_CACHE_BYTES / state_bytes, self.stages * state_bytes / KEPT_BYTES)
-        most = min(math.sqrt(self.stages), for_speed)
+        stages = sum(piece.steps * len(piece.stages) for piece in self.pieces)
+        for_speed = max(_CACHE_BYTES / state_bytes, stages * state_bytes / KEPT_BYTES)
+        most = min(math.sqrt(stages), for_speed)
         parts = (piece.split(math.ceil(most / len(piece.stages))) for piece in self.pieces)
         return replace(self, pieces=tuple(chain.from_iterable(parts)))
 
@@ -84,23 +90,37 @@ class StepRule:
     """Bounds Δt times the rates of one of the `STEP_RULES`."""
 
     def __init__(
-        self, stream_space: fd.FunctionSpace, degree: int, stepper: Stepper, rule: str = "outflow"
+        self,
+        stream_space: fd.FunctionSpace,
+        degree: int,
+        stepper: Stepper,
+        rule: str = "outflow",
+        *,
+        diffuses: bool = False,
     ) -> None:
+        self._diffuses = diffuses
+        self._zoning = Zoning(stream_space, stepper, degree) if isinstance(stepper, Magnus) else None
         self._comm, self._degree, self._stepper = stream_space.mesh().comm, degree, stepper
         self._rates = STEP_RULES[rule](stream_space)
 
-    def schedule(self, timeline: Timeline, stream_function: Array) -> Schedule:
+    def schedule(self, timeline: Timeline, stream_function: Array, *, local: bool = True) -> Schedule:
+        """Unless the steps may be `local`, all cells take the same."""
         rates = self._rates(stream_function)
         largest = rates.max(axis=1)
         self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         steps = self._steady if timeline.is_steady else self._blended
-        pieces, levels = steps(timeline, rates, largest.tolist())
+        kinds, ends, uses = steps(timeline, largest.tolist())
+        if self._zoning and local:
+            has_turns = self._diffuses and timeline.is_coarse
+            most = STAGES_BETWEEN_DIFFUSIONS / MOST_STAGES if has_turns else math.inf
+            kinds, levels = self._zoning(kinds, rates[ends], most)
+        else:
+            levels = self._stepper.levels(kinds, rates[ends], self._degree)
+        pieces = kinds if uses is None else [Piece(n, *kinds[k][1:]) for n, k in enumerate(uses)]
         stored = range(len(timeline.times))
         return Schedule(tuple(pieces), levels, timeline.rows.tolist(), stored, timeline.is_coarse)
 
-    def _blended(
-        self, timeline: Timeline, rates: Array, largest: list[float]
-    ) -> tuple[list[Piece], Levels]:
+    def _blended(self, timeline: Timeline, largest: list[float]) -> _Kinds:
         stepper, degree = self._stepper, self._degree
         intervals = zip(np.diff(timeline.times).tolist(), timeline.rows.tolist(), strict=True)
         pieces = [
@@ -108,19 +128,16 @@ class StepRule:
             for interval, (duration, (start, end)) in enumerate(intervals)
             for piece in stepper.pieces(interval, duration, (largest[start], largest[end]), degree)
         ]
-        return pieces, stepper.levels(pieces, rates[timeline.rows], degree)
+        return pieces, timeline.rows, None
 
-    def _steady(
-        self, timeline: Timeline, rates: Array, largest: list[float]
-    ) -> tuple[list[Piece], Levels]:
+    def _steady(self, timeline: Timeline, largest: list[float]) -> _Kinds:
         """Intervals of one flow and one length share a row, so the kernel tabulates it once."""
         stepper, degree, whole = self._stepper, self._degree, timeline.times[-1].item()
         kinds: dict[tuple[int, float], Piece] = {}
-        pieces = []
+        uses = []
         intervals = zip(np.diff(timeline.times).tolist(), timeline.rows[:, 0].tolist(), strict=True)
-        for interval, (duration, row) in enumerate(intervals):
+        for duration, row in intervals:
             if (kind := (row, round(duration / whole, 12))) not in kinds:
                 kinds[kind] = stepper.steady_piece(len(kinds), duration, largest[row], degree)
-            pieces.append(Piece(interval, *kinds[kind][1:]))
-        ends = np.array([(row, row) for row, _ in kinds])
-        return pieces, stepper.levels(list(kinds.values()), rates[ends], degree)
+            uses.append(kinds[kind].row)
+        return list(kinds.values()), np.array([(row, row) for row, _ in kinds]), uses

@@ -62,7 +62,7 @@ class Transport:
         # The same on every rank, as they must all cut the steps alike.
         self._state_bytes = 8 * self.space.dim() / self.space.comm.size
         stepper = STEPPERS[time_stepper]
-        self.step_rule = StepRule(stream_space, degree, stepper, step_rule)
+        self.step_rule = StepRule(stream_space, degree, stepper, step_rule, diffuses=bool(diffusivity))
         self.diffusivity = diffusivity
         self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
         advection, diffusion = BACKENDS[backend]
@@ -98,10 +98,17 @@ class Transport:
         solved = trajectory.states, trajectory.schedule, trajectory.stream_function
         return self._backend.backward(final, *solved, sources)
 
+    def transposed(self, trajectory: Trajectory, final: Array) -> Array:
+        """ρ at the start alone, which takes no more than a forward solve."""
+        self.solves += 1
+        return self._backend.transposed(final, trajectory.schedule, trajectory.stream_function)
+
     def tangent(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array
     ) -> fd.Function:
-        """The exact derivative of the final scalar along a variation of ψ."""
+        """The exact derivative of the final scalar along a variation of ψ, with no zones."""
+        if any(piece.zones for piece in schedule.pieces):
+            raise ValueError("the tangent takes no local time steps")
         self.solves += 2  # The scalar is carried beside it.
         start = initial.dat.data_ro, np.zeros_like(initial.dat.data_ro)
         steps = self._for_diffusion(schedule)

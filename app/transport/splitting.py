@@ -89,6 +89,13 @@ class DiffusingBackend:
             rho = self._diffuse(rho, spread)
         return rho, sensitivity
 
+    def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
+        intervals = self._intervals(schedule)
+        rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
+        for rows, steps, spread in reversed(intervals):
+            rho = self._diffuse(self._advection.transposed(rho, steps, stream_function[rows]), spread)
+        return rho
+
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
     ) -> tuple[Array, Array]:

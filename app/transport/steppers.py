@@ -20,6 +20,12 @@ KEPT_BYTES = 400e6
 STAGES_BETWEEN_DIFFUSIONS = 48
 """At most, on a coarse timeline. The fastest fluid crosses about three cells in that time."""
 
+MOST_ZONES = 5
+"""With the whole mesh."""
+
+FAR, BESIDE, STILL, SLOWEST = range(4)
+"""The lowest levels of `Magnus`: two outside a zone, one too fast for it, and its slowest cells."""
+
 
 class Stage(NamedTuple):
     """next = base · θⁿ + current · θ + slope · Δt · L(tⁿ + time · Δt) θ
@@ -32,6 +38,13 @@ class Stage(NamedTuple):
     current: float
     time: float
     slopes: tuple[float, ...]
+
+
+class Zone(NamedTuple):
+    """Cuts each step of the zone before it into shorter ones."""
+
+    steps: int
+    stages: tuple[Stage, ...]
 
 
 class Piece(NamedTuple):
@@ -49,6 +62,27 @@ class Piece(NamedTuple):
     dt: float
     steps: int
     stages: tuple[Stage, ...]
+    zones: tuple[Zone, ...] = ()
+    """Each lies within the one before it. Their levels are in the rows after the piece's own."""
+
+    @property
+    def substeps(self) -> int:
+        """That the fastest cell takes in one step."""
+        return math.prod(zone.steps for zone in self.zones)
+
+    @property
+    def most_stages(self) -> int:
+        """Likewise."""
+        return self.substeps * len(self.zones[-1].stages) if self.zones else len(self.stages)
+
+    def inner(self) -> "Piece":
+        """What its first zone does in one of its steps."""
+        (steps, stages), *zones = self.zones
+        blends = self.blend_start, self.blend_end
+        return Piece(self.interval, self.row + 1, *blends, self.dt / steps, steps, stages, (*zones,))
+
+    def with_zones(self) -> tuple["Piece", ...]:
+        return (self, *self.inner().with_zones()) if self.zones else (self,)
 
     def blend(self, step: float) -> float:
         """The blend after a number of steps."""
@@ -127,7 +161,7 @@ class Magnus:
         """The stages of a step whose fastest cell is at each level."""
         hundredths = np.round(100 * np.array(self.reaches))
         lengths = np.arange(1, hundredths[-1] + 1)
-        self._level_of = np.searchsorted(hundredths, lengths).astype(np.uint8)
+        self._level_of = SLOWEST + np.searchsorted(hundredths, lengths).astype(np.uint8)
 
     def pieces(
         self, interval: int, duration: float, rates: tuple[float, float], degree: int
@@ -144,11 +178,17 @@ class Magnus:
         return Piece(row, row, 0.0, 0.0, *self._steps(duration, rate, degree))
 
     def levels(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Levels:
+        return self.level_for(self.lengths(pieces, rates, degree))
+
+    def lengths(self, pieces: Sequence[Piece], rates: Array, degree: int) -> Array:
+        """Of the step by piece and cell, in hundredths of what `courant` allows."""
         scales = np.array([100 * piece.dt / self.courant[degree] for piece in pieces])
         blends = np.array([piece.blend_start for piece in pieces])
         weights = np.column_stack([scales * (1 - blends), scales * blends])
-        hundredths = (weights.reshape(len(rates), -1, 2) @ rates).reshape(len(pieces), -1)
-        return self._level_of.take(hundredths.astype(np.intp), mode="clip")
+        return (weights.reshape(len(rates), -1, 2) @ rates).reshape(len(pieces), -1)
+
+    def level_for(self, lengths: Array) -> Levels:
+        return self._level_of.take(lengths.astype(np.intp), mode="clip")
 
     def _steps(
         self, duration: float, rate: float, degree: int
@@ -162,7 +202,7 @@ class Magnus:
 
 def _horner(outside_in: Sequence[Sequence[float]], top: int) -> tuple[Stage, ...]:
     """Levels above `top` repeat it, as rounding may put the fastest cell one too high."""
-    by_level = [outside_in[min(level, top)] for level in range(len(outside_in))]
+    by_level = [(), (), (1,), *(outside_in[min(level, top)] for level in range(len(outside_in)))]
     return tuple(
         Stage(1, 0, 0, tuple(slopes[k] if k < len(slopes) else 0 for slopes in by_level))
         for k in reversed(range(len(outside_in[top])))
@@ -210,5 +250,6 @@ _POLYNOMIALS = {
 }  # fmt: skip
 
 MAGNUS = Magnus(_RK3_COURANT, _POLYNOMIALS)
+MOST_STAGES = len(MAGNUS.tableaus[-1])
 
 STEPPERS: dict[str, Stepper] = {"rk2": SSP_RK2, "rk3": SSP_RK3, "magnus": MAGNUS}

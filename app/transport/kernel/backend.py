@@ -1,5 +1,6 @@
 """Calls the kernel."""
 
+import math
 from ctypes import CDLL
 from functools import cache, cached_property, partial
 
@@ -12,11 +13,10 @@ from app.transport.kernel import library
 from app.transport.kernel.diffusion import KernelDiffusion
 from app.transport.kernel.layout import arrange
 from app.transport.kernel.memory import Memory
-from app.transport.kernel.penalty_form import PenaltyForm
 from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
-from app.transport.steppers import Stage, Stepper
+from app.transport.steppers import FAR, Levels, Piece, Stage, Stepper
 
 
 class KernelBackend:
@@ -40,8 +40,7 @@ class KernelBackend:
         self._tape = self._memory.states(0)
 
     def diffusion(self, space: fd.FunctionSpace) -> KernelDiffusion:
-        tables = PenaltyForm(space.ufl_element().degree()).tables()
-        return KernelDiffusion(space, self._memory, self._source("diffusion.c", tables))
+        return KernelDiffusion(space, self._memory, self._source("diffusion"))
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = self._memory.states(len(schedule.pieces) + 1)
@@ -55,15 +54,22 @@ class KernelBackend:
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
     ) -> tuple[Array, Array]:
-        longest = max(piece.steps * len(piece.stages) for piece in schedule.pieces)
+        arguments = self._arguments(schedule, stream_function)
+        longest = max(_tape_length(piece, arguments[3]) for piece in schedule.pieces)
         if len(self._tape) < longest:
             self._tape = self._memory.states(longest)
         (rho,) = self._memory.states(1)
         self._memory.load(final, rho)
         sensitivity = np.zeros(stream_function.shape)
-        arguments = self._arguments(schedule, stream_function)
         self._library.backward(*arguments, states, self._tape, rho, sensitivity)
         return self._memory.unload(rho), sensitivity
+
+    def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
+        (rho,), unused = self._memory.states(1), np.empty(0)
+        self._memory.load(final, rho)
+        arguments = self._arguments(schedule, stream_function)
+        self._transposed_library.backward(*arguments, unused, unused, rho, unused)
+        return self._memory.unload(rho)
 
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
@@ -79,8 +85,11 @@ class KernelBackend:
 
     @cached_property
     def _tangent_library(self) -> CDLL:
-        """Compiled apart, since few jobs need it."""
-        return library.load(self._source("tangent.c"), self._comm)
+        return library.load(self._source("tangent"), self._comm)
+
+    @cached_property
+    def _transposed_library(self) -> CDLL:
+        return library.load(self._source("transposed"), self._comm)
 
     def _arguments(
         self, schedule: Schedule, stream_function: Array
@@ -90,12 +99,26 @@ class KernelBackend:
         if nodes != self._stream_size or max(map(max, ends)) >= count:
             raise ValueError(f"a stream function of shape {count, nodes} does not fit these steps")
         # Pieces share a few schemes, and hashing one takes longer than its stages on a small mesh.
-        schemes = {id(piece.stages): piece.stages for piece in pieces}
+        nested = [own for piece in pieces for own in piece.with_zones()]
+        schemes = {id(piece.stages): piece.stages for piece in nested}
         tables = {key: (len(stages), _stage_table(stages)[1]) for key, stages in schemes.items()}
-        rows = [(*ends[each.interval], *each[1:-1], *tables[id(each.stages)]) for each in pieces]
+        rows = [
+            (*ends[each.interval], *each[1:6], *tables[id(each.stages)], len(each.zones))
+            for each in nested
+        ]
         levels = schedule.levels.take(self._memory.layout.cells, axis=1)
         table = np.array(rows, dtype=library.PIECE)
-        return self._memory.mesh, len(rows), table, levels, stream_function
+        return self._memory.mesh, len(pieces), table, levels, stream_function
+
+
+def _tape_length(piece: Piece, levels: Levels) -> int:
+    """In states. A zone's stages take only its own blocks."""
+    length, steps = 0.0, 1
+    for depth, own in enumerate(piece.with_zones()):
+        steps *= own.steps
+        share = (levels[own.row] != FAR).any(axis=1).mean() if depth else 1
+        length += steps * len(own.stages) * share
+    return math.ceil(length)
 
 
 @cache

@@ -13,9 +13,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from app.common import Array, Indices
-from app.stack.internals import node_table, owned_cell_count
+from app.stack.internals import owned_cell_count
 from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
 from app.transport.forms import cell_quadrature_degree
+from app.transport.neighbours import across_edges, owners
 from app.transport.open_edges import OpenEdges
 
 _UNKNOWNS_IN_CACHE = 150_000  # A stage touches about 10 MB for this many.
@@ -57,7 +58,7 @@ def arrange(
     basis = Lagrange(space.ufl_element().degree())
     owned, slots = owned_cell_count(mesh), len(basis.nodes) + 1
     stream_nodes = cell_nodes(stream_space)
-    across_cell, across_edge = _neighbours(stream_nodes, stream_space.ufl_element().degree())
+    across_cell, across_edge = across_edges(stream_space)
 
     points, weights = cell_quadrature(cell_quadrature_degree(basis.degree))
     jacobian = jacobians(mesh, points)
@@ -126,21 +127,6 @@ def arrange(
     )
 
 
-def _neighbours(stream_nodes: Indices, stream_degree: int) -> tuple[Indices, Indices]:
-    """By (cell, edge): the cell across the edge, and its number for that edge.
-
-    An edge on the wall is its own neighbour. Nothing flows through it, so any value serves.
-    """
-    stream = Lagrange(stream_degree)
-    inner_nodes = [stream_nodes[:, stream.on_edge(edge)[1:-1]] for edge in range(3)]
-    names = np.stack(inner_nodes, axis=1).min(axis=2).ravel()
-    by_name = np.argsort(names)
-    shared = np.flatnonzero(np.diff(names[by_name]) == 0)
-    partner = np.arange(len(names))
-    partner[by_name[shared]], partner[by_name[shared + 1]] = by_name[shared + 1], by_name[shared]
-    return np.divmod(partner.reshape(-1, 3), 3)
-
-
 def _halo(
     mesh: fd.MeshGeometry,
     offset: Indices,
@@ -152,14 +138,7 @@ def _halo(
     """The star forest that fills the given edges of the halo's cells, and nothing else of them."""
     if mesh.comm.size == 1:
         return None
-    # Firedrake's own halo exchange tells each rank where the owners keep those cells.
-    space = fd.VectorFunctionSpace(mesh, "DG", 0, dim=2)
-    address, node = fd.Function(space), node_table(space)[:, 0]
-    owned = owned_cell_count(mesh)
-    address.dat.data_wo[node[:owned]] = np.column_stack(
-        [np.full(owned, mesh.comm.rank), offset[:owned]]
-    )
-    ranks, remote_offsets = address.dat.data_ro_with_halos[node[cells]].T
+    ranks, remote_offsets = (each[cells] for each in owners(mesh, offset[: owned_cell_count(mesh)]))
 
     within_cell = edge_offsets[:, None] + along_edge
     # Two edges of one cell share a vertex, and at degree 0 everything.

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import shlex
-from collections.abc import Mapping
 from ctypes import POINTER, c_double, c_int, c_int32, c_void_p
 from pathlib import Path
 
@@ -11,17 +10,25 @@ import numpy as np
 import petsctools
 from mpi4py import MPI
 
-from app.common import Array
 from app.stack.internals import compile_c
 from app.transport.kernel import tables
+from app.transport.kernel.penalty_form import PenaltyForm
+from app.transport.steppers import BESIDE, FAR, MAGNUS, MOST_ZONES, SLOWEST
 
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 """Holds further flags for the compiler, such as another -march."""
 
-MOST_LEVELS = 9
+MOST_LEVELS = len(MAGNUS.tableaus[0][0].slopes)
 
 _HEADERS = "vectors.h", "halo.h", "types.h"
 _ADVECTION = "flow.h", "openings.h", "stages.h", "upwind.c"
+# Each is compiled when a job first needs it.
+_PARTS = {
+    "sweeps": (*_ADVECTION, "steps.c", "sweeps.c"),
+    "transposed": (*_ADVECTION, "steps.c", "sweeps.c"),
+    "tangent": (*_ADVECTION, "tangent.c"),
+    "diffusion": ("diffusion.c",),
+}
 _C_TYPES = {"double": "double", "single": "float"}
 
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
@@ -37,7 +44,7 @@ class Mesh(ctypes.Structure):
         *((name, c_int32) for name in ("band_size", "stream_size")),
         *((name, c_void_p) for name in ("neighbours", "stream_nodes", "inverse_jacobians")),
         *((name, c_void_p) for name in ("mass_of_block", "inverse_masses", "halo")),
-        *((name, c_void_p) for name in ("flow", "by_flow", "psi", "pace", "work")),
+        *((name, c_void_p) for name in ("flow", "by_flow", "psi", "pace", "lists", "work")),
         *((name, c_int32) for name in ("outside_blocks", "open_count")),
         *((name, c_void_p) for name in ("outside", "open_edges")),
     )
@@ -52,7 +59,6 @@ _STEPS = c_int, _ARRAY, _ARRAY, _DOUBLES  # the pieces, their levels and ψ
 _ENTRY_POINTS = {
     "forward": (*_STEPS, _ARRAY),
     "backward": (*_STEPS, _ARRAY, _ARRAY, _ARRAY, _DOUBLES),
-    "carry_back": (*_STEPS, _ARRAY),
     "tangent": (*_STEPS, _DOUBLES, _ARRAY, _ARRAY),
     "diffuse": (POINTER(Laplacian), c_double, c_int, _DOUBLES, _ARRAY),
 }
@@ -63,24 +69,23 @@ PIECE = np.dtype(
         *((name, np.float64) for name in ("blend_start", "blend_end", "dt")),
         *((name, np.int64) for name in ("steps", "stage_count")),
         ("stages", np.uintp),
+        ("zones", np.int64),
     ]
 )
 
 
 def source(
-    degree: int,
-    stream_degree: int,
-    frozen: bool,
-    precision: str,
-    entries: str = "sweeps.c",
-    own_tables: Mapping[str, Array] | None = None,
+    degree: int, stream_degree: int, frozen: bool, precision: str, part: str = "sweeps"
 ) -> str:
-    """One translation unit, so that the compile cache sees a change in any of its parts."""
-    names = *_HEADERS, *(() if own_tables else _ADVECTION), entries
+    """One translation unit, so that the compile cache sees a change in any of its files."""
+    names = *_HEADERS, *_PARTS[part]
     files = [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in names]
-    choices = f"typedef {_C_TYPES[precision]} real;\n#define FROZEN {int(frozen)}"
-    choices += f"\n#define LEVELS {MOST_LEVELS}"
-    return "\n".join([choices, tables.header(degree, stream_degree, own_tables or {}), *files])
+    macros = {"FROZEN": frozen, "SENSITIVE": part != "transposed", "LEVELS": MOST_LEVELS}
+    roles = {"FAR": FAR, "BESIDE": BESIDE, "SLOWEST": SLOWEST, "MOST_ZONES": MOST_ZONES}
+    lines = [f"#define {name} {int(value)}" for name, value in {**macros, **roles}.items()]
+    further = PenaltyForm(degree).tables() if part == "diffusion" else {}
+    header = tables.header(degree, stream_degree, further)
+    return "\n".join([f"typedef {_C_TYPES[precision]} real;", *lines, header, *files])
 
 
 def build(code: str, comm: MPI.Comm) -> ctypes.CDLL:

@@ -7,6 +7,7 @@ import numpy as np
 from app.common import Array
 from app.transport.kernel import library
 from app.transport.kernel.layout import Layout
+from app.transport.steppers import MOST_ZONES
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
@@ -24,10 +25,11 @@ class Memory:
             "flow": self._aligned(flow_shape),
             "by_flow": self._aligned(flow_shape),
             "psi": self._aligned((stream_size,)),
-            "pace": np.empty((layout.blocks, 2), dtype=np.uint8),
+            "pace": np.empty((MOST_ZONES, layout.blocks, 2), dtype=np.uint8),
+            "lists": np.empty((MOST_ZONES, 2, layout.blocks), dtype=np.int32),
             "outside": self.copy(layout.outside),
             "open_edges": layout.open_edges,
-            "work": self.states(2),
+            "work": self.states(5 * MOST_ZONES),
         }
         self.mesh = library.Mesh(
             blocks=layout.blocks,

@@ -2,7 +2,8 @@
  *
  *     M z' = A(psi) z + dA(psi)[variation] theta.
  *
- * It is stepped beside theta, through the same stages. mesh->by_flow holds the variation's S and f.
+ * It is stepped beside theta, through the same stages, and with no zones.
+ * mesh->by_flow holds the variation's S and f.
  */
 
 /* The derivative of edge_term with respect to f. */
@@ -20,18 +21,17 @@ INLINE void varied_edge_term(const Mesh *mesh, int b, int e, const Block *theta,
   }
 }
 
-/* Stage n for z. The halo of theta, the stage's input, has to be filled already. */
-static void tangent_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
-                          const Block *theta, const Block *base, Block *current, Block *next) {
-  const Weights w = stage_weights(piece, n);
+/* A stage for z. The halo of theta, the stage's input, has to be filled already. */
+static void tangent_stage(const Mesh *mesh, const Zone *zone, const Weights w, const Block *theta,
+                          const Block *base, Block *current, Block *next) {
   start_halo(mesh->halo, current);
   finish_halo(mesh->halo, current);
   for (int b = 0; b < mesh->blocks; b++) {
     vec rate[NODES] = {0};
-    if (mesh->pace[b].own >= w.lowest_level) {
+    if (zone->pace[b].own >= w.lowest_level) {
       Sums carried, driven;
       for (int e = 0; e < 3; e++) {
-        edge_term(mesh, b, e, current, NULL, w.time, carried.edge[e]);
+        edge_term(mesh, b, e, current, 0, NULL, w.time, carried.edge[e]);
         varied_edge_term(mesh, b, e, theta, w.time, driven.edge[e]);
       }
       cell_term(&mesh->flow[b], 0, current[b].slot, w.time, &carried);
@@ -39,7 +39,7 @@ static void tangent_stage(const Mesh *mesh, const Piece *piece, const Levels *le
       EACH(i, 0, NODES) carried.node[i] += driven.node[i];
       mass_term(mesh, b, carried.node, rate);
     }
-    const vec slope = slope_of(&w, levels[b]) * mesh->inverse_jacobians[b];
+    const vec slope = slope_of(&w, zone->levels[b]) * mesh->inverse_jacobians[b];
     EACH(i, 0, NODES) {
       const vec kept = w.base * base[b].slot[i] + w.current * current[b].slot[i];
       store(&next[b], i, kept + slope * rate[i]);
@@ -51,17 +51,17 @@ static void tangent_stage(const Mesh *mesh, const Piece *piece, const Levels *le
 void tangent(const Mesh *mesh, int count, const Piece *pieces, const Levels *all_levels,
              const double *psi, const double *variation, Block *theta, Block *z) {
   for (const Piece *piece = pieces; piece < pieces + count; piece++) {
-    const Levels *levels = all_levels + piece->row * mesh->blocks;
+    const Zone zone = zone_of(mesh, 0, all_levels + piece->row * mesh->blocks);
     compose_flow(mesh, piece, psi, mesh->flow);
     compose_flow(mesh, piece, variation, mesh->by_flow);
-    set_own_pace(mesh, levels);
     for (int n = 0; n < piece->steps * piece->stage_count; n++) {
       const int k = n % piece->stage_count;
       const int from = k ? 1 + (k - 1) % 2 : 0, to = k < piece->stage_count - 1 ? 1 + k % 2 : 0;
-      for (int band = 0; band < BANDS(mesh); band++)
-        forward_stage(mesh, piece, levels, n, band, theta, state_at(mesh, theta, from),
+      const Weights w = stage_weights(piece, n);
+      for (int band = 0; band < BANDS(&zone); band++)
+        forward_stage(mesh, &zone, &w, band, theta, state_at(mesh, theta, from),
                       state_at(mesh, theta, to), 1);
-      tangent_stage(mesh, piece, levels, n, state_at(mesh, theta, from), z,
+      tangent_stage(mesh, &zone, w, state_at(mesh, theta, from), z,
                     state_at(mesh, z, from), state_at(mesh, z, to));
     }
   }

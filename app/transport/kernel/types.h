@@ -22,6 +22,17 @@ typedef struct { uint8_t lane[LANES]; } Levels;
 /* The highest level in a block, and the highest in it or next to it. */
 typedef struct { uint8_t own, nearby; } Pace;
 
+/* What a stage works on: the whole mesh, or a zone of it that takes shorter steps. */
+typedef struct {
+  const Levels *levels;
+  Pace *pace;                            /* by block */
+  int32_t *listed, count, inner_count;   /* its blocks in order, and how many need no halo */
+  int32_t band_size;
+  int32_t *bordering, bordering_count;   /* those of them that hold a cell outside the zone */
+  Block *work;                           /* two states */
+  Block *own, *drift, *mean;             /* a state each, for a zone of shorter steps */
+} Zone;
+
 typedef struct {
   int32_t blocks, inner_blocks, blocks_with_halo;
   int32_t last_lanes;                    /* how many cells the last block holds */
@@ -34,8 +45,9 @@ typedef struct {
   Halo halo;
   Flow *flow, *by_flow;                  /* work space; by_flow is dJ/dflow */
   real *psi;                             /* work space, of stream_size values */
-  Pace *pace;                            /* work space, by block */
-  Block *work;                           /* work space, of two states */
+  Pace *pace;                            /* work space, by zone and block */
+  int32_t *lists;                        /* work space, by zone: two lists of blocks */
+  Block *work;                           /* work space, by zone: five states */
   int32_t outside_blocks, open_count;
   const Block *outside;                  /* the last blocks of a state: beyond the open edges */
   const int32_t (*open_edges)[3];        /* the block, the edge and the lane of each */
@@ -47,6 +59,7 @@ typedef struct {
   double blend_start, blend_end, dt;
   int64_t steps, stage_count;
   const Stage *stages;
+  int64_t zones;         /* of shorter steps. Their pieces follow this one, and span one step. */
 } Piece;
 
 int flow_bytes(void) { return sizeof(Flow); }

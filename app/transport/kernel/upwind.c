@@ -5,8 +5,8 @@
  * with S_ij = 1/2 int (phi_j v.grad phi_i - phi_i v.grad phi_j), which is `within` in forms.py,
  * and f = 1/2 weight v.n, which makes the sum its `across`. flow.h computes S and f from psi.
  *
- * The adjoint is the same operator with the flow reversed. `theta` is then the forward scalar,
- * and each term also adds the derivative of theta^T A u to mesh->by_flow. Going forward it is NULL.
+ * The adjoint is the same operator with the flow `reversed`. In a SENSITIVE build `theta` is then
+ * the forward scalar, and each term also adds the derivative of theta^T A u to mesh->by_flow.
  * The compiler makes one version for each case.
  */
 
@@ -15,22 +15,22 @@
 #define TILE 8
 
 typedef struct { vec edge[3][DEGREE + 1], node[NODES]; } Sums;
-typedef struct { Sums sums[TILE]; int block[TILE], count; } Tile;
+typedef struct { Sums sums[TILE]; int place[TILE], block[TILE], count; } Tile;
 
 /* ---- The three terms ---- */
 
-INLINE void edge_term(const Mesh *mesh, int b, int e, const Block *state, const Block *theta,
-                      real time, vec *restrict outflow) {
+INLINE void edge_term(const Mesh *mesh, int b, int e, const Block *state, int reversed,
+                      const Block *theta, real time, vec *restrict outflow) {
   const int first = FIRST_ON_EDGE + e * DEGREE;
   vec neighbour[DEGREE + 1], sums[DEGREE + 1] = {0};
   across_edge(mesh, b, e, state, neighbour);
   EACH(q, 0, POINTS) {
     const vec inside = trace(q, state[b].slot + first), outside = trace(q, neighbour);
     const vec f = value_at(mesh->flow[b].flux[e][q], time), jump = inside - outside;
-    const vec flux = magnitude(f) * jump + (theta ? -f : f) * outside;
+    const vec flux = magnitude(f) * jump + (reversed ? -f : f) * outside;
     EACH(k, 0, DEGREE + 1) sums[k] += TRACE[q][k] * flux;
-    if (theta)
-      add_at(mesh->by_flow[b].flux[e][q], time, trace(q, theta[b].slot + first),
+    if (reversed && SENSITIVE)
+      add_at(mesh->by_flow[b].flux[e][q], time, trace(q, theta->slot + first),
              outside - times_sign(jump, f));
   }
   EACH(k, 0, DEGREE + 1) outflow[k] = sums[k];
@@ -67,75 +67,88 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
 
 /* ---- Stages ---- */
 
-/* Fills a tile with A u on the next blocks from `b` that take part in the stage, and returns where
- * to go on. For the others, `next` becomes zero in the adjoint, and otherwise `base` if given. */
-INLINE int apply(const Mesh *mesh, const Weights *w, int b, int stop, Block *u,
-                 const Block *theta, const Block *base, Block *next, Tile *tile) {
-  if (b == 0) start_halo(mesh->halo, u), fill_outside(mesh, u, theta != NULL);
-  if (b == mesh->inner_blocks) finish_halo(mesh->halo, u);
-  const int end = b < mesh->inner_blocks && mesh->inner_blocks < stop ? mesh->inner_blocks : stop;
+/* Fills a tile with A u on the zone's next blocks from place `n` that take part in the stage, and
+ * returns where to go on. For the others, `next` becomes zero in the adjoint, and otherwise `base`
+ * if given. Unlike the states, `theta` holds just the zone's blocks. */
+INLINE int apply(const Mesh *mesh, const Zone *zone, const Weights *w, int n, int stop, Block *u,
+                 int reversed, const Block *theta, const Block *base, Block *next, Tile *tile) {
+  if (n == zone->inner_count) finish_halo(mesh->halo, u);
+  const int end = n < zone->inner_count && zone->inner_count < stop ? zone->inner_count : stop;
   int count = 0;
-  for (; b < end && count < TILE; b++) {
-    const int level = theta ? mesh->pace[b].nearby : mesh->pace[b].own;
-    if (level >= w->lowest_level) tile->block[count++] = b;
-    else if (theta) EACH(i, 0, NODES + 1) next[b].slot[i] = (vec){0};
+  for (; n < end && count < TILE; n++) {
+    const int b = zone->listed[n], level = reversed ? zone->pace[b].nearby : zone->pace[b].own;
+    if (level >= w->lowest_level) tile->place[count] = n, tile->block[count++] = b;
+    else if (reversed) EACH(i, 0, NODES + 1) next[b].slot[i] = (vec){0};
     else if (base) EACH(i, 0, NODES + 1) next[b].slot[i] = base[b].slot[i];
   }
   tile->count = count;
 
-  const int *block = tile->block;
+  const int *block = tile->block, *place = tile->place;
+  for (int t = 0; t < count; t++) EACH(e, 0, 3)
+    edge_term(mesh, block[t], e, u, reversed, theta + place[t], w->time, tile->sums[t].edge[e]);
   for (int t = 0; t < count; t++)
-    EACH(e, 0, 3) edge_term(mesh, block[t], e, u, theta, w->time, tile->sums[t].edge[e]);
-  for (int t = 0; t < count; t++)
-    cell_term(&mesh->flow[block[t]], theta != NULL, u[block[t]].slot, w->time, &tile->sums[t]);
-  for (int t = 0; theta && t < count; t++)
-    cell_sensitivity(&mesh->by_flow[block[t]], u[block[t]].slot, theta[block[t]].slot, w->time);
-  return b;
+    cell_term(&mesh->flow[block[t]], reversed, u[block[t]].slot, w->time, &tile->sums[t]);
+  for (int t = 0; reversed && SENSITIVE && t < count; t++)
+    cell_sensitivity(&mesh->by_flow[block[t]], u[block[t]].slot, theta[place[t]].slot, w->time);
+  return n;
 }
 
-/* Stage n of a piece on one band, as Stage in steppers.py defines it. `next` may be `base`. A cell
- * that sits it out keeps its base value, which `next` holds already unless it is `fresh`. */
-static void forward_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
-                          int band, const Block *base, Block *current, Block *next, int fresh) {
-  const Weights w = stage_weights(piece, n);
+/* `apply` finishes the exchange when it first needs it. A zone may lie away from the halo. */
+INLINE void start_stage(const Mesh *mesh, const Zone *zone, int band, Block *u, int reversed) {
+  if (band) return;
+  start_halo(mesh->halo, u);
+  fill_outside(mesh, u, reversed);
+  if (zone->inner_count == zone->count) finish_halo(mesh->halo, u);
+}
+
+/* A stage on one band, as Stage in steppers.py defines it. `next` may be `base`. A cell that sits
+ * it out keeps its base value, which `next` holds already unless it is `fresh`. */
+static void forward_stage(const Mesh *mesh, const Zone *zone, const Weights *weights, int band,
+                          const Block *base, Block *current, Block *next, int fresh) {
+  const Weights w = *weights;
+  start_stage(mesh, zone, band, current, 0);
   Tile tile;
-  for (int first = band_start(mesh, band), stop = band_start(mesh, band + 1); first < stop;) {
-    first = apply(mesh, &w, first, stop, current, NULL, fresh ? base : NULL, next, &tile);
+  for (int first = band_start(zone, band), stop = band_start(zone, band + 1); first < stop;) {
+    first = apply(mesh, zone, &w, first, stop, current, 0, base, fresh ? base : NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
       mass_term(mesh, b, tile.sums[t].node, rate);
-      const vec slope = slope_of(&w, levels[b]) * mesh->inverse_jacobians[b];
+      const vec slope = slope_of(&w, zone->levels[b]) * mesh->inverse_jacobians[b];
       EACH(i, 0, NODES) {
-        const vec kept = w.base * base[b].slot[i] + w.current * current[b].slot[i];
+        /* A frozen flow is always stepped by Horner's rule. */
+        const vec kept = FROZEN ? base[b].slot[i]
+                                : w.base * base[b].slot[i] + w.current * current[b].slot[i];
         store(&next[b], i, kept + slope * rate[i]);
       }
     }
   }
 }
 
-/* The adjoint of stage n, whose input was theta. The operator acts on rho times the stage's slope,
- * so each stage leaves its result `scaled` for the one before it. `owed` collects what the stages
+/* The adjoint of a stage whose input was theta. The operator acts on rho times the stage's slope,
+ * so each stage leaves its result `scaled` for the one `before` it. `owed` collects what the stages
  * pass straight to the start of the step, and is rho there once the step is done. */
-__attribute__((nonnull))
-static void adjoint_stage(const Mesh *mesh, const Piece *piece, const Levels *levels, int n,
-                          int band, const Block *theta, Block *owed, Block *scaled, Block *next) {
-  const Weights w = stage_weights(piece, n), before = stage_weights(piece, n ? n - 1 : 0);
-  const real of_scaled = w.current ? w.current / w.slopes[0] : 0;
-  const int starts_step = n % piece->stage_count == 0;
-  inflow_sensitivity(mesh, band_start(mesh, band), band_start(mesh, band + 1), scaled, w.time);
+static void adjoint_stage(const Mesh *mesh, const Zone *zone, const Weights *weights,
+                          const Weights *before, int band, const Block *theta, Block *owed,
+                          Block *scaled, Block *next) {
+  const Weights w = *weights;
+  const real of_scaled = !FROZEN && w.current ? w.current / w.slopes[0] : 0, share = before->base;
+  const int start = band_start(zone, band), stop = band_start(zone, band + 1);
+  start_stage(mesh, zone, band, scaled, 1);
+  if (SENSITIVE && start < stop)
+    inflow_sensitivity(mesh, zone->listed[start], zone->listed[stop - 1] + 1, scaled, w.time);
   Tile tile;
-  for (int first = band_start(mesh, band), stop = band_start(mesh, band + 1); first < stop;) {
-    first = apply(mesh, &w, first, stop, scaled, theta, NULL, next, &tile);
+  for (int first = start; first < stop;) {
+    first = apply(mesh, zone, &w, first, stop, scaled, 1, theta, NULL, next, &tile);
     for (int t = 0; t < tile.count; t++) {
       const int b = tile.block[t];
       vec rate[NODES];
       mass_term(mesh, b, tile.sums[t].node, rate);
-      const vec slope = slope_of(&before, levels[b]);
+      const vec slope = slope_of(before, zone->levels[b]);
       EACH(i, 0, NODES) {
         const vec rho = mesh->inverse_jacobians[b] * rate[i] + of_scaled * scaled[b].slot[i];
         store(&next[b], i, slope * rho);
-        owed[b].slot[i] += (starts_step ? 1 : before.base) * rho;
+        owed[b].slot[i] += share * rho;
       }
     }
   }
