@@ -24,7 +24,7 @@ from app.transport.steppers import BESIDE, FAR, SLOWEST, STILL, Levels, Magnus, 
 _RINGS = 2
 _RATIOS = np.array([4, 6, 9, 12, 16, 24, 36, 48, 64, 128, 256])  # of the longest step to the shortest
 _MOST_SUBSTEPS = 4  # The shortest polynomial then reaches as far in them as the longest in one.
-_LARGEST_SHARE = 0.12  # of the cells, that may be too fast for the longest step
+_LARGEST_SHARE = 0.15  # of the cells, that may be too fast for the longest step
 _FEWEST_STEPS = 3
 
 

@@ -1,5 +1,5 @@
 /* Follows points backward along dx/dt = curl psi, for a cubic psi on quadratic triangles that is
- * linear in time over one interval. tracer.py repeats the structures for ctypes. */
+ * linear in time over one interval. located_mesh.py repeats the structures for ctypes. */
 #include <math.h>
 #include <stdint.h>
 
@@ -183,5 +183,24 @@ void contains(const Mesh *mesh, int64_t count, const pair *points, uint8_t *insi
     pair at;
     locate(mesh, points[p], &at);
     inside[p] = !pull_in(&at, 1e-9);
+  }
+}
+
+/* Takes each point through a cubic map of its cell, unless that cell `fails`: then it `stays`. */
+void leap(const Mesh *mesh, const pair (*maps)[10], const uint8_t *fails, int64_t count,
+          pair *points, uint8_t *stays) {
+  for (int64_t first = 0; first < count; first += WIDTH) {
+    const int width = count - first < WIDTH ? count - first : WIDTH;
+    int cells[WIDTH];
+    pair at[WIDTH];
+    for (int k = 0; k < width; k++) cells[k] = locate(mesh, points[first + k], &at[k]);
+    for (int k = 0; k < width; k++) {
+      if ((stays[first + k] = fails[cells[k]])) continue;
+      pull_in(&at[k], 1e-9);
+      const double a = at[k][0], b = at[k][1];
+      const pair *m = maps[cells[k]];
+      points[first + k] = m[0] + a * (m[1] + a * (m[3] + a * m[6] + b * m[7]) + b * m[4]) +
+                          b * (m[2] + b * (m[5] + a * m[8] + b * m[9]));
+    }
   }
 }

@@ -3,108 +3,94 @@
 It checks the DG scheme, and so shares no code with it.
 """
 
-import ctypes
-from ctypes import POINTER, c_double, c_int, c_int64, c_void_p
-from itertools import groupby
+import math
+from collections.abc import Iterator
+from functools import cached_property, partial
+from itertools import groupby, pairwise
 from operator import itemgetter
-from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
 from app.common import Array
-from app.domain.grid_squares import squares_near
 from app.domain.nearest import nearest
-from app.domain.triangulation import CUBIC_NODES, QUADRATIC_NODES, Triangulation, quadratic_basis
+from app.domain.triangulation import CUBIC_NODES, Triangulation
 from app.domain.walls import Walls
-from app.stack.internals import compile_c
 from app.timeline import Timeline
+from app.verification.leaps import Leaps, Step, pays
+from app.verification.located_mesh import POWERS, LocatedMesh, load_tracer, to_monomials
 
-_TOLERANCE = 5e-5  # on one step's error, in diameters of the domain
+_TOLERANCE = 5e-5  # on the error of one step or one leap, in diameters of the domain
 _FURTHEST_STEP = 0.25  # for the fastest fluid, in widths of the domain
-_BUCKETS_PER_CELL = 16
-_BUCKETS_ALONG_BLOCK = 4  # as in the C file
-
-_POWERS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
-_CELL = np.dtype(
-    [
-        ("origin", float, 2),
-        ("inverse", float, (2, 2)),
-        ("shape", float, (5, 2)),
-        ("neighbours", np.int32, 3),
-        ("curved", np.int32),
-    ]
-)
-
-
-class _Mesh(ctypes.Structure):
-    _fields_ = (
-        *((name, c_void_p) for name in ("cells", "buckets", "block_starts", "block_cells")),
-        *((name, c_int64) for name in ("columns", "rows")),
-        *((name, c_double) for name in ("left", "bottom", "per_length")),
-    )
 
 
 class Tracer:
     """Every rank holds the whole mesh, and traces points of its own. Making one is collective.
 
     `nodes` are the positions at which stream functions are given: those of cubic elements.
+    `points` is about how many all ranks will trace at once, which decides whether they leap.
     """
 
-    def __init__(self, triangulation: Triangulation, nodes: Array, comm: MPI.Comm) -> None:
-        outlines = triangulation.outlines()
-        cubic = quadratic_basis(CUBIC_NODES)[0] @ outlines
-        self._cell_nodes = nearest(nodes, cubic)[1]
-        self._library = _load(comm)
-
-        self._cells = cells = np.zeros(triangulation.cells, _CELL)
-        shapes = _to_monomials(QUADRATIC_NODES) @ outlines
-        sides = outlines[:, 1:3] - outlines[:, :1]
-        cells["origin"], cells["shape"] = shapes[:, 0], shapes[:, 1:]
-        cells["inverse"], cells["neighbours"] = np.linalg.inv(sides), triangulation.neighbours()
-        cells["curved"] = np.ptp(shapes[:, 3:], axis=(1, 2)) > 1e-9 * np.abs(sides).max(axis=(1, 2))
-
-        low, span = cubic.min(axis=(0, 1)), np.ptp(cubic, axis=(0, 1))
-        side = np.sqrt(span.prod() / _BUCKETS_PER_CELL / len(cells))
-        block_side = _BUCKETS_ALONG_BLOCK * side
-        blocks = np.ceil(span / block_side).astype(int)
-        columns, rows = _BUCKETS_ALONG_BLOCK * blocks
-        squares = low + side * (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5)
-        buckets = nearest(outlines[:, :3].mean(axis=1), squares)[1]
-        near, block_of = squares_near(outlines, low, block_side, (blocks[1], blocks[0]), 0.5)
-        starts = np.cumsum([0, *np.bincount(block_of, minlength=blocks.prod())])
-        by_block = near[np.argsort(block_of, kind="stable")]
-        self._tables = [table.astype(np.int32) for table in (buckets, starts, by_block)]
-        addresses = (array.ctypes.data for array in (cells, *self._tables))
-        self._mesh = _Mesh(*addresses, columns, rows, *low, 1 / side)
-        self._tolerance = _TOLERANCE * span.max()
+    def __init__(
+        self, triangulation: Triangulation, nodes: Array, comm: MPI.Comm, points: int = 0
+    ) -> None:
+        self._triangulation, self._points = triangulation, points
+        self._library, self._mesh = load_tracer(comm), LocatedMesh(triangulation)
+        self._cell_nodes = nearest(nodes, self._mesh.cubic_nodes)[1]
+        self._tolerance = _TOLERANCE * self._mesh.extent
         walls = Walls(triangulation)
         self._domain_width = 2 * walls.area / walls.lengths.sum()
-        self._widths = np.abs(np.linalg.det(sides)) / np.linalg.norm(sides, axis=2).max(axis=1)
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
-        inside = np.empty(len(points), dtype=bool)
-        self._library.contains(self._mesh, len(points), np.ascontiguousarray(points, float), inside)
+        inside, points = np.empty(len(points), dtype=bool), np.ascontiguousarray(points, float)
+        self._library.contains(self._mesh.struct, len(points), points, inside)
         return inside
 
     def origins(self, points: Array, timeline: Timeline, stream_function: Array) -> Array:
         """Where the points were at the first time. ψ is indexed by row and node."""
         points = np.array(points, dtype=float, order="C")
-        slopes, to_curl, latest_row = np.empty_like(points), _to_curl(), None
+        if pays(self._triangulation, self._points):
+            self._leaps.carry(points, self._steps(timeline, stream_function, cut=True))
+            return points
+        slopes = np.empty_like(points)
+        for step in self._steps(timeline, stream_function, cut=False):
+            step(points, slopes, True)
+        return points
+
+    @cached_property
+    def _leaps(self) -> Leaps:
+        return Leaps(self._triangulation, self._library, self._tolerance)
+
+    def _steps(self, timeline: Timeline, stream_function: Array, *, cut: bool) -> Iterator[Step]:
+        """From last to first. A long interval may be `cut` into its longest steps."""
+        to_curl, latest_row = _to_curl(), None
         for duration, (start, end) in reversed(_spans(timeline)):
             ends = stream_function[[start, end]].T[self._cell_nodes]
-            flows = np.ascontiguousarray(ends.transpose(0, 2, 1) @ to_curl)
+            flows = ends.transpose(0, 2, 1) @ to_curl
             longest = self._longest_step(ends) if timeline.is_coarse else duration
-            limits = duration, min(1.0, longest / duration), self._tolerance
-            arguments = flows, *limits, end == latest_row, len(points), points, slopes
-            self._library.step_back(self._mesh, *arguments)
+            parts = max(1, math.ceil(duration / longest)) if cut else 1
+            for later, earlier in pairwise(np.linspace(1, 0, parts + 1)):
+                own = np.array([[1 - earlier, earlier], [1 - later, later]]) @ flows
+                limits = duration / parts, min(1.0, longest * parts / duration), self._tolerance
+                yield partial(self._step, own, limits, later < 1 or end == latest_row)
             latest_row = start
-        return points
+
+    def _step(
+        self,
+        flows: Array,
+        limits: tuple[float, float, float],
+        is_continuous: bool,
+        points: Array,
+        slopes: Array,
+        follows: bool,
+    ) -> None:
+        arguments = is_continuous and follows, len(points), points, slopes
+        self._library.step_back(self._mesh.struct, flows, *limits, *arguments)
 
     def _longest_step(self, ends: Array) -> float:
         """A step that carried a point to a wall at rest would end there, and see no error."""
-        fastest = (np.ptp(ends, axis=1).max(axis=1) / self._widths).max()
+        fastest = (np.ptp(ends, axis=1).max(axis=1) / self._mesh.widths).max()
         return _FURTHEST_STEP * self._domain_width / fastest if fastest else np.inf
 
 
@@ -116,26 +102,10 @@ def _spans(timeline: Timeline) -> list[tuple[float, tuple[int, int]]]:
     ]
 
 
-def _to_monomials(nodes: Array) -> Array:
-    """From a polynomial's values at the nodes to its coefficients, in the order of `_POWERS`."""
-    powers = np.array(_POWERS[: len(nodes)])
-    return np.linalg.inv(np.prod(nodes[:, None] ** powers, axis=2)).astype(float)
-
-
 def _to_curl() -> Array:
     """From a cubic's values at its nodes to the coefficients of (∂/∂b, −∂/∂a), a row per node."""
-    coefficient = dict(zip(_POWERS, _to_monomials(CUBIC_NODES), strict=True))
+    coefficient = dict(zip(POWERS, to_monomials(CUBIC_NODES), strict=True))
     curl = [
-        ((j + 1) * coefficient[i, j + 1], -(i + 1) * coefficient[i + 1, j]) for i, j in _POWERS[:6]
+        ((j + 1) * coefficient[i, j + 1], -(i + 1) * coefficient[i + 1, j]) for i, j in POWERS[:6]
     ]
     return np.reshape(curl, (12, -1)).T
-
-
-def _load(comm: MPI.Comm) -> ctypes.CDLL:
-    code = Path(__file__).with_suffix(".c").read_text(encoding="utf-8")
-    library = compile_c(code, comm, links=("-lm",))
-    mesh, array = POINTER(_Mesh), np.ctypeslib.ndpointer(flags="C")
-    library.step_back.argtypes = mesh, array, *[c_double] * 3, c_int, c_int64, array, array
-    library.contains.argtypes = mesh, c_int64, array, array
-    library.step_back.restype = library.contains.restype = None
-    return library

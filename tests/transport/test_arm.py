@@ -55,12 +55,12 @@ def test_arm_gives_the_same_scalar_and_sensitivity(degree, stepper, tmp_path, mo
     mesh, count, rows, levels, _ = backend._arguments(trajectory.schedule, psi)
 
     tables = {f"stages{p}": _stage_table(piece.stages)[0] for p, piece in enumerate(pieces)}
-    files = {**backend._arrays, **tables, "pieces": rows, "start": trajectory.states[0]}
+    files = {**backend._memory.arrays, **tables, "pieces": rows, "start": trajectory.states[0]}
     for name, array in {**files, "psi": psi, "levels": levels}.items():
         array.tofile(tmp_path / name)
     driver = DRIVER.format(
         fields=", ".join(
-            f'load("{name}")' if name in backend._arrays else str(getattr(mesh, name) or 0)
+            f'load("{name}")' if name in backend._memory.arrays else str(getattr(mesh, name) or 0)
             for name, _ in mesh._fields_
         ),
         tables=" ".join(f'pieces[{p}].stages = load("stages{p}");' for p in range(count)),

@@ -9,10 +9,12 @@ from scipy.special import jnp_zeros, jv
 from app.domain.firedrake_mesh import node_positions
 from app.flow.stream_function import stream_space
 from app.timeline import Timeline
-from app.transport.diffusion import Diffusion, chebyshev_weights, interior_penalty
+from app.transport.diffusion import FormDiffusion, chebyshev_weights, interior_penalty
 from app.transport.forms import mass
+from app.transport.kernel.backend import KernelBackend
 from app.transport.projection import project
 from app.transport.solver import Transport
+from app.transport.steppers import MAGNUS
 from tests.problems import integral, relative_difference, serial_mesh, stripes, swirl
 
 
@@ -28,7 +30,9 @@ def test_diffusion_is_the_matrix_exponential_and_conserves_the_mean(degree):
     space = fd.FunctionSpace(serial_mesh(0.3), "DG", degree, variant="equispaced")
     m, k = (fd.assemble(form(space)).petscmat[:, :] for form in (mass, interior_penalty))
     before = project(stripes, space).dat.data_ro
-    after = Diffusion(space)(before, 0.01)
+    kernel = KernelBackend(space, stream_space(space.mesh()), MAGNUS, "double")
+    after = kernel.diffusion(space)(before, 0.01)
+    assert relative_difference(after, FormDiffusion(space)(before, 0.01)) < 1e-11
     assert np.linalg.eigvalsh(k).min() > -1e-9
     assert relative_difference(after, expm(-0.01 * np.linalg.solve(m, k)) @ before) < 1e-7
     assert np.sum(m @ after) == pytest.approx(np.sum(m @ before), rel=1e-11)

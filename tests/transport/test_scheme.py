@@ -129,7 +129,7 @@ def test_sweeping_a_large_mesh_in_bands_changes_nothing(stepper, monkeypatch):
     monkeypatch.setattr("app.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
     transport, trajectory = carry(serial_mesh(0.1), 2, stepper=stepper)
     scalar, slopes = outcome(transport, trajectory)
-    layout = transport._backend._layout
+    layout = transport._backend._memory.layout
     assert layout.blocks > 10 * layout.band_size
     assert relative_difference(scalar.dat.data_ro, expected_scalar.dat.data_ro) < 1e-12
     assert relative_difference(slopes, expected_slopes) < 1e-11

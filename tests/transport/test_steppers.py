@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from app.transport.schedule import Schedule
-from app.transport.steppers import MAGNUS, SSP_RK2, SSP_RK3, STEPPERS
+from app.transport.steppers import MAGNUS, SLOWEST, SSP_RK2, SSP_RK3, STEPPERS
 from tests.transport.spectrum import spectrum
 
 spectrum = cache(spectrum)
@@ -43,6 +43,8 @@ def test_rk2_is_stable_up_to_degree_one_and_nearly_so_above(degree):
 def test_the_order_in_a_flow_that_is_linear_in_time(name, order, rate):
     before, after = np.random.default_rng(1).normal(size=(2, 3, 3))
 
+    slowest = SLOWEST if name == "magnus" else 0
+
     def operator(time):
         return (1 - time) * before + time * after
 
@@ -56,7 +58,7 @@ def test_the_order_in_a_flow_that_is_linear_in_time(name, order, rate):
                         moment = (piece.interval + piece.blend(n + time)) / intervals
                         return piece.dt * operator(moment) @ value
 
-                    value = step(piece.stages, apply, value, levels=[0, -1, 0])
+                    value = step(piece.stages, apply, value, levels=[slowest, -1, slowest])
         return np.linalg.norm(value - exact)
 
     flow = solve_ivp(lambda t, v: operator(t) @ v, (0, 1), np.ones(3), "DOP853", rtol=1e-13, atol=0)
@@ -70,7 +72,7 @@ def test_magnus_gives_each_cell_the_shortest_polynomial_that_reaches(fastest):
     pieces = MAGNUS.pieces(0, 0.01, tuple(rates.max(axis=1)), 2)
     assert sum(piece.dt * piece.steps for piece in pieces) == pytest.approx(0.01)
     reaches = np.array([0, *MAGNUS.reaches])
-    for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates[None], 2), strict=True):
+    for piece, levels in zip(pieces, MAGNUS.levels(pieces, rates[None], 2) - SLOWEST, strict=True):
         lengths = piece.dt * ([1 - piece.blend(0), piece.blend(0)] @ rates) / MAGNUS.courant[2]
         assert np.all((reaches[levels] < lengths) & (lengths <= reaches[levels + 1]))
         assert 4 + levels.max() <= len(piece.stages)

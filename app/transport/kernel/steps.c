@@ -10,9 +10,9 @@
 #define SLOTS(i) EACH(i, 0, NODES + 1)
 
 INLINE mask lies_outside(const Zone *zone, int b) {
-  mask outside = {0};
-  EACH(lane, 0, LANES) outside[lane] = -(zone->levels[b].lane[lane] <= BESIDE);
-  return outside;
+  vec levels = {0};
+  EACH(lane, 0, LANES) levels[lane] = zone->levels[b].lane[lane];
+  return levels <= BESIDE;
 }
 
 /* How much of a step's drift the input of stage k has. k may be the number of stages. */
