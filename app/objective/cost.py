@@ -147,7 +147,9 @@ class MixingCost:
         return trajectory, self.measure(trajectory)
 
     def _schedule(self, stream_function: Array, *, local: bool = True) -> Schedule:
-        schedule = self.transport.step_rule.schedule(self.flow.timeline, stream_function, local=local)
+        schedule = self.transport.step_rule.schedule(
+            self.flow.timeline, stream_function, local=local
+        )
         if schedule.steps > self._max_steps:
             raise TooManySteps(
                 f"needs {schedule.steps:.3g} time steps, and the limit is {self._max_steps:,}"

@@ -206,7 +206,9 @@ class FormBackend:
                 psi = _blend(ends, blend)
                 scaled = np.take(stage.slopes, levels[piece.row]) * piece.dt * rho
                 if by_ends is not None:
-                    by_ends += np.outer([1 - blend, blend], self._sensitivity(psi, tape.pop(), scaled))
+                    by_ends += np.outer(
+                        [1 - blend, blend], self._sensitivity(psi, tape.pop(), scaled)
+                    )
                 if by_mean is not None:
                     by_drift += stage.slopes[SLOWEST] * rho
                 owed += stage.base * rho

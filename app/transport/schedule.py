@@ -13,7 +13,15 @@ from mpi4py import MPI
 from app.common import Array, Indices
 from app.timeline import Timeline
 from app.transport.rates import STEP_RULES
-from app.transport.steppers import KEPT_BYTES, MOST_STAGES, STAGES_BETWEEN_DIFFUSIONS, Levels, Magnus, Piece, Stepper
+from app.transport.steppers import (
+    KEPT_BYTES,
+    MOST_STAGES,
+    STAGES_BETWEEN_DIFFUSIONS,
+    Levels,
+    Magnus,
+    Piece,
+    Stepper,
+)
 from app.transport.zones import Zoning
 
 _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
@@ -99,11 +107,15 @@ class StepRule:
         diffuses: bool = False,
     ) -> None:
         self._diffuses = diffuses
-        self._zoning = Zoning(stream_space, stepper, degree) if isinstance(stepper, Magnus) else None
+        self._zoning = (
+            Zoning(stream_space, stepper, degree) if isinstance(stepper, Magnus) else None
+        )
         self._comm, self._degree, self._stepper = stream_space.mesh().comm, degree, stepper
         self._rates = STEP_RULES[rule](stream_space)
 
-    def schedule(self, timeline: Timeline, stream_function: Array, *, local: bool = True) -> Schedule:
+    def schedule(
+        self, timeline: Timeline, stream_function: Array, *, local: bool = True
+    ) -> Schedule:
         """Unless the steps may be `local`, all cells take the same."""
         rates = self._rates(stream_function)
         largest = rates.max(axis=1)

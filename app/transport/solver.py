@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -61,8 +62,11 @@ class Transport:
         self.space = fd.FunctionSpace(stream_space.mesh(), "DG", degree, variant="equispaced")
         # The same on every rank, as they must all cut the steps alike.
         self._state_bytes = 8 * self.space.dim() / self.space.comm.size
+        self._cuts: WeakKeyDictionary[Schedule, Schedule] = WeakKeyDictionary()
         stepper = STEPPERS[time_stepper]
-        self.step_rule = StepRule(stream_space, degree, stepper, step_rule, diffuses=bool(diffusivity))
+        self.step_rule = StepRule(
+            stream_space, degree, stepper, step_rule, diffuses=bool(diffusivity)
+        )
         self.diffusivity = diffusivity
         self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
         advection, diffusion = BACKENDS[backend]
@@ -75,7 +79,7 @@ class Transport:
         self, initial: fd.Function, stream_function: Array, schedule: Schedule
     ) -> Trajectory:
         self.solves += 1
-        schedule = self._for_diffusion(schedule).balanced(self._state_bytes)
+        schedule = self._cut(schedule)
         states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
@@ -85,7 +89,7 @@ class Transport:
         """`forward` from values at the nodes, for a scalar that diffuses."""
         assert isinstance(self._backend, DiffusingBackend)
         self.solves += 1
-        schedule = self._for_diffusion(schedule).balanced(self._state_bytes)
+        schedule = self._cut(schedule)
         states = self._backend.forward(initial, schedule, stream_function, watch)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
@@ -124,6 +128,12 @@ class Transport:
         solved = trajectory.states, trajectory.schedule, trajectory.stream_function
         _, sensitivity = self._backend.backward(final_adjoint.dat.data_ro, *solved)
         return sensitivity
+
+    def _cut(self, schedule: Schedule) -> Schedule:
+        """A channel takes the same steps again and again."""
+        if schedule not in self._cuts:
+            self._cuts[schedule] = self._for_diffusion(schedule).balanced(self._state_bytes)
+        return self._cuts[schedule]
 
     def _for_diffusion(self, schedule: Schedule) -> Schedule:
         return schedule.shortened(STAGES_BETWEEN_DIFFUSIONS) if self.diffusivity else schedule

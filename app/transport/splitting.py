@@ -7,6 +7,7 @@ of second order. Where two intervals meet, their halves are taken as one.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -43,6 +44,7 @@ class DiffusingBackend:
         self, advection: Backend, diffusion: Diffusion, space: fd.FunctionSpace, diffusivity: float
     ) -> None:
         self._advection, self._diffuse, self._diffusivity = advection, diffusion, diffusivity
+        self._known: WeakKeyDictionary[Schedule, list[_Interval]] = WeakKeyDictionary()
         # The same on every rank, as they must all keep the same states.
         self._interval_bytes = 2 * 8 * space.dim() / space.comm.size
 
@@ -93,7 +95,9 @@ class DiffusingBackend:
         intervals = self._intervals(schedule)
         rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
         for rows, steps, spread in reversed(intervals):
-            rho = self._diffuse(self._advection.transposed(rho, steps, stream_function[rows]), spread)
+            rho = self._diffuse(
+                self._advection.transposed(rho, steps, stream_function[rows]), spread
+            )
         return rho
 
     def tangent(
@@ -136,12 +140,15 @@ class DiffusingBackend:
                 yield from reversed(list(self._carried(theta, lacking, stream_function)))
 
     def _intervals(self, schedule: Schedule) -> list[_Interval]:
+        if schedule in self._known:
+            return self._known[schedule]
         intervals, owed = [], 0.0
         for index, rows in enumerate(schedule.ends):
             steps = schedule.within(index)
             half = self._half_spread(steps)
             intervals.append(_Interval(list(rows), steps, owed + half))
             owed = half
+        self._known[schedule] = intervals
         return intervals
 
     def _half_spread(self, steps: Schedule) -> float:

@@ -79,7 +79,9 @@ class Piece(NamedTuple):
         """What its first zone does in one of its steps."""
         (steps, stages), *zones = self.zones
         blends = self.blend_start, self.blend_end
-        return Piece(self.interval, self.row + 1, *blends, self.dt / steps, steps, stages, (*zones,))
+        return Piece(
+            self.interval, self.row + 1, *blends, self.dt / steps, steps, stages, (*zones,)
+        )
 
     def with_zones(self) -> tuple["Piece", ...]:
         return (self, *self.inner().with_zones()) if self.zones else (self,)

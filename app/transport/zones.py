@@ -22,7 +22,9 @@ from app.transport.neighbours import Neighbourhood
 from app.transport.steppers import BESIDE, FAR, SLOWEST, STILL, Levels, Magnus, Piece, Zone
 
 _RINGS = 2
-_RATIOS = np.array([4, 6, 9, 12, 16, 24, 36, 48, 64, 128, 256])  # of the longest step to the shortest
+_RATIOS = np.array(
+    [4, 6, 9, 12, 16, 24, 36, 48, 64, 128, 256]
+)  # of the longest step to the shortest
 _MOST_SUBSTEPS = 4  # The shortest polynomial then reaches as far in them as the longest in one.
 _LARGEST_SHARE = 0.15  # of the cells, that may be too fast for the longest step
 _FEWEST_STEPS = 3
@@ -48,7 +50,9 @@ class Zoning:
             return list(pieces), levels
         rows, longest = list(ratios), lengths[list(ratios)].max(axis=1)
         self._comm.Allreduce(MPI.IN_PLACE, longest, MPI.MAX)
-        zoned = [self._zoned(pieces[r], ratios[r], own) for r, own in zip(rows, longest, strict=True)]
+        zoned = [
+            self._zoned(pieces[r], ratios[r], own) for r, own in zip(rows, longest, strict=True)
+        ]
         tables = self._levels([pieces[row] for row in rows], zoned, lengths[rows])
         changed = dict(zip(rows, zip(zoned, tables, strict=True), strict=True))
         parts = [changed.get(row, (each, levels[row : row + 1])) for row, each in enumerate(pieces)]
@@ -63,7 +67,10 @@ class Zoning:
         busy = np.count_nonzero(levels > SLOWEST, axis=1)
         self._comm.Allreduce(MPI.IN_PLACE, busy)
         is_long = np.array([piece.steps >= _FEWEST_STEPS for piece in pieces])
-        rows, ratios = np.flatnonzero(is_long & (busy <= self._most_cells)), _RATIOS[_RATIOS <= most_substeps]
+        rows, ratios = (
+            np.flatnonzero(is_long & (busy <= self._most_cells)),
+            _RATIOS[most_substeps >= _RATIOS],
+        )
         if not (len(rows) and len(ratios)):
             return {}
         own = lengths[rows]

@@ -41,7 +41,9 @@ class Verifier:
             return nodes, (flow.timeline, flow.stream_function(coefficients))
 
         nodes, self._flow = from_root(comm, whole_flow)
-        self._tracer = Tracer(problem.triangulation, nodes, comm, problem.case.numerics.verification_points)
+        self._tracer = Tracer(
+            problem.triangulation, nodes, comm, problem.case.numerics.verification_points
+        )
 
     def cost(self, g_norm: float, unmixed: float = 0.0) -> Verified:
         """Without diffusion the measure is the mix-norm. `unmixed` is its initial value."""

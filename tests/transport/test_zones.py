@@ -69,7 +69,9 @@ def test_the_steps_are_of_third_order():
     transport, base = carried(graded(0.1), dye=weight)
 
     def final(factor):
-        pieces = [p._replace(dt=p.dt / factor, steps=p.steps * factor) for p in base.schedule.pieces]
+        pieces = [
+            p._replace(dt=p.dt / factor, steps=p.steps * factor) for p in base.schedule.pieces
+        ]
         schedule = replace(base.schedule, pieces=tuple(pieces))
         return transport.forward(base.scalar(0), base.stream_function, schedule).values()
 

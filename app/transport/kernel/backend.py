@@ -3,6 +3,8 @@
 import math
 from ctypes import CDLL
 from functools import cache, cached_property, partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -17,6 +19,15 @@ from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
 from app.transport.schedule import Schedule
 from app.transport.steppers import FAR, Levels, Piece, Stage, Stepper
+
+
+class _Tables(NamedTuple):
+    """A schedule for C."""
+
+    pieces: np.ndarray
+    levels: Levels
+    last_row: int
+    """Of the stream function."""
 
 
 class KernelBackend:
@@ -38,6 +49,7 @@ class KernelBackend:
         self._stream_size = local_node_count(stream_space)
         self._memory = Memory(layout, precision, self._library.flow_bytes(), self._stream_size)
         self._tape = self._memory.states(0)
+        self._tables: WeakKeyDictionary[Schedule, _Tables] = WeakKeyDictionary()
 
     def diffusion(self, space: fd.FunctionSpace) -> KernelDiffusion:
         return KernelDiffusion(space, self._memory, self._source("diffusion"))
@@ -95,20 +107,24 @@ class KernelBackend:
         self, schedule: Schedule, stream_function: Array
     ) -> tuple[library.Mesh, int, np.ndarray, np.ndarray, Array]:
         """What all entry points start with. C trusts the shape of ψ, so check it here."""
-        pieces, ends, (count, nodes) = schedule.pieces, schedule.ends, stream_function.shape
-        if nodes != self._stream_size or max(map(max, ends)) >= count:
+        if (tables := self._tables.get(schedule)) is None:
+            tables = self._tables[schedule] = self._tabulated(schedule)
+        count, nodes = stream_function.shape
+        if nodes != self._stream_size or tables.last_row >= count:
             raise ValueError(f"a stream function of shape {count, nodes} does not fit these steps")
+        return self._memory.mesh, len(schedule.pieces), *tables[:2], stream_function
+
+    def _tabulated(self, schedule: Schedule) -> _Tables:
+        pieces, ends = [own for each in schedule.pieces for own in each.with_zones()], schedule.ends
         # Pieces share a few schemes, and hashing one takes longer than its stages on a small mesh.
-        nested = [own for piece in pieces for own in piece.with_zones()]
-        schemes = {id(piece.stages): piece.stages for piece in nested}
+        schemes = {id(piece.stages): piece.stages for piece in pieces}
         tables = {key: (len(stages), _stage_table(stages)[1]) for key, stages in schemes.items()}
         rows = [
             (*ends[each.interval], *each[1:6], *tables[id(each.stages)], len(each.zones))
-            for each in nested
+            for each in pieces
         ]
         levels = schedule.levels.take(self._memory.layout.cells, axis=1)
-        table = np.array(rows, dtype=library.PIECE)
-        return self._memory.mesh, len(pieces), table, levels, stream_function
+        return _Tables(np.array(rows, dtype=library.PIECE), levels, max(map(max, ends)))
 
 
 def _tape_length(piece: Piece, levels: Levels) -> int:

@@ -30,7 +30,9 @@ class KernelDiffusion:
         forms, masses = self._tabulated(cells[is_curved])
         below = (forms * (1 - np.eye(forms.shape[-1]) / 2))[:, :, *np.tril_indices(forms.shape[-1])]
         inverses = np.linalg.inv(masses * layout.inverse_jacobians[is_curved][..., None, None])
-        curved = np.concatenate([below, inverses.reshape(*below.shape[:2], masses.shape[-1] ** 2)], 2)
+        curved = np.concatenate(
+            [below, inverses.reshape(*below.shape[:2], masses.shape[-1] ** 2)], 2
+        )
         self._arrays = (
             *(memory.copy(np.moveaxis(each, 1, -1)) for each in (shapes, curved)),
             memory.copy(np.zeros((4, *layout.state_shape))),

@@ -34,8 +34,20 @@ _C_TYPES = {"double": "double", "single": "float"}
 # Firedrake compiles with -ffast-math. Regrouping sums would undo the fused multiply-adds.
 _FLAGS = ("-fno-associative-math",)
 
-_ARRAY = np.ctypeslib.ndpointer(flags="C")
-_DOUBLES = np.ctypeslib.ndpointer(np.float64, flags="C")
+
+class _Array:
+    """As NumPy's `ndpointer`, which takes longer than a stage on a small mesh."""
+
+    def __init__(self, dtype: type | None = None) -> None:
+        self._dtype = dtype
+
+    def from_param(self, array: np.ndarray) -> c_void_p:
+        if not array.flags.c_contiguous or (self._dtype and array.dtype != self._dtype):
+            raise TypeError("the kernel cannot read this array in place")
+        return c_void_p(array.ctypes.data)
+
+
+_ARRAY, _DOUBLES = _Array(), _Array(np.float64)
 
 
 class Mesh(ctypes.Structure):
