@@ -16,4 +16,9 @@ control:
   period: 1.6 s
   segments: 16
 search:
-  max_iterations: [25, 6]
+  starts: 6
+  max_iterations: [12, 5]
+  keep: [2, 1]
+numerics:
+  mesh_sizes: [14, 10]
+  state_tolerance: 1e-5
