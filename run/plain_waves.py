@@ -3,9 +3,9 @@
     python run/plain_waves.py run/t-junction.yml results/plain
 
 Each mode has an amplitude and a phase of its own. A wave is taken by its means over 24 segments.
-The trials have every mode at its bound, with phases in steps of an eighth of the period for two
-modes, and of half of it for more. They run on the first mesh, and the best two are polished there.
-The winner is evaluated and verified as the case says.
+For two modes the trials have each at its bound or half of it, with phases in eighths of the period.
+For more, all are at their bounds, with phases in halves of it. They run on the first mesh, and
+the best two are polished there. The winner is evaluated and verified as the case says.
 """
 
 import sys
@@ -43,9 +43,11 @@ def best(objective: stokesmix.Objective, integral: Wave, bounds: NDArray) -> NDA
         return np.log(cost), np.tensordot(changes, slopes, 2) / cost
 
     lags = product(np.arange(0, 1, 1 / 8 if count <= 2 else 1 / 2), repeat=count - 1)
-    trials = [np.r_[np.ones(count), 0, each] for each in lags]
+    sizes = product((1, 0.5) if count <= 2 else (1,), repeat=count)
+    trials = [np.r_[size, 0, lag] for size, lag in product(sizes, lags)]
     trials.sort(key=lambda settings: objective.cost(control(settings)))
-    box, limit = [(0, 1)] * count + [(-2, 2)] * count, {"maxfun": MOST_GRADIENTS}
+    # With no amplitude at all, the slopes would vanish too.
+    box, limit = [(0.05, 1)] * count + [(-2, 2)] * count, {"maxfun": MOST_GRADIENTS}
     ends = [
         minimize(log_cost_and_slopes, start, jac=True, bounds=box, options=limit)
         for start in trials[:POLISHED]

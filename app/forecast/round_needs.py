@@ -17,7 +17,7 @@ from app.forecast.rank_counts import unknowns
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
 from app.objective.effort import gram_matrix
-from app.transport.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from app.transport.stepping.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}

@@ -13,8 +13,8 @@ from app.objective.measures.outlet import Outlet, Passage
 from app.objective.measures.protocol import Measure
 from app.objective.repeating_state import RepeatingState
 from app.timeline import Timeline
-from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
+from app.transport.stepping.schedule import Schedule
 
 _ROUNDING = 1e-13  # of the dye, in one period
 _MOST_BACKFLOW = 0.05

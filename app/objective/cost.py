@@ -11,8 +11,8 @@ from app.flow.models.protocol import FlowModel
 from app.objective.measures.protocol import Measure
 from app.transport.continuous_adjoint import continuous_sensitivity
 from app.transport.projection import project
-from app.transport.schedule import Schedule
 from app.transport.solver import Trajectory, Transport
+from app.transport.stepping.schedule import Schedule
 
 _EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 

@@ -21,8 +21,8 @@ from app.common import Array
 from app.stack.internals import Assembler, node_table, owned_cell_count, reusable_assembler
 from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
-from app.transport.schedule import Schedule
-from app.transport.steppers import BESIDE, SLOWEST, Levels, Piece, Stepper
+from app.transport.stepping.schedule import Schedule
+from app.transport.stepping.steppers import BESIDE, SLOWEST, Levels, Piece, Stepper
 
 
 def edge_point_count(degree: int) -> int:
@@ -168,7 +168,7 @@ class FormBackend:
     ) -> tuple[Array, Array]:
         """The scalar after the piece, and the mean input of its last stages, from ψ at the `ends`.
 
-        The tape gains the input of every stage. A zone has a `drift`: see `zones.py`.
+        The tape gains the input of every stage. A zone has a `drift`: see `stepping/zones.py`.
         """
         total = np.zeros_like(theta)
         for step in range(piece.steps):

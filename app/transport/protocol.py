@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from app.common import Array
-from app.transport.schedule import Schedule
+from app.transport.stepping.schedule import Schedule
 
 States = Array | Sequence[Array]
 """What a backend keeps of a forward solve, in its own layout."""

@@ -13,9 +13,9 @@ from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
 from app.transport.open_edges import OpenEdges, Outside
 from app.transport.protocol import Backend, Diffusion, States
-from app.transport.schedule import Schedule, StepRule
 from app.transport.splitting import DiffusingBackend, Sources, Watcher
-from app.transport.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from app.transport.stepping.schedule import Schedule, StepRule
+from app.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
 BACKENDS: dict[str, tuple[Callable[..., Backend], Callable[..., Diffusion]]] = {
     "firedrake": (FormBackend, lambda backend, space: FormDiffusion(space)),

@@ -14,8 +14,8 @@ import numpy as np
 
 from app.common import Array
 from app.transport.protocol import Backend, Diffusion, States
-from app.transport.schedule import Schedule
-from app.transport.steppers import KEPT_BYTES
+from app.transport.stepping.schedule import Schedule
+from app.transport.stepping.steppers import KEPT_BYTES
 
 Watcher = Callable[[Array], None]
 """Is shown the scalar at the start and at the end of each interval's advection, in turn."""

@@ -14,7 +14,7 @@ from app.transport.forms import mass
 from app.transport.kernel.backend import KernelBackend
 from app.transport.projection import project
 from app.transport.solver import Transport
-from app.transport.steppers import MAGNUS
+from app.transport.stepping.steppers import MAGNUS
 from tests.problems import integral, relative_difference, serial_mesh, stripes, swirl
 
 

@@ -7,8 +7,8 @@ from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.flow.stream_function import stream_space
 from app.timeline import Timeline
 from app.transport.projection import project
-from app.transport.rates import OutflowRates, SpeedRates
 from app.transport.solver import Transport
+from app.transport.stepping.rates import OutflowRates, SpeedRates
 from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl
 
 DEGREES = range(5)

@@ -13,7 +13,7 @@ from app.flow.stored_times import storage_of
 from app.flow.wall_laws import wall_frictions
 from app.objective.problem import Problem
 from app.timeline import Timeline
-from app.transport.rates import SpeedRates
+from app.transport.stepping.rates import SpeedRates
 
 
 def largest_speeds(

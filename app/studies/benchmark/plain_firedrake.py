@@ -22,8 +22,8 @@ from app.objective.measures.choice import measures_of
 from app.objective.problem import Problem
 from app.stack.internals import reusable_assembler
 from app.transport.projection import project
-from app.transport.schedule import StepRule
-from app.transport.steppers import SSP_RK3, Piece
+from app.transport.stepping.schedule import StepRule
+from app.transport.stepping.steppers import SSP_RK3, Piece
 
 DEGREE = 2
 

@@ -12,13 +12,13 @@ import numpy as np
 from app.common import Array
 from app.stack.internals import local_node_count
 from app.transport.kernel import library
-from app.transport.kernel.diffusion import KernelDiffusion
+from app.transport.kernel.laplacian import KernelDiffusion
 from app.transport.kernel.layout import arrange
 from app.transport.kernel.memory import Memory
 from app.transport.open_edges import OpenEdges
 from app.transport.protocol import States
-from app.transport.schedule import Schedule
-from app.transport.steppers import FAR, Levels, Piece, Stage, Stepper
+from app.transport.stepping.schedule import Schedule
+from app.transport.stepping.steppers import FAR, Levels, Piece, Stage, Stepper
 
 
 class _Tables(NamedTuple):

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from app.stack.internals import compile_c
 from app.transport.kernel import tables
 from app.transport.kernel.penalty_form import PenaltyForm
-from app.transport.steppers import BESIDE, FAR, MAGNUS, MOST_ZONES, SLOWEST
+from app.transport.stepping.steppers import BESIDE, FAR, MAGNUS, MOST_ZONES, SLOWEST
 
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 """Holds further flags for the compiler, such as another -march."""

@@ -7,7 +7,7 @@ import numpy as np
 from app.common import Array
 from app.transport.kernel import library
 from app.transport.kernel.layout import Layout
-from app.transport.steppers import MOST_ZONES
+from app.transport.stepping.steppers import MOST_ZONES
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 

@@ -1,4 +1,4 @@
-/* One step and its adjoint, from the stages of upwind.c. ../zones.py says what a zone is.
+/* One step and its adjoint, from the stages of upwind.c. ../stepping/zones.py says what a zone is.
  *
  * A piece is followed by that of the next zone, and so is a Zone. Only a zone of shorter steps has
  * a drift, which moves the cells outside it.

@@ -15,7 +15,7 @@ from app.flow.step_solvers import Direct
 from app.flow.stokes import pressure_space, velocity_space
 from app.flow.stream_function import stream_space
 from app.flow.wall_terms import wall_terms
-from app.transport.rates import SpeedRates
+from app.transport.stepping.rates import SpeedRates
 from app.verification.traced_cost import Verifier
 from tests.meshes import CYLINDER
 from tests.problems import problem_of, relative_difference

@@ -19,7 +19,7 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.transport.neighbours import Neighbourhood
-from app.transport.steppers import BESIDE, FAR, SLOWEST, STILL, Levels, Magnus, Piece, Zone
+from app.transport.stepping.steppers import BESIDE, FAR, SLOWEST, STILL, Levels, Magnus, Piece, Zone
 
 _RINGS = 2
 _RATIOS = np.array(

@@ -12,8 +12,8 @@ from mpi4py import MPI
 
 from app.common import Array, Indices
 from app.timeline import Timeline
-from app.transport.rates import STEP_RULES
-from app.transport.steppers import (
+from app.transport.stepping.rates import STEP_RULES
+from app.transport.stepping.steppers import (
     KEPT_BYTES,
     MOST_STAGES,
     STAGES_BETWEEN_DIFFUSIONS,
@@ -22,7 +22,7 @@ from app.transport.steppers import (
     Piece,
     Stepper,
 )
-from app.transport.zones import Zoning
+from app.transport.stepping.zones import Zoning
 
 _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
 

@@ -1,0 +1,1 @@
+"""Which time steps a flow needs, and the schemes that take them."""
