@@ -81,6 +81,8 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     gradient = len(gradient_rule(case).differenced) + {"adjoint": 2.0, "fd": 0.0}.get(
         search.gradient, 1.5
     )
+    if case.domain.inlets and not case.physics.final_time and search.gradient == "adjoint":
+        gradient = 1.2  # Only two of its periods compute the dye again.
     exact = 4 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     iteration = {name: by_line_search[line_search_of(search, name)] for name in ("sd", "cg")}

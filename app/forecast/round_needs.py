@@ -23,7 +23,7 @@ from app.transport.stepping.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSION
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
 _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
 _STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 2e-3}
-_SECONDS_PER_MATRIX_ENTRY = 0.5e-9
+_SECONDS_PER_UNKNOWN_AND_TERM = 2e-9
 _SECONDS_PER_DIFFUSION = 1e-4
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
@@ -33,7 +33,7 @@ _DIFFUSION_RATE = 40.0  # times (p (p + 1) / h)², for the degree p
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _STEADY_SOLVES = 100  # Its one factorisation takes as long as this many steps in time.
-_PERIODS = 20  # that the solve for a channel's repeating state carries the dye through
+_PERIODS_PER_DIGIT = 2.5  # of the tolerance, in the solve for a channel's repeating state
 _FILL = 20  # entries of its preconditioner's factors, for each in a cell's own block
 _SECONDS_PER_FACTOR_ENTRY = 1e-7
 _KRYLOV_VECTORS = 50
@@ -94,7 +94,8 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
         factors = _FILL * size * unknowns(1, degree)
         transport_bytes += 8 * (1.5 * factors + _KRYLOV_VECTORS * size)
         if not case.physics.final_time:
-            seconds = _PERIODS * seconds + factors * _SECONDS_PER_FACTOR_ENTRY
+            periods = -_PERIODS_PER_DIGIT * math.log10(case.numerics.state_tolerance)
+            seconds = max(2, periods) * seconds + factors * _SECONDS_PER_FACTOR_ENTRY
     if round_.has_inertia:
         marching, held = inertia_needs(case, domain, round_, speeds)
         seconds, transport_bytes = seconds + marching, transport_bytes + held
@@ -153,6 +154,5 @@ def _diffusion_seconds(round_: Round, cells: int, spread: float) -> float:
         return 0.0
     degree = round_.degree
     fastest = _DIFFUSION_RATE * (degree * (degree + 1) / round_.mesh_size) ** 2
-    entries = 4 * unknowns(cells, degree) * unknowns(1, degree)
     terms = 3 + 4.2 * (spread * fastest) ** 0.5
-    return _SECONDS_PER_DIFFUSION + terms * entries * _SECONDS_PER_MATRIX_ENTRY
+    return _SECONDS_PER_DIFFUSION + terms * unknowns(cells, degree) * _SECONDS_PER_UNKNOWN_AND_TERM
