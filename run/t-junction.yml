@@ -16,9 +16,9 @@ control:
   period: 1.6 s
   segments: 16
 search:
-  starts: 6
-  max_iterations: [12, 5]
-  keep: [2, 1]
+  starts: 16
+  max_iterations: [12, 8, 5]
+  keep: [4, 1, 1]
 numerics:
-  mesh_sizes: [14, 10]
+  mesh_sizes: [20, 14, 10]
   state_tolerance: 1e-5

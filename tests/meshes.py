@@ -114,3 +114,27 @@ Physical Curve("right") = {2};
 Physical Curve("rim") = {5, 6};
 Physical Surface("fluid") = {1};
 """
+
+EXPANSION = """
+// A slot that opens into a channel three times as wide. Its mesh is its own mirror image.
+For side In {0 : 1}
+  n = 10 * side; s = 1 - 2 * side;
+  Point(n + 1) = {-1, s / 2, 0}; Point(n + 2) = {0, s / 2, 0}; Point(n + 3) = {0, 1.5 * s, 0};
+  Point(n + 4) = {12, 1.5 * s, 0};
+EndFor
+Point(21) = {12, 0, 0}; Point(22) = {-1, 0, 0};
+Line(30) = {21, 22};
+For side In {0 : 1}
+  n = 10 * side;
+  For i In {1 : 3}
+    Line(n + i) = {n + i, n + i + 1};
+  EndFor
+  Line(n + 4) = {n + 4, 21}; Line(n + 5) = {22, n + 1};
+  Curve Loop(n + 1) = {n + 1 : n + 4, 30, n + 5}; Plane Surface(n + 1) = {n + 1};
+EndFor
+Periodic Surface{11} = {1} Affine{1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
+Physical Curve("left") = {5, 15};
+Physical Curve("right") = {4, 14};
+Physical Curve("roof") = {3};
+Physical Surface("fluid") = {1, 11};
+"""

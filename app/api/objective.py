@@ -20,7 +20,8 @@ class Objective:
 
     def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
         self._case, self._reduced = case, bare_objective(case, round, comm or MPI.COMM_WORLD)
-        self._may_warn = (comm or MPI.COMM_WORLD).rank == 0
+        self._speaks = self._may_warn = (comm or MPI.COMM_WORLD).rank == 0
+        self._has_warned = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -34,7 +35,11 @@ class Objective:
 
     def cost(self, coefficients: Coefficients) -> float:
         """Infinite where there is none, as for a flow that would pass the limit on time steps."""
-        return self._reduced.evaluate(self._flat(coefficients))[0]
+        flat = self._flat(coefficients)
+        cost, measures = self._reduced.evaluate(flat)
+        if measures:
+            self._warn_of_the_model(flat)
+        return cost
 
     def mix_norm(self, coefficients: Coefficients) -> float:
         return self._reduced.evaluate(self._feasible(coefficients))[1]["mix_norm"]
@@ -64,7 +69,17 @@ class Objective:
             self._reduced.at(flat)
         except NoCost as failure:
             raise InputError(f"This control {failure.explained}") from None
+        self._warn_of_the_model(flat)
         return flat
+
+    def _warn_of_the_model(self, flat: Array) -> None:
+        """Only for the first control that leaves what it can tell, as an optimiser tries many."""
+        if self._has_warned:
+            return
+        for warning in self._reduced.cost.warnings(self._reduced.at(flat)):
+            self._has_warned = True
+            if self._speaks:
+                warn(f"for a control that was tried, {warning}")
 
     def _shaped(self, values: Array, like: Coefficients) -> Array:
         is_flat = np.asarray(getattr(like, "magnitude", like), dtype=object).ndim == 1

@@ -40,7 +40,7 @@ def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
         if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
             return (
                 f"the mean of the pulse {control.modes[index]} is "
-                f"{100 * row.mean() / np.abs(row).max():.2g} % of its largest coefficient, and "
+                f"{100 * row.mean() / np.abs(row).max():.3g} % of its largest coefficient, and "
                 "would change its inlet's mean flow. Make its coefficients sum to zero."
             )
     return None

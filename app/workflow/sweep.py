@@ -19,7 +19,7 @@ from app.results.report.sweep_output import Point, draw_sweep, write_sweep
 from app.results.storage.exports import write_control
 from app.results.storage.summary import write_summary
 from app.workflow.job import Job
-from app.workflow.steps.many_controls import measure_all, why_no_cost
+from app.workflow.steps.many_controls import measure_all, warnings_of, why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
 from app.workflow.steps.summing_up import reported, summary_of
 
@@ -51,6 +51,8 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
         if len(skipped) == len(points):
             raise SharedInputError(f"{grid.range_key}: no point has a cost. {why}")
         job.warn(f"{len(skipped)} point(s) have no cost, and their rows are empty. {why}")
+    for warning in warnings_of(problems.prepare(last), control.ravel(), job.comm, ranks):
+        job.warn(f"at the lowest point, {warning}")
     is_past_budget = lowest.measures["g_norm"] > (case.control.budget or math.inf) * (1 + 1e-9)
     if is_past_budget or np.any(np.abs(control.ravel()) > coefficient_bounds(case) * (1 + 1e-9)):
         job.warn("the lowest point passes a bound or the budget, which a sweep does not keep to.")

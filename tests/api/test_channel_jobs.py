@@ -5,7 +5,7 @@ import pytest
 
 import stokesmix
 from app.case import dump_case
-from app.common import SHIPPED
+from app.common import SHIPPED, NoCost
 from app.results.storage.film import read_film
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
@@ -25,7 +25,7 @@ def junction(tmp_path_factory):
     quick = {
         "domain": {"mesh": path},
         "control": {"modes": [PULSE], "segments": 4, "period": "0.2 s"},
-        "search": {"starts": 1, "max_iterations": 4},
+        "search": {"starts": 1, "max_iterations": 4, "keep": 1},
         "numerics": {"mesh_sizes": 20, "degree": 2, "storage_interval": "25 ms"},
         "physics": {"diffusivity": "100 um^2/s"},
     }
@@ -92,6 +92,27 @@ def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(
     assert "comes back through an outlet" in said
     assert "mixed dye leaves through an inlet" in said
     assert "mixes less than the undriven channel" in said
+
+
+def test_an_objective_warns_of_short_arms_once(junction, capsys):
+    objective = stokesmix.Objective(junction(control={"period": "1 s"}))
+    for size in 1e-3, 1.1e-3:
+        objective.cost([size, size, -size, -size])
+    assert capsys.readouterr().err.count("comes back through an outlet") == 1
+
+
+def test_a_result_outlives_an_undriven_channel_with_no_cost(
+    junction, best, tmp_path, monkeypatch, capsys
+):
+    def fail(_):
+        raise NoCost("does not settle")
+
+    monkeypatch.setattr("app.objective.channel_cost.ChannelCost.undriven", fail)
+    case = junction(numerics={"verification_points": 0})
+    result = stokesmix.evaluate(case, best.coefficients, output=tmp_path)
+    assert (result.cost, result.summary["undriven"]) == (best.cost, None)
+    assert "the undriven channel does not settle" in capsys.readouterr().err
+    assert "The outlet" not in (tmp_path / "report.html").read_text()
 
 
 def test_a_pulse_that_changes_the_mean_flow_is_refused_or_warned_of(junction, tmp_path, capsys):

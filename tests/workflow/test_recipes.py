@@ -107,6 +107,14 @@ def test_the_slopes_of_a_sweep_are_those_of_its_costs(tmp_path):
     assert (tmp_path / "sweep.png").exists()
 
 
+def test_a_sweep_gives_the_warnings_of_its_lowest_point(tmp_path, capsys):
+    line = "sweep={x: cos1, x_range: [60, 61], points: 2}"
+    swept(tmp_path, MPI.COMM_SELF, line, "physics.flow=navier-stokes")
+    assert (
+        "at the lowest point, the flow changes faster than it is stored" in capsys.readouterr().err
+    )
+
+
 def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("app.objective.problem.MAX_TIME_STEPS", 100)
     points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")

@@ -199,7 +199,7 @@ def _name(name: str) -> Tree:
     if name in FUNCTIONS:
         raise Refusal(f"uses {name} without an argument. Write {name}(...).")
     if name == "t":
-        raise Refusal("uses the time t. A force varies in time by its coefficient in each segment.")
+        raise Refusal("uses the time t. Only the coefficients of a mode vary in time, by segment.")
     known = [*VARIABLES, *CONSTANTS]
     guess = "omega" if name in ("theta", "phi") else closest(name, known, cutoff=0.7)
     raise Refusal(_unknown("name", name, guess, known))

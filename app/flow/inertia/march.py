@@ -16,6 +16,7 @@ from app.timeline import Timeline
 
 _MOST_SURPRISE = 0.02  # how far a step may end from its guess, over the flow's size
 _AFTER_A_SWITCH = 4  # steps. A later surprise is an instability, and shortens all further steps.
+_HOPELESS = 3  # instabilities in one interval. The mesh is then their cause, and not the step.
 _RUNAWAY = 10  # times the largest speed of the Stokes flow
 
 _Step = tuple[int, int]
@@ -23,11 +24,11 @@ _Step = tuple[int, int]
 
 
 class TooFast(NoCost):
-    advice = "Use smaller coefficients or a shorter physics.final_time."
+    advice = "Lower the speeds, or follow the flow for a shorter time."
 
 
 class Unresolved(NoCost):
-    advice = "Use a finer mesh or smaller coefficients."
+    advice = "Use a finer mesh, or lower the speeds."
 
 
 @dataclass(eq=False)
@@ -73,6 +74,13 @@ class March:
         moved, _ = correction.advance(correction.at_rest(), load, self._durations[0])
         return State(0 * moved.velocity, 1.5 * moved.slope)
 
+    def disturbance(self) -> Array:
+        """A velocity with no divergence and no symmetry, whose largest value is 1."""
+        correction = self._correction
+        load = np.random.default_rng(0).normal(size=(2, 6, len(correction.heights)))
+        moved, _ = correction.advance(correction.at_rest(), load, self._durations[0])
+        return moved.velocity / np.abs(moved.velocity).max()
+
     def forward(self, start: State, least: Sequence[int] = (), *, held: bool = False) -> Path:
         """Each interval takes at least that many steps, or if they are `held`, just so many."""
         correction = self._correction
@@ -91,10 +99,14 @@ class March:
                 stable = caution * self._stable_count(interval, squares)
                 count = max(count, stable, *(n // 2 for n in path.counts[-1:]))
             limit = math.inf if held else _MOST_SURPRISE * path.size
-            while failed := self._cross(path, interval, self._within_limit(count), limit):
-                count *= 2
-                caution *= 2 if failed > _AFTER_A_SWITCH else 1
-            if not np.abs(path.end.velocity).max() <= _RUNAWAY * stokes_speed:
+            instabilities = 0
+            while instabilities < _HOPELESS and (
+                failed := self._cross(path, interval, self._within_limit(count), limit)
+            ):
+                count, instabilities = 2 * count, instabilities + (failed > _AFTER_A_SWITCH)
+            caution *= 2**instabilities
+            is_bounded = np.abs(path.end.velocity).max() <= _RUNAWAY * stokes_speed
+            if instabilities == _HOPELESS or not is_bounded:
                 raise Unresolved("gives a flow with inertia that the mesh cannot resolve")
         return path
 

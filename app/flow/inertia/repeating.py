@@ -1,7 +1,7 @@
 """The correction that one period carries onto itself, and its adjoint.
 
 Both are marched until they repeat. Newton's method would also find a state that is unstable, and
-that no experiment shows.
+that no experiment shows. So would a march that kept the symmetry of its drawing: it is disturbed.
 """
 
 import math
@@ -13,7 +13,10 @@ from app.flow.inertia.correction import State
 from app.flow.inertia.march import March, Path
 from app.flow.inertia.step_limits import MOST_STEPS
 
-_FEWEST_PERIODS, _SETTLING_TIMES = 10, 2  # in which the change has to halve
+_FEWEST_PERIODS, _SETTLING_TIMES = 10, 2  # in which a change that swings has to halve
+_FEWEST_TURNS = 4  # of a change that swings. It may fall, rise and fall on the way to another flow.
+_FLAT = 1e-3
+_DISTURBANCE = 0.1  # of the correction after the first period
 _ROUNDING = 1e-12
 
 
@@ -43,6 +46,9 @@ class Repeater:
             start, counts, steps = path.end, path.counts, steps + sum(path.counts)
             if self._has_settled(changes, steps):
                 return path
+            if len(changes) == 1:
+                size = _DISTURBANCE * np.abs(start.velocity).max()
+                start = State(start.velocity + size * self._march.disturbance(), start.slope)
 
     def backward(self, path: Path, by_rows: Array) -> Array:
         """The derivative in ψ, through this period and all that came before."""
@@ -52,7 +58,7 @@ class Repeater:
             before, by_stokes = self._march.backward(path, by_rows, adjoint)
             change = np.abs(before.velocity - adjoint.velocity).max()
             changes.append(change and change / np.abs(before.velocity).max())
-            if self._has_settled(changes, 0):
+            if self._has_settled(changes, len(changes) * sum(path.counts)):
                 return by_stokes
             adjoint = before
 
@@ -62,12 +68,17 @@ class Repeater:
         ratio = latest / changes[-2] if len(changes) > 1 else 1.0
         if latest <= max(_ROUNDING, self._tolerance * (1 - ratio)):
             return True
-        is_stuck = len(changes) > 2 * patience and not (
-            max(changes[-patience:]) < max(changes[-2 * patience : -patience]) / 2
-        )
+        is_stuck = len(changes) > 2 * patience and _is_stuck(np.array(changes[-2 * patience :]))
         if is_stuck or steps > MOST_STEPS:
             raise FlowNotRepeating(
                 "gives a navier-stokes flow that neither settles nor repeats: after "
-                f"{steps or len(changes):,} steps it still changes by {100 * latest:.2g} %"
+                f"{steps:,} steps it still changes by {100 * latest:.2g} %"
             )
         return False
+
+
+def _is_stuck(changes: Array) -> bool:
+    earlier, later = changes.reshape(2, -1).max(axis=1)
+    turns = np.count_nonzero(np.diff(np.diff(changes) > 0))
+    is_flat = np.ptp(changes) < _FLAT * later
+    return bool(is_flat or (turns >= _FEWEST_TURNS and not later < earlier / 2))

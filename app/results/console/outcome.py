@@ -65,8 +65,9 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
         (f"Mixing    {_number(summary.mixing_index, '.4f')}  (0 is unmixed, 1 is even)", ""),
     ]
     if undriven := summary.undriven:
-        drop = _number(summary.pressure_drop, ".5g") + " Pa" * bool(units.modes)
         lines.append((f"Undriven  {_number(undriven['mixing_index'], '.4f')}", ""))
+    if summary.pressure_drop is not None:
+        drop = _number(summary.pressure_drop, ".5g") + " Pa" * bool(units.modes)
         lines.append((f"Pressure  {drop} from the inlets to the outlets", ""))
     if summary.flow:
         peclet = f", Peclet number {summary.peclet:.3g}" if summary.peclet else ""

@@ -87,7 +87,7 @@ def drawings(
         if film.undriven.size:
             drawn[files.UNDRIVEN_FIGURE] = channel_figures.undriven_figure
             drawn[files.OUTLET_FIGURE] = channel_figures.outlet_figure
-        else:
+        elif not case.domain.inlets:
             drawn[files.DECAY_FIGURE] = figures.decay_figure
         found |= {name: partial(draw, film, units) for name, draw in drawn.items()}
     if film and film.verified.size and result["verified"]:

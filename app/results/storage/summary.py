@@ -102,7 +102,9 @@ def how_verified(verified: Mapping[str, Any], units: OwnUnits = SCALED) -> str:
 
 def inertia_notice(result: Mapping[str, Any]) -> str | None:
     """If inertia changes the cost or the measure by much. `result` is as in summary.json."""
-    real = result.get("with_inertia") or {}
+    real, index = result.get("with_inertia"), result.get("mixing_index")
+    if not real or index is None or math.isnan(index):  # An even dye leaves only rounding.
+        return None
     changes = {name: value / result[name] - 1 for name, value in real.items() if result[name]}
     for name in (name for name, change in changes.items() if abs(change) > _INERTIA_MATTERS):
         return (

@@ -49,9 +49,13 @@ def examine(
             evaluation, gradient, work = timed_evaluation(
                 objective, coefficients, with_gradient=with_gradient
             )
-            undriven = objective.cost.undriven()
         except NoCost as refusal:
             return refusal.with_traceback(None), None
+        try:
+            undriven = objective.cost.undriven()
+        except NoCost as failure:
+            undriven = None
+            job.warn(f"the report has no outlet figures: the undriven channel {failure.explained}")
         snapshots = take_snapshots(objective.cost, evaluation)
         film = shoot(problem, objective.cost, evaluation, undriven=undriven)
         for warning in objective.cost.warnings(evaluation, undriven):

@@ -18,6 +18,7 @@ from app.workflow.steps.final_result import keep
 from app.workflow.steps.prepare_rounds import Problems
 
 _MOST_NEW_TIMES = 5_000  # at which the check stores a flow that the job took to be steady
+_NO_MEMORY = "it does not fit the memory. Set numerics.inertia_check to false."
 
 _Figures = dict[str, float]
 
@@ -48,7 +49,13 @@ def _with_inertia(job: Job, problems: Problems, round_: Round, summary: Summary)
             f"its flow would be stored {times:,} times. Evaluate it with physics.flow: "
             "navier-stokes, or set numerics.inertia_check to false."
         )
-    problem = problems.prepare(inertial)
+    job.say("Checking the result with inertia")
+    try:
+        problem = problems.prepare(inertial)
+    except MemoryError:
+        if job.comm.size > 1:  # The others are waiting for this rank.
+            raise
+        return _NO_MEMORY
     coefficients = np.ravel(list((summary.coefficients or {}).values()))
 
     def on_group(group: MPI.Intracomm) -> _Figures | str:
@@ -60,7 +67,7 @@ def _with_inertia(job: Job, problems: Problems, round_: Round, summary: Summary)
         except InputError as failure:
             return str(failure)
         except MemoryError:
-            return "it does not fit the memory. Set numerics.inertia_check to false."
+            return _NO_MEMORY
         for warning in cost.flow.warnings(coefficients):
             job.warn(f"in the check with inertia, {warning}")
         return {"cost": evaluation.cost, "measure": evaluation.measure}

@@ -10,6 +10,7 @@ from app.domain.disk import MESHES
 from app.domain.firedrake_mesh import curved_mesh, node_positions
 from app.domain.nearest import nearest
 from app.domain.walls import Walls
+from app.flow.inertia.march import Unresolved
 from app.flow.inertia.repeating import FlowNotRepeating
 from app.flow.step_solvers import Direct
 from app.flow.stokes import pressure_space, velocity_space
@@ -17,7 +18,7 @@ from app.flow.stream_function import stream_space
 from app.flow.wall_terms import wall_terms
 from app.transport.stepping.rates import SpeedRates
 from app.verification.traced_cost import Verifier
-from tests.meshes import CYLINDER
+from tests.meshes import CYLINDER, EXPANSION
 from tests.problems import problem_of, relative_difference
 
 INERTIA = "physics.flow=navier-stokes"
@@ -127,6 +128,32 @@ def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch
     assert pressure_drop(0.2) > 0
     with pytest.raises(FlowNotRepeating, match="flow that neither settles nor repeats"):
         pressure_drop(1.0)
+
+
+@pytest.mark.slow
+def test_a_jet_leaves_its_unstable_symmetric_state_and_clings_to_a_wall(tmp_path):
+    """A sudden expansion by 3 loses its symmetry at a Reynolds number of about 54."""
+    (path := tmp_path / "expansion.geo").write_text(EXPANSION)
+    settings = (
+        "control.modes=[{name: a, wall: roof, speed: 1}]",
+        "numerics={mesh_sizes: 0.5, state_tolerance: 1e-4}",
+    )
+
+    def share_on_one_side(speed):
+        problem = channel(path, speed, *settings)
+        nodes, flow = problem.equations.whole_model(problem.solution)
+        psi = flow.stream_function(np.zeros(1))[0]
+        return np.ptp(psi[np.abs(nodes[:, 1]) < 1e-9]) / speed
+
+    assert share_on_one_side(25) < 1e-3
+    assert share_on_one_side(80) > 0.1
+
+
+def test_a_flow_that_no_step_makes_stable_asks_for_a_finer_mesh():
+    wall = "control.modes=[{name: a, wall: floor, speed: x < 1}]"
+    problem = channel(MESHES / "channel.geo", 1500, wall, "numerics.mesh_sizes=0.5")
+    with pytest.raises(Unresolved):
+        problem.equations.pressure_drop(problem.solution, np.ones(1))
 
 
 def test_poiseuilles_flow_and_pressure_are_those_of_a_fluid_with_inertia_too():

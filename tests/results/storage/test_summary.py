@@ -3,7 +3,7 @@ import json
 import h5py
 import numpy as np
 
-from app.results.storage.summary import Summary, write_fields, write_summary
+from app.results.storage.summary import Summary, inertia_notice, write_fields, write_summary
 
 
 def written(folder, summary):
@@ -84,3 +84,9 @@ def test_the_fields_open_with_plain_h5py(folder):
         assert (file.attrs["kind"], file.attrs["format"]) == (b"stokesmix fields", 1)
         for name, values in fields.items():
             np.testing.assert_allclose(file[name], values, rtol=1e-7)
+
+
+def test_the_rounding_errors_of_an_even_dye_get_no_notice_of_inertia():
+    result = {"cost": 2.0, "with_inertia": {"cost": 3.0}}
+    assert "50 % more" in inertia_notice(result | {"mixing_index": 0.5})
+    assert inertia_notice(result | {"mixing_index": None}) is None
