@@ -23,7 +23,8 @@ LAYERS = """
     results/report results/console results/sampling results/storage
     search/relay search/groups search/tao_solver search/methods search
     objective objective/measures
-    transport/continuous_adjoint transport/solver transport/kernel transport/stepping transport
+    transport/continuous_adjoint transport/solver transport/kernel transport
+    transport/stepping transport/neighbours transport/cells
     flow/models flow/inertia flow case/units case case/values case/document
     domain/mesh_checks domain/meshing domain/disk domain/files domain
     inputs stack parallel timeline common

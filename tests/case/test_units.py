@@ -110,7 +110,7 @@ def test_a_restart_may_spell_a_number_in_another_unit_but_not_change_it():
         (SCALED, "control.coefficients={1: [1 mm/s]}", ["control.coefficients", "domain.unit"]),
         (SCALED, LID.format("speed: 1"), ["mode lid is a speed", "wall 'top' slips"]),
         (SCALED, "physics.friction=free", ["no-slip", "0 for free slip"]),
-        (SCALED, "physics.flow=creeping", ["physics.flow", "stokes or steady"]),
+        (SCALED, "physics.flow=creeping", ["physics.flow", "stokes, steady or navier-stokes"]),
         ("", "physics={flow: steady, initial_flow: r^2}", ["physics.initial_flow", "stokes"]),
         ("", "physics={flow: steady, friction: 0}", ["physics.flow", "no steady flow"]),
         ("control: {budget: 3}", "search.methods=[sd]", ["control.budget", "sd cannot"]),
