@@ -5,7 +5,8 @@ import pytest
 
 import stokesmix
 from app.case import dump_case
-from app.common import SHIPPED, NoCost
+from app.common import SHIPPED
+from app.flow.inertia.repeating import FlowNotRepeating
 from app.results.storage.film import read_film
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
@@ -105,7 +106,7 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
     junction, best, tmp_path, monkeypatch, capsys
 ):
     def fail(_):
-        raise NoCost("does not settle")
+        raise FlowNotRepeating("does not settle")
 
     monkeypatch.setattr("app.objective.channel_cost.ChannelCost.undriven", fail)
     case = junction(numerics={"verification_points": 0})
