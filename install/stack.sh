@@ -62,7 +62,7 @@ step() {
     fail "this step failed; its whole log is $log. Finished steps are kept for the next try."
   }
   touch "$stamp"
-  echo "  done in $((SECONDS - started)) s"
+  echo "  ${stamp##*/}: done in $((SECONDS - started)) s"
 }
 
 pip_install() {
@@ -81,12 +81,13 @@ build_environment() {
     pip_install numpy cython wheel hatchling pkgconfig pybind11 patchelf mpi4py
 }
 
+# By default PETSc's make holds jobs back once the load reaches the number of cores.
 build_petsc() {
   local hdf5
   hdf5=/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi
   local options=(
     --with-fortran-bindings=0 --with-x=0 --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2
-    "--with-make-np=$(nproc)" --with-zlib --with-bison --with-mumps
+    "--with-make-np=$(nproc)" --with-make-load=1000 --with-zlib --with-bison --with-mumps
     --with-scalapack-lib=-lscalapack-openmpi
     --with-hdf5-include=/usr/include/hdf5/openmpi
     "--with-hdf5-lib=[$hdf5/libhdf5_hl.so,$hdf5/libhdf5.so]"
@@ -96,20 +97,40 @@ build_petsc() {
   PETSC_CONFIGURE_OPTIONS="${options[*]}" pip_build_isolated petsc
 }
 
-# The bindings are thin, so light optimisation costs nothing and halves their build time.
+# The bindings are thin, so they lose nothing without the optimiser, which is most of their build.
 build_petsc4py() {
-  CFLAGS="-O1 -g0" pip_install --no-build-isolation petsc4py
+  CFLAGS="-O0 -g0" pip_install --no-build-isolation petsc4py
 }
 
 # The wheel of h5py lacks MPI, and an isolated build would compile an old mpi4py first.
-build_h5py() {
-  CFLAGS="-O1 -g0" CC=mpicc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
-    pip_install --no-build-isolation --no-binary h5py h5py
+build_without_petsc() {
+  CFLAGS="-O0 -g0" CC=mpicc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
+    pip_install --no-build-isolation --no-binary h5py h5py &&
+    pip_build_isolated libsupermesh firedrake-rtree rtree petsctools &&
+    pip_install fenics-ufl firedrake-fiat loopy matplotlib mypy pint pyadjoint-ad scipy
 }
 
 build_firedrake() {
-  pip_build_isolated libsupermesh firedrake-rtree rtree petsctools &&
-    CC=mpicc CXX=mpicxx pip_install --no-build-isolation firedrake
+  printf '[build_ext]\nparallel = %s\n' "$(nproc)" >"$stack/setuptools.cfg"
+  DIST_EXTRA_CONFIG=$stack/setuptools.cfg CFLAGS="-O1 -g0" CC=mpicc CXX=mpicxx \
+    pip_install --no-build-isolation firedrake
+}
+
+# aside COMMAND...: runs it in the background, on the cores that the other steps leave idle.
+aside() {
+  set -m # It gets a process group of its own, so that all of it can be ended.
+  {
+    renice -n 19 -p $BASHPID >/dev/null
+    "$@"
+  } </dev/null &
+  set +m
+  beside=$!
+  trap 'kill -- -$beside 2>/dev/null' EXIT
+}
+
+wait_for_aside() {
+  wait "$beside"
+  trap - EXIT
 }
 
 # Makes and locks the folder for the environment that the arguments identify.
@@ -142,12 +163,13 @@ build_stack() {
   export PATH=$stack/venv/bin:$PATH
 
   [ -e "$stack/stamps/firedrake" ] ||
-    echo "Building the solver stack in $stack: once only, about 15 min on two cores."
+    echo "Building the solver stack in $stack: once only, about 9 min on two cores."
   step environment "[1/5] Python environment (under 1 min)" build_environment
-  step petsc "[2/5] PETSc (about 6 min)" build_petsc
-  step petsc4py "[3/5] petsc4py (about 3 min)" build_petsc4py
-  step h5py "[4/5] h5py with MPI (about 2 min)" build_h5py
-  step firedrake "[5/5] Firedrake (about 2 min)" build_firedrake
+  aside step others "[2/5] h5py with MPI and other libraries, beside the next two" build_without_petsc
+  step petsc "[3/5] PETSc (about 5 min)" build_petsc
+  step petsc4py "[4/5] petsc4py (about 2 min)" build_petsc4py
+  wait_for_aside
+  step firedrake "[5/5] Firedrake (about 1 min)" build_firedrake
   [ -z "${BASE_PYTHON:-}" ] || echo "$base_python" >"$stack/venv/base-python"
 }
 

@@ -1,5 +1,5 @@
-# A control that mixes well, for `evaluate`. It is the one that `bench` times. A solver with no mesh
-# gives it a mix-norm of 0.05533 and a cost of 3.230e-3.
+# A control that mixes well, for `evaluate`. A solver with no mesh gives it
+# a mix-norm of 0.05533 and a cost of 3.230e-3.
 control:
   coefficients:
     "1": [19, 7, 2, 3, -7]

@@ -10,12 +10,21 @@ from functools import partial
 from statistics import fmean
 
 from app.case import Numerics
-from app.inputs.limits import MAX_DISK_MESH_SIZE
+from app.inputs.limits import MAX_DEGREE, MAX_DISK_MESH_SIZE
 from app.stack.processor import processor_field
 from app.studies.benchmark import roofline, subprocesses
 from app.studies.benchmark.output import Reading, Trial
 from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
-from app.studies.benchmark.timed_case import CONTROL, Timer, cost_error, problem_at, with_inertia
+from app.studies.benchmark.timed_case import (
+    CONTROL,
+    GRADED,
+    Timer,
+    cost_error,
+    last_round,
+    problem_at,
+    take_turns,
+)
+from app.studies.benchmark.users_cases import users_cases
 from app.transport.kernel.library import FLAGS_VARIABLE
 
 _ACCURATE = 0.01
@@ -31,8 +40,7 @@ def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
         yield trial
     accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
     yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
-    yield _slow_chamber(numerics)
-    yield _inertia(numerics)
+    yield from users_cases(numerics)
     yield from _in_other_processes(numerics)
     if numerics.backend == "kernel":
         yield from _whole_stages(numerics)
@@ -46,7 +54,7 @@ def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
         *numerics.mesh_sizes,
         *(size for size in between if finest < size <= MAX_DISK_MESH_SIZE),
     }
-    for degree in range(1, 5):
+    for degree in range(1, MAX_DEGREE + 1):
         for size in sorted(sizes, reverse=True):
             timer = Timer.on_one_core(problem_at(numerics, size, degree))
             while len(timer.samples) < 5 and (
@@ -69,7 +77,7 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
             timers.append(
                 Timer.on_one_core(problem_at(numerics, fastest.mesh_size, fastest.degree))
             )
-        plain = PlainFiredrake(problem).evaluate(CONTROL, partial(_take_turns, timers))
+        plain = PlainFiredrake(problem).evaluate(CONTROL, partial(take_turns, timers))
         ours, error = timers[0], cost_error(plain.mix_norm)
         yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)
 
@@ -92,39 +100,18 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
     yield accuracy
 
 
-def _slow_chamber(numerics: Numerics) -> Reading:
-    size = numerics.mesh_sizes[0]
-    timers = [Timer.of_slow_chamber(), Timer.on_one_core(problem_at(numerics, size, DEGREE))]
-    for _ in range(5):
-        _take_turns(timers)
-    chamber, disk = timers
-    details = (
-        f"{chamber.seconds:.3g} s against {disk.seconds:.3g} s; {chamber.samples[0].stages} stages"
-    )
-    name = f"One cost of the slow chamber over the disk's, h = {size:g}"
-    return Reading(name, chamber.seconds / disk.seconds, "times", details)
-
-
-def _inertia(numerics: Numerics) -> Reading:
-    size = numerics.mesh_sizes[0]
-    problem = problem_at(numerics, size, 4)
-    timers = real, stokes = [Timer.on_one_core(each) for each in (with_inertia(problem), problem)]
-    real()  # Factorises, once for all costs.
-    real.samples.clear()
-    for _ in range(7):
-        _take_turns(timers)
-    name = f"One cost with inertia over one without, h = {size:g}, degree 4"
-    details = f"{real.seconds:.3g} s against {stokes.seconds:.3g} s"
-    return Reading(name, real.seconds / stokes.seconds, "times", details)
-
-
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
     fine = problem_at(numerics, size, DEGREE)
+    graded = last_round(GRADED, f"numerics.mesh_sizes={size / 2}")
     measurements: dict[tuple[str, str], Callable[[], float]] = {
         (f"Two ranks against two side by side, h = {size:g}", "%"): lambda: (
             100 * subprocesses.two_rank_efficiency(fine)
         ),
+        (f"Likewise on the graded mesh, h = {size / 2:g}", "%"): lambda: (
+            100 * subprocesses.two_rank_efficiency(graded)
+        ),
+        ("The whole of `evaluate` over importing Firedrake", "times"): subprocesses.whole_command,
         ("The two-coefficient test on two cores, whole process", "s"): lambda: (
             subprocesses.two_coefficient_seconds(numerics)
         ),
@@ -171,17 +158,12 @@ def _other_builds(numerics: Numerics) -> Iterator[Reading]:
             with _compiler_flags(flags):
                 others[name] = Timer.on_one_core(problem)
     for _ in range(3):
-        _take_turns([native, *others.values()])
+        take_turns([native, *others.values()])
     for name, timer in others.items():
         difference = abs(timer.mix_norm / native.mix_norm - 1)
         details = f"{timer.seconds:.3g} s; the mix-norm differs by {difference:.0e}"
         label = f"Speed with {name}, over the default build"
         yield Reading(label, native.seconds / timer.seconds, "times", details)
-
-
-def _take_turns(timers: list[Timer]) -> None:
-    for timer in timers:
-        timer()
 
 
 @contextmanager

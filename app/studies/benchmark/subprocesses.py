@@ -15,7 +15,7 @@ import numpy as np
 import app
 from app.case import Case, Control, Numerics, Search, dump_case
 from app.objective.problem import Problem
-from app.studies.benchmark.timed_case import COEFFICIENTS, SLOW_CHAMBER
+from app.studies.benchmark.timed_case import OPTIMUM, SLOW_CHAMBER, benchmark_case
 
 _TWO_RANKS = ("mpiexec", "-n", "2")
 # A process starts with its parent's peak memory, so a small one has to stand between.
@@ -53,11 +53,20 @@ def two_coefficient_seconds(numerics: Numerics) -> float:
     return perf_counter() - began
 
 
+def whole_command() -> float:
+    """`evaluate` of the optimum with every default, over a process that only imports Firedrake."""
+    seconds = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            evaluate = "-m", "app.main", "evaluate", str(OPTIMUM), "--output", folder
+            seconds.append([_seconds(each) for each in (evaluate, ("-c", "import firedrake"))])
+    ours, importing = np.sum(seconds[1:], axis=0)  # The first may compile.
+    return float(ours / importing)
+
+
 def gradient_peak_bytes(numerics: Numerics) -> float:
     """The peak memory of `evaluate --gradient` with 50 coefficients, on one rank."""
-    doubled = {mode: np.repeat(values, 2).tolist() for mode, values in COEFFICIENTS.items()}
-    case = Case(control=Control.model_validate({"coefficients": doubled}), numerics=numerics)
-    return _peak_bytes(_job(_REPORT_PEAK, case, "evaluate", "--gradient"))
+    return _peak_bytes(_job(_REPORT_PEAK, benchmark_case(numerics), "evaluate", "--gradient"))
 
 
 def slow_chamber_peak_bytes() -> float:
@@ -67,6 +76,12 @@ def slow_chamber_peak_bytes() -> float:
         "stokesmix.Objective(case).cost(case.control.array())"
     )
     return _peak_bytes(_run([*_REPORT_PEAK, sys.executable, "-c", script, str(SLOW_CHAMBER)]))
+
+
+def _seconds(arguments: Sequence[str]) -> float:
+    began = perf_counter()
+    _run([sys.executable, *arguments])
+    return perf_counter() - began
 
 
 def _peak_bytes(output: str) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
@@ -12,17 +13,19 @@ from app.case.sections import Precision
 from app.common import Array
 from app.domain.disk import unit_disk
 from app.domain.meshing import triangulation_of
-from app.objective.cost import MixingCost
+from app.objective.cost import MixingCost, g_norm_of
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.studies.catalogue import CASES
-from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM
+from app.verification.traced_cost import Verified, Verifier
 from app.workflow.steps.timing import Work, timed_evaluation
 
-_GIVEN = load_case(CASES / "benchmark.yml").control
+OPTIMUM = CASES / "optima/5-modes-10-segments.yml"
+_GIVEN = load_case(OPTIMUM).control
 CONTROL = np.asarray(_GIVEN.array())
-COEFFICIENTS = _GIVEN.table(CONTROL)
-SLOW_CHAMBER = CASES / "slow-chamber.yml"
+SLOW_CHAMBER, GRADED = CASES / "slow-chamber.yml", CASES / "graded.yml"
+
+_TRUE_SIZE, _TRUE_POINTS = 0.05, 4_000_000
 
 
 def benchmark_case(numerics: Numerics) -> Case:
@@ -31,7 +34,21 @@ def benchmark_case(numerics: Numerics) -> Case:
 
 def cost_error(mix_norm: float) -> float:
     """The relative error of the cost. Its other term, the effort, is exact."""
-    return (mix_norm**2 - BENCHMARK_MIX_NORM**2) / 2 / BENCHMARK_COST
+    return (mix_norm**2 - true_cost().mix_norm ** 2) / 2 / true_cost().cost
+
+
+@cache
+def true_cost() -> Verified:
+    """Traced, so it has no numerical diffusion."""
+    problem = _solved(Numerics(verification_points=_TRUE_POINTS), _TRUE_SIZE)
+    g_norm = g_norm_of(problem.cost_on(MPI.COMM_SELF).gram, CONTROL)
+    return Verifier(problem, CONTROL, MPI.COMM_SELF).cost(g_norm)
+
+
+def last_round(path: Path, *overrides: str) -> Problem:
+    case = load_case(path, overrides)
+    round_ = case.rounds[-1]
+    return Problem.solved(case, round_, triangulation_of(round_), MPI.COMM_SELF)
 
 
 def problem_at(
@@ -57,21 +74,19 @@ class Timer:
     """Repeated evaluations of the control. Their mean is the time."""
 
     cost: MixingCost
+    control: Array
     with_gradient: bool = False
-    control: Array = field(default_factory=CONTROL.copy)
     samples: list[Work] = field(default_factory=list)
     mix_norm: float = np.nan
 
     @classmethod
     def on_one_core(cls, problem: Problem, *, with_gradient: bool = False) -> "Timer":
-        return cls(problem.cost_on(MPI.COMM_SELF), with_gradient)
+        control = np.asarray(problem.case.control.array())
+        return cls(problem.cost_on(MPI.COMM_SELF), control, with_gradient)
 
     @classmethod
-    def of_slow_chamber(cls) -> "Timer":
-        case = load_case(SLOW_CHAMBER)
-        round_ = case.rounds[-1]
-        problem = Problem.solved(case, round_, triangulation_of(round_), MPI.COMM_SELF)
-        return cls(problem.cost_on(MPI.COMM_SELF), control=np.asarray(case.control.array()))
+    def of_case(cls, path: Path, *overrides: str, with_gradient: bool = False) -> "Timer":
+        return cls.on_one_core(last_round(path, *overrides), with_gradient=with_gradient)
 
     def __call__(self) -> None:
         objective = ReducedCost(self.cost)
@@ -94,3 +109,8 @@ class Timer:
     def nanoseconds(self) -> float:
         """For each unknown and stage."""
         return 1e9 * self.seconds / self.samples[0].dofs / self.samples[0].stages
+
+
+def take_turns(timers: list[Timer]) -> None:
+    for timer in timers:
+        timer()

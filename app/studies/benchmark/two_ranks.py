@@ -14,7 +14,8 @@ from app.studies.benchmark.timed_case import Timer
 def main() -> None:
     comm = MPI.COMM_WORLD
     problem = pickle.loads(Path(sys.argv[1]).read_bytes())
-    shared, alone = Timer(problem.cost_on(comm)), Timer.on_one_core(problem)
+    alone = Timer.on_one_core(problem)
+    shared = Timer(problem.cost_on(comm), alone.control)
     for _ in range(6):
         shared()
         comm.Barrier()

@@ -1,0 +1,68 @@
+"""Cases that are not an even disk: a slow chamber, small cells, diffusion, inertia, a channel."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from app.case import Numerics
+from app.studies.benchmark.output import Reading
+from app.studies.benchmark.plain_firedrake import DEGREE
+from app.studies.benchmark.timed_case import (
+    GRADED,
+    SLOW_CHAMBER,
+    Timer,
+    problem_at,
+    take_turns,
+    with_inertia,
+)
+from app.studies.catalogue import CASES
+
+_DIFFUSIVITIES = "1e-3", "1e-2"
+
+
+def users_cases(numerics: Numerics) -> Iterator[Reading]:
+    size = numerics.mesh_sizes[0]
+    disk = Timer.on_one_core(problem_at(numerics, size, DEGREE))
+    name = f"One cost of the slow chamber over the disk's, h = {size:g}"
+    yield _ratio(name, Timer.of_case(SLOW_CHAMBER), disk)
+
+    problem = problem_at(numerics, size, 4)
+    timers = (Timer.on_one_core(each) for each in (with_inertia(problem), problem))
+    yield _ratio(f"One cost with inertia over one without, h = {size:g}, degree 4", *timers)
+
+    graded = Timer.of_case(GRADED)
+    even = Timer.of_case(GRADED, _path_for("domain.mesh", CASES.parent / "meshes/cavity.geo"))
+    reading = _ratio("One cost on a graded mesh over one on the even mesh", graded, even)
+    difference = f"the mix-norm differs by {abs(graded.mix_norm / even.mix_norm - 1):.0e}"
+    yield Reading(reading.name, reading.value, reading.unit, f"{reading.details}; {difference}")
+
+    control = _path_for("control.coefficients", CASES / "optima/annulus.json")
+    sharp, *diffusing = (
+        Timer.of_case(CASES / "annulus.yml", control, f"physics.diffusivity={diffusivity}")
+        for diffusivity in (0, *_DIFFUSIVITIES)
+    )
+    for diffusivity, timer in zip(_DIFFUSIVITIES, diffusing, strict=True):
+        yield _ratio(f"One cost of the annulus at diffusivity {diffusivity} over 0", timer, sharp)
+
+    control = _path_for("control.coefficients", CASES / "optima/ring-mixer.csv")
+    ring = Timer.of_case(CASES / "ring-mixer.yml", control, with_gradient=True)
+    ring()
+    ring.samples.clear()
+    ring()
+    (work,) = ring.samples
+    details = f"{work.transport_solves} periods of {work.stages} stages, {work.dofs} unknowns"
+    yield Reading("Cost and gradient of the ring mixer", ring.gradient_seconds, "s", details)
+
+
+def _ratio(name: str, timer: Timer, base: Timer) -> Reading:
+    take_turns([timer, base])  # The first cost may compile and factorise.
+    timer.samples.clear()
+    base.samples.clear()
+    for _ in range(5):
+        take_turns([timer, base])
+    details = f"{timer.seconds:.3g} s against {base.seconds:.3g} s"
+    return Reading(name, timer.seconds / base.seconds, "times", details)
+
+
+def _path_for(key: str, path: Path) -> str:
+    return f"{key}={json.dumps(str(path), ensure_ascii=False)}"
