@@ -6,24 +6,23 @@ import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array, Indices
+from app.common import Array
 from app.domain.nearest import nearest
+from app.domain.partition import partition
 from app.domain.triangulation import Triangulation
 from app.stack.internals import plex_of
-
-_CELLS_PER_PATCH = 500
 
 
 def straight_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:
     """The mesh whose wall is a polygon."""
     vertices, triangles = triangulation.vertices, triangulation.triangles
-    parts = _partition(vertices[triangles].mean(axis=1), comm.size)
+    parts = partition(triangulation, comm.size)
     # The mesh starts out on rank 0, so only that rank has cells to deal.
     dealt = parts if comm.rank == 0 else [part[:0] for part in parts]
     sizes = np.array([len(part) for part in dealt], dtype=PETSc.IntType)
-    partition = sizes, np.concatenate(dealt).astype(PETSc.IntType)
+    shares = sizes, np.concatenate(dealt).astype(PETSc.IntType)
     plex = plex_of(triangles, vertices, comm)
-    return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": partition})
+    return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": shares})
 
 
 def curved_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:
@@ -72,30 +71,3 @@ class EdgeFields:
 def cell_height(mesh: fd.MeshGeometry) -> ufl.core.expr.Expr:
     """Of a cell above the edge that is being integrated. It holds on curved cells too."""
     return abs(ufl.JacobianDeterminant(mesh)) / abs(ufl.classes.FacetJacobianDeterminant(mesh))
-
-
-def _partition(centres: Array, ranks: int) -> list[Indices]:
-    """Each rank's cells: two patches that lie apart, if they are large enough to pay for it.
-
-    Cells in fast flow take more work, and the flow is seldom fast in both of two distant places.
-    """
-    cells = np.arange(len(centres))
-    if ranks == 1 or len(cells) < 2 * ranks * _CELLS_PER_PATCH:
-        return _bisect(centres, cells, ranks)
-    patches = _bisect(centres, cells, 2 * ranks)
-    return [np.append(patches[r], patches[ranks + (r + 1) % ranks]) for r in range(ranks)]
-
-
-def _bisect(centres: Array, cells: Indices, count: int) -> list[Indices]:
-    """Cuts the cells into equal parts by recursive coordinate bisection.
-
-    Unlike the graph partitioners, which are randomised, this always cuts alike. A restarted job
-    then rounds exactly as the uninterrupted one would have.
-    """
-    if count == 1:
-        return [cells]
-    longest_axis = np.ptp(centres[cells], axis=0).argmax()
-    cells = cells[np.argsort(centres[cells, longest_axis], kind="stable")]
-    left = count // 2
-    cut = len(cells) * left // count
-    return _bisect(centres, cells[:cut], left) + _bisect(centres, cells[cut:], count - left)

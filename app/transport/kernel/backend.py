@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
+from mpi4py import MPI
 
 from app.common import Array
 from app.stack.internals import local_node_count
@@ -120,11 +121,16 @@ class KernelBackend:
         schemes = {id(piece.stages): piece.stages for piece in pieces}
         tables = {key: (len(stages), _stage_table(stages)[1]) for key, stages in schemes.items()}
         rows = [
-            (*ends[each.interval], *each[1:6], *tables[id(each.stages)], len(each.zones))
+            (*ends[each.interval], *each[1:6], *tables[id(each.stages)], len(each.zones), True)
             for each in pieces
         ]
         levels = schedule.levels.take(self._memory.layout.cells, axis=1)
-        return _Tables(np.array(rows, dtype=library.PIECE), levels, max(map(max, ends)))
+        table = np.array(rows, dtype=library.PIECE)
+        if self._comm.size > 1 and table["zones"].any():
+            is_shared = (schedule.levels[:, self._memory.layout.beside_halo] != FAR).any(axis=1)
+            self._comm.Allreduce(MPI.IN_PLACE, is_shared, MPI.LOR)
+            table["is_shared"] = is_shared[table["row"]]
+        return _Tables(table, levels, max(map(max, ends)))
 
 
 def _tape_length(piece: Piece, levels: Levels) -> int:

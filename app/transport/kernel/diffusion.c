@@ -129,8 +129,7 @@ static void move(const Mesh *mesh, const Laplacian *laplacian, Series s, int fir
       _Pragma("GCC unroll 1")
       for (int j = 0; j < NODES; j++) EACH(i, 0, NODES) change[i] += curved->inverse_mass[j][i] * load[j];
     } else {
-      _Pragma("GCC unroll 1")
-      for (int j = 0; j < NODES; j++) EACH(i, 0, NODES) change[i] += INVERSE_MASS[j][i] * load[j];
+      straight_inverse_mass(load, change);
     }
     const vec factor = scale * mesh->inverse_jacobians[b];
     EACH(i, 0, NODES) {

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from app.common import Array, Indices
 from app.stack.internals import owned_cell_count
-from app.transport.cells import Lagrange, cell_nodes, cell_quadrature, jacobians
+from app.transport.cells import Lagrange, cell_nodes, cell_outlines, cell_quadrature, jacobians
 from app.transport.forms import cell_quadrature_degree
 from app.transport.neighbours import across_edges, owners
 from app.transport.open_edges import OpenEdges
@@ -30,6 +30,7 @@ class Layout:
     """By (block, lane)."""
     across: tuple[Indices, Indices]
     """By (cell, edge): the cell beyond it and that one's edge, or at a wall the same again."""
+    beside_halo: Indices
     blocks: int
     inner_blocks: int
     last_lanes: int
@@ -66,10 +67,13 @@ def arrange(
     needs_halo = (across_cell[:owned] >= owned).any(axis=1)
 
     # Cells that need the halo come last, so that it can travel while the others are computed.
-    # The curved ones stay together. Otherwise Firedrake's order stands: it keeps neighbours close.
-    # Bands need that order throughout, and cannot wait for a halo between their stages.
+    # The curved ones stay together. Bands need Firedrake's order, which crosses the mesh as a
+    # front, and cannot wait for a halo between their stages.
     in_bands = mesh.comm.size == 1 and space.dim() > _UNKNOWNS_IN_CACHE
-    order = np.arange(owned) if in_bands else np.lexsort((is_curved != needs_halo, needs_halo))
+    order = np.arange(owned)
+    if not in_bands:
+        kinds = 2 * needs_halo + (is_curved != needs_halo)
+        order = _in_compact_blocks(cell_outlines(mesh)[:owned].mean(axis=1), kinds, lanes)
     blocks = -(-owned // lanes)
     # Spare lanes of the last block repeat its last cell.
     cells = np.pad(order, (0, blocks * lanes - owned), mode="edge").reshape(blocks, lanes)
@@ -87,7 +91,6 @@ def arrange(
     has_curved = is_curved[cells].any(axis=1)
     phi, _ = basis.tabulate(points)
     variation = (jacobian / jacobian[:, :1])[cells[has_curved]]
-    variation = np.concatenate([np.ones((1, lanes, len(points))), variation])
     masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, variation)
 
     blocks_apart = np.abs(position[across_cell[:owned]] // lanes - position[:owned, None] // lanes)
@@ -107,6 +110,7 @@ def arrange(
     return Layout(
         cells=cells,
         across=(across_cell, across_edge),
+        beside_halo=np.flatnonzero(needs_halo),
         blocks=blocks,
         inner_blocks=int(np.sum(~needs_halo)) // lanes,
         last_lanes=owned - (blocks - 1) * lanes,
@@ -125,6 +129,24 @@ def arrange(
         outside=outside,
         open_edges=places.astype(np.int32),
     )
+
+
+def _in_compact_blocks(centres: Array, kinds: Indices, lanes: int) -> Indices:
+    """The cells by kind, and within each bisected down to blocks.
+
+    A block takes the stages of its fastest cell, so its cells should lie close together.
+    """
+    order = np.argsort(kinds, kind="stable")
+    starts = np.unique(kinds[order], return_index=True)[1]
+    while True:
+        ends, points = np.append(starts[1:], len(order)), centres[order]
+        cuts = (starts + ends + lanes) // (2 * lanes) * lanes
+        if not len(cuts := cuts[(starts < cuts) & (cuts < ends)]):
+            return order
+        axes = (np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)).argmax(1)
+        parts = np.repeat(np.arange(len(starts)), ends - starts)
+        order = order[np.lexsort((points[np.arange(len(order)), axes[parts]], parts))]
+        starts = np.union1d(starts, cuts)
 
 
 def _halo(

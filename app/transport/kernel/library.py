@@ -82,6 +82,7 @@ PIECE = np.dtype(
         *((name, np.int64) for name in ("steps", "stage_count")),
         ("stages", np.uintp),
         ("zones", np.int64),
+        ("is_shared", np.int64),
     ]
 )
 

@@ -17,6 +17,7 @@ from app.transport.cells import (
     edge_vector,
 )
 from app.transport.forms import cell_quadrature_degree
+from app.transport.kernel.tables import inverse_mass
 
 _NORMALS = np.array([edge_vector(edge)[::-1] * [1, -1] for edge in range(3)])
 
@@ -85,7 +86,7 @@ class PenaltyForm:
             "LOW_MASS": p**2 * (low * weights) @ low.T,
             "PENALTY": p * (p + 1) * (along * on_edge) @ along.T,
             "CROSS": -p / 2 * (low_along * on_edge) @ along.T,
-            "INVERSE_MASS": np.linalg.inv(self.masses(np.ones(len(self.points)))),
+            **inverse_mass(np.linalg.inv(self.masses(np.ones(len(self.points)))), p),
             "FROM_BERNSTEIN": at_nodes,
             "TO_BERNSTEIN": np.linalg.inv(at_nodes),
         }

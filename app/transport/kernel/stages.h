@@ -41,7 +41,8 @@ INLINE vec slope_of(const Weights *w, Levels levels) {
 static Zone zone_of(const Mesh *mesh, int depth, const Levels *levels) {
   Block *states = state_at(mesh, mesh->work, 5 * depth);
   int32_t *lists = mesh->lists + 2 * depth * mesh->blocks;
-  Zone zone = {.levels = levels, .pace = mesh->pace + depth * mesh->blocks, .listed = lists,
+  Zone zone = {.levels = levels, .halo = mesh->halo, .pace = mesh->pace + depth * mesh->blocks,
+               .listed = lists,
                .band_size = depth ? mesh->blocks : mesh->band_size, .bordering = lists + mesh->blocks,
                .work = states, .own = state_at(mesh, states, 2), .drift = state_at(mesh, states, 3),
                .mean = state_at(mesh, states, 4)};

@@ -6,6 +6,7 @@ static void prepare(const Mesh *mesh, const Piece *piece, const Levels *levels, 
   compose_flow(mesh, piece, psi, mesh->flow);
   for (int depth = 0; depth <= piece->zones; depth++) {
     zones[depth] = zone_of(mesh, depth, levels + piece[depth].row * mesh->blocks);
+    if (depth && !piece[depth].is_shared) zones[depth].halo = NULL;
     /* A zone's blocks read their neighbours, which it never writes. */
     if (depth) memset(zones[depth].work, 0, 3 * mesh->blocks_with_halo * sizeof(Block));
   }

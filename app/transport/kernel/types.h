@@ -25,6 +25,7 @@ typedef struct { uint8_t own, nearby; } Pace;
 /* What a stage works on: the whole mesh, or a zone of it that takes shorter steps. */
 typedef struct {
   const Levels *levels;
+  Halo halo;                             /* null unless it reaches that of some rank */
   Pace *pace;                            /* by block */
   int32_t *listed, count, inner_count;   /* its blocks in order, and how many need no halo */
   int32_t band_size;
@@ -40,8 +41,8 @@ typedef struct {
   const int32_t (*neighbours)[3][LANES]; /* where the values across each edge start in a state */
   const int32_t (*stream_nodes)[STREAM_NODES][LANES];
   const vec *inverse_jacobians;
-  const int32_t *mass_of_block;          /* blocks of straight cells all share the first matrix */
-  const vec (*inverse_masses)[NODES][NODES];
+  const int32_t *mass_of_block;          /* 0 for a block of straight cells */
+  const vec (*inverse_masses)[NODES][NODES]; /* by mass_of_block, less one */
   Halo halo;
   Flow *flow, *by_flow;                  /* work space; by_flow is dJ/dflow */
   real *psi;                             /* work space, of stream_size values */
@@ -60,6 +61,7 @@ typedef struct {
   int64_t steps, stage_count;
   const Stage *stages;
   int64_t zones;         /* of shorter steps. Their pieces follow this one, and span one step. */
+  int64_t is_shared;     /* by a zone's piece: whether it reaches the halo of some rank */
 } Piece;
 
 int flow_bytes(void) { return sizeof(Flow); }
@@ -84,4 +86,17 @@ INLINE vec trace(int q, const vec *along) {
 INLINE void across_edge(const Mesh *mesh, int b, int e, const Block *state, vec along[DEGREE + 1]) {
   EACH(k, 0, DEGREE + 1)
     along[DEGREE - k] = gather((const real *)state + k * LANES, mesh->neighbours[b][e]);
+}
+
+/* M^-1 load on the reference triangle, in the parts of inverse_mass in tables.py. */
+INLINE void straight_inverse_mass(const vec *restrict load, vec *restrict rate) {
+  vec sums[ORBITS] = {0}, shared[ORBITS] = {0};
+  EACH(o, 0, ORBITS) EACH(j, 0, NODES) sums[o] += IN_ORBIT[o][j] * load[j];
+  EACH(o, 0, ORBITS) EACH(k, 0, ORBITS) shared[o] += SHARED_INVERSE_MASS[o][k] * sums[k];
+  EACH(i, 0, NODES) {
+    vec sum = {0};
+    EACH(o, 0, ORBITS) sum += IN_ORBIT[o][i] * shared[o];
+    EACH(j, 0, NODES) sum += OWN_INVERSE_MASS[i][j] * load[j];
+    rate[i] = sum;
+  }
 }

@@ -11,8 +11,8 @@
  */
 
 /* A stage takes this many blocks through one term before the next. The blocks of a loop do not
- * depend on each other, so the core overlaps them, and their sums stay in the first-level cache. */
-#define TILE 8
+ * depend on each other, so the core overlaps them. That pays with AVX-512, and not with AVX2. */
+#define TILE (VECTOR_BYTES > 32 ? 8 : 1)
 
 typedef struct { vec edge[3][DEGREE + 1], node[NODES]; } Sums;
 typedef struct { Sums sums[TILE]; int place[TILE], block[TILE], count; } Tile;
@@ -59,7 +59,11 @@ INLINE void cell_sensitivity(Flow *restrict by_flow, const vec *u, const vec *th
 
 /* rate = M^-1 load, but for the factor inverse_jacobians[b]. */
 INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES]) {
-  const vec (*inverse_mass)[NODES] = mesh->inverse_masses[mesh->mass_of_block[b]];
+  if (!mesh->mass_of_block[b]) {
+    straight_inverse_mass(load, rate);
+    return;
+  }
+  const vec (*inverse_mass)[NODES] = mesh->inverse_masses[mesh->mass_of_block[b] - 1];
   EACH(i, 0, NODES) rate[i] = inverse_mass[0][i] * load[0];
   _Pragma("GCC unroll 1") /* Unrolled, it would not fit the registers. */
   for (int j = 1; j < NODES; j++) EACH(i, 0, NODES) rate[i] += inverse_mass[j][i] * load[j];
@@ -72,7 +76,7 @@ INLINE void mass_term(const Mesh *mesh, int b, const vec *load, vec rate[NODES])
  * if given. Unlike the states, `theta` holds just the zone's blocks. */
 INLINE int apply(const Mesh *mesh, const Zone *zone, const Weights *w, int n, int stop, Block *u,
                  int reversed, const Block *theta, const Block *base, Block *next, Tile *tile) {
-  if (n == zone->inner_count) finish_halo(mesh->halo, u);
+  if (n == zone->inner_count) finish_halo(zone->halo, u);
   const int end = n < zone->inner_count && zone->inner_count < stop ? zone->inner_count : stop;
   int count = 0;
   for (; n < end && count < TILE; n++) {
@@ -96,9 +100,9 @@ INLINE int apply(const Mesh *mesh, const Zone *zone, const Weights *w, int n, in
 /* `apply` finishes the exchange when it first needs it. A zone may lie away from the halo. */
 INLINE void start_stage(const Mesh *mesh, const Zone *zone, int band, Block *u, int reversed) {
   if (band) return;
-  start_halo(mesh->halo, u);
+  start_halo(zone->halo, u);
   fill_outside(mesh, u, reversed);
-  if (zone->inner_count == zone->count) finish_halo(mesh->halo, u);
+  if (zone->inner_count == zone->count) finish_halo(zone->halo, u);
 }
 
 /* A stage on one band, as Stage in steppers.py defines it. `next` may be `base`. A cell that sits

@@ -1,12 +1,15 @@
 """How fast the flow empties each cell, which is what bounds the time step."""
 
 from collections.abc import Callable
+from ctypes import c_int64
+from pathlib import Path
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
 from app.common import Array, Indices
+from app.stack.internals import compile_c, local_node_count
 from app.transport.cells import (
     Lagrange,
     cell_maps,
@@ -31,20 +34,30 @@ class OutflowRates:
         mesh = stream_space.mesh()
         stream = Lagrange(stream_space.ufl_element().degree())
         nodes = owned_cell_nodes(stream_space)
-        self._edge_nodes = np.stack([nodes[:, stream.on_edge(edge)].T for edge in range(3)], axis=1)
+        on_edges = [nodes[:, stream.on_edge(edge)].T for edge in range(3)]
+        self._edge_nodes = np.ascontiguousarray(on_edges, dtype=np.int32)
+        self._row_size = local_node_count(stream_space)
         # v·n · length is the derivative of ψ along the edge.
-        self._slopes = stream.slopes_on_edge(0, edge_quadrature(4)[0]).T
+        self._slopes = stream.slopes_on_edge(0, edge_quadrature(4)[0]).T.copy()
         points, weights = cell_quadrature(2)
         self._inverse_areas = 1 / (jacobians(mesh, points) @ weights)
 
+        sizes = "#define POINTS {}\n#define EDGE_NODES {}\n".format(*self._slopes.shape)
+        code = sizes + Path(__file__).with_name("rates.c").read_text(encoding="utf-8")
+        self._compute = compile_c(code, mesh.comm, flags=["-fno-associative-math"]).outflow_rates
+        array = np.ctypeslib.ndpointer(flags="C")
+        self._compute.argtypes = c_int64, c_int64, array, c_int64, *[array] * 4
+        self._compute.restype = None
+
     def __call__(self, stream_function: Array) -> Array:
-        by_node = np.ascontiguousarray(stream_function.T)
-        rates = np.empty((len(stream_function), len(self._inverse_areas)))
-        for first in range(0, len(self._inverse_areas), _CELLS_AT_ONCE):
-            cells = slice(first, first + _CELLS_AT_ONCE)
-            on_edges = by_node[self._edge_nodes[:, :, cells]]
-            outflow = np.tensordot(self._slopes, on_edges, 1).max(axis=0, initial=0).sum(axis=0)
-            rates[:, cells] = outflow.T * self._inverse_areas[cells]
+        psi, cells = np.ascontiguousarray(stream_function, float), len(self._inverse_areas)
+        if psi.shape[1:] != (self._row_size,):
+            raise ValueError(f"a stream function of shape {psi.shape} does not fit this mesh")
+        if not np.isfinite(psi).all():
+            raise FloatingPointError("the stream function is not finite")
+        rates = np.empty((len(psi), cells))
+        tables = self._edge_nodes, self._slopes, self._inverse_areas
+        self._compute(*psi.shape, psi, cells, *tables, rates)
         return rates
 
 
