@@ -16,6 +16,21 @@ CUBIC_NODES = np.array([(i, j) for i in range(4) for j in range(4 - i)]) / 3
 OPPOSITE = [[1, 2], [2, 0], [0, 1]]
 _CHILDREN = [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]
 
+# The functions of the quadratic nodes, by monomial (1, a, b, aa, ab, bb) and node.
+_QUADRATICS = np.array(
+    [
+        [1.0, 0, 0, 0, 0, 0],
+        [-3, -1, 0, 0, 0, 4],
+        [-3, 0, -1, 0, 4, 0],
+        [2, 2, 0, 0, 0, -4],
+        [4, 0, 0, 4, -4, -4],
+        [2, 0, 2, 0, -4, 0],
+    ]
+)
+_GRADIENTS = np.stack(
+    [_QUADRATICS[[1, 3, 4]] * np.c_[[1, 2, 1]], _QUADRATICS[[2, 4, 5]] * np.c_[[1, 1, 2]]], axis=-1
+).reshape(3, 12)
+
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
@@ -148,13 +163,10 @@ class Triangulation:
 
 def quadratic_basis(points: Array) -> tuple[Array, Array]:
     """The functions of the `QUADRATIC_NODES` by point and node, and their gradients."""
-    weights = np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)[..., None]
-    slopes = np.array([[-1, -1], [1, 0], [0, 1]])
-    i, j = np.transpose(OPPOSITE)
-    values = weights * (2 * weights - 1), 4 * weights[..., i, :] * weights[..., j, :]
-    products = weights[..., i, :] * slopes[j] + weights[..., j, :] * slopes[i]
-    gradients = (4 * weights - 1) * slopes, 4 * products
-    return np.concatenate(values, axis=-2)[..., 0], np.concatenate(gradients, axis=-2)
+    a, b = points[..., 0], points[..., 1]
+    monomials = np.stack([np.ones_like(a), a, b, a * a, a * b, b * b], axis=-1).reshape(-1, 6)
+    values, gradients = monomials @ _QUADRATICS, monomials[:, :3] @ _GRADIENTS
+    return values.reshape(*a.shape, 6), gradients.reshape(*a.shape, 6, 2)
 
 
 def determinants(maps: Array) -> Array:

@@ -29,8 +29,8 @@ class FlowMap:
         The flow keeps areas, so s is also the norm of the derivative of the origins. Differences
         between pixels keep thin ridges unbroken, but cap s at about the number of pixels across.
         """
-        derivative = np.stack([_differences(self.origins, axis) for axis in (0, 1)], axis=-1)
-        stretching = np.linalg.norm(derivative, ord=2, axis=(2, 3)) / self.pixel
+        (a, b), (c, d) = (np.moveaxis(_differences(self.origins, axis), -1, 0) for axis in (0, 1))
+        stretching = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / (2 * self.pixel)
         exponents = np.log(stretching.clip(min=1)) / self.duration
         return np.where(np.isfinite(self.origins[..., 0]), exponents, np.nan)
 

@@ -42,7 +42,7 @@ def own_style() -> Iterator[None]:
 
 def colours(levels: Levels) -> NDArray[np.uint8]:
     """Red, green and blue by row and column, on white. The top row comes first."""
-    return _PALETTE.astype(np.uint8)[levels[::-1]]
+    return _PALETTE.astype(np.uint8).take(levels[::-1], axis=0)
 
 
 def grid_of_panels(
@@ -137,10 +137,11 @@ def fitted_decay(times: Array, mix_norms: Array) -> tuple[float, Array, Array]:
 
 @own_style()
 def png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    FigureCanvasAgg(figure).print_figure(
-        image, format="png", dpi=140, facecolor="white", pil_kwargs={"compress_level": 3}
-    )
+    image, before = io.BytesIO(), {"dpi": figure.dpi, "facecolor": figure.get_facecolor()}
+    figure.set(dpi=140, facecolor="white")
+    # Unlike `savefig`, this lays the figure out and draws it in one pass.
+    FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
+    figure.set(**before)
     return image.getvalue()
 
 

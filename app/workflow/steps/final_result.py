@@ -1,5 +1,6 @@
 """How a job ends: one more evaluation for the pictures and the timings, and then the files."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 
 from mpi4py import MPI
@@ -134,6 +135,8 @@ def publish(job: Job, summary: Summary, pictures: Pictures | None) -> None:
         write_fields(job.folder, **vars(pictures.snapshots), in_si=in_si)
         write_film(job.path, pictures.film, in_si=in_si)
         write_decay(job.path, pictures.film)
-        write_paraview(job.path, **vars(pictures.snapshots))
-        write_report(job.path, job.case, describe(summary), pictures.film)
+        with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
+            paraview = aside.submit(write_paraview, job.path, **vars(pictures.snapshots))
+            write_report(job.path, job.case, describe(summary), pictures.film)
+            paraview.result()
     print_result(summary, job.path)
