@@ -26,7 +26,7 @@ LAYERS = """
     transport/continuous_adjoint transport/solver transport/kernel transport
     transport/stepping transport/neighbours transport/cells
     flow/models flow/inertia flow case/units case case/values case/document
-    domain/mesh_checks domain/meshing domain/disk domain/files domain
+    domain/mesh_checks domain/meshing domain/disk domain/files domain domain/lookup
     inputs stack parallel timeline common
 """.split()  # noqa: SIM905
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from app.common import Array
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.partition import partition
 from app.domain.triangulation import Triangulation
 from app.stack.internals import plex_of

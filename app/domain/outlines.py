@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.common import Array, Indices
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import CUBIC_NODES, Triangulation, parabola_basis, quadratic_basis
 from app.domain.walls import Walls
 

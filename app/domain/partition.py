@@ -5,10 +5,9 @@ rounds exactly as the uninterrupted one would have.
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from app.common import Array, Indices
+from app.domain.lookup.components import components
 from app.domain.triangulation import Triangulation
 
 _CELLS_PER_PATCH = 500
@@ -64,6 +63,5 @@ def _knots(triangulation: Triangulation, is_small: np.ndarray) -> list[Indices]:
     for _ in range(_RINGS):
         is_small = is_small | is_small[neighbours].any(axis=1)
     rows, sides = np.nonzero(is_small[:, None] & is_small[neighbours])
-    links = coo_array((np.ones(len(rows)), (rows, neighbours[rows, sides])), (len(cells),) * 2)
-    labels = connected_components(links, directed=False)[1]
+    labels = components(len(cells), rows, neighbours[rows, sides])
     return [np.flatnonzero(labels == label) for label in np.unique(labels[is_small])]

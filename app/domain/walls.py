@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.common import Array, Indices
-from app.domain.components import components
 from app.domain.curvature import successors, turns
-from app.domain.nearest import nearest
+from app.domain.lookup.components import components
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import Triangulation, parabola_basis
 from app.inputs.refusals import Refusal, closest, describe, printable
 

@@ -11,7 +11,7 @@ from app.case.units import working
 from app.case.values.friction import OTHER_WALLS, laws_of
 from app.case.whole_case import is_steady_state, schedule_span
 from app.common import Array
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.region import Region
 from app.flow.wall_laws import wall_frictions
 

@@ -15,7 +15,7 @@ from petsc4py import PETSc
 
 from app.common import Array, Indices
 from app.domain.firedrake_mesh import node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import parabola_basis
 from app.domain.walls import Walls
 from app.flow import blocks, stokes

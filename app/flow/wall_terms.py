@@ -18,7 +18,7 @@ from ufl.core.expr import Expr
 
 from app.common import Array
 from app.domain.firedrake_mesh import EdgeFields, cell_height, node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.openings import Openings
 from app.flow.stokes import NITSCHE_PENALTY, Held, ds, pressure_space, tangent

@@ -7,6 +7,7 @@ from app.case.sections import line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
 from app.case.whole_case import start_ranges
+from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
 from app.forecast.rank_counts import most_ranks
 from app.forecast.regime import describe_regime
 from app.forecast.round_needs import forecast, starting_controls, within_budget
@@ -55,6 +56,9 @@ def describe_needs(
         total += seconds
         usable += seconds / min(ranks, runs * most)
 
+    verifying = 0.0 if command == "sweep" else verification_seconds(case, scales, control)
+    total += FIXED_SECONDS + verifying
+    usable += FIXED_SECONDS + verifying / min(ranks, most)
     lines += ["", f"In all: about {_duration(total)} on one core"]
     if ranks > 1:
         lines[-1] += f", and at best {_duration(usable)} on these {ranks} ranks"
@@ -62,7 +66,8 @@ def describe_needs(
         first = " and ".join(f"{n:,} of {name}" for name, n in _iterations(case, 0).items())
         lines[-1] += f",\nif a start takes these iterations in the first round: {first}"
     lines[-1] += "."
-    lines.append("Start-up, the verification and the report come on top.")
+    if verifying:
+        lines.append(f"Of the time on one core, the verification takes {_duration(verifying)}.")
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
 

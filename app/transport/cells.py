@@ -69,6 +69,16 @@ class Lagrange:
         order = _node_numbers(element, self.nodes)
         return table[0, 0][order], np.stack([table[1, 0][order], table[0, 1][order]])
 
+    def values(self, points: Array) -> Array:
+        """As `tabulate` gives them, but far sooner at many points."""
+        p = self.degree
+        weights = p * np.array([*points.T, 1 - points.sum(axis=1)])
+        factors = [np.ones_like(weights)]
+        for k in range(p):
+            factors.append(factors[-1] * (weights - k) / (k + 1))
+        lattice = np.round(p * self.nodes).astype(int).tolist()
+        return np.array([factors[i][0] * factors[j][1] * factors[p - i - j][2] for i, j in lattice])
+
     def slopes_on_edge(self, edge: int, fractions: Array) -> Array:
         """The derivatives along an edge of its own nodes' functions, by (node, point)."""
         _, gradients = self.tabulate(edge_points(edge, fractions))

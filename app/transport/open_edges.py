@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from app.common import Array, Indices
 from app.domain.firedrake_mesh import EdgeFields
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.stack.internals import local_node_count, owned_node_count
 from app.transport.cells import Lagrange, edge_points, edge_quadrature, owned_cell_nodes
 

@@ -8,8 +8,8 @@ import numpy as np
 from mpi4py import MPI
 
 from app.common import Array
-from app.domain.grid_squares import squares_near
-from app.domain.nearest import nearest
+from app.domain.lookup.grid_squares import squares_near
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import CUBIC_NODES, QUADRATIC_NODES, Triangulation, quadratic_basis
 from app.stack.internals import compile_c
 

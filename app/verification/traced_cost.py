@@ -1,6 +1,7 @@
 """The cost with no numerical diffusion, from paths traced backward through the stored flow."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
@@ -35,6 +36,8 @@ class Verifier:
 
     def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
         self._problem, self._comm = problem, comm
+        self._own = slice(comm.rank, None, comm.size)
+        self._length = norm_length(problem.case, problem.region.area)
 
         def whole_flow() -> tuple[Array, tuple[Timeline, Array]]:
             nodes, flow = problem.equations.whole_model(problem.solution)
@@ -47,17 +50,50 @@ class Verifier:
 
     def cost(self, g_norm: float, unmixed: float = 0.0) -> Verified:
         """Without diffusion the measure is the mix-norm. `unmixed` is its initial value."""
-        problem, case, comm = self._problem, self._problem.case, self._comm
-        length = norm_length(case, problem.region.area)
-        sampled = SampledNorm(problem.triangulation, case.numerics.verification_points, length)
-        own = sampled.shares[comm.rank :: comm.size]
-        scalars = self._final_scalar([sampled.positions(cells) for cells in own])
-        mean, unit = 0.0, 1.0
+        return self._cost(self._origins(self._samples()), g_norm, unmixed)
+
+    def flow_map(self, canvas: Canvas) -> FlowMap | None:
+        """Rank 0 gets it."""
+        return self._flow_map(canvas, *self._origins([self._pixels(canvas)]))
+
+    def cost_and_flow_map(
+        self, g_norm: float, unmixed: float, canvas: Canvas
+    ) -> tuple[Verified, FlowMap | None]:
+        """In one pass through the flow."""
+        pixels, *samples = self._origins([self._pixels(canvas), *self._samples()])
+        return self._cost(samples, g_norm, unmixed), self._flow_map(canvas, pixels)
+
+    @cached_property
+    def _sampled(self) -> SampledNorm:
+        points = self._problem.case.numerics.verification_points
+        return SampledNorm(self._problem.triangulation, points, self._length)
+
+    def _samples(self) -> list[Array]:
+        return [self._sampled.positions(cells) for cells in self._sampled.shares[self._own]]
+
+    def _pixels(self, canvas: Canvas) -> Array:
+        """This rank's rows of centres, with NaN outside the fluid."""
+        centres = np.moveaxis(canvas.centres(), 0, -1)[self._own]
+        inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
+        return np.where(inside[..., None], centres, np.nan)
+
+    def _origins(self, sets: list[Array]) -> list[Array]:
+        """Of each set of points. They are traced together, as each pass tabulates the flow."""
+        points = np.concatenate([np.empty((0, 2)), *(each.reshape(-1, 2) for each in sets)])
+        if (inside := np.isfinite(points[:, 0])).any():
+            points[inside] = self._tracer.origins(points[inside], *self._flow)
+        parts = np.split(points, np.cumsum([each.size // 2 for each in sets], dtype=int))
+        return [part.reshape(each.shape) for part, each in zip(parts, sets, strict=False)]
+
+    def _cost(self, origins: list[Array], g_norm: float, unmixed: float) -> Verified:
+        problem, case, sampled = self._problem, self._problem.case, self._sampled
+        dye, mean, unit = problem.initial_scalar, 0.0, 1.0
         if case.domain.unit:
-            mean, unit = problem.initial_scalar(*problem.region.points).mean(), length
-        centred = [(values - mean) / unit for values in scalars]
-        loads = self._in_order(list(map(sampled.loads, own, centred)))
-        norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
+            mean, unit = dye(*problem.region.points).mean(), self._length
+        scalars = (dye(*each.reshape(-1, 2).T).reshape(each.shape[:-1]) for each in origins)
+        centred = ((values - mean) / unit for values in scalars)
+        loads = self._in_order(list(map(sampled.loads, sampled.shares[self._own], centred)))
+        norm, error = from_root(self._comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
         cost, index = cost_of(norm, g_norm, case.control.weight), mixing_index(norm, unmixed)
         errors = (
             error * (norm + error / 2),
@@ -67,22 +103,9 @@ class Verifier:
         )
         return Verified(cost, norm, index, norm, *errors, sampled.points)
 
-    def flow_map(self, canvas: Canvas) -> FlowMap | None:
-        """Rank 0 gets it."""
-        centres = np.moveaxis(canvas.centres(), 0, -1)[self._comm.rank :: self._comm.size]
-        inside = self._tracer.contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
-        rows = np.full(centres.shape, np.nan)
-        rows[inside] = self._tracer.origins(centres[inside], *self._flow)
-        rows_of_all, final_time = self._in_order(list(rows)), self._flow[0].times[-1]
-        return FlowMap(np.array(rows_of_all), canvas.pixel, final_time) if rows_of_all else None
-
-    def _final_scalar(self, sets: list[Array]) -> list[Array]:
-        """At each set of points. They are traced together, as each pass tabulates the flow."""
-        points = np.concatenate([np.empty((0, 2)), *(each.reshape(-1, 2) for each in sets)])
-        origins = self._tracer.origins(points, *self._flow) if len(points) else points
-        values = self._problem.initial_scalar(*origins.T)
-        parts = np.split(values, np.cumsum([each.size // 2 for each in sets], dtype=int))
-        return [part.reshape(each.shape[:-1]) for part, each in zip(parts, sets, strict=False)]
+    def _flow_map(self, canvas: Canvas, origins: Array) -> FlowMap | None:
+        rows, final_time = self._in_order(list(origins)), self._flow[0].times[-1]
+        return FlowMap(np.array(rows), canvas.pixel, final_time) if rows else None
 
     def _in_order(self, own: list[Array]) -> list[Array]:
         """Gives rank 0 the items that were dealt to the ranks in turn."""

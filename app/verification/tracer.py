@@ -14,7 +14,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from app.common import Array
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import CUBIC_NODES, Triangulation
 from app.domain.walls import Walls
 from app.timeline import Timeline

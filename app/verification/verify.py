@@ -55,11 +55,12 @@ def _in_a_chamber(
     canvas: Canvas,
 ) -> Verification:
     verifier = Verifier(problem, coefficients, solver.comm)
-    flow_map = verifier.flow_map(canvas)
     if problem.case.physics.diffusivity:
+        flow_map = verifier.flow_map(canvas)
         found = _more_finely(solver, problem, coefficients, summary, canvas)
     else:
-        figures = asdict(verifier.cost(summary.g_norm or 0.0, unmixed)) | {"method": TRACED}
+        verified, flow_map = verifier.cost_and_flow_map(summary.g_norm or 0.0, unmixed, canvas)
+        figures = asdict(verified) | {"method": TRACED}
         image = flow_map.carried(problem.initial_scalar) if flow_map else None
         found = Verification(figures, [], image)
     return replace(found, lyapunov_exponents=flow_map.lyapunov_exponents() if flow_map else None)

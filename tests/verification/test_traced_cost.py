@@ -10,14 +10,16 @@ from scipy.special import jnp_zeros, jv
 from app.case import load_case
 from app.objective.problem import Problem
 from app.results.sampling.raster import Canvas
-from app.studies.benchmark.timed_case import CONTROL
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
+from app.verification.flow_map import FlowMap
 from app.verification.sampled_norm import SampledNorm
 from app.verification.traced_cost import Verifier
+from app.verification.tracer import Tracer
 from tests.problems import disk, problem_of
 
 OPTIMA = CASES / "optima"
+CONTROL = load_case(CASES / "benchmark.yml").control.array().ravel()
 
 
 @cache
@@ -67,6 +69,26 @@ def test_the_verified_cost_exposes_what_a_coarse_mesh_flatters():
     assert on_mesh.cost < 0.98 * verified.cost - verified.cost_error
 
 
+def test_points_that_leap_end_where_they_do_when_traced_one_by_one():
+    solved = problem("control.segments=5")
+    nodes, flow = solved.equations.whole_model(solved.solution)
+    points = np.random.default_rng(0).uniform(-0.7, 0.7, (2000, 2))
+    traced, leapt = (
+        Tracer(solved.triangulation, nodes, MPI.COMM_SELF, count).origins(
+            points, flow.timeline, flow.stream_function(CONTROL / 3)
+        )
+        for count in (0, 10**6)
+    )
+    misses = np.linalg.norm(traced - leapt, axis=1)
+    assert 0 < np.median(misses) < 3e-4 and misses.max() < 1e-2
+
+
+def test_a_shear_stretches_by_its_largest_singular_value():
+    canvas, shear = Canvas.around(np.array([[0, 0], [1, 1]]), 5), np.array([[1, 3], [2, 7]])
+    flow_map = FlowMap(np.moveaxis(canvas.centres(), 0, -1) @ shear, canvas.pixel, 2.0)
+    assert flow_map.lyapunov_exponents() == pytest.approx(np.log(np.linalg.norm(shear, 2)) / 2)
+
+
 def test_points_that_slip_past_a_coarse_wall_come_back():
     coarse = problem("numerics.mesh_sizes=0.25", "control={modes: [cos1], segments: 1}")
     verifier = Verifier(coarse, np.array([43.0]), MPI.COMM_SELF)
@@ -97,8 +119,9 @@ def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
     )
     shared, alone = (Verifier(small, CONTROL, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
     canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 20)
-    origins = MPI.COMM_WORLD.bcast(shared.flow_map(canvas)).origins
-    assert asdict(shared.cost(1, 0.3)) == pytest.approx(asdict(alone.cost(1, 0.3)), rel=1e-9)
+    cost, flow_map = shared.cost_and_flow_map(1, 0.3, canvas)
+    origins = MPI.COMM_WORLD.bcast(flow_map).origins
+    assert asdict(cost) == pytest.approx(asdict(alone.cost(1, 0.3)), rel=1e-9)
     assert origins == pytest.approx(alone.flow_map(canvas).origins, abs=1e-9, nan_ok=True)
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from app.common import Array, Indices
-from app.domain.components import components
 from app.domain.curvature import rebuilt_midpoints
 from app.domain.files.raw_mesh import RawMesh
 from app.domain.files.repairs import folded_cells, unfolded, with_slits_opened
-from app.domain.nearest import nearest
+from app.domain.lookup.components import components
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal
 

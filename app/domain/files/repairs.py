@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.common import Indices
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import OPPOSITE, QUADRATIC_NODES, Triangulation
 
 _LEAST_JACOBIAN = 0.1  # of a curved cell, relative to the straight one

@@ -12,7 +12,7 @@ import numpy as np
 from FIAT import create_quadrature, ufc_simplex
 
 from app.common import Array, Indices
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import (
     CUBIC_NODES,
     OPPOSITE,

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.common import Array, InputError, NoCost
 from app.domain.firedrake_mesh import node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.flow.models.protocol import FlowModel
 from app.parallel import unbounded
 

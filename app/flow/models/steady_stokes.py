@@ -7,7 +7,7 @@ from mpi4py import MPI
 from app.case.units import working
 from app.common import Array
 from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.forcing import mode_shapes
 from app.flow.models.protocol import FlowModel, Solution

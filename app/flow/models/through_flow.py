@@ -9,7 +9,7 @@ from mpi4py import MPI
 from app.case.units import working
 from app.common import Array
 from app.domain.firedrake_mesh import node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.flow.models.protocol import FlowEquations, FlowModel, Solution
 from app.flow.models.steady_stokes import SteadyStokes
 from app.flow.stored_times import Storage

@@ -15,7 +15,7 @@ import numpy as np
 
 from app.common import Array, Field
 from app.domain.firedrake_mesh import node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.models.protocol import FlowModel
 from app.flow.step_response import Stokes, stream_functions

@@ -36,7 +36,8 @@ _PALETTE = np.vstack([[255] * 3, SIGNED(np.linspace(0, 1, HIGHEST_LEVEL), bytes=
 @contextmanager
 def own_style() -> Iterator[None]:
     """Matplotlib's defaults in place of the user's settings, for making or saving a figure."""
-    with style.context("default"):
+    # A fixed height spares each title the search for ticks to avoid.
+    with style.context(["default", {"axes.titley": 1.0}]):
         yield
 
 
@@ -55,8 +56,10 @@ def grid_of_panels(
     figure = Figure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in panels:
-        panel.set(aspect="equal", frame_on=False, xticks=[], yticks=[])
+        panel.set(aspect="equal", frame_on=False)
+        panel.set_axis_off()
     marked = panels[(rows - 1) * columns]
+    marked.set_axis_on()
     marked.set_xticks(_ticks(left, right))
     marked.set_yticks(_ticks(bottom, top))
     marked.tick_params(labelsize=8)

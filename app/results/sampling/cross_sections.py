@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from app.common import Array
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.openings import Openings
 from app.results.sampling.raster import Canvas

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.common import Array, Indices
-from app.domain.grid_squares import squares_near
+from app.domain.lookup.grid_squares import squares_near
 from app.parallel import unbounded
 from app.transport.cells import Lagrange, cell_nodes, owned_cell_nodes
 
@@ -57,7 +57,7 @@ class Raster:
         inside = (within.min(axis=1) >= -1e-9) & (within.sum(axis=1) <= 1 + 1e-9)
         self._pixels = pixels[inside]
 
-        basis, _ = Lagrange(space.ufl_element().degree()).tabulate(within[inside])
+        basis = Lagrange(space.ufl_element().degree()).values(within[inside])
         self._nodes = cell_nodes(space)[cells[inside]].ravel()
         self._weights = basis.T.astype(np.float32)
 
@@ -66,7 +66,7 @@ class Raster:
         count, width = self._weights.shape
         entries = self._weights.ravel(), self._nodes, width * np.arange(count + 1)
         sample = csr_array(entries, shape=(count, len(functions[0])))
-        own = np.array([sample @ values for values in functions], dtype=np.float32)
+        own = (sample @ np.array(functions, dtype=np.float32).T).T
         parts = self._comm.gather((self._pixels, own))
         if not parts:
             return None

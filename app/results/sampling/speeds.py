@@ -6,7 +6,7 @@ import numpy as np
 from app.case.units import working
 from app.common import Array
 from app.domain.firedrake_mesh import node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.forcing import mode_shapes
 from app.flow.stored_times import storage_of

@@ -8,7 +8,7 @@ from app.case import load_case
 from app.common import SHIPPED
 from app.domain.disk import MESHES
 from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.nearest import nearest
+from app.domain.lookup.nearest import nearest
 from app.domain.walls import Walls
 from app.flow.inertia.march import Unresolved
 from app.flow.inertia.repeating import FlowNotRepeating

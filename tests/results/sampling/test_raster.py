@@ -4,7 +4,14 @@ import pytest
 
 from app.domain.firedrake_mesh import node_positions
 from app.results.sampling.raster import Canvas, Raster
+from app.transport.cells import Lagrange
 from tests.problems import serial_mesh
+
+
+@pytest.mark.parametrize("degree", range(5))
+def test_the_values_of_the_basis_are_those_of_its_element(degree):
+    basis, points = Lagrange(degree), np.random.default_rng(0).random((20, 2)) / 2
+    assert basis.values(points) == pytest.approx(basis.tabulate(points)[0], abs=1e-13)
 
 
 def test_pixels_fill_the_curved_domain_and_hold_the_value_at_their_centres():

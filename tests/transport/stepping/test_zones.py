@@ -105,6 +105,23 @@ def test_bands_change_nothing(monkeypatch):
     assert relative_difference(slopes, expected_slopes) < 1e-10
 
 
+def test_single_precision_takes_the_same_steps():
+    double, single = (outcome(*carried(graded(0.1), precision=p)) for p in ("double", "single"))
+    assert 0 < relative_difference(single[0].dat.data_ro, double[0].dat.data_ro) < 1e-4
+    assert relative_difference(single[1], double[1]) < 1e-3
+
+
+@pytest.mark.parallel(2)
+def test_a_zone_within_one_rank_needs_no_exchange():
+    results = [carried(graded(0.05, is_shared), speed=0.02) for is_shared in (True, False)]
+    transport, trajectory = results[0]
+    pieces = transport._backend._tables[trajectory.schedule].pieces
+    assert not pieces["is_shared"].all()
+    (scalar, slopes), (expected, expected_slopes) = (outcome(*each) for each in results)
+    assert integral(scalar**2) == pytest.approx(integral(expected**2), rel=1e-10)
+    assert slopes == pytest.approx(expected_slopes, rel=1e-9, abs=1e-13)
+
+
 @pytest.mark.parallel([2, 5])
 @pytest.mark.parametrize("diffusivity", [0, 1e-4])
 def test_the_ranks_do_not_change_the_result(diffusivity):
