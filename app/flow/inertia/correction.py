@@ -13,7 +13,6 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import SuperLU, splu
 
 from app.common import Array
 from app.domain.firedrake_mesh import node_positions
@@ -21,6 +20,7 @@ from app.domain.triangulation import OPPOSITE, QUADRATIC_NODES
 from app.domain.walls import Walls
 from app.flow import blocks, stokes
 from app.flow.inertia.convection import Convection
+from app.flow.inertia.factors import Factors
 from app.flow.openings import Openings
 from app.flow.step_solvers import step_matrix
 from app.flow.stream_function import stream_fit
@@ -108,12 +108,10 @@ class Correction:
         padded[: self.size] = load / self.viscosity
         return self._factors(dt).solve(padded)
 
-    def _factorised(self, dt: float) -> SuperLU:
+    def _factorised(self, dt: float) -> Factors:
         inertia = 1.5 / (dt * self.viscosity) * self._mass
         inertia.resize(self._stokes.shape)
-        matrix = (self._stokes + inertia).tocsc()
-        symmetric = {"diag_pivot_thresh": 1e-4, "options": {"SymmetricMode": True}}
-        return splu(matrix, "MMD_AT_PLUS_A", relax=1, **symmetric)
+        return Factors((self._stokes + inertia).tocsc())
 
 
 def _sparse(matrix: PETSc.Mat) -> csr_array:

@@ -68,7 +68,7 @@ class Piece(NamedTuple):
     @property
     def substeps(self) -> int:
         """That the fastest cell takes in one step."""
-        return math.prod(zone.steps for zone in self.zones)
+        return math.prod(zone.steps for zone in self.zones) if self.zones else 1
 
     @property
     def most_stages(self) -> int:
