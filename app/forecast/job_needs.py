@@ -3,14 +3,14 @@
 import numpy as np
 
 from app.case import Case
-from app.case.sections import line_search_of
+from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
-from app.case.whole_case import start_ranges
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
+from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
 from app.forecast.regime import describe_regime
-from app.forecast.round_needs import forecast, starting_controls, within_budget
+from app.forecast.round_needs import forecast, starting_controls
 from app.forecast.scales import Scales
 from app.objective.gradient_rule import gradient_rule
 
@@ -18,15 +18,15 @@ from app.objective.gradient_rule import gradient_rule
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
 _FEWEST_ITERATIONS = 20
 _SHARE_AFTER_A_RELAY = 0.05
+_SECONDS_PER_ROUND = 1.5  # to set up its mesh and its forms
+_SHARING = 0.7  # n ranks on one mesh are n to this power times as fast as one.
 
 
 def describe_needs(
     case: Case, scales: Scales, command: str, ranks: int, *, with_gradient: bool
 ) -> str:
     searching = command == "optimize"
-    control, points = starting_controls(case, scales)[-1 if searching else 0][1], 1
-    if searching and not case.control.weight:  # With no price on effort, it ends near its limits.
-        control = within_budget(case, scales, np.c_[start_ranges(case)] * np.sign(control))
+    control, points = starting_controls(case, scales)[0][1], 1
     if command == "sweep":
         grid = grid_of(case)
         control = max(grid.corners(), key=np.linalg.norm) / 2
@@ -39,6 +39,7 @@ def describe_needs(
     lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
     total = usable = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
+        control = likely_control(case, scales, round_) if searching else control
         size = forecast(case, scales, round_, control)
         most = most_ranks(case, size.cells, round_.degree)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
@@ -53,15 +54,15 @@ def describe_needs(
             runs = case.search.starts * len(costs)
             runs = min([runs, *(earlier.keep for earlier in case.rounds[:index])])
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
-        total += seconds
-        usable += seconds / min(ranks, runs * most)
+        total += _SECONDS_PER_ROUND + seconds
+        usable += _SECONDS_PER_ROUND + seconds / _speed_up(ranks, runs, most)
 
     verifying = 0.0 if command == "sweep" else verification_seconds(case, scales, control)
     total += FIXED_SECONDS + verifying
-    usable += FIXED_SECONDS + verifying / min(ranks, most)
+    usable += FIXED_SECONDS + verifying / _speed_up(ranks, 1, most)
     lines += ["", f"In all: about {_duration(total)} on one core"]
     if ranks > 1:
-        lines[-1] += f", and at best {_duration(usable)} on these {ranks} ranks"
+        lines[-1] += f", and {_duration(usable)} on these {ranks} ranks"
     if searching:
         first = " and ".join(f"{n:,} of {name}" for name, n in _iterations(case, 0).items())
         lines[-1] += f",\nif a start takes these iterations in the first round: {first}"
@@ -70,6 +71,11 @@ def describe_needs(
         lines.append(f"Of the time on one core, the verification takes {_duration(verifying)}.")
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
+
+
+def _speed_up(ranks: int, runs: int, most: int) -> float:
+    groups = min(ranks, runs)
+    return groups * min(ranks / groups, most) ** _SHARING
 
 
 def _iterations(case: Case, index: int) -> dict[str, int]:
@@ -91,7 +97,9 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     exact = 4 * (1 + gradient) if search.gradient == "adjoint" else 16 + gradient
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     iteration = {name: by_line_search[line_search_of(search, name)] for name in ("sd", "cg")}
-    return gradient, iteration | {"lbfgs": 1.2 * (1 + gradient)}
+    is_bounded = all(np.isfinite(bound_of(case.control, mode)) for mode in case.control.modes)
+    trials = 1.6 if is_bounded else 1.2
+    return gradient, iteration | {"lbfgs": trials * (1 + gradient)}
 
 
 def _duration(seconds: float) -> str:

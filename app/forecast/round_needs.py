@@ -25,10 +25,12 @@ _SECONDS_PER_STAGE = {"kernel": 0.0, "firedrake": 1.5e-3}
 _STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 2e-3}
 _SECONDS_PER_UNKNOWN_AND_TERM = 2e-9
 _SECONDS_PER_DIFFUSION = 1e-4
+_SECONDS_PER_INTERVAL = 2e-5
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
 
 _RATE_OVER_SPEED = {"outflow": 2.0, "speed": 3.2}  # times 1/h, for a cell at the wall
+_OF_A_USERS_MESH = 1.5  # Its fastest cell is that much faster than on the rings of the disk.
 _DIFFUSION_RATE = 40.0  # times (p (p + 1) / h)², for the degree p
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
@@ -64,6 +66,7 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     intervals, duration, degree = storage.intervals, storage.interval, round_.degree
     stepper, repeats = STEPPERS[case.numerics.time_stepper], intervals / case.control.segments
     rate_over_speed = _RATE_OVER_SPEED[case.numerics.chosen_step_rule] / round_.mesh_size
+    rate_over_speed *= _OF_A_USERS_MESH if round_.mesh_file else 1
     speeds = wall_speeds(case, domain, round_, coefficients)
     rates = (rate_over_speed * speeds).tolist()
     if stokes_name(case, round_, domain.region) == "steady":
@@ -89,7 +92,7 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     seconds = stages * (
         size * _SECONDS_PER_UNKNOWN_AND_STAGE[backend] + _SECONDS_PER_STAGE[backend]
     )
-    seconds += turns * _diffusion_seconds(round_, cells, spread)
+    seconds += intervals * _SECONDS_PER_INTERVAL + turns * _diffusion_seconds(round_, cells, spread)
     if case.domain.inlets:
         factors = _FILL * size * unknowns(1, degree)
         transport_bytes += 8 * (1.5 * factors + _KRYLOV_VECTORS * size)
