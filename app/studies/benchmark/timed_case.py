@@ -41,8 +41,8 @@ def cost_error(mix_norm: float) -> float:
 def true_cost() -> Verified:
     """Traced, so it has no numerical diffusion."""
     problem = _solved(Numerics(verification_points=_TRUE_POINTS), _TRUE_SIZE)
-    g_norm = g_norm_of(problem.cost_on(MPI.COMM_SELF).gram, CONTROL)
-    return Verifier(problem, CONTROL, MPI.COMM_SELF).cost(g_norm)
+    g_norm = g_norm_of(problem.cost_on(MPI.COMM_SELF).gram, CONTROL.ravel())
+    return Verifier(problem, CONTROL.ravel(), MPI.COMM_SELF).cost(g_norm)
 
 
 def last_round(path: Path, *overrides: str) -> Problem:
