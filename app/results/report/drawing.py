@@ -18,6 +18,7 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike, NDArray
+from PIL import Image
 
 from app.case.units.display import SCALED, OwnUnits
 from app.common import Array
@@ -28,6 +29,8 @@ INK = "#333333"
 BLUE = "#2166ac"
 RED = "#b2182b"
 GREY = "#999999"
+
+_DPI = 140
 
 SIGNED = colormaps["RdBu_r"]
 _PALETTE = np.vstack([[255] * 3, SIGNED(np.linspace(0, 1, HIGHEST_LEVEL), bytes=True)[:, :3]])
@@ -139,13 +142,24 @@ def fitted_decay(times: Array, mix_norms: Array) -> tuple[float, Array, Array]:
 
 
 @own_style()
-def png(figure: Figure) -> bytes:
-    image, before = io.BytesIO(), {"dpi": figure.dpi, "facecolor": figure.get_facecolor()}
-    figure.set(dpi=140, facecolor="white")
-    # Unlike `savefig`, this lays the figure out and draws it in one pass.
-    FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
+def rendered(figure: Figure) -> Image.Image:
+    """Unlike `savefig`, this lays the figure out and draws it in one pass."""
+    before = {"dpi": figure.dpi, "facecolor": figure.get_facecolor()}
+    figure.set(dpi=_DPI, facecolor="white")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
     figure.set(**before)
-    return image.getvalue()
+    return Image.fromarray(np.asarray(canvas.renderer.buffer_rgba())).convert("RGB")
+
+
+def encoded(image: Image.Image) -> bytes:
+    data = io.BytesIO()
+    image.save(data, "png", compress_level=3, dpi=(_DPI, _DPI))
+    return data.getvalue()
+
+
+def png(figure: Figure) -> bytes:
+    return encoded(rendered(figure))
 
 
 @own_style()

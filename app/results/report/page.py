@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -30,10 +31,12 @@ _MOST_RUNS_PER_ROUND = 10
 @drawing.own_style()
 def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
     """`result` is as in summary.json."""
-    images = {}
-    for name, draw in drawings(folder, case, result, film).items():
-        images[name] = drawing.png(draw())
-        files.write_atomically(folder / name, images[name])
+    with ThreadPoolExecutor(1) as aside:  # It compresses a figure while the next is drawn.
+        saved = {
+            name: aside.submit(_save, drawing.rendered(draw()), folder / name)
+            for name, draw in drawings(folder, case, result, film).items()
+        }
+    images = {name: saving.result() for name, saving in saved.items()}
     with suppress(OSError):
         images[files.SWEEP_FIGURE] = (folder / files.SWEEP_FIGURE).read_bytes()
     templates = Environment(
@@ -119,6 +122,12 @@ def _rounds(runs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     ranked = sorted(runs, key=lambda run: (run["cost"] is None, run["cost"] or 0))
     numbers = sorted({run["round"] for run in runs})
     return [[run for run in ranked if run["round"] == number] for number in numbers]
+
+
+def _save(image: Image.Image, path: Path) -> bytes:
+    data = drawing.encoded(image)
+    files.write_atomically(path, data)
+    return data
 
 
 def _jpeg(frame: Levels) -> bytes:

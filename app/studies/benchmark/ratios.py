@@ -28,6 +28,7 @@ from app.studies.benchmark.users_cases import users_cases
 from app.transport.kernel.library import FLAGS_VARIABLE
 
 _ACCURATE = 0.01
+_TO_ACCURACY = "Time to a cost within 1 %, plain Firedrake over ours"
 _SLOW_ENOUGH = 0.5  # seconds: past this, a degree's finer meshes are left out
 _BUILDS = {"AVX2 only": "-march=x86-64 -mavx2 -mfma", "no vector extension": "-march=x86-64"}
 
@@ -48,7 +49,7 @@ def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
 
 
 def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
-    between = (round(factor * numerics.mesh_sizes[0], 6) for factor in (2, 1.4, 0.7))
+    between = (round(factor * numerics.mesh_sizes[0], 6) for factor in (2, 1.4, 1.2, 0.7))
     finest = numerics.mesh_sizes[-1]
     sizes = {
         *numerics.mesh_sizes,
@@ -68,15 +69,20 @@ def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
 
 def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading | Trial]:
     sizes = sorted(set(numerics.mesh_sizes), reverse=True)
-    to_accuracy = "Time to a cost within 1 %, plain Firedrake over ours"
-    accuracy = Reading(to_accuracy, None, "", "one of the two does not get there on these meshes")
+    contenders = {}
+    if fastest:
+        best = partial(problem_at, numerics, fastest.mesh_size, fastest.degree)
+        contenders = {_TO_ACCURACY: Timer.on_one_core(best())}
+        if numerics.backend == "kernel":
+            contenders["Likewise with ours in single precision"] = Timer.on_one_core(best("single"))
+    to_accuracy: list[Reading] = []
     for size in sizes:
         problem = problem_at(numerics, size, DEGREE)
         timers = [Timer.on_one_core(problem, with_gradient=True)]
-        if fastest and accuracy.value is None:
-            timers.append(
-                Timer.on_one_core(problem_at(numerics, fastest.mesh_size, fastest.degree))
-            )
+        timers += [] if to_accuracy else contenders.values()
+        take_turns(timers)
+        for timer in timers:
+            timer.samples.clear()
         plain = PlainFiredrake(problem).evaluate(CONTROL, partial(take_turns, timers))
         ours, error = timers[0], cost_error(plain.mix_norm)
         yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)
@@ -91,13 +97,17 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
         yield Reading(name, plain.seconds / ours.seconds, "times", details)
         name = f"Cost and gradient over the cost, h = {size:g}"
         yield Reading(name, ours.gradient_seconds / ours.seconds, "times")
-        if fastest and accuracy.value is None and abs(error) <= _ACCURATE:
-            details = (
-                f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timers[1].seconds:.3g} s"
-                f" against degree {DEGREE} at h = {size:g} in {plain.seconds:.3g} s"
-            )
-            accuracy = Reading(to_accuracy, plain.seconds / timers[1].seconds, "times", details)
-    yield accuracy
+        if fastest and not to_accuracy and abs(error) <= _ACCURATE:
+            for name, timer in contenders.items():
+                details = (
+                    f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timer.seconds:.3g} s"
+                    f" with an error of {cost_error(timer.mix_norm):.2%}, against degree {DEGREE} "
+                    f"at h = {size:g} in {plain.seconds:.3g} s"
+                )
+                to_accuracy.append(Reading(name, plain.seconds / timer.seconds, "times", details))
+    yield from to_accuracy or [
+        Reading(_TO_ACCURACY, None, "", "one of the two does not get there on these meshes")
+    ]
 
 
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:

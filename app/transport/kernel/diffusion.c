@@ -111,10 +111,10 @@ static void pull(const Mesh *mesh, const Laplacian *laplacian, Series s, int fir
   }
 }
 
-/* term += scale M^-1 momentum, and sum += weight term. */
+/* term += scale M^-1 momentum, and sum += weight term. It starts where `pull` ended, in the cache. */
 static void move(const Mesh *mesh, const Laplacian *laplacian, Series s, int first, int stop,
                  real scale, real weight, Block *sum) {
-  for (int b = first; b < stop; b++) {
+  for (int b = stop - 1; b >= first; b--) {
     vec momentum[NODES], change[NODES] = {0};
     EACH(i, 0, NODES) momentum[i] = s.momentum[b].slot[i];
     EACH(e, 0, 3) EACH(k, 0, DEGREE + 1) {
