@@ -70,7 +70,7 @@ def arrange(
     # The curved ones stay together. Bands need Firedrake's order, which crosses the mesh as a
     # front, and cannot wait for a halo between their stages.
     in_bands = mesh.comm.size == 1 and space.dim() > _UNKNOWNS_IN_CACHE
-    order = np.arange(owned)
+    order: Indices = np.arange(owned)
     if not in_bands:
         kinds = 2 * needs_halo + (is_curved != needs_halo)
         order = _in_compact_blocks(cell_outlines(mesh)[:owned].mean(axis=1), kinds, lanes)

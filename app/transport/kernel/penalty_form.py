@@ -86,9 +86,9 @@ class PenaltyForm:
             "LOW_MASS": p**2 * (low * weights) @ low.T,
             "PENALTY": p * (p + 1) * (along * on_edge) @ along.T,
             "CROSS": -p / 2 * (low_along * on_edge) @ along.T,
-            **inverse_mass(np.linalg.inv(self.masses(np.ones(len(self.points)))), p),
+            **inverse_mass(self.masses(np.ones(len(self.points))), p),
             "FROM_BERNSTEIN": at_nodes,
-            "TO_BERNSTEIN": np.linalg.inv(at_nodes),
+            "TO_BERNSTEIN": np.linalg.inv(at_nodes).astype(float),
         }
 
     def _differences(self) -> Array:

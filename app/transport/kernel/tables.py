@@ -38,7 +38,7 @@ def header(degree: int, stream_degree: int, further: Mapping[str, Array]) -> str
         "FLUX": (stream.slopes_on_edge(0, fractions) * edge_weights / 2).T,
         # Exactly symmetric, so that equal constants share a register.
         "TRACE": (trace + trace[::-1, ::-1]).T / 2,
-        **inverse_mass(np.linalg.inv(phi * weights @ phi.T), degree),
+        **inverse_mass(phi * weights @ phi.T, degree),
         **further,
     }
     sizes["ORBITS"] = len(tables["IN_ORBIT"])
@@ -46,22 +46,20 @@ def header(degree: int, stream_degree: int, further: Mapping[str, Array]) -> str
     return "\n".join([*lines, *(_constant(name, table) for name, table in tables.items()), ""])
 
 
-def inverse_mass(matrix: Array, degree: int) -> dict[str, Array]:
+def inverse_mass(mass: Array, degree: int) -> dict[str, Array]:
     """As a sparse matrix, and a small one for the sums over the orbits of the cell's rotations.
 
     Between two orbits it has at most three values, and the most frequent one goes to the sums.
     """
-    nodes = Lagrange(degree).nodes
+    nodes, matrix = Lagrange(degree).nodes, np.linalg.inv(mass)
     lattice = np.round(degree * np.column_stack([nodes, 1 - nodes.sum(axis=1)])).tolist()
     firsts = [min(own[turn:] + own[:turn] for turn in range(3)) for own in lattice]
     orbits = np.unique(firsts, axis=0, return_inverse=True)[1].ravel()
     in_orbit = orbits == np.c_[: orbits.max() + 1]
 
-    kinds = np.unique(np.round(matrix / np.abs(matrix).max(), 11), return_inverse=True)[1].ravel()
-    values, kinds = (
-        np.bincount(kinds, matrix.ravel()) / np.bincount(kinds),
-        kinds.reshape(len(nodes), -1),
-    )
+    numbers = np.unique(np.round(matrix / np.abs(matrix).max(), 11), return_inverse=True)[1].ravel()
+    values = np.bincount(numbers, matrix.ravel()) / np.bincount(numbers)
+    kinds = numbers.reshape(matrix.shape)
     shared = values[
         [[np.bincount(kinds[i][:, j].ravel()).argmax() for j in in_orbit] for i in in_orbit]
     ]
