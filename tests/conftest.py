@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 from unittest.mock import patch
@@ -33,6 +34,13 @@ ANCHOR = PETSc.Vec().create(PETSc.COMM_WORLD)
 for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
     if (name := entry.partition(b"=")[0]) and name not in os.environb:
         os.unsetenv(name)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_heap():
+    """Every run of a search ends with a collection, which need not walk earlier files' caches."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)
