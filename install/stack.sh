@@ -120,7 +120,7 @@ build_firedrake() {
 aside() {
   set -m # It gets a process group of its own, so that all of it can be ended.
   {
-    renice -n 19 -p $BASHPID >/dev/null
+    renice -n 19 -p $BASHPID >/dev/null 2>&1 || true
     "$@"
   } </dev/null &
   set +m
@@ -129,7 +129,7 @@ aside() {
 }
 
 wait_for_aside() {
-  wait "$beside"
+  wait "$beside" || fail "step 2 failed; its log is $stack/logs/others.log. The others are kept."
   trap - EXIT
 }
 
