@@ -23,6 +23,7 @@ from app.verification.located_mesh import POWERS, LocatedMesh, load_tracer, to_m
 
 _TOLERANCE = 5e-5  # on the error of one step or one leap, in diameters of the domain
 _FURTHEST_STEP = 0.25  # for the fastest fluid, in widths of the domain
+_MOST_SLENDER = 5
 
 
 class Tracer:
@@ -39,6 +40,9 @@ class Tracer:
         self._library, self._mesh = load_tracer(comm), LocatedMesh(triangulation)
         self._cell_nodes = nearest(nodes, self._mesh.cubic_nodes)[1]
         self._tolerance = _TOLERANCE * self._mesh.extent
+        # ψ also varies along a sliver, and that over its width would be no speed of the flow.
+        lengths = np.ptp(self._mesh.outlines, axis=1).max(axis=1)
+        self._breadths = np.maximum(self._mesh.widths, lengths / _MOST_SLENDER)
         walls = Walls(triangulation)
         self._domain_width = 2 * walls.area / walls.lengths.sum()
 
@@ -90,7 +94,7 @@ class Tracer:
 
     def _longest_step(self, ends: Array) -> float:
         """A step that carried a point to a wall at rest would end there, and see no error."""
-        fastest = (np.ptp(ends, axis=1).max(axis=1) / self._mesh.widths).max()
+        fastest = (np.ptp(ends, axis=1).max(axis=1) / self._breadths).max()
         return _FURTHEST_STEP * self._domain_width / fastest if fastest else np.inf
 
 

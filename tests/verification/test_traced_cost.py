@@ -1,5 +1,5 @@
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from app.results.sampling.raster import Canvas
 from app.studies.catalogue import CASES
 from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
 from app.verification.flow_map import FlowMap
+from app.verification.located_mesh import LocatedMesh
 from app.verification.sampled_norm import SampledNorm
 from app.verification.traced_cost import Verifier
 from app.verification.tracer import Tracer
@@ -81,6 +82,19 @@ def test_points_that_leap_end_where_they_do_when_traced_one_by_one():
     )
     misses = np.linalg.norm(traced - leapt, axis=1)
     assert 0 < np.median(misses) < 3e-4 and misses.max() < 1e-2
+
+
+def test_a_sliver_does_not_shorten_the_steps_of_all_paths():
+    def longest_step(mesh):
+        nodes = LocatedMesh(mesh).cubic_nodes
+        tracer = Tracer(mesh, nodes.reshape(-1, 2), MPI.COMM_SELF)
+        return tracer._longest_step(nodes.sum(axis=2, keepdims=True))
+
+    mesh = disk(0.2)
+    central = np.linalg.norm(mesh.vertices[mesh.triangles].mean(axis=1), axis=1).argmin()
+    vertices, (first, second, _) = mesh.vertices.copy(), mesh.triangles[central]
+    vertices[first] = vertices[second] + 1e-4 * (vertices[first] - vertices[second])
+    assert longest_step(replace(mesh, vertices=vertices)) > longest_step(mesh) / 5
 
 
 def test_a_shear_stretches_by_its_largest_singular_value():
