@@ -87,7 +87,7 @@ build_petsc() {
   hdf5=/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi
   local options=(
     --with-fortran-bindings=0 --with-x=0 --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2
-    "--with-make-np=$(nproc)" --with-make-load=1000 --with-zlib --with-bison --with-mumps
+    "--with-make-np=$cores" --with-make-load=1000 --with-zlib --with-bison --with-mumps
     --with-scalapack-lib=-lscalapack-openmpi
     --with-hdf5-include=/usr/include/hdf5/openmpi
     "--with-hdf5-lib=[$hdf5/libhdf5_hl.so,$hdf5/libhdf5.so]"
@@ -111,7 +111,7 @@ build_without_petsc() {
 }
 
 build_firedrake() {
-  printf '[build_ext]\nparallel = %s\n' "$(nproc)" >"$stack/setuptools.cfg"
+  printf '[build_ext]\nparallel = %s\n' "$cores" >"$stack/setuptools.cfg"
   DIST_EXTRA_CONFIG=$stack/setuptools.cfg CFLAGS="-O1 -g0" CC=mpicc CXX=mpicxx \
     pip_install --no-build-isolation firedrake
 }
@@ -157,6 +157,8 @@ build_stack() {
       "it: make setup BASE_PYTHON=python3.11"
   open_stack stack "$(grep -E "$compiled" "$lock")" "$("$base_python" -V)" "$(uname -m)"
   constraints=(--constraint "$lock")
+  # nproc would obey the limit on threads that many clusters set.
+  cores=$(env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc)
 
   # A PETSc or a Python package from elsewhere must not leak into the build.
   unset PETSC_DIR PETSC_ARCH PYTHONPATH
@@ -165,7 +167,7 @@ build_stack() {
   [ -e "$stack/stamps/firedrake" ] ||
     echo "Building the solver stack in $stack: once only, about 9 min on two cores."
   step environment "[1/5] Python environment (under 1 min)" build_environment
-  aside step others "[2/5] h5py with MPI and other libraries, beside the next two" build_without_petsc
+  aside step others "[2/5] h5py and other libraries, beside steps 3 and 4" build_without_petsc
   step petsc "[3/5] PETSc (about 5 min)" build_petsc
   step petsc4py "[4/5] petsc4py (about 2 min)" build_petsc4py
   wait_for_aside
