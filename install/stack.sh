@@ -81,12 +81,13 @@ build_environment() {
     pip_install numpy cython wheel hatchling pkgconfig pybind11 patchelf mpi4py
 }
 
-# By default PETSc's make holds jobs back once the load reaches the number of cores.
+# The heavy work is in MUMPS, the BLAS and our own kernel, so PETSc needs only light optimisation.
+# By default its make holds jobs back once the load reaches the number of cores.
 build_petsc() {
   local hdf5
   hdf5=/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi
   local options=(
-    --with-fortran-bindings=0 --with-x=0 --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2
+    --with-fortran-bindings=0 --with-x=0 --COPTFLAGS=-O1 --CXXOPTFLAGS=-O1 --FOPTFLAGS=-O1
     "--with-make-np=$cores" --with-make-load=1000 --with-zlib --with-bison --with-mumps
     --with-scalapack-lib=-lscalapack-openmpi
     --with-hdf5-include=/usr/include/hdf5/openmpi
@@ -165,11 +166,11 @@ build_stack() {
   export PATH=$stack/venv/bin:$PATH
 
   [ -e "$stack/stamps/firedrake" ] ||
-    echo "Building the solver stack in $stack: once only, about 9 min on two cores."
+    echo "Building the solver stack in $stack: once only, about 8 min on two cores."
   step environment "[1/5] Python environment (under 1 min)" build_environment
   aside step others "[2/5] h5py and other libraries, beside steps 3 and 4" build_without_petsc
   step petsc "[3/5] PETSc (about 5 min)" build_petsc
-  step petsc4py "[4/5] petsc4py (about 2 min)" build_petsc4py
+  step petsc4py "[4/5] petsc4py (about 1 min)" build_petsc4py
   wait_for_aside
   step firedrake "[5/5] Firedrake (about 1 min)" build_firedrake
   [ -z "${BASE_PYTHON:-}" ] || echo "$base_python" >"$stack/venv/base-python"
