@@ -56,7 +56,7 @@ class KernelBackend:
         return KernelDiffusion(space, self._memory, self._source("diffusion"))
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
-        states = self._memory.states(len(schedule.pieces) + 1)
+        states = self._memory.trajectory(len(schedule.pieces) + 1)
         self._memory.load(initial, states[0])
         self._library.forward(*self._arguments(schedule, stream_function), states)
         return states

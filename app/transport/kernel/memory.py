@@ -1,6 +1,8 @@
 """Owns the kernel's memory."""
 
 import math
+import weakref
+from collections import deque
 
 import numpy as np
 
@@ -10,11 +12,13 @@ from app.transport.kernel.layout import Layout
 from app.transport.stepping.steppers import MOST_ZONES
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
+_WORTH_REUSING = 16e6  # bytes. The allocator itself reuses less, and returns more to the system.
 
 
 class Memory:
     def __init__(self, layout: Layout, precision: str, flow_bytes: int, stream_size: int) -> None:
         self.layout, self._real = layout, np.dtype(precision)
+        self._spare: deque[np.ndarray] = deque(maxlen=1)
         flow_shape = (layout.blocks, flow_bytes // self._real.itemsize)
         self.arrays = {
             "neighbours": layout.neighbours,
@@ -46,6 +50,23 @@ class Memory:
 
     def states(self, count: int) -> Array:
         return self._aligned((count, *self.layout.state_shape))
+
+    def trajectory(self, count: int) -> Array:
+        """As `states`, in the memory of one that is gone. Fresh pages take a tenth of a solve."""
+        shape = count, *self.layout.state_shape
+        size = math.prod(shape) * self._real.itemsize
+        if size < _WORTH_REUSING:
+            return self._aligned(shape)
+        if not self._spare or self._spare[0].size < size:
+            self._spare.clear()
+            self._spare.append(
+                self._aligned((math.ceil(1.1 * count), *shape[1:])).ravel().view("u1")
+            )
+        memory = self._spare.pop()
+        # Every view of it refers to `whole`, whose own base is no array.
+        whole = np.frombuffer(memory.data, self._real, math.prod(shape))
+        weakref.finalize(whole, self._spare.append, memory)
+        return whole.reshape(shape)
 
     def copy(self, array: Array) -> Array:
         copy = self._aligned(array.shape)
