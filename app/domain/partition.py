@@ -8,7 +8,7 @@ import numpy as np
 
 from app.common import Array, Indices
 from app.domain.lookup.components import components
-from app.domain.triangulation import Triangulation
+from app.domain.triangulation import Triangulation, determinants
 
 _CELLS_PER_PATCH = 500
 _MOST_WORK = 3  # of a cell over a usual one. Past that it takes shorter steps, in a zone.
@@ -27,7 +27,7 @@ def partition(triangulation: Triangulation, ranks: int) -> list[Indices]:
     if ranks == 1:
         return [cells]
     corners = triangulation.vertices[triangulation.triangles]
-    sizes = np.sqrt(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])))
+    sizes = np.sqrt(np.abs(determinants(corners[:, 1:] - corners[:, :1])))
     sizes /= np.sqrt(np.mean(sizes**2))
     count = ranks if len(cells) < 2 * ranks * _CELLS_PER_PATCH else 2 * ranks
     work = np.round(4 / sizes).clip(4, 4 * _MOST_WORK).astype(int)

@@ -23,6 +23,7 @@ from app.studies.benchmark.timed_case import (
     last_round,
     problem_at,
     take_turns,
+    warm_up,
 )
 from app.studies.benchmark.users_cases import users_cases
 from app.transport.kernel.library import FLAGS_VARIABLE
@@ -80,9 +81,7 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
         problem = problem_at(numerics, size, DEGREE)
         timers = [Timer.on_one_core(problem, with_gradient=True)]
         timers += [] if to_accuracy else contenders.values()
-        take_turns(timers)
-        for timer in timers:
-            timer.samples.clear()
+        warm_up(timers)
         plain = PlainFiredrake(problem).evaluate(CONTROL, partial(take_turns, timers))
         ours, error = timers[0], cost_error(plain.mix_norm)
         yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)

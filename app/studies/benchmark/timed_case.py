@@ -114,3 +114,10 @@ class Timer:
 def take_turns(timers: list[Timer]) -> None:
     for timer in timers:
         timer()
+
+
+def warm_up(timers: list[Timer]) -> None:
+    """One turn that does not count, as the first cost may compile and factorise."""
+    for timer in timers:
+        timer()
+        timer.samples.clear()

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from app.case import Numerics
+from app.common import SHIPPED
 from app.studies.benchmark.output import Reading
 from app.studies.benchmark.plain_firedrake import DEGREE
 from app.studies.benchmark.timed_case import (
@@ -13,6 +15,7 @@ from app.studies.benchmark.timed_case import (
     Timer,
     problem_at,
     take_turns,
+    warm_up,
     with_inertia,
 )
 from app.studies.catalogue import CASES
@@ -31,10 +34,10 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
     yield _ratio(f"One cost with inertia over one without, h = {size:g}, degree 4", *timers)
 
     graded = Timer.of_case(GRADED)
-    even = Timer.of_case(GRADED, _path_for("domain.mesh", CASES.parent / "meshes/cavity.geo"))
+    even = Timer.of_case(GRADED, _path_for("domain.mesh", SHIPPED / "meshes/cavity.geo"))
     reading = _ratio("One cost on a graded mesh over one on the even mesh", graded, even)
     difference = f"the mix-norm differs by {abs(graded.mix_norm / even.mix_norm - 1):.0e}"
-    yield Reading(reading.name, reading.value, reading.unit, f"{reading.details}; {difference}")
+    yield replace(reading, details=f"{reading.details}; {difference}")
 
     control = _path_for("control.coefficients", CASES / "optima/annulus.json")
     sharp, *diffusing = (
@@ -46,8 +49,7 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
 
     control = _path_for("control.coefficients", CASES / "optima/ring-mixer.csv")
     ring = Timer.of_case(CASES / "ring-mixer.yml", control, with_gradient=True)
-    ring()
-    ring.samples.clear()
+    warm_up([ring])
     ring()
     (work,) = ring.samples
     details = f"{work.transport_solves} periods of {work.stages} stages, {work.dofs} unknowns"
@@ -55,9 +57,7 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
 
 
 def _ratio(name: str, timer: Timer, base: Timer) -> Reading:
-    take_turns([timer, base])  # The first cost may compile and factorise.
-    timer.samples.clear()
-    base.samples.clear()
+    warm_up([timer, base])
     for _ in range(5):
         take_turns([timer, base])
     details = f"{timer.seconds:.3g} s against {base.seconds:.3g} s"
