@@ -75,18 +75,17 @@ class ChannelCost(MixingCost):
     def derivative(self, evaluation: Evaluation) -> Array:
         transport, carried = self.transport, evaluation.trajectory
         assert isinstance(carried, _Carried)
-        sources = self.outlet.sources(carried.passage)
-        at_start, sensitivity = transport.backward(carried, 0 * self._even, sources)
+        sources, final = self.outlet.sources(carried.passage), 0 * self._even
         if self._start is None:
             # What the dye at the start does to the cost, in this period and through all later ones.
             with refused("the adjoint of a control"):
                 final = self._repeating.solve(
                     lambda rho: transport.transposed(carried, rho),
-                    at_start,
+                    transport.transposed(carried, final, sources),
                     carried.factors,
                     transposed=True,
                 )
-            _, sensitivity = transport.backward(carried, final, sources)
+        sensitivity = transport.backward(carried, final, sources)
         sensitivity += self.outlet.by_flow(carried.passage, len(sensitivity))
         return self._by_coefficients(evaluation, sensitivity)
 

@@ -29,6 +29,9 @@ from app.objective.reduced_cost import ReducedCost
 from app.transport.open_edges import Outside
 from app.transport.solver import Transport
 
+_ATTAINABLE = {"double": 0.0, "single": 1e-6}
+"""The least tolerance of a channel's state that rounding leaves a meaning to."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -89,7 +92,7 @@ class Problem:
             return MixingCost(flow, transport, measures, self.initial_scalar, *effort)
         course = Course(
             storage_of(case, self.round, self.region).period,
-            numerics.state_tolerance,
+            max(numerics.state_tolerance, _ATTAINABLE[self.round.precision]),
             steady_storage(case, self.round).period if case.physics.final_time else None,
         )
         return ChannelCost(flow, transport, measures[1], openings, course, *effort)

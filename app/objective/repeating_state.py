@@ -6,12 +6,13 @@ its transpose. The slow motions are those of the steady operator K of the period
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 
 import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from app.common import Array, NoCost
 from app.parallel import unbounded
@@ -100,10 +101,7 @@ class RepeatingState:
 
         if np.abs(gain).max() <= least:
             return np.zeros_like(gain)
-        system = LinearOperator((len(gain),) * 2, operator, dtype=float)
-        limits = {"rtol": self._tolerance, "restart": MOST_PERIODS // 2, "maxiter": 2}
-        solution, failed = gmres(system, improved(gain), **limits)
-        return None if failed else solution
+        return _gmres(operator, improved(gain), self._tolerance)
 
     def _joined(self, own: Array) -> Array:
         """On the first rank."""
@@ -113,3 +111,27 @@ class RepeatingState:
         shape = matrix.getLocalSize()[0], matrix.getSize()[1]
         parts = self._comm.gather(csr_array(matrix.getValuesCSR()[::-1], shape))
         return vstack(parts) if parts else None
+
+
+def _gmres(operator: Callable[[Array], Array], right: Array, tolerance: float) -> Array | None:
+    """PETSc's, since SciPy's spends one more period on the residual at the end."""
+
+    def mult(_: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array_w[:] = operator(x.array_r)
+
+    context = SimpleNamespace(mult=mult)
+    system = PETSc.Mat().createPython((len(right),) * 2, context, PETSc.COMM_SELF)
+    solver = PETSc.KSP().create(PETSc.COMM_SELF)
+    solution, load = system.createVecs()
+    try:
+        solver.setOperators(system)
+        solver.setType("gmres")
+        solver.getPC().setType("none")
+        solver.setGMRESRestart(MOST_PERIODS // 2)
+        solver.setTolerances(rtol=tolerance, atol=0, max_it=MOST_PERIODS)
+        load.array_w[:] = right
+        solver.solve(load, solution)
+        return solution.array_r.copy() if solver.is_converged else None
+    finally:
+        for each in solver, system, solution, load:
+            each.destroy()

@@ -51,7 +51,7 @@ class OpenEdges:
         volume that leaves through each in unit time."""
         fractions, weights = edge_quadrature(count)
         scalar, stream = (Lagrange(s.ufl_element().degree()) for s in (self._space, stream_space))
-        traces = scalar.tabulate(edge_points(0, fractions))[0][scalar.on_edge(0)]
+        traces = scalar.values(edge_points(0, fractions))[scalar.on_edge(0)]
         slopes = stream.slopes_on_edge(0, fractions) * weights
         return (
             _by_point(traces, self.nodes, owned_node_count(self._space)),

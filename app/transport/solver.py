@@ -93,19 +93,23 @@ class Transport:
         states = self._backend.forward(initial, schedule, stream_function, watch)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
-    def backward(
-        self, trajectory: Trajectory, final: Array, sources: Sources | None
-    ) -> tuple[Array, Array]:
-        """The adjoint of `watched`: ρ at the start, and this rank's share of ∂J/∂ψ."""
+    def backward(self, trajectory: Trajectory, final: Array, sources: Sources | None) -> Array:
+        """The adjoint of `watched`: this rank's share of ∂J/∂ψ."""
         assert isinstance(self._backend, DiffusingBackend)
         self.solves += 2
         solved = trajectory.states, trajectory.schedule, trajectory.stream_function
-        return self._backend.backward(final, *solved, sources)
+        return self._backend.backward(final, *solved, sources)[1]
 
-    def transposed(self, trajectory: Trajectory, final: Array) -> Array:
+    def transposed(
+        self, trajectory: Trajectory, final: Array, sources: Sources | None = None
+    ) -> Array:
         """ρ at the start alone, which takes no more than a forward solve."""
         self.solves += 1
-        return self._backend.transposed(final, trajectory.schedule, trajectory.stream_function)
+        solved = trajectory.schedule, trajectory.stream_function
+        if sources is None:
+            return self._backend.transposed(final, *solved)
+        assert isinstance(self._backend, DiffusingBackend)
+        return self._backend.transposed(final, *solved, sources)
 
     def tangent(
         self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array

@@ -91,13 +91,19 @@ class DiffusingBackend:
             rho = self._diffuse(rho, spread)
         return rho, sensitivity
 
-    def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
+    def transposed(
+        self,
+        final: Array,
+        schedule: Schedule,
+        stream_function: Array,
+        sources: Sources | None = None,
+    ) -> Array:
         intervals = self._intervals(schedule)
         rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
-        for rows, steps, spread in reversed(intervals):
-            rho = self._diffuse(
-                self._advection.transposed(rho, steps, stream_function[rows]), spread
-            )
+        for index, (rows, steps, spread) in reversed(list(enumerate(intervals))):
+            rho = rho + sources(index, 1) if sources else rho
+            rho = self._advection.transposed(rho, steps, stream_function[rows])
+            rho = self._diffuse(rho + sources(index, 0) if sources else rho, spread)
         return rho
 
     def tangent(

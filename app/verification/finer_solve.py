@@ -1,19 +1,16 @@
 """The cost of a dye that diffuses, checked by solving again on a finer discretisation."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
 
 from mpi4py import MPI
 
 from app.case import Round
-from app.case.channel_rules import electrodes_of
 from app.case.units.display import shown_length
 from app.case.units.working import in_metres
 from app.common import Array, NoCost
-from app.flow.stored_times import storage_of
-from app.inputs import limits
+from app.forecast.finer_rounds import finer_rounds
 from app.objective.problem import Problem
 from app.parallel import on_first_ranks
 from app.results.sampling.raster import Canvas, Raster
@@ -51,15 +48,9 @@ def solve_more_finely(
     the image of the final scalar. Raises `NoCost` if not even the first finer solve has one.
     """
     case = problem.case
-    interval = storage_of(case, problem.round, problem.region).interval / 2
-    round_ = replace(problem.round, storage_interval=interval, precision="double")
-    higher = [replace(round_, degree=round_.degree + step) for step in (1, 2)]
-    higher = [each for each in higher if each.degree <= limits.MAX_DEGREE]
     before, image = found, None
     figures: dict[str, Any] = {}
-    if electrodes_of(case.control):  # The field at their ends is singular, and needs the mesh.
-        higher = []
-    for finer in higher or [solver.refined(round_)]:
+    for finer in finer_rounds(case, problem.round, problem.region, solver.refined):
         solver.say(
             f"Verifying at h = {shown_length(case, finer.mesh_size)} and degree {finer.degree}"
         )

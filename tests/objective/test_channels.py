@@ -1,5 +1,7 @@
 """Openings, pulses and electrodes in the whole cascade."""
 
+from dataclasses import replace
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -192,3 +194,13 @@ def test_a_state_that_does_not_converge_is_never_taken_for_a_result(fork, monkey
     assert ReducedCost(cost).evaluate(CONTROL) == (np.inf, {})
     with pytest.raises(InputError, match=r"does not repeat.*state_tolerance"):
         cost.derivative(base)
+
+
+def test_a_round_in_single_precision_finds_the_dye_that_repeats(fork):
+    problem = fork()
+    costs = [cost_of(replace(problem, round=replace(problem.round, precision=precision)))
+             for precision in ("double", "single")]  # fmt: skip
+    exact, rough = (cost.evaluate(CONTROL) for cost in costs)
+    assert rough.cost == pytest.approx(exact.cost, rel=1e-4)
+    assert relative_difference(costs[1].derivative(rough), costs[0].derivative(exact)) < 1e-3
+    assert costs[1].transport.solves < costs[0].transport.solves

@@ -20,7 +20,7 @@ class Variance:
         self._mesh, degree = space.mesh(), space.ufl_element().degree()
         self._points, weights = cell_quadrature(quadrature_degree or cell_quadrature_degree(degree))
         self._comm, self._nodes = self._mesh.comm, owned_cell_nodes(space)
-        self._basis, _ = Lagrange(degree).tabulate(self._points)
+        self._basis = Lagrange(degree).values(self._points)
         areas = jacobians(self._mesh, self._points) * weights
         self.area = self._comm.allreduce(areas.sum())
         self._shares = areas / self.area
@@ -36,7 +36,7 @@ class Variance:
         outlines = coordinates.dat.data_ro_with_halos[
             owned_cell_nodes(coordinates.function_space())
         ]
-        basis, _ = Lagrange(coordinates.ufl_element().degree()).tabulate(self._points)
+        basis = Lagrange(coordinates.ufl_element().degree()).values(self._points)
         return self._spread(field(*np.einsum("cnx,nq->xcq", outlines, basis)))
 
     def _sampled(self, scalar: fd.Function) -> Array:

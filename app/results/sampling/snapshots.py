@@ -49,7 +49,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
 
     def sample(space: fd.FunctionSpace, values: Array) -> Array:
         """From values by (node, column) to values by (point, column)."""
-        basis, _ = Lagrange(space.ufl_element().degree()).tabulate(within)
+        basis = Lagrange(space.ufl_element().degree()).values(within)
         by_cell = values[owned_cell_nodes(space)]
         return (basis.T @ by_cell).reshape(-1, values.shape[1])
 

@@ -89,7 +89,7 @@ def arrange(
     slot_nodes = np.column_stack([nodes, nodes[:, basis.on_edge(0)[0]]])
 
     has_curved = is_curved[cells].any(axis=1)
-    phi, _ = basis.tabulate(points)
+    phi = basis.values(points)
     variation = (jacobian / jacobian[:, :1])[cells[has_curved]]
     masses = np.einsum("iq,jq,blq->blij", phi * weights, phi, variation)
 

@@ -24,7 +24,7 @@ def header(degree: int, stream_degree: int, further: Mapping[str, Array]) -> str
     skew = (weak - weak.transpose(1, 0, 2)) / 2
 
     fractions, edge_weights = edge_quadrature(edge_point_count(degree))
-    trace = scalar.tabulate(edge_points(0, fractions))[0][scalar.on_edge(0)]
+    trace = scalar.values(edge_points(0, fractions))[scalar.on_edge(0)]
 
     sizes = {
         "DEGREE": degree,
