@@ -11,15 +11,4 @@ control:
   segments: 10
   weight: 2e-7
 search:
-  methods: [lbfgs]
-  starts: 12
-  range: 20
-  tolerance: 1e-7
-  weight_factors:   [8,      2,      1,      1]
-  max_iterations:   [15,     20,     30,     15]
-  keep:             [6,      2,      1,      1]
-numerics:
-  mesh_sizes:       [0.18,   0.13,   0.13,   0.08]
-  degree:           [2,      2,      3,      3]
-  precision:        [single, single, single, double]
-  storage_interval: [0.025,  0.025,  0.025,  0.01]
+  plan: standard

@@ -14,15 +14,4 @@ control:
   segments: 8
   weight: 1e-7
 search:
-  methods: [lbfgs]
-  starts: 12
-  range: 60
-  tolerance: 1e-7
-  weight_factors:   [8,      2,      1,      1]
-  max_iterations:   [15,     20,     30,     15]
-  keep:             [6,      2,      1,      1]
-numerics:
-  mesh_sizes:       [0.14,   0.1,    0.1,    0.06]
-  degree:           [2,      2,      3,      4]
-  precision:        [single, single, single, double]
-  storage_interval: [0.025,  0.025,  0.025,  0.01]
+  plan: standard

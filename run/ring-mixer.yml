@@ -17,5 +17,3 @@ control:
     - {name: southeast, voltage: {southeast: 1}, bound: 0.1 V}
   period: 0.125 s
   segments: 8
-numerics:
-  state_tolerance: 1e-6

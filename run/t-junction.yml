@@ -15,10 +15,3 @@ control:
     - {name: dye, inlet: north, bound: 0.25 mm/s}
   period: 1.6 s
   segments: 16
-search:
-  starts: 16
-  max_iterations: [12, 8, 5]
-  keep: [4, 1, 1]
-numerics:
-  mesh_sizes: [20, 14, 10]
-  state_tolerance: 1e-5

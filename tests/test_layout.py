@@ -19,9 +19,9 @@ FOLDERS = sorted({name.rpartition("/")[0] for name in MODULES} - {""})
 LAYERS = """
     api main commands
     studies/reproduce studies/beyond studies/paper studies/benchmark studies
-    workflow workflow/steps workflow/job verification forecast
+    workflow workflow/searching workflow/steps workflow/job verification plans forecast
     results/report results/console results/sampling results/storage
-    search/relay search/groups search/tao_solver search/methods search
+    search/relay search/selection search/groups search/tao_solver search/methods search
     objective objective/measures
     transport/continuous_adjoint transport/solver transport/kernel transport
     transport/stepping transport/neighbours transport/cells
@@ -37,6 +37,7 @@ STRANGERS = {
     "studies/paper": NUMERICS,
     "studies/beyond": NUMERICS,
     "verification": {"app.search", "app.transport"},
+    "plans": {"firedrake", "petsc4py"},
     "forecast": {"firedrake", "petsc4py"},
     "results/report": NUMERICS | {"petsc4py", "mpi4py"},
     "results/console": NUMERICS | {"petsc4py", "mpi4py"},

@@ -10,7 +10,7 @@ from app.api.cases import PathLike
 from app.case import Case
 from app.common import Array, InputError
 from app.results.storage.film import read_film
-from app.results.storage.stored_case import case_of_folder
+from app.results.storage.stored_case import searched_case
 from app.results.storage.summary import read_summary
 
 if TYPE_CHECKING:
@@ -76,6 +76,6 @@ def load_result(folder: PathLike) -> Result:
         verified=summary["verified"],
         coefficients=np.array(list(coefficients.values()), dtype=float),
         gradient=np.array(list(gradient.values()), dtype=float) if gradient else None,
-        case=case_of_folder(path),
+        case=searched_case(path),
         summary=summary,
     )

@@ -2,6 +2,8 @@
 
 import yaml
 
+from app.case.open_keys import keys_to_choose, value_of
+from app.case.round_keys import FLOW_KEY, PLANNED_KEYS
 from app.case.values.formula import Formula
 from app.case.values.geometry import Inlet
 from app.case.values.modes import Actuator
@@ -42,10 +44,24 @@ _Dumper.add_representer(
 
 
 def dump_case(case: Case) -> str:
-    """Defaults are filled in, the coefficients are inlined, and numbers keep digits and units."""
+    """Defaults are filled in, the coefficients are inlined, and numbers keep digits and units.
+
+    The keys that are left to a plan are null.
+    """
     sections = {name: dict(section) for name, section in case}
+    for section, name in case.open_keys:
+        sections[section][name] = None
     if len(case.domain.files) == 1:
         sections["domain"]["mesh"] = case.domain.files[0]
     if len(case.control.waves) < len(case.control.modes):
         sections["control"]["modes"] = list(case.control.modes)  # A list takes a line for each.
     return yaml.dump(sections, Dumper=_Dumper, sort_keys=False, width=100)
+
+
+def dump_plan(asked: Case, settled: Case) -> str:
+    """The keys that the plan chose, as the sections of a case file."""
+    chosen = keys_to_choose(asked) | ({FLOW_KEY} if asked.physics != settled.physics else set())
+    sections: dict[str, dict[str, object]] = {}
+    for section, name in (key for key in (FLOW_KEY, *PLANNED_KEYS) if key in chosen):
+        sections.setdefault(section, {})[name] = value_of(settled, (section, name))
+    return yaml.dump(sections, Dumper=_Dumper, sort_keys=False, width=1000) if sections else ""

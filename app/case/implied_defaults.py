@@ -1,9 +1,16 @@
-"""The defaults that depend on other keys: those of a device, a channel and a constraint."""
+"""The defaults that depend on other keys: of a device, a channel, a constraint and a plan."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
+from pydantic import ValidationError
+
+from app.case.round_keys import PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY, KeyName
+from app.case.sections import Control, Physics, Section, bound_of
+from app.case.values.basic import word
 from app.case.values.friction import NO_SLIP, OTHER_WALLS
 from app.case.values.geometry import read_geometry
+from app.case.values.modes import mode_order
 from app.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
 from app.domain.files.scripts import width_of_script
 from app.inputs import limits
@@ -11,30 +18,24 @@ from app.inputs.refusals import Refusal, brief
 
 Settings = dict[str, Any]
 """By section and key, as they were given."""
+Kind = TypeVar("Kind", bound=Section)
 
 _OF_A_DEVICE: Settings = {
     "physics": {"friction": NO_SLIP, "viscosity": 1e-3, "density": 1000.0},
     "control": {"weight": 0.0},
-    "search": {
-        "methods": ["lbfgs"],
-        "range": None,
-        "starts": 8,
-        "tolerance": 1e-2,
-        "max_iterations": 30,
-        "keep": 2,
-    },
+    "search": {"methods": ["lbfgs"], "range": None, "tolerance": 1e-2},
 }
 _OF_A_CHANNEL: Settings = {"physics": {"final_time": None}, "objective": {"measure": "outlet"}}
-_OF_A_DEVICE_WITH_INLETS: Settings = {
-    "search": {"starts": 4, "max_iterations": 15, "keep": 1},
-    "numerics": {"degree": 2},
-}
-_CELLS_ACROSS = 4, 8
-_DEGREE = 3
 
 
-def with_implied_defaults(given: Settings) -> Settings:
-    control = _section(given, "control")
+def with_implied_defaults(given: Settings) -> tuple[Settings, frozenset[KeyName]]:
+    """And the keys that are left to a plan."""
+    domain, control = _section(given, "domain"), _section(given, "control")
+    if "unit" in domain or "inlets" in domain:
+        given = _under(given, {"search": {"plan": "standard"}})
+    has_a_plan = word(_section(given, "search").get("plan", "none")) != "none"
+    left_out = {key for key in PLANNED_KEYS if key[1] not in _section(given, key[0])}
+
     modes = control.get("modes")
     is_constrained = "budget" in control or any(
         isinstance(mode, dict) and (mode.get("bound") is not None or mode.get("inlet") is not None)
@@ -42,11 +43,42 @@ def with_implied_defaults(given: Settings) -> Settings:
     )
     if "budget" in control:
         given = _under(given, {"control": {"weight": 0.0}})
-    if is_constrained:
+    if has_a_plan and "line_search" in _section(given, "search") and not is_constrained:
+        given = _under(given, {"search": {"methods": ["cg"]}})
+    if is_constrained or has_a_plan:
         given = _under(given, {"search": {"methods": ["lbfgs"]}})
-    if "inlets" in _section(given, "domain"):
+    if "inlets" in domain:
         given = _as_channel(given)
-    return _as_device(given) if "unit" in _section(given, "domain") else given
+    if "unit" in domain:
+        given = _as_device(given)
+    if has_a_plan or ("unit" in domain and SIZES_KEY in left_out):
+        given = _with_a_usual_mesh(given)
+    return given, frozenset(left_out if has_a_plan else ())
+
+
+def _with_a_usual_mesh(given: Settings) -> Settings:
+    """On which a well-mixed dye mostly has its cost to a per cent or two."""
+    physics, control = _as_read(given, "physics", Physics), _as_read(given, "control", Control)
+    cells_across, degree = (8, 3) if physics.diffusivity else (10, 4)
+    degree = 2 if "inlets" in _section(given, "domain") else degree
+    if all(bound_of(control, mode) < float("inf") for mode in control.modes):
+        given = _under(given, {"search": {"range": None}})
+    given = _under(given, {"numerics": {"degree": degree}})
+    if "mesh_sizes" in _section(given, "numerics"):
+        return given
+    if (width := _width(_section(given, "domain").get("mesh", "disk"))) is None:
+        return given
+    size = float(f"{width / max([cells_across, *map(mode_order, control.waves)]):.2g}")
+    values = (_section(given, section).get(name) for section, name in PER_MESH_KEYS)
+    rounds = max(len(value) if isinstance(value, list | tuple) else 1 for value in values)
+    return _under(given, {"numerics": {"mesh_sizes": [size] * min(rounds, limits.MAX_ROUNDS)}})
+
+
+def _as_read(given: Settings, name: str, kind: type[Kind]) -> Kind:
+    """A faulty section gives the defaults. It is refused later, with its place in the file."""
+    with suppress(ValidationError):
+        return kind.model_validate(given.get(name, {}))
+    return kind()
 
 
 def _as_channel(given: Settings) -> Settings:
@@ -55,8 +87,6 @@ def _as_channel(given: Settings) -> Settings:
         given, "physics"
     ):
         given = _under(given, {"control": {"segments": 1}})
-    if "unit" in given["domain"]:
-        given = _under(given, _OF_A_DEVICE_WITH_INLETS)
     return _under(given, _OF_A_CHANNEL)
 
 
@@ -70,10 +100,7 @@ def _as_device(given: Settings) -> Settings:
         given["physics"] = given["physics"] | {"friction": {OTHER_WALLS: NO_SLIP} | friction}
     if (sizes := _section(given, "numerics").get("mesh_sizes")) is not None:
         return given | {"numerics": given["numerics"] | {"mesh_sizes": _in_unit(sizes, unit)}}
-    if (width := _width(given["domain"].get("mesh", "disk"))) is None:
-        return given
-    sizes = [float(f"{width / cells:.2g}") for cells in _CELLS_ACROSS]
-    return _under(given, {"numerics": {"mesh_sizes": sizes, "degree": _DEGREE}})
+    return given
 
 
 def _width(mesh: object) -> float | None:

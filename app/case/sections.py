@@ -2,7 +2,7 @@
 
 A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
 follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`
-of whole_case.py, and one that may carry a unit in dimensions.py.
+of round_keys.py, and one that may carry a unit in rules/dimensions.py.
 """
 
 import math
@@ -49,6 +49,7 @@ StepRule = Literal["outflow", "speed"]
 Precision = Literal["double", "single"]
 StokesSolver = Literal["direct", "projection"]
 Flow = Literal["stokes", "steady", "navier-stokes"]
+Plan = Literal["quick", "standard", "thorough", "none"]
 MeasureName = Literal["mix-norm", "variance", "outlet"]
 
 _not_negative = real(0, limits.MAX_MAGNITUDE)
@@ -66,6 +67,12 @@ def _precision(value: object) -> object:
 def _flow(value: object) -> object:
     if (name := _hyphenated(value)) not in get_args(Flow):
         raise Refusal(f"{describe(value)} is not a choice. Use stokes, steady or navier-stokes.")
+    return name
+
+
+def _plan(value: object) -> object:
+    if (name := word(value)) not in get_args(Plan):
+        raise Refusal(f"{describe(value)} is not a choice. Use quick, standard, thorough or none.")
     return name
 
 
@@ -92,6 +99,10 @@ def _range(value: object) -> float | None:
 
 def _abandon_after(value: object) -> int:
     return _count_or_off(value, limits.MAX_ITERATIONS, "abandoning")
+
+
+def _judge(value: object) -> int:
+    return _count_or_off(value, limits.MAX_ROUNDS, "judging")
 
 
 def _verification_points(value: object) -> int:
@@ -233,6 +244,7 @@ class Objective(Section):
 
 
 class Search(Section):
+    plan: Annotated[Plan, Read(_plan)] = "none"
     starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
     range: Annotated[float | None, Measured(_range)] = 100.0
     seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
@@ -247,6 +259,9 @@ class Search(Section):
     abandon_after: Annotated[int, Read(_abandon_after)] = 1000
     keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
     weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
+    blends: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_STARTS)))] = 0
+    judge: Annotated[int, Read(_judge)] = 0
+    """The round, from 1, on whose mesh the runs of earlier rounds are ranked."""
     first_step: Annotated[float, Read(_positive)] = 8.0
     sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
     bisection_width: Annotated[float, Read(_positive)] = 1.0
@@ -259,6 +274,8 @@ class Search(Section):
         if np.ravel(self.weight_factors)[-1] != 1:
             problem = "the last round has to solve the case itself. List one per mesh, the last 1."
             raise Refusal(problem, ("weight_factors",))
+        if isinstance(self.blends, tuple) and self.blends[0]:
+            raise Refusal("the first round has nothing to blend yet. Begin with 0.", ("blends",))
         if self.line_search and self.methods == ("lbfgs",):
             problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
             raise Refusal(problem, ("line_search",), against=("methods",))
@@ -284,7 +301,7 @@ class Numerics(Section):
     storage_interval: Annotated[
         float | tuple[float, ...] | None, Measured(per_mesh(_positive_quantity))
     ] = None
-    state_tolerance: Annotated[float, Read(real(1e-13, 0.1))] = 1e-8
+    state_tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(real(1e-13, 0.1)))] = 1e-8
     verification_points: Annotated[int, Read(_verification_points)] = 500_000
     inertia_check: Annotated[bool, Read(switch)] = True
 

@@ -1,22 +1,20 @@
 """A whole case: its sections, the rounds of its relay, and the rules that tie sections together."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
 
-from app.case.channel_rules import check_channel
-from app.case.dimensions import check_dimensions
 from app.case.implied_defaults import with_implied_defaults
+from app.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName, Round
+from app.case.rules.channels import check_channel
+from app.case.rules.dimensions import check_dimensions
 from app.case.sections import (
     Control,
     Domain,
-    Flow,
     Numerics,
     Objective,
     Physics,
-    Precision,
     Search,
     Section,
     Sweep,
@@ -34,42 +32,6 @@ from app.inputs import limits
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import Refusal
 
-_SIZES_KEY = ("numerics", "mesh_sizes")
-
-# Each with its field of `Round`.
-PER_MESH_KEYS = {
-    ("physics", "flow"): "flow",
-    ("numerics", "degree"): "degree",
-    ("numerics", "precision"): "precision",
-    ("numerics", "storage_interval"): "storage_interval",
-    ("search", "tolerance"): "tolerance",
-    ("search", "max_iterations"): "max_iterations",
-    ("search", "keep"): "keep",
-    ("search", "weight_factors"): "weight_factor",
-}
-
-
-@dataclass(frozen=True)
-class Round:
-    """The settings of one leg of the relay."""
-
-    mesh_size: float
-    degree: int
-    tolerance: float
-    max_iterations: int
-    precision: Precision = "double"
-    keep: int = 1
-    weight_factor: float = 1.0
-    storage_interval: float | None = None
-    mesh_file: MeshFile | None = None
-    """None for the built-in disk."""
-    flow: Flow | None = None
-    """None leaves the choice to the case."""
-
-    @property
-    def has_inertia(self) -> bool:
-        return self.flow == "navier-stokes"
-
 
 class Case(Section):
     domain: Domain = Domain()
@@ -79,6 +41,12 @@ class Case(Section):
     search: Search = Search()
     numerics: Numerics = Numerics()
     sweep: Sweep = Sweep()
+    _open_keys: frozenset[KeyName] = PrivateAttr(frozenset())
+
+    @property
+    def open_keys(self) -> frozenset[KeyName]:
+        """Those that its plan has yet to choose. Until then they hold a stand-in."""
+        return self._open_keys
 
     @property
     def rounds(self) -> tuple[Round, ...]:
@@ -111,10 +79,15 @@ class Case(Section):
         value = getattr(getattr(self, section), name)
         return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _fill_in(cls, given: Any) -> Any:
-        return with_implied_defaults(given) if isinstance(given, dict) else given
+    def _fill_in(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        settings, open_keys = with_implied_defaults(given)
+        case = validate(settings)
+        case._open_keys = open_keys
+        return case
 
     @model_validator(mode="after")
     def _take_sizes_from_meshes(self) -> Self:
@@ -155,12 +128,15 @@ class Case(Section):
     @model_validator(mode="after")
     def _check_against_meshes(self) -> Self:
         listed = len(self.domain.files) > 1
-        sizes, sizes_key = self.numerics.mesh_sizes, ("domain", "mesh") if listed else _SIZES_KEY
+        sizes, sizes_key = self.numerics.mesh_sizes, ("domain", "mesh") if listed else SIZES_KEY
         for key in PER_MESH_KEYS:
             count = len(self._for_each_mesh(*key))
             if count != len(sizes):
                 problem = f"has {count} values, but {'.'.join(sizes_key)} has {len(sizes)}."
                 raise Refusal(f"{problem} Give one value, or one per mesh.", key, sizes_key)
+        if self.search.judge > len(sizes):
+            problem = f"there is no round {self.search.judge}: the case has {len(sizes)}, from 1."
+            raise Refusal(f"{problem} Name one of those, or 0.", ("search", "judge"), sizes_key)
         return self
 
     @model_validator(mode="after")
@@ -171,10 +147,10 @@ class Case(Section):
         coarsest, finest = max(self.numerics.mesh_sizes), min(self.numerics.mesh_sizes)
         if coarsest > limits.MAX_DISK_MESH_SIZE:
             fix = f"Use at most {limits.MAX_DISK_MESH_SIZE}; the disk has radius 1."
-            raise Refusal(f"{coarsest:g} is out of range. {fix}", _SIZES_KEY)
+            raise Refusal(f"{coarsest:g} is out of range. {fix}", SIZES_KEY)
         if finest < limits.MIN_DISK_MESH_SIZE:
             problem = f"{finest:g} gives more than the limit of {limits.MAX_CELLS:,} cells."
-            raise Refusal(f"{problem} Use at least {limits.MIN_DISK_MESH_SIZE:.3g}.", _SIZES_KEY)
+            raise Refusal(f"{problem} Use at least {limits.MIN_DISK_MESH_SIZE:.3g}.", SIZES_KEY)
         finest_mode = max(self.control.waves, key=mode_order, default="1")
         order = mode_order(finest_mode)
         if order and coarsest > limits.MAX_ORDER_TIMES_SIZE / order:
@@ -182,7 +158,7 @@ class Case(Section):
                 f"a mesh of size {coarsest} cannot resolve {finest_mode}. Remove the mode, or "
                 f"keep numerics.mesh_sizes below {limits.MAX_ORDER_TIMES_SIZE / order:.3g}.",
                 ("control", "modes"),
-                against=_SIZES_KEY,
+                against=SIZES_KEY,
             )
         check_initial_state(self.physics.initial_scalar, self.physics.initial_flow, disk_region())
         return self

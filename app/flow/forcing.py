@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.case import Case
-from app.case.channel_rules import electrodes_of, pulsed_modes
+from app.case.rules.channels import electrodes_of, pulsed_modes
 from app.case.values.initial_state import tried
 from app.case.values.modes import Actuator, Mode, drive_of, mode_order, shape_of
 from app.common import Array, Field

@@ -60,7 +60,7 @@ def settling_time(case: Case, region: Region) -> float:
     walls if it has to come back, as it must with no hole and no second outlet.
     """
     places, steps, frictions = _along_the_wall(case, region)
-    reach = _largest_circle(region)
+    reach = largest_circle(region)
     has_holes = len(region.walls) > 1 or len(case.domain.outlets or ()) > 1
     time = (reach / math.pi) ** 2 * (4 if has_holes or np.isfinite(frictions).any() else 1)
     if np.isfinite(frictions).any():
@@ -74,7 +74,7 @@ def _coasting_time(region: Region, places: Array, steps: Array, frictions: Array
     Each time is that motion's energy over its rate of loss. A wall holds it by its friction in
     series with the viscosity of the fluid, and by standing in its way. Infinite if nothing does.
     """
-    reach, centre = _largest_circle(region), _centre(region)
+    reach, centre = largest_circle(region), _centre(region)
     lengths = np.linalg.norm(steps, axis=1)
     with np.errstate(divide="ignore"):
         grips = 1 / (1 / frictions + reach)
@@ -110,5 +110,5 @@ def _centre(region: Region) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _largest_circle(region: Region) -> float:
+def largest_circle(region: Region) -> float:
     return float(nearest(np.hstack(region.walls).T, region.points[:, ::16].T)[0].max())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case.channel_rules import unbalanced_pulse
+from app.case.rules.channels import unbalanced_pulse
 from app.case.sections import Physics, bound_key, bound_of
 from app.case.units.display import own_units, shown_length
 from app.case.values.formula import Formula

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from app.case import Case, Round
-from app.case.channel_rules import electrodes_of
+from app.case.rules.channels import electrodes_of
 from app.domain.region import Region
 from app.flow.stored_times import storage_of
 from app.inputs import limits

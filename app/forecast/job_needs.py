@@ -31,7 +31,7 @@ def describe_needs(
         grid = grid_of(case)
         control = max(grid.corners(), key=np.linalg.norm) / 2
         points = len(grid.positions)
-    gradient, iteration = _solves(case)
+    gradient, iteration = solve_counts(case)
     layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
     size_heading = own_units(case).length.label("h")
     headings = size_heading, "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
@@ -39,7 +39,9 @@ def describe_needs(
     lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
     total = usable = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
-        control = likely_control(case, scales, round_) if searching else control
+        control = (
+            likely_control(case, scales, round_, is_first=index == 0) if searching else control
+        )
         size = forecast(case, scales, round_, control)
         most = most_ranks(case, size.cells, round_.degree)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
@@ -51,9 +53,11 @@ def describe_needs(
         if searching:
             counts_by_method = _iterations(case, index).items()
             costs = [1 + gradient + count * iteration[name] for name, count in counts_by_method]
-            runs = case.search.starts * len(costs)
-            runs = min([runs, *(earlier.keep for earlier in case.rounds[:index])])
+            runs = _runs(case, index)
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
+        if searching and index + 1 == case.search.judge:
+            judging = size.cost_seconds * sum(_runs(case, each) for each in range(index))
+            total, usable = total + judging, usable + judging / min(ranks, _runs(case, 0))
         total += _SECONDS_PER_ROUND + seconds
         usable += _SECONDS_PER_ROUND + seconds / _speed_up(ranks, runs, most)
 
@@ -73,6 +77,12 @@ def describe_needs(
     return "\n".join(lines)
 
 
+def _runs(case: Case, index: int) -> int:
+    if index == 0:
+        return case.search.starts * len(case.search.methods)
+    return min(_runs(case, index - 1), case.rounds[index - 1].keep) + case.rounds[index].blends
+
+
 def _speed_up(ranks: int, runs: int, most: int) -> float:
     groups = min(ranks, runs)
     return groups * min(ranks / groups, most) ** _SHARING
@@ -86,7 +96,7 @@ def _iterations(case: Case, index: int) -> dict[str, int]:
     return {name: min(limit, max(_FEWEST_ITERATIONS, count)) for name, count in usual.items()}
 
 
-def _solves(case: Case) -> tuple[float, dict[str, float]]:
+def solve_counts(case: Case) -> tuple[float, dict[str, float]]:
     """The time of a gradient, and of an iteration of each method, in cost evaluations."""
     search = case.search
     gradient = len(gradient_rule(case).differenced) + {"adjoint": 2.0, "fd": 0.0}.get(
@@ -98,7 +108,7 @@ def _solves(case: Case) -> tuple[float, dict[str, float]]:
     by_line_search = {"backtracking": 2 + gradient, "exact": exact, "linearized": 5 + gradient}
     iteration = {name: by_line_search[line_search_of(search, name)] for name in ("sd", "cg")}
     is_bounded = all(np.isfinite(bound_of(case.control, mode)) for mode in case.control.modes)
-    trials = 1.6 if is_bounded else 1.2
+    trials = 1.4 if is_bounded else 1.2
     return gradient, iteration | {"lbfgs": trials * (1 + gradient)}
 
 

@@ -19,7 +19,7 @@ _MIX_NORM_OVER_DEVIATION = 0.3  # of an initial dye, both in L²
 _RADII_TO_MIX = 2.2  # The mix-norm falls like this over the radii that the wall's fluid travels.
 
 
-def likely_control(case: Case, scales: Scales, round_: Round) -> Array:
+def likely_control(case: Case, scales: Scales, round_: Round, *, is_first: bool) -> Array:
     """A random start, scaled to where its effort is as large as its measure."""
     key, control = starting_controls(case, scales)[-1]
     if not case.control.weight:  # With no price on effort, it ends near its limits.
@@ -35,7 +35,7 @@ def likely_control(case: Case, scales: Scales, round_: Round) -> Array:
     if not path * effort:
         return control
     factor = math.sqrt(unmixed * _RADII_TO_MIX * math.sqrt(region.area / np.pi) / (path * effort))
-    if round_ == case.rounds[0]:  # Stronger starts take a while to calm down.
+    if is_first:  # Stronger starts take a while to calm down.
         factor = max(factor, math.sqrt(factor))
     bounds = np.c_[[bound_of(case.control, mode) for mode in case.control.modes]]
     return within_budget(case, scales, (factor * control).clip(-bounds, bounds))

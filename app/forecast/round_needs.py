@@ -26,6 +26,8 @@ _STOKES_SECONDS_PER_CELL_AND_MODE = {"direct": 2.5e-4, "projection": 2e-3}
 _SECONDS_PER_UNKNOWN_AND_TERM = 2e-9
 _SECONDS_PER_DIFFUSION = 1e-4
 _SECONDS_PER_INTERVAL = 2e-5
+_SECONDS_PER_COST = 3e-4
+_BY_PRECISION = {"double": 1.0, "single": 0.7}
 _PROCESS_BYTES = 250e6
 _STOKES_BYTES_PER_CELL = 30e3
 
@@ -97,8 +99,9 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
         factors = _FILL * size * unknowns(1, degree)
         transport_bytes += 8 * (1.5 * factors + _KRYLOV_VECTORS * size)
         if not case.physics.final_time:
-            periods = -_PERIODS_PER_DIGIT * math.log10(case.numerics.state_tolerance)
+            periods = -_PERIODS_PER_DIGIT * math.log10(round_.state_tolerance)
             seconds = max(2, periods) * seconds + factors * _SECONDS_PER_FACTOR_ENTRY
+    seconds = _SECONDS_PER_COST + seconds * _BY_PRECISION[round_.precision]
     if round_.has_inertia:
         marching, held = inertia_needs(case, domain, round_, speeds)
         seconds, transport_bytes = seconds + marching, transport_bytes + held

@@ -92,7 +92,7 @@ class Problem:
             return MixingCost(flow, transport, measures, self.initial_scalar, *effort)
         course = Course(
             storage_of(case, self.round, self.region).period,
-            max(numerics.state_tolerance, _ATTAINABLE[self.round.precision]),
+            max(self.round.state_tolerance, _ATTAINABLE[self.round.precision]),
             steady_storage(case, self.round).period if case.physics.final_time else None,
         )
         return ChannelCost(flow, transport, measures[1], openings, course, *effort)

@@ -24,6 +24,10 @@ class Stage:
     cost_scale: float = 1.0
     sizes: tuple[float, ...] = (1.0,)
     """Of each coefficient, or of all: what counts as 1 where the ends of runs are compared."""
+    blends: int = 0
+    """The runs that it adds, each from a blend of those that were relayed to it."""
+    judge: int | None = None
+    """The round whose objective ranks its runs, if not its own."""
 
 
 class Ledger:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal
 
 from app.common import Array
@@ -12,6 +13,8 @@ RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalle
 
 LAP = 100
 """The iterations over which a run's pace is taken."""
+JUDGED = "judged_cost"
+"""Among the measures of a run's last iterate: its cost on the mesh of the judging round."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,13 @@ class Run:
     @property
     def iterations(self) -> int:
         return self.latest.iteration if self.latest else 0
+
+    @property
+    def standing(self) -> tuple[float, float]:
+        """The runs of a round rank by this, from the least."""
+        return (
+            (self.latest.measures.get(JUDGED, inf), self.latest.cost) if self.latest else (inf, inf)
+        )
 
     def goes_on(self, pause_at: float) -> bool:
         """Whether it has work left before that iteration."""

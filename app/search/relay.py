@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import count
 from math import inf
 
 import numpy as np
@@ -9,12 +11,13 @@ from mpi4py import MPI
 
 from app.common import Array
 from app.parallel import on_any_rank, quiet_barrier
-from app.search.groups.one_round import ObjectiveFactory, run_round
+from app.search.groups.one_round import ObjectiveFactory, Task, run_round
 from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods.protocol import Method
 from app.search.records import Run
-from app.search.reviews import abandoned, next_review
-from app.search.survivors import survivors
+from app.search.selection.blends import SPACING, Blender
+from app.search.selection.reviews import abandoned, next_review
+from app.search.selection.survivors import SAME_MINIMUM, survivors
 from app.search.tao_solver import check_options
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
@@ -52,6 +55,7 @@ def search(
     should_stop: Callable[[], bool],
     runs: Sequence[Run] = (),
     symmetries: Sequence[Array] = (),
+    blender: Blender | None = None,
 ) -> Outcome:
     """Runs the relay. Collective: all ranks give the same values and get the same outcome.
 
@@ -65,6 +69,7 @@ def search(
         runs: The runs of an earlier search, to go on from.
         symmetries: Signs that turn a point into one of the same cost. Of runs that they map
             onto each other, only one is relayed.
+        blender: For the rounds that have blends. They are numbered on from the starts.
     """
     check_options()
     ledger = Ledger(rounds, runs)
@@ -78,8 +83,11 @@ def search(
         for number, start in enumerate(starts)
         for name in methods
     ]
-    stopping = False
+    stopping, numbers = False, count(len(starts))
+    judge_of = cache(prepare)
     for index, stage in enumerate(rounds):
+        if blender and index and entrants:
+            entrants += [blender.blend(next(numbers), entrants) for _ in range(stage.blends)]
         ledger.open_round(index, entrants)
         factory, review = None, 0.0
         while _has_work(ledger, index) and not stopping:
@@ -89,16 +97,18 @@ def search(
                 if stopping := on_any_rank(comm, should_stop()):
                     break
                 factory = factory or prepare(index)
-                stopping = run_round(
-                    comm, stage, ledger.round(index), methods, factory, record, should_stop, review
-                )
+                judge = None if stage.judge is None else judge_of(stage.judge)
+                task = Task(stage, methods, factory, judge, review)
+                stopping = run_round(comm, task, ledger.round(index), record, should_stop)
             judges = comm.rank == 0 and not _has_work(ledger, index, review)
             if judges and (hopeless := abandoned(ledger.round(index), stage, symmetries)):
                 record(hopeless)
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
             return Outcome(ledger.runs, stopped=True)
-        entrants = survivors(ledger.round(index), stage.keep, symmetries, stage.sizes)
+        is_blended = any(following.blends for following in rounds[index + 1 : index + 2])
+        spacing = SPACING if is_blended else SAME_MINIMUM
+        entrants = survivors(ledger.round(index), stage.keep, symmetries, stage.sizes, spacing)
     return Outcome(ledger.runs, stopped=False)
 
 

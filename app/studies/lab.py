@@ -23,7 +23,7 @@ from app.search.records import RunKey
 from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measurement, Results
 from app.workflow.job import Job
-from app.workflow.optimize import run_search
+from app.workflow.searching.recorded import run_search
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.many_controls import measure_all
 from app.workflow.steps.open_job import new_job, restarted_job

@@ -2,10 +2,14 @@
 
 from contextlib import suppress
 from pathlib import Path
+from textwrap import indent
 
 from app.case import Case
+from app.case.dump import dump_plan
 from app.forecast.job_needs import describe_needs
 from app.forecast.scales import scales_of
+from app.plans.evidence import Evidence
+from app.plans.table import planned
 from app.results.storage.folder import require_no_results
 from app.workflow.steps.kept_meshes import KeptMeshes
 from app.workflow.steps.open_job import stored_work
@@ -20,10 +24,18 @@ def check(
     output: Path | None,
     restart: Path | None,
 ) -> str:
+    asked = case
     if restart:
-        stored_work(restart, case)
+        _, case, _ = stored_work(restart, asked)
     elif output:
         with suppress(OSError):
             require_no_results(output)
-    scales = scales_of(case, KeptMeshes(restart)) if restart else scales_of(case)
-    return describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
+    scales = scales_of(asked, KeptMeshes(restart)) if restart else scales_of(asked)
+    if command != "optimize" or not asked.open_keys:
+        return describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
+    when = "stands for these keys"
+    if case.open_keys:
+        case, when = planned(Evidence.guessed(asked, scales)), f"{when}, before its probes"
+    needs = describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
+    keys = indent(dump_plan(asked, case), "  ").rstrip()
+    return f"{needs}\n\nThe plan {asked.search.plan} {when}:\n{keys}"

@@ -21,12 +21,18 @@ class Job:
     """The claim on `path`. Rank 0 alone has it, and alone touches the disk."""
     runs: tuple[Run, ...] = ()
     """Those of the checkpoint, on a restart."""
+    asked: Case | None = None
+    """The case as it was given, once `case` has the keys that this leaves to its plan."""
+    held_warnings: list[str] | None = None
+    """Takes them in place of the terminal."""
 
     def say(self, text: str) -> None:
         say(self.comm, text)
 
     def warn(self, text: str | None) -> None:
-        if self.comm.rank == 0:
+        if text and self.held_warnings is not None:
+            self.held_warnings.append(text)
+        elif self.comm.rank == 0:
             warn(text)
 
 

@@ -56,8 +56,7 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
         raise InputError(f"Cannot report on {path}: {fault}. Give the results folder of a job.")
     if (path / files.BENCH).exists():
         raise InputError(f"{path} holds a benchmark, whose figure is {files.BENCH_FIGURE}.")
-    case = case_of_folder(path)
-    _, runs = stored_work(path, case)
+    _, case, runs = stored_work(path, case_of_folder(path))
     summary = read_summary(path)
     so_far = describe(best_so_far(case, runs, finished=False))
     if summary and (not runs or summary["runs"] == so_far["runs"]):

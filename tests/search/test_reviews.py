@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from app.search.ledger import Stage
 from app.search.records import Iterate, Run
-from app.search.reviews import abandoned
+from app.search.selection.reviews import abandoned
 from tests.search.objectives import Function, Job, assert_same_runs, rosenbrock
 
 # Steepest descent takes steps of 8 down each of these slopes, which lie side by side along y.

@@ -26,4 +26,8 @@ def flow_equations(case: Case, round_: Round, triangulation: Triangulation) -> F
     if case.domain.inlets:
         steady = SteadyStokes(case, round_, triangulation)
         equations = ThroughFlow(steady, None if name == "steady" else equations)
-    return NavierStokes(equations, case, triangulation) if round_.has_inertia else equations
+    return (
+        NavierStokes(equations, case, triangulation, round_.state_tolerance)
+        if round_.has_inertia
+        else equations
+    )

@@ -33,9 +33,11 @@ _TO_A_STEADY_STATE = 0.25  # of the settling time, between two looks at whether 
 class InertialFlow(FlowModel):
     """On a whole mesh. It keeps the latest march, for the derivatives that follow it."""
 
-    def __init__(self, stokes: FlowModel, correction: Correction, case: Case) -> None:
+    def __init__(
+        self, stokes: FlowModel, correction: Correction, case: Case, tolerance: float
+    ) -> None:
         self.timeline, self.correction = stokes.timeline, correction
-        self._stokes, self._case = stokes, case
+        self._stokes, self._case, self._tolerance = stokes, case, tolerance
         self._repeats = case.physics.final_time is None
         self._latest: tuple[Array, March, Path] | None = None
 
@@ -101,7 +103,7 @@ class InertialFlow(FlowModel):
         return self._repeater(march).forward(self.correction.at_rest()).end
 
     def _repeater(self, march: March) -> Repeater:
-        return Repeater(march, self._settling_time, self._case.numerics.state_tolerance)
+        return Repeater(march, self._settling_time, self._tolerance)
 
     @cached_property
     def _settling_time(self) -> float:
@@ -119,6 +121,8 @@ class NavierStokes:
     stokes: FlowEquations
     case: Case
     triangulation: Triangulation
+    tolerance: float
+    """Of a flow that repeats."""
 
     @property
     def key(self) -> dict[str, str | float]:
@@ -147,4 +151,4 @@ class NavierStokes:
         case, walls = self.case, Walls(self.triangulation)
         laws = wall_frictions(walls, case), openings_of(walls, case)
         correction = Correction(space, walls, *laws, working.kinematic_viscosity(case))
-        return InertialFlow(self.stokes.model_on(solution, space), correction, case)
+        return InertialFlow(self.stokes.model_on(solution, space), correction, case, self.tolerance)

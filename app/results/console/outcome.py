@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from app.results.console.terminal import open_terminal, printable, write_line
-from app.results.storage.summary import Summary, describe_run, how_verified, inertia_notice
+from app.results.storage.summary import (
+    Summary,
+    describe_run,
+    how_verified,
+    inertia_notice,
+    plan_notes,
+)
 from app.search.records import Run
 
 _MOST_RUNS_PER_ROUND = 20
@@ -76,6 +82,8 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
     if verified := summary.verified:
         lines += [(f"Verified  {_with_errors(verified, summary.is_of_a_channel)}", "bold")]
         lines += [(f"          {how_verified(verified, units)}", "")]
+    for index, note in enumerate(plan_notes(summary.plan) if summary.plan else ()):
+        lines.append((f"{'' if index else 'Plan':<10}{note}", ""))
     if notice := inertia_notice(vars(summary)):
         lines.append((f"Mind      {notice}", "bold yellow"))
     tables = {"Coefficients": summary.coefficients}

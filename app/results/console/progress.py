@@ -20,6 +20,7 @@ from app.search.records import Run, RunKey
 _SECONDS_PER_LINE = 5.0
 _SECONDS_PER_FRAME = 0.1
 _MOST_LIVE_RUNS = 12
+_MOST_LISTED_RUNS = 12
 
 
 class Progress:
@@ -34,7 +35,8 @@ class Progress:
         self._began = monotonic()
         self._round: int | None = None
         self._next_line: dict[RunKey, float] = {}
-        self._next_frame = self._began
+        self._next_frame = self._next_tally = self._began
+        self._is_crowded = False
         self._live: Live | None = None
 
     def __enter__(self) -> Self:
@@ -68,7 +70,9 @@ class Progress:
         for run in updated:
             if run.round != self._round:
                 self._announce(run.round, runs)
-            if run.finished or (not self._live and self._line_is_due(run)):
+            if self._is_crowded:
+                self._tally(run, runs)
+            elif run.finished or (not self._live and self._line_is_due(run)):
                 self.say(f"[{self._elapsed()}] {self._describe(run)}")
         if self._live and self._round is not None:
             # A run's first and last news may be followed by a long silence, so always show them.
@@ -80,13 +84,24 @@ class Progress:
     def _announce(self, round_: int, runs: Sequence[Run]) -> None:
         self._round = round_
         count = sum(run.round == round_ for run in runs)
-        own = self._rounds[round_]
+        own, self._is_crowded = self._rounds[round_], count > _MOST_LISTED_RUNS
+        self._next_tally = monotonic() + _SECONDS_PER_LINE
         factor = "" if own.weight_factor == 1 else f"{own.weight_factor:g} times the weight, "
         self.say(
             f"Round {round_ + 1} of {len(self._rounds)}: {self._sizes[round_]}, "
             f"degree {own.degree}, {factor}{count} run{'s' * (count != 1)}, "
             f"tolerance {own.tolerance:g}, iteration limit {own.max_iterations}"
         )
+
+    def _tally(self, run: Run, runs: Sequence[Run]) -> None:
+        """One line now and then, in place of one for each run."""
+        if self._live or monotonic() < self._next_tally:
+            return
+        self._next_tally = monotonic() + _SECONDS_PER_LINE
+        own = [each for each in runs if each.round == run.round]
+        lowest = min((each.latest.cost for each in own if each.latest), default=math.inf)
+        finished = f"{sum(each.finished for each in own)} of {len(own)} runs"
+        self.say(f"[{self._elapsed()}] {finished} have ended  lowest cost {lowest:.5e}")
 
     def _line_is_due(self, run: Run) -> bool:
         if run.latest is None or monotonic() < self._next_line.get(run.key, -math.inf):

@@ -23,7 +23,7 @@ from app.results.report import channel_figures, drawing, figures
 from app.results.storage import folder as files
 from app.results.storage.film import Film, Levels
 from app.results.storage.history import read_history
-from app.results.storage.summary import AGREEMENT, how_verified, inertia_notice
+from app.results.storage.summary import AGREEMENT, how_verified, inertia_notice, plan_notes
 
 _MOST_RUNS_PER_ROUND = 10
 
@@ -56,6 +56,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         agreement=AGREEMENT,
         how_verified=how_verified,
         inertia_notice=inertia_notice(result),
+        plan_notes=plan_notes(result["plan"]) if result.get("plan") else [],
         units=units,
         diffusivity=case.physics.diffusivity,
         measure=case.objective.measure,

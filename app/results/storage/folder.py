@@ -18,6 +18,7 @@ from app.inputs.input_file import INPUTS, InputFile
 from app.results.storage.lock import FolderLock
 
 CASE = "case.yml"
+PLAN = "plan.yml"
 HISTORY = "history.csv"
 CHECKPOINT = "checkpoint.h5"
 PREVIOUS_CHECKPOINT = "checkpoint.previous.h5"
@@ -60,7 +61,7 @@ _VIEWS = (
     *(UNDRIVEN_FIGURE, OUTLET_FIGURE),
     SCHEDULE_TABLE,
 )
-_RESULTS = (CASE, HISTORY, *_CHECKPOINTS, SUMMARY, *_VIEWS, BENCH, BENCH_FIGURE)
+_RESULTS = (CASE, PLAN, HISTORY, *_CHECKPOINTS, SUMMARY, *_VIEWS, BENCH, BENCH_FIGURE)
 _SECONDS_TO_LET_GO = 5
 _CAUSES = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is used up"}
 

@@ -15,6 +15,8 @@ from app.search.records import Run, RunKey
 
 _PAUSE_PER_WRITE = 30
 """Checkpoints between changes of status take at most about one part in this many of the time."""
+_FEW_RUNS = 40
+"""With more, each of them is short and a checkpoint is long, so a change of status can wait."""
 
 
 class Recorder:
@@ -42,7 +44,7 @@ class Recorder:
         snapshots = [s for s in (*updated, *runs) if _same_run(s, current.get(s.key))]
         self._drop_superseded(runs, snapshots)
         self._history.append(snapshots)
-        status_changed = _statuses(runs) != _statuses(self._runs)
+        status_changed = len(runs) <= _FEW_RUNS and _statuses(runs) != _statuses(self._runs)
         self._runs = runs
         if status_changed or monotonic() >= self._next_write:
             self.flush()

@@ -5,12 +5,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from app.case import Case, load_case, parse_case
+from app.case.open_keys import settled, settled_as, value_of
 from app.case.overrides import Override
 from app.common import InputError
 from app.results.storage.checkpoint import Checkpoint, read_checkpoint
 from app.results.storage.folder import CASE, CHECKPOINT
 
-BEFORE_THE_KEY = {("search", "conjugacy"): "fletcher-reeves", ("search", "abandon_after"): 0}
+BEFORE_THE_KEY = {
+    ("search", "conjugacy"): "fletcher-reeves",
+    ("search", "abandon_after"): 0,
+    ("search", "plan"): "none",
+}
 """What was done before each of these keys came, where that is not its default.
 
 A stored case has every key of its version. So if it lacks one, the search began without it.
@@ -18,15 +23,31 @@ A stored case has every key of its version. So if it lacks one, the search began
 
 
 def case_of_checkpoint(folder: Path, checkpoint: Checkpoint) -> Case:
+    """It has the keys that its plan chose."""
     name = str(folder / CHECKPOINT)
-    return parse_case(checkpoint.case_text, name=name, folder=folder, implied=BEFORE_THE_KEY)
+    case = parse_case(checkpoint.case_text, name=name, folder=folder, implied=BEFORE_THE_KEY)
+    return settled(case, {})
 
 
 def case_of_folder(folder: Path, overrides: Sequence[Override] = ()) -> Case:
     """Its case.yml. Where that lacks one of the later keys, the checkpoint's value holds."""
-    implied = {}
+    return _asked(folder, overrides, _begun(folder))
+
+
+def searched_case(folder: Path) -> Case:
+    """`case_of_folder`, with the keys that its plan has chosen."""
+    begun = _begun(folder)
+    case = _asked(folder, (), begun)
+    return settled_as(case, begun) if begun else case
+
+
+def _asked(folder: Path, overrides: Sequence[Override], begun: Case | None) -> Case:
+    implied = {key: value_of(begun, key) for key in BEFORE_THE_KEY} if begun else {}
+    return load_case(folder / CASE, overrides, implied=implied)
+
+
+def _begun(folder: Path) -> Case | None:
     with suppress(InputError):  # Whoever needs the checkpoint's runs says what is wrong with it.
         if checkpoint := read_checkpoint(folder)[0]:
-            begun = case_of_checkpoint(folder, checkpoint)
-            implied = {key: getattr(getattr(begun, key[0]), key[1]) for key in BEFORE_THE_KEY}
-    return load_case(folder / CASE, overrides, implied=implied)
+            return case_of_checkpoint(folder, checkpoint)
+    return None

@@ -30,6 +30,22 @@ PerMode = Mapping[str, Sequence[float] | Array]
 """For each mode, one value per segment."""
 
 
+@dataclass(frozen=True)
+class PlanOutcome:
+    """How sure the result of a plan is."""
+
+    name: str
+    starts: int
+    reached_best: int
+    """The starts that did so, each with no help from another."""
+    longer_may_gain: bool
+    gap: float | None
+    """Of the cost on the mesh, over the verified one. None without that."""
+    is_resolved: bool | None
+    obstacle: str | None
+    """Why it did not refine further, if that was called for."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Summary:
     """None stands for a value that is not known, as in a job stopped before its first iterate.
@@ -63,6 +79,8 @@ class Summary:
     verified: Mapping[str, Any] | None = None
     with_inertia: Mapping[str, float | None] | None = None
     """The cost and the measure under Navier–Stokes, on the same mesh."""
+    plan: Mapping[str, Any] | None = None
+    """The fields of a `PlanOutcome`."""
 
 
 def describe(summary: Summary) -> dict[str, Any]:
@@ -87,6 +105,7 @@ def describe(summary: Summary) -> dict[str, Any]:
         "gradient": summary.gradient,
         "verified": summary.verified,
         "with_inertia": summary.with_inertia,
+        "plan": summary.plan,
         "runs": [describe_run(run, summary.mesh_sizes) for run in summary.runs],
         "work": summary.work,
     }
@@ -113,6 +132,25 @@ def inertia_notice(result: Mapping[str, Any]) -> str | None:
             "physics.flow: navier-stokes."
         )
     return None
+
+
+def plan_notes(plan: Mapping[str, Any]) -> list[str]:
+    """How sure the result is, in sentences. `plan` is as in summary.json."""
+    longer = "Another seed" if plan["name"] == "thorough" else "A longer plan"
+    notes = [
+        f"{plan['reached_best']} of {plan['starts']} start(s) reached this minimum independently. "
+        f"{longer} {'may well find a' if plan['longer_may_gain'] else 'is unlikely to find a'} "
+        "better one."
+    ]
+    if plan["gap"] is None:
+        return [*notes, "With no verified cost, it could not tell whether its mesh is fine enough."]
+    gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
+    if plan["is_resolved"]:
+        return [*notes, f"The cost on the mesh is {gap} the verified one, and so within 1 %."]
+    return [
+        *notes,
+        f"It could not come within 1 % of the verified cost, and is {gap}: {plan['obstacle']}.",
+    ]
 
 
 def write_summary(folder: ResultsFolder, summary: Summary) -> None:

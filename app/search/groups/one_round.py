@@ -5,7 +5,9 @@ would wait for the others for ever instead of reporting its error.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
+from math import inf
 
 from mpi4py import MPI
 
@@ -16,42 +18,56 @@ from app.search.groups.sizes import group_of, remaining_group_sizes
 from app.search.ledger import Stage
 from app.search.methods.protocol import Method
 from app.search.protocol import Objective
-from app.search.records import Run
+from app.search.records import JUDGED, Run
 from app.search.tao_solver import solve
 from app.search.vector_space import Space
 
 ObjectiveFactory = Callable[[MPI.Intracomm], Objective]
 
+# Each record goes through all runs, so with many of them the news is passed on in batches.
+_FEW_RUNS = 12
+_SECONDS_PER_RUN = 4e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What a group does with each run that it takes."""
+
+    stage: Stage
+    methods: Mapping[str, Method]
+    factory: ObjectiveFactory
+    judge: ObjectiveFactory | None = None
+    """Gives the cost that the run's end is ranked by."""
+    pause_at: float = inf
+
 
 def run_round(
     comm: MPI.Intracomm,
-    stage: Stage,
+    task: Task,
     runs: Sequence[Run],
-    methods: Mapping[str, Method],
-    factory: ObjectiveFactory,
     record: Callable[[Sequence[Run]], None],
     should_stop: Callable[[], bool],
-    pause_at: float,
 ) -> bool:
-    """Takes `runs` to their ends or to `pause_at`, and returns whether any rank asked to stop.
+    """Takes `runs` to their ends or to their pause, and returns whether any rank asked to stop.
 
     Collective. Rank 0 alone passes each new state of each run to `record`.
     """
-    idle = [not run.goes_on(pause_at) for run in runs]
-    pending = [run for run in runs if run.goes_on(pause_at)]
-    sizes = remaining_group_sizes(comm.size, idle, stage.max_ranks)
+    idle = [not run.goes_on(task.pause_at) for run in runs]
+    pending = [run for run in runs if run.goes_on(task.pause_at)]
+    sizes = remaining_group_sizes(comm.size, idle, task.stage.max_ranks)
     leaders = list(accumulate(sizes[:-1], initial=0))
     index = group_of(comm.rank, sizes)
     mailbox, alarm = Mailbox(comm), Alarm(comm, leaders, should_stop)
 
     role: Role = Member()
     if comm.rank == 0:
-        role = Dispatcher(mailbox, alarm, pending[len(sizes) :], len(sizes) - 1, record)
+        pause = _SECONDS_PER_RUN * len(runs) if len(runs) > _FEW_RUNS else 0.0
+        role = Dispatcher(mailbox, alarm, pending[len(sizes) :], len(sizes) - 1, record, pause)
     elif comm.rank in leaders:
         role = Leader(mailbox, alarm)
 
     def work(group: MPI.Intracomm) -> None:
-        _work(group, stage, pending[index or 0], methods, factory(group), role, alarm, pause_at)
+        _work(group, task, pending[index or 0], role, alarm)
 
     on_own_group(comm, index, work)
     role.leave()
@@ -60,17 +76,15 @@ def run_round(
     return alarm.close()
 
 
-def _work(
-    group: MPI.Intracomm,
-    stage: Stage,
-    first: Run,
-    methods: Mapping[str, Method],
-    objective: Objective,
-    role: Role,
-    alarm: Alarm,
-    pause_at: float,
-) -> None:
+def _work(group: MPI.Intracomm, task: Task, first: Run, role: Role, alarm: Alarm) -> None:
     """Solves one run after another on a group, until none waits or a rank asks to stop."""
+    stage, objective, judge = task.stage, task.factory(group), task.judge and task.judge(group)
+
+    def report(run: Run) -> None:
+        if judge and run.finished and run.latest:
+            measures = {**run.latest.measures, JUDGED: judge.evaluate(run.latest.coefficients)[0]}
+            run = replace(run, latest=replace(run.latest, measures=measures))
+        role.report(run)
 
     def group_should_stop() -> bool:
         role.serve()
@@ -81,17 +95,17 @@ def _work(
     while run is not None and not group_should_stop():
         outcome = solve(
             run,
-            methods[run.method],
+            task.methods[run.method],
             objective,
             space,
             tolerance=stage.tolerance,
             max_iterations=stage.max_iterations,
-            report=role.report,
+            report=report,
             should_stop=group_should_stop,
-            pause_at=pause_at,
+            pause_at=task.pause_at,
             cost_scale=stage.cost_scale,
         )
-        if outcome.goes_on(pause_at):
+        if outcome.goes_on(task.pause_at):
             break
         following = role.next_run()
         quiet_barrier(group, alarm.poll)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from time import monotonic
 from typing import Protocol
 
 from app.parallel import wait_until
@@ -32,7 +33,10 @@ class Role(Protocol):
 
 
 class Dispatcher:
-    """Rank 0: leads the first group, hands out the runs that wait and hears every report."""
+    """Rank 0: leads the first group, hands out the runs that wait and hears every report.
+
+    It lets `pause` seconds go by between two calls of `record`, but for the last.
+    """
 
     def __init__(
         self,
@@ -41,39 +45,46 @@ class Dispatcher:
         waiting: Sequence[Run],
         other_groups: int,
         record: Callable[[Sequence[Run]], None],
+        pause: float,
     ) -> None:
         self._mailbox = mailbox
         self._alarm = alarm
         self._waiting = deque(waiting)
         self._other_groups = other_groups
-        self._record = record
+        self._record, self._pause, self._due = record, pause, monotonic()
+        self._news: list[Run] = []
 
     def serve(self) -> None:
-        self._serve([])
-
-    def report(self, run: Run) -> None:
-        self._serve([run])
-
-    def next_run(self) -> Run | None:
-        return self._waiting.popleft() if self._waiting else None
-
-    def leave(self) -> None:
-        wait_until(self._is_last, self._alarm.poll)
-
-    def _is_last(self) -> bool:
-        self.serve()
-        return self._other_groups == 0
-
-    def _serve(self, updated: list[Run]) -> None:
         for leader, message in self._mailbox.receive():
             if message is _Notice.READY:
                 self._mailbox.send(leader, self.next_run())
             elif message is _Notice.LEFT:
                 self._other_groups -= 1
             else:
-                updated.append(message)
-        if updated:
-            self._record(updated)
+                self._news.append(message)
+        if monotonic() >= self._due:
+            self._pass_on()
+
+    def report(self, run: Run) -> None:
+        self._news.append(run)
+        self.serve()
+
+    def next_run(self) -> Run | None:
+        return self._waiting.popleft() if self._waiting else None
+
+    def leave(self) -> None:
+        wait_until(self._is_last, self._alarm.poll)
+        self._pass_on()
+
+    def _is_last(self) -> bool:
+        self.serve()
+        return self._other_groups == 0
+
+    def _pass_on(self) -> None:
+        if news := self._news:
+            self._news = []
+            self._record(news)
+            self._due = monotonic() + self._pause
 
 
 class Leader:

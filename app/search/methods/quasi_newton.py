@@ -75,12 +75,8 @@ class _Cycle:
         self._walk, self._space, self._bound = walk, walk.space, bound
         self._memory, self._answers = memory, list(memory["answers"])
         self._to_replay, self._replayed = deque(self._answers), len(self._answers)
-        # In y = Rx with RᵀR = G the inner product is Euclidean. Only a diagonal R keeps a box a
-        # box, and for modes that are orthogonal it is the same.
-        gram, self._is_bounded = walk.space.gram, bool(np.isfinite(bound).any())
-        diagonal = np.diag(np.sqrt(np.diag(gram)))
-        self._to_y = diagonal if self._is_bounded else np.linalg.cholesky(gram).T
-        self._to_x = np.linalg.inv(self._to_y)
+        self._is_bounded = bool(np.isfinite(bound).any())
+        self._to_y, self._to_x = walk.space.euclidean(keeping_boxes=self._is_bounded)
         self._limits = bound * np.diag(self._to_y)
         self._trials: list[Sample] = []
         """Those since the latest iterate that lower the cost."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from app.case import Case, check_restart, dump_case, load_case
+from app.case.open_keys import settled_as
 from app.case.overrides import Override
 from app.common import InputError
 from app.domain.meshing import triangulation_of
@@ -28,7 +29,8 @@ def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
     # An edited copy would otherwise be taken for a script that gives another domain.
     _stored_case(folder, read_checkpoint(folder)[0])
     validated(case, "optimize", path, KeptMeshes(folder))
-    is_as_implied = case.search != load_case(path, overrides).search
+    present, keys = load_case(path, overrides).search, {"conjugacy", "abandon_after"}
+    is_as_implied = any(getattr(case.search, key) != getattr(present, key) for key in keys)
     if is_as_implied and case.search.methods != ("lbfgs",):
         warn(
             f"{folder} goes on as it began, with search.conjugacy = {case.search.conjugacy} and "
@@ -62,8 +64,9 @@ def restarted_job(read_case: Callable[[], Case], path: Path, comm: MPI.Intracomm
     def claim() -> Job:
         folder = ResultsFolder.reopen(path)
         try:
-            case = read_case()
-            return Job(case, path, comm, folder, resume(folder, case))
+            asked = read_case()
+            case, runs = resume(folder, asked)
+            return Job(case, path, comm, folder, runs, None if case is asked else asked)
         except BaseException:
             folder.close()
             raise
@@ -74,38 +77,39 @@ def restarted_job(read_case: Callable[[], Case], path: Path, comm: MPI.Intracomm
 def _shared(claim: Callable[[], Job], comm: MPI.Intracomm) -> Job:
     folder = None
 
-    def on_root() -> tuple[Case, Path, tuple[Run, ...]]:
+    def on_root() -> tuple[Case, Path, tuple[Run, ...], Case | None]:
         nonlocal folder
         job = claim()
         folder = job.folder
         warn(folder.warning if folder else None)
-        return job.case, job.path, job.runs
+        return job.case, job.path, job.runs, job.asked
 
-    case, path, runs = from_root(comm, on_root)
-    return Job(case, path, comm, folder, runs)
+    case, path, runs, asked = from_root(comm, on_root)
+    return Job(case, path, comm, folder, runs, asked)
 
 
-def resume(folder: ResultsFolder, case: Case) -> tuple[Run, ...]:
-    """Readies a folder to go on with `case`, and returns its runs."""
-    stored, runs = stored_work(folder.path, case)
+def resume(folder: ResultsFolder, asked: Case) -> tuple[Case, tuple[Run, ...]]:
+    """Readies a folder to go on. Returns the case with the keys of its plan, and the runs."""
+    stored, case, runs = stored_work(folder.path, asked)
     KeptMeshes(folder.path).keep(case.rounds)
     if (folder.path / files.SUMMARY).exists() and (stored != case or not runs):
         write_line(f"The results so far are kept in {folder.archive()}", sys.stdout)
     if stored != case:
-        folder.write_case(dump_case(case), case.input_files)
-    return runs
+        folder.write_case(dump_case(asked), asked.input_files)
+    return case, runs
 
 
-def stored_work(folder: Path, case: Case) -> tuple[Case, tuple[Run, ...]]:
-    """The folder's own case and its runs, provided that `case` may go on from them."""
+def stored_work(folder: Path, asked: Case) -> tuple[Case, Case, tuple[Run, ...]]:
+    """The folder's own case, the one that is to go on from it if it may, and the runs."""
     checkpoint, warning = read_checkpoint(folder)
     stored = _stored_case(folder, checkpoint)
     try:
+        case = settled_as(asked, stored)
         check_restart(stored, case)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
     warn(warning)
-    return stored, checkpoint.runs if checkpoint else ()
+    return stored, case, checkpoint.runs if checkpoint else ()
 
 
 def _stored_case(folder: Path, checkpoint: Checkpoint | None) -> Case:

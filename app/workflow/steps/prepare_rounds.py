@@ -5,7 +5,9 @@ from dataclasses import replace
 from time import monotonic
 
 from app.case import Round
+from app.case.round_keys import SIZES_KEY
 from app.case.units.display import shown_length
+from app.domain.files.mesh_file import MeshFile
 from app.domain.triangulation import Triangulation
 from app.flow.models.choice import flow_equations
 from app.flow.models.protocol import FlowEquations, Solution
@@ -23,20 +25,31 @@ class Problems:
 
     def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
         self._job, self.comm = job, job.comm
-        distinct = {(round_.mesh_file, round_.mesh_size): round_ for round_ in rounds}
-        kept = KeptMeshes(job.path)
-        self._meshes = from_root(
-            job.comm, lambda: {key: kept(each) for key, each in distinct.items()}
-        )
+        self._meshes: dict[tuple[MeshFile | None, float], Triangulation] = {}
+        self._compiled: set[tuple[int, str]] = set()
+        self._latest: Problem | None = None
+        self.add(rounds)
+        is_planned = SIZES_KEY in (job.asked or job.case).open_keys
         for (file, size), mesh in self._meshes.items():
             coarser = [m.cells for (f, h), m in self._meshes.items() if f == file and h > size]
-            if file and mesh.cells in coarser:
+            if file and mesh.cells in coarser and not is_planned:
                 job.warn(
                     f"domain.mesh: {file} gives the same {mesh.cells} cells at h = {size:g} as at "
                     "a larger size. The script, or Gmsh's own default, asks for smaller cells."
                 )
-        self._compiled: set[tuple[int, str]] = set()
-        self._latest: Problem | None = None
+
+    def add(self, rounds: Sequence[Round]) -> None:
+        """Makes their meshes known. A job's folder keeps them."""
+        distinct = {(round_.mesh_file, round_.mesh_size): round_ for round_ in rounds}
+        new = {key: round_ for key, round_ in distinct.items() if key not in self._meshes}
+        kept = KeptMeshes(self._job.path)
+
+        def meshes() -> dict[tuple[MeshFile | None, float], Triangulation]:
+            if self._job.folder:
+                kept.keep(new.values())
+            return {key: kept(round_) for key, round_ in new.items()}
+
+        self._meshes |= from_root(self.comm, meshes)
 
     def say(self, text: str) -> None:
         self._job.say(text)

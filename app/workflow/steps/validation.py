@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from app.case import Case, Round
-from app.case.channel_rules import pulsed_modes, unbalanced_pulse
+from app.case.round_keys import RANGE_KEY
+from app.case.rules.channels import pulsed_modes, unbalanced_pulse
 from app.case.sweep_grid import grid_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
@@ -25,6 +26,8 @@ from app.forecast.scales import Scales, needs_a_mesh, scales_of
 from app.inputs.limits import MAX_CELLS
 from app.inputs.refusals import Place, Refusal
 from app.objective.effort import coefficient_bounds
+from app.plans.evidence import Evidence
+from app.plans.table import planned
 from app.stack.versions import firedrake_warning
 from app.workflow.job import warn
 
@@ -99,7 +102,14 @@ def _require_what_a_search_needs(case: Case) -> None:
             f"{MODES_KEY}: with units, a search takes its scales from the bounds, and there is "
             f"none for {', '.join(free)}. Give each mode one, as in bound: 2 mm/s or 20 mPa."
         )
-    control, unable = case.control, [name for name in case.search.methods if name != "lbfgs"]
+    control = case.control
+    is_limited = control.weight or control.budget or np.isfinite(coefficient_bounds(case)).all()
+    if RANGE_KEY in case.open_keys and not is_limited:
+        raise InputError(
+            "search.plan: nothing limits the drive, so a plan has no scale for its starts. Give "
+            "control.weight, control.budget, a bound for each mode, or search.range."
+        )
+    unable = [name for name in case.search.methods if name != "lbfgs"]
     limits = {
         ("control.budget", "budget"): control.budget,
         ("control.bound", "bound"): control.bound,
@@ -120,7 +130,8 @@ def _require_what_the_command_needs(command: str | None, case: Case, scales: Sca
     given = case.control.array()
     if command == "optimize":
         _require_what_a_search_needs(case)
-        refuse_if_too_fast(case, scales, case.rounds[0], starting_controls(case, scales))
+        begun = planned(Evidence.guessed(case, scales)) if case.open_keys else case
+        refuse_if_too_fast(begun, scales, begun.rounds[0], starting_controls(begun, scales))
     elif command == "bench" and case.domain.files:
         raise InputError("domain.mesh: bench times the disk. Remove the key, or use evaluate.")
     elif command == "sweep":

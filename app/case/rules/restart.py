@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from app.case.round_keys import PER_MESH_KEYS
 from app.case.values.geometry import Inlet
 from app.case.values.modes import Actuator, drive_of, shape_of
 from app.case.values.picture import Picture
 from app.case.values.quantity import Quantity, as_typed
-from app.case.whole_case import PER_MESH_KEYS, Case
+from app.case.whole_case import Case
 from app.common import InputError
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import brief

@@ -11,7 +11,7 @@ from math import ceil, inf
 from app.common import Array
 from app.search.ledger import Stage
 from app.search.records import LAP, Run
-from app.search.survivors import survivors
+from app.search.selection.survivors import survivors
 
 
 def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:

@@ -76,7 +76,6 @@ def _of_a_channel(case: "Case") -> Iterator[_Fault]:
         ("search", "gradient"): (search.gradient, ["adjoint", "fd"]),
         ("search", "line_search"): (search.line_search or "exact", ["backtracking", "exact"]),
         ("numerics", "stokes_solver"): (numerics.stokes_solver, ["direct"]),
-        ("numerics", "precision"): (max(np.ravel(numerics.precision)), ["double"]),
     }
     for key, (value, choices) in supported.items():
         if value not in choices:

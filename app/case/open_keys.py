@@ -1,0 +1,60 @@
+"""From a case that leaves keys to its plan, to one that has them all."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
+from app.case.whole_case import Case
+from app.common import InputError
+
+Keys = Mapping[KeyName, Any]
+
+
+def value_of(case: Case, key: KeyName) -> Any:
+    return getattr(getattr(case, key[0]), key[1])
+
+
+def chooses_the_rounds(case: Case) -> bool:
+    """Whether its plan may say how many there are. Given mesh sizes or lists do so themselves."""
+    is_free = case.domain.is_meshed or SIZES_KEY in case.open_keys
+    return bool(case.open_keys) and is_free and len(case.rounds) == 1
+
+
+def keys_to_choose(case: Case) -> frozenset[KeyName]:
+    """A ready mesh has a size of its own."""
+    return case.open_keys - {SIZES_KEY} if case.domain.is_meshed else case.open_keys
+
+
+def settled(case: Case, keys: Keys) -> Case:
+    """With these keys, and none left open."""
+    changes: dict[str, dict[str, Any]] = {name: {} for name, _ in case}
+    for key, value in keys.items():
+        is_single = key in PER_MESH_KEYS and isinstance(value, tuple) and len(value) == 1
+        changes[key[0]][key[1]] = value[0] if is_single else value
+    sections = {name: section.model_copy(update=changes[name]) for name, section in case}
+    try:
+        return Case.model_validate(sections)
+    except ValidationError as error:
+        first = error.errors(include_url=False)[0]
+        refusal = first.get("ctx", {}).get("error", first["msg"])
+        name = ".".join(map(str, (*first["loc"], *getattr(refusal, "key", ()))))
+        raise InputError(f"{name}: with the keys of search.plan, this {refusal}") from None
+
+
+def settled_as(case: Case, begun: Case) -> Case:
+    """With the keys that its plan chose for `begun`. Further rounds repeat those of the last."""
+    if not case.open_keys or begun.open_keys:
+        return case
+    keys = {key: value_of(begun, key) for key in keys_to_choose(case)}
+    flows = begun.physics.flow
+    if isinstance(flows, tuple) and case.physics.flow == flows[-1] == "navier-stokes":
+        keys[FLOW_KEY] = flows  # A plan may begin without inertia.
+    rounds = len(begun.rounds)
+    if SIZES_KEY not in keys and (len(case.domain.files) > 1 or not case.domain.is_meshed):
+        rounds = len(case.rounds)
+    for key in keys.keys() & PER_MESH_KEYS:
+        if isinstance(keys[key], tuple):
+            keys[key] = (keys[key] + keys[key][-1:] * rounds)[:rounds]
+    return settled(case, keys)

@@ -1,0 +1,43 @@
+"""What a plan knows of a case beyond its keys: from probes, or else as a guess."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.case import Case
+from app.common import Array
+from app.forecast.likely_control import likely_control
+from app.forecast.scales import Scales
+from app.objective.effort import gram_matrix
+
+_COST_WITH_NO_WEIGHT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    case: Case
+    """With its keys still open."""
+    scales: Scales
+    control: Array
+    """By mode and segment: one that mixes well, or is as strong as those that do."""
+    cost: float
+    level_costs: tuple[float, ...] | None = None
+    """Of that control, on the first few levels of the ladder."""
+    stokes_serves: bool = True
+    """Whether what mixes in Stokes flow also does with the case's inertia."""
+
+    @classmethod
+    def guessed(cls, case: Case, scales: Scales) -> Self:
+        control = likely_control(case, scales, case.rounds[-1], is_first=False)
+        effort = case.control.weight * norm_of(case, scales, control) ** 2
+        return cls(case, scales, control, effort or _COST_WITH_NO_WEIGHT)
+
+    @property
+    def strength(self) -> float:
+        return float(np.sqrt(np.mean(self.control**2)))
+
+
+def norm_of(case: Case, scales: Scales, control: Array) -> float:
+    flat = control.ravel()
+    return float(np.sqrt(flat @ gram_matrix(case, scales.wall_products) @ flat))

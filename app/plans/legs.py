@@ -1,0 +1,85 @@
+"""The rounds of a plan: what each is for, and on which level of the ladder it runs."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from app.case import Round
+from app.case.open_keys import chooses_the_rounds, keys_to_choose
+from app.case.round_keys import DEGREE_KEY, SIZES_KEY
+from app.plans.evidence import Evidence
+from app.plans.ladder import as_early, as_last, first_level, ladder, last_level, without_inertia
+
+
+class Purpose(Enum):
+    SCREEN = auto()
+    """Many random starts, at a larger weight."""
+    BLEND = auto()
+    NARROW = auto()
+    """The best few, on a finer level."""
+    ADAPT = auto()
+    """The best few, once the flow has its inertia."""
+    POLISH = auto()
+    FINISH = auto()
+
+
+@dataclass(frozen=True)
+class Leg:
+    purpose: Purpose
+    round: Round
+
+
+def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
+    """`generations` is the number of rounds with blends, if the case leaves that open."""
+    case, last = evidence.case, last_level(evidence)
+    first = min(first_level(evidence), last)
+    polishing = max(first, last - 1)
+    narrowing = min(polishing, max(first + 1, last - 2))
+    indices = {
+        Purpose.SCREEN: first,
+        Purpose.BLEND: min(first + 1, narrowing),
+        Purpose.NARROW: narrowing,
+        Purpose.ADAPT: polishing,
+        Purpose.POLISH: polishing,
+        Purpose.FINISH: last,
+    }
+    if not chooses_the_rounds(case):
+        purposes = _purposes_of(len(case.rounds))
+        return [
+            _leg(evidence, p, indices[p], r) for p, r in zip(purposes, case.rounds, strict=True)
+        ]
+
+    waits = case.rounds[0].has_inertia and evidence.stokes_serves
+    if ("search", "starts") not in case.open_keys and case.search.starts == 1:
+        early = []
+    elif waits:
+        early = [Purpose.SCREEN, *[Purpose.BLEND] * generations, Purpose.NARROW, Purpose.ADAPT]
+        indices[Purpose.NARROW] = polishing
+    else:
+        early = [Purpose.SCREEN, *[Purpose.BLEND] * generations]
+        early += [Purpose.NARROW] * (narrowing < polishing or not generations)
+    purposes = [*early, Purpose.POLISH, Purpose.FINISH]
+    without = purposes.index(Purpose.ADAPT) if Purpose.ADAPT in purposes else 0
+    usual = case.rounds[0]
+    return [
+        _leg(evidence, p, indices[p], without_inertia(evidence, usual) if n < without else usual)
+        for n, p in enumerate(purposes)
+    ]
+
+
+def _purposes_of(rounds: int) -> list[Purpose]:
+    """Where the case says how many there are."""
+    by_need = [Purpose.FINISH, Purpose.SCREEN, Purpose.POLISH, Purpose.BLEND, Purpose.NARROW]
+    chosen = by_need[:rounds] + [Purpose.BLEND] * (rounds - len(by_need))
+    return sorted(chosen, key=lambda purpose: purpose.value)
+
+
+def _leg(evidence: Evidence, purpose: Purpose, index: int, given: Round) -> Leg:
+    level, chosen = ladder(evidence)[index], keys_to_choose(evidence.case)
+    round_ = replace(
+        given,
+        mesh_size=(level if SIZES_KEY in chosen else given).mesh_size,
+        degree=(level if DEGREE_KEY in chosen else given).degree,
+    )
+    if purpose is Purpose.FINISH:
+        return Leg(purpose, as_last(evidence, round_))
+    return Leg(purpose, as_early(evidence, round_, index))

@@ -1,0 +1,52 @@
+"""The finer round that a plan adds when its cost is not yet the verified one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from app.case import Case, Round
+from app.case.open_keys import chooses_the_rounds, value_of
+from app.case.round_keys import PLANNED_KEYS
+from app.plans.evidence import Evidence
+from app.plans.ladder import as_last, ladder
+from app.plans.table import with_rounds
+from app.plans.work import allowance_of, iteration_work
+
+ACCURACY = 0.01
+"""Of the cost on the last mesh, against the verified one."""
+_SHARE = 0.1  # of the plan's work, for the iterations of an added round
+_MOST_ITERATIONS = 30
+_DEAREST = 0.4  # of the allowance's dearest iteration
+
+
+def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
+    return cost / verified["cost"] - 1 if verified["cost"] else 0.0
+
+
+def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> Case | str:
+    """`searched` with one more round, or why there is none. `evidence` is of its result."""
+    case, last, allowance = evidence.case, searched.rounds[-1], allowance_of(evidence.case)
+    if (
+        verified["cost_error"] > abs(evidence.cost - verified["cost"])
+        and not case.physics.diffusivity
+    ):
+        return "the verified cost is itself less certain. Raise numerics.verification_points"
+    if not chooses_the_rounds(case):
+        return "the case fixes its rounds. Add a finer one, or leave them to the plan"
+    finer = [level for level in ladder(evidence) if _is_finer(level, last)]
+    if not finer:
+        return "the plan has no finer mesh or degree. Append a finer mesh in a restart"
+    level = as_last(evidence, finer[0])
+    if (work := iteration_work(evidence, level)) > _DEAREST * allowance.dearest_iteration:
+        longer = "use a longer plan, or " * (case.search.plan != "thorough")
+        return f"a finer round would take too long. For one, {longer}append a mesh in a restart"
+    iterations = max(1, min(round(_SHARE * allowance.work / work), _MOST_ITERATIONS))
+    added = replace(
+        last, mesh_size=level.mesh_size, degree=level.degree, max_iterations=iterations, blends=0
+    )
+    keys = {key: value_of(searched, key) for key in PLANNED_KEYS}
+    return with_rounds(evidence, [*searched.rounds, added], keys)
+
+
+def _is_finer(level: Round, other: Round) -> bool:
+    return (-level.mesh_size, level.degree) > (-other.mesh_size, other.degree)

@@ -1,0 +1,193 @@
+"""Shares a plan's work among its rounds, and gives the keys that this stands for."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from app.case import Case, Round
+from app.case.open_keys import keys_to_choose, settled
+from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, RANGE_KEY, SIZES_KEY, KeyName
+from app.case.sections import bound_of
+from app.flow.stored_times import storage_of
+from app.inputs import limits
+from app.plans.evidence import Evidence, norm_of
+from app.plans.legs import Leg, Purpose, legs_of
+from app.plans.work import allowance_of, cost_work, iteration_work
+
+_SHARES = {
+    Purpose.SCREEN: 0.25,
+    Purpose.BLEND: 0.45,
+    Purpose.NARROW: 0.1,
+    Purpose.ADAPT: 0.25,
+    Purpose.POLISH: 0.12,
+    Purpose.FINISH: 0.08,
+}
+_SHARE_WITH_NO_BLENDS = 0.3  # of the first round
+_FEW_COEFFICIENTS = 10
+# Each for few coefficients, and for more. With few, the best minimum need not grow out of the best
+# one for a large weight, so the starts are stronger and the weight is nearer the true one.
+_RANGES = 1.3, 0.7  # of a good control's root mean square
+_WEIGHT_FACTORS = 2.0, 4.0
+_ITERATIONS = 15, 28
+
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
+_FEWEST_STARTS = 4
+_FEWEST_BLENDS = 12
+_BLENDS_PER_PARENT = 4
+_MOST_NARROWED, _MOST_POLISHED = 16, 4
+# Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
+_CHEAP_BLEND = 1.0
+_MOST_STRETCH = 3.5
+_JUDGING = 0.35  # of the work of a run in the first round, at most
+# A run has converged if a step as long as the control would gain less than this share of the cost.
+_GAINS = {"early": 0.03, "late": 0.005}
+
+
+def planned(evidence: Evidence) -> Case:
+    """The case with all its keys."""
+    legs, generations = legs_of(evidence, 1), 1
+    if blending := [leg.round for leg in legs if leg.purpose is Purpose.BLEND]:
+        work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
+        blends = min(_most_runs(evidence.case, 1), work / _run_work(evidence, blending[0]))
+        generations = round(math.sqrt(blends / _FEWEST_BLENDS)) if blends >= _FEWEST_BLENDS else 0
+    legs = legs_of(evidence, generations)
+    judge = _judge(evidence, legs)
+    rounds, starts = _filled(evidence, legs, judge)
+    keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
+    return with_rounds(evidence, rounds, keys)
+
+
+def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName, Any]) -> Case:
+    """Of these rounds and other keys, the case takes what it has left open."""
+    case, region = evidence.case, evidence.scales.region
+    if any(each.storage_interval for each in rounds):
+        intervals = [r.storage_interval or storage_of(case, r, region).interval for r in rounds]
+        rounds = [replace(r, storage_interval=t) for r, t in zip(rounds, intervals, strict=True)]
+    fields = PER_MESH_KEYS | {SIZES_KEY: "mesh_size"}
+    columns = {key: tuple(getattr(each, name) for each in rounds) for key, name in fields.items()}
+    # One list has to say how many rounds a ready mesh serves.
+    listed = {SIZES_KEY, ("search", "keep"), ("search", "max_iterations")}
+    alike = {key: own[0] for key, own in columns.items() if len({*own}) == 1 and key not in listed}
+    chosen = keys_to_choose(case) | {FLOW_KEY}
+    return settled(case, {k: value for k, value in (keys | columns | alike).items() if k in chosen})
+
+
+def tolerance_for(evidence: Evidence, when: str) -> float:
+    """With units the residual is relative to the cost and to the bounds already."""
+    norm = norm_of(evidence.case, evidence.scales, evidence.control)
+    if evidence.case.domain.unit:
+        return _GAINS[when]
+    return float(f"{_GAINS[when] * evidence.cost / (1 + evidence.cost) / (norm or 1):.1g}")
+
+
+def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[Round], int]:
+    """The rounds, and the number of starts."""
+    case, counts = evidence.case, Counter(leg.purpose for leg in legs)
+    shares = _SHARES | ({} if counts[Purpose.BLEND] else {Purpose.SCREEN: _SHARE_WITH_NO_BLENDS})
+    work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
+    judging = cost_work(evidence, legs[judge - 1].round) if judge else 0.0
+    rounds: list[Round] = []
+    starts = available = 0
+    for index, leg in enumerate(legs):
+        share = work * shares[leg.purpose] / counts[leg.purpose]
+        purpose = Purpose.SCREEN if len(legs) == 1 else leg.purpose
+        runs, iterations = _runs_and_iterations(evidence, purpose, leg.round, share, judging)
+        blends = 0
+        if index == 0:
+            starts = max(1, runs // len(case.search.methods))
+            starts = starts if ("search", "starts") in case.open_keys else case.search.starts
+            runs = starts * len(case.search.methods)
+        else:
+            if purpose is Purpose.BLEND:
+                runs = min(runs, _most_runs(case, 1) // counts[purpose])
+                blends = runs * _BLENDS_PER_PARENT // (1 + _BLENDS_PER_PARENT)
+                runs = max(2, runs - blends)
+            runs = min(runs, available)
+            rounds[-1] = replace(rounds[-1], keep=runs)
+        available = runs + blends
+        is_late = leg.purpose in (Purpose.POLISH, Purpose.FINISH)
+        is_heavier = leg.purpose is Purpose.SCREEN and case.control.weight
+        own = replace(
+            leg.round,
+            tolerance=tolerance_for(evidence, "late" if is_late else "early"),
+            max_iterations=iterations,
+            weight_factor=_by_size(case, _WEIGHT_FACTORS) if is_heavier else 1.0,
+            blends=blends,
+        )
+        rounds.append(own)
+    return rounds, starts
+
+
+def _runs_and_iterations(
+    evidence: Evidence, purpose: Purpose, round_: Round, work: float, judging: float
+) -> tuple[int, int]:
+    """The longer a run, the better its end tells where it leads."""
+    case, each = evidence.case, iteration_work(evidence, round_)
+    usual, affordable = int(_by_size(case, _ITERATIONS)), work / each
+    if purpose is Purpose.FINISH:
+        return 1, _within(affordable, _FEWEST_ITERATIONS // 2, _MOST_ITERATIONS)
+    if purpose is Purpose.POLISH:
+        runs = _within(affordable / (2 * usual), 1, _MOST_POLISHED)
+        return runs, _within(affordable / runs, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+    iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
+    if purpose is Purpose.SCREEN:
+        iterations = _within(math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
+    if ("search", "max_iterations") not in case.open_keys:
+        iterations = _within(round_.max_iterations, 1, _MOST_ITERATIONS)
+    count = work / (iterations * each + judging)
+    if purpose in (Purpose.NARROW, Purpose.ADAPT):
+        return _within(count, 2, _MOST_NARROWED), iterations
+    return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
+
+
+def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
+    allowance = allowance_of(evidence.case)
+    blending = [leg.round for leg in legs if leg.purpose is Purpose.BLEND]
+    stretch = (_CHEAP_BLEND / _run_work(evidence, blending[0])) if blending else 1
+    stretched = allowance.work * min(max(stretch, 1), _MOST_STRETCH)
+    return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
+
+
+def _judge(evidence: Evidence, legs: Sequence[Leg]) -> int:
+    """A coarse mesh finds minima well, and ranks them badly."""
+    if ("search", "judge") not in evidence.case.open_keys:
+        return evidence.case.search.judge
+    first = legs[0].round
+    for index in reversed(range(1, max(2, len(legs) - 1))[: len(legs) - 1]):
+        round_ = legs[index].round
+        is_finer = (round_.mesh_size, round_.degree) != (first.mesh_size, first.degree)
+        is_cheap = cost_work(evidence, round_) <= _JUDGING * _run_work(evidence, first)
+        if is_finer and is_cheap and round_.flow == first.flow:
+            return index + 1
+    return 0
+
+
+def _range(evidence: Evidence) -> float | None:
+    """None stands for the bounds."""
+    case, control = evidence.case, evidence.case.control
+    is_bounded = all(np.isfinite(bound_of(control, mode)) for mode in control.modes)
+    if case.domain.unit or (is_bounded and not control.weight):
+        return None
+    return float(f"{min(_by_size(case, _RANGES) * evidence.strength, limits.MAX_AMPLITUDE):.2g}")
+
+
+def _run_work(evidence: Evidence, round_: Round) -> float:
+    return _ITERATIONS[-1] * iteration_work(evidence, round_)
+
+
+def _most_runs(case: Case, spared: int = 0) -> int:
+    """One coefficient alone has nothing to blend."""
+    size = len(case.control.modes) * case.control.segments - spared
+    return min(allowance_of(case).runs_per_coefficient * size, limits.MAX_STARTS)
+
+
+def _by_size(case: Case, values: tuple[float, float]) -> float:
+    return values[len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS]
+
+
+def _within(value: float, low: int, high: int) -> int:
+    return max(low, round(min(value, high)))

@@ -1,0 +1,49 @@
+"""What a plan may spend, and on what.
+
+Work is counted from cells, stages and solves, in the seconds that one core of a fixed processor
+would take for them. No clock is read, so a plan is the same on any machine.
+"""
+
+from dataclasses import dataclass
+
+from app.case import Case, Round
+from app.forecast.job_needs import solve_counts
+from app.forecast.round_needs import forecast
+from app.plans.evidence import Evidence
+
+_IN_A_CHANNEL = 0.6  # Its forecast allows for the slowest convergence of the state that repeats.
+
+
+@dataclass(frozen=True)
+class Allowance:
+    work: float
+    """Of the whole search."""
+    last_iterations: int
+    """A dear case may spend as much as this many iterations on its last mesh."""
+    dearest_iteration: float
+    """No mesh is chosen on which an iteration takes more."""
+    runs_per_coefficient: int
+    """More random starts, or more blends, would only find the same minima again."""
+
+
+_ALLOWANCES = {
+    "quick": Allowance(25, 10, 2.5, 10),
+    "standard": Allowance(75, 25, 20, 50),
+    "thorough": Allowance(750, 200, 200, 300),
+}
+
+
+def allowance_of(case: Case) -> Allowance:
+    return _ALLOWANCES[case.search.plan]
+
+
+def cost_work(evidence: Evidence, round_: Round) -> float:
+    case = evidence.case
+    seconds = forecast(case, evidence.scales, round_, evidence.control).cost_seconds
+    return seconds * (_IN_A_CHANNEL if case.domain.inlets else 1)
+
+
+def iteration_work(evidence: Evidence, round_: Round) -> float:
+    """The mean over the case's methods."""
+    methods, solves = evidence.case.search.methods, solve_counts(evidence.case)[1]
+    return cost_work(evidence, round_) * sum(solves[name] for name in methods) / len(methods)

@@ -1,0 +1,43 @@
+"""How many starts reached the best minimum, with no help from each other."""
+
+from collections.abc import Sequence
+
+from app.search.ledger import Stage, best_run
+from app.search.records import Run
+from app.search.selection.blends import Blender
+from app.search.selection.survivors import is_near
+
+
+def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Blender) -> int:
+    """A run finds it if it ends, in any round, beside a run that leads there.
+
+    A blend stands for all the random starts that went into it, and each of those counts once.
+    """
+    if (best := best_run(runs)) is None:
+        return 0
+    rounds = [[run for run in runs if run.round == index] for index in range(best.round + 1)]
+    finders = {best.key[1:]}
+    for own, stage in reversed(list(zip(rounds, stages, strict=False))):
+        ends = {run.key[1:]: run.latest.coefficients for run in own if run.latest}
+        leading = [end for key, end in ends.items() if key in finders]
+        alike = leading, blender.symmetries, stage.sizes
+        finders |= {key for key, end in ends.items() if is_near(end, *alike)}
+
+    sources = _random_starts_in(rounds, blender)
+    used: set[int] = set()
+    count = 0
+    for starts in sorted((sources[start] for start, _ in sorted(finders)), key=len):
+        if used.isdisjoint(starts):
+            used, count = used | starts, count + 1
+    return count
+
+
+def _random_starts_in(rounds: Sequence[Sequence[Run]], blender: Blender) -> dict[int, set[int]]:
+    """By the number of each start or blend."""
+    sources = {run.start: {run.start} for run in rounds[0]}
+    for own in rounds[1:]:
+        relayed = [run for run in own if run.start in sources]
+        for number in {run.start for run in own} - set(sources):
+            parents = blender.parents(number, relayed)
+            sources[number] = set().union(*(sources[parent.start] for parent in parents))
+    return sources

@@ -1,0 +1,101 @@
+"""New starts, made of the best controls so far.
+
+The good minima of a mixer share their parts: one may begin well and another end well. A blend of
+two leads to a better minimum far more often than a random start does.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from app.common import Array
+from app.search.records import Run
+
+SPACING = 0.25
+"""Of the runs that are blended, as a share of their size. Nearer ones give nothing new."""
+_NOISE = 0.4  # of the root mean square
+_OF_THE_SUM = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Blender:
+    """A blend depends only on the seed, its own number and the runs that it is drawn from."""
+
+    seed: int
+    segments: int
+    symmetries: Sequence[Array] = ()
+
+    def blend(self, number: int, relayed: Sequence[Run]) -> Run:
+        """`relayed` are in order, from the best."""
+        random, way, parents = self._draw(number, relayed)
+        one, other = parents[0].origin, parents[-1].origin
+        images = [other, *(signs * other for signs in self.symmetries)]
+        other = images[random.integers(len(images))]
+        start = way(one.reshape(-1, self.segments), other.reshape(-1, self.segments), random)
+        return Run(parents[0].round, number, parents[0].method, start.ravel())
+
+    def parents(self, number: int, relayed: Sequence[Run]) -> list[Run]:
+        return self._draw(number, relayed)[2]
+
+    def _draw(self, number: int, relayed: Sequence[Run]) -> tuple[Generator, "_Way", list[Run]]:
+        random, count = np.random.default_rng([self.seed, number]), len(relayed)
+        shares = {
+            _spliced: 8 * (self.segments > 1),
+            _swapped: 3 * (self.segments < 3) * (relayed[0].origin.size > self.segments),
+            _summed: 2,
+        }
+        shares = shares if count > 1 else {}
+        shares |= {_shifted: 3, _redrawn: 3} if self.segments > 2 else {_shaken: 4}
+        way = list(shares)[random.choice(len(shares), p=_as_chances(list(shares.values())))]
+        chances = _as_chances(1 / (np.arange(count) + count / 4))
+        needed = 2 if way in (_spliced, _swapped, _summed) else 1
+        return random, way, [relayed[n] for n in random.choice(count, needed, False, chances)]
+
+
+_Way = Callable[[Array, Array, Generator], Array]
+"""From two controls by mode and segment."""
+
+
+def _as_chances(shares: Sequence[float] | Array) -> Array:
+    return np.divide(shares, np.sum(shares))
+
+
+def _spliced(one: Array, other: Array, random: Generator) -> Array:
+    cut = random.integers(1, one.shape[1])
+    return np.hstack([one[:, :cut], other[:, cut:]])
+
+
+def _swapped(one: Array, other: Array, random: Generator) -> Array:
+    """Some of the modes."""
+    taken = random.permutation(len(one)) < random.integers(1, len(one))
+    return np.where(taken[:, None], other, one)
+
+
+def _summed(one: Array, other: Array, random: Generator) -> Array:
+    return _OF_THE_SUM * (one + other)
+
+
+def _shifted(one: Array, other: Array, random: Generator) -> Array:
+    """In time, round the end."""
+    steps = random.integers(1, max(2, one.shape[1] // 3 + 1))
+    return np.roll(one, random.choice([-1, 1]) * steps, axis=1)
+
+
+def _redrawn(one: Array, other: Array, random: Generator) -> Array:
+    """For a part of the time."""
+    segments = one.shape[1]
+    length = random.integers(max(1, segments // 5), segments // 2 + 1)
+    since = np.arange(segments) - random.integers(segments - length + 1)
+    return np.where((since >= 0) & (since < length), _like(one, random), one)
+
+
+def _shaken(one: Array, other: Array, random: Generator) -> Array:
+    return one + _NOISE * _like(one, random)
+
+
+def _like(control: Array, random: Generator) -> Array:
+    """Random, and in each mode about as strong. Modes may have different units."""
+    strengths = np.sqrt(np.mean(control**2, axis=1, keepdims=True))
+    return np.sqrt(3) * strengths * random.uniform(-1, 1, control.shape)

@@ -1,0 +1,44 @@
+"""Which runs of a finished round go on to the next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.common import Array
+from app.search.records import Run
+
+SAME_MINIMUM = 0.1
+"""Two points count as one if their distance is at most this much of their size."""
+
+
+def survivors(
+    runs: Sequence[Run],
+    keep: int,
+    symmetries: Sequence[Array] = (),
+    sizes: Sequence[float] = (1,),
+    spacing: float = SAME_MINIMUM,
+) -> list[Run]:
+    """The best `keep` that end in different minima, each at the start of its next round."""
+    kept: list[Run] = []
+    for run in sorted(runs, key=lambda run: run.standing):
+        if run.latest is None:
+            continue
+        point, others = run.latest.coefficients, [other.origin for other in kept]
+        if not is_near(point, others, symmetries, sizes, spacing):
+            kept.append(Run(run.round + 1, run.start, run.method, point))
+        if len(kept) == keep:
+            break
+    return kept
+
+
+def is_near(
+    point: Array,
+    others: Sequence[Array],
+    symmetries: Sequence[Array],
+    sizes: Sequence[float],
+    spacing: float = SAME_MINIMUM,
+) -> bool:
+    """Whether it, or a mirror image, is within that share of its size from any of the others."""
+    images = np.array([point, *(signs * point for signs in symmetries)])
+    near = spacing * np.linalg.norm(point / sizes)
+    return any(np.linalg.norm((images - other) / sizes, axis=1).min() <= near for other in others)

@@ -1,0 +1,1 @@
+"""The search of a job, with the probes before it and the refinement after it."""

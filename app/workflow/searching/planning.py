@@ -1,0 +1,82 @@
+"""Gives a job the keys of its plan, and further rounds until its cost is the verified one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from app.case import Case
+from app.case.dump import dump_plan
+from app.forecast.scales import Scales, scales_of
+from app.parallel import from_root
+from app.plans.evidence import Evidence
+from app.plans.refinement import ACCURACY, gap_of, refined
+from app.plans.table import planned
+from app.results.storage.folder import PLAN, write_atomically
+from app.results.storage.summary import PlanOutcome, Summary
+from app.search.selection.agreement import independent_finds
+from app.workflow.job import Job
+from app.workflow.searching.probes import probed
+from app.workflow.searching.settings import blender_of, stages_of
+from app.workflow.steps.kept_meshes import KeptMeshes
+from app.workflow.steps.prepare_rounds import Problems
+
+_ENOUGH_FINDS = 3
+
+
+def with_its_plan(job: Job, should_stop: Callable[[], bool]) -> Job | None:
+    """A job that has begun keeps the keys that it began with. None if it was stopped."""
+    if not job.case.open_keys:
+        return _written(job) if job.asked else job
+    scales = from_root(job.comm, lambda: _scales(job, job.case))
+    evidence = probed(job.case, scales, Problems(job, []), should_stop)
+    if evidence is None:
+        return None
+    case = from_root(job.comm, lambda: planned(evidence))
+    return _written(replace(job, case=case, asked=job.case))
+
+
+def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
+    """None if none is called for. A text says why none can be added."""
+    gap, asked = _gap(summary), job.asked or job.case
+    if job.case.search.plan == "none" or gap is None or abs(gap) <= ACCURACY:
+        return None
+    assert summary.coefficients and summary.verified and summary.cost is not None
+    control, verified = np.array(list(summary.coefficients.values())), summary.verified
+    found = control, summary.cost
+    case = from_root(
+        job.comm, lambda: refined(Evidence(asked, _scales(job, asked), *found), job.case, verified)
+    )
+    if isinstance(case, str):
+        return case
+    job.say(f"The cost is {abs(gap):.1%} from the verified one, so the plan adds a finer round")
+    return _written(replace(job, case=case, runs=tuple(summary.runs)))
+
+
+def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | None) -> PlanOutcome:
+    case, gap = job.case, _gap(summary)
+    finds = independent_finds(summary.runs, stages_of(case, problems), blender_of(case))
+    return PlanOutcome(
+        name=case.search.plan,
+        starts=case.search.starts,
+        reached_best=finds,
+        longer_may_gain=finds < _ENOUGH_FINDS,
+        gap=gap,
+        is_resolved=None if gap is None else abs(gap) <= ACCURACY,
+        obstacle=obstacle,
+    )
+
+
+def _gap(summary: Summary) -> float | None:
+    return gap_of(summary.cost or 0.0, summary.verified) if summary.verified else None
+
+
+def _scales(job: Job, case: Case) -> Scales:
+    return scales_of(case, KeptMeshes(job.path))
+
+
+def _written(job: Job) -> Job:
+    if job.folder and job.asked:
+        heading = f"# The keys that search.plan: {job.case.search.plan} stood for in this job.\n"
+        write_atomically(job.path / PLAN, (heading + dump_plan(job.asked, job.case)).encode())
+    return job

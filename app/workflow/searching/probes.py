@@ -1,0 +1,143 @@
+"""Short trials that tell a plan how strong a good control is, and which meshes can carry it.
+
+They have a seed of their own, and each runs on one rank. So they find the same on any number.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from app.case import Case, Round
+from app.case.open_keys import chooses_the_rounds
+from app.case.round_keys import RANGE_KEY, TOLERANCE_KEY
+from app.case.whole_case import schedule_span, start_ranges
+from app.common import Array
+from app.forecast.scales import Scales
+from app.forecast.wall_speeds import wall_speeds
+from app.objective.effort import coefficient_bounds, gram_matrix
+from app.plans.evidence import Evidence, norm_of
+from app.plans.ladder import as_early, ladder, last_level, without_inertia
+from app.plans.legs import legs_of
+from app.plans.work import allowance_of, iteration_work
+from app.search.methods.choice import methods_of
+from app.search.relay import Stage, random_starts, search
+from app.workflow.searching.settings import constraints_of, least_first_step
+from app.workflow.steps.many_controls import measure_all
+from app.workflow.steps.prepare_rounds import Problems
+
+_SEED = 0
+_SHARE = 0.06  # of the plan's work, for the pilot runs
+_PILOTS = 4
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 30
+_MOST_DOUBLINGS = 16
+_SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
+
+
+def probed(
+    case: Case, scales: Scales, problems: Problems, should_stop: Callable[[], bool]
+) -> Evidence | None:
+    """None if it was stopped. Collective."""
+    evidence = Evidence.guessed(case, scales)
+    needs_scales = not case.domain.unit and {RANGE_KEY, TOLERANCE_KEY} & case.open_keys
+    level = legs_of(evidence, 0)[0].round
+    is_affordable = iteration_work(evidence, level) <= allowance_of(case).dearest_iteration
+    if not (is_affordable and (needs_scales or chooses_the_rounds(case))):
+        return evidence
+    problems.say("Probing the case, to plan its search")
+    problems.add([level := replace(level, weight_factor=1)])
+    if (found := _piloted(evidence, level, problems, should_stop)) is None:
+        return None
+    if not chooses_the_rounds(case):
+        return found
+    if level.has_inertia != case.rounds[0].has_inertia:
+        found = replace(found, stokes_serves=_serves(found, level, problems))
+    found = replace(found, level_costs=())
+    while len(costs := found.level_costs or ()) < last_level(found):
+        finer = as_early(found, ladder(found)[len(costs)], len(costs))
+        finer = finer if finer.flow == level.flow else without_inertia(found, finer)
+        found = replace(found, level_costs=(*costs, *_costs(problems, finer, [found.control])))
+    return found
+
+
+def _piloted(
+    evidence: Evidence, level: Round, problems: Problems, should_stop: Callable[[], bool]
+) -> Evidence | None:
+    """With the best control of a few short runs, and the strength that they end at."""
+    case, control = evidence.case, evidence.case.control
+    size, constraints = evidence.control.size, constraints_of(case)
+    shapes = np.array(random_starts(_PILOTS, size, 1, _SEED))
+    starts = shapes * np.repeat(start_ranges(case), control.segments)
+    if RANGE_KEY in case.open_keys and control.budget and not case.domain.unit:
+        starts = shapes * control.budget / norm_of(case, evidence.scales, shapes[0])
+    elif RANGE_KEY in case.open_keys and control.weight and not case.domain.unit:
+        starts = shapes * _best_amplitude(evidence, level, problems, shapes)
+    starts = starts.clip(-coefficient_bounds(case), coefficient_bounds(case))
+    if (given := control.array()) is not None:
+        starts[0] = given.ravel()
+    if ("search", "starts") not in case.open_keys:
+        starts = starts[: case.search.starts]
+    evidence = replace(evidence, control=starts[-1].reshape(evidence.control.shape))
+
+    affordable = _SHARE * allowance_of(case).work / iteration_work(evidence, level)
+    starts = starts if affordable >= _PILOTS * _MOST_ITERATIONS else starts[:2]
+    iterations = round(min(max(affordable / len(starts), _FEWEST_ITERATIONS), _MOST_ITERATIONS))
+    settings = case.search.model_copy(update={"methods": ("lbfgs",)})
+    outcome = search(
+        problems.comm,
+        [Stage(0, iterations, max_ranks=1)],
+        list(starts),
+        methods_of(settings, constraints, least_first_step(case)),
+        lambda _: problems.prepare(level).objective_on,
+        lambda runs, updated: None,
+        should_stop,
+    )
+    if outcome.stopped:
+        return None
+    if not (ends := sorted((r.latest for r in outcome.runs if r.latest), key=lambda e: e.cost)):
+        return evidence
+    best = ends[0].coefficients.reshape(evidence.control.shape)
+    # A pilot may end at rest, which says nothing of how strong a good control is.
+    return replace(evidence, control=best if best.any() else evidence.control, cost=ends[0].cost)
+
+
+def _best_amplitude(evidence: Evidence, level: Round, problems: Problems, shapes: Array) -> float:
+    """Of random controls. It is doubled until their effort alone costs more than the best."""
+    case, scales, shape = evidence.case, evidence.scales, evidence.control.shape
+    speeds = [wall_speeds(case, scales, level, k * shapes[0].reshape(shape)).mean() for k in (0, 1)]
+    path = abs(speeds[1] - speeds[0]) * schedule_span(case)
+    amplitude = _SHORTEST_PATH * math.sqrt(scales.region.area) / (path or 1)
+    gram, constraints = gram_matrix(case, scales.wall_products), constraints_of(case)
+    costs: dict[float, float] = {}
+    for _ in range(_MOST_DOUBLINGS):
+        controls = [constraints.pulled_in(amplitude * each, gram) for each in shapes]
+        effort = case.control.weight * np.mean([each @ gram @ each for each in controls]) / 2
+        work = iteration_work(replace(evidence, control=controls[0].reshape(shape)), level)
+        is_dear = len(shapes) * work > _SHARE * allowance_of(case).work
+        if costs and (effort > min(costs.values()) or is_dear):
+            break
+        costs[amplitude] = float(np.mean(_costs(problems, level, controls)))
+        if amplitude >= coefficient_bounds(case).max():
+            break
+        amplitude *= 2
+    return min(costs, key=costs.__getitem__)
+
+
+def _serves(evidence: Evidence, level: Round, problems: Problems) -> bool:
+    """Whether a control for Stokes flow keeps most of its gain once the flow has inertia."""
+    controls = [0 * evidence.control, evidence.control]
+    undriven, driven = _costs(problems, replace(level, flow="navier-stokes"), controls)
+    return bool(driven <= math.sqrt(undriven * evidence.cost))
+
+
+def _costs(problems: Problems, level: Round, controls: list[Array]) -> list[float]:
+    problems.add([level])
+    batches = measure_all(
+        problems.prepare(level),
+        np.array([each.ravel() for each in controls]),
+        lambda problem, objective, control: objective.evaluate(control)[0],
+        problems.comm,
+        most_ranks=1,
+    )
+    return [cost for batch in batches for cost in batch]

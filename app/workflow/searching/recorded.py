@@ -1,0 +1,63 @@
+"""The relay of a job, with its history, its checkpoint and its progress kept up to date."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from app.case import dump_case
+from app.case.units.working import in_metres
+from app.results.console.progress import Progress
+from app.results.storage.csv_rows import extra_columns
+from app.results.storage.recorder import Recorder
+from app.search.methods.choice import methods_of
+from app.search.records import Run
+from app.search.relay import ObjectiveFactory, Outcome, search
+from app.workflow.job import Job
+from app.workflow.searching import settings
+from app.workflow.steps.prepare_rounds import Problems
+
+Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
+
+
+def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) -> Outcome:
+    case, rounds = job.case, job.case.rounds
+    size = len(case.control.modes) * case.control.segments
+    job.say(
+        f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
+        f"{job.comm.size} rank(s), in {job.path}"
+    )
+    methods = methods_of(
+        case.search, settings.constraints_of(case), settings.least_first_step(case)
+    )
+    blender = settings.blender_of(case)
+
+    def prepare(index: int) -> ObjectiveFactory:
+        return problems.prepare(rounds[index]).objective_on
+
+    with _observer(job) as observe:
+        relay = settings.stages_of(case, problems), settings.starts_of(case), methods, prepare
+        outcome = search(
+            job.comm, *relay, observe, should_stop, job.runs, blender.symmetries, blender
+        )
+        observe(outcome.runs, ())
+    return outcome
+
+
+@contextmanager
+def _observer(job: Job) -> Iterator[Observer]:
+    """Keeps the history, the checkpoint and the progress display up to date, on rank 0."""
+    if job.folder is None:
+        yield lambda runs, updated: None
+        return
+    case, names = job.case, job.case.control.names
+    sizes = [in_metres(case, size) for size in case.numerics.mesh_sizes]
+    recorder = Recorder(job.folder, dump_case(case), sizes, names, job.runs, extra_columns(case))
+    if job.asked:
+        recorder.flush()  # Only the checkpoint has the keys that the plan chose.
+    with Progress(case.rounds, mesh_unit=case.domain.unit) as progress:
+
+        def observe(runs: tuple[Run, ...], updated: Sequence[Run]) -> None:
+            recorder.record(runs, updated)
+            progress.update(runs, updated)
+
+        yield observe
+    recorder.flush()

@@ -1,0 +1,77 @@
+"""A case's search, in the terms of the relay."""
+
+from math import inf
+
+import numpy as np
+
+from app.case import Case
+from app.case.rules.channels import pulsed_modes
+from app.case.symmetry import symmetries
+from app.case.values.initial_state import dye_field
+from app.case.whole_case import start_ranges
+from app.common import Array
+from app.domain.region import region_of
+from app.domain.walls import Walls
+from app.flow.openings import openings_of
+from app.objective.effort import coefficient_bounds, coefficient_scales
+from app.search.constraints import Constraints
+from app.search.relay import Stage, random_starts
+from app.search.selection.blends import Blender
+from app.workflow.steps.prepare_rounds import Problems
+
+_WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
+_FIRST_STEP = 0.05  # of the bounds
+
+
+def stages_of(case: Case, problems: Problems) -> list[Stage]:
+    judge, scale = case.search.judge - 1, _cost_scale(case, problems)
+    return [
+        Stage(
+            round_.tolerance,
+            round_.max_iterations,
+            problems.most_ranks(round_),
+            round_.keep,
+            case.search.abandon_after,
+            scale,
+            tuple(coefficient_scales(case).tolist()),
+            round_.blends,
+            judge if index < judge else None,
+        )
+        for index, round_ in enumerate(case.rounds)
+    ]
+
+
+def starts_of(case: Case) -> list[Array]:
+    settings, control = case.search, case.control
+    bounds, spreads = coefficient_bounds(case), np.repeat(start_ranges(case), control.segments)
+    starts = random_starts(settings.starts, len(bounds), spreads, settings.seed, control.array())
+    return [start.clip(-bounds, bounds) for start in starts]
+
+
+def constraints_of(case: Case) -> Constraints:
+    segments = case.control.segments
+    pulses = (slice(n * segments, (n + 1) * segments) for n in pulsed_modes(case.control))
+    return Constraints(coefficient_bounds(case), case.control.budget or inf, tuple(pulses))
+
+
+def blender_of(case: Case) -> Blender:
+    return Blender(case.search.seed, case.control.segments, symmetries(case))
+
+
+def least_first_step(case: Case) -> float:
+    """Of L-BFGS."""
+    return _FIRST_STEP if case.domain.unit else 1.0
+
+
+def _cost_scale(case: Case, problems: Problems) -> float:
+    """What the residual adds to the cost.
+
+    With units no number is near 1 by itself. A dye of any strength then takes the same path.
+    """
+    if not case.domain.unit:
+        return 1.0
+    region = region_of(mesh := problems.mesh(case.rounds[0]))
+    variance = dye_field(case.physics.initial_scalar, region)(*region.points).var()
+    if openings := openings_of(Walls(mesh), case):
+        variance = openings.deviation**2
+    return _WELL_MIXED**2 * float(variance) or 1.0
