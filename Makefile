@@ -9,7 +9,7 @@
 # ARGS=...      more arguments for the program, or for pytest
 
 PYTHON :=
-CASE := run/best-short.yml
+CASE := run/short.yml
 ARGS :=
 MPIEXEC := mpiexec
 

@@ -1,4 +1,4 @@
-# A short form of best.yml, for `make run`. With few starts, a larger weight at first is safer.
+# A short form of best.yml. With few starts, a larger weight at first is safer.
 search:
   methods: [lbfgs]
   starts: 32

@@ -4,7 +4,7 @@
 
 In a square wave each mode spends half of the period at one level and half at another. The four
 levels may be any within the bounds, the second mode may lag by eighths of the period, and up to 8
-periods fill the time. All are tried with the levels at 0 or a bound, on the first mesh at degree 2.
+periods fill the time. All are tried with the levels at 0 or a bound, on a coarse mesh at degree 2.
 The best few are polished on it, and the winner is evaluated and verified as the case says.
 """
 
@@ -44,7 +44,7 @@ def polished(objective: stokesmix.Objective, shapes: NDArray, levels: NDArray) -
 
 def best(path: str, families: list[tuple[dict, NDArray]], output: Path) -> stokesmix.Result:
     """Each family is the keys of a `control`, and the shapes that its levels multiply."""
-    coarse = {"mesh_sizes": stokesmix.load_case(path).numerics.mesh_sizes[0], "degree": 2}
+    coarse = {"mesh_sizes": 2 * stokesmix.load_case(path).numerics.mesh_sizes[-1], "degree": 2}
     trials = []
     for keys, shapes in families:
         objective = stokesmix.Objective(stokesmix.load_case(path, control=keys, numerics=coarse))

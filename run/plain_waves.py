@@ -60,7 +60,10 @@ def best(objective: stokesmix.Objective, integral: Wave, bounds: NDArray) -> NDA
 def main(path: str, output: str, *names: str) -> None:
     case = stokesmix.load_case(path, control={"segments": SEGMENTS})
     bounds = np.array([getattr(mode, "bound", None) for mode in case.control.modes], dtype=float)
-    objective = stokesmix.Objective(case, round=0)
+    coarse = {"mesh_sizes": 2 * case.numerics.mesh_sizes[-1], "state_tolerance": 1e-6}
+    objective = stokesmix.Objective(
+        stokesmix.load_case(path, control={"segments": SEGMENTS}, numerics=coarse)
+    )
     for name in names or INTEGRALS:
         stokesmix.evaluate(
             case, best(objective, INTEGRALS[name], bounds), output=Path(output, name)

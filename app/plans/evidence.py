@@ -22,6 +22,8 @@ class Evidence:
     control: Array
     """By mode and segment: one that mixes well, or is as strong as those that do."""
     cost: float
+    strength: float = 0.0
+    """The root mean square that good controls have."""
     level_costs: tuple[float, ...] | None = None
     """Of that control, on the first few levels of the ladder."""
     stokes_serves: bool = True
@@ -31,11 +33,11 @@ class Evidence:
     def guessed(cls, case: Case, scales: Scales) -> Self:
         control = likely_control(case, scales, case.rounds[-1], is_first=False)
         effort = case.control.weight * norm_of(case, scales, control) ** 2
-        return cls(case, scales, control, effort or _COST_WITH_NO_WEIGHT)
+        return cls(case, scales, control, effort or _COST_WITH_NO_WEIGHT, strength_of(control))
 
-    @property
-    def strength(self) -> float:
-        return float(np.sqrt(np.mean(self.control**2)))
+
+def strength_of(control: Array) -> float:
+    return float(np.sqrt(np.mean(control**2)))
 
 
 def norm_of(case: Case, scales: Scales, control: Array) -> float:

@@ -28,7 +28,7 @@ class Leg:
     round: Round
 
 
-def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
+def legs_of(evidence: Evidence, generations: int, *, blends_coarsely: bool = False) -> list[Leg]:
     """`generations` is the number of rounds with blends, if the case leaves that open."""
     case, last = evidence.case, last_level(evidence)
     first = min(first_level(evidence), last)
@@ -36,7 +36,7 @@ def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
     narrowing = min(polishing, max(first + 1, last - 2))
     indices = {
         Purpose.SCREEN: first,
-        Purpose.BLEND: min(first + 1, narrowing),
+        Purpose.BLEND: first if blends_coarsely else min(first + 1, narrowing),
         Purpose.NARROW: narrowing,
         Purpose.ADAPT: polishing,
         Purpose.POLISH: polishing,
@@ -56,7 +56,7 @@ def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
         indices[Purpose.NARROW] = polishing
     else:
         early = [Purpose.SCREEN, *[Purpose.BLEND] * generations]
-        early += [Purpose.NARROW] * (narrowing < polishing or not generations)
+        early += [Purpose.NARROW] * (narrowing < polishing)
     purposes = [*early, Purpose.POLISH, Purpose.FINISH]
     without = purposes.index(Purpose.ADAPT) if Purpose.ADAPT in purposes else 0
     usual = case.rounds[0]

@@ -23,24 +23,26 @@ _SHARES = {
     Purpose.BLEND: 0.45,
     Purpose.NARROW: 0.1,
     Purpose.ADAPT: 0.25,
-    Purpose.POLISH: 0.12,
-    Purpose.FINISH: 0.08,
+    Purpose.POLISH: 0.15,
+    Purpose.FINISH: 0.05,
 }
 _SHARE_WITH_NO_BLENDS = 0.3  # of the first round
 _FEW_COEFFICIENTS = 10
 # Each for few coefficients, and for more. With few, the best minimum need not grow out of the best
 # one for a large weight, so the starts are stronger and the weight is nearer the true one.
-_RANGES = 1.3, 0.7  # of a good control's root mean square
+_RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
-_ITERATIONS = 15, 28
+_ITERATIONS = 15, 25
 
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
+_FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_FEWEST_BLENDS = 12
+_FEWEST_BLENDS, _MANY_BLENDS = 20, 40
+_MOST_GENERATIONS = 6
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED = 16, 4
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
-_CHEAP_BLEND = 1.0
+_CHEAP_BLEND = 0.9
 _MOST_STRETCH = 3.5
 _JUDGING = 0.35  # of the work of a run in the first round, at most
 # A run has converged if a step as long as the control would gain less than this share of the cost.
@@ -49,12 +51,10 @@ _GAINS = {"early": 0.03, "late": 0.005}
 
 def planned(evidence: Evidence) -> Case:
     """The case with all its keys."""
-    legs, generations = legs_of(evidence, 1), 1
-    if blending := [leg.round for leg in legs if leg.purpose is Purpose.BLEND]:
-        work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
-        blends = min(_most_runs(evidence.case, 1), work / _run_work(evidence, blending[0]))
-        generations = round(math.sqrt(blends / _FEWEST_BLENDS)) if blends >= _FEWEST_BLENDS else 0
-    legs = legs_of(evidence, generations)
+    coarsely = _blends(evidence, coarsely=False) < _MANY_BLENDS
+    blends = _blends(evidence, coarsely=coarsely)
+    generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
+    legs = legs_of(evidence, min(generations, _MOST_GENERATIONS), blends_coarsely=coarsely)
     judge = _judge(evidence, legs)
     rounds, starts = _filled(evidence, legs, judge)
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
@@ -63,9 +63,9 @@ def planned(evidence: Evidence) -> Case:
 
 def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName, Any]) -> Case:
     """Of these rounds and other keys, the case takes what it has left open."""
-    case, region = evidence.case, evidence.scales.region
+    case = evidence.case
     if any(each.storage_interval for each in rounds):
-        intervals = [r.storage_interval or storage_of(case, r, region).interval for r in rounds]
+        intervals = [r.storage_interval or _usual_interval(evidence, r) for r in rounds]
         rounds = [replace(r, storage_interval=t) for r, t in zip(rounds, intervals, strict=True)]
     fields = PER_MESH_KEYS | {SIZES_KEY: "mesh_size"}
     columns = {key: tuple(getattr(each, name) for each in rounds) for key, name in fields.items()}
@@ -76,12 +76,31 @@ def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName,
     return settled(case, {k: value for k, value in (keys | columns | alike).items() if k in chosen})
 
 
-def tolerance_for(evidence: Evidence, when: str) -> float:
+def _usual_interval(evidence: Evidence, round_: Round) -> float:
+    """In as few digits as give the same stored times."""
+    case, region = evidence.case, evidence.scales.region
+    usual = storage_of(case, round_, region)
+    near = (float(f"{usual.interval:.{digits}g}") for digits in range(1, 9))
+    same = (
+        t for t in near if storage_of(case, replace(round_, storage_interval=t), region) == usual
+    )
+    return next(same, usual.interval)
+
+
+def _tolerance(evidence: Evidence, when: str) -> float:
     """With units the residual is relative to the cost and to the bounds already."""
     norm = norm_of(evidence.case, evidence.scales, evidence.control)
     if evidence.case.domain.unit:
         return _GAINS[when]
     return float(f"{_GAINS[when] * evidence.cost / (1 + evidence.cost) / (norm or 1):.1g}")
+
+
+def _blends(evidence: Evidence, *, coarsely: bool) -> float:
+    """How many the plan can afford."""
+    legs = legs_of(evidence, 1, blends_coarsely=coarsely)
+    work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
+    each = [_run_work(evidence, leg.round) for leg in legs if leg.purpose is Purpose.BLEND]
+    return min(_most_runs(evidence.case, 1), work / each[0]) if each else 0
 
 
 def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[Round], int]:
@@ -113,7 +132,7 @@ def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[R
         is_heavier = leg.purpose is Purpose.SCREEN and case.control.weight
         own = replace(
             leg.round,
-            tolerance=tolerance_for(evidence, "late" if is_late else "early"),
+            tolerance=_tolerance(evidence, "late" if is_late else "early"),
             max_iterations=iterations,
             weight_factor=_by_size(case, _WEIGHT_FACTORS) if is_heavier else 1.0,
             blends=blends,
@@ -129,9 +148,9 @@ def _runs_and_iterations(
     case, each = evidence.case, iteration_work(evidence, round_)
     usual, affordable = int(_by_size(case, _ITERATIONS)), work / each
     if purpose is Purpose.FINISH:
-        return 1, _within(affordable, _FEWEST_ITERATIONS // 2, _MOST_ITERATIONS)
+        return 1, _within(affordable, _FEWEST_LAST_ITERATIONS, _MOST_ITERATIONS)
     if purpose is Purpose.POLISH:
-        runs = _within(affordable / (2 * usual), 1, _MOST_POLISHED)
+        runs = _within(math.sqrt(affordable / _FEWEST_ITERATIONS), 1, _MOST_POLISHED)
         return runs, _within(affordable / runs, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN:
@@ -146,8 +165,8 @@ def _runs_and_iterations(
 
 def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     allowance = allowance_of(evidence.case)
-    blending = [leg.round for leg in legs if leg.purpose is Purpose.BLEND]
-    stretch = (_CHEAP_BLEND / _run_work(evidence, blending[0])) if blending else 1
+    blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
+    stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
     stretched = allowance.work * min(max(stretch, 1), _MOST_STRETCH)
     return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
 

@@ -37,7 +37,9 @@ class Value:
         if self.paper is not None:
             parts.append(f"paper {self._spell(self.paper)}")
         if (difference := self.difference) is not None:
-            parts[-1] += f", {_comparison(difference, signed=np.ndim(self.ours) == 0)}"
+            is_signed = np.ndim(self.ours) == 0
+            relative = -difference if is_signed and np.less(self.paper or 0, 0) else difference
+            parts[-1] += f", {_comparison(relative, signed=is_signed)}"
         if self.mesh_free is not None:
             parts.append(f"mesh-free {self._spell(self.mesh_free)}")
         return "<br>".join(parts)
@@ -53,6 +55,8 @@ class Table:
     corner: str
     """What the labels of the rows are."""
     rows: Mapping[str, Mapping[str, Value]]
+    found_by: Mapping[str, str] = field(default_factory=dict)
+    """By row: the search that gave it."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ def write_findings(
     """The record comes last, and marks the study as finished."""
     for name, draw in findings.figures.items():
         save_figure(draw, folder / f"{name}.png")
-    header = "table", "row", "quantity", "paper", "ours", "difference", "mesh_free"
+    header = "table", "row", "quantity", "paper", "ours", "difference", "mesh_free", "found_by"
     rows = [header, *(row for table in findings.tables for row in _csv_rows(table))]
     write_atomically(folder / STUDY_TABLE, b"".join(map(csv_line, rows)))
 
@@ -84,8 +88,11 @@ def write_findings(
 
 def markdown(table: Table) -> str:
     columns = list(dict.fromkeys(name for row in table.rows.values() for name in row))
-    lines = [[table.corner, *columns], ["---"] * (1 + len(columns))]
-    lines += [[name, *(str(row.get(c, "")) for c in columns)] for name, row in table.rows.items()]
+    heading = [table.corner, *columns, *["found by"] * bool(table.found_by)]
+    lines = [heading, ["---"] * len(heading)]
+    for name, row in table.rows.items():
+        search = [table.found_by[name]] if table.found_by else []
+        lines.append([name, *(str(row.get(column, "")) for column in columns), *search])
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
@@ -100,12 +107,20 @@ def _csv_rows(table: Table) -> Iterator[tuple[str | float | None, ...]]:
                 )
                 name = f"{quantity}[{index}]" if np.ndim(value.ours) else quantity
                 difference = Value(ours, paper).difference
-                yield table.title, label, name, paper, ours, difference, mesh_free
+                search = table.found_by.get(label)
+                yield table.title, label, name, paper, ours, difference, mesh_free, search
 
 
 def _comparison(difference: float, *, signed: bool) -> str:
-    if signed and -1 < difference <= -0.8:
+    """A percentage, where that is easy to picture."""
+    if not signed and difference >= 1:
+        return "far from ours"
+    if difference <= -1:
+        return "of the other sign" if difference < -1 else "where ours is 0"
+    if difference <= -0.5:
         return f"{_number(1 / (1 + difference), 2)} times ours"
+    if difference >= 1:
+        return f"ours is {_number(1 + difference, 2)} times that"
     digits = 0 if abs(difference) > 0.1 else 1
     return f"{round(100 * difference, digits) + 0:{'+' * signed}.{digits}f} %"
 

@@ -20,9 +20,11 @@ from app.results.storage.array_cache import Key, load_arrays, store_arrays
 from app.results.storage.history import read_history
 from app.results.storage.summary import Summary, write_summary
 from app.search.records import RunKey
+from app.search.relay import Outcome
 from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measurement, Results
 from app.workflow.job import Job
+from app.workflow.searching.planning import with_its_plan
 from app.workflow.searching.recorded import run_search
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.many_controls import measure_all
@@ -86,6 +88,12 @@ class Lab:
         sizes = [self.size(size) for size in load_case(path, overrides).numerics.mesh_sizes]
         return load_case(path, [*overrides, f"numerics.mesh_sizes={sizes}"])
 
+    def planned_case(self, *overrides: str) -> Case:
+        """The paper's problem with a plan, and with our own methods."""
+        trial = *_SMOKE, f"numerics={{mesh_sizes: {self.size(0.1)}, degree: 2}}", "search.range=20"
+        overrides += self.pick(smoke=trial, default=(), full=())
+        return load_case(CASES / "planned.yml", overrides)
+
     def departures(self) -> str:
         faster = "It uses `magnus` and `direct` in place of the paper's `rk2` and `projection`."
         return self.pick(
@@ -140,8 +148,12 @@ class Lab:
         path, began = self.path / name, monotonic() - self._stored_seconds(name)
         begun = from_root(self.comm, (path / files.CASE).exists)
         job = (restarted_job if begun else new_job)(lambda: case, path, self.comm)
-        outcome = run_search(job, Problems(job, case.rounds), self._should_stop)
-        summary = best_so_far(case, outcome.runs, finished=not outcome.stopped)
+        if (planned := with_its_plan(job, self._should_stop)) is None:
+            outcome = Outcome((), stopped=True)
+        else:
+            job = planned
+            outcome = run_search(job, Problems(job, job.case.rounds), self._should_stop)
+        summary = best_so_far(job.case, outcome.runs, finished=not outcome.stopped)
         seconds = self.comm.bcast(monotonic() - began)
         self._store({"seconds of": name}, {"seconds": np.array(seconds)})
         if job.folder:

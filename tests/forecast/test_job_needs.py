@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 from app.case import load_case
-from app.forecast.job_needs import describe_needs
-from app.forecast.scales import scales_of
+from app.workflow.check import check
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = re.findall(
@@ -16,7 +15,7 @@ EXAMPLES = re.findall(
 
 
 def seconds_on_two_ranks(case):
-    text = describe_needs(case, scales_of(case), "optimize", 2, with_gradient=False)
+    text = check(case, "optimize", 2, with_gradient=False, output=None, restart=None)
     number, unit = re.search(r"(\d+) (s|min) on these 2 ranks", text).groups()
     return int(number) * {"s": 1, "min": 60}[unit]
 

@@ -92,6 +92,7 @@ class Job:
         runs=(),
         stop_when=lambda job: False,
         comm=MPI.COMM_SELF,
+        blender=None,
     ):
         self.prepared, self.objectives, self.snapshots, self.states = [], [], [], []
 
@@ -109,7 +110,16 @@ class Job:
 
         chosen = {name: METHODS[name] for name in methods}
         outcome = search(
-            comm, stages, starts, chosen, prepare, observe, lambda: stop_when(self), runs
+            comm,
+            stages,
+            starts,
+            chosen,
+            prepare,
+            observe,
+            lambda: stop_when(self),
+            runs,
+            (),
+            blender,
         )
         self.runs, self.best, self.stopped = outcome.runs, outcome.best, outcome.stopped
 

@@ -13,8 +13,10 @@ from app.common import InputError
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
 from app.workflow.job import Job
-from app.workflow.optimize import optimize, run_search
+from app.workflow.optimize import optimize
 from app.workflow.report import report
+from app.workflow.searching.planning import with_its_plan
+from app.workflow.searching.recorded import run_search
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.open_job import resume
 from app.workflow.steps.prepare_rounds import Problems
@@ -32,9 +34,14 @@ def after(calls):
     return lambda: next(counts) >= calls
 
 
+def resumed(asked, folder, comm=MPI.COMM_SELF):
+    case, runs = resume(folder, asked)
+    return Job(case, folder.path, comm, folder, runs, None if case is asked else asked)
+
+
 def search(case, folder, should_stop):
-    job = Job(case, folder.path, MPI.COMM_SELF, folder, resume(folder, case))
-    return run_search(job, Problems(job, case.rounds), should_stop)
+    job = with_its_plan(resumed(case, folder), should_stop)
+    return run_search(job, Problems(job, job.case.rounds), should_stop)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +76,7 @@ def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_p
         assert "has not finished" in page
         assert f"{best.latest.cost:.5e}" in page
         assert "Carrying the dye" in capsys.readouterr().out
-        optimize(Job(case, tmp_path, MPI.COMM_SELF, folder, resume(folder, case)), lambda: False)
+        optimize(resumed(case, folder), lambda: False)
     final = (tmp_path / "report.html").read_text()
     (tmp_path / "report.html").unlink()
     report(tmp_path, MPI.COMM_SELF)
@@ -151,7 +158,7 @@ def test_a_bounded_relay_converges_within_its_bound_and_warns_of_its_coarse_mesh
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
         outcome = search(case, folder, after(12))
         early = best_so_far(case, outcome.runs, finished=False)
-        job = Job(case, tmp_path, MPI.COMM_SELF, folder, resume(folder, case))
+        job = resumed(case, folder)
         optimize(job, lambda: False)
     # A summary is in the case's own weight, whatever that of the round.
     assert early.cost == pytest.approx(early.mix_norm**2 / 2 + 1e-6 * early.g_norm**2 / 2)

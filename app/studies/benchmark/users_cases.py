@@ -40,15 +40,17 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
     yield replace(reading, details=f"{reading.details}; {difference}")
 
     control = _path_for("control.coefficients", CASES / "optima/annulus.json")
+    mesh = "numerics={mesh_sizes: 0.08, degree: 3}"
     sharp, *diffusing = (
-        Timer.of_case(CASES / "annulus.yml", control, f"physics.diffusivity={diffusivity}")
+        Timer.of_case(CASES / "annulus.yml", control, mesh, f"physics.diffusivity={diffusivity}")
         for diffusivity in (0, *_DIFFUSIVITIES)
     )
     for diffusivity, timer in zip(_DIFFUSIVITIES, diffusing, strict=True):
         yield _ratio(f"One cost of the annulus at diffusivity {diffusivity} over 0", timer, sharp)
 
     control = _path_for("control.coefficients", CASES / "optima/ring-mixer.csv")
-    ring = Timer.of_case(CASES / "ring-mixer.yml", control, with_gradient=True)
+    tolerance = "numerics.state_tolerance=1e-6"
+    ring = Timer.of_case(CASES / "ring-mixer.yml", control, tolerance, with_gradient=True)
     warm_up([ring])
     ring()
     (work,) = ring.samples

@@ -22,12 +22,13 @@ _LABELS = ["1 segment", "2 segments", "10 segments"]
 
 
 def study(lab: Lab) -> Findings:
-    searches = [
-        search_for(
-            lab, "combined-modes", f"segments-{count}", f"{{segments: {count}}}", _ITERATIONS
+    found = {
+        str(n): search_for(
+            lab, "combined-modes", f"segments-{n}", f"{{segments: {n}}}", n, _ITERATIONS
         )
-        for count in OPTIMA
-    ]
+        for n in OPTIMA
+    }
+    searches = [search for search, _ in found.values()]
     controls = [
         np.repeat(search.control, 10 // count)
         for search, count in zip(searches, OPTIMA, strict=True)
@@ -45,7 +46,8 @@ def study(lab: Lab) -> Findings:
         "decay": partial(_decay, pictures),
         "history": partial(_history, searches),
     }
-    return Findings([Table("The optima", "segments", rows)], figures, limits_note(lab, _ITERATIONS))
+    table = Table("The optima", "segments", rows, {row: how for row, (_, how) in found.items()})
+    return Findings([table], figures, limits_note(lab, _ITERATIONS))
 
 
 def _controls(searches: list[Search]) -> Figure:

@@ -14,7 +14,7 @@ from app.studies.lab import Lab
 from app.studies.measurements import Costs, films
 from app.studies.paper import FINEST, MODES
 from app.studies.paper.exhibits import cost_row, final_scalars, panels
-from app.studies.paper.paper_search import limits_note, search_for
+from app.studies.paper.paper_search import BY_A_PLAN, BY_THE_PAPER, limits_note, search_for
 
 _ITERATIONS = 15
 _PAPER_AMPLITUDES = {"1": 49, "cos1": 43, "sin1": 60, "cos2": 54, "sin2": 32}
@@ -32,14 +32,10 @@ def study(lab: Lab) -> Findings:
     modes = lab.pick(smoke=MODES[1:3], default=MODES, full=MODES)
     # By kind (ours with one segment, ours with ten, the paper's with one), mode and segment.
     found = np.zeros((3, len(modes), 10))
+    found_by = {}
     for index, mode in enumerate(modes):
-        for kind, segments in enumerate((1, 10)):
-            name, control = f"{mode}-{segments}", f"{{modes: [{mode}], segments: {segments}}}"
-            best = search_for(lab, "single-modes", name, control, _ITERATIONS).control
-            # Where the opposite force gives a mirror image, the paper shows the positive one.
-            images = symmetries(lab.case("single-modes", f"control={control}"))
-            mirrors = any(signs[0] < 0 for signs in images)
-            found[kind, index] = -best if best.mean() < 0 and mirrors else best
+        steady, varying, found_by[mode] = _optima(lab, mode)
+        found[0, index], found[1, index] = steady, varying
         found[2, index] = _PAPER_AMPLITUDES[mode]
 
     case = lab.case("single-modes", f"control.modes=[{', '.join(modes)}]")
@@ -58,8 +54,8 @@ def study(lab: Lab) -> Findings:
         theirs[f"{mode}, α = {amplitude}"] = cost_row(results, first + 2, paper[0], exact)
 
     tables = [
-        Table("The optima with one segment", "mode", one),
-        Table("The optima with ten segments, and what they save over one", "mode", ten),
+        Table("The optima with one segment", "mode", one, dict.fromkeys(one, BY_THE_PAPER)),
+        Table("The optima with ten segments, and what they save over one", "mode", ten, found_by),
         Table("At the paper's own optima with one segment", "mode", theirs),
     ]
     pictures = films(results)
@@ -69,6 +65,27 @@ def study(lab: Lab) -> Findings:
         "scalars": partial(final_scalars, pictures[::3] + pictures[1::3], titles, rows=2),
     }
     return Findings(tables, figures, limits_note(lab, _ITERATIONS))
+
+
+def _optima(lab: Lab, mode: str) -> tuple[Array, Array, str]:
+    """With one segment, with ten, and how the second was found. It is no worse than the first."""
+    one, ten = (f"{{modes: [{mode}], segments: {segments}}}" for segments in (1, 10))
+    steady = search_for(lab, "single-modes", f"{mode}-1", one, 1, _ITERATIONS)[0].control
+    search, how = search_for(lab, "single-modes", f"{mode}-10", ten, 10, _ITERATIONS)
+    start = f"control.coefficients={{'{mode}': {steady.tolist()}}}"
+    polishing = lab.planned_case(f"control={ten}", start, "search.starts=1")
+    candidates = {
+        how: search.control,
+        f"{BY_A_PLAN}, from one segment": lab.search(f"{mode}-10-polished", polishing).control,
+        f"{BY_THE_PAPER}, with one segment": steady.repeat(10),
+    }
+    case = lab.case("single-modes", f"control={ten}")
+    costs = lab.measure(case, FINEST, list(candidates.values()), Costs())["cost"]
+    how = list(candidates)[np.argmin(costs)]
+    # Where the opposite force gives a mirror image, the paper shows the positive one.
+    mirrors = any(signs[0] < 0 for signs in symmetries(case))
+    steady, varying = (-c if c.mean() < 0 and mirrors else c for c in (steady, candidates[how]))
+    return steady, varying, how
 
 
 def _controls(modes: tuple[str, ...], found: Array) -> Figure:

@@ -17,7 +17,7 @@ from app.common import Array
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
 from app.objective.effort import coefficient_bounds, gram_matrix
-from app.plans.evidence import Evidence, norm_of
+from app.plans.evidence import Evidence, norm_of, strength_of
 from app.plans.ladder import as_early, ladder, last_level, without_inertia
 from app.plans.legs import legs_of
 from app.plans.work import allowance_of, iteration_work
@@ -31,6 +31,7 @@ _SEED = 0
 _SHARE = 0.06  # of the plan's work, for the pilot runs
 _PILOTS = 4
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 30
+_WEAKER = 0.2  # A good control needs far less drive than the best random one.
 _MOST_DOUBLINGS = 16
 _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
 
@@ -72,13 +73,14 @@ def _piloted(
     if RANGE_KEY in case.open_keys and control.budget and not case.domain.unit:
         starts = shapes * control.budget / norm_of(case, evidence.scales, shapes[0])
     elif RANGE_KEY in case.open_keys and control.weight and not case.domain.unit:
-        starts = shapes * _best_amplitude(evidence, level, problems, shapes)
+        starts = shapes * _WEAKER * _best_amplitude(evidence, level, problems, shapes)
     starts = starts.clip(-coefficient_bounds(case), coefficient_bounds(case))
     if (given := control.array()) is not None:
         starts[0] = given.ravel()
     if ("search", "starts") not in case.open_keys:
         starts = starts[: case.search.starts]
-    evidence = replace(evidence, control=starts[-1].reshape(evidence.control.shape))
+    start = starts[-1].reshape(evidence.control.shape)
+    evidence = replace(evidence, control=start, strength=strength_of(start) or evidence.strength)
 
     affordable = _SHARE * allowance_of(case).work / iteration_work(evidence, level)
     starts = starts if affordable >= _PILOTS * _MOST_ITERATIONS else starts[:2]
@@ -97,9 +99,12 @@ def _piloted(
         return None
     if not (ends := sorted((r.latest for r in outcome.runs if r.latest), key=lambda e: e.cost)):
         return evidence
-    best = ends[0].coefficients.reshape(evidence.control.shape)
     # A pilot may end at rest, which says nothing of how strong a good control is.
-    return replace(evidence, control=best if best.any() else evidence.control, cost=ends[0].cost)
+    strength = float(np.median([strength_of(end.coefficients) for end in ends]))
+    best = ends[0].coefficients.reshape(start.shape)
+    return replace(
+        evidence, control=best, cost=ends[0].cost, strength=strength or evidence.strength
+    )
 
 
 def _best_amplitude(evidence: Evidence, level: Round, problems: Problems, shapes: Array) -> float:

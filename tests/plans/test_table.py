@@ -1,0 +1,155 @@
+from dataclasses import replace
+
+import pytest
+import yaml
+
+from app.case import check_restart, dump_case, load_case, parse_case
+from app.case.dump import dump_plan
+from app.case.open_keys import settled, settled_as
+from app.common import SHIPPED, InputError
+from app.forecast.scales import scales_of
+from app.plans.evidence import Evidence
+from app.plans.refinement import refined
+from app.plans.table import planned
+from app.workflow.check import check
+from app.workflow.steps.validation import validate
+
+DISK = SHIPPED / "run/planned.yml"
+MESH = f"domain.mesh={SHIPPED / 'meshes/disk-0.1.msh'}"
+
+
+def guess(*overrides, path=DISK):
+    case = load_case(path, overrides)
+    return Evidence.guessed(case, scales_of(case))
+
+
+def plan(*overrides, path=DISK):
+    return planned(guess(*overrides, path=path))
+
+
+def levels(case):
+    return [(each.mesh_size, each.degree) for each in case.rounds]
+
+
+def test_only_units_and_inlets_bring_a_plan_by_themselves():
+    assert load_case(None).search.plan == "none" and not load_case(None).open_keys
+    for name in "belts", "t-junction":
+        assert load_case(SHIPPED / f"run/{name}.yml").search.plan == "standard"
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        (),
+        ("search.plan=quick", "control={modes: [cos1], segments: 1}"),
+        ("search.plan=thorough", "control.modes=[1, cos16]"),
+        ("physics.flow=navier-stokes",),
+        ("physics={diffusivity: 0.01, flow: steady}", "control.budget=30"),
+        ("search.gradient=hybrid", "search.line_search=exact"),
+        ("numerics.backend=firedrake", "search.methods=[sd, cg]"),
+        ("search.starts=1",),
+        ("search.keep=[3, 2, 1]",),
+        *((f"numerics.mesh_sizes={[0.2] * rounds}",) for rounds in range(1, 8)),
+    ],
+)
+def test_the_keys_of_a_plan_in_place_of_the_plan_give_the_same_search(changes):
+    asked, case = load_case(DISK, changes), plan(*changes)
+    assert parse_case(dump_case(asked)) == asked
+    assert settled_as(asked, settled(parse_case(dump_case(case)), {})) == case
+    keys = [f"{name}={own}" for name, own in yaml.safe_load(dump_plan(asked, case)).items()]
+    spelled_out = load_case(
+        DISK, [*changes, *(k.replace("None", "null") for k in keys), "search.plan=none"]
+    )
+    assert spelled_out.rounds == case.rounds
+    assert spelled_out.search.model_copy(update={"plan": case.search.plan}) == case.search
+    assert validate(case, "optimize") is not None and not case.open_keys
+
+
+def test_a_given_key_wins():
+    given = "search={starts: 7, range: 3, max_iterations: 9, blends: 0}", "numerics.degree=1"
+    case = plan(*given)
+    assert (case.search.starts, case.search.range) == (7, 3)
+    assert {(each.max_iterations, each.blends, each.degree) for each in case.rounds} == {(9, 0, 1)}
+    assert "starts" not in dump_plan(load_case(DISK, given), case)
+
+
+def test_given_mesh_sizes_fix_the_rounds_and_a_ready_mesh_gets_rising_degrees():
+    assert levels(plan("numerics.mesh_sizes=[0.3, 0.15]")) == [(0.3, 2), (0.15, 4)]
+    sizes, degrees = zip(*levels(plan(MESH)), strict=True)
+    assert len(set(sizes)) == 1 and sorted(degrees) == list(degrees) and {*degrees} == {2, 3, 4}
+
+
+def test_a_longer_plan_has_more_starts_and_a_dearer_case_fewer():
+    quick, standard, thorough = (
+        plan(f"search.plan={n}") for n in ("quick", "standard", "thorough")
+    )
+    assert quick.search.starts < standard.search.starts < thorough.search.starts
+    assert plan("physics.final_time=10").search.starts < standard.search.starts
+
+
+def test_the_last_mesh_resolves_the_shortest_wave():
+    case = plan("control.modes=[1, cos16]")
+    assert 16 * case.rounds[-1].mesh_size <= 1 and 16 * case.rounds[0].mesh_size <= 2
+
+
+def test_a_level_that_misleads_is_left_out():
+    trusted = replace(guess(), level_costs=(0.8, 0.9, 0.99, 1.0))
+    assert levels(planned(trusted))[0] == (0.2, 2)
+    assert levels(planned(replace(trusted, level_costs=(0.1, 0.4, 0.9, 1.0))))[0] == (0.2, 4)
+
+
+def test_inertia_waits_for_the_later_rounds_only_where_stokes_flow_serves():
+    evidence = guess("physics.flow=navier-stokes")
+    flows = planned(evidence).physics.flow
+    assert (flows[0], flows[-1]) == ("stokes", "navier-stokes")
+    assert planned(replace(evidence, stokes_serves=False)).physics.flow == "navier-stokes"
+
+
+def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not():
+    evidence, verified = replace(guess(), cost=1.0), {"cost": 1.05, "cost_error": 0.001}
+    case, added = planned(evidence), []
+    while not isinstance(finer := refined(evidence, case, verified), str):
+        check_restart(case, finer)
+        assert finer.rounds[:-1] == case.rounds
+        case, added = finer, [*added, finer.rounds[-1].mesh_size]
+    assert added[:2] == [0.07, 0.05] and "restart" in finer
+    assert "verification_points" in refined(evidence, case, verified | {"cost_error": 0.1})
+    fixed = replace(guess("numerics.mesh_sizes=0.2"), cost=1.0)
+    assert "fixes its rounds" in refined(fixed, planned(fixed), verified)
+
+
+def test_a_restart_may_append_a_mesh_but_not_change_the_plan():
+    begun = plan("physics.flow=navier-stokes")
+
+    def going_on(change):
+        case = settled_as(load_case(DISK, ["physics.flow=navier-stokes", change]), begun)
+        check_restart(begun, case)
+        return case
+
+    longer = going_on(f"numerics.mesh_sizes={[*begun.numerics.mesh_sizes, 0.06]}")
+    assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], mesh_size=0.06))
+    with pytest.raises(InputError, match=r"search\.plan from standard to thorough"):
+        going_on("search.plan=thorough")
+    with pytest.raises(InputError, match=r"search\.max_iterations: .* has 2 values"):
+        going_on("search.max_iterations=[500, 500]")
+
+
+def test_check_shows_the_keys_before_the_probes():
+    text = check(load_case(DISK), "optimize", 1, with_gradient=False, output=None, restart=None)
+    shown = yaml.safe_load(text.partition("before its probes:")[2])
+    assert shown["search"]["starts"] == plan().search.starts
+    assert shown["numerics"]["mesh_sizes"] == list(plan().numerics.mesh_sizes)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("search.plan=fast", "quick, standard, thorough or none"),
+        ("control.weight=0", "nothing limits the drive"),
+        ("search={plan: none, judge: 4}", "no round 4: the case has 3"),
+        ("search={plan: none, blends: [2, 2, 0]}", "nothing to blend yet"),
+    ],
+)
+def test_what_cannot_be_planned_is_refused(change, message):
+    with pytest.raises(InputError, match=message):
+        validate(load_case(DISK, [change]), "optimize")

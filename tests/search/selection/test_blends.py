@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from app.search.records import JUDGED, Iterate, Run
+from app.search.relay import Stage, random_starts
+from app.search.selection.agreement import independent_finds
+from app.search.selection.blends import Blender
+from tests.search.objectives import Function, Job, assert_same_runs
+
+SIZE = 12
+STAGES = [Stage(1e-6, 30, 1, keep=4), *[Stage(1e-6, 30, 1, keep=4, blends=12)] * 3]
+
+
+def wells(tilt=0.1):
+    """Each coefficient has a well near 1, and a deeper one near -1."""
+    return Function(
+        lambda x: np.sum((x**2 - 1) ** 2 + tilt * x),
+        lambda x: 4 * x * (x**2 - 1) + tilt,
+        np.eye(SIZE),
+    )
+
+
+def blended(stages=STAGES, seed=1, **options):
+    starts, blender = random_starts(8, SIZE, 1.5, seed), Blender(seed, SIZE)
+    return Job(stages, starts, ["lbfgs"], lambda _: wells(), blender=blender, **options)
+
+
+def shallow_wells(run):
+    return np.count_nonzero(run.latest.coefficients > 0)
+
+
+def ended(round_, start, *point, cost=1.0):
+    point = np.array(point, dtype=float)
+    latest = Iterate(1, point, cost, 0 * point, 0, 0, 1, 1)
+    return Run(round_, start, "lbfgs", point, "converged", 1, latest)
+
+
+def test_blends_get_further_than_as_many_random_starts():
+    for seed in range(3):
+        starts = random_starts(8 + 3 * 12, SIZE, 1.5, seed)
+        plain = Job(STAGES[:1], starts, ["lbfgs"], lambda _: wells())
+        assert shallow_wells(blended(seed=seed).best) < shallow_wells(plain.best)
+
+
+def test_blends_are_numbered_on_from_the_starts_and_follow_the_relayed_runs():
+    runs = blended().runs
+    for index, first in (1, 8), (2, 20), (3, 32):
+        own = [run.start for run in runs if run.round == index]
+        assert max(own[:4]) < first and own[4:] == list(range(first, first + 12))
+
+
+def test_a_search_with_blends_and_a_judge_restarts_to_the_same_bits():
+    stages = [replace(stage, judge=2) for stage in STAGES[:2]] + STAGES[2:3]
+    whole = blended(stages)
+    for share in 0.1, 0.45, 0.9:
+        calls = share * len(whole.calls)
+        part = blended(stages, stop_when=lambda job, calls=calls: len(job.calls) > calls)
+        assert part.stopped
+        assert_same_runs(blended(stages, runs=part.runs).runs, whole.runs)
+
+
+@pytest.mark.parallel([2, 5])
+def test_blends_and_a_judge_do_not_depend_on_the_ranks():
+    stages = [replace(stage, judge=2) for stage in STAGES[:2]] + STAGES[2:3]
+    assert_same_runs(blended(stages, comm=MPI.COMM_WORLD).runs, blended(stages).runs)
+
+
+@pytest.mark.parametrize(("judge", "side"), [(None, -1), (1, 1)])
+def test_a_judge_relays_the_run_that_is_best_in_its_own_round(judge, side):
+    stages, starts = [Stage(1e-8, 50, 1, judge=judge), Stage(1e-8, 0, 1)], np.ones((2, SIZE))
+    job = Job(stages, starts * [[1], [-1]], ["lbfgs"], lambda index: wells(0.1 - 0.2 * index))
+    assert np.all(np.sign(job.best.origin) == side)
+    for run in job.runs[:2] if judge else ():
+        assert run.latest.measures[JUDGED] == wells(-0.1).evaluate(run.latest.coefficients)[0]
+
+
+@pytest.mark.parametrize("segments", [1, 2, 3, 10])
+@pytest.mark.parametrize("parents", [1, 3])
+def test_a_blend_is_new_and_keeps_each_mode_to_its_own_size(segments, parents):
+    sizes, random = np.repeat([1e-3, 50], segments), np.random.default_rng(0)
+    relayed = [Run(1, n, "cg", sizes * random.uniform(-1, 1, 2 * segments)) for n in range(parents)]
+    for number in range(5, 60):
+        blend = Blender(0, segments).blend(number, relayed)
+        assert blend.key == (1, number, "cg")
+        assert np.all(np.abs(blend.origin) <= 2 * sizes)
+        assert not any(np.array_equal(blend.origin, run.origin) for run in relayed)
+
+
+def test_a_start_counts_if_it_or_its_mirror_image_meets_the_best_run_in_any_round():
+    first = [ended(0, 0, 1, 0), ended(0, 1, -1.05, 0), ended(0, 2, 0, 1), ended(0, 3, 5, 5)]
+    second = [ended(1, 0, 2, 0, cost=0.5), ended(1, 2, 2, 0.1), ended(1, 3, 5, 5)]
+    stages = [Stage(0, 1, 1)] * 2
+    assert independent_finds(first + second, stages, Blender(0, 2)) == 2
+    assert independent_finds(first + second, stages, Blender(0, 2, [np.array([-1, 1])])) == 3
+
+
+def test_blends_that_fall_back_to_their_one_parent_do_not_count_again():
+    runs = [ended(0, 0, 1, 0), *(ended(1, start, 1, 0) for start in range(6))]
+    assert independent_finds(runs, [Stage(0, 1, 1)] * 2, Blender(0, 2)) == 1

@@ -1,0 +1,114 @@
+"""Whole jobs with a plan, whose allowance is cut to a few seconds."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from mpi4py import MPI
+
+import stokesmix
+from app.case import dump_case
+from app.forecast.scales import scales_of
+from app.parallel import from_root
+from app.plans import work
+from app.plans.table import planned
+from app.results.storage.folder import ResultsFolder
+from app.results.storage.history import read_history
+from app.workflow.job import Job
+from app.workflow.optimize import optimize
+from app.workflow.report import report
+from app.workflow.searching import planning
+from app.workflow.searching.probes import probed
+from app.workflow.steps.prepare_rounds import Problems
+from tests.workflow.test_recipes import resumed
+
+SECTIONS = {
+    "physics": {"flow": "steady", "initial_scalar": "y", "final_time": 0.5},
+    "control": {"modes": ["cos1", "sin2"], "segments": 2, "weight": 1e-4},
+    "search": {"plan": "quick"},
+    "numerics": {"degree": 2, "verification_points": 50_000, "inertia_check": False},
+}
+
+
+def mixer(**changes):
+    return stokesmix.build_case(**{k: own | changes.get(k, {}) for k, own in SECTIONS.items()})
+
+
+@pytest.fixture(autouse=True, scope="module")
+def short_plans():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(work._ALLOWANCES, "quick", work.Allowance(1, 2, 0.3, 5))
+        patch.setattr("app.results.report.page.drawings", lambda *_: {})
+        yield
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return stokesmix.optimize(mixer(), output=tmp_path_factory.mktemp("plan"), comm=MPI.COMM_SELF)
+
+
+def test_a_job_keeps_the_keys_of_its_plan_apart_and_says_how_sure_it_is(whole):
+    given, keys = (yaml.safe_load((whole.folder / n).read_text()) for n in ("case.yml", "plan.yml"))
+    assert given["search"]["starts"] is None and "degree" not in keys["numerics"]
+    assert keys["numerics"]["mesh_sizes"] == list(whole.case.numerics.mesh_sizes)
+    plan, runs = whole.summary["plan"], whole.summary["runs"]
+    assert plan["starts"] == keys["search"]["starts"] == sum(run["round"] == 0 for run in runs)
+    assert 1 <= plan["reached_best"] <= plan["starts"]
+    assert plan["gap"] == pytest.approx(whole.cost / whole.verified["cost"] - 1)
+    assert plan["is_resolved"] and abs(plan["gap"]) <= 0.01
+    objective = stokesmix.Objective(whole.case, comm=MPI.COMM_SELF)
+    assert objective.cost(whole.coefficients) == pytest.approx(whole.cost, rel=1e-12)
+
+    page = (whole.folder / "report.html").read_text()
+    assert f"{plan['reached_best']} of {plan['starts']} start(s) reached this minimum" in page
+    report(whole.folder, MPI.COMM_SELF)
+    assert (whole.folder / "report.html").read_text() == page
+
+
+def test_a_plan_that_is_stopped_in_its_probes_and_later_ends_as_the_unbroken_one(whole, tmp_path):
+    case, statuses = mixer(), []
+    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
+        for limit in 5, 700, np.inf:
+            calls = itertools.count()
+            summary = optimize(resumed(case, folder), lambda c=calls, n=limit: next(c) >= n)
+            statuses.append((summary.status, (tmp_path / "plan.yml").exists()))
+    assert statuses == [("stopped", False), ("stopped", True), (whole.status, True)]
+    assert (tmp_path / "plan.yml").read_text() == (whole.folder / "plan.yml").read_text()
+    np.testing.assert_equal(read_history(tmp_path), read_history(whole.folder))
+
+
+def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, capsys):
+    """Degree 0 is far from the verified cost on every mesh."""
+    case = mixer(numerics={"degree": 0}, search={"starts": 1, "max_iterations": 2})
+    result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
+    out, err = capsys.readouterr()
+    plan, sizes = result.summary["plan"], result.case.numerics.mesh_sizes
+    assert out.count("adds a finer round") == len(sizes) - 2 > 0
+    assert result.summary["mesh_size"] == sizes[-1] < 0.1
+    assert plan["is_resolved"] is False and plan["obstacle"] in out
+    assert err.count("the verified cost of") == 1
+    again = stokesmix.restart(tmp_path, comm=MPI.COMM_SELF)
+    assert (again.cost, again.case) == (result.cost, result.case)
+
+
+def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
+    monkeypatch.setattr(planning, "probed", lambda *_: pytest.fail("it probed"))
+    result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)
+    assert result.summary["plan"] is None and not (tmp_path / "plan.yml").exists()
+    assert result.verified["cost"] == pytest.approx(whole.verified["cost"], rel=1e-3)
+
+
+@pytest.mark.parallel([2, 5])
+def test_a_plan_stands_for_the_same_keys_on_any_ranks_and_for_any_seed(tmp_path):
+    def evidence(case, comm):
+        job = Job(case, comm.bcast(tmp_path), comm)
+        scales = from_root(comm, lambda: scales_of(case))
+        return probed(case, scales, Problems(job, []), lambda: False)
+
+    together = evidence(mixer(search={"seed": 5}), MPI.COMM_WORLD)
+    alone = from_root(MPI.COMM_WORLD, lambda: evidence(mixer(), MPI.COMM_SELF))
+    assert together.control.tolist() == alone.control.tolist()
+    assert together.level_costs == alone.level_costs != ()
+    assert planned(replace(together, case=mixer())) == planned(alone)
