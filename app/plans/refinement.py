@@ -14,8 +14,9 @@ from app.plans.work import allowance_of, iteration_work
 
 ACCURACY = 0.01
 """Of the cost on the last mesh, against the verified one."""
-_SHARE = 0.1  # of the plan's work, for the iterations of an added round
+_SHARE = 0.05  # of the plan's work, for the iterations of an added round
 _MOST_ITERATIONS = 30
+_ORDER, _BY_DEGREE = 3, 0.4
 _DEAREST = 0.4  # of the allowance's dearest iteration
 
 
@@ -36,16 +37,28 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
     finer = [level for level in ladder(evidence) if _is_finer(level, last)]
     if not finer:
         return "the plan has no finer mesh or degree. Append a finer mesh in a restart"
-    level = as_last(evidence, finer[0])
-    if (work := iteration_work(evidence, level)) > _DEAREST * allowance.dearest_iteration:
+    # The first on which the gap should close, as far as a plan's work reaches.
+    gap = abs(gap_of(evidence.cost, verified))
+    closing = (n for n, each in enumerate(finer) if gap * _gain(last, each) <= ACCURACY)
+    skipped = next(closing, len(finer) - 1)
+    level = as_last(evidence, finer[skipped])
+    work = iteration_work(evidence, level)
+    if (1 + skipped) * work > _DEAREST * allowance.dearest_iteration:
         longer = "use a longer plan, or " * (case.search.plan != "thorough")
-        return f"a finer round would take too long. For one, {longer}append a mesh in a restart"
+        return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
     iterations = max(1, min(round(_SHARE * allowance.work / work), _MOST_ITERATIONS))
     added = replace(
         last, mesh_size=level.mesh_size, degree=level.degree, max_iterations=iterations, blends=0
     )
     keys = {key: value_of(searched, key) for key in PLANNED_KEYS}
     return with_rounds(evidence, [*searched.rounds, added], keys)
+
+
+def _gain(level: Round, finer: Round) -> float:
+    """The share of the gap that is likely to remain."""
+    return (finer.mesh_size / level.mesh_size) ** _ORDER * _BY_DEGREE ** (
+        finer.degree - level.degree
+    )
 
 
 def _is_finer(level: Round, other: Round) -> bool:

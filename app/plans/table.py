@@ -26,7 +26,7 @@ _SHARES = {
     Purpose.POLISH: 0.15,
     Purpose.FINISH: 0.05,
 }
-_SHARE_WITH_NO_BLENDS = 0.3  # of the first round
+_WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
 _FEW_COEFFICIENTS = 10
 # Each for few coefficients, and for more. With few, the best minimum need not grow out of the best
 # one for a large weight, so the starts are stronger and the weight is nearer the true one.
@@ -35,15 +35,16 @@ _WEIGHT_FACTORS = 2.0, 4.0
 _ITERATIONS = 15, 25
 
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
+_TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_FEWEST_BLENDS, _MANY_BLENDS = 20, 40
-_MOST_GENERATIONS = 6
+_FEWEST_BLENDS, _MANY_BLENDS = 30, 40
+_MOST_GENERATIONS = 4
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED = 16, 4
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
 _CHEAP_BLEND = 0.9
-_MOST_STRETCH = 3.5
+_MOST_STRETCH = 3.2
 _JUDGING = 0.35  # of the work of a run in the first round, at most
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _GAINS = {"early": 0.03, "late": 0.005}
@@ -106,7 +107,7 @@ def _blends(evidence: Evidence, *, coarsely: bool) -> float:
 def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[Round], int]:
     """The rounds, and the number of starts."""
     case, counts = evidence.case, Counter(leg.purpose for leg in legs)
-    shares = _SHARES | ({} if counts[Purpose.BLEND] else {Purpose.SCREEN: _SHARE_WITH_NO_BLENDS})
+    shares = _SHARES | ({} if counts[Purpose.BLEND] else _WITH_NO_BLENDS)
     work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
     judging = cost_work(evidence, legs[judge - 1].round) if judge else 0.0
     rounds: list[Round] = []
@@ -147,11 +148,12 @@ def _runs_and_iterations(
     """The longer a run, the better its end tells where it leads."""
     case, each = evidence.case, iteration_work(evidence, round_)
     usual, affordable = int(_by_size(case, _ITERATIONS)), work / each
+    enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
-        return 1, _within(affordable, _FEWEST_LAST_ITERATIONS, _MOST_ITERATIONS)
+        return 1, _within(affordable, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
         runs = _within(math.sqrt(affordable / _FEWEST_ITERATIONS), 1, _MOST_POLISHED)
-        return runs, _within(affordable / runs, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+        return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN:
         iterations = _within(math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
