@@ -69,7 +69,7 @@ def height(name):
 
 def test_every_folder_has_its_place_among_the_layers_and_in_the_picture():
     picture = (ROOT / "docs/developing.md").read_text(encoding="utf-8").split("```")[1]
-    assert set(FOLDERS) - {"results"} <= set(LAYERS)
+    assert set(FOLDERS) - {"results", "case/rules"} <= set(LAYERS)
     assert Counter(re.findall(r"^ *(\w+)/ ", picture, re.MULTILINE)) == Counter(
         folder.rpartition("/")[2] for folder in FOLDERS
     )

@@ -9,7 +9,7 @@ from app.case.open_keys import chooses_the_rounds, value_of
 from app.case.round_keys import PLANNED_KEYS
 from app.plans.evidence import Evidence
 from app.plans.ladder import as_last, ladder
-from app.plans.table import with_rounds
+from app.plans.table import finalists, with_rounds
 from app.plans.work import allowance_of, iteration_work
 
 ACCURACY = 0.01
@@ -46,12 +46,15 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
     if (1 + skipped) * work > _DEAREST * allowance.dearest_iteration:
         longer = "use a longer plan, or " * (case.search.plan != "thorough")
         return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
-    iterations = max(1, min(round(_SHARE * allowance.work / work), _MOST_ITERATIONS))
+    affordable = _SHARE * allowance.work / work
+    if ("search", "keep") in case.open_keys:
+        last = replace(last, keep=finalists(affordable))
+    iterations = max(1, min(round(affordable / last.keep), _MOST_ITERATIONS))
     added = replace(
         last, mesh_size=level.mesh_size, degree=level.degree, max_iterations=iterations, blends=0
     )
     keys = {key: value_of(searched, key) for key in PLANNED_KEYS}
-    return with_rounds(evidence, [*searched.rounds, added], keys)
+    return with_rounds(evidence, [*searched.rounds[:-1], last, added], keys)
 
 
 def _gain(level: Round, finer: Round) -> float:

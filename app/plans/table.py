@@ -41,7 +41,7 @@ _FEWEST_STARTS = 4
 _FEWEST_BLENDS, _MANY_BLENDS = 30, 40
 _MOST_GENERATIONS = 4
 _BLENDS_PER_PARENT = 4
-_MOST_NARROWED, _MOST_POLISHED = 16, 4
+_MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
 _CHEAP_BLEND = 0.9
 _MOST_STRETCH = 3.2
@@ -75,6 +75,11 @@ def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName,
     alike = {key: own[0] for key, own in columns.items() if len({*own}) == 1 and key not in listed}
     chosen = keys_to_choose(case) | {FLOW_KEY}
     return settled(case, {k: value for k, value in (keys | columns | alike).items() if k in chosen})
+
+
+def finalists(iterations: float) -> int:
+    """How many runs share these. Two minima may change places even on a fine mesh."""
+    return _within(iterations // _FEWEST_ITERATIONS, 1, _MOST_FINALISTS)
 
 
 def _usual_interval(evidence: Evidence, round_: Round) -> float:
@@ -150,7 +155,8 @@ def _runs_and_iterations(
     usual, affordable = int(_by_size(case, _ITERATIONS)), work / each
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
-        return 1, _within(affordable, _FEWEST_LAST_ITERATIONS, enough // 3)
+        runs = finalists(affordable)
+        return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
         runs = _within(math.sqrt(affordable / _FEWEST_ITERATIONS), 1, _MOST_POLISHED)
         return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)

@@ -18,7 +18,8 @@ from app.common import SHIPPED
 from app.workflow.report import report
 from tests.meshes import square_text
 
-ONE_ROUND = {"weight_factors": 1, "max_iterations": 3, "keep": 1, "starts": 1}
+ONE_ROUND = {"plan": "none", "methods": "lbfgs", "max_iterations": 3, "starts": 1}
+RANGES = {"cavity": 100, "annulus": 20, "cilia": 60}
 COARSE = {"degree": 2, "precision": "double", "storage_interval": 0.1, "verification_points": 20000}
 
 
@@ -26,7 +27,7 @@ def example(name, size):
     return stokesmix.load_case(
         SHIPPED / "run" / f"{name}.yml",
         control={"segments": 2},
-        search=ONE_ROUND,
+        search=ONE_ROUND | {"range": RANGES[name]},
         numerics=COARSE | {"mesh_sizes": size},
     )
 

@@ -109,7 +109,7 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
         raise FlowNotRepeating("does not settle")
 
     monkeypatch.setattr("app.objective.channel_cost.ChannelCost.undriven", fail)
-    case = junction(numerics={"verification_points": 0})
+    case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})
     result = stokesmix.evaluate(case, best.coefficients, output=tmp_path)
     assert (result.cost, result.summary["undriven"]) == (best.cost, None)
     assert "the undriven channel does not settle" in capsys.readouterr().err

@@ -99,7 +99,7 @@ def test_a_bad_value_is_refused_with_its_place_key_and_cause(key, typed, cause):
         ("physics:\n  gamma: 1", 2, "did you mean 'control.weight'?"),
         ("segments: 2", 1, "did you mean 'control.segments'?"),
         ("physics:\n  search:", 2, "Remove its indentation"),
-        ("search:\n  7: 1", 2, "Use one of starts, range"),
+        ("search:\n  7: 1", 2, "Use one of plan, starts, range"),
         ("search:\n  starts: 1\n  starts: 2", 3, "duplicate key, first on line 2"),
         ("search:\n\tstarts: 1", 2, "tab"),
         ("search:\n  starts:1", 1, "space after the colon"),

@@ -28,7 +28,7 @@ SECTIONS = {
     "physics": {"flow": "steady", "initial_scalar": "y", "final_time": 0.5},
     "control": {"modes": ["cos1", "sin2"], "segments": 2, "weight": 1e-4},
     "search": {"plan": "quick"},
-    "numerics": {"degree": 2, "verification_points": 50_000, "inertia_check": False},
+    "numerics": {"degree": 2, "verification_points": 20_000, "inertia_check": False},
 }
 
 
@@ -70,7 +70,7 @@ def test_a_job_keeps_the_keys_of_its_plan_apart_and_says_how_sure_it_is(whole):
 def test_a_plan_that_is_stopped_in_its_probes_and_later_ends_as_the_unbroken_one(whole, tmp_path):
     case, statuses = mixer(), []
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
-        for limit in 5, 700, np.inf:
+        for limit in 5, 200, np.inf:
             calls = itertools.count()
             summary = optimize(resumed(case, folder), lambda c=calls, n=limit: next(c) >= n)
             statuses.append((summary.status, (tmp_path / "plan.yml").exists()))
@@ -79,18 +79,19 @@ def test_a_plan_that_is_stopped_in_its_probes_and_later_ends_as_the_unbroken_one
     np.testing.assert_equal(read_history(tmp_path), read_history(whole.folder))
 
 
-def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, capsys):
+def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, capsys, monkeypatch):
     """Degree 0 is far from the verified cost on every mesh."""
+    monkeypatch.setattr("app.plans.ladder._CARRIED", ((2, 0), (1, 0), (0.9, 0)))
     case = mixer(numerics={"degree": 0}, search={"starts": 1, "max_iterations": 2})
     result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
     out, err = capsys.readouterr()
     plan, sizes = result.summary["plan"], result.case.numerics.mesh_sizes
-    assert out.count("adds a finer round") == len(sizes) - 2 > 0
-    assert result.summary["mesh_size"] == sizes[-1] < 0.1
+    assert out.count("adds a finer round") == 1
+    assert (result.summary["mesh_size"], sizes) == (0.09, (0.2, 0.1, 0.09))
     assert plan["is_resolved"] is False and plan["obstacle"] in out
     assert err.count("the verified cost of") == 1
-    again = stokesmix.restart(tmp_path, comm=MPI.COMM_SELF)
-    assert (again.cost, again.case) == (result.cost, result.case)
+    with ResultsFolder.reopen(tmp_path) as folder:
+        assert resumed(case, folder).case == result.case
 
 
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):

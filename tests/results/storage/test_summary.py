@@ -50,6 +50,7 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         "gradient": {"1": [0.1, 0.2], "cos1": [0.3, 0.4]},
         "verified": None,
         "with_inertia": None,
+        "plan": None,
         "runs": [
             run | {"iterations": 4, "transport_solves": 20, "cost": 1 / 8, "status": "converged"}
         ],

@@ -21,7 +21,7 @@ STAGE = Stage(0, 25, 1, abandon_after=8)
 
 @pytest.fixture(autouse=True)
 def short_laps(monkeypatch):
-    for module in "walk", "reviews":
+    for module in "walk", "selection.reviews":
         monkeypatch.setattr(f"app.search.{module}.LAP", 5)
 
 
