@@ -1,4 +1,4 @@
-# The paper's problem, five modes in 10 segments, with the best search that we know.
+# The paper's problem, five modes in 10 segments, with a table of rounds that is tuned for it.
 #
 # A larger weight on the effort leaves fewer minima, and its flows are slow and cheap to compute.
 # So many starts begin there, on a coarse mesh. Round by round the weight falls to its true value,

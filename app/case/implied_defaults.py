@@ -43,7 +43,8 @@ def with_implied_defaults(given: Settings) -> tuple[Settings, frozenset[KeyName]
     )
     if "budget" in control:
         given = _under(given, {"control": {"weight": 0.0}})
-    if has_a_plan and "line_search" in _section(given, "search") and not is_constrained:
+    is_free = not is_constrained and "bound" not in control
+    if has_a_plan and is_free and "line_search" in _section(given, "search"):
         given = _under(given, {"search": {"methods": ["cg"]}})
     if is_constrained or has_a_plan:
         given = _under(given, {"search": {"methods": ["lbfgs"]}})

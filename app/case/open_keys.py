@@ -1,6 +1,7 @@
 """From a case that leaves keys to its plan, to one that has them all."""
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 from pydantic import ValidationError
@@ -8,6 +9,7 @@ from pydantic import ValidationError
 from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
 from app.case.whole_case import Case
 from app.common import InputError
+from app.domain.files.mesh_file import MeshFile
 
 Keys = Mapping[KeyName, Any]
 
@@ -52,9 +54,20 @@ def settled_as(case: Case, begun: Case) -> Case:
     if isinstance(flows, tuple) and case.physics.flow == flows[-1] == "navier-stokes":
         keys[FLOW_KEY] = flows  # A plan may begin without inertia.
     rounds = len(begun.rounds)
-    if SIZES_KEY not in keys and (len(case.domain.files) > 1 or not case.domain.is_meshed):
+    if len(case.domain.files) > 1:
+        keys["domain", "mesh"] = _with_repeats(case.domain.files, begun)
+        rounds = len(keys["domain", "mesh"])
+    elif SIZES_KEY not in keys and not case.domain.is_meshed:
         rounds = len(case.rounds)
     for key in keys.keys() & PER_MESH_KEYS:
         if isinstance(keys[key], tuple):
             keys[key] = (keys[key] + keys[key][-1:] * rounds)[:rounds]
     return settled(case, keys)
+
+
+def _with_repeats(files: tuple[MeshFile, ...], begun: Case) -> tuple[MeshFile | None, ...]:
+    """A list may name once the ready mesh on which the plan has had several rounds."""
+    used = tuple(round_.mesh_file for round_ in begun.rounds)
+    once = tuple(file for file, _ in groupby(used))
+    is_short = files[: len(used)] != used and files[: len(once)] == once
+    return (*used, *files[len(once) :]) if is_short else files

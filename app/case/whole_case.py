@@ -79,16 +79,6 @@ class Case(Section):
         value = getattr(getattr(self, section), name)
         return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
 
-    @model_validator(mode="wrap")
-    @classmethod
-    def _fill_in(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
-        if not isinstance(given, dict):
-            return validate(given)
-        settings, open_keys = with_implied_defaults(given)
-        case = validate(settings)
-        case._open_keys = open_keys
-        return case
-
     @model_validator(mode="after")
     def _take_sizes_from_meshes(self) -> Self:
         """One .msh serves as many rounds as the other keys list."""
@@ -134,9 +124,6 @@ class Case(Section):
             if count != len(sizes):
                 problem = f"has {count} values, but {'.'.join(sizes_key)} has {len(sizes)}."
                 raise Refusal(f"{problem} Give one value, or one per mesh.", key, sizes_key)
-        if self.search.judge > len(sizes):
-            problem = f"there is no round {self.search.judge}: the case has {len(sizes)}, from 1."
-            raise Refusal(f"{problem} Name one of those, or 0.", ("search", "judge"), sizes_key)
         return self
 
     @model_validator(mode="after")
@@ -247,6 +234,20 @@ class Case(Section):
                 against=("physics", "final_time"),
             )
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _fill_in(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """It comes last, so that it wraps all the checks above."""
+        if not isinstance(given, dict):
+            return validate(given)
+        settings, open_keys = with_implied_defaults(given)
+        case = validate(settings)
+        case._open_keys, judge, rounds = open_keys, case.search.judge, len(case.rounds)
+        if judge > rounds and not open_keys:
+            problem = f"names round {judge}, but there are {rounds}. Count from 1, or write 0."
+            raise Refusal(problem, ("search", "judge"))
+        return case
 
 
 def has_gradual_flow(case: Case) -> bool:

@@ -32,9 +32,12 @@ class Scales:
     extra_cells: int = 0
     """Beyond those that the mesh size calls for, as round a small hole."""
     openings: Openings | None = None
+    known_cells: int = 0
+    """Of the mesh at hand. A script may fix them, at fewer than its size calls for."""
 
     def cells(self, mesh_size: float) -> int:
-        return estimated_cells(mesh_size, self.region.area) + self.extra_cells
+        usual = estimated_cells(mesh_size, self.region.area)
+        return max(usual + self.extra_cells, min(usual, self.known_cells))
 
 
 def needs_a_mesh(case: Case) -> bool:
@@ -74,4 +77,5 @@ def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
         weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1),
         triangulation.cells - estimated_cells(case.rounds[0].mesh_size, walls.area),
         openings_of(walls, case),
+        triangulation.cells,
     )

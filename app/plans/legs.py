@@ -42,14 +42,19 @@ def legs_of(evidence: Evidence, generations: int, *, blends_coarsely: bool = Fal
         Purpose.POLISH: polishing,
         Purpose.FINISH: last,
     }
+    is_alone = ("search", "starts") not in case.open_keys and case.search.starts == 1
     if not chooses_the_rounds(case):
         purposes = _purposes_of(len(case.rounds))
+        if is_alone:
+            purposes[:-1] = [Purpose.POLISH] * len(purposes[:-1])
         return [
             _leg(evidence, p, indices[p], r) for p, r in zip(purposes, case.rounds, strict=True)
         ]
 
     waits = case.rounds[0].has_inertia and evidence.stokes_serves
-    if ("search", "starts") not in case.open_keys and case.search.starts == 1:
+    if ("search", "blends") not in case.open_keys and not case.search.blends:
+        generations = 0
+    if is_alone:
         early = []
     elif waits:
         early = [Purpose.SCREEN, *[Purpose.BLEND] * generations, Purpose.NARROW, Purpose.ADAPT]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.case import Case, Round
-from app.case.open_keys import keys_to_choose, settled
+from app.case.open_keys import chooses_the_rounds, keys_to_choose, settled
 from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, RANGE_KEY, SIZES_KEY, KeyName
 from app.case.sections import bound_of
 from app.flow.stored_times import storage_of
@@ -44,7 +44,7 @@ _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
 _CHEAP_BLEND = 0.9
-_MOST_STRETCH = 3.2
+_MOST_STRETCH = 2.8
 _JUDGING = 0.35  # of the work of a run in the first round, at most
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _GAINS = {"early": 0.03, "late": 0.005}
@@ -114,7 +114,11 @@ def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[R
     case, counts = evidence.case, Counter(leg.purpose for leg in legs)
     shares = _SHARES | ({} if counts[Purpose.BLEND] else _WITH_NO_BLENDS)
     work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
-    judging = cost_work(evidence, legs[judge - 1].round) if judge else 0.0
+    judging = cost_work(evidence, legs[judge - 1].round) if 0 < judge <= len(legs) else 0.0
+    factors = {Purpose.SCREEN: _by_size(case, _WEIGHT_FACTORS)}
+    if counts[Purpose.NARROW] and not counts[Purpose.BLEND]:
+        # With few runs, a larger weight at first is safer, and it falls in two steps.
+        factors = {Purpose.SCREEN: 2 * factors[Purpose.SCREEN], Purpose.NARROW: 2.0}
     rounds: list[Round] = []
     starts = available = 0
     for index, leg in enumerate(legs):
@@ -135,12 +139,11 @@ def _filled(evidence: Evidence, legs: Sequence[Leg], judge: int) -> tuple[list[R
             rounds[-1] = replace(rounds[-1], keep=runs)
         available = runs + blends
         is_late = leg.purpose in (Purpose.POLISH, Purpose.FINISH)
-        is_heavier = leg.purpose is Purpose.SCREEN and case.control.weight
         own = replace(
             leg.round,
             tolerance=_tolerance(evidence, "late" if is_late else "early"),
             max_iterations=iterations,
-            weight_factor=_by_size(case, _WEIGHT_FACTORS) if is_heavier else 1.0,
+            weight_factor=factors.get(leg.purpose, 1.0) if case.control.weight else 1.0,
             blends=blends,
         )
         rounds.append(own)
@@ -163,6 +166,8 @@ def _runs_and_iterations(
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN:
         iterations = _within(math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
+    if purpose is Purpose.SCREEN and len(case.rounds) == 1 and not chooses_the_rounds(case):
+        iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
     if ("search", "max_iterations") not in case.open_keys:
         iterations = _within(round_.max_iterations, 1, _MOST_ITERATIONS)
     count = work / (iterations * each + judging)
@@ -196,9 +201,13 @@ def _judge(evidence: Evidence, legs: Sequence[Leg]) -> int:
 def _range(evidence: Evidence) -> float | None:
     """None stands for the bounds."""
     case, control = evidence.case, evidence.case.control
-    is_bounded = all(np.isfinite(bound_of(control, mode)) for mode in control.modes)
-    if case.domain.unit or (is_bounded and not control.weight):
+    if case.domain.unit:
         return None
+    if (
+        np.isfinite(widest := max(bound_of(control, mode) for mode in control.modes))
+        and not control.weight
+    ):
+        return float(widest)
     return float(f"{min(_by_size(case, _RANGES) * evidence.strength, limits.MAX_AMPLITUDE):.2g}")
 
 

@@ -26,6 +26,8 @@ class Stage:
     """Of each coefficient, or of all: what counts as 1 where the ends of runs are compared."""
     blends: int = 0
     """The runs that it adds, each from a blend of those that were relayed to it."""
+    retries_first: bool = False
+    """Whether it adds a run from the first start, which the earlier rounds may have spoilt."""
     judge: int | None = None
     """The round whose objective ranks its runs, if not its own."""
 

@@ -88,6 +88,9 @@ def search(
     for index, stage in enumerate(rounds):
         if blender and index and entrants:
             entrants += [blender.blend(next(numbers), entrants) for _ in range(stage.blends)]
+        if stage.retries_first:
+            first = np.array(starts[0], dtype=np.float64)
+            entrants.append(Run(index, next(numbers), next(iter(methods)), first))
         ledger.open_round(index, entrants)
         factory, review = None, 0.0
         while _has_work(ledger, index) and not stopping:

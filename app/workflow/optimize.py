@@ -54,7 +54,8 @@ def _stopped(job: Job, runs: Sequence[Run]) -> Summary:
     summary = best_so_far(job.case, runs, finished=False)
     publish(job, summary, None)
     folder = shlex.quote(str(job.path))
-    job.say(f"Stopped at a checkpoint. To go on, run with: --restart {folder}")
+    where = "during the probes" if job.case.open_keys else "at a checkpoint"
+    job.say(f"Stopped {where}. To go on, run with: --restart {folder}")
     return summary
 
 

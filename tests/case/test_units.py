@@ -59,9 +59,7 @@ def test_a_device_has_the_defaults_of_a_device_and_speaks_its_own_units():
     physics, units = case.physics, own_units(case)
     assert (physics.friction, physics.viscosity, physics.density) == ("no-slip", 1e-3, 1000)
     assert (case.control.weight, case.search.methods) == (0, ("lbfgs",))
-    assert 93.75 / case.numerics.mesh_sizes[-1] == pytest.approx(
-        10, rel=0.05
-    )
+    assert 93.75 / case.numerics.mesh_sizes[-1] == pytest.approx(10, rel=0.05)
     assert [units.time.show(0.25), units.speed.show(1e-3)] == ["250 ms", "1 mm/s"]
     assert all(f"{key}: null" in dump_case(case) for key in ("flow", "length", "range", "budget"))
     assert parse_case(DEVICE, ["numerics.mesh_sizes=[0.03 mm, 20]"]).rounds[0].mesh_size == 30

@@ -7,6 +7,7 @@ from app.case import check_restart, dump_case, load_case, parse_case
 from app.case.dump import dump_plan
 from app.case.open_keys import settled, settled_as
 from app.common import SHIPPED, InputError
+from app.domain.meshing import triangulation_of
 from app.forecast.scales import scales_of
 from app.plans.evidence import Evidence
 from app.plans.refinement import refined
@@ -48,6 +49,8 @@ def test_only_units_and_inlets_bring_a_plan_by_themselves():
         ("search.gradient=hybrid", "search.line_search=exact"),
         ("numerics.backend=firedrake", "search.methods=[sd, cg]"),
         ("search.starts=1",),
+        ("search.judge=3",),
+        ("control={weight: 0, bound: 500}",),
         ("search.keep=[3, 2, 1]",),
         *((f"numerics.mesh_sizes={[0.2] * rounds}",) for rounds in range(1, 8)),
     ],
@@ -77,6 +80,32 @@ def test_given_mesh_sizes_fix_the_rounds_and_a_ready_mesh_gets_rising_degrees():
     assert levels(plan("numerics.mesh_sizes=[0.3, 0.15]")) == [(0.3, 2), (0.15, 4)]
     sizes, degrees = zip(*levels(plan(MESH)), strict=True)
     assert len(set(sizes)) == 1 and sorted(degrees) == list(degrees) and {*degrees} == {2, 3, 4}
+
+
+def test_a_single_round_has_long_runs_and_a_single_start_keeps_its_weight():
+    assert plan("numerics.mesh_sizes=0.1", "search.plan=thorough").rounds[0].max_iterations == 90
+    assert plan("numerics.mesh_sizes=[0.2, 0.1]", "search.starts=1").search.weight_factors == 1
+    assert len(plan("search.blends=0").rounds) == 4
+
+
+def test_a_script_that_fixes_its_cells_can_be_planned(tmp_path):
+    script = (SHIPPED / "meshes/cavity.geo").read_text()
+    (tmp_path / "fixed.geo").write_text(
+        f"{script}Transfinite Curve{{1:4}} = 9;Transfinite Surface{{1}};\n"
+    )
+    evidence = guess(f"domain.mesh={tmp_path / 'fixed.geo'}", path=SHIPPED / "run/cavity.yml")
+    cells = triangulation_of(evidence.case.rounds[0]).cells
+    assert 0 < evidence.scales.cells(0.1) <= evidence.scales.cells(0.05) == cells < 600
+    assert planned(evidence).search.starts > 4
+
+
+def test_a_restart_may_append_a_ready_mesh_to_the_one_that_had_all_rounds():
+    begun, files = plan(MESH), [str(SHIPPED / f"meshes/disk-{h}.msh") for h in (0.1, 0.05)]
+    asked = load_case(DISK, [f"domain.mesh={files}"])
+    longer = settled_as(asked, begun)
+    check_restart(begun, longer)
+    assert longer.rounds[:-1] == begun.rounds and longer.rounds[-1].mesh_size < 0.06
+    assert settled_as(asked, longer) == longer
 
 
 def test_a_longer_plan_has_more_starts_and_a_dearer_case_fewer():
@@ -146,8 +175,9 @@ def test_check_shows_the_keys_before_the_probes():
     ("change", "message"),
     [
         ("search.plan=fast", "quick, standard, thorough or none"),
+        ("search.judge=30", "names round 30"),
         ("control.weight=0", "nothing limits the drive"),
-        ("search={plan: none, judge: 4}", "no round 4: the case has 3"),
+        ("search={plan: none, judge: 4}", "names round 4, but there are 3"),
         ("search={plan: none, blends: [2, 2, 0]}", "nothing to blend yet"),
     ],
 )

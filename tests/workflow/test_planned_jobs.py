@@ -22,7 +22,7 @@ from app.workflow.report import report
 from app.workflow.searching import planning
 from app.workflow.searching.probes import probed
 from app.workflow.steps.prepare_rounds import Problems
-from tests.workflow.test_recipes import resumed
+from tests.workflow.test_recipes import resumed, search
 
 SECTIONS = {
     "physics": {"flow": "steady", "initial_scalar": "y", "final_time": 0.5},
@@ -92,6 +92,24 @@ def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, caps
     assert err.count("the verified cost of") == 1
     with ResultsFolder.reopen(tmp_path) as folder:
         assert resumed(case, folder).case == result.case
+
+
+def test_a_plan_never_ends_above_a_given_control(whole, tmp_path):
+    heavy = {"starts": 1, "weight_factors": [50, 1], "max_iterations": [9, 0]}
+    meshes = {"mesh_sizes": [0.2, 0.1], "verification_points": 0}
+    case = mixer(control={"coefficients": whole.folder}, search=heavy, numerics=meshes)
+    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
+        *_, relayed, given = search(case, folder, lambda: False).runs
+    assert relayed.latest.cost > 1.1 * whole.cost
+    assert given.latest.cost == pytest.approx(whole.cost, rel=1e-12)
+
+
+def test_a_job_that_has_not_planned_yet_may_restart_with_any_key_of_the_search(tmp_path):
+    with ResultsFolder.create(tmp_path, dump_case(mixer())) as folder:
+        resumed(changed := mixer(search={"max_iterations": 3}), folder)
+        with pytest.raises(stokesmix.InputError, match="cannot change control"):
+            resumed(mixer(control={"weight": 1}), folder)
+    assert stokesmix.load_case(tmp_path / "case.yml") == changed
 
 
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):

@@ -142,6 +142,8 @@ def plan_notes(plan: Mapping[str, Any]) -> list[str]:
         f"{longer} {'may well find a' if plan['longer_may_gain'] else 'is unlikely to find a'} "
         "better one."
     ]
+    if plan["starts"] == 1:
+        notes = ["It had one start, so there may well be a better minimum."]
     if plan["gap"] is None:
         return [*notes, "With no verified cost, it could not tell whether its mesh is fine enough."]
     gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"

@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from app.search.ledger import Stage, best_run
 from app.search.records import Run
 from app.search.selection.blends import Blender
 from app.search.selection.survivors import is_near
+
+_AT_REST = (
+    0.05  # of the starts' size. Such controls are alike, though far apart for their own size.
+)
 
 
 def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Blender) -> int:
@@ -17,13 +23,16 @@ def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Ble
         return 0
     rounds = [[run for run in runs if run.round == index] for index in range(best.round + 1)]
     finders = {best.key[1:]}
+    rest = _AT_REST * np.median([np.linalg.norm(run.origin / stages[0].sizes) for run in rounds[0]])
     for own, stage in reversed(list(zip(rounds, stages, strict=False))):
         ends = {run.key[1:]: run.latest.coefficients for run in own if run.latest}
         leading = [end for key, end in ends.items() if key in finders]
         alike = leading, blender.symmetries, stage.sizes
         finders |= {key for key, end in ends.items() if is_near(end, *alike)}
+        resting = {key for key, end in ends.items() if np.linalg.norm(end / stage.sizes) <= rest}
+        finders |= resting if resting & finders else set()
 
-    sources = _random_starts_in(rounds, blender)
+    sources = _random_starts_in(rounds, stages, blender)
     used: set[int] = set()
     count = 0
     for starts in sorted((sources[start] for start, _ in sorted(finders)), key=len):
@@ -32,11 +41,15 @@ def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Ble
     return count
 
 
-def _random_starts_in(rounds: Sequence[Sequence[Run]], blender: Blender) -> dict[int, set[int]]:
+def _random_starts_in(
+    rounds: Sequence[Sequence[Run]], stages: Sequence[Stage], blender: Blender
+) -> dict[int, set[int]]:
     """By the number of each start or blend."""
     sources = {run.start: {run.start} for run in rounds[0]}
-    for own in rounds[1:]:
+    for own, stage in zip(rounds[1:], stages[1:], strict=False):
         relayed = [run for run in own if run.start in sources]
+        if stage.retries_first:
+            sources[own[-1].start] = {0}
         for number in {run.start for run in own} - set(sources):
             parents = blender.parents(number, relayed)
             sources[number] = set().union(*(sources[parent.start] for parent in parents))

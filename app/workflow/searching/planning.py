@@ -43,10 +43,16 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
         return None
     assert summary.coefficients and summary.verified and summary.cost is not None
     control, verified = np.array(list(summary.coefficients.values())), summary.verified
-    found = control, summary.cost
-    case = from_root(
-        job.comm, lambda: refined(Evidence(asked, _scales(job, asked), *found), job.case, verified)
-    )
+    cost = summary.cost
+
+    def finer() -> Case | str:
+        case = refined(Evidence(asked, _scales(job, asked), control, cost), job.case, verified)
+        if isinstance(case, str):
+            return case
+        before, after = ((KeptMeshes(job.path)(r).cells, r.degree) for r in case.rounds[-2:])
+        return case if after != before else "the script fixes its cells. Let it make smaller ones"
+
+    case = from_root(job.comm, finer)
     if isinstance(case, str):
         return case
     job.say(f"The cost is {abs(gap):.1%} from the verified one, so the plan adds a finer round")

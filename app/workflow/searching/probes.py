@@ -32,6 +32,7 @@ _SHARE = 0.06  # of the plan's work, for the pilot runs
 _PILOTS = 4
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 30
 _WEAKER = 0.2  # A good control needs far less drive than the best random one.
+_WEAKEST = 0.3  # of a pilot's start
 _MOST_DOUBLINGS = 16
 _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
 
@@ -99,12 +100,11 @@ def _piloted(
         return None
     if not (ends := sorted((r.latest for r in outcome.runs if r.latest), key=lambda e: e.cost)):
         return evidence
-    # A pilot may end at rest, which says nothing of how strong a good control is.
-    strength = float(np.median([strength_of(end.coefficients) for end in ends]))
-    best = ends[0].coefficients.reshape(start.shape)
-    return replace(
-        evidence, control=best, cost=ends[0].cost, strength=strength or evidence.strength
-    )
+    # Pilots may end at rest, which says nothing of how strong the starts should be.
+    least, best = _WEAKEST * evidence.strength, ends[0].coefficients.reshape(start.shape)
+    strength = max(least, float(np.median([strength_of(end.coefficients) for end in ends])))
+    best = best if strength_of(best) > least else start
+    return replace(evidence, control=best, cost=ends[0].cost, strength=strength)
 
 
 def _best_amplitude(evidence: Evidence, level: Round, problems: Problems, shapes: Array) -> float:

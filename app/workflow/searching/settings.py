@@ -24,6 +24,8 @@ _FIRST_STEP = 0.05  # of the bounds
 
 
 def stages_of(case: Case, problems: Problems) -> list[Stage]:
+    """A plan never ends above a control that it was given."""
+    is_given = case.search.plan != "none" and case.control.coefficients is not None
     judge, scale = case.search.judge - 1, _cost_scale(case, problems)
     return [
         Stage(
@@ -35,6 +37,7 @@ def stages_of(case: Case, problems: Problems) -> list[Stage]:
             scale,
             tuple(coefficient_scales(case).tolist()),
             round_.blends,
+            is_given and index > 0 and round_.precision == "double" and round_.weight_factor == 1,
             judge if index < judge else None,
         )
         for index, round_ in enumerate(case.rounds)

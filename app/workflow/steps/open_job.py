@@ -105,7 +105,9 @@ def stored_work(folder: Path, asked: Case) -> tuple[Case, Case, tuple[Run, ...]]
     stored = _stored_case(folder, checkpoint)
     try:
         case = settled_as(asked, stored)
-        check_restart(stored, case)
+        # Until a plan has chosen its keys, there is no work that depends on them.
+        free = {"search": case.search, "numerics": case.numerics} if stored.open_keys else {}
+        check_restart(stored.model_copy(update=free), case)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
     warn(warning)

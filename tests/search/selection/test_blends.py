@@ -100,3 +100,16 @@ def test_a_start_counts_if_it_or_its_mirror_image_meets_the_best_run_in_any_roun
 def test_blends_that_fall_back_to_their_one_parent_do_not_count_again():
     runs = [ended(0, 0, 1, 0), *(ended(1, start, 1, 0) for start in range(6))]
     assert independent_finds(runs, [Stage(0, 1, 1)] * 2, Blender(0, 2)) == 1
+
+
+def test_starts_that_all_come_to_rest_all_count():
+    runs = [replace(ended(0, n, 1e-6 * n, -1e-7), origin=np.ones(2)) for n in range(4)]
+    assert independent_finds(runs, [Stage(0, 1, 1)], Blender(0, 2)) == 4
+
+
+def test_a_round_may_try_again_the_first_start_that_an_earlier_one_spoilt():
+    stages, starts = [Stage(1e-8, 50, 1), Stage(1e-8, 50, 1, retries_first=True)], [np.ones(SIZE)]
+    job = Job(stages, starts, ["lbfgs"], lambda index: wells(-0.1 if index else 3))
+    assert [shallow_wells(run) for run in job.runs] == [0, 0, SIZE]
+    assert job.best.key == (1, 1, "lbfgs")
+    assert independent_finds(job.runs, stages, Blender(0, SIZE)) == 1
