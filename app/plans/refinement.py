@@ -9,7 +9,8 @@ from app.case.open_keys import chooses_the_rounds, value_of
 from app.case.round_keys import PLANNED_KEYS
 from app.plans.evidence import Evidence
 from app.plans.ladder import as_last, ladder
-from app.plans.table import finalists, with_rounds
+from app.plans.shares import finalists
+from app.plans.table import with_rounds
 from app.plans.work import allowance_of, iteration_work
 
 ACCURACY = 0.01

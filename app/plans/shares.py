@@ -1,0 +1,144 @@
+"""How many runs and iterations each round of a plan can afford."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from app.case import Case, Round
+from app.case.open_keys import chooses_the_rounds
+from app.inputs import limits
+from app.plans.evidence import Evidence
+from app.plans.legs import Leg, Purpose, legs_of
+from app.plans.work import allowance_of, cost_work, iteration_work
+
+_SHARES = {
+    Purpose.SCREEN: 0.25,
+    Purpose.BLEND: 0.45,
+    Purpose.NARROW: 0.1,
+    Purpose.ADAPT: 0.25,
+    Purpose.POLISH: 0.15,
+    Purpose.FINISH: 0.05,
+}
+_WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
+_FEW_COEFFICIENTS = 10
+_USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
+_TO_CONVERGE = 40  # iterations, and one more for each coefficient
+_FEWEST_LAST_ITERATIONS = 4
+_FEWEST_STARTS = 4
+_FEWEST_BLENDS, _MANY_BLENDS = 30, 40
+_MOST_GENERATIONS = 4
+_BLENDS_PER_PARENT = 4
+_MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
+# Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
+_CHEAP_BLEND = 0.9
+_MOST_STRETCH = 2.8
+_JUDGING = 0.35  # of the work of a run in the first round, at most
+
+
+def affordable_legs(evidence: Evidence) -> list[Leg]:
+    """With as many rounds of blends as pay, and those on the coarsest level if they must be."""
+    coarsely = _blends(evidence, coarsely=False) < _MANY_BLENDS
+    blends = _blends(evidence, coarsely=coarsely)
+    generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
+    return legs_of(evidence, min(generations, _MOST_GENERATIONS), blends_coarsely=coarsely)
+
+
+def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tuple[int, int, int]]:
+    """For each leg: the runs that it takes over or starts, its blends, and their iterations."""
+    counts = Counter(leg.purpose for leg in legs)
+    shares = _SHARES | ({} if counts[Purpose.BLEND] else _WITH_NO_BLENDS)
+    work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
+    judging = cost_work(evidence, legs[judge - 1].round) if 0 < judge <= len(legs) else 0.0
+    found = []
+    for leg in legs:
+        share = work * shares[leg.purpose] / counts[leg.purpose]
+        purpose = Purpose.SCREEN if len(legs) == 1 else leg.purpose
+        runs, iterations = _runs_and_iterations(evidence, purpose, leg.round, share, judging)
+        blends = 0
+        if purpose is Purpose.BLEND:
+            runs = min(runs, _most_runs(evidence.case, 1) // counts[purpose])
+            blends = runs * _BLENDS_PER_PARENT // (1 + _BLENDS_PER_PARENT)
+            runs = max(2, runs - blends)
+        found.append((runs, blends, iterations))
+    return found
+
+
+def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
+    """A coarse mesh finds minima well, and ranks them badly."""
+    if ("search", "judge") not in evidence.case.open_keys:
+        return evidence.case.search.judge
+    first = legs[0].round
+    for index in reversed(range(1, max(2, len(legs) - 1))[: len(legs) - 1]):
+        round_ = legs[index].round
+        is_finer = (round_.mesh_size, round_.degree) != (first.mesh_size, first.degree)
+        is_cheap = cost_work(evidence, round_) <= _JUDGING * _run_work(evidence, first)
+        if is_finer and is_cheap and round_.flow == first.flow:
+            return index + 1
+    return 0
+
+
+def finalists(iterations: float) -> int:
+    """How many runs share these. Two minima may change places even on a fine mesh."""
+    return _within(iterations // _FEWEST_ITERATIONS, 1, _MOST_FINALISTS)
+
+
+def has_many_coefficients(case: Case) -> bool:
+    return len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS
+
+
+def _blends(evidence: Evidence, *, coarsely: bool) -> float:
+    """How many the plan can afford."""
+    legs = legs_of(evidence, 1, blends_coarsely=coarsely)
+    work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
+    each = [_run_work(evidence, leg.round) for leg in legs if leg.purpose is Purpose.BLEND]
+    return min(_most_runs(evidence.case, 1), work / each[0]) if each else 0
+
+
+def _runs_and_iterations(
+    evidence: Evidence, purpose: Purpose, round_: Round, work: float, judging: float
+) -> tuple[int, int]:
+    """The longer a run, the better its end tells where it leads."""
+    case, each = evidence.case, iteration_work(evidence, round_)
+    usual, affordable = _USUAL_ITERATIONS[has_many_coefficients(case)], work / each
+    breadth = allowance_of(case).breadth
+    enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
+    if purpose is Purpose.FINISH:
+        runs = finalists(affordable)
+        return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
+    if purpose is Purpose.POLISH:
+        runs = _within(math.sqrt(affordable / _FEWEST_ITERATIONS), 1, breadth * _MOST_POLISHED)
+        return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)
+    iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
+    if purpose is Purpose.SCREEN:
+        iterations = _within(math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
+    if purpose is Purpose.SCREEN and len(case.rounds) == 1 and not chooses_the_rounds(case):
+        iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
+    if ("search", "max_iterations") not in case.open_keys:
+        iterations = _within(round_.max_iterations, 1, _MOST_ITERATIONS)
+    count = work / (iterations * each + judging)
+    if purpose in (Purpose.NARROW, Purpose.ADAPT):
+        return _within(count, 2, breadth * _MOST_NARROWED), iterations
+    return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
+
+
+def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
+    allowance = allowance_of(evidence.case)
+    blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
+    stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
+    stretched = allowance.work * min(max(stretch, 1), _MOST_STRETCH)
+    return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
+
+
+def _run_work(evidence: Evidence, round_: Round) -> float:
+    return _USUAL_ITERATIONS[-1] * iteration_work(evidence, round_)
+
+
+def _most_runs(case: Case, spared: int = 0) -> int:
+    """One coefficient alone has nothing to blend."""
+    size = len(case.control.modes) * case.control.segments - spared
+    return min(allowance_of(case).runs_per_coefficient * size, limits.MAX_STARTS)
+
+
+def _within(value: float, low: int, high: int) -> int:
+    return max(low, round(min(value, high)))
