@@ -22,12 +22,12 @@ _SHARES = {
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
 _FEW_COEFFICIENTS = 10
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
+_MOST_GENERATIONS = 7, 4  # likewise
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
 _FEWEST_BLENDS, _MANY_BLENDS = 30, 40
-_MOST_GENERATIONS = 4
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
@@ -41,7 +41,8 @@ def affordable_legs(evidence: Evidence) -> list[Leg]:
     coarsely = _blends(evidence, coarsely=False) < _MANY_BLENDS
     blends = _blends(evidence, coarsely=coarsely)
     generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
-    return legs_of(evidence, min(generations, _MOST_GENERATIONS), blends_coarsely=coarsely)
+    most = _MOST_GENERATIONS[has_many_coefficients(evidence.case)]
+    return legs_of(evidence, min(generations, most), blends_coarsely=coarsely)
 
 
 def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tuple[int, int, int]]:

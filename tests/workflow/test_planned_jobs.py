@@ -112,6 +112,18 @@ def test_a_job_that_has_not_planned_yet_may_restart_with_any_key_of_the_search(t
     assert stokesmix.load_case(tmp_path / "case.yml") == changed
 
 
+def test_pilots_that_come_to_rest_do_not_hide_a_far_better_strong_drive(tmp_path):
+    """The paper's best steady `cos2` has an amplitude of 54, and leaves 0.021 of 0.034."""
+    case = stokesmix.build_case(
+        control={"modes": ["cos2"]},
+        search={"plan": "standard"},
+        numerics={"mesh_sizes": 0.2, "degree": 2},
+    )
+    job = Job(case, tmp_path, MPI.COMM_SELF)
+    found = probed(case, scales_of(case), Problems(job, []), lambda: False)
+    assert found.cost < 0.021 and 30 < found.strength < 80
+
+
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     monkeypatch.setattr(planning, "probed", lambda *_: pytest.fail("it probed"))
     result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)

@@ -68,21 +68,35 @@ def _piloted(
 ) -> Evidence | None:
     """With the best control of a few short runs, and the strength that they end at."""
     case, control = evidence.case, evidence.case.control
-    size, constraints = evidence.control.size, constraints_of(case)
-    shapes = np.array(random_starts(_PILOTS, size, 1, _SEED))
+    shapes = np.array(random_starts(_PILOTS, evidence.control.size, 1, _SEED))
     starts = shapes * np.repeat(start_ranges(case), control.segments)
+    tried: list[tuple[float, Array]] = []
     if RANGE_KEY in case.open_keys and control.budget and not case.domain.unit:
         starts = shapes * control.budget / norm_of(case, evidence.scales, shapes[0])
     elif RANGE_KEY in case.open_keys and control.weight and not case.domain.unit:
-        starts = shapes * _WEAKER * _best_amplitude(evidence, level, problems, shapes)
+        amplitude, tried = _scanned(evidence, level, problems, shapes)
+        starts = shapes * _WEAKER * amplitude
     starts = starts.clip(-coefficient_bounds(case), coefficient_bounds(case))
     if (given := control.array()) is not None:
         starts[0] = given.ravel()
     if ("search", "starts") not in case.open_keys:
         starts = starts[: case.search.starts]
-    start = starts[-1].reshape(evidence.control.shape)
-    evidence = replace(evidence, control=start, strength=strength_of(start) or evidence.strength)
+    found = _after_runs(evidence, level, problems, starts, should_stop)
+    if found and tried and tried[0][0] < found.cost:  # They were caught in a minimum near rest.
+        starts = np.array([each for _, each in tried[:2]])
+        return _after_runs(evidence, level, problems, starts, should_stop)
+    return found
 
+
+def _after_runs(
+    evidence: Evidence,
+    level: Round,
+    problems: Problems,
+    starts: Array,
+    should_stop: Callable[[], bool],
+) -> Evidence | None:
+    case, start = evidence.case, starts[-1].reshape(evidence.control.shape)
+    evidence = replace(evidence, control=start, strength=strength_of(start) or evidence.strength)
     affordable = _SHARE * allowance_of(case).work / iteration_work(evidence, level)
     starts = starts if affordable >= _PILOTS * _MOST_ITERATIONS else starts[:2]
     iterations = round(min(max(affordable / len(starts), _FEWEST_ITERATIONS), _MOST_ITERATIONS))
@@ -91,7 +105,7 @@ def _piloted(
         problems.comm,
         [Stage(0, iterations, max_ranks=1)],
         list(starts),
-        methods_of(settings, constraints, least_first_step(case)),
+        methods_of(settings, constraints_of(case), least_first_step(case)),
         lambda _: problems.prepare(level).objective_on,
         lambda runs, updated: None,
         should_stop,
@@ -107,26 +121,36 @@ def _piloted(
     return replace(evidence, control=best, cost=ends[0].cost, strength=strength)
 
 
-def _best_amplitude(evidence: Evidence, level: Round, problems: Problems, shapes: Array) -> float:
-    """Of random controls. It is doubled until their effort alone costs more than the best."""
+def _scanned(
+    evidence: Evidence, level: Round, problems: Problems, shapes: Array
+) -> tuple[float, list[tuple[float, Array]]]:
+    """The best amplitude of random controls, and all that it tried, from the least cost.
+
+    The amplitude is doubled until the effort alone costs more than the best. Steady controls are
+    tried too, since with few modes a random one all but cancels over time.
+    """
     case, scales, shape = evidence.case, evidence.scales, evidence.control.shape
     speeds = [wall_speeds(case, scales, level, k * shapes[0].reshape(shape)).mean() for k in (0, 1)]
     path = abs(speeds[1] - speeds[0]) * schedule_span(case)
     amplitude = _SHORTEST_PATH * math.sqrt(scales.region.area) / (path or 1)
     gram, constraints = gram_matrix(case, scales.wall_products), constraints_of(case)
-    costs: dict[float, float] = {}
+    steady = shapes[:, :: case.control.segments].repeat(case.control.segments, axis=1)
+    means: dict[float, float] = {}
+    tried: list[tuple[float, Array]] = []
     for _ in range(_MOST_DOUBLINGS):
-        controls = [constraints.pulled_in(amplitude * each, gram) for each in shapes]
-        effort = case.control.weight * np.mean([each @ gram @ each for each in controls]) / 2
+        controls = [constraints.pulled_in(amplitude * each, gram) for each in (*shapes, *steady)]
+        efforts = [case.control.weight * each @ gram @ each / 2 for each in controls[: len(shapes)]]
         work = iteration_work(replace(evidence, control=controls[0].reshape(shape)), level)
         is_dear = len(shapes) * work > _SHARE * allowance_of(case).work
-        if costs and (effort > min(costs.values()) or is_dear):
+        if means and (np.mean(efforts) > min(means.values()) or is_dear):
             break
-        costs[amplitude] = float(np.mean(_costs(problems, level, controls)))
+        costs = _costs(problems, level, controls)
+        means[amplitude] = float(np.mean(costs[: len(shapes)]))
+        tried += zip(costs, controls, strict=True)
         if amplitude >= coefficient_bounds(case).max():
             break
         amplitude *= 2
-    return min(costs, key=costs.__getitem__)
+    return min(means, key=means.__getitem__), sorted(tried, key=lambda trial: trial[0])
 
 
 def _serves(evidence: Evidence, level: Round, problems: Problems) -> bool:
