@@ -20,7 +20,7 @@ _SHARES = {
     Purpose.FINISH: 0.05,
 }
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
-_FEW_COEFFICIENTS = 10
+_FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
 _MOST_GENERATIONS = 7, 4  # likewise
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
@@ -49,6 +49,7 @@ def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tupl
     """For each leg: the runs that it takes over or starts, its blends, and their iterations."""
     counts = Counter(leg.purpose for leg in legs)
     shares = _SHARES | ({} if counts[Purpose.BLEND] else _WITH_NO_BLENDS)
+    shares[Purpose.POLISH] *= _depth(evidence)
     work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
     judging = cost_work(evidence, legs[judge - 1].round) if 0 < judge <= len(legs) else 0.0
     found = []
@@ -102,13 +103,16 @@ def _runs_and_iterations(
     """The longer a run, the better its end tells where it leads."""
     case, each = evidence.case, iteration_work(evidence, round_)
     usual, affordable = _USUAL_ITERATIONS[has_many_coefficients(case)], work / each
-    breadth = allowance_of(case).breadth
+    breadth, depth = allowance_of(case).breadth, _depth(evidence)
+    usual = round(usual * depth)
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
         runs = finalists(affordable)
         return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
-        runs = _within(math.sqrt(affordable / _FEWEST_ITERATIONS), 1, breadth * _MOST_POLISHED)
+        runs = _within(
+            math.sqrt(affordable / _FEWEST_ITERATIONS / depth**3), 1, breadth * _MOST_POLISHED
+        )
         return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN:
@@ -121,6 +125,11 @@ def _runs_and_iterations(
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
         return _within(count, 2, breadth * _MOST_NARROWED), iterations
     return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
+
+
+def _depth(evidence: Evidence) -> float:
+    """With hundreds of coefficients the valleys are long, so runs are fewer and go further."""
+    return math.sqrt(max(1, evidence.control.size / _HUNDREDS_OF_COEFFICIENTS))
 
 
 def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:

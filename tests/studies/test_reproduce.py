@@ -6,6 +6,7 @@ import pytest
 from mpi4py import MPI
 
 from app.studies.catalogue import STUDIES
+from app.studies.findings import Value
 from app.studies.reproduce import reproduce
 
 
@@ -41,3 +42,18 @@ def test_a_study_that_is_stopped_again_and_again_ends_with_the_same_table(tmp_pa
         finished = smoke("invariance", tmp_path / "parts", lambda c=calls: next(c) > 0)
         assert finished == (attempt == 3)
     assert table(tmp_path / "parts/invariance-smoke") == table(tmp_path / "whole/invariance-smoke")
+
+
+@pytest.mark.parametrize(
+    ("ours", "paper", "comparison"),
+    [
+        (1.03, 1, "+3.0 %"),
+        (-1.03, -1, "+3.0 %"),
+        (-47, 4.1, "of the other sign"),
+        (0.25, 1, "4 times ours"),
+        (3, 1, "ours is 3 times that"),
+        ([3, 0], [1, 0], "far from ours"),
+    ],
+)
+def test_a_large_difference_is_not_given_as_a_percentage(ours, paper, comparison):
+    assert str(Value(ours, paper)).endswith(f", {comparison}")

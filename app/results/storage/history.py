@@ -146,16 +146,15 @@ def _whole_rows(path: Path) -> Iterator[tuple[RunKey, int, list[str], bytes]]:
 
 def read_history(folder: Path) -> dict[RunKey, dict[str, Array]]:
     """The numeric columns of each run, by name. A job may be writing the file meanwhile."""
+    rows: dict[RunKey, list[Array]] = {}
     try:
         with (folder / HISTORY).open(encoding="utf-8", errors="replace") as file:
             names = next(csv.reader(file), [])[3:]
-        lines = list(_whole_rows(folder / HISTORY))
+        for key, _, cells, _ in _whole_rows(folder / HISTORY):
+            with suppress(ValueError):
+                if len(cells) == len(names):
+                    numbers = np.array([float(cell or "nan") for cell in cells])
+                    rows.setdefault(key, []).append(numbers)
     except (OSError, csv.Error):
         return {}
-    rows: dict[RunKey, list[list[float]]] = {}
-    for key, _, cells, _ in lines:
-        with suppress(ValueError):
-            if len(cells) == len(names):
-                numbers = [float(cell or "nan") for cell in cells]
-                rows.setdefault(key, []).append(numbers)
     return {key: dict(zip(names, np.transpose(own), strict=True)) for key, own in rows.items()}

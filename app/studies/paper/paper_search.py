@@ -20,7 +20,7 @@ def _as_the_paper(lab: Lab, file: str, name: str, control: str, iterations: int)
 def search_for(
     lab: Lab, file: str, name: str, control: str, segments: int, iterations: int
 ) -> tuple[Search, str]:
-    """And how it searched. With more segments than one, the paper's method takes hours."""
+    """And how it searched. With more segments than one, minutes are too few for the paper's."""
     if segments == 1 or lab.effort == "full":
         return _as_the_paper(lab, file, name, control, iterations), BY_THE_PAPER
     return lab.search(f"{name}-planned", lab.planned_case(f"control={control}")), BY_A_PLAN
