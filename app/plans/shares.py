@@ -27,12 +27,11 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_FEWEST_BLENDS, _MANY_BLENDS = 30, 40
+_FEWEST_BLENDS, _MANY_BLENDS = 20, 40
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
 _CHEAP_BLEND = 0.9
-_MOST_STRETCH = 2.8
 _JUDGING = 0.35  # of the work of a run in the first round, at most
 
 
@@ -136,7 +135,7 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     allowance = allowance_of(evidence.case)
     blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
-    stretched = allowance.work * min(max(stretch, 1), _MOST_STRETCH)
+    stretched = allowance.work * min(max(stretch, 1), allowance.stretch)
     return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
 
 

@@ -24,12 +24,14 @@ class Allowance:
     """No mesh is chosen on which an iteration takes more."""
     runs_per_coefficient: int
     """More random starts, or more blends, would only find the same minima again."""
+    stretch: float = 2.8
+    """The most that its work is multiplied by, where blends are cheap."""
     breadth: int = 1
     """Multiplies the most runs that the rounds after the blends take."""
 
 
 _ALLOWANCES = {
-    "quick": Allowance(25, 10, 2.5, 10),
+    "quick": Allowance(25, 10, 2.5, 10, stretch=1.4),
     "standard": Allowance(75, 25, 20, 50),
     "thorough": Allowance(750, 200, 200, 300, breadth=3),
 }
