@@ -151,6 +151,7 @@ def test_one_problem_has_one_mixing_index_in_scaled_numbers_and_in_any_unit(
             f"physics.initial_scalar=tanh(8*(y/{side} - 0.5))",
             f"control={{modes: {modes}, period: {period}, segments: 2, weight: 0}}",
             f"objective={{measure: {measure}, length: {length}}}",
+            "numerics.degree=2",
         )
         units = np.repeat([control[0] if top == "speed" else control[1], control[1]], 2)
         return ReducedCost(problem.cost_on(MPI.COMM_SELF)).evaluate(units * [9, -3, 40, 70])[1]
