@@ -122,10 +122,14 @@ def start_key(case: Case) -> str:
     return "control.modes" if case.search.range is None else "search.range"
 
 
+def norm_of(case: Case, domain: Scales, control: Array) -> float:
+    return math.sqrt(control.ravel() @ gram_matrix(case, domain.wall_products) @ control.ravel())
+
+
 def within_budget(case: Case, domain: Scales, control: Array) -> Array:
     if not case.control.budget:
         return control
-    norm = math.sqrt(control.ravel() @ gram_matrix(case, domain.wall_products) @ control.ravel())
+    norm = norm_of(case, domain, control)
     return control * case.control.budget / max(norm, case.control.budget)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from app.case import Case
 from app.common import Array
 from app.forecast.likely_control import likely_control
+from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
-from app.objective.effort import gram_matrix
 
 _COST_WITH_NO_WEIGHT = 1e-3
 
@@ -38,8 +38,3 @@ class Evidence:
 
 def strength_of(control: Array) -> float:
     return float(np.sqrt(np.mean(control**2)))
-
-
-def norm_of(case: Case, scales: Scales, control: Array) -> float:
-    flat = control.ravel()
-    return float(np.sqrt(flat @ gram_matrix(case, scales.wall_products) @ flat))

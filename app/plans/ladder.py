@@ -87,11 +87,9 @@ def as_last(evidence: Evidence, level: Round) -> Round:
 def as_early(evidence: Evidence, level: Round, index: int) -> Round:
     """With the savings that a round before the last can bear. `index` is that on the ladder."""
     case, region = evidence.case, evidence.scales.region
-    is_exact = case.search.gradient == "adjoint"
-    if ("numerics", "precision") in case.open_keys and is_exact:
-        level = replace(
-            level, precision="single" if case.numerics.backend == "kernel" else "double"
-        )
+    bears_single = case.search.gradient == "adjoint" and case.numerics.backend == "kernel"
+    if ("numerics", "precision") in case.open_keys and bears_single:
+        level = replace(level, precision="single")
     storage = storage_of(case, level, region)
     if ("numerics", "storage_interval") in case.open_keys and not storage.is_coarse:
         viscous = largest_circle(region) ** 2 / working.kinematic_viscosity(case)

@@ -10,8 +10,9 @@ from app.case.open_keys import keys_to_choose, settled
 from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, RANGE_KEY, SIZES_KEY, KeyName
 from app.case.sections import bound_of
 from app.flow.stored_times import storage_of
+from app.forecast.round_needs import norm_of
 from app.inputs import limits
-from app.plans.evidence import Evidence, norm_of
+from app.plans.evidence import Evidence
 from app.plans.legs import Leg, Purpose
 from app.plans.shares import affordable_legs, has_many_coefficients, judge_of, shared_out
 

@@ -14,10 +14,11 @@ from app.case.open_keys import chooses_the_rounds
 from app.case.round_keys import RANGE_KEY, TOLERANCE_KEY
 from app.case.whole_case import schedule_span, start_ranges
 from app.common import Array
+from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
 from app.objective.effort import coefficient_bounds, gram_matrix
-from app.plans.evidence import Evidence, norm_of, strength_of
+from app.plans.evidence import Evidence, strength_of
 from app.plans.ladder import as_early, ladder, last_level, without_inertia
 from app.plans.legs import legs_of
 from app.plans.work import allowance_of, iteration_work
