@@ -19,7 +19,7 @@ from app.plans.work import allowance_of, iteration_work
 # The mesh size over that of the case's usual mesh, and the degree. A higher degree reaches an
 # accuracy sooner than a finer mesh. Where the dye diffuses, the verification needs one to spare.
 _CARRIED = (2, 2), (2, 3), (2, 4), (1.4, 4), (1, 4), (0.7, 4), (0.5, 4), (0.35, 4)
-_DIFFUSING = (1.6, 2), (1.6, 3), (1.25, 3), (1, 3), (0.7, 3), (0.5, 3), (0.35, 3)
+_DIFFUSING = (2, 2), (2, 3), (1.4, 3), (1, 3), (0.7, 3), (0.5, 3), (0.35, 3)
 _IN_A_CHANNEL = (4, 2), (2.8, 2), (2, 2), (1.4, 2), (1, 2), (0.7, 2), (0.5, 2), (0.35, 2)
 _COARSEST_WITH_ELECTRODES = 2
 

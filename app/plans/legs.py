@@ -28,7 +28,7 @@ class Leg:
     round: Round
 
 
-def legs_of(evidence: Evidence, generations: int, *, blends_coarsely: bool = False) -> list[Leg]:
+def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
     """`generations` is the number of rounds with blends, if the case leaves that open."""
     case, last = evidence.case, last_level(evidence)
     first = min(first_level(evidence), last)
@@ -36,7 +36,7 @@ def legs_of(evidence: Evidence, generations: int, *, blends_coarsely: bool = Fal
     narrowing = min(polishing, max(first + 1, last - 2))
     indices = {
         Purpose.SCREEN: first,
-        Purpose.BLEND: first if blends_coarsely else min(first + 1, narrowing),
+        Purpose.BLEND: min(first + 1, narrowing),  # On the first they would fit its diffusion.
         Purpose.NARROW: narrowing,
         Purpose.ADAPT: polishing,
         Purpose.POLISH: polishing,
@@ -61,7 +61,7 @@ def legs_of(evidence: Evidence, generations: int, *, blends_coarsely: bool = Fal
         indices[Purpose.NARROW] = polishing
     else:
         early = [Purpose.SCREEN, *[Purpose.BLEND] * generations]
-        early += [Purpose.NARROW] * (narrowing < polishing)
+        early += [Purpose.NARROW] * (indices[early[-1]] < narrowing < polishing)
     purposes = [*early, Purpose.POLISH, Purpose.FINISH]
     without = purposes.index(Purpose.ADAPT) if Purpose.ADAPT in purposes else 0
     usual = case.rounds[0]

@@ -18,7 +18,8 @@ ACCURACY = 0.01
 _SHARE = 0.05  # of the plan's work, for the iterations of an added round
 _MOST_ITERATIONS = 30
 _ORDER, _BY_DEGREE = 3, 0.4
-_DEAREST = 0.4  # of the allowance's dearest iteration
+_AIM = 0.7 * ACCURACY  # A round that falls short costs another, and its verification.
+_DEAREST = 0.15  # of the allowance's dearest iteration
 
 
 def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
@@ -40,11 +41,10 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
         return "the plan has no finer mesh or degree. Append a finer mesh in a restart"
     # The first on which the gap should close, as far as a plan's work reaches.
     gap = abs(gap_of(evidence.cost, verified))
-    closing = (n for n, each in enumerate(finer) if gap * _gain(last, each) <= ACCURACY)
-    skipped = next(closing, len(finer) - 1)
-    level = as_last(evidence, finer[skipped])
+    closing = (n for n, each in enumerate(finer) if gap * _gain(last, each) <= _AIM)
+    level = as_last(evidence, finer[next(closing, -1)])
     work = iteration_work(evidence, level)
-    if (1 + skipped) * work > _DEAREST * allowance.dearest_iteration:
+    if work > _DEAREST * allowance.dearest_iteration:
         longer = "use a longer plan, or " * (case.search.plan != "thorough")
         return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
     affordable = _SHARE * allowance.work / work

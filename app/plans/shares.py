@@ -27,7 +27,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_FEWEST_BLENDS, _MANY_BLENDS = 20, 40
+_FEWEST_BLENDS = 8
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
@@ -36,24 +36,20 @@ _JUDGING = 0.35  # of the work of a run in the first round, at most
 
 
 def affordable_legs(evidence: Evidence) -> list[Leg]:
-    """With as many rounds of blends as pay, and those on the coarsest level if they must be."""
-    coarsely = _blends(evidence, coarsely=False) < _MANY_BLENDS
-    blends = _blends(evidence, coarsely=coarsely)
+    """With as many rounds of blends as pay."""
+    blends = _blends(evidence)
     generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
     most = _MOST_GENERATIONS[has_many_coefficients(evidence.case)]
-    return legs_of(evidence, min(generations, most), blends_coarsely=coarsely)
+    return legs_of(evidence, min(generations, most))
 
 
 def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tuple[int, int, int]]:
     """For each leg: the runs that it takes over or starts, its blends, and their iterations."""
-    counts = Counter(leg.purpose for leg in legs)
-    shares = _SHARES | ({} if counts[Purpose.BLEND] else _WITH_NO_BLENDS)
-    shares[Purpose.POLISH] *= _depth(evidence)
-    work = _budget(evidence, legs) / sum(shares[purpose] for purpose in counts)
+    counts, works = Counter(leg.purpose for leg in legs), _work_by_purpose(evidence, legs)
     judging = cost_work(evidence, legs[judge - 1].round) if 0 < judge <= len(legs) else 0.0
     found = []
     for leg in legs:
-        share = work * shares[leg.purpose] / counts[leg.purpose]
+        share = works[leg.purpose] / counts[leg.purpose]
         purpose = Purpose.SCREEN if len(legs) == 1 else leg.purpose
         runs, iterations = _runs_and_iterations(evidence, purpose, leg.round, share, judging)
         blends = 0
@@ -88,9 +84,27 @@ def has_many_coefficients(case: Case) -> bool:
     return len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS
 
 
-def _blends(evidence: Evidence, *, coarsely: bool) -> float:
+def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, float]:
+    """What the last round needs beyond its share, the rounds that lead up to it give up."""
+    purposes = {leg.purpose for leg in legs}
+    shares = _SHARES | ({} if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
+    if Purpose.NARROW not in purposes:
+        shares[Purpose.BLEND] += shares[Purpose.NARROW]
+    shares[Purpose.POLISH] *= _depth(evidence)
+    shares = {purpose: share for purpose, share in shares.items() if purpose in purposes}
+    unit = _budget(evidence, legs) / sum(shares.values())
+    works = {purpose: unit * share for purpose, share in shares.items()}
+    least = (1 + _FEWEST_LAST_ITERATIONS) * iteration_work(evidence, legs[-1].round)
+    lacking = max(0.0, least - works[Purpose.FINISH])
+    leading = {p: work for p, work in works.items() if p in (Purpose.NARROW, Purpose.POLISH)}
+    return works | {
+        p: max(0.0, w - lacking * w / sum(leading.values())) for p, w in leading.items()
+    }
+
+
+def _blends(evidence: Evidence) -> float:
     """How many the plan can afford."""
-    legs = legs_of(evidence, 1, blends_coarsely=coarsely)
+    legs = legs_of(evidence, 1)
     work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
     each = [_run_work(evidence, leg.round) for leg in legs if leg.purpose is Purpose.BLEND]
     return min(_most_runs(evidence.case, 1), work / each[0]) if each else 0
@@ -109,9 +123,8 @@ def _runs_and_iterations(
         runs = finalists(affordable)
         return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
-        runs = _within(
-            math.sqrt(affordable / _FEWEST_ITERATIONS / depth**3), 1, breadth * _MOST_POLISHED
-        )
+        count = math.sqrt(affordable / _FEWEST_ITERATIONS / depth**3)
+        runs = _in_pairs(_within(count, 1, breadth * _MOST_POLISHED))
         return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN:
@@ -122,7 +135,7 @@ def _runs_and_iterations(
         iterations = _within(round_.max_iterations, 1, _MOST_ITERATIONS)
     count = work / (iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
-        return _within(count, 2, breadth * _MOST_NARROWED), iterations
+        return _in_pairs(_within(count, 2, breadth * _MOST_NARROWED)), iterations
     return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
 
 
@@ -147,6 +160,11 @@ def _most_runs(case: Case, spared: int = 0) -> int:
     """One coefficient alone has nothing to blend."""
     size = len(case.control.modes) * case.control.segments - spared
     return min(allowance_of(case).runs_per_coefficient * size, limits.MAX_STARTS)
+
+
+def _in_pairs(runs: int) -> int:
+    """Of a few long runs, an odd one would leave one of two cores idle for much of the round."""
+    return max(1, runs - runs % 2)
 
 
 def _within(value: float, low: int, high: int) -> int:

@@ -20,6 +20,7 @@ from app.plans.shares import affordable_legs, has_many_coefficients, judge_of, s
 # one for a large weight, so the starts are stronger and the weight is nearer the true one.
 _RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
+_MANY_BLENDS = 40
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
 
@@ -27,8 +28,9 @@ _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
 def planned(evidence: Evidence) -> Case:
     """The case with all its keys."""
     case, legs = evidence.case, affordable_legs(evidence)
-    judge, factors = judge_of(evidence, legs), _weight_factors(case, legs)
+    judge = judge_of(evidence, legs)
     runs, blends, iterations = zip(*shared_out(evidence, legs, judge), strict=True)
+    factors = _weight_factors(case, legs, sum(blends))
     starts = max(1, runs[0] // len(case.search.methods))
     starts = starts if ("search", "starts") in case.open_keys else case.search.starts
     rounds, kept = [], starts * len(case.search.methods)
@@ -38,7 +40,7 @@ def planned(evidence: Evidence) -> Case:
             leg.round,
             tolerance=_tolerance(evidence, leg.purpose),
             max_iterations=iterations[index],
-            weight_factor=factors.get(leg.purpose, 1.0),
+            weight_factor=factors.get(index, 1.0),
             blends=blends[index],
             keep=kept,
         )
@@ -73,14 +75,14 @@ def _usual_interval(evidence: Evidence, round_: Round) -> float:
     return next(same, usual.interval)
 
 
-def _weight_factors(case: Case, legs: Sequence[Leg]) -> dict[Purpose, float]:
-    """With few runs, a larger weight at first is safer, and it falls in two steps."""
-    if not case.control.weight:
+def _weight_factors(case: Case, legs: Sequence[Leg], blends: int) -> dict[int, float]:
+    """By round. With few runs, a larger weight at first is safer, and it falls in two steps."""
+    if not case.control.weight or legs[0].purpose is not Purpose.SCREEN:
         return {}
-    first, purposes = _WEIGHT_FACTORS[has_many_coefficients(case)], {leg.purpose for leg in legs}
-    if Purpose.NARROW in purposes and Purpose.BLEND not in purposes:
-        return {Purpose.SCREEN: 2 * first, Purpose.NARROW: 2.0}
-    return {Purpose.SCREEN: first}
+    first = _WEIGHT_FACTORS[has_many_coefficients(case)]
+    if legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS:
+        return {0: 2 * first, 1: 2.0}
+    return {0: first}
 
 
 def _tolerance(evidence: Evidence, purpose: Purpose) -> float:

@@ -135,7 +135,7 @@ def test_inertia_waits_for_the_later_rounds_only_where_stokes_flow_serves():
 
 
 def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not():
-    evidence, verified = replace(guess(), cost=1.0), {"cost": 1.02, "cost_error": 0.001}
+    evidence, verified = replace(guess(), cost=1.0), {"cost": 1.015, "cost_error": 0.001}
     case, added = planned(evidence), []
     assert refined(evidence, case, verified | {"cost": 1.05}).rounds[-1].mesh_size == 0.05
     while not isinstance(finer := refined(evidence, case, verified), str):

@@ -21,7 +21,6 @@ from app.workflow.optimize import optimize
 from app.workflow.report import report
 from app.workflow.searching import planning
 from app.workflow.searching.probes import probed
-from app.workflow.steps.prepare_rounds import Problems
 from tests.workflow.test_recipes import resumed, search
 
 SECTIONS = {
@@ -120,7 +119,7 @@ def test_pilots_that_come_to_rest_do_not_hide_a_far_better_strong_drive(tmp_path
         numerics={"mesh_sizes": 0.2, "degree": 2},
     )
     job = Job(case, tmp_path, MPI.COMM_SELF)
-    found = probed(case, scales_of(case), Problems(job, []), lambda: False)
+    found = probed(job, scales_of(case), lambda: False)
     assert found.cost < 0.021 and 30 < found.strength < 80
 
 
@@ -133,13 +132,16 @@ def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
 
 @pytest.mark.parallel([2, 5])
 def test_a_plan_stands_for_the_same_keys_on_any_ranks_and_for_any_seed(tmp_path):
-    def evidence(case, comm):
-        job = Job(case, comm.bcast(tmp_path), comm)
-        scales = from_root(comm, lambda: scales_of(case))
-        return probed(case, scales, Problems(job, []), lambda: False)
+    """Ranks share out the modes of an unsteady flow, which changes how its solves round."""
 
-    together = evidence(mixer(search={"seed": 5}), MPI.COMM_WORLD)
-    alone = from_root(MPI.COMM_WORLD, lambda: evidence(mixer(), MPI.COMM_SELF))
+    def evidence(case, comm):
+        job = Job(case, comm.bcast(tmp_path / str(comm.size)), comm)
+        return probed(job, from_root(comm, lambda: scales_of(case)), lambda: False)
+
+    flow = {"flow": "stokes"}
+    case = mixer(physics=flow)
+    together = evidence(mixer(physics=flow, search={"seed": 5}), MPI.COMM_WORLD)
+    alone = from_root(MPI.COMM_WORLD, lambda: evidence(case, MPI.COMM_SELF))
     assert together.control.tolist() == alone.control.tolist()
     assert together.level_costs == alone.level_costs != ()
-    assert planned(replace(together, case=mixer())) == planned(alone)
+    assert planned(replace(together, case=case)) == planned(alone)

@@ -29,7 +29,7 @@ def with_its_plan(job: Job, should_stop: Callable[[], bool]) -> Job | None:
     if not job.case.open_keys:
         return _written(job) if job.asked else job
     scales = from_root(job.comm, lambda: _scales(job, job.case))
-    evidence = probed(job.case, scales, Problems(job, []), should_stop)
+    evidence = probed(job, scales, should_stop)
     if evidence is None:
         return None
     case = from_root(job.comm, lambda: planned(evidence))

@@ -1,6 +1,7 @@
 """Short trials that tell a plan how strong a good control is, and which meshes can carry it.
 
-They have a seed of their own, and each runs on one rank. So they find the same on any number.
+They have a seed of their own, and each runs on one rank, as does the solve for its flow. So they
+find the same on any number: a pilot run would magnify a difference in the last bit.
 """
 
 import math
@@ -9,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case import Case, Round
+from app.case import Round
 from app.case.open_keys import chooses_the_rounds
 from app.case.round_keys import RANGE_KEY, TOLERANCE_KEY
 from app.case.whole_case import schedule_span, start_ranges
@@ -24,6 +25,7 @@ from app.plans.legs import legs_of
 from app.plans.work import allowance_of, iteration_work
 from app.search.methods.choice import methods_of
 from app.search.relay import Stage, random_starts, search
+from app.workflow.job import Job
 from app.workflow.searching.settings import constraints_of, least_first_step
 from app.workflow.steps.many_controls import measure_all
 from app.workflow.steps.prepare_rounds import Problems
@@ -38,17 +40,16 @@ _MOST_DOUBLINGS = 16
 _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
 
 
-def probed(
-    case: Case, scales: Scales, problems: Problems, should_stop: Callable[[], bool]
-) -> Evidence | None:
+def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidence | None:
     """None if it was stopped. Collective."""
+    case, problems = job.case, Problems(job, [], solves_alone=True)
     evidence = Evidence.guessed(case, scales)
     needs_scales = not case.domain.unit and {RANGE_KEY, TOLERANCE_KEY} & case.open_keys
     level = legs_of(evidence, 0)[0].round
     is_affordable = iteration_work(evidence, level) <= allowance_of(case).dearest_iteration
     if not (is_affordable and (needs_scales or chooses_the_rounds(case))):
         return evidence
-    problems.say("Probing the case, to plan its search")
+    job.say("Probing the case, to plan its search")
     problems.add([level := replace(level, weight_factor=1)])
     if (found := _piloted(evidence, level, problems, should_stop)) is None:
         return None

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from time import monotonic
 
+from mpi4py import MPI
+
 from app.case import Round
 from app.case.round_keys import SIZES_KEY
 from app.case.units.display import shown_length
@@ -23,8 +25,10 @@ from app.workflow.steps.precompile import precompile
 class Problems:
     """All its methods are collective on the job's ranks."""
 
-    def __init__(self, job: Job, rounds: Sequence[Round]) -> None:
+    def __init__(self, job: Job, rounds: Sequence[Round], *, solves_alone: bool = False) -> None:
+        """A flow that one rank solves alone is the same to the last bit, however many there are."""
         self._job, self.comm = job, job.comm
+        self._solves_alone = solves_alone
         self._meshes: dict[tuple[MeshFile | None, float], Triangulation] = {}
         self._compiled: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
@@ -88,7 +92,10 @@ class Problems:
         if stored := from_root(job.comm, lambda: load_arrays(job.path, equations.key)):
             return stored
         began = monotonic()
-        solution = equations.solve(job.comm)
+        if self._solves_alone:
+            solution = from_root(job.comm, lambda: equations.solve(MPI.COMM_SELF))
+        else:
+            solution = equations.solve(job.comm)
         if job.folder:
             store_arrays(job.path, equations.key, solution)
         size = shown_length(job.case, round_.mesh_size)
