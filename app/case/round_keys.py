@@ -32,6 +32,7 @@ PLANNED_KEYS = (
     ("search", "methods"),
     ("search", "starts"),
     RANGE_KEY,
+    ("search", "drafts"),
     ("search", "judge"),
     SIZES_KEY,
     *(key for key in PER_MESH_KEYS if key != FLOW_KEY),

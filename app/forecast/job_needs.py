@@ -55,6 +55,9 @@ def describe_needs(
             costs = [1 + gradient + count * iteration[name] for name, count in counts_by_method]
             runs = _runs(case, index)
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
+        if searching and index:
+            sifted = round_.blends * (case.search.drafts - 1)
+            seconds += sifted * 2 * (1 + gradient) * size.cost_seconds
         if searching and index + 1 == case.search.judge:
             judging = size.cost_seconds * sum(_runs(case, each) for each in range(index))
             total, usable = total + judging, usable + judging / min(ranks, _runs(case, 0))

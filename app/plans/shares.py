@@ -20,6 +20,7 @@ _SHARES = {
     Purpose.FINISH: 0.05,
 }
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
+_WITH_FEW_COEFFICIENTS = {Purpose.SCREEN: 0.15, Purpose.BLEND: 0.55}
 _FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
 _MOST_GENERATIONS = 7, 4  # likewise
@@ -75,6 +76,11 @@ def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
     return 0
 
 
+def blends_for(undrafted: int, iterations: int, drafts: int) -> int:
+    """As many as take the same work, if each draft that is dropped has two evaluations."""
+    return math.ceil(undrafted * (iterations + 1) / (iterations + 1 + 2 * (drafts - 1)))
+
+
 def finalists(iterations: float) -> int:
     """How many runs share these. Two minima may change places even on a fine mesh."""
     return _within(iterations // _FEWEST_ITERATIONS, 1, _MOST_FINALISTS)
@@ -87,7 +93,8 @@ def has_many_coefficients(case: Case) -> bool:
 def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, float]:
     """What the last round needs beyond its share, the rounds that lead up to it give up."""
     purposes = {leg.purpose for leg in legs}
-    shares = _SHARES | ({} if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
+    with_blends = {} if has_many_coefficients(evidence.case) else _WITH_FEW_COEFFICIENTS
+    shares = _SHARES | (with_blends if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
     if Purpose.NARROW not in purposes:
         shares[Purpose.BLEND] += shares[Purpose.NARROW]
     shares[Purpose.POLISH] *= _depth(evidence)

@@ -14,13 +14,19 @@ from app.forecast.round_needs import norm_of
 from app.inputs import limits
 from app.plans.evidence import Evidence
 from app.plans.legs import Leg, Purpose
-from app.plans.shares import affordable_legs, has_many_coefficients, judge_of, shared_out
+from app.plans.shares import (
+    affordable_legs,
+    blends_for,
+    has_many_coefficients,
+    judge_of,
+    shared_out,
+)
 
 # Each for few coefficients, and for more. With few, the best minimum need not grow out of the best
 # one for a large weight, so the starts are stronger and the weight is nearer the true one.
 _RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
-_MANY_BLENDS = 40
+_MANY_BLENDS, _DRAFTS = 40, 3
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
 
@@ -31,22 +37,24 @@ def planned(evidence: Evidence) -> Case:
     judge = judge_of(evidence, legs)
     runs, blends, iterations = zip(*shared_out(evidence, legs, judge), strict=True)
     factors = _weight_factors(case, legs, sum(blends))
+    drafts = _drafts(case, sum(blends))
     starts = max(1, runs[0] // len(case.search.methods))
     starts = starts if ("search", "starts") in case.open_keys else case.search.starts
     rounds, kept = [], starts * len(case.search.methods)
     for index, leg in enumerate(legs):
-        kept = min(kept + blends[index], (*runs, 1)[index + 1])
+        blended = blends_for(blends[index], iterations[index], drafts)
+        kept = min(kept + blended, (*runs, 1)[index + 1])
         own = replace(
             leg.round,
             tolerance=_tolerance(evidence, leg.purpose),
             max_iterations=iterations[index],
             weight_factor=factors.get(index, 1.0),
-            blends=blends[index],
+            blends=blended,
             keep=kept,
         )
         rounds.append(own)
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
-    return with_rounds(evidence, rounds, keys)
+    return with_rounds(evidence, rounds, keys | {("search", "drafts"): drafts})
 
 
 def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName, Any]) -> Case:
@@ -83,6 +91,13 @@ def _weight_factors(case: Case, legs: Sequence[Leg], blends: int) -> dict[int, f
     if legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS:
         return {0: 2 * first, 1: 2.0}
     return {0: first}
+
+
+def _drafts(case: Case, blends: int) -> int:
+    """With one segment, the blends that begin well only return to their parents."""
+    if ("search", "drafts") not in case.open_keys:
+        return case.search.drafts
+    return _DRAFTS if blends >= _MANY_BLENDS and case.control.segments > 1 else 1
 
 
 def _tolerance(evidence: Evidence, purpose: Purpose) -> float:

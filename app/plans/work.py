@@ -32,7 +32,7 @@ class Allowance:
 
 _ALLOWANCES = {
     "quick": Allowance(25, 10, 2.5, 10, stretch=1.4),
-    "standard": Allowance(75, 25, 20, 50),
+    "standard": Allowance(75, 25, 20, 56),
     "thorough": Allowance(750, 200, 200, 300, breadth=3),
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.search.records import Run
+from app.search.records import SIFTING, Run
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Stage:
     """Whether it adds a run from the first start, which the earlier rounds may have spoilt."""
     judge: int | None = None
     """The round whose objective ranks its runs, if not its own."""
+    drafts: int = 1
+    """How many blends are drawn for each that goes past the iteration `SIFTING`."""
 
 
 class Ledger:
@@ -86,7 +88,7 @@ def _reopened(run: Run, stage: Stage) -> Run:
         case "max_iterations", latest if latest is not None:
             done = latest.iteration >= stage.max_iterations and latest.residual > stage.tolerance
         case "abandoned", _:
-            done = 0 < stage.abandon_after <= run.iterations
+            done = 0 < stage.abandon_after <= run.iterations or run.iterations == SIFTING
         case _:
             done = False
     return run if done else replace(run, status="waiting")

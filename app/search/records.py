@@ -13,6 +13,8 @@ RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalle
 
 LAP = 100
 """The iterations over which a run's pace is taken."""
+SIFTING = 1
+"""The iteration at which the drafts of blends are compared."""
 JUDGED = "judged_cost"
 """Among the measures of a run's last iterate: its cost on the mesh of the judging round."""
 

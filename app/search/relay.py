@@ -14,9 +14,9 @@ from app.parallel import on_any_rank, quiet_barrier
 from app.search.groups.one_round import ObjectiveFactory, Task, run_round
 from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods.protocol import Method
-from app.search.records import Run
-from app.search.selection.blends import SPACING, Blender
-from app.search.selection.reviews import abandoned, next_review
+from app.search.records import SIFTING, Run
+from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.reviews import abandoned, next_review, sifted_out
 from app.search.selection.survivors import SAME_MINIMUM, survivors
 from app.search.tao_solver import check_options
 
@@ -86,8 +86,10 @@ def search(
     stopping, numbers = False, count(len(starts))
     judge_of = cache(prepare)
     for index, stage in enumerate(rounds):
-        if blender and index and entrants:
-            entrants += [blender.blend(next(numbers), entrants) for _ in range(stage.blends)]
+        relayed, drawn = len(entrants), stage.blends * stage.drafts if index else 0
+        if blender and entrants:
+            entrants += [blender.blend(next(numbers), entrants) for _ in range(drawn)]
+        drafts = slice(relayed, len(entrants))
         if stage.retries_first:
             first = np.array(starts[0], dtype=np.float64)
             entrants.append(Run(index, next(numbers), next(iter(methods)), first))
@@ -103,15 +105,17 @@ def search(
                 judge = None if stage.judge is None else judge_of(stage.judge)
                 task = Task(stage, methods, factory, judge, review)
                 stopping = run_round(comm, task, ledger.round(index), record, should_stop)
-            judges = comm.rank == 0 and not _has_work(ledger, index, review)
-            if judges and (hopeless := abandoned(ledger.round(index), stage, symmetries)):
-                record(hopeless)
+            if comm.rank == 0 and not _has_work(ledger, index, review):
+                own = ledger.round(index)
+                sifted = sifted_out(own[drafts], stage) if review == SIFTING else []
+                if hopeless := sifted or abandoned(own, stage, symmetries):
+                    record(hopeless)
             ledger.update(comm.bcast(ledger.round(index)))
         if _has_work(ledger, index):
             return Outcome(ledger.runs, stopped=True)
         is_blended = any(following.blends for following in rounds[index + 1 : index + 2])
-        spacing = SPACING if is_blended else SAME_MINIMUM
-        entrants = survivors(ledger.round(index), stage.keep, symmetries, stage.sizes, spacing)
+        spacings = SPACINGS if is_blended else (SAME_MINIMUM,)
+        entrants = survivors(ledger.round(index), stage.keep, symmetries, stage.sizes, spacings)
     return Outcome(ledger.runs, stopped=False)
 
 

@@ -6,6 +6,7 @@ would wait for the others for ever instead of reporting its error.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import accumulate
 from math import inf
 
@@ -78,11 +79,12 @@ def run_round(
 
 def _work(group: MPI.Intracomm, task: Task, first: Run, role: Role, alarm: Alarm) -> None:
     """Solves one run after another on a group, until none waits or a rank asks to stop."""
-    stage, objective, judge = task.stage, task.factory(group), task.judge and task.judge(group)
+    stage, objective = task.stage, task.factory(group)
+    judge = task.judge and cache(partial(task.judge, group))  # Perhaps no run ends before a pause.
 
     def report(run: Run) -> None:
         if judge and run.finished and run.latest:
-            measures = {**run.latest.measures, JUDGED: judge.evaluate(run.latest.coefficients)[0]}
+            measures = {**run.latest.measures, JUDGED: judge().evaluate(run.latest.coefficients)[0]}
             run = replace(run, latest=replace(run.latest, measures=measures))
         role.report(run)
 

@@ -13,8 +13,9 @@ from numpy.random import Generator
 from app.common import Array
 from app.search.records import Run
 
-SPACING = 0.25
-"""Of the runs that are blended, as a share of their size. Nearer ones give nothing new."""
+SPACINGS = *[0.25] * 5, 0.6
+"""Of the runs that are blended, from the best on, as a share of their size. Nearer ones give
+nothing new, and the many minima of one long valley would crowd out all others."""
 _NOISE = 0.4  # of the root mean square
 _OF_THE_SUM = 0.6
 

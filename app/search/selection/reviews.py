@@ -10,12 +10,15 @@ from math import ceil, inf
 
 from app.common import Array
 from app.search.ledger import Stage
-from app.search.records import LAP, Run
+from app.search.records import LAP, SIFTING, Run
 from app.search.selection.survivors import survivors
 
 
 def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
     """The first iteration past `after` at which the runs are compared, and that none has passed."""
+    has_drafts = stage.blends and stage.drafts > 1
+    if has_drafts and after < SIFTING and all(run.iterations <= SIFTING for run in runs):
+        return SIFTING
     if not stage.abandon_after or len(runs) <= stage.keep:
         return inf
     earliest = max(stage.abandon_after, after + 1, *(run.iterations for run in runs))
@@ -30,12 +33,22 @@ def abandoned(runs: Sequence[Run], stage: Stage, symmetries: Sequence[Array]) ->
     return [replace(run, status="abandoned") for run in runs if _best_hope(run, stage) > bar]
 
 
+def sifted_out(drafts: Sequence[Run], stage: Stage) -> list[Run]:
+    """A blend that begins badly seldom ends well."""
+    behind = sorted(drafts, key=lambda run: run.latest.cost if run.latest else inf)[stage.blends :]
+    return [replace(run, status="abandoned") for run in behind if _is_unsettled(run, stage)]
+
+
+def _is_unsettled(run: Run, stage: Stage) -> bool:
+    """A kill may have come between the last iterate of a run and its status."""
+    if run.finished or run.latest is None:
+        return False
+    return run.latest.residual > stage.tolerance and run.iterations < stage.max_iterations
+
+
 def _best_hope(run: Run, stage: Stage) -> float:
     """Its cost if it kept the pace of its last lap for as many iterations again as it has had."""
-    if run.finished or run.latest is None or len(run.latest.lap_costs) < 2:
-        return -inf
-    # A kill may have come between the last iterate of a run and its status.
-    if run.latest.residual <= stage.tolerance or run.iterations >= stage.max_iterations:
+    if run.latest is None or len(run.latest.lap_costs) < 2 or not _is_unsettled(run, stage):
         return -inf
     before, now = run.latest.lap_costs
     return now - (before - now) * run.iterations / LAP

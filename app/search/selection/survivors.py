@@ -16,14 +16,18 @@ def survivors(
     keep: int,
     symmetries: Sequence[Array] = (),
     sizes: Sequence[float] = (1,),
-    spacing: float = SAME_MINIMUM,
+    spacings: Sequence[float] = (SAME_MINIMUM,),
 ) -> list[Run]:
-    """The best `keep` that end in different minima, each at the start of its next round."""
+    """The best `keep` that end in different minima, each at the start of its next round.
+
+    Each has its own spacing from those before it, or else the last of `spacings`.
+    """
     kept: list[Run] = []
     for run in sorted(runs, key=lambda run: run.standing):
         if run.latest is None:
             continue
         point, others = run.latest.coefficients, [other.origin for other in kept]
+        spacing = spacings[min(len(kept), len(spacings) - 1)]
         if not is_near(point, others, symmetries, sizes, spacing):
             kept.append(Run(run.round + 1, run.start, run.method, point))
         if len(kept) == keep:

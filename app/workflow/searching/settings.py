@@ -39,6 +39,7 @@ def stages_of(case: Case, problems: Problems) -> list[Stage]:
             round_.blends,
             is_given and index > 0 and round_.precision == "double" and round_.weight_factor == 1,
             judge if index < judge else None,
+            case.search.drafts,
         )
         for index, round_ in enumerate(case.rounds)
     ]

@@ -7,7 +7,8 @@ from mpi4py import MPI
 from app.search.records import JUDGED, Iterate, Run
 from app.search.relay import Stage, random_starts
 from app.search.selection.agreement import independent_finds
-from app.search.selection.blends import Blender
+from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.survivors import survivors
 from tests.search.objectives import Function, Job, assert_same_runs
 
 SIZE = 12
@@ -52,10 +53,31 @@ def test_blends_are_numbered_on_from_the_starts_and_follow_the_relayed_runs():
         assert max(own[:4]) < first and own[4:] == list(range(first, first + 12))
 
 
-def test_a_search_with_blends_and_a_judge_restarts_to_the_same_bits():
-    stages = [replace(stage, judge=2) for stage in STAGES[:2]] + STAGES[2:3]
+def test_one_long_valley_does_not_crowd_out_the_other_parents():
+    angles = [*np.arange(0, 1.9, 0.15), 4.0]  # On the unit circle, 0.15 is 15 % of the size.
+    runs = [ended(0, n, np.cos(a), np.sin(a), cost=n) for n, a in enumerate(angles)]
+    assert [run.start for run in survivors(runs, 6, spacings=SPACINGS)] == [0, 2, 4, 6, 8, 13]
+
+
+def test_only_the_drafts_that_begin_best_go_past_their_first_iteration():
+    def drafts(**changes):
+        stages = [replace(STAGES[0], max_iterations=2), replace(STAGES[1], **changes)]
+        return [run for run in blended(stages).runs if run.round == 1][4:]
+
+    begun = sorted(drafts(blends=36, max_iterations=1), key=lambda run: run.latest.cost)
+    whole, sifted = drafts(blends=36), drafts(drafts=3)
+    going_on = {run.start for run in begun[:12]}
+    assert {run.start for run in sifted if run.iterations > 1} == going_on
+    assert {run.status for run in sifted if run.start not in going_on} == {"abandoned"}
+    for one, other in zip(sifted, whole, strict=True):
+        assert (one.latest.cost == other.latest.cost) == (one.start in going_on)
+
+
+@pytest.mark.parametrize("drafts", [1, 3])
+def test_a_search_with_blends_and_a_judge_restarts_to_the_same_bits(drafts):
+    stages = [replace(stage, judge=2, drafts=drafts) for stage in STAGES[:2]] + STAGES[2:3]
     whole = blended(stages)
-    for share in 0.1, 0.45, 0.9:
+    for share in 0.1, 0.25, 0.35, 0.45, 0.9:
         calls = share * len(whole.calls)
         part = blended(stages, stop_when=lambda job, calls=calls: len(job.calls) > calls)
         assert part.stopped
@@ -64,7 +86,7 @@ def test_a_search_with_blends_and_a_judge_restarts_to_the_same_bits():
 
 @pytest.mark.parallel([2, 5])
 def test_blends_and_a_judge_do_not_depend_on_the_ranks():
-    stages = [replace(stage, judge=2) for stage in STAGES[:2]] + STAGES[2:3]
+    stages = [replace(stage, judge=2, drafts=3) for stage in STAGES[:2]] + STAGES[2:3]
     assert_same_runs(blended(stages, comm=MPI.COMM_WORLD).runs, blended(stages).runs)
 
 
