@@ -23,7 +23,8 @@ _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
 _WITH_FEW_COEFFICIENTS = {Purpose.SCREEN: 0.15, Purpose.BLEND: 0.55}
 _FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
-_MOST_GENERATIONS = 7, 4  # likewise
+_MOST_GENERATIONS = 6, 4  # likewise
+_STRETCHES = 0.85, 1.0  # likewise, of the most that the plan allows
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
@@ -97,10 +98,10 @@ def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, f
     shares = _SHARES | (with_blends if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
     if Purpose.NARROW not in purposes:
         shares[Purpose.BLEND] += shares[Purpose.NARROW]
-    shares[Purpose.POLISH] *= _depth(evidence)
     shares = {purpose: share for purpose, share in shares.items() if purpose in purposes}
     unit = _budget(evidence, legs) / sum(shares.values())
     works = {purpose: unit * share for purpose, share in shares.items()}
+    works |= {p: works[p] * _depth(evidence) for p in purposes & {Purpose.POLISH, Purpose.FINISH}}
     least = (1 + _FEWEST_LAST_ITERATIONS) * iteration_work(evidence, legs[-1].round)
     lacking = max(0.0, least - works[Purpose.FINISH])
     leading = {p: work for p, work in works.items() if p in (Purpose.NARROW, Purpose.POLISH)}
@@ -127,7 +128,7 @@ def _runs_and_iterations(
     usual = round(usual * depth)
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
-        runs = finalists(affordable)
+        runs = finalists(affordable / depth)
         return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
         count = math.sqrt(affordable / _FEWEST_ITERATIONS / depth**3)
@@ -155,7 +156,8 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     allowance = allowance_of(evidence.case)
     blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
-    stretched = allowance.work * min(max(stretch, 1), allowance.stretch)
+    most = allowance.stretch * _STRETCHES[has_many_coefficients(evidence.case)]
+    stretched = allowance.work * min(max(stretch, 1), most)
     return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
 
 

@@ -121,6 +121,12 @@ def test_the_last_mesh_resolves_the_shortest_wave():
     assert 16 * case.rounds[-1].mesh_size <= 1 and 16 * case.rounds[0].mesh_size <= 2
 
 
+def test_many_hundreds_of_coefficients_do_not_cut_the_last_round_short():
+    fewer, more = (plan(f"control.segments={segments}") for segments in (40, 160))
+    assert more.search.starts < fewer.search.starts
+    assert more.rounds[-1].max_iterations >= fewer.rounds[-1].max_iterations
+
+
 def test_a_level_that_misleads_is_left_out():
     trusted = replace(guess(), level_costs=(0.8, 0.9, 0.99, 1.0))
     assert levels(planned(trusted))[0] == (0.2, 2)
