@@ -33,11 +33,16 @@ class Stage:
     drafts: int = 1
     """How many blends are drawn for each that goes past the iteration `SIFTING`."""
 
+    @property
+    def has_drafts(self) -> bool:
+        return self.blends > 0 and self.drafts > 1
+
 
 class Ledger:
     """The present state of every run, in order of round, start and method."""
 
     def __init__(self, stages: Sequence[Stage], stored: Iterable[Run] = ()) -> None:
+        self._stages = stages
         self._runs = {
             run.key: _reopened(run, stages[run.round]) for run in stored if run.round < len(stages)
         }
@@ -55,15 +60,18 @@ class Ledger:
     def open_round(self, index: int, entrants: Sequence[Run]) -> None:
         """Makes `entrants` the runs of a round, keeping the progress of those that it knows.
 
-        If it held some other run, whatever later rounds made of that is void too.
+        If it held some other run, whatever later rounds made of that is void too. Drafts are
+        compared as they begin, so a round that has them keeps all its progress or none.
         """
         stored = {run.key: run for run in self.round(index)}
-        runs = []
-        for entrant in entrants:
-            known = entrant.key in stored and np.array_equal(
-                stored[entrant.key].origin, entrant.origin
-            )
-            runs.append(stored.pop(entrant.key) if known else entrant)
+        known = {
+            entrant.key
+            for entrant in entrants
+            if entrant.key in stored and np.array_equal(stored[entrant.key].origin, entrant.origin)
+        }
+        if self._stages[index].has_drafts and len(known) < len(entrants):
+            known = set()
+        runs = [stored.pop(each.key) if each.key in known else each for each in entrants]
         self._runs = {
             key: run
             for key, run in self._runs.items()

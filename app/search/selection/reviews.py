@@ -16,8 +16,7 @@ from app.search.selection.survivors import survivors
 
 def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
     """The first iteration past `after` at which the runs are compared, and that none has passed."""
-    has_drafts = stage.blends and stage.drafts > 1
-    if has_drafts and after < SIFTING and all(run.iterations <= SIFTING for run in runs):
+    if stage.has_drafts and after < SIFTING and all(run.iterations <= SIFTING for run in runs):
         return SIFTING
     if not stage.abandon_after or len(runs) <= stage.keep:
         return inf

@@ -84,6 +84,18 @@ def test_a_search_with_blends_and_a_judge_restarts_to_the_same_bits(drafts):
         assert_same_runs(blended(stages, runs=part.runs).runs, whole.runs)
 
 
+def test_a_raised_limit_sifts_the_drafts_as_a_fresh_search_does():
+    """The start that is in a minimum already leads to the same run under both limits."""
+    starts = [np.ones(SIZE), *random_starts(3, SIZE, 1.5, 0)]
+
+    def searched(limit, runs=()):
+        stages = [Stage(1e-8, limit, 1, keep=4), Stage(1e-8, 30, 1, blends=4, drafts=3)]
+        prepare, blender = lambda index: wells(0.1 * index), Blender(0, SIZE)
+        return Job(stages, starts, ["lbfgs"], prepare, blender=blender, runs=runs).runs
+
+    assert_same_runs(searched(4, searched(2)), searched(4))
+
+
 @pytest.mark.parallel([2, 5])
 def test_blends_and_a_judge_do_not_depend_on_the_ranks():
     stages = [replace(stage, judge=2, drafts=3) for stage in STAGES[:2]] + STAGES[2:3]
