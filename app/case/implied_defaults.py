@@ -12,7 +12,7 @@ from app.case.values.friction import NO_SLIP, OTHER_WALLS
 from app.case.values.geometry import read_geometry
 from app.case.values.modes import mode_order
 from app.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
-from app.domain.files.scripts import width_of_script
+from app.domain.files.widths import width_of
 from app.inputs import limits
 from app.inputs.refusals import Refusal, brief
 
@@ -111,7 +111,7 @@ def _width(mesh: object) -> float | None:
         if files == "disk":
             return 1.0
         try:
-            return None if files[0].size else width_of_script(files[0])
+            return None if files[0].size else width_of(files[0])
         except Refusal as refusal:
             raise Refusal(f"{brief(str(files[0].path), 300)}: {refusal}") from None
     except Refusal as refusal:

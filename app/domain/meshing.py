@@ -30,10 +30,14 @@ MeshSource = Callable[[MeshRequest], Triangulation]
 def triangulation_of(round_: MeshRequest) -> Triangulation:
     if round_.mesh_file is None:
         return unit_disk(round_.mesh_size)
+    return triangulation_of_file(round_.mesh_file, round_.mesh_size)
+
+
+def triangulation_of_file(file: MeshFile, size: float) -> Triangulation:
     try:
-        return _from_file(round_.mesh_file, round_.mesh_size)
+        return _from_file(file, size)
     except Refusal as refusal:
-        raise InputError(printable(f"domain.mesh: {round_.mesh_file.path}: {refusal}")) from None
+        raise InputError(printable(f"domain.mesh: {file.path}: {refusal}")) from None
 
 
 @lru_cache(maxsize=8)

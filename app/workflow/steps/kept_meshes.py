@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from app.case import Case
+from app.case.open_keys import keys_to_choose
+from app.case.round_keys import SIZES_KEY
 from app.domain.disk import is_shipped
+from app.domain.files.widths import place_of_width, width_of
 from app.domain.meshing import MeshRequest, triangulation_of
 from app.domain.triangulation import Triangulation
 from app.results.storage.array_cache import Key, load_arrays, store_arrays
-from app.results.storage.folder import MESHES
+from app.results.storage.folder import MESHES, write_atomically
 from app.results.storage.hdf5 import decode_text, encode_text
 from app.workflow.steps.lost_meshes import mesh_as_begun
 
@@ -44,6 +48,12 @@ def keep_meshes(folder: Path, meshes: Mapping[Any, Triangulation]) -> None:
     """`meshes` are by round."""
     for round_, mesh in meshes.items():
         store_arrays(folder, _key(round_), _encode(mesh), MESHES)
+
+
+def keep_width(folder: Path, case: Case) -> None:
+    """Where case.yml leaves the sizes of a script to the plan."""
+    if (file := case.rounds[0].mesh_file) and SIZES_KEY in keys_to_choose(case):
+        write_atomically(place_of_width(folder, file), f"{width_of(file)!r}\n".encode())
 
 
 def _key(round_: MeshRequest) -> Key:

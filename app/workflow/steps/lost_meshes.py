@@ -5,13 +5,14 @@ positions of its nodes.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 from app.common import InputError
 from app.domain.files.mesh_file import MeshFile
 from app.domain.files.scripts import mesh_script_as_first_release
-from app.domain.meshing import MeshRequest, triangulation_of
+from app.domain.meshing import MeshRequest, triangulation_of, triangulation_of_file
 from app.domain.outlines import fills, same_outline
 from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal
@@ -21,9 +22,10 @@ from app.results.storage.folder import HISTORY, MESHES
 
 def mesh_as_begun(folder: Path, round_: MeshRequest) -> Triangulation:
     """Refuses one of another domain than the folder's work was done on."""
-    file, mesh = round_.mesh_file, triangulation_of(round_)
-    if file is None:
-        return mesh
+    if round_.mesh_file is None:
+        return triangulation_of(round_)
+    file = _unedited(folder, round_.mesh_file)
+    mesh = triangulation_of_file(file, round_.mesh_size)
     bases = {
         key["mesh"]: next(arrays[name] for name in arrays if name.endswith("points"))
         for key, arrays in stored_arrays(folder)
@@ -48,6 +50,18 @@ def mesh_as_begun(folder: Path, round_: MeshRequest) -> Triangulation:
             folder, file, "It may read a file that was not kept, such as its .opt"
         )
     return mesh
+
+
+def _unedited(folder: Path, file: MeshFile) -> MeshFile:
+    """A plan makes meshes while it runs, when the script may be that of the next design."""
+    copy = replace(file, paths=tuple(folder.absolute() / each for each in file.copies))
+    for candidate in file, copy:
+        if candidate.is_unchanged():
+            return candidate
+    raise InputError(
+        f"domain.mesh: {copy.path} has changed since the job began. Put the original back, and "
+        "restart."
+    )
 
 
 @lru_cache(maxsize=8)

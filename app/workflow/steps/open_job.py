@@ -19,7 +19,7 @@ from app.results.storage.folder import ResultsFolder
 from app.results.storage.stored_case import case_of_checkpoint, case_of_folder
 from app.search.records import Run
 from app.workflow.job import Job, warn
-from app.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, needs_gmsh
+from app.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, keep_width, needs_gmsh
 from app.workflow.steps.validation import validated
 
 
@@ -50,6 +50,7 @@ def new_job(read_case: Callable[[], Case], output: Path | None, comm: MPI.Intrac
         folder = ResultsFolder.create(output, dump_case(case), case.input_files)
         try:
             keep_meshes(folder.path, meshes)
+            keep_width(folder.path, case)
         except BaseException:
             folder.close()
             raise

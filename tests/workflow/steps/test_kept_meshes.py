@@ -1,6 +1,7 @@
 """A results folder stands alone, and never goes on with another domain than it began on."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 from mpi4py import MPI
@@ -8,10 +9,12 @@ from mpi4py import MPI
 import stokesmix
 from app.domain import meshing
 from app.domain.disk import unit_disk
-from app.domain.files.scripts import mesh_script_as_first_release
+from app.domain.files.mesh_file import read_mesh_file
+from app.domain.files.scripts import mesh_script_as_first_release, width_of_script
 from app.domain.walls import Walls
 from app.workflow.report import report
 from app.workflow.steps.kept_meshes import KeptMeshes
+from app.workflow.steps.open_job import case_to_restart, new_job
 from tests.meshes import box
 
 SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}
@@ -67,6 +70,29 @@ def test_an_appended_size_is_made_from_the_kept_script_with_all_its_files(tmp_pa
     further = stokesmix.restart(first.folder, numerics={"mesh_sizes": [0.4, 0.3, 0.15]})
     assert Walls(KeptMeshes(first.folder)(further.case.rounds[-1])).area == pytest.approx(0.75)
     assert len(list((first.folder / "meshes").iterdir())) == 3
+
+
+def test_a_folder_whose_sizes_were_left_to_a_plan_is_read_with_no_gmsh(tmp_path, monkeypatch):
+    case = stokesmix.build_case(
+        domain={"mesh": with_includes(tmp_path / "sources")},
+        control={"modes": [{"name": "lid", "force": "y"}], "segments": 1},
+        search={"plan": "quick"},
+    )
+    new_job(lambda: case, tmp_path / "job", MPI.COMM_SELF).folder.close()
+    width_of_script.cache_clear()
+    monkeypatch.setattr("app.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
+    assert case_to_restart(tmp_path / "job", []) == case
+    report(tmp_path / "job", MPI.COMM_SELF)
+
+
+def test_a_script_that_is_edited_while_its_job_runs_still_gives_the_first_domain(tmp_path):
+    result = searched(script := with_includes(tmp_path / "sources"), tmp_path / "job")
+    finer = replace(result.case.rounds[-1], mesh_size=0.15, mesh_file=read_mesh_file(script))
+    (script.parent / "parts/sizes.txt").write_text("wide = 3.001;\n")
+    assert Walls(KeptMeshes(result.folder)(finer)).area == pytest.approx(0.75, rel=1e-9)
+    (result.folder / finer.mesh_file.copies[0]).write_text("")
+    with pytest.raises(stokesmix.InputError, match="has changed since the job began"):
+        KeptMeshes(result.folder)(finer)
 
 
 def as_the_first_release(script, tmp_path, monkeypatch):

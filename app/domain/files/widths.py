@@ -1,0 +1,24 @@
+"""The width of a script's domain, from which a plan takes its mesh sizes.
+
+A results folder keeps it beside the script's copy, so that reading its case runs no script.
+"""
+
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+
+from app.domain.files.mesh_file import MeshFile
+from app.domain.files.scripts import width_of_script
+from app.inputs.input_file import INPUTS
+
+
+def width_of(file: MeshFile) -> float:
+    for folder in (each for each in file.path.parents if each / file.copies[0] == file.path):
+        with suppress(OSError, ValueError):
+            if 0 < (width := float(place_of_width(folder, file).read_text())) < inf:
+                return width
+    return width_of_script(file)
+
+
+def place_of_width(folder: Path, file: MeshFile) -> Path:
+    return folder / INPUTS / f"{file.digest[:12]}.width"
