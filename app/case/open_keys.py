@@ -59,7 +59,9 @@ def settled_as(case: Case, begun: Case) -> Case:
         rounds = len(keys["domain", "mesh"])
     elif SIZES_KEY not in keys and not case.domain.is_meshed:
         rounds = len(case.rounds)
-    for key in keys.keys() & PER_MESH_KEYS:
+    else:
+        rounds = max(rounds, len(case.rounds))
+    for key in keys.keys() & {SIZES_KEY, *PER_MESH_KEYS}:
         if isinstance(keys[key], tuple):
             keys[key] = (keys[key] + keys[key][-1:] * rounds)[:rounds]
     return settled(case, keys)

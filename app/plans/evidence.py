@@ -1,6 +1,7 @@
 """What a plan knows of a case beyond its keys: from probes, or else as a guess."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,8 @@ class Evidence:
     cost: float
     strength: float = 0.0
     """The root mean square that good controls have."""
+    bearable_factor: float = inf
+    """The most that the weight may be multiplied by, if such a control is to stay well worth it."""
     level_costs: tuple[float, ...] | None = None
     """Of that control, on the first few levels of the ladder."""
     stokes_serves: bool = True

@@ -36,13 +36,17 @@ def planned(evidence: Evidence) -> Case:
     case, legs = evidence.case, affordable_legs(evidence)
     judge = judge_of(evidence, legs)
     runs, blends, iterations = zip(*shared_out(evidence, legs, judge), strict=True)
-    factors = _weight_factors(case, legs, sum(blends))
+    has_blends_given = ("search", "blends") not in case.open_keys
+    if has_blends_given:
+        blends = (0, *(leg.round.blends for leg in legs[1:]))
+    factors = _weight_factors(evidence, legs, sum(blends))
     drafts = _drafts(case, sum(blends))
     starts = max(1, runs[0] // len(case.search.methods))
     starts = starts if ("search", "starts") in case.open_keys else case.search.starts
     rounds, kept = [], starts * len(case.search.methods)
     for index, leg in enumerate(legs):
         blended = blends_for(blends[index], iterations[index], drafts)
+        blended = blends[index] if has_blends_given else blended
         kept = min(kept + blended, (*runs, 1)[index + 1])
         own = replace(
             leg.round,
@@ -55,6 +59,11 @@ def planned(evidence: Evidence) -> Case:
         rounds.append(own)
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
     return with_rounds(evidence, rounds, keys | {("search", "drafts"): drafts})
+
+
+def raises_the_weight(case: Case, legs: Sequence[Leg]) -> bool:
+    is_open = ("search", "weight_factors") in case.open_keys
+    return is_open and bool(case.control.weight) and legs[0].purpose is Purpose.SCREEN
 
 
 def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName, Any]) -> Case:
@@ -83,14 +92,15 @@ def _usual_interval(evidence: Evidence, round_: Round) -> float:
     return next(same, usual.interval)
 
 
-def _weight_factors(case: Case, legs: Sequence[Leg], blends: int) -> dict[int, float]:
+def _weight_factors(evidence: Evidence, legs: Sequence[Leg], blends: int) -> dict[int, float]:
     """By round. With few runs, a larger weight at first is safer, and it falls in two steps."""
-    if not case.control.weight or legs[0].purpose is not Purpose.SCREEN:
+    if not raises_the_weight(evidence.case, legs):
         return {}
-    first = _WEIGHT_FACTORS[has_many_coefficients(case)]
-    if legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS:
-        return {0: 2 * first, 1: 2.0}
-    return {0: first}
+    first = _WEIGHT_FACTORS[has_many_coefficients(evidence.case)]
+    falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS
+    factors = (2 * first, 2.0) if falls_twice else (first,)
+    most = float(f"{evidence.bearable_factor:.2g}")
+    return {index: min(factor, most) for index, factor in enumerate(factors)}
 
 
 def _drafts(case: Case, blends: int) -> int:

@@ -108,6 +108,26 @@ def test_a_restart_may_append_a_ready_mesh_to_the_one_that_had_all_rounds():
     assert settled_as(asked, longer) == longer
 
 
+@pytest.mark.parametrize("mesh", [MESH, "domain.mesh=disk"])
+def test_a_restart_may_append_a_round_by_a_longer_list(mesh):
+    begun = plan(mesh)
+    asked = load_case(DISK, [mesh, f"numerics.degree={[*begun.numerics.degree, 3]}"])
+    longer = settled_as(asked, begun)
+    check_restart(begun, longer)
+    assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], degree=3))
+
+
+def test_the_weight_is_raised_no_further_than_a_good_control_bears():
+    evidence = guess("control={modes: [cos2], segments: 1}")
+    assert planned(evidence).search.weight_factors[:3] == (4, 2, 1)
+    assert planned(replace(evidence, bearable_factor=2.52)).search.weight_factors[:3] == (2.5, 2, 1)
+    assert planned(replace(evidence, bearable_factor=1)).search.weight_factors == 1
+
+
+def test_a_few_given_blends_get_no_drafts():
+    assert (plan().search.drafts, plan("search.blends=2").search.drafts) == (3, 1)
+
+
 def test_a_longer_plan_has_more_starts_and_a_dearer_case_fewer():
     quick, standard, thorough = (
         plan(f"search.plan={n}") for n in ("quick", "standard", "thorough")

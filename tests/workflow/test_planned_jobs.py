@@ -123,6 +123,27 @@ def test_pilots_that_come_to_rest_do_not_hide_a_far_better_strong_drive(tmp_path
     assert found.cost < 0.021 and 30 < found.strength < 80
 
 
+def test_a_raised_weight_does_not_bring_a_drive_of_modest_gain_to_rest(tmp_path):
+    """At this weight the strong `cos2` costs 0.025, and at four times it more than rest's 0.034."""
+    case = stokesmix.build_case(
+        control={"modes": ["cos2"], "segments": 1, "weight": 2e-6},
+        search={"plan": "standard", "starts": 6},
+        numerics={"mesh_sizes": [0.2] * 4, "degree": 2},
+    )
+    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
+        assert search(case, folder, lambda: False).best.latest.cost < 0.025
+
+
+def test_a_plan_says_when_its_mesh_hid_that_the_given_control_is_better(whole, tmp_path, capsys):
+    coarse = {"mesh_sizes": 0.5, "degree": 0}
+    case = mixer(control={"coefficients": whole.folder}, search={"starts": 1}, numerics=coarse)
+    result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
+    given = result.summary["plan"]["better_given_cost"]
+    assert given == pytest.approx(whole.verified["cost"], rel=5e-3)
+    assert given < result.verified["cost"] and whole.summary["plan"]["better_given_cost"] is None
+    assert "The given coefficients are better" in capsys.readouterr().out
+
+
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     monkeypatch.setattr(planning, "probed", lambda *_: pytest.fail("it probed"))
     result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)

@@ -44,6 +44,8 @@ class PlanOutcome:
     is_resolved: bool | None
     obstacle: str | None
     """Why it did not refine further, if that was called for."""
+    better_given_cost: float | None = None
+    """The verified cost of the given coefficients, where the mesh hid that they are better."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -149,10 +151,12 @@ def plan_notes(plan: Mapping[str, Any]) -> list[str]:
     gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
     if plan["is_resolved"]:
         return [*notes, f"The cost on the mesh is {gap} the verified one, and so within 1 %."]
-    return [
-        *notes,
-        f"It could not come within 1 % of the verified cost, and is {gap}: {plan['obstacle']}.",
-    ]
+    notes.append(
+        f"It could not come within 1 % of the verified cost, and is {gap}: {plan['obstacle']}."
+    )
+    if (given := plan.get("better_given_cost")) is not None:
+        notes.append(f"The given coefficients are better, with a verified cost of {given:.4g}.")
+    return notes
 
 
 def write_summary(folder: ResultsFolder, summary: Summary) -> None:

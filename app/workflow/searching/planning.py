@@ -7,6 +7,7 @@ import numpy as np
 
 from app.case import Case
 from app.case.dump import dump_plan
+from app.common import InputError
 from app.forecast.scales import Scales, scales_of
 from app.parallel import from_root
 from app.plans.evidence import Evidence
@@ -17,7 +18,8 @@ from app.results.storage.summary import PlanOutcome, Summary
 from app.search.selection.agreement import independent_finds
 from app.workflow.job import Job
 from app.workflow.searching.probes import probed
-from app.workflow.searching.settings import blender_of, stages_of
+from app.workflow.searching.settings import blender_of, stages_of, starts_of
+from app.workflow.steps.final_result import examine
 from app.workflow.steps.kept_meshes import KeptMeshes
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -62,15 +64,30 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
 def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | None) -> PlanOutcome:
     case, gap = job.case, _gap(summary)
     finds = independent_finds(summary.runs, stages_of(case, problems), blender_of(case))
+    is_resolved = None if gap is None else abs(gap) <= ACCURACY
     return PlanOutcome(
         name=case.search.plan,
         starts=case.search.starts,
         reached_best=finds,
         longer_may_gain=finds < _ENOUGH_FINDS,
         gap=gap,
-        is_resolved=None if gap is None else abs(gap) <= ACCURACY,
+        is_resolved=is_resolved,
         obstacle=obstacle,
+        better_given_cost=_if_better(job, problems, summary) if is_resolved is False else None,
     )
+
+
+def _if_better(job: Job, problems: Problems, summary: Summary) -> float | None:
+    """The verified cost of the given coefficients. A mesh that flatters may rank them wrongly."""
+    case, result = job.case, summary.verified
+    if case.control.coefficients is None or result is None:
+        return None
+    given, quiet = starts_of(case)[0], replace(job, held_warnings=[])
+    try:
+        verified = examine(quiet, problems, case.rounds[-1], given, with_gradient=False)[0].verified
+    except InputError:  # They have no cost on this mesh.
+        return None
+    return verified["cost"] if verified and verified["cost"] < result["cost"] else None
 
 
 def _gap(summary: Summary) -> float | None:

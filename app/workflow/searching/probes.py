@@ -22,6 +22,7 @@ from app.objective.effort import coefficient_bounds, gram_matrix
 from app.plans.evidence import Evidence, strength_of
 from app.plans.ladder import as_early, ladder, last_level, without_inertia
 from app.plans.legs import legs_of
+from app.plans.table import raises_the_weight
 from app.plans.work import allowance_of, iteration_work
 from app.search.methods.choice import methods_of
 from app.search.relay import Stage, random_starts, search
@@ -37,6 +38,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 30
 _WEAKER = 0.2  # A good control needs far less drive than the best random one.
 _WEAKEST = 0.3  # of a pilot's start
 _MOST_DOUBLINGS = 16
+_OF_THE_GAIN = 0.5  # over rest, that a raised weight may take from a good control
 _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
 
 
@@ -45,14 +47,17 @@ def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidenc
     case, problems = job.case, Problems(job, [], solves_alone=True)
     evidence = Evidence.guessed(case, scales)
     needs_scales = not case.domain.unit and {RANGE_KEY, TOLERANCE_KEY} & case.open_keys
-    level = legs_of(evidence, 0)[0].round
+    legs = legs_of(evidence, 0)
+    level, raises = legs[0].round, raises_the_weight(case, legs)
     is_affordable = iteration_work(evidence, level) <= allowance_of(case).dearest_iteration
-    if not (is_affordable and (needs_scales or chooses_the_rounds(case))):
+    if not (is_affordable and (needs_scales or raises or chooses_the_rounds(case))):
         return evidence
     job.say("Probing the case, to plan its search")
     problems.add([level := replace(level, weight_factor=1)])
     if (found := _piloted(evidence, level, problems, should_stop)) is None:
         return None
+    if raises:
+        found = replace(found, bearable_factor=_bearable_factor(found, level, problems))
     if not chooses_the_rounds(case):
         return found
     if level.has_inertia != case.rounds[0].has_inertia:
@@ -153,6 +158,14 @@ def _scanned(
             break
         amplitude *= 2
     return min(means, key=means.__getitem__), sorted(tried, key=lambda trial: trial[0])
+
+
+def _bearable_factor(evidence: Evidence, level: Round, problems: Problems) -> float:
+    """With more, the starts would slide to a minimum near rest, and never leave it."""
+    case = evidence.case
+    effort = case.control.weight * norm_of(case, evidence.scales, evidence.control) ** 2 / 2
+    gain = _costs(problems, level, [0 * evidence.control])[0] - evidence.cost
+    return 1 + _OF_THE_GAIN * gain / effort if gain > 0 and effort else 1.0
 
 
 def _serves(evidence: Evidence, level: Round, problems: Problems) -> bool:
