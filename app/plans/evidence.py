@@ -1,18 +1,22 @@
 """What a plan knows of a case beyond its keys: from probes, or else as a guess."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 from typing import Self
 
 import numpy as np
 
 from app.case import Case
+from app.case.round_keys import RANGE_KEY
+from app.case.sections import bound_of
 from app.common import Array
 from app.forecast.likely_control import likely_control
 from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
 
 _COST_WITH_NO_WEIGHT = 1e-3
+_FEW_ENOUGH_TO_COVER = 3  # coefficients
+_FURTHEST_REACH = 16  # times a good control's strength. A slight weight would allow any.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +29,8 @@ class Evidence:
     cost: float
     strength: float = 0.0
     """The root mean square that good controls have."""
-    bearable_factor: float = inf
-    """The most that the weight may be multiplied by, if such a control is to stay well worth it."""
+    cost_at_rest: float = inf
+    """Where a weight may make that a minimum, and a probe has found it."""
     level_costs: tuple[float, ...] | None = None
     """Of that control, on the first few levels of the ladder."""
     stokes_serves: bool = True
@@ -37,6 +41,32 @@ class Evidence:
         control = likely_control(case, scales, case.rounds[-1], is_first=False)
         effort = case.control.weight * norm_of(case, scales, control) ** 2
         return cls(case, scales, control, effort or _COST_WITH_NO_WEIGHT, strength_of(control))
+
+    @property
+    def effort(self) -> float:
+        """The part of the cost that is due to the weight."""
+        return self.case.control.weight * norm_of(self.case, self.scales, self.control) ** 2 / 2
+
+    @property
+    def reach(self) -> float:
+        """The strength past which the effort alone costs more, if starts can cover all below it."""
+        case = self.case
+        has_range_open = RANGE_KEY in case.open_keys and not case.domain.unit
+        if not (has_range_open and is_coverable(case) and self.effort and self.cost_at_rest < inf):
+            return 0.0
+        widest = max(bound_of(case.control, mode) for mode in case.control.modes)
+        factor = min(sqrt(self.cost / self.effort), _FURTHEST_REACH)
+        return min(factor * strength_of(self.control), widest)
+
+    @property
+    def usual_control(self) -> Array:
+        """As strong as those that the search will mostly evaluate."""
+        return self.control * max(1, self.reach / 2 / (strength_of(self.control) or 1))
+
+
+def is_coverable(case: Case) -> bool:
+    """Whether random starts can fall near each of its minima."""
+    return len(case.control.modes) * case.control.segments <= _FEW_ENOUGH_TO_COVER
 
 
 def strength_of(control: Array) -> float:

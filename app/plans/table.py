@@ -12,7 +12,7 @@ from app.case.sections import bound_of
 from app.flow.stored_times import storage_of
 from app.forecast.round_needs import norm_of
 from app.inputs import limits
-from app.plans.evidence import Evidence
+from app.plans.evidence import Evidence, is_coverable
 from app.plans.legs import Leg, Purpose
 from app.plans.shares import (
     affordable_legs,
@@ -26,6 +26,7 @@ from app.plans.shares import (
 # one for a large weight, so the starts are stronger and the weight is nearer the true one.
 _RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
+_OF_THE_GAIN = 0.5  # over rest, that a raised weight may take from a good control
 _MANY_BLENDS, _DRAFTS = 40, 3
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
@@ -63,7 +64,8 @@ def planned(evidence: Evidence) -> Case:
 
 def raises_the_weight(case: Case, legs: Sequence[Leg]) -> bool:
     is_open = ("search", "weight_factors") in case.open_keys
-    return is_open and bool(case.control.weight) and legs[0].purpose is Purpose.SCREEN
+    pays = bool(case.control.weight) and not is_coverable(case)
+    return is_open and pays and legs[0].purpose is Purpose.SCREEN
 
 
 def with_rounds(evidence: Evidence, rounds: Sequence[Round], keys: dict[KeyName, Any]) -> Case:
@@ -99,8 +101,13 @@ def _weight_factors(evidence: Evidence, legs: Sequence[Leg], blends: int) -> dic
     first = _WEIGHT_FACTORS[has_many_coefficients(evidence.case)]
     falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS
     factors = (2 * first, 2.0) if falls_twice else (first,)
-    most = float(f"{evidence.bearable_factor:.2g}")
-    return {index: min(factor, most) for index, factor in enumerate(factors)}
+    return {index: min(factor, _bearable_factor(evidence)) for index, factor in enumerate(factors)}
+
+
+def _bearable_factor(evidence: Evidence) -> float:
+    """With more, the starts would slide to a minimum near rest, and never leave it."""
+    gain = max(0.0, evidence.cost_at_rest - evidence.cost)
+    return float(f"{1 + _OF_THE_GAIN * gain / evidence.effort:.2g}") if evidence.effort else 1.0
 
 
 def _drafts(case: Case, blends: int) -> int:
@@ -127,5 +134,5 @@ def _range(evidence: Evidence) -> float | None:
     widest = max(bound_of(control, mode) for mode in control.modes)
     if math.isfinite(widest) and not control.weight:
         return float(widest)
-    spread = _RANGES[has_many_coefficients(case)] * evidence.strength
+    spread = max(_RANGES[has_many_coefficients(case)] * evidence.strength, evidence.reach)
     return float(f"{min(spread, limits.MAX_AMPLITUDE):.2g}")

@@ -43,7 +43,7 @@ def allowance_of(case: Case) -> Allowance:
 
 def cost_work(evidence: Evidence, round_: Round) -> float:
     case = evidence.case
-    seconds = forecast(case, evidence.scales, round_, evidence.control).cost_seconds
+    seconds = forecast(case, evidence.scales, round_, evidence.usual_control).cost_seconds
     return seconds * (_IN_A_CHANNEL if case.domain.inlets else 1)
 
 

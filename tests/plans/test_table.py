@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import yaml
 
@@ -117,11 +118,22 @@ def test_a_restart_may_append_a_round_by_a_longer_list(mesh):
     assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], degree=3))
 
 
-def test_the_weight_is_raised_no_further_than_a_good_control_bears():
-    evidence = guess("control={modes: [cos2], segments: 1}")
-    assert planned(evidence).search.weight_factors[:3] == (4, 2, 1)
-    assert planned(replace(evidence, bearable_factor=2.52)).search.weight_factors[:3] == (2.5, 2, 1)
-    assert planned(replace(evidence, bearable_factor=1)).search.weight_factors == 1
+def test_the_weight_is_raised_only_until_a_good_control_has_lost_half_its_gain():
+    evidence = guess()
+
+    def factor(gain):
+        at_rest = evidence.cost + gain * evidence.effort
+        return planned(replace(evidence, cost_at_rest=at_rest)).rounds[0].weight_factor
+
+    assert [factor(gain) for gain in (100, 3, -1)] == [4, 2.5, 1]
+
+
+def test_a_few_coefficients_start_as_far_out_as_a_better_control_could_lie():
+    """The effort of a steady `cos2` is π/2 times the weight and the amplitude squared."""
+    evidence = replace(guess("control={modes: [cos2], segments: 1}"), cost_at_rest=1)
+    evidence = replace(evidence, control=np.array([[10.0]]), strength=10, cost=1e-6 * np.pi * 1800)
+    assert (planned(evidence).search.range, planned(evidence).search.weight_factors) == (60, 1)
+    assert planned(replace(evidence, cost=0.9)).search.range == 160
 
 
 def test_a_few_given_blends_get_no_drafts():

@@ -123,15 +123,17 @@ def test_pilots_that_come_to_rest_do_not_hide_a_far_better_strong_drive(tmp_path
     assert found.cost < 0.021 and 30 < found.strength < 80
 
 
-def test_a_raised_weight_does_not_bring_a_drive_of_modest_gain_to_rest(tmp_path):
-    """At this weight the strong `cos2` costs 0.025, and at four times it more than rest's 0.034."""
+@pytest.mark.parametrize(("mode", "weight", "best"), [("sin1", 3e-6, 41), ("cos1", 1e-6, 51)])
+def test_one_coefficient_ends_in_its_best_minimum_and_not_a_weaker(mode, weight, best, tmp_path):
+    """The amplitudes are from a scan. Pilots find minima at 0 and 21, and at 7."""
     case = stokesmix.build_case(
-        control={"modes": ["cos2"], "segments": 1, "weight": 2e-6},
-        search={"plan": "standard", "starts": 6},
-        numerics={"mesh_sizes": [0.2] * 4, "degree": 2},
+        control={"modes": [mode], "segments": 1, "weight": weight},
+        search={"plan": "standard", "starts": 16},
+        numerics={"mesh_sizes": [0.25] * 2, "degree": 2},
     )
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
-        assert search(case, folder, lambda: False).best.latest.cost < 0.025
+        (found,) = search(case, folder, lambda: False).best.latest.coefficients
+    assert abs(found) == pytest.approx(best, abs=1.5)
 
 
 def test_a_plan_says_when_its_mesh_hid_that_the_given_control_is_better(whole, tmp_path, capsys):

@@ -38,7 +38,6 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 30
 _WEAKER = 0.2  # A good control needs far less drive than the best random one.
 _WEAKEST = 0.3  # of a pilot's start
 _MOST_DOUBLINGS = 16
-_OF_THE_GAIN = 0.5  # over rest, that a raised weight may take from a good control
 _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels at first
 
 
@@ -54,10 +53,11 @@ def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidenc
         return evidence
     job.say("Probing the case, to plan its search")
     problems.add([level := replace(level, weight_factor=1)])
+    if case.control.weight:
+        at_rest = _costs(problems, level, [0 * evidence.control])[0]
+        evidence = replace(evidence, cost_at_rest=at_rest)
     if (found := _piloted(evidence, level, problems, should_stop)) is None:
         return None
-    if raises:
-        found = replace(found, bearable_factor=_bearable_factor(found, level, problems))
     if not chooses_the_rounds(case):
         return found
     if level.has_inertia != case.rounds[0].has_inertia:
@@ -102,7 +102,8 @@ def _after_runs(
     starts: Array,
     should_stop: Callable[[], bool],
 ) -> Evidence | None:
-    case, start = evidence.case, starts[-1].reshape(evidence.control.shape)
+    case, at_rest = evidence.case, evidence.cost_at_rest
+    start = starts[-1].reshape(evidence.control.shape)
     evidence = replace(evidence, control=start, strength=strength_of(start) or evidence.strength)
     affordable = _SHARE * allowance_of(case).work / iteration_work(evidence, level)
     starts = starts if affordable >= _PILOTS * _MOST_ITERATIONS else starts[:2]
@@ -121,7 +122,8 @@ def _after_runs(
         return None
     if not (ends := sorted((r.latest for r in outcome.runs if r.latest), key=lambda e: e.cost)):
         return evidence
-    # Pilots may end at rest, which says nothing of how strong the starts should be.
+    # Pilots may end at or near rest, which says nothing of how strong the starts should be.
+    ends = ends[:1] + [end for end in ends[1:] if end.cost <= (ends[0].cost + at_rest) / 2]
     least, best = _WEAKEST * evidence.strength, ends[0].coefficients.reshape(start.shape)
     strength = max(least, float(np.median([strength_of(end.coefficients) for end in ends])))
     best = best if strength_of(best) > least else start
@@ -158,14 +160,6 @@ def _scanned(
             break
         amplitude *= 2
     return min(means, key=means.__getitem__), sorted(tried, key=lambda trial: trial[0])
-
-
-def _bearable_factor(evidence: Evidence, level: Round, problems: Problems) -> float:
-    """With more, the starts would slide to a minimum near rest, and never leave it."""
-    case = evidence.case
-    effort = case.control.weight * norm_of(case, evidence.scales, evidence.control) ** 2 / 2
-    gain = _costs(problems, level, [0 * evidence.control])[0] - evidence.cost
-    return 1 + _OF_THE_GAIN * gain / effort if gain > 0 and effort else 1.0
 
 
 def _serves(evidence: Evidence, level: Round, problems: Problems) -> bool:
