@@ -88,7 +88,8 @@ def search(
     for index, stage in enumerate(rounds):
         relayed, drawn = len(entrants), stage.blends * stage.drafts if index else 0
         if blender and entrants:
-            entrants += [blender.blend(next(numbers), entrants) for _ in range(drawn)]
+            earlier = ledger.round(index - 1)
+            entrants += [blender.blend(next(numbers), entrants, earlier) for _ in range(drawn)]
         drafts = slice(relayed, len(entrants))
         if stage.retries_first:
             first = np.array(starts[0], dtype=np.float64)

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.random import Generator
 
 from app.common import Array
-from app.search.records import Run
+from app.search.records import SIFTING, Run
 
 SPACINGS = *[0.25] * 5, 0.6
 """Of the runs that are blended, from the best on, as a share of their size. Nearer ones give
 nothing new, and the many minima of one long valley would crowd out all others."""
 _NOISE = 0.4  # of the root mean square
 _OF_THE_SUM = 0.6
+# As shares of a control's size: where the runs that show its valley end, and a stride along it.
+_BESIDE, _STRIDES = (0.03, SPACINGS[0]), (0.3, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,16 @@ class Blender:
     seed: int
     segments: int
     symmetries: Sequence[Array] = ()
+    sizes: Sequence[float] = (1,)
 
-    def blend(self, number: int, relayed: Sequence[Run]) -> Run:
-        """`relayed` are in order, from the best."""
+    def blend(self, number: int, relayed: Sequence[Run], earlier: Sequence[Run] = ()) -> Run:
+        """`relayed` are in order, from the best. `earlier` are all runs of the round before."""
         random, way, parents = self._draw(number, relayed)
         one, other = parents[0].origin, parents[-1].origin
+        if way is _stride and (valley := self._valley(one, earlier)):
+            stride = random.choice([-1, 1]) * random.uniform(*_STRIDES)
+            start = one + stride * valley[random.integers(len(valley))]
+            return Run(parents[0].round, number, parents[0].method, start)
         images = [other, *(signs * other for signs in self.symmetries)]
         other = images[random.integers(len(images))]
         start = way(one.reshape(-1, self.segments), other.reshape(-1, self.segments), random)
@@ -39,6 +46,16 @@ class Blender:
 
     def parents(self, number: int, relayed: Sequence[Run]) -> list[Run]:
         return self._draw(number, relayed)[2]
+
+    def _valley(self, end: Array, runs: Sequence[Run]) -> list[Array]:
+        """Its flat directions, each as long as `end`. Runs that stop beside it lie along them."""
+        ends = [run.latest.coefficients for run in runs if run.latest and run.iterations > SIFTING]
+        mirrors = np.ones_like(end), *self.symmetries
+        offsets = [signs * each - end for each in ends for signs in mirrors]
+        size = np.linalg.norm(end / self.sizes)
+        lengths = ((each, np.linalg.norm(each / self.sizes)) for each in offsets)
+        low, high = np.multiply(_BESIDE, size)
+        return [each * size / length for each, length in lengths if low < length < high]
 
     def _draw(self, number: int, relayed: Sequence[Run]) -> tuple[Generator, "_Way", list[Run]]:
         random, count = np.random.default_rng([self.seed, number]), len(relayed)
@@ -49,8 +66,10 @@ class Blender:
         }
         shares = shares if count > 1 else {}
         shares |= {_shifted: 3, _redrawn: 3} if self.segments > 2 else {_shaken: 4}
+        shares |= {_shaken: 3, _stride: 3} if self.segments == 2 else {}
         way = list(shares)[random.choice(len(shares), p=_as_chances(list(shares.values())))]
-        chances = _as_chances(1 / (np.arange(count) + count / 4))
+        odds = [0.5**n if way is _stride else 1 / (n + count / 4) for n in range(count)]
+        chances = _as_chances(odds)
         needed = 2 if way in (_spliced, _swapped, _summed) else 1
         return random, way, [relayed[n] for n in random.choice(count, needed, False, chances)]
 
@@ -94,6 +113,11 @@ def _redrawn(one: Array, other: Array, random: Generator) -> Array:
 
 def _shaken(one: Array, other: Array, random: Generator) -> Array:
     return one + _NOISE * _like(one, random)
+
+
+def _stride(one: Array, other: Array, random: Generator) -> Array:
+    """Where no run shows the valley, any direction has to serve."""
+    return _shaken(one, other, random)
 
 
 def _like(control: Array, random: Generator) -> Array:

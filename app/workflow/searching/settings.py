@@ -59,7 +59,8 @@ def constraints_of(case: Case) -> Constraints:
 
 
 def blender_of(case: Case) -> Blender:
-    return Blender(case.search.seed, case.control.segments, symmetries(case))
+    sizes = tuple(coefficient_scales(case).tolist())
+    return Blender(case.search.seed, case.control.segments, symmetries(case), sizes)
 
 
 def least_first_step(case: Case) -> float:

@@ -123,6 +123,16 @@ def test_a_blend_is_new_and_keeps_each_mode_to_its_own_size(segments, parents):
         assert not any(np.array_equal(blend.origin, run.origin) for run in relayed)
 
 
+def test_some_blends_stride_both_ways_along_the_valley_that_a_mirrored_neighbour_shows():
+    best, neighbour = Run(1, 0, "lbfgs", np.array([10.0, 0])), ended(0, 1, -10, -1)
+    neighbour = replace(neighbour, latest=replace(neighbour.latest, iteration=5))
+    blender = Blender(0, 2, [np.array([-1, -1])])
+    starts = np.array([blender.blend(n, [best], [neighbour]).origin for n in range(2, 60)])
+    strides = starts[starts[:, 0] == 10, 1]
+    assert 15 < len(strides) < 45 and strides.min() < 0 < strides.max()
+    assert np.all((np.abs(strides) >= 3) & (np.abs(strides) <= 5))
+
+
 def test_a_start_counts_if_it_or_its_mirror_image_meets_the_best_run_in_any_round():
     first = [ended(0, 0, 1, 0), ended(0, 1, -1.05, 0), ended(0, 2, 0, 1), ended(0, 3, 5, 5)]
     second = [ended(1, 0, 2, 0, cost=0.5), ended(1, 2, 2, 0.1), ended(1, 3, 5, 5)]
