@@ -70,9 +70,21 @@ def _with_a_usual_mesh(given: Settings) -> Settings:
     if (width := _width(_section(given, "domain").get("mesh", "disk"))) is None:
         return given
     size = float(f"{width / max([cells_across, *map(mode_order, control.waves)]):.2g}")
-    values = (_section(given, section).get(name) for section, name in PER_MESH_KEYS)
-    rounds = max(len(value) if isinstance(value, list | tuple) else 1 for value in values)
-    return _under(given, {"numerics": {"mesh_sizes": [size] * min(rounds, limits.MAX_ROUNDS)}})
+    rounds = min(_listed_rounds(given), limits.MAX_ROUNDS)
+    return _under(given, {"numerics": {"mesh_sizes": [size] * rounds}})
+
+
+def _listed_rounds(given: Settings) -> int:
+    """With no mesh sizes to count them by, the lists have to agree with each other."""
+    values = {key: _section(given, key[0]).get(key[1]) for key in PER_MESH_KEYS}
+    counts = {key: len(each) for key, each in values.items() if isinstance(each, list | tuple)}
+    longest = max(counts, key=counts.__getitem__, default=SIZES_KEY)
+    rounds = max(counts.get(longest, 1), 1)
+    for key, count in counts.items():
+        if 1 < count < rounds:
+            problem = f"has {count} values, but {'.'.join(longest)} has {rounds}."
+            raise Refusal(f"{problem} Give one value, or one per round.", key, longest)
+    return rounds
 
 
 def _as_read(given: Settings, name: str, kind: type[Kind]) -> Kind:

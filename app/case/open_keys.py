@@ -61,6 +61,13 @@ def settled_as(case: Case, begun: Case) -> Case:
         rounds = len(case.rounds)
     else:
         rounds = max(rounds, len(case.rounds))
+    if rounds < len(begun.rounds):
+        name = "domain.mesh" if case.domain.is_meshed else "numerics.mesh_sizes"
+        sizes = ", ".join(f"{each.mesh_size:g}" for each in begun.rounds)
+        raise InputError(
+            f"{name}: the plan's rounds have the sizes [{sizes}]. List all their meshes, and then "
+            "any further one."
+        )
     for key in keys.keys() & {SIZES_KEY, *PER_MESH_KEYS}:
         if isinstance(keys[key], tuple):
             keys[key] = (keys[key] + keys[key][-1:] * rounds)[:rounds]

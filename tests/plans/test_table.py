@@ -118,6 +118,18 @@ def test_a_restart_may_append_a_round_by_a_longer_list(mesh):
     assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], degree=3))
 
 
+def test_a_restart_that_lists_too_few_meshes_is_told_those_of_the_plan():
+    begun = plan()
+    sizes = ", ".join(map(str, begun.numerics.mesh_sizes))
+    with pytest.raises(InputError, match=rf"^numerics.mesh_sizes: .* \[{sizes}\]. List all"):
+        settled_as(load_case(DISK, ["numerics.mesh_sizes=[0.1, 0.05]"]), begun)
+
+
+def test_lists_of_different_lengths_name_each_other_and_not_the_sizes_of_the_plan():
+    with pytest.raises(InputError, match=r"numerics.degree: has 2 values, but search.keep has 3"):
+        load_case(DISK, ["numerics.degree=[2, 3]", "search.keep=[3, 2, 1]"])
+
+
 def test_the_weight_is_raised_only_until_a_good_control_has_lost_half_its_gain():
     evidence = guess()
 
