@@ -26,6 +26,18 @@ def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
     return cost / verified["cost"] - 1 if verified["cost"] else 0.0
 
 
+def doubt_about(verified: Mapping[str, Any], case: Case) -> str | None:
+    """Why it cannot vouch for any cost to 1 %."""
+    if verified["cost_error"] <= ACCURACY * verified["cost"]:
+        return None
+    remedy = (
+        "Append a finer mesh in a restart"
+        if case.physics.diffusivity
+        else "Raise numerics.verification_points"
+    )
+    return f"the verified cost is itself less certain. {remedy}"
+
+
 def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> Case | str:
     """`searched` with one more round, or why there is none. `evidence` is of its result."""
     case, last, allowance = evidence.case, searched.rounds[-1], allowance_of(evidence.case)

@@ -1,7 +1,7 @@
 """Whole jobs with a plan, whose allowance is cut to a few seconds."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -16,11 +16,14 @@ from app.plans import work
 from app.plans.table import planned
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
+from app.results.storage.summary import plan_notes
 from app.workflow.job import Job
 from app.workflow.optimize import optimize
 from app.workflow.report import report
 from app.workflow.searching import planning
 from app.workflow.searching.probes import probed
+from app.workflow.steps.best_so_far import best_so_far
+from app.workflow.steps.prepare_rounds import Problems
 from tests.workflow.test_recipes import resumed, search
 
 SECTIONS = {
@@ -91,6 +94,24 @@ def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, caps
     assert err.count("the verified cost of") == 1
     with ResultsFolder.reopen(tmp_path) as folder:
         assert resumed(case, folder).case == result.case
+
+
+def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(whole, tmp_path):
+    job = Job(whole.case, tmp_path, MPI.COMM_SELF)
+    verified = {"cost": 1.005 * whole.cost, "cost_error": 0.009 * whole.cost}
+    sure = replace(
+        best_so_far(whole.case, (), finished=True), cost=whole.cost, coefficients={"cos1": [0, 0]}
+    )
+    assert planning.with_a_finer_round(job, replace(sure, verified=verified)) is None
+
+    unsure = replace(sure, verified=verified | {"cost_error": 0.011 * whole.cost})
+    obstacle = planning.with_a_finer_round(job, unsure)
+    outcome = planning.outcome_of(job, Problems(job, job.case.rounds), unsure, obstacle)
+    assert outcome.is_resolved is None
+    assert plan_notes(asdict(outcome))[-1] == (
+        "The cost on the mesh is 0.5 % below the verified one, but may not be within 1 % of the "
+        "true one: the verified cost is itself less certain. Raise numerics.verification_points."
+    )
 
 
 def test_a_plan_never_ends_above_a_given_control(whole, tmp_path):

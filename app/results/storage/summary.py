@@ -42,6 +42,7 @@ class PlanOutcome:
     gap: float | None
     """Of the cost on the mesh, over the verified one. None without that."""
     is_resolved: bool | None
+    """None if the verified cost is missing, or too uncertain to tell."""
     obstacle: str | None
     """Why it did not refine further, if that was called for."""
     better_given_cost: float | None = None
@@ -151,9 +152,12 @@ def plan_notes(plan: Mapping[str, Any]) -> list[str]:
     gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
     if plan["is_resolved"]:
         return [*notes, f"The cost on the mesh is {gap} the verified one, and so within 1 %."]
-    notes.append(
-        f"It could not come within 1 % of the verified cost, and is {gap}: {plan['obstacle']}."
+    verdict = (
+        f"The cost on the mesh is {gap} the verified one, but may not be within 1 % of the true one"
+        if plan["is_resolved"] is None
+        else f"It could not come within 1 % of the verified cost, and is {gap}"
     )
+    notes.append(f"{verdict}: {plan['obstacle']}.")
     if (given := plan.get("better_given_cost")) is not None:
         notes.append(f"The given coefficients are better, with a verified cost of {given:.4g}.")
     return notes

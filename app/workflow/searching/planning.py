@@ -11,7 +11,7 @@ from app.common import InputError
 from app.forecast.scales import Scales, scales_of
 from app.parallel import from_root
 from app.plans.evidence import Evidence
-from app.plans.refinement import ACCURACY, gap_of, refined
+from app.plans.refinement import ACCURACY, doubt_about, gap_of, refined
 from app.plans.table import planned
 from app.results.storage.folder import PLAN, write_atomically
 from app.results.storage.summary import PlanOutcome, Summary
@@ -41,9 +41,11 @@ def with_its_plan(job: Job, should_stop: Callable[[], bool]) -> Job | None:
 def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
     """None if none is called for. A text says why none can be added."""
     gap, asked = _gap(summary), job.asked or job.case
-    if job.case.search.plan == "none" or gap is None or abs(gap) <= ACCURACY:
+    if job.case.search.plan == "none" or gap is None:
         return None
     assert summary.coefficients and summary.verified and summary.cost is not None
+    if abs(gap) <= ACCURACY:
+        return doubt_about(summary.verified, job.case)
     control, verified = np.array(list(summary.coefficients.values())), summary.verified
     cost = summary.cost
 
@@ -64,7 +66,8 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
 def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | None) -> PlanOutcome:
     case, gap = job.case, _gap(summary)
     finds = independent_finds(summary.runs, stages_of(case, problems), blender_of(case))
-    is_resolved = None if gap is None else abs(gap) <= ACCURACY
+    is_close = gap is not None and abs(gap) <= ACCURACY
+    is_resolved = None if gap is None or (is_close and obstacle) else is_close
     return PlanOutcome(
         name=case.search.plan,
         starts=case.search.starts,
@@ -73,7 +76,7 @@ def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | N
         gap=gap,
         is_resolved=is_resolved,
         obstacle=obstacle,
-        better_given_cost=_if_better(job, problems, summary) if is_resolved is False else None,
+        better_given_cost=None if is_resolved else _if_better(job, problems, summary),
     )
 
 
