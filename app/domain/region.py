@@ -31,6 +31,11 @@ class Region:
     boundary: Walls | None = None
     """That of the mesh. The disk is known without one."""
 
+    @property
+    def width(self) -> float:
+        """Twice the area over the perimeter."""
+        return float(2 * self.area / self.boundary.lengths.sum()) if self.boundary else 1.0
+
     def largest_slope(self, field: Field) -> float:
         """Roughly, the largest size of the gradient: that between nearest samples."""
         points = self.points[:, 5::61]

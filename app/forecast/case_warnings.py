@@ -24,6 +24,8 @@ _NEGLIGIBLE_MEAN = 1e-3
 _LEAST_IMAGE_CONTRAST = 0.1  # of the way from black to white
 _LEAST_FORMULA_SPAN = 0.02
 _ROUNDING = 1e-9  # of a bound, by a change of units
+# Between two belts, the flow's error moves the cost by 0.3 % with 3.2 cells, and by 2.4 % with 1.9.
+_FEWEST_CELLS_ACROSS = 3
 
 
 def warnings(case: Case, scales: Scales) -> list[str]:
@@ -32,7 +34,26 @@ def warnings(case: Case, scales: Scales) -> list[str]:
         *_resolution_warnings(case, scales),
         *_coefficient_warnings(case, scales),
         *_storage_warnings(case, scales.region),
+        *_coarse_flow_warnings(case, scales.region),
     ]
+
+
+def coarse_flow_remedy(case: Case, region: Region) -> str | None:
+    """None unless the last mesh is too coarse for the flow, which the verified cost shares."""
+    largest = region.width / _FEWEST_CELLS_ACROSS
+    if case.rounds[-1].mesh_size <= largest:
+        return None
+    key = "domain.mesh with a mesh of a size" if case.domain.is_meshed else "numerics.mesh_sizes"
+    return f"End {key} below {shown_length(case, float(f'{largest:.2g}'))}"
+
+
+def _coarse_flow_warnings(case: Case, region: Region) -> Iterator[str]:
+    if case.numerics.verification_points and (remedy := coarse_flow_remedy(case, region)):
+        across = region.width / case.rounds[-1].mesh_size
+        yield (
+            f"the last mesh has only {across:.1f} cells to the domain's width. The verified cost "
+            f"shares its flow, and may be further off than its error says. {remedy}."
+        )
 
 
 def _storage_warnings(case: Case, region: Region) -> Iterator[str]:

@@ -7,6 +7,8 @@ from typing import Any
 from app.case import Case, Round
 from app.case.open_keys import chooses_the_rounds, value_of
 from app.case.round_keys import PLANNED_KEYS
+from app.domain.region import Region
+from app.forecast.case_warnings import coarse_flow_remedy
 from app.plans.evidence import Evidence
 from app.plans.ladder import as_last, ladder
 from app.plans.shares import finalists
@@ -26,8 +28,10 @@ def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
     return cost / verified["cost"] - 1 if verified["cost"] else 0.0
 
 
-def doubt_about(verified: Mapping[str, Any], case: Case) -> str | None:
+def doubt_about(verified: Mapping[str, Any], case: Case, region: Region) -> str | None:
     """Why it cannot vouch for any cost to 1 %."""
+    if remedy := coarse_flow_remedy(case, region):
+        return f"both share the flow of a coarse mesh. {remedy}"
     if verified["cost_error"] <= ACCURACY * verified["cost"]:
         return None
     remedy = (

@@ -114,6 +114,15 @@ def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(w
     )
 
 
+def test_a_plan_claims_no_one_per_cent_on_a_mesh_too_coarse_for_the_flow(tmp_path):
+    """The two costs agree, as both have that flow."""
+    coarse = {"mesh_sizes": 0.4, "degree": 4, "verification_points": 200_000}
+    case = mixer(numerics=coarse, search={"starts": 1, "max_iterations": 2})
+    plan = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF).summary["plan"]
+    assert abs(plan["gap"]) < 0.01 and plan["is_resolved"] is None
+    assert plan["obstacle"].endswith("coarse mesh. End numerics.mesh_sizes below 0.33")
+
+
 def test_a_plan_never_ends_above_a_given_control(whole, tmp_path):
     heavy = {"starts": 1, "weight_factors": [50, 1], "max_iterations": [9, 0]}
     meshes = {"mesh_sizes": [0.2, 0.1], "verification_points": 0}

@@ -44,10 +44,12 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
     if job.case.search.plan == "none" or gap is None:
         return None
     assert summary.coefficients and summary.verified and summary.cost is not None
-    if abs(gap) <= ACCURACY:
-        return doubt_about(summary.verified, job.case)
     control, verified = np.array(list(summary.coefficients.values())), summary.verified
     cost = summary.cost
+    if abs(gap) <= ACCURACY:
+        return from_root(
+            job.comm, lambda: doubt_about(verified, job.case, _scales(job, asked).region)
+        )
 
     def finer() -> Case | str:
         case = refined(Evidence(asked, _scales(job, asked), control, cost), job.case, verified)
