@@ -140,7 +140,7 @@ def _runs_and_iterations(
     if purpose is Purpose.SCREEN and len(case.rounds) == 1 and not chooses_the_rounds(case):
         iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
     if ("search", "max_iterations") not in case.open_keys:
-        iterations = _within(round_.max_iterations, 1, _MOST_ITERATIONS)
+        iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
     count = work / (iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
         return _in_pairs(_within(count, 2, breadth * _MOST_NARROWED)), iterations

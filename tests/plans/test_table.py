@@ -118,6 +118,12 @@ def test_a_restart_may_append_a_round_by_a_longer_list(mesh):
     assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], degree=3))
 
 
+def test_an_iteration_limit_that_no_run_is_likely_to_reach_takes_no_more_starts():
+    """Fifty coefficients converge in about 90 iterations."""
+    low, enough, high = (plan(f"search.max_iterations={n}").search.starts for n in (45, 90, 1000))
+    assert low > enough == high
+
+
 def test_a_restart_that_lists_too_few_meshes_is_told_those_of_the_plan():
     begun = plan()
     sizes = ", ".join(map(str, begun.numerics.mesh_sizes))

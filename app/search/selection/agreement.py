@@ -28,6 +28,9 @@ def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Ble
         ends = {run.key[1:]: run.latest.coefficients for run in own if run.latest}
         leading = [end for key, end in ends.items() if key in finders]
         alike = leading, blender.symmetries, stage.sizes
+        # Among few coefficients, chance alone puts some starts beside each other.
+        unmoved = {run.key[1:] for run in own if not run.iterations and run.status != "converged"}
+        ends = {key: end for key, end in ends.items() if key in finders or key not in unmoved}
         finders |= {key for key, end in ends.items() if is_near(end, *alike)}
         resting = {key for key, end in ends.items() if np.linalg.norm(end / stage.sizes) <= rest}
         finders |= resting if resting & finders else set()

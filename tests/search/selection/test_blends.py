@@ -146,6 +146,12 @@ def test_blends_that_fall_back_to_their_one_parent_do_not_count_again():
     assert independent_finds(runs, [Stage(0, 1, 1)] * 2, Blender(0, 2)) == 1
 
 
+def test_a_start_that_lies_beside_the_best_one_and_took_no_step_does_not_count():
+    runs = [ended(0, n, 1 + n / 100, 0) for n in range(3)]
+    runs[2] = replace(runs[2], status="max_iterations", latest=replace(runs[2].latest, iteration=0))
+    assert independent_finds(runs, [Stage(0, 1, 1)], Blender(0, 2)) == 2
+
+
 def test_starts_that_all_come_to_rest_all_count():
     runs = [replace(ended(0, n, 1e-6 * n, -1e-7), origin=np.ones(2)) for n in range(4)]
     assert independent_finds(runs, [Stage(0, 1, 1)], Blender(0, 2)) == 4
