@@ -33,6 +33,7 @@ PLANNED_KEYS = (
     ("search", "starts"),
     RANGE_KEY,
     ("search", "drafts"),
+    ("search", "grafts"),
     ("search", "judge"),
     SIZES_KEY,
     *(key for key in PER_MESH_KEYS if key != FLOW_KEY),

@@ -262,6 +262,8 @@ class Search(Section):
     blends: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_STARTS)))] = 0
     drafts: Annotated[int, Read(whole(1, limits.MAX_DRAFTS))] = 1
     """How many blends are drawn for each that goes past its first iteration."""
+    grafts: Annotated[int, Read(whole(0, limits.MAX_GRAFTS))] = 0
+    """How many are tried for each blend."""
     judge: Annotated[int, Read(_judge)] = 0
     """The round, from 1, on whose mesh the runs of earlier rounds are ranked."""
     first_step: Annotated[float, Read(_positive)] = 8.0

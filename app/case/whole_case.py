@@ -270,6 +270,11 @@ def unbounded_modes(case: Case) -> list[str]:
     return [str(mode) for mode in modes if np.isinf(bound_of(case.control, mode))]
 
 
+def grafts_of(case: Case) -> int:
+    """For each blend. One segment has no place to cut."""
+    return case.search.grafts if case.control.segments > 1 else 0
+
+
 def start_ranges(case: Case) -> list[float]:
     """By mode: how large its random starts may be."""
     spread = np.inf if case.search.range is None else case.search.range

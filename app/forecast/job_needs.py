@@ -6,6 +6,7 @@ from app.case import Case
 from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
+from app.case.whole_case import grafts_of
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
 from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
@@ -37,12 +38,13 @@ def describe_needs(
     headings = size_heading, "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
     lines = ["The case is valid.", *describe_regime(case, scales, command)]
     lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
-    total = usable = 0.0
+    total = usable = first_cost_seconds = 0.0
     for index, round_ in enumerate(case.rounds if searching else case.rounds[-1:]):
         control = (
             likely_control(case, scales, round_, is_first=index == 0) if searching else control
         )
         size = forecast(case, scales, round_, control)
+        first_cost_seconds = first_cost_seconds if index else size.cost_seconds
         most = most_ranks(case, size.cells, round_.degree)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
         times = _duration(size.basis_seconds), _duration(size.cost_seconds)
@@ -58,6 +60,7 @@ def describe_needs(
         if searching and index:
             sifted = round_.blends * (case.search.drafts - 1)
             seconds += sifted * 2 * (1 + gradient) * size.cost_seconds
+            seconds += round_.blends * grafts_of(case) * first_cost_seconds
         if searching and index + 1 == case.search.judge:
             judging = size.cost_seconds * sum(_runs(case, each) for each in range(index))
             total, usable = total + judging, usable + judging / min(ranks, _runs(case, 0))

@@ -28,6 +28,7 @@ _RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
 _OF_THE_GAIN = 0.5  # over rest, that a raised weight may take from a good control
 _MANY_BLENDS, _DRAFTS = 40, 3
+_GRAFTS = 25  # for two segments. With more, the blends alone find the best minimum.
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
 
@@ -59,7 +60,9 @@ def planned(evidence: Evidence) -> Case:
         )
         rounds.append(own)
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
-    return with_rounds(evidence, rounds, keys | {("search", "drafts"): drafts})
+    grafts = _GRAFTS if sum(blends) >= _MANY_BLENDS and case.control.segments == 2 else 0
+    keys |= {("search", "drafts"): drafts, ("search", "grafts"): grafts}
+    return with_rounds(evidence, rounds, keys)
 
 
 def raises_the_weight(case: Case, legs: Sequence[Leg]) -> bool:

@@ -32,6 +32,8 @@ class Stage:
     """The round whose objective ranks its runs, if not its own."""
     drafts: int = 1
     """How many blends are drawn for each that goes past the iteration `SIFTING`."""
+    grafts: int = 0
+    """How many are tried for each blend. The best join the drafts."""
 
     @property
     def has_drafts(self) -> bool:

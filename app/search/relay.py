@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 from mpi4py import MPI
@@ -16,11 +16,14 @@ from app.search.ledger import Ledger, Stage, best_run
 from app.search.methods.protocol import Method
 from app.search.records import SIFTING, Run
 from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.grafts import Grafts
 from app.search.selection.reviews import abandoned, next_review, sifted_out
 from app.search.selection.survivors import SAME_MINIMUM, survivors
 from app.search.tao_solver import check_options
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
+
+_GRAFTED = 1 / 3  # of a round's blends
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +87,20 @@ def search(
         for name in methods
     ]
     stopping, numbers = False, count(len(starts))
-    judge_of = cache(prepare)
+    prepared = cache(prepare)
     for index, stage in enumerate(rounds):
         relayed, drawn = len(entrants), stage.blends * stage.drafts if index else 0
         if blender and entrants:
+            grafts = Grafts(blender, tuple(entrants), ledger.round(0))
             earlier = ledger.round(index - 1)
             entrants += [blender.blend(next(numbers), entrants, earlier) for _ in range(drawn)]
+            if tried := [next(numbers) for _ in range(stage.blends * stage.grafts if index else 0)]:
+                chosen = grafts.kept_in(ledger.round(index), tried) or grafts.best(
+                    comm, tried, ceil(_GRAFTED * stage.blends), prepared(0), should_stop
+                )
+                if chosen is None:
+                    return Outcome(ledger.runs, stopped=True)
+                entrants += chosen
         drafts = slice(relayed, len(entrants))
         if stage.retries_first:
             first = np.array(starts[0], dtype=np.float64)
@@ -103,7 +114,7 @@ def search(
                 if stopping := on_any_rank(comm, should_stop()):
                     break
                 factory = factory or prepare(index)
-                judge = None if stage.judge is None else judge_of(stage.judge)
+                judge = None if stage.judge is None else prepared(stage.judge)
                 task = Task(stage, methods, factory, judge, review)
                 stopping = run_round(comm, task, ledger.round(index), record, should_stop)
             if comm.rank == 0 and not _has_work(ledger, index, review):

@@ -154,6 +154,11 @@ def test_a_few_coefficients_start_as_far_out_as_a_better_control_could_lie():
     assert planned(replace(evidence, cost=0.9)).search.range == 160
 
 
+def test_only_many_blends_of_two_segments_get_grafts():
+    changes = ["control.segments=2"], ["control.segments=2", "search.blends=2"], []
+    assert [plan(*each).search.grafts for each in changes] == [25, 0, 0]
+
+
 def test_a_few_given_blends_get_no_drafts():
     assert (plan().search.drafts, plan("search.blends=2").search.drafts) == (3, 1)
 

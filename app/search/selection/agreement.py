@@ -7,6 +7,7 @@ import numpy as np
 from app.search.ledger import Stage, best_run
 from app.search.records import Run
 from app.search.selection.blends import Blender
+from app.search.selection.grafts import Grafts
 from app.search.selection.survivors import is_near
 
 _AT_REST = (
@@ -53,7 +54,8 @@ def _random_starts_in(
         relayed = [run for run in own if run.start in sources]
         if stage.retries_first:
             sources[own[-1].start] = {0}
-        for number in {run.start for run in own} - set(sources):
-            parents = blender.parents(number, relayed)
+        grafts, drawn = Grafts(blender, relayed, rounds[0]), stage.blends * stage.drafts
+        for place, number in enumerate(run.start for run in own if run.start not in sources):
+            parents = blender.parents(number, relayed) if place < drawn else grafts.parents(number)
             sources[number] = set().union(*(sources[parent.start] for parent in parents))
     return sources

@@ -8,7 +8,7 @@ from app.case import Case
 from app.case.rules.channels import pulsed_modes
 from app.case.symmetry import symmetries
 from app.case.values.initial_state import dye_field
-from app.case.whole_case import start_ranges
+from app.case.whole_case import grafts_of, start_ranges
 from app.common import Array
 from app.domain.region import region_of
 from app.domain.walls import Walls
@@ -40,6 +40,7 @@ def stages_of(case: Case, problems: Problems) -> list[Stage]:
             is_given and index > 0 and round_.precision == "double" and round_.weight_factor == 1,
             judge if index < judge else None,
             case.search.drafts,
+            grafts_of(case),
         )
         for index, round_ in enumerate(case.rounds)
     ]

@@ -1,0 +1,89 @@
+"""Joins the beginnings of the first round's runs to the endings of the best runs.
+
+A good beginning may lie in a run that ended badly, and is lost with it. Such a match is rare, but
+its cost shows it at once. So thousands are tried, by one evaluation each, and a few are run.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from mpi4py import MPI
+
+from app.common import Array
+from app.parallel import on_any_rank, on_own_group, quiet_barrier
+from app.search.groups.one_round import ObjectiveFactory
+from app.search.records import Run
+from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.survivors import is_near
+
+
+@dataclass(frozen=True, eq=False)
+class Grafts:
+    """Those of one round. Each depends on its number and the seed alone."""
+
+    blender: Blender
+    relayed: Sequence[Run]
+    donors: Sequence[Run]
+    """The runs of the first round."""
+
+    def graft(self, number: int) -> Run:
+        random, donor, parent = self._draw(number)
+        segments = self.blender.segments
+        end = donor.latest.coefficients if donor.latest else donor.origin
+        mirrors = np.ones_like(end), *self.blender.symmetries
+        image = mirrors[random.integers(len(mirrors))] * end
+        is_early = np.arange(image.size) % segments < random.integers(1, segments)
+        return Run(parent.round, number, parent.method, np.where(is_early, image, parent.origin))
+
+    def parents(self, number: int) -> list[Run]:
+        return list(self._draw(number)[1:])
+
+    def kept_in(self, stored: Sequence[Run], numbers: Sequence[int]) -> list[Run]:
+        """The choice of an earlier search. There is none if its parents were others."""
+        wanted, origins = set(numbers), {run.key: run.origin for run in stored}
+        grafts = [self.graft(run.start) for run in stored if run.start in wanted]
+        known = (np.array_equal(origins.get(r.key, ()), r.origin) for r in (*self.relayed, *grafts))
+        return grafts if all(known) else []
+
+    def best(
+        self,
+        comm: MPI.Intracomm,
+        numbers: Sequence[int],
+        most: int,
+        factory: ObjectiveFactory,
+        should_stop: Callable[[], bool],
+    ) -> list[Run] | None:
+        """Those of least cost that are new. None if it was stopped. Collective."""
+        origins, own = [run.origin for run in self.relayed], numbers[comm.rank :: comm.size]
+
+        def costs_on(rank: MPI.Intracomm) -> list[tuple[float, int]]:
+            objective, found = factory(rank), []
+            for run in map(self.graft, own):
+                if should_stop():
+                    break
+                if self._is_new(run, origins):
+                    found.append((objective.evaluate(run.origin)[0], run.start))
+            return found
+
+        costs = on_own_group(comm, comm.rank if own else None, costs_on) or []
+        quiet_barrier(comm)
+        if on_any_rank(comm, should_stop()):
+            return None
+        chosen: list[Run] = []
+        for _, number in sorted(t for part in comm.allgather(costs) for t in part if t[0] < inf):
+            if len(chosen) == most:
+                break
+            if self._is_new(run := self.graft(number), [each.origin for each in chosen]):
+                chosen.append(run)
+        return chosen
+
+    def _is_new(self, run: Run, others: Sequence[Array]) -> bool:
+        blender = self.blender
+        return not is_near(run.origin, others, blender.symmetries, blender.sizes, SPACINGS[0])
+
+    def _draw(self, number: int) -> tuple[np.random.Generator, Run, Run]:
+        random = np.random.default_rng([self.blender.seed, number])
+        donor, parent = (int(random.integers(len(runs))) for runs in (self.donors, self.relayed))
+        return random, self.donors[donor], self.relayed[parent]
