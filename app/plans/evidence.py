@@ -15,6 +15,7 @@ from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
 
 _COST_WITH_NO_WEIGHT = 1e-3
+_WELL_MIXED = 0.1  # of the deviation that the inlets bring
 _FEW_ENOUGH_TO_COVER = 3  # coefficients
 _FURTHEST_REACH = 16  # times a good control's strength. A slight weight would allow any.
 
@@ -46,6 +47,13 @@ class Evidence:
     def effort(self) -> float:
         """The part of the cost that is due to the weight."""
         return self.case.control.weight * norm_of(self.case, self.scales, self.control) ** 2 / 2
+
+    @property
+    def mixes_well(self) -> bool:
+        """Whether a channel's pilot left so little that its minima will differ by factors."""
+        if self.level_costs is None or not (openings := self.scales.openings):
+            return False
+        return sqrt(2 * self.cost) < _WELL_MIXED * openings.deviation
 
     @property
     def reach(self) -> float:

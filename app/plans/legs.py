@@ -34,9 +34,11 @@ def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
     first = min(first_level(evidence), last)
     polishing = max(first, last - 1)
     narrowing = min(polishing, max(first + 1, last - 2))
+    # On the first level blends would fit its diffusion. Where minima differ by factors, no matter.
+    blending = first if evidence.mixes_well else min(first + 1, narrowing)
     indices = {
         Purpose.SCREEN: first,
-        Purpose.BLEND: min(first + 1, narrowing),  # On the first they would fit its diffusion.
+        Purpose.BLEND: blending,
         Purpose.NARROW: narrowing,
         Purpose.ADAPT: polishing,
         Purpose.POLISH: polishing,

@@ -157,7 +157,8 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
     most = allowance.stretch * _STRETCHES[has_many_coefficients(evidence.case)]
-    stretched = allowance.work * min(max(stretch, 1), most)
+    least = allowance.well_mixed if evidence.mixes_well else 1
+    stretched = allowance.work * max(min(stretch, most), least)
     return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
 
 

@@ -28,11 +28,13 @@ class Allowance:
     """The most that its work is multiplied by, where blends are cheap."""
     breadth: int = 1
     """Multiplies the most runs that the rounds after the blends take."""
+    well_mixed: float = 1.0
+    """Multiplies its work in a channel that mixes well, whose best minimum takes blends to find."""
 
 
 _ALLOWANCES = {
     "quick": Allowance(25, 10, 2.5, 10, stretch=1.4),
-    "standard": Allowance(75, 25, 20, 56),
+    "standard": Allowance(75, 25, 20, 56, well_mixed=2.4),
     "thorough": Allowance(750, 200, 200, 300, breadth=3),
 }
 

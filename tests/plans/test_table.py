@@ -159,6 +159,13 @@ def test_only_many_blends_of_two_segments_get_grafts():
     assert [plan(*each).search.grafts for each in changes] == [25, 0, 0]
 
 
+def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
+    evidence = replace(guess(path=SHIPPED / "run/t-junction.yml"), level_costs=())
+    poor, good = (planned(replace(evidence, cost=left**2 / 2)) for left in (0.06, 0.04))  # of 0.5
+    assert levels(good)[1] == levels(good)[0] == levels(poor)[0] != levels(poor)[1]
+    assert sum(each.blends for each in good.rounds) > 2 * sum(each.blends for each in poor.rounds)
+
+
 def test_a_few_given_blends_get_no_drafts():
     assert (plan().search.drafts, plan("search.blends=2").search.drafts) == (3, 1)
 
