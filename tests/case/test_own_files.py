@@ -129,8 +129,9 @@ def test_a_mode_may_act_on_a_list_of_walls_and_each_counts_once(load):
 
 def test_formulas_are_tried_on_the_users_domain_and_not_on_the_disk(load):
     fitting = "physics={initial_scalar: sqrt(x) - 2/3, initial_flow: x*y*(1 - x)*(1 - y)}"
-    assert validate(on_square(load, fitting), "optimize") == []
-    (warning,) = validate(on_square(load, "physics.initial_scalar=x"), "optimize")
+    unverified = "numerics.verification_points=0"  # The mesh is too coarse for that.
+    assert validate(on_square(load, fitting, unverified), "optimize") == []
+    (warning,) = validate(on_square(load, "physics.initial_scalar=x", unverified), "optimize")
     assert "mean 0.5 " in warning
     with pytest.raises(InputError, match=r"physics\.initial_flow.*along the wall"):
         validate(on_square(load, "physics.initial_flow=1 - r^2"), "optimize")
