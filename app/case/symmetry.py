@@ -1,4 +1,4 @@
-"""The mirror images of the disk that leave a case as it is."""
+"""What leaves a case as it is: mirror images of the disk, and shifts of a period in time."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from app.common import Array, Field
 from app.domain.region import disk_region
 
 
-def symmetries(case: Case) -> list[Array]:
+def mirrors(case: Case) -> list[Array]:
     """Signs, one for each coefficient, that turn a control into another of the very same cost."""
     if not case.is_disk_with_waves or case.domain.inlets:
         return []
@@ -23,6 +23,11 @@ def symmetries(case: Case) -> list[Array]:
             signs = [handedness * _parity(mode, mirror) for mode in case.control.waves]
             found.append(np.repeat(signs, case.control.segments).astype(float))
     return found
+
+
+def phases(case: Case) -> int:
+    """The state that repeats has no beginning, so its period may begin with any segment."""
+    return case.control.segments if case.physics.final_time is None else 1
 
 
 def _obeys(field: Field, mirror: tuple[int, int], sign: int) -> bool:

@@ -19,6 +19,7 @@ from app.search.selection.blends import SPACINGS, Blender
 from app.search.selection.grafts import Grafts
 from app.search.selection.reviews import abandoned, next_review, sifted_out
 from app.search.selection.survivors import SAME_MINIMUM, survivors
+from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 from app.search.tao_solver import check_options
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
@@ -57,7 +58,7 @@ def search(
     observe: Callable[[tuple[Run, ...], Sequence[Run]], None],
     should_stop: Callable[[], bool],
     runs: Sequence[Run] = (),
-    symmetries: Sequence[Array] = (),
+    symmetries: Symmetries = NO_SYMMETRIES,
     blender: Blender | None = None,
 ) -> Outcome:
     """Runs the relay. Collective: all ranks give the same values and get the same outcome.
@@ -70,8 +71,7 @@ def search(
         should_stop: A local flag. Once it is true on any rank, every group stops before its next
             evaluation.
         runs: The runs of an earlier search, to go on from.
-        symmetries: Signs that turn a point into one of the same cost. Of runs that they map
-            onto each other, only one is relayed.
+        symmetries: Of runs that they map onto each other, only one is relayed.
         blender: For the rounds that have blends. They are numbered on from the starts.
     """
     check_options()
@@ -92,8 +92,8 @@ def search(
         relayed, drawn = len(entrants), stage.blends * stage.drafts if index else 0
         if blender and entrants:
             grafts = Grafts(blender, tuple(entrants), ledger.round(0))
-            earlier = ledger.round(index - 1)
-            entrants += [blender.blend(next(numbers), entrants, earlier) for _ in range(drawn)]
+            past = [run for run in ledger.runs if run.round < index]
+            entrants += blender.new_blends(drawn, numbers, entrants, past)
             if tried := [next(numbers) for _ in range(stage.blends * stage.grafts if index else 0)]:
                 chosen = grafts.kept_in(ledger.round(index), tried) or grafts.best(
                     comm, tried, ceil(_GRAFTED * stage.blends), prepared(0), should_stop

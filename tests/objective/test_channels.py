@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.case.symmetry import phases
 from app.common import InputError
 from app.domain.disk import MESHES
 from app.objective import repeating_state
 from app.objective.reduced_cost import ReducedCost
+from app.search.selection.symmetries import Symmetries
 from tests.meshes import FORK
 from tests.problems import integral, problem_of, relative_difference
 
@@ -134,6 +136,15 @@ def test_a_long_start_up_ends_in_the_state_that_repeats(fork, flow):
     print(late / repeating - 1)
     assert late == pytest.approx(repeating, rel=2e-4)
     assert early != pytest.approx(repeating, rel=0.02)
+
+
+@pytest.mark.parametrize("flow", ["steady", "stokes"])
+def test_only_the_state_that_repeats_may_begin_with_any_segment(fork, flow):
+    problem, start_up = (fork(f"physics.flow={flow}", *s) for s in ([], ["physics.final_time=0.6"]))
+    assert (phases(problem.case), phases(start_up.case)) == (3, 1)
+    cost, images = cost_of(problem), Symmetries(phases=3).images(CONTROL)
+    first, *others = (cost.evaluate(image).cost for image in images)
+    assert others == pytest.approx([first, first], rel=EXACT)
 
 
 def test_electrodes_at_the_ends_of_a_box_move_it_as_the_equal_wall_speed_does():

@@ -3,7 +3,7 @@ import pytest
 from mpi4py import MPI
 
 from app.case import parse_case
-from app.case.symmetry import symmetries
+from app.case.symmetry import mirrors
 from tests.problems import problem_of
 
 
@@ -18,7 +18,7 @@ from tests.problems import problem_of
     ],
 )
 def test_a_symmetry_needs_both_the_dye_and_the_initial_flow(physics, count):
-    assert len(symmetries(parse_case(f"physics: {physics}"))) == count
+    assert len(mirrors(parse_case(f"physics: {physics}"))) == count
 
 
 @pytest.mark.parametrize("model", ["stokes", "navier-stokes"])
@@ -30,6 +30,6 @@ def test_the_images_of_a_control_have_its_cost_and_other_signs_do_not(flow, mode
     )
     cost, control = problem.cost_on(MPI.COMM_SELF), np.random.default_rng(0).uniform(-5, 5, 12)
     expected = pytest.approx(cost.evaluate(control).cost, rel=1e-3)
-    for signs in symmetries(problem.case):
+    for signs in mirrors(problem.case):
         assert cost.evaluate(signs * control).cost == expected
     assert cost.evaluate(-control).cost != expected

@@ -8,6 +8,7 @@ from mpi4py import MPI
 from app.search.methods.line_methods import ConjugateGradient, SteepestDescent
 from app.search.methods.quasi_newton import QuasiNewton
 from app.search.relay import Stage, search
+from app.search.selection.symmetries import NO_SYMMETRIES
 
 METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient(), "lbfgs": QuasiNewton()}
 
@@ -118,7 +119,7 @@ class Job:
             observe,
             lambda: stop_when(self),
             runs,
-            (),
+            NO_SYMMETRIES,
             blender,
         )
         self.runs, self.best, self.stopped = outcome.runs, outcome.best, outcome.stopped

@@ -4,18 +4,23 @@ The good minima of a mixer share their parts: one may begin well and another end
 two leads to a better minimum far more often than a random start does.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
 
 from app.common import Array
 from app.search.records import SIFTING, Run
+from app.search.selection.survivors import is_near
+from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 
 SPACINGS = *[0.25] * 5, 0.6
 """Of the runs that are blended, from the best on, as a share of their size. Nearer ones give
 nothing new, and the many minima of one long valley would crowd out all others."""
+_TWINS = 0.05  # as a share of their size
+_MOST_DRAWS = 8  # for one blend
 _NOISE = 0.4  # of the root mean square
 _OF_THE_SUM = 0.6
 # As shares of a control's size: where the runs that show its valley end, and a stride along it.
@@ -28,8 +33,26 @@ class Blender:
 
     seed: int
     segments: int
-    symmetries: Sequence[Array] = ()
+    symmetries: Symmetries = NO_SYMMETRIES
     sizes: Sequence[float] = (1,)
+
+    def new_blends(
+        self, count: int, numbers: Iterator[int], relayed: Sequence[Run], past: Sequence[Run]
+    ) -> list[Run]:
+        """Few parents have few splices, so the number of one that has been tried is passed over.
+
+        `past` are all runs of the rounds before.
+        """
+        earlier = [run for run in past if run.round == relayed[0].round - 1]
+        tried, found = [run.origin for run in (*past, *relayed)], []
+        for _ in range(count):
+            for number in islice(numbers, _MOST_DRAWS):
+                run = self.blend(number, relayed, earlier)
+                if not is_near(run.origin, tried, self.symmetries, self.sizes, _TWINS):
+                    break
+            tried.append(run.origin)
+            found.append(run)
+        return found
 
     def blend(self, number: int, relayed: Sequence[Run], earlier: Sequence[Run] = ()) -> Run:
         """`relayed` are in order, from the best. `earlier` are all runs of the round before."""
@@ -39,8 +62,9 @@ class Blender:
             stride = random.choice([-1, 1]) * random.uniform(*_STRIDES)
             start = one + stride * valley[random.integers(len(valley))]
             return Run(parents[0].round, number, parents[0].method, start)
-        images = [other, *(signs * other for signs in self.symmetries)]
-        other = images[random.integers(len(images))]
+        other = self.symmetries.any_image(other, random)
+        if self.symmetries.phases > 1:  # Else a splice would always keep its first segment.
+            one = self.symmetries.any_image(one, random)
         start = way(one.reshape(-1, self.segments), other.reshape(-1, self.segments), random)
         return Run(parents[0].round, number, parents[0].method, start.ravel())
 
@@ -50,8 +74,7 @@ class Blender:
     def _valley(self, end: Array, runs: Sequence[Run]) -> list[Array]:
         """Its flat directions, each as long as `end`. Runs that stop beside it lie along them."""
         ends = [run.latest.coefficients for run in runs if run.latest and run.iterations > SIFTING]
-        mirrors = np.ones_like(end), *self.symmetries
-        offsets = [signs * each - end for each in ends for signs in mirrors]
+        offsets = [image - end for each in ends for image in self.symmetries.images(each)]
         size = np.linalg.norm(end / self.sizes)
         lengths = ((each, np.linalg.norm(each / self.sizes)) for each in offsets)
         low, high = np.multiply(_BESIDE, size)
@@ -59,13 +82,15 @@ class Blender:
 
     def _draw(self, number: int, relayed: Sequence[Run]) -> tuple[Generator, "_Way", list[Run]]:
         random, count = np.random.default_rng([self.seed, number]), len(relayed)
+        has_modes = relayed[0].origin.size > self.segments
         shares = {
             _spliced: 8 * (self.segments > 1),
-            _swapped: 3 * (self.segments < 3) * (relayed[0].origin.size > self.segments),
+            _swapped: 3 * (self.segments < 3) * has_modes,
             _summed: 2,
         }
         shares = shares if count > 1 else {}
-        shares |= {_shifted: 3, _redrawn: 3} if self.segments > 2 else {_shaken: 4}
+        in_time = {_lagged: 3 * has_modes} if self.symmetries.phases > 1 else {_shifted: 3}
+        shares |= (in_time | {_redrawn: 3}) if self.segments > 2 else {_shaken: 4}
         shares |= {_shaken: 3, _stride: 3} if self.segments == 2 else {}
         way = list(shares)[random.choice(len(shares), p=_as_chances(list(shares.values())))]
         odds = [0.5**n if way is _stride else 1 / (n + count / 4) for n in range(count)]
@@ -101,6 +126,11 @@ def _shifted(one: Array, other: Array, random: Generator) -> Array:
     """In time, round the end."""
     steps = random.integers(1, max(2, one.shape[1] // 3 + 1))
     return np.roll(one, random.choice([-1, 1]) * steps, axis=1)
+
+
+def _lagged(one: Array, other: Array, random: Generator) -> Array:
+    """Some of the modes, behind the others. To shift them all would change nothing."""
+    return _swapped(one, np.roll(one, random.integers(1, one.shape[1]), axis=1), random)
 
 
 def _redrawn(one: Array, other: Array, random: Generator) -> Array:

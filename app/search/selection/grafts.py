@@ -32,8 +32,7 @@ class Grafts:
         random, donor, parent = self._draw(number)
         segments = self.blender.segments
         end = donor.latest.coefficients if donor.latest else donor.origin
-        mirrors = np.ones_like(end), *self.blender.symmetries
-        image = mirrors[random.integers(len(mirrors))] * end
+        image = self.blender.symmetries.any_image(end, random)
         is_early = np.arange(image.size) % segments < random.integers(1, segments)
         return Run(parent.round, number, parent.method, np.where(is_early, image, parent.origin))
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, inf
 
-from app.common import Array
 from app.search.ledger import Stage
 from app.search.records import LAP, SIFTING, Run
 from app.search.selection.survivors import survivors
+from app.search.selection.symmetries import Symmetries
 
 
 def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
@@ -24,7 +24,7 @@ def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:
     return LAP * ceil(earliest / LAP)
 
 
-def abandoned(runs: Sequence[Run], stage: Stage, symmetries: Sequence[Array]) -> list[Run]:
+def abandoned(runs: Sequence[Run], stage: Stage, symmetries: Symmetries) -> list[Run]:
     """Those that wait at a review and are too far behind the runs that would be relayed now."""
     leaders = {run.key[1:] for run in survivors(runs, stage.keep, symmetries, stage.sizes)}
     costs = [run.latest.cost for run in runs if run.latest and run.key[1:] in leaders]

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from app.common import Array
 from app.search.records import Run
+from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 
 SAME_MINIMUM = 0.1
 """Two points count as one if their distance is at most this much of their size."""
@@ -14,7 +16,7 @@ SAME_MINIMUM = 0.1
 def survivors(
     runs: Sequence[Run],
     keep: int,
-    symmetries: Sequence[Array] = (),
+    symmetries: Symmetries = NO_SYMMETRIES,
     sizes: Sequence[float] = (1,),
     spacings: Sequence[float] = (SAME_MINIMUM,),
 ) -> list[Run]:
@@ -38,11 +40,12 @@ def survivors(
 def is_near(
     point: Array,
     others: Sequence[Array],
-    symmetries: Sequence[Array],
+    symmetries: Symmetries,
     sizes: Sequence[float],
     spacing: float = SAME_MINIMUM,
 ) -> bool:
-    """Whether it, or a mirror image, is within that share of its size from any of the others."""
-    images = np.array([point, *(signs * point for signs in symmetries)])
-    near = spacing * np.linalg.norm(point / sizes)
-    return any(np.linalg.norm((images - other) / sizes, axis=1).min() <= near for other in others)
+    """Whether it, or an image of it, is within that share of its size from any of the others."""
+    distances = cdist(
+        symmetries.images(point) / sizes, np.reshape(others, (-1, point.size)) / sizes
+    )
+    return bool((distances <= spacing * np.linalg.norm(point / sizes)).any())

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.case.symmetry import symmetries
+from app.case.symmetry import mirrors
 from app.common import Array
 from app.results.report import drawing
 from app.studies import mesh_free
@@ -83,8 +83,8 @@ def _optima(lab: Lab, mode: str) -> tuple[Array, Array, str]:
     costs = lab.measure(case, FINEST, list(candidates.values()), Costs())["cost"]
     how = list(candidates)[np.argmin(costs)]
     # Where the opposite force gives a mirror image, the paper shows the positive one.
-    mirrors = any(signs[0] < 0 for signs in symmetries(case))
-    steady, varying = (-c if c.mean() < 0 and mirrors else c for c in (steady, candidates[how]))
+    flips = any(signs[0] < 0 for signs in mirrors(case))
+    steady, varying = (-c if c.mean() < 0 and flips else c for c in (steady, candidates[how]))
     return steady, varying, how
 
 

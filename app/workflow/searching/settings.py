@@ -6,7 +6,7 @@ import numpy as np
 
 from app.case import Case
 from app.case.rules.channels import pulsed_modes
-from app.case.symmetry import symmetries
+from app.case.symmetry import mirrors, phases
 from app.case.values.initial_state import dye_field
 from app.case.whole_case import grafts_of, start_ranges
 from app.common import Array
@@ -17,6 +17,7 @@ from app.objective.effort import coefficient_bounds, coefficient_scales
 from app.search.constraints import Constraints
 from app.search.relay import Stage, random_starts
 from app.search.selection.blends import Blender
+from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
 _WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
@@ -61,7 +62,8 @@ def constraints_of(case: Case) -> Constraints:
 
 def blender_of(case: Case) -> Blender:
     sizes = tuple(coefficient_scales(case).tolist())
-    return Blender(case.search.seed, case.control.segments, symmetries(case), sizes)
+    symmetries = Symmetries(mirrors(case), phases(case))
+    return Blender(case.search.seed, case.control.segments, symmetries, sizes)
 
 
 def least_first_step(case: Case) -> float:

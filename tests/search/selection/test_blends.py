@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from app.search.relay import Stage, random_starts
 from app.search.selection.agreement import independent_finds
 from app.search.selection.blends import SPACINGS, Blender
 from app.search.selection.survivors import survivors
+from app.search.selection.symmetries import Symmetries
 from tests.search.objectives import Function, Job, assert_same_runs
 
 SIZE = 12
@@ -47,10 +49,12 @@ def test_blends_get_further_than_as_many_random_starts():
 
 
 def test_blends_are_numbered_on_from_the_starts_and_follow_the_relayed_runs():
-    runs = blended().runs
-    for index, first in (1, 8), (2, 20), (3, 32):
+    runs, last = blended().runs, 7
+    for index in 1, 2, 3:
         own = [run.start for run in runs if run.round == index]
-        assert max(own[:4]) < first and own[4:] == list(range(first, first + 12))
+        assert len(own) == 4 + 12 and max(own[:4]) <= last < own[4]
+        assert np.all(np.diff(own[4:]) > 0)
+        last = own[-1]
 
 
 def test_one_long_valley_does_not_crowd_out_the_other_parents():
@@ -126,7 +130,7 @@ def test_a_blend_is_new_and_keeps_each_mode_to_its_own_size(segments, parents):
 def test_some_blends_stride_both_ways_along_the_valley_that_a_mirrored_neighbour_shows():
     best, neighbour = Run(1, 0, "lbfgs", np.array([10.0, 0])), ended(0, 1, -10, -1)
     neighbour = replace(neighbour, latest=replace(neighbour.latest, iteration=5))
-    blender = Blender(0, 2, [np.array([-1, -1])])
+    blender = Blender(0, 2, Symmetries([np.array([-1, -1])]))
     starts = np.array([blender.blend(n, [best], [neighbour]).origin for n in range(2, 60)])
     strides = starts[starts[:, 0] == 10, 1]
     assert 15 < len(strides) < 45 and strides.min() < 0 < strides.max()
@@ -138,7 +142,32 @@ def test_a_start_counts_if_it_or_its_mirror_image_meets_the_best_run_in_any_roun
     second = [ended(1, 0, 2, 0, cost=0.5), ended(1, 2, 2, 0.1), ended(1, 3, 5, 5)]
     stages = [Stage(0, 1, 1)] * 2
     assert independent_finds(first + second, stages, Blender(0, 2)) == 2
-    assert independent_finds(first + second, stages, Blender(0, 2, [np.array([-1, 1])])) == 3
+    mirror = Symmetries([np.array([-1, 1])])
+    assert independent_finds(first + second, stages, Blender(0, 2, mirror)) == 3
+
+
+def test_a_period_that_begins_elsewhere_is_the_same_minimum():
+    points = [1, 2, 3, 4, 5, 6], [3, 1, 2, 6, 4, 5], [3, 1, 2, 4, 5, 6], [6, 1, 2, 3, 4, 5]
+    runs, shifts = [ended(0, n, *each, cost=n) for n, each in enumerate(points)], Symmetries((), 3)
+    assert [run.start for run in survivors(runs, 4, shifts)] == [0, 2, 3]
+    assert independent_finds(runs, [Stage(0, 1, 1)], Blender(0, 3, shifts)) == 2
+
+
+def test_no_blend_of_a_period_is_only_its_parent_shifted():
+    parent, shifts = Run(1, 0, "lbfgs", np.arange(8.0)), Symmetries(phases=4)
+    blends = [Blender(0, 4, shifts).blend(number, [parent]).origin for number in range(1, 40)]
+    images = {tuple(each) for each in shifts.images(parent.origin)}
+    lagged = [each for each in blends if sorted(each) == list(range(8))]
+    assert len(lagged) > 10 and images.isdisjoint(map(tuple, blends))
+
+
+def test_a_splice_is_tried_once_in_a_whole_search():
+    relayed = [Run(2, n, "lbfgs", np.array(each)) for n, each in enumerate([[1.0, 2], [-3, 4]])]
+    past, blender = [ended(0, 2, 1, 4)], Blender(0, 2)
+    drawn = [tuple(blender.blend(number, relayed).origin) for number in range(3, 27)]
+    new = [tuple(run.origin) for run in blender.new_blends(24, count(3), relayed, past)]
+    assert drawn.count((1, 4)) > 0 and drawn.count((-3, 2)) > 1
+    assert (len(set(new)), new.count((1, 4)), new.count((-3, 2))) == (24, 0, 1)
 
 
 def test_blends_that_fall_back_to_their_one_parent_do_not_count_again():

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from app.search.ledger import Stage
 from app.search.records import Iterate, Run
 from app.search.selection.reviews import abandoned
+from app.search.selection.symmetries import NO_SYMMETRIES
 from tests.search.objectives import Function, Job, assert_same_runs, rosenbrock
 
 # Steepest descent takes steps of 8 down each of these slopes, which lie side by side along y.
@@ -74,7 +75,7 @@ def test_two_runs_in_one_minimum_do_not_crowd_out_a_third_that_would_be_relayed(
         return Run(0, start, "sd", point, latest=latest)
 
     runs = [run(0, 1.0, 1.0), run(1, 1.01, 2.0), run(2, 5.0, 3.0), run(3, 9.0, 4.0)]
-    assert [each.start for each in abandoned(runs, replace(STAGE, keep=2), ())] == [3]
+    assert [each.start for each in abandoned(runs, replace(STAGE, keep=2), NO_SYMMETRIES)] == [3]
 
 
 def test_every_state_restarts_to_the_same_verdicts():

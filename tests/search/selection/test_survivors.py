@@ -2,6 +2,7 @@ import numpy as np
 from mpi4py import MPI
 
 from app.search.relay import Stage, search
+from app.search.selection.symmetries import Symmetries
 from tests.search.objectives import METHODS, Function, Job, assert_same_runs
 
 
@@ -32,7 +33,8 @@ def test_the_best_distinct_minima_go_on_and_thin_out():
 
 def test_mirror_images_count_once():
     plan = STAGES[:2], STARTS, {"lbfgs": METHODS["lbfgs"]}, lambda _: wells
-    runs = search(MPI.COMM_SELF, *plan, lambda *_: None, bool, (), [np.array([-1, 1])]).runs
+    mirror = Symmetries([np.array([-1, 1])])
+    runs = search(MPI.COMM_SELF, *plan, lambda *_: None, bool, (), mirror).runs
     assert {(abs(x), y) for x, y in wells_of(runs, 1)} == {(3, 0), (0, 3), (0, -3)}
 
 
