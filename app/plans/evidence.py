@@ -53,7 +53,7 @@ class Evidence:
         """Whether a channel's pilot left so little that its minima will differ by factors."""
         if self.level_costs is None or not (openings := self.scales.openings):
             return False
-        return sqrt(2 * self.cost) < _WELL_MIXED * openings.deviation
+        return sqrt(2 * max(0.0, self.cost - self.effort)) < _WELL_MIXED * openings.deviation
 
     @property
     def reach(self) -> float:

@@ -102,6 +102,7 @@ def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, f
     unit = _budget(evidence, legs) / sum(shares.values())
     works = {purpose: unit * share for purpose, share in shares.items()}
     works |= {p: works[p] * _depth(evidence) for p in purposes & {Purpose.POLISH, Purpose.FINISH}}
+    works |= {p: works[p] * _deep_blending(evidence) for p in purposes & {Purpose.BLEND}}
     least = (1 + _FEWEST_LAST_ITERATIONS) * iteration_work(evidence, legs[-1].round)
     lacking = max(0.0, least - works[Purpose.FINISH])
     leading = {p: work for p, work in works.items() if p in (Purpose.NARROW, Purpose.POLISH)}
@@ -150,6 +151,11 @@ def _runs_and_iterations(
 def _depth(evidence: Evidence) -> float:
     """With hundreds of coefficients the valleys are long, so runs are fewer and go further."""
     return math.sqrt(max(1, evidence.control.size / _HUNDREDS_OF_COEFFICIENTS))
+
+
+def _deep_blending(evidence: Evidence) -> float:
+    """A broad plan makes as many blends as ever, though each goes further."""
+    return min(_depth(evidence), allowance_of(evidence.case).breadth)
 
 
 def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:

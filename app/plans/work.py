@@ -27,7 +27,7 @@ class Allowance:
     stretch: float = 2.8
     """The most that its work is multiplied by, where blends are cheap."""
     breadth: int = 1
-    """Multiplies the most runs that the rounds after the blends take."""
+    """Multiplies the most runs of the rounds after the blends, and at most long blends' work."""
     well_mixed: float = 1.0
     """Multiplies its work in a channel that mixes well, whose best minimum takes blends to find."""
 

@@ -166,6 +166,14 @@ def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
     assert sum(each.blends for each in good.rounds) > 2 * sum(each.blends for each in poor.rounds)
 
 
+def test_the_effort_does_not_hide_that_a_channel_mixes_well():
+    weighted = guess("control.weight=1", path=SHIPPED / "run/t-junction.yml")
+    weighted = replace(weighted, level_costs=())
+    assert weighted.effort > 0.05**2
+    costs = (weighted.effort + left**2 / 2 for left in (0.06, 0.04))
+    assert [replace(weighted, cost=cost).mixes_well for cost in costs] == [False, True]
+
+
 def test_a_few_given_blends_get_no_drafts():
     assert (plan().search.drafts, plan("search.blends=2").search.drafts) == (3, 1)
 
@@ -187,6 +195,17 @@ def test_many_hundreds_of_coefficients_do_not_cut_the_last_round_short():
     fewer, more = (plan(f"control.segments={segments}") for segments in (40, 160))
     assert more.search.starts < fewer.search.starts
     assert more.rounds[-1].max_iterations >= fewer.rounds[-1].max_iterations
+
+
+def test_a_thorough_plan_keeps_its_blends_with_hundreds_of_coefficients():
+    def blend_iterations(name, segments):
+        rounds = plan(f"search.plan={name}", f"control.segments={segments}").rounds
+        return sum(each.blends * each.max_iterations for each in rounds)
+
+    growth = {
+        n: blend_iterations(n, 160) / blend_iterations(n, 40) for n in ("standard", "thorough")
+    }
+    assert growth["thorough"] > 1.5 * growth["standard"]
 
 
 def test_a_level_that_misleads_is_left_out():
