@@ -28,12 +28,16 @@ class Constraints:
         """A row for each of the balanced runs."""
         return np.array([np.eye(size)[run].sum(axis=0) for run in self.balanced])
 
-    def pulled_in(self, point: Array, gram: Array) -> Array:
-        """Shifted to its sums, cut to the bounds, and then scaled down to the budget."""
+    def cut(self, point: Array) -> Array:
+        """Shifted to its sums, and cut to the bounds."""
         point, bounds = point.copy(), np.broadcast_to(self.bound, point.shape)
         for run in self.balanced:
             point[run] -= _balancing_shift(point[run], bounds[run][0])
-        point = np.clip(point, -bounds, bounds)
+        return np.clip(point, -bounds, bounds)
+
+    def pulled_in(self, point: Array, gram: Array) -> Array:
+        """Cut, and then scaled down to the budget."""
+        point = self.cut(point)
         norm = sqrt(point @ gram @ point)
         return point if norm <= self.budget else point * (self.budget / norm * (1 - _ROUNDING))
 

@@ -60,6 +60,7 @@ def search(
     runs: Sequence[Run] = (),
     symmetries: Symmetries = NO_SYMMETRIES,
     blender: Blender | None = None,
+    say: Callable[[str], None] = lambda text: None,
 ) -> Outcome:
     """Runs the relay. Collective: all ranks give the same values and get the same outcome.
 
@@ -73,6 +74,7 @@ def search(
         runs: The runs of an earlier search, to go on from.
         symmetries: Of runs that they map onto each other, only one is relayed.
         blender: For the rounds that have blends. They are numbered on from the starts.
+        say: Called on all ranks with news of work that belongs to no run.
     """
     check_options()
     ledger = Ledger(rounds, runs)
@@ -95,9 +97,11 @@ def search(
             past = [run for run in ledger.runs if run.round < index]
             entrants += blender.new_blends(drawn, numbers, entrants, past)
             if tried := [next(numbers) for _ in range(stage.blends * stage.grafts if index else 0)]:
-                chosen = grafts.kept_in(ledger.round(index), tried) or grafts.best(
-                    comm, tried, ceil(_GRAFTED * stage.blends), prepared(0), should_stop
-                )
+                chosen: list[Run] | None = grafts.kept_in(ledger.round(index), tried)
+                if not chosen:
+                    say(f"Trying {len(tried)} grafts for round {index + 1}")
+                    most, others = ceil(_GRAFTED * stage.blends), [*past, *entrants]
+                    chosen = grafts.best(comm, tried, most, prepared(0), should_stop, others)
                 if chosen is None:
                     return Outcome(ledger.runs, stopped=True)
                 entrants += chosen

@@ -96,6 +96,7 @@ class Job:
         blender=None,
     ):
         self.prepared, self.objectives, self.snapshots, self.states = [], [], [], []
+        self.said = []
 
         def prepare(index):
             def factory(group):
@@ -121,6 +122,7 @@ class Job:
             runs,
             NO_SYMMETRIES,
             blender,
+            self.said.append,
         )
         self.runs, self.best, self.stopped = outcome.runs, outcome.best, outcome.stopped
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from app.common import Array
+from app.search.constraints import NONE, Constraints
 from app.search.records import SIFTING, Run
 from app.search.selection.survivors import is_near
 from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
@@ -35,6 +36,7 @@ class Blender:
     segments: int
     symmetries: Symmetries = NO_SYMMETRIES
     sizes: Sequence[float] = (1,)
+    constraints: Constraints = NONE
 
     def new_blends(
         self, count: int, numbers: Iterator[int], relayed: Sequence[Run], past: Sequence[Run]
@@ -44,15 +46,23 @@ class Blender:
         `past` are all runs of the rounds before.
         """
         earlier = [run for run in past if run.round == relayed[0].round - 1]
-        tried, found = [run.origin for run in (*past, *relayed)], []
+        tried, found = self.beginnings([*past, *relayed]), []
         for _ in range(count):
             for number in islice(numbers, _MOST_DRAWS):
                 run = self.blend(number, relayed, earlier)
-                if not is_near(run.origin, tried, self.symmetries, self.sizes, _TWINS):
+                if self.is_new(run, tried):
                     break
-            tried.append(run.origin)
+            tried += self.beginnings([run])
             found.append(run)
         return found
+
+    def beginnings(self, runs: Sequence[Run]) -> list[Array]:
+        """Two origins that differ only past a bound begin at one point."""
+        return [self.constraints.cut(run.origin) for run in runs]
+
+    def is_new(self, run: Run, beginnings: Sequence[Array], spacing: float = _TWINS) -> bool:
+        own = self.constraints.cut(run.origin)
+        return not is_near(own, beginnings, self.symmetries, self.sizes, spacing)
 
     def blend(self, number: int, relayed: Sequence[Run], earlier: Sequence[Run] = ()) -> Run:
         """`relayed` are in order, from the best. `earlier` are all runs of the round before."""

@@ -11,12 +11,10 @@ from math import inf
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
 from app.parallel import on_any_rank, on_own_group, quiet_barrier
 from app.search.groups.one_round import ObjectiveFactory
 from app.search.records import Run
 from app.search.selection.blends import SPACINGS, Blender
-from app.search.selection.survivors import is_near
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +28,13 @@ class Grafts:
 
     def graft(self, number: int) -> Run:
         random, donor, parent = self._draw(number)
-        segments = self.blender.segments
+        segments, symmetries = self.blender.segments, self.blender.symmetries
         end = donor.latest.coefficients if donor.latest else donor.origin
-        image = self.blender.symmetries.any_image(end, random)
-        is_early = np.arange(image.size) % segments < random.integers(1, segments)
-        return Run(parent.round, number, parent.method, np.where(is_early, image, parent.origin))
+        early, late = symmetries.any_image(end, random), parent.origin
+        if symmetries.phases > 1:  # Else the parent would always lose its first segment.
+            late = symmetries.any_image(late, random)
+        is_early = np.arange(early.size) % segments < random.integers(1, segments)
+        return Run(parent.round, number, parent.method, np.where(is_early, early, late))
 
     def parents(self, number: int) -> list[Run]:
         return list(self._draw(number)[1:])
@@ -53,17 +53,23 @@ class Grafts:
         most: int,
         factory: ObjectiveFactory,
         should_stop: Callable[[], bool],
+        others: Sequence[Run] = (),
     ) -> list[Run] | None:
-        """Those of least cost that are new. None if it was stopped. Collective."""
-        origins, own = [run.origin for run in self.relayed], numbers[comm.rank :: comm.size]
+        """Those of least cost that are new. None if it was stopped. Collective.
+
+        `others` are all runs of the search so far, with this round's blends.
+        """
+        blender, own = self.blender, self._distinct(numbers)[comm.rank :: comm.size]
+        parents, tried = blender.beginnings(self.relayed), blender.beginnings(others)
 
         def costs_on(rank: MPI.Intracomm) -> list[tuple[float, int]]:
             objective, found = factory(rank), []
             for run in map(self.graft, own):
                 if should_stop():
                     break
-                if self._is_new(run, origins):
-                    found.append((objective.evaluate(run.origin)[0], run.start))
+                if blender.is_new(run, parents, SPACINGS[0]):
+                    start = blender.constraints.pulled_in(run.origin, objective.gram)
+                    found.append((objective.evaluate(start)[0], run.start))
             return found
 
         costs = on_own_group(comm, comm.rank if own else None, costs_on) or []
@@ -74,13 +80,17 @@ class Grafts:
         for _, number in sorted(t for part in comm.allgather(costs) for t in part if t[0] < inf):
             if len(chosen) == most:
                 break
-            if self._is_new(run := self.graft(number), [each.origin for each in chosen]):
+            run, before = self.graft(number), blender.beginnings(chosen)
+            if blender.is_new(run, before, SPACINGS[0]) and blender.is_new(run, tried):
                 chosen.append(run)
         return chosen
 
-    def _is_new(self, run: Run, others: Sequence[Array]) -> bool:
-        blender = self.blender
-        return not is_near(run.origin, others, blender.symmetries, blender.sizes, SPACINGS[0])
+    def _distinct(self, numbers: Sequence[int]) -> list[int]:
+        """Of those that draw the same graft, the first."""
+        first: dict[bytes, int] = {}
+        for number in numbers:
+            first.setdefault(self.graft(number).origin.tobytes(), number)
+        return list(first.values())
 
     def _draw(self, number: int) -> tuple[np.random.Generator, Run, Run]:
         random = np.random.default_rng([self.blender.seed, number])

@@ -33,20 +33,20 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
     def prepare(index: int) -> ObjectiveFactory:
         return problems.prepare(rounds[index]).objective_on
 
-    with _observer(job) as observe:
+    with _observer(job) as (observe, say):
         relay = settings.stages_of(case, problems), settings.starts_of(case), methods, prepare
         outcome = search(
-            job.comm, *relay, observe, should_stop, job.runs, blender.symmetries, blender
+            job.comm, *relay, observe, should_stop, job.runs, blender.symmetries, blender, say
         )
         observe(outcome.runs, ())
     return outcome
 
 
 @contextmanager
-def _observer(job: Job) -> Iterator[Observer]:
+def _observer(job: Job) -> Iterator[tuple[Observer, Callable[[str], None]]]:
     """Keeps the history, the checkpoint and the progress display up to date, on rank 0."""
     if job.folder is None:
-        yield lambda runs, updated: None
+        yield (lambda runs, updated: None), (lambda text: None)
         return
     case, names = job.case, job.case.control.names
     sizes = [in_metres(case, size) for size in case.numerics.mesh_sizes]
@@ -59,5 +59,5 @@ def _observer(job: Job) -> Iterator[Observer]:
             recorder.record(runs, updated)
             progress.update(runs, updated)
 
-        yield observe
+        yield observe, progress.say
     recorder.flush()

@@ -63,7 +63,7 @@ def constraints_of(case: Case) -> Constraints:
 def blender_of(case: Case) -> Blender:
     sizes = tuple(coefficient_scales(case).tolist())
     symmetries = Symmetries(mirrors(case), phases(case))
-    return Blender(case.search.seed, case.control.segments, symmetries, sizes)
+    return Blender(case.search.seed, case.control.segments, symmetries, sizes, constraints_of(case))
 
 
 def least_first_step(case: Case) -> float:

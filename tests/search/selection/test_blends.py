@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.search.constraints import Constraints
 from app.search.records import JUDGED, Iterate, Run
 from app.search.relay import Stage, random_starts
 from app.search.selection.agreement import independent_finds
@@ -17,12 +18,12 @@ SIZE = 12
 STAGES = [Stage(1e-6, 30, 1, keep=4), *[Stage(1e-6, 30, 1, keep=4, blends=12)] * 3]
 
 
-def wells(tilt=0.1):
+def wells(tilt=0.1, size=SIZE):
     """Each coefficient has a well near 1, and a deeper one near -1."""
     return Function(
         lambda x: np.sum((x**2 - 1) ** 2 + tilt * x),
         lambda x: 4 * x * (x**2 - 1) + tilt,
-        np.eye(SIZE),
+        np.eye(size),
     )
 
 
@@ -168,6 +169,13 @@ def test_a_splice_is_tried_once_in_a_whole_search():
     new = [tuple(run.origin) for run in blender.new_blends(24, count(3), relayed, past)]
     assert drawn.count((1, 4)) > 0 and drawn.count((-3, 2)) > 1
     assert (len(set(new)), new.count((1, 4)), new.count((-3, 2))) == (24, 0, 1)
+
+
+def test_a_blend_that_differs_from_a_tried_one_only_past_the_bound_is_not_new():
+    run, tried = Run(1, 1, "lbfgs", np.array([1.5, 0.5])), [ended(0, 0, 1.2, 0.5)]
+    for bound, is_new in (2.0, True), (1.0, False):
+        blender = Blender(0, 2, constraints=Constraints(bound))
+        assert blender.is_new(run, blender.beginnings(tried)) == is_new
 
 
 def test_blends_that_fall_back_to_their_one_parent_do_not_count_again():

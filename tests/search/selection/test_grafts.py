@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from app.search.constraints import Constraints
 from app.search.records import Run
 from app.search.relay import Stage, random_starts
 from app.search.selection.agreement import _random_starts_in
 from app.search.selection.blends import Blender
 from app.search.selection.grafts import Grafts
-from tests.search.objectives import Job, assert_same_runs
+from app.search.selection.symmetries import Symmetries
+from tests.search.objectives import Function, Job, assert_same_runs
 from tests.search.selection.test_blends import SIZE, ended, shallow_wells, wells
 
 STAGES = [Stage(1e-6, 30, 1), *[Stage(1e-6, 30, 1, blends=2, drafts=2, grafts=20)] * 2]
@@ -20,6 +22,14 @@ STARTS[0][0] = -1
 
 def searched(stages=STAGES, starts=STARTS, **options):
     return Job(stages, starts, ["lbfgs"], lambda _: wells(), blender=Blender(0, 2), **options)
+
+
+def chosen_from(firsts, most, objective, blender=None, others=()):
+    """The grafts of donors that begin with `firsts`, onto the one parent (1, 1)."""
+    donors = [ended(0, n, first, 7) for n, first in enumerate(firsts)]
+    grafts = Grafts(blender or Blender(0, 2), [Run(1, 0, "lbfgs", np.ones(2))], donors)
+    best = grafts.best(MPI.COMM_SELF, range(5, 60), most, lambda _: objective, bool, others)
+    return [run.origin.tolist() for run in best]
 
 
 def test_a_graft_finds_the_good_beginning_of_a_run_that_was_not_relayed():
@@ -34,10 +44,42 @@ def test_a_graft_stands_for_both_of_its_starts():
 
 
 def test_the_chosen_grafts_are_the_cheapest_that_differ_from_the_parents_and_each_other():
-    donors = [ended(0, n, first, 7) for n, first in enumerate([1.05, 3, 3.1, -2, 9])]
-    grafts = Grafts(Blender(0, 2), [Run(1, 0, "lbfgs", np.ones(2))], donors)
-    chosen = grafts.best(MPI.COMM_SELF, range(5, 60), 2, lambda _: wells(), lambda: False)
-    assert [run.origin.tolist() for run in chosen] == [[-2, 1], [3, 1]]
+    assert chosen_from([1.05, 3, 3.1, -2, 9], 2, wells(size=2)) == [[-2, 1], [3, 1]]
+
+
+def test_a_graft_that_is_drawn_many_times_is_evaluated_once():
+    chosen_from([3, -2], 2, objective := wells(size=2))
+    assert len(objective.calls) == 2
+
+
+def test_a_graft_from_which_a_run_has_begun_is_not_chosen_again():
+    tried = [ended(0, 4, -2.02, 1)]
+    assert chosen_from([3, -2, 9], 2, wells(size=2), others=tried) == [[3, 1], [9, 1]]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "start"),
+    [
+        (Constraints(bound=2.0), [-2, 1]),
+        (Constraints(budget=np.sqrt(10) / 2), [-1.5, 0.5]),
+        (Constraints(balanced=(slice(0, 2),)), [-2, 2]),
+    ],
+)
+def test_a_graft_is_judged_where_its_run_would_begin(constraints, start):
+    objective = Function(lambda x: x @ x, lambda x: 2 * x, np.eye(2))
+    chosen_from([-3], 1, objective, Blender(0, 2, constraints=constraints))
+    np.testing.assert_allclose([np.frombuffer(point) for _, point in objective.calls], [start])
+
+
+def test_either_part_of_a_period_may_end_a_graft():
+    parent, shifts = Run(1, 0, "lbfgs", np.array([1.0, 2])), Symmetries(phases=2)
+    grafts = Grafts(Blender(0, 2, shifts), [parent], [ended(0, 0, 3, 4)])
+    drawn = {tuple(grafts.graft(number).origin) for number in range(1, 40)}
+    assert drawn == {(3, 1), (3, 2), (4, 1), (4, 2)}
+
+
+def test_the_wait_for_the_grafts_is_announced():
+    assert searched().said == ["Trying 40 grafts for round 2", "Trying 40 grafts for round 3"]
 
 
 def test_a_search_with_grafts_restarts_to_the_same_bits_and_tries_none_again():
