@@ -25,10 +25,8 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
         f"{job.comm.size} rank(s), in {job.path}"
     )
-    methods = methods_of(
-        case.search, settings.constraints_of(case), settings.least_first_step(case)
-    )
     blender = settings.blender_of(case)
+    methods = methods_of(case.search, blender.constraints, settings.least_first_step(case))
 
     def prepare(index: int) -> ObjectiveFactory:
         return problems.prepare(rounds[index]).objective_on
