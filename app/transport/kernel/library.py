@@ -3,7 +3,7 @@
 import ctypes
 import os
 import shlex
-from ctypes import POINTER, c_double, c_int, c_int32, c_void_p
+from ctypes import POINTER, byref, c_char, c_double, c_int, c_int32, c_void_p
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +41,12 @@ class _Array:
     def __init__(self, dtype: type | None = None) -> None:
         self._dtype = dtype
 
-    def from_param(self, array: np.ndarray) -> c_void_p:
-        if not array.flags.c_contiguous or (self._dtype and array.dtype != self._dtype):
+    def from_param(self, array: np.ndarray) -> object:
+        flags = array.flags
+        if not flags.c_contiguous or (self._dtype and array.dtype != self._dtype):
             raise TypeError("the kernel cannot read this array in place")
+        if flags.writeable and array.size:  # This takes a third of the time.
+            return byref(c_char.from_buffer(array))
         return c_void_p(array.ctypes.data)
 
 
