@@ -10,16 +10,17 @@ from app.results.storage.csv_rows import extra_columns
 from app.results.storage.recorder import Recorder
 from app.search.methods.choice import methods_of
 from app.search.records import Run
-from app.search.relay import ObjectiveFactory, Outcome, search
+from app.search.relay import Outcome, search
 from app.workflow.job import Job
 from app.workflow.searching import settings
+from app.workflow.searching.objectives import Objectives
 from app.workflow.steps.prepare_rounds import Problems
 
 Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
 
 
 def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) -> Outcome:
-    case, rounds = job.case, job.case.rounds
+    case = job.case
     size = len(case.control.modes) * case.control.segments
     job.say(
         f"{'Going on with the search' if job.runs else 'Searching'} for {size} coefficient(s) on "
@@ -27,9 +28,7 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
     )
     blender = settings.blender_of(case)
     methods = methods_of(case.search, blender.constraints, settings.least_first_step(case))
-
-    def prepare(index: int) -> ObjectiveFactory:
-        return problems.prepare(rounds[index]).objective_on
+    prepare = Objectives(problems, case.rounds)
 
     with _observer(job) as (observe, say):
         relay = settings.stages_of(case, problems), settings.starts_of(case), methods, prepare
