@@ -21,7 +21,7 @@ from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
 _WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
-_FIRST_STEP = 0.05  # of the bounds
+_FIRST_STEP = 0.4  # of the bounds, at which most coefficients of a good control lie
 
 
 def stages_of(case: Case, problems: Problems) -> list[Stage]:

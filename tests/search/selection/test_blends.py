@@ -171,6 +171,19 @@ def test_a_splice_is_tried_once_in_a_whole_search():
     assert (len(set(new)), new.count((1, 4)), new.count((-3, 2))) == (24, 0, 1)
 
 
+def test_no_blend_of_many_segments_is_a_parent_but_for_a_few():
+    parents = np.random.default_rng(0).uniform(-1, 1, (2, 40))
+    parents[1, :20] = parents[0, :20]
+    relayed, blender = [Run(1, n, "lbfgs", each) for n, each in enumerate(parents)], Blender(0, 40)
+
+    def nearest(runs):
+        gaps = ((run.origin - each, run.origin) for run in runs for each in parents)
+        return min(np.linalg.norm(gap) / np.linalg.norm(own) for gap, own in gaps if gap.any())
+
+    assert nearest(blender.blend(number, relayed) for number in range(2, 200)) < 0.2
+    assert nearest(blender.new_blends(198, count(2), relayed, [])) > 0.25
+
+
 def test_a_blend_that_differs_from_a_tried_one_only_past_the_bound_is_not_new():
     run, tried = Run(1, 1, "lbfgs", np.array([1.5, 0.5])), [ended(0, 0, 1.2, 0.5)]
     for bound, is_new in (2.0, True), (1.0, False):
