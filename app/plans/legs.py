@@ -26,9 +26,11 @@ class Purpose(Enum):
 class Leg:
     purpose: Purpose
     round: Round
+    is_rough: bool = False
+    """Whether its plan has many short blends on the first level, for want of work on the second."""
 
 
-def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
+def legs_of(evidence: Evidence, generations: int, *, is_rough: bool = False) -> list[Leg]:
     """`generations` is the number of rounds with blends, if the case leaves that open."""
     case, last = evidence.case, last_level(evidence)
     first = min(first_level(evidence), last)
@@ -36,6 +38,8 @@ def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
     narrowing = min(polishing, max(first + 1, last - 2))
     # On the first level blends would fit its diffusion. Where minima differ by factors, no matter.
     blending = first if evidence.mixes_well else min(first + 1, narrowing)
+    if is_rough:
+        blending, narrowing = first, blending
     indices = {
         Purpose.SCREEN: first,
         Purpose.BLEND: blending,
@@ -67,10 +71,11 @@ def legs_of(evidence: Evidence, generations: int) -> list[Leg]:
     purposes = [*early, Purpose.POLISH, Purpose.FINISH]
     without = purposes.index(Purpose.ADAPT) if Purpose.ADAPT in purposes else 0
     usual = case.rounds[0]
-    return [
+    legs = (
         _leg(evidence, p, indices[p], without_inertia(evidence, usual) if n < without else usual)
         for n, p in enumerate(purposes)
-    ]
+    )
+    return [replace(leg, is_rough=is_rough) for leg in legs]
 
 
 def _purposes_of(rounds: int) -> list[Purpose]:

@@ -18,7 +18,7 @@ from app.plans.work import allowance_of, iteration_work
 ACCURACY = 0.01
 """Of the cost on the last mesh, against the verified one."""
 _SHARE = 0.05  # of the plan's work, for the iterations of an added round
-_MOST_ITERATIONS = 30
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 2, 30  # One alone would hardly move the control.
 _ORDER, _BY_DEGREE = 3, 0.4
 _AIM = 0.7 * ACCURACY  # A round that falls short costs another, and its verification.
 _DEAREST = 0.15  # of the allowance's dearest iteration
@@ -60,10 +60,10 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
     closing = (n for n, each in enumerate(finer) if gap * _gain(last, each) <= _AIM)
     level = as_last(evidence, finer[next(closing, -1)])
     work = iteration_work(evidence, level)
-    if work > _DEAREST * allowance.dearest_iteration:
+    affordable = _SHARE * allowance.work / work
+    if work > _DEAREST * allowance.dearest_iteration or round(affordable) < _FEWEST_ITERATIONS:
         longer = "use a longer plan, or " * (case.search.plan != "thorough")
         return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
-    affordable = _SHARE * allowance.work / work
     if ("search", "keep") in case.open_keys:
         last = replace(last, keep=finalists(affordable))
     iterations = max(1, min(round(affordable / last.keep), _MOST_ITERATIONS))

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from app.case import Case, Round
 from app.case.open_keys import chooses_the_rounds
@@ -21,6 +22,9 @@ _SHARES = {
 }
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
 _WITH_FEW_COEFFICIENTS = {Purpose.SCREEN: 0.15, Purpose.BLEND: 0.55}
+_WHEN_ROUGH = _WITH_FEW_COEFFICIENTS | {Purpose.POLISH: 0.1}
+_ROUGH_ITERATIONS = {Purpose.SCREEN: 20, Purpose.BLEND: 15, Purpose.NARROW: 15}
+_ROUGH_WORK = 0.9  # of the plan's. Its many rounds each take some time to begin.
 _FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
 _MOST_GENERATIONS = 6, 4  # likewise
@@ -29,7 +33,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_FEWEST_BLENDS = 8
+_FEWEST_BLENDS, MANY_BLENDS = 8, 40
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
 # Blends pay most by the hundred. Where they take less work each than this, a plan makes more.
@@ -39,10 +43,13 @@ _JUDGING = 0.35  # of the work of a run in the first round, at most
 
 def affordable_legs(evidence: Evidence) -> list[Leg]:
     """With as many rounds of blends as pay."""
-    blends = _blends(evidence)
+    blends, is_rough = _blends(evidence, is_rough=False), False
+    if blends < MANY_BLENDS and _may_be_rough(evidence):
+        rough = _blends(evidence, is_rough=True)
+        blends, is_rough = (rough, True) if rough >= _FEWEST_BLENDS else (blends, False)
     generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
     most = _MOST_GENERATIONS[has_many_coefficients(evidence.case)]
-    return legs_of(evidence, min(generations, most))
+    return legs_of(evidence, min(generations, most), is_rough=is_rough)
 
 
 def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tuple[int, int, int]]:
@@ -53,7 +60,8 @@ def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tupl
     for leg in legs:
         share = works[leg.purpose] / counts[leg.purpose]
         purpose = Purpose.SCREEN if len(legs) == 1 else leg.purpose
-        runs, iterations = _runs_and_iterations(evidence, purpose, leg.round, share, judging)
+        own = replace(leg, purpose=purpose)
+        runs, iterations = _runs_and_iterations(evidence, own, share, judging)
         blends = 0
         if purpose is Purpose.BLEND:
             runs = min(runs, _most_runs(evidence.case, 1) // counts[purpose])
@@ -91,10 +99,19 @@ def has_many_coefficients(case: Case) -> bool:
     return len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS
 
 
+def _may_be_rough(evidence: Evidence) -> bool:
+    """In a chamber with many minima, twice the blends gain more than a truer cost does."""
+    case = evidence.case
+    is_free = chooses_the_rounds(case) and ("search", "blends") in case.open_keys
+    has_many_minima = case.control.segments > 2 and has_many_coefficients(case)
+    return is_free and has_many_minima and not case.domain.inlets and _depth(evidence) == 1
+
+
 def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, float]:
     """What the last round needs beyond its share, the rounds that lead up to it give up."""
     purposes = {leg.purpose for leg in legs}
     with_blends = {} if has_many_coefficients(evidence.case) else _WITH_FEW_COEFFICIENTS
+    with_blends = _WHEN_ROUGH if legs[0].is_rough else with_blends
     shares = _SHARES | (with_blends if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
     if Purpose.NARROW not in purposes:
         shares[Purpose.BLEND] += shares[Purpose.NARROW]
@@ -111,22 +128,25 @@ def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, f
     }
 
 
-def _blends(evidence: Evidence) -> float:
+def _blends(evidence: Evidence, *, is_rough: bool) -> float:
     """How many the plan can afford."""
-    legs = legs_of(evidence, 1)
-    work = _budget(evidence, legs) * _SHARES[Purpose.BLEND]
-    each = [_run_work(evidence, leg.round) for leg in legs if leg.purpose is Purpose.BLEND]
+    legs = legs_of(evidence, 1, is_rough=is_rough)
+    work = _budget(evidence, legs) * (_WHEN_ROUGH if is_rough else _SHARES)[Purpose.BLEND]
+    iterations = _ROUGH_ITERATIONS[Purpose.BLEND] if is_rough else _USUAL_ITERATIONS[-1]
+    blending = (leg.round for leg in legs if leg.purpose is Purpose.BLEND)
+    each = [iterations * iteration_work(evidence, round_) for round_ in blending]
     return min(_most_runs(evidence.case, 1), work / each[0]) if each else 0
 
 
 def _runs_and_iterations(
-    evidence: Evidence, purpose: Purpose, round_: Round, work: float, judging: float
+    evidence: Evidence, leg: Leg, work: float, judging: float
 ) -> tuple[int, int]:
     """The longer a run, the better its end tells where it leads."""
+    purpose, round_ = leg.purpose, leg.round
     case, each = evidence.case, iteration_work(evidence, round_)
     usual, affordable = _USUAL_ITERATIONS[has_many_coefficients(case)], work / each
     breadth, depth = allowance_of(case).breadth, _depth(evidence)
-    usual = round(usual * depth)
+    usual = _ROUGH_ITERATIONS.get(purpose, usual) if leg.is_rough else round(usual * depth)
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
         runs = finalists(affordable / depth)
@@ -136,7 +156,7 @@ def _runs_and_iterations(
         runs = _in_pairs(_within(count, 1, breadth * _MOST_POLISHED))
         return runs, _within(affordable / runs, _FEWEST_ITERATIONS, enough)
     iterations = _within(2 * math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
-    if purpose is Purpose.SCREEN:
+    if purpose is Purpose.SCREEN and not leg.is_rough:
         iterations = _within(math.sqrt(affordable), _FEWEST_ITERATIONS, usual)
     if purpose is Purpose.SCREEN and len(case.rounds) == 1 and not chooses_the_rounds(case):
         iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
@@ -144,7 +164,8 @@ def _runs_and_iterations(
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
     count = work / (iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
-        return _in_pairs(_within(count, 2, breadth * _MOST_NARROWED)), iterations
+        most = _MOST_POLISHED if leg.is_rough else _MOST_NARROWED
+        return _in_pairs(_within(count, 2, breadth * most)), iterations
     return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
 
 
@@ -164,7 +185,9 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
     most = allowance.stretch * _STRETCHES[has_many_coefficients(evidence.case)]
     least = allowance.well_mixed if evidence.mixes_well else 1
-    stretched = allowance.work * max(min(stretch, most), least)
+    stretched = allowance.work * (
+        _ROUGH_WORK if legs[0].is_rough else max(min(stretch, most), least)
+    )
     return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
 
 

@@ -15,6 +15,7 @@ from app.inputs import limits
 from app.plans.evidence import Evidence, is_coverable
 from app.plans.legs import Leg, Purpose
 from app.plans.shares import (
+    MANY_BLENDS,
     affordable_legs,
     blends_for,
     has_many_coefficients,
@@ -27,7 +28,7 @@ from app.plans.shares import (
 _RANGES = 1.3, 0.6  # of a good control's root mean square
 _WEIGHT_FACTORS = 2.0, 4.0
 _OF_THE_GAIN = 0.5  # over rest, that a raised weight may take from a good control
-_MANY_BLENDS, _DRAFTS = 40, 3
+_DRAFTS = 3
 _GRAFTS = 25  # for two segments. With more, the blends alone find the best minimum.
 # A run has converged if a step as long as the control would gain less than this share of the cost.
 _EARLY_GAIN, _LATE_GAIN = 0.03, 0.005
@@ -41,8 +42,9 @@ def planned(evidence: Evidence) -> Case:
     has_blends_given = ("search", "blends") not in case.open_keys
     if has_blends_given:
         blends = (0, *(leg.round.blends for leg in legs[1:]))
-    factors = _weight_factors(evidence, legs, sum(blends))
-    drafts = _drafts(case, sum(blends))
+    is_rough, are_many = legs[0].is_rough, sum(blends) >= MANY_BLENDS
+    factors = _weight_factors(evidence, legs, has_few_runs=is_rough or not are_many)
+    drafts = _drafts(case, are_worth_it=is_rough or are_many)
     starts = max(1, runs[0] // len(case.search.methods))
     starts = starts if ("search", "starts") in case.open_keys else case.search.starts
     rounds, kept = [], starts * len(case.search.methods)
@@ -60,7 +62,7 @@ def planned(evidence: Evidence) -> Case:
         )
         rounds.append(own)
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
-    grafts = _GRAFTS if sum(blends) >= _MANY_BLENDS and case.control.segments == 2 else 0
+    grafts = _GRAFTS if are_many and case.control.segments == 2 else 0
     keys |= {("search", "drafts"): drafts, ("search", "grafts"): grafts}
     return with_rounds(evidence, rounds, keys)
 
@@ -97,12 +99,14 @@ def _usual_interval(evidence: Evidence, round_: Round) -> float:
     return next(same, usual.interval)
 
 
-def _weight_factors(evidence: Evidence, legs: Sequence[Leg], blends: int) -> dict[int, float]:
+def _weight_factors(
+    evidence: Evidence, legs: Sequence[Leg], *, has_few_runs: bool
+) -> dict[int, float]:
     """By round. With few runs, a larger weight at first is safer, and it falls in two steps."""
     if not raises_the_weight(evidence.case, legs):
         return {}
     first = _WEIGHT_FACTORS[has_many_coefficients(evidence.case)]
-    falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and blends < _MANY_BLENDS
+    falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and has_few_runs
     factors = (2 * first, 2.0) if falls_twice else (first,)
     return {index: min(factor, _bearable_factor(evidence)) for index, factor in enumerate(factors)}
 
@@ -113,11 +117,11 @@ def _bearable_factor(evidence: Evidence) -> float:
     return float(f"{1 + _OF_THE_GAIN * gain / evidence.effort:.2g}") if evidence.effort else 1.0
 
 
-def _drafts(case: Case, blends: int) -> int:
+def _drafts(case: Case, *, are_worth_it: bool) -> int:
     """With one segment, the blends that begin well only return to their parents."""
     if ("search", "drafts") not in case.open_keys:
         return case.search.drafts
-    return _DRAFTS if blends >= _MANY_BLENDS and case.control.segments > 1 else 1
+    return _DRAFTS if are_worth_it and case.control.segments > 1 else 1
 
 
 def _tolerance(evidence: Evidence, purpose: Purpose) -> float:

@@ -166,6 +166,18 @@ def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
     assert sum(each.blends for each in good.rounds) > 2 * sum(each.blends for each in poor.rounds)
 
 
+def test_a_chamber_with_work_for_few_blends_has_short_ones_on_its_first_level():
+    def blending(*changes):
+        case = plan(*changes, path=SHIPPED / "run/belts.yml")
+        own = {(each.degree, each.max_iterations) for each in case.rounds if each.blends}
+        following = case.rounds[max(n for n, each in enumerate(case.rounds) if each.blends) + 1]
+        return own, following.degree, case.search.drafts
+
+    assert blending() == ({(2, 15)}, 3, 3)
+    assert blending("search.plan=thorough") == ({(3, 25)}, 3, 3)
+    assert {degree for degree, _ in blending("control.segments=2")[0]} == {3}
+
+
 def test_the_effort_does_not_hide_that_a_channel_mixes_well():
     weighted = guess("control.weight=1", path=SHIPPED / "run/t-junction.yml")
     weighted = replace(weighted, level_costs=())
@@ -233,6 +245,15 @@ def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not():
     assert "verification_points" in refined(evidence, case, verified | {"cost_error": 0.1})
     fixed = replace(guess("numerics.mesh_sizes=0.2"), cost=1.0)
     assert "fixes its rounds" in refined(fixed, planned(fixed), verified)
+
+
+def test_no_round_is_added_for_a_single_iteration():
+    def finer(final_time):
+        evidence = replace(guess(f"physics.final_time={final_time}"), cost=1.0)
+        return refined(evidence, planned(evidence), {"cost": 1.05, "cost_error": 0.001})
+
+    assert finer(1).rounds[-1].max_iterations == 2
+    assert "would take too long" in finer(1.4)
 
 
 def test_a_restart_may_append_a_mesh_but_not_change_the_plan():
