@@ -66,7 +66,7 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
         return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
     if ("search", "keep") in case.open_keys:
         last = replace(last, keep=finalists(affordable))
-    iterations = max(1, min(round(affordable / last.keep), _MOST_ITERATIONS))
+    iterations = max(_FEWEST_ITERATIONS, min(round(affordable / last.keep), _MOST_ITERATIONS))
     added = replace(
         last, mesh_size=level.mesh_size, degree=level.degree, max_iterations=iterations, blends=0
     )

@@ -102,7 +102,8 @@ def has_many_coefficients(case: Case) -> bool:
 def _may_be_rough(evidence: Evidence) -> bool:
     """In a chamber with many minima, twice the blends gain more than a truer cost does."""
     case = evidence.case
-    is_free = chooses_the_rounds(case) and ("search", "blends") in case.open_keys
+    keys = {("search", "blends"), ("search", "max_iterations")}
+    is_free = chooses_the_rounds(case) and keys <= case.open_keys
     has_many_minima = case.control.segments > 2 and has_many_coefficients(case)
     return is_free and has_many_minima and not case.domain.inlets and _depth(evidence) == 1
 

@@ -176,6 +176,7 @@ def test_a_chamber_with_work_for_few_blends_has_short_ones_on_its_first_level():
     assert blending() == ({(2, 15)}, 3, 3)
     assert blending("search.plan=thorough") == ({(3, 25)}, 3, 3)
     assert {degree for degree, _ in blending("control.segments=2")[0]} == {3}
+    assert blending("search.max_iterations=30")[0] == {(3, 30)}
 
 
 def test_the_effort_does_not_hide_that_a_channel_mixes_well():
@@ -248,12 +249,12 @@ def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not():
 
 
 def test_no_round_is_added_for_a_single_iteration():
-    def finer(final_time):
-        evidence = replace(guess(f"physics.final_time={final_time}"), cost=1.0)
+    def finer(*changes):
+        evidence = replace(guess(*changes), cost=1.0)
         return refined(evidence, planned(evidence), {"cost": 1.05, "cost_error": 0.001})
 
-    assert finer(1).rounds[-1].max_iterations == 2
-    assert "would take too long" in finer(1.4)
+    assert [finer(*c).rounds[-1].max_iterations for c in ([], ["search.keep=4"])] == [2, 2]
+    assert "would take too long" in finer("physics.final_time=1.4")
 
 
 def test_a_restart_may_append_a_mesh_but_not_change_the_plan():

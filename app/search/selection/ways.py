@@ -21,8 +21,8 @@ def shares_of(modes: int, segments: int, repeats: bool) -> dict[Way, int]:
         return pairs | ({_shaken: 3, stride: 3} if segments == 2 else {_shaken: 4})
     if repeats:
         return {_spliced: 8, _summed: 2, _lagged: 3 * (modes > 1), _redrawn: 3}
-    in_time = {_shifted: 2, _turned: 2, _echoed: 3, _repeated: 2, _hastened: 2}
-    return {_spliced: 7, _summed: 1, _redrawn: 1} | in_time
+    in_time: dict[Way, int] = {_shifted: 2, _turned: 2, _echoed: 3, _repeated: 2, _hastened: 2}
+    return {_spliced: 7, _summed: 1, _redrawn: 1, **in_time}
 
 
 def parents_of(way: Way) -> int:

@@ -46,7 +46,7 @@ class _Array:
         if not flags.c_contiguous or (self._dtype and array.dtype != self._dtype):
             raise TypeError("the kernel cannot read this array in place")
         if flags.writeable and array.size:  # This takes a third of the time.
-            return byref(c_char.from_buffer(array))
+            return byref(c_char.from_buffer(array.data))
         return c_void_p(array.ctypes.data)
 
 

@@ -12,6 +12,7 @@ from app.search.relay import ObjectiveFactory
 from app.workflow.steps.prepare_rounds import Problems
 
 _SMALL = 15_000  # unknowns
+_MOST_KEPT = 2  # A round's own and its judge's. Each may hold the memory of a trajectory.
 
 
 class Objectives:
@@ -20,24 +21,25 @@ class Objectives:
     def __init__(self, problems: Problems, rounds: Sequence[Round]) -> None:
         self._problems, self._rounds = problems, rounds
         self._kept: dict[Round, ReducedCost] = {}
+        """From the one that was used longest ago."""
 
     def __call__(self, index: int) -> ObjectiveFactory:
         """Collective."""
         round_ = self._rounds[index]
-        for objective in self._kept.values():
-            objective.forget()
         problem = self._problems.prepare(round_)
         size = unknowns(problem.triangulation.cells, round_.degree)
         if size > _SMALL or round_.has_inertia:  # That would keep the tape of its flow.
+            self._kept.clear()
             return problem.objective_on
         key = replace(round_, tolerance=0, max_iterations=0, keep=1, blends=0)
 
         def objective_on(group: MPI.Intracomm) -> ReducedCost:
             if group.size > 1:  # Its communicator will not last.
                 return problem.objective_on(group)
-            if key not in self._kept:
-                self._kept[key] = problem.objective_on(MPI.COMM_SELF)
-            self._kept[key].forget()  # Else a run's count of solves would depend on the one before.
-            return self._kept[key]
+            kept = self._kept.pop(key, None)
+            self._kept = dict(list(self._kept.items())[1 - _MOST_KEPT :])
+            self._kept[key] = kept = kept or problem.objective_on(MPI.COMM_SELF)
+            kept.forget()  # Else a run's count of solves would depend on the one before.
+            return kept
 
         return objective_on

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 from mpi4py import MPI
 
@@ -25,3 +28,11 @@ def test_rounds_share_an_objective_only_if_they_have_the_same_cost(tmp_path):
     assert solves == (1, 2, 1)
     effort = case.control.weight * 2 * np.pi * 3**2 / 2
     np.testing.assert_allclose(np.subtract(costs, costs[2]), [effort, effort, 0], rtol=1e-3)
+
+
+def test_only_the_two_that_were_used_last_are_kept(tmp_path):
+    case = parse_case(CASE, ["search.weight_factors=[4, 2, 1]"])
+    objectives = Objectives(Problems(Job(case, tmp_path, MPI.COMM_SELF), case.rounds), case.rounds)
+    made = [weakref.ref(objectives(index)(MPI.COMM_SELF)) for index in (0, 2, 1, 2)]
+    gc.collect()
+    assert [each() is not None for each in made] == [False, True, True, True]
