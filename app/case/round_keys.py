@@ -32,6 +32,7 @@ PLANNED_KEYS = (
     ("search", "methods"),
     ("search", "starts"),
     RANGE_KEY,
+    ("search", "candidates"),
     ("search", "drafts"),
     ("search", "grafts"),
     ("search", "judge"),

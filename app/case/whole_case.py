@@ -270,6 +270,12 @@ def unbounded_modes(case: Case) -> list[str]:
     return [str(mode) for mode in modes if np.isinf(bound_of(case.control, mode))]
 
 
+def tried_starts(case: Case) -> range:
+    """Those that are chosen among candidates. Given coefficients are a start as they are."""
+    settings = case.search
+    return range(case.control.coefficients is not None, settings.starts * (settings.candidates > 1))
+
+
 def grafts_of(case: Case) -> int:
     """For each blend. One segment has no place to cut."""
     return case.search.grafts if case.control.segments > 1 else 0

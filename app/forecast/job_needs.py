@@ -6,7 +6,7 @@ from app.case import Case
 from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
-from app.case.whole_case import grafts_of
+from app.case.whole_case import grafts_of, tried_starts
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
 from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
@@ -57,6 +57,8 @@ def describe_needs(
             costs = [1 + gradient + count * iteration[name] for name, count in counts_by_method]
             runs = _runs(case, index)
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
+        if searching and not index:
+            seconds += len(tried_starts(case)) * case.search.candidates * size.cost_seconds
         if searching and index:
             sifted = round_.blends * (case.search.drafts - 1)
             seconds += sifted * 2 * (1 + gradient) * size.cost_seconds

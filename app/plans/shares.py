@@ -33,6 +33,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
+_CANDIDATES = 15
 _FEWEST_BLENDS, MANY_BLENDS = 8, 40
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
@@ -85,6 +86,13 @@ def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
     return 0
 
 
+def candidates_of(evidence: Evidence) -> int:
+    """For each start."""
+    if ("search", "candidates") not in evidence.case.open_keys:
+        return evidence.case.search.candidates
+    return _CANDIDATES if _has_many_minima(evidence) else 1
+
+
 def blends_for(undrafted: int, iterations: int, drafts: int) -> int:
     """As many as take the same work, if each draft that is dropped has two evaluations."""
     return math.ceil(undrafted * (iterations + 1) / (iterations + 1 + 2 * (drafts - 1)))
@@ -104,8 +112,14 @@ def _may_be_rough(evidence: Evidence) -> bool:
     case = evidence.case
     keys = {("search", "blends"), ("search", "max_iterations")}
     is_free = chooses_the_rounds(case) and keys <= case.open_keys
-    has_many_minima = case.control.segments > 2 and has_many_coefficients(case)
-    return is_free and has_many_minima and not case.domain.inlets and _depth(evidence) == 1
+    return is_free and _has_many_minima(evidence)
+
+
+def _has_many_minima(evidence: Evidence) -> bool:
+    """Whether it is a chamber whose runs soon end, each in a minimum of its own."""
+    case = evidence.case
+    has_room = case.control.segments > 2 and has_many_coefficients(case)
+    return has_room and not case.domain.inlets and _depth(evidence) == 1
 
 
 def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, float]:
@@ -163,7 +177,9 @@ def _runs_and_iterations(
         iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
     if ("search", "max_iterations") not in case.open_keys:
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
-    count = work / (iterations * each + judging)
+    candidates = candidates_of(evidence) if purpose is Purpose.SCREEN else 1
+    trying = (candidates > 1) * candidates * cost_work(evidence, round_)
+    count = work / (trying + iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
         most = _MOST_POLISHED if leg.is_rough else _MOST_NARROWED
         return _in_pairs(_within(count, 2, breadth * most)), iterations

@@ -18,6 +18,7 @@ from app.plans.shares import (
     MANY_BLENDS,
     affordable_legs,
     blends_for,
+    candidates_of,
     has_many_coefficients,
     judge_of,
     shared_out,
@@ -64,6 +65,7 @@ def planned(evidence: Evidence) -> Case:
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
     grafts = _GRAFTS if are_many and case.control.segments == 2 else 0
     keys |= {("search", "drafts"): drafts, ("search", "grafts"): grafts}
+    keys |= {("search", "candidates"): candidates_of(evidence)}
     return with_rounds(evidence, rounds, keys)
 
 

@@ -22,7 +22,7 @@ from app.search.selection.survivors import SAME_MINIMUM, survivors
 from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 from app.search.tao_solver import check_options
 
-__all__ = ["ObjectiveFactory", "Outcome", "Stage", "random_starts", "search"]
+__all__ = ["ObjectiveFactory", "Outcome", "Stage", "search"]
 
 _GRAFTED = 1 / 3  # of a round's blends
 
@@ -36,17 +36,6 @@ class Outcome:
     @property
     def best(self) -> Run | None:
         return best_run(self.runs)
-
-
-def random_starts(
-    count: int, size: int, spread: Array | float, seed: int, first: Array | None = None
-) -> list[Array]:
-    """Starts that are uniform in ±spread. Start k depends on neither `count` nor `first`."""
-    generator = np.random.default_rng(seed)
-    starts = [generator.uniform(np.negative(spread), spread, size) for _ in range(count)]
-    if first is not None and starts:
-        starts[0] = np.array(first, dtype=np.float64).reshape(size)
-    return starts
 
 
 def search(

@@ -159,6 +159,17 @@ def test_only_many_blends_of_two_segments_get_grafts():
     assert [plan(*each).search.grafts for each in changes] == [25, 0, 0]
 
 
+def test_only_a_chamber_with_many_minima_picks_its_starts_among_candidates():
+    cases = plan(), plan("control.segments=2"), plan(path=SHIPPED / "run/t-junction.yml")
+    assert [each.search.candidates for each in cases] == [15, 1, 1]
+
+
+def test_given_candidates_are_paid_for_with_fewer_starts():
+    one, many = (plan(f"search.candidates={count}").search for count in (1, 90))
+    assert (one.candidates, many.candidates) == (1, 90)
+    assert many.starts == pytest.approx(one.starts / 2, rel=0.15)
+
+
 def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
     evidence = replace(guess(path=SHIPPED / "run/t-junction.yml"), level_costs=())
     poor, good = (planned(replace(evidence, cost=left**2 / 2)) for left in (0.06, 0.04))  # of 0.5

@@ -4,21 +4,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.relay import Stage, random_starts, search
+from app.search.relay import Stage, search
 from tests.search.objectives import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
 
 
 def bowl_inside(radius):
     return Function(lambda x: x @ x if x @ x < radius**2 else np.inf, lambda x: 2 * x, np.eye(2))
-
-
-def test_a_start_depends_on_the_seed_and_its_number_alone():
-    starts = random_starts(5, 200, 30.0, seed=4)
-    assert -30 <= np.min(starts) < -29 and 29 < np.max(starts) <= 30
-    np.testing.assert_array_equal(random_starts(2, 200, 30.0, seed=4), starts[:2])
-    given = random_starts(5, 200, 30.0, seed=4, first=np.ones(200))
-    np.testing.assert_array_equal(given, [np.ones(200), *starts[1:]])
-    assert not np.isin(random_starts(5, 200, 30.0, seed=5), starts).any()
 
 
 def test_the_best_of_all_starts_and_methods_is_relayed_with_its_method():

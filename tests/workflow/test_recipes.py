@@ -67,6 +67,20 @@ def test_the_papers_methods_descend_and_restart_exactly(choices, tmp_path):
         assert np.all(np.diff(history["transport_solves"]) > 1)
 
 
+def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, capsys):
+    changes = "search={starts: 3, candidates: 4, methods: [lbfgs], max_iterations: 1}"
+    case = parse_case(CASE, [changes, "control.coefficients={cos1: [3, 4]}"])
+    with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
+        given, steady, _ = (run.origin for run in search(case, folder, lambda: False).runs)
+    assert given.tolist() == [0, 0, 3, 4] and steady[0] == steady[1] != steady[2] == steady[3]
+    with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
+        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 13)] == [0, 3]
+        assert "Trying 4 candidates for each of 2 start(s)" in capsys.readouterr().out
+        assert not search(case, folder, lambda: False).stopped
+    assert "candidates" not in capsys.readouterr().out.replace(tmp_path.name, "")
+    np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
+
+
 def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_path, capsys):
     case = parse_case(CASE)
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:

@@ -6,15 +6,15 @@ its cost shows it at once. So thousands are tried, by one evaluation each, and a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 from mpi4py import MPI
 
-from app.parallel import on_any_rank, on_own_group, quiet_barrier
+from app.common import Array
 from app.search.groups.one_round import ObjectiveFactory
 from app.search.records import Run
 from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.ranking import by_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +59,18 @@ class Grafts:
 
         `others` are all runs of the search so far, with this round's blends.
         """
-        blender, own = self.blender, self._distinct(numbers)[comm.rank :: comm.size]
+        blender, distinct = self.blender, self._distinct(numbers)
         parents, tried = blender.beginnings(self.relayed), blender.beginnings(others)
 
-        def costs_on(rank: MPI.Intracomm) -> list[tuple[float, int]]:
-            objective, found = factory(rank), []
-            for run in map(self.graft, own):
-                if should_stop():
-                    break
-                if blender.is_new(run, parents, SPACINGS[0]):
-                    start = blender.constraints.pulled_in(run.origin, objective.gram)
-                    found.append((objective.evaluate(start)[0], run.start))
-            return found
+        def if_new(number: int) -> Array | None:
+            run = self.graft(number)
+            return run.origin if blender.is_new(run, parents, SPACINGS[0]) else None
 
-        costs = on_own_group(comm, comm.rank if own else None, costs_on) or []
-        quiet_barrier(comm)
-        if on_any_rank(comm, should_stop()):
+        ranked = by_cost(comm, distinct, if_new, blender.constraints, factory, should_stop)
+        if ranked is None:
             return None
         chosen: list[Run] = []
-        for _, number in sorted(t for part in comm.allgather(costs) for t in part if t[0] < inf):
+        for number in ranked:
             if len(chosen) == most:
                 break
             run, before = self.graft(number), blender.beginnings(chosen)

@@ -25,7 +25,8 @@ from app.plans.legs import legs_of
 from app.plans.table import raises_the_weight
 from app.plans.work import allowance_of, iteration_work
 from app.search.methods.choice import methods_of
-from app.search.relay import Stage, random_starts, search
+from app.search.relay import Stage, search
+from app.search.selection.starts import random_starts
 from app.workflow.job import Job
 from app.workflow.searching.settings import constraints_of, least_first_step
 from app.workflow.steps.many_controls import measure_all

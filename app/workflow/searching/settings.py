@@ -15,8 +15,9 @@ from app.domain.walls import Walls
 from app.flow.openings import openings_of
 from app.objective.effort import coefficient_bounds, coefficient_scales
 from app.search.constraints import Constraints
-from app.search.relay import Stage, random_starts
+from app.search.relay import Stage
 from app.search.selection.blends import Blender
+from app.search.selection.starts import Candidates, random_starts
 from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -52,6 +53,12 @@ def starts_of(case: Case) -> list[Array]:
     bounds, spreads = coefficient_bounds(case), np.repeat(start_ranges(case), control.segments)
     starts = random_starts(settings.starts, len(bounds), spreads, settings.seed, control.array())
     return [start.clip(-bounds, bounds) for start in starts]
+
+
+def candidates_of(case: Case) -> Candidates:
+    settings, spreads = case.search, np.array(start_ranges(case))
+    segments = case.control.segments
+    return Candidates(settings.candidates, settings.seed, segments, spreads, constraints_of(case))
 
 
 def constraints_of(case: Case) -> Constraints:

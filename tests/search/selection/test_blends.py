@@ -7,9 +7,10 @@ from mpi4py import MPI
 
 from app.search.constraints import Constraints
 from app.search.records import JUDGED, Iterate, Run
-from app.search.relay import Stage, random_starts
+from app.search.relay import Stage
 from app.search.selection.agreement import independent_finds
 from app.search.selection.blends import SPACINGS, Blender
+from app.search.selection.starts import random_starts
 from app.search.selection.survivors import survivors
 from app.search.selection.symmetries import Symmetries
 from tests.search.objectives import Function, Job, assert_same_runs

@@ -6,10 +6,11 @@ from mpi4py import MPI
 
 from app.search.constraints import Constraints
 from app.search.records import Run
-from app.search.relay import Stage, random_starts
+from app.search.relay import Stage
 from app.search.selection.agreement import _random_starts_in
 from app.search.selection.blends import Blender
 from app.search.selection.grafts import Grafts
+from app.search.selection.starts import random_starts
 from app.search.selection.symmetries import Symmetries
 from tests.search.objectives import Function, Job, assert_same_runs
 from tests.search.selection.test_blends import SIZE, ended, shallow_wells, wells

@@ -1,0 +1,81 @@
+"""Where the runs of the first round begin."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+from numpy.random import Generator
+
+from app.common import Array
+from app.search.constraints import NONE, Constraints
+from app.search.groups.one_round import ObjectiveFactory
+from app.search.selection.ranking import by_cost
+
+_STREAM = 1  # Keeps their random numbers apart from those of the blends.
+_STEADY_START = 1
+_NOISY_EVERY = 3
+_STRONGER = 1.5  # Good controls that hold their values mostly hold them at the bounds.
+
+
+def random_starts(
+    count: int, size: int, spread: Array | float, seed: int, first: Array | None = None
+) -> list[Array]:
+    """Starts that are uniform in ±spread. Start k depends on neither `count` nor `first`."""
+    generator = np.random.default_rng(seed)
+    starts = [generator.uniform(np.negative(spread), spread, size) for _ in range(count)]
+    if first is not None and starts:
+        starts[0] = np.array(first, dtype=np.float64).reshape(size)
+    return starts
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The random controls that are tried for each start, by one cost each.
+
+    Noise from segment to segment largely cancels over time. So most starts try controls that hold
+    each value for a while, and one tries steady ones. Each kind competes only with itself, since
+    the cost of a start does not tell which kind leads further.
+    """
+
+    count: int
+    seed: int
+    segments: int
+    spreads: Array
+    """By mode."""
+    constraints: Constraints = NONE
+
+    def candidate(self, start: int, number: int) -> Array:
+        random = np.random.default_rng([self.seed, start, number, _STREAM])
+        if start % _NOISY_EVERY == 0:
+            shape = random.uniform(-1, 1, (len(self.spreads), self.segments))
+        else:
+            most = 1 if start == _STEADY_START else max(1, self.segments // 2)
+            shape = _STRONGER * np.array([self._held(most, random) for _ in self.spreads])
+        bound = self.constraints.bound
+        return (self.spreads[:, None] * shape).ravel().clip(-bound, bound)
+
+    def best(
+        self,
+        comm: MPI.Intracomm,
+        starts: Sequence[int],
+        factory: ObjectiveFactory,
+        should_stop: Callable[[], bool],
+    ) -> list[Array] | None:
+        """For each of these starts. None if it was stopped. Collective."""
+
+        def control_of(place: int) -> Array:
+            return self.candidate(starts[place // self.count], place % self.count)
+
+        places = range(len(starts) * self.count)
+        ranked = by_cost(comm, places, control_of, self.constraints, factory, should_stop)
+        if ranked is None:
+            return None
+        least = {place // self.count: place for place in reversed(ranked)}
+        return [control_of(least.get(n, n * self.count)) for n in range(len(starts))]
+
+    def _held(self, most: int, random: Generator) -> Array:
+        """A schedule of up to so many values."""
+        values = random.uniform(-1, 1, random.integers(1, most + 1))
+        cuts = random.choice(np.arange(1, self.segments), len(values) - 1, replace=False)
+        return values[np.searchsorted(np.sort(cuts), np.arange(self.segments), side="right")]
