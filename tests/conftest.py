@@ -43,6 +43,12 @@ def small_heap():
     gc.freeze()
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For a test that looks at none. They take longer than a small job does."""
+    monkeypatch.setattr("app.results.report.page.drawings", lambda *_: {})
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A worker takes a whole file, whose tests share caches. One takes all jobs, and first."""

@@ -59,6 +59,7 @@ def test_an_example_mixes_and_says_how_it_is_verified(name, size, method, tmp_pa
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["cavity", "annulus", "cilia"])
+@pytest.mark.usefixtures("no_figures")
 def test_the_docs_give_the_verified_cost_of_each_examples_control(name, tmp_path):
     control = {"coefficients": SHIPPED / f"run/optima/{name}.json"}
     case = stokesmix.load_case(SHIPPED / f"run/{name}.yml", control=control)
@@ -69,6 +70,7 @@ def test_the_docs_give_the_verified_cost_of_each_examples_control(name, tmp_path
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["belts", "bearing"])
+@pytest.mark.usefixtures("no_figures")
 def test_the_docs_give_the_verified_measure_of_each_devices_schedule(name, tmp_path):
     control = {"coefficients": SHIPPED / f"run/optima/{name}.csv"}
     case = stokesmix.load_case(SHIPPED / f"run/{name}.yml", control=control)
@@ -110,6 +112,7 @@ def test_a_result_loads_again_and_draws_for_a_notebook(cavity):
         result.plot("dye")
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_moved_folder_restarts_unless_its_geometry_was_edited(cavity, tmp_path):
     folder = shutil.copytree(cavity.folder, tmp_path / "moved")
     (script,) = folder.glob("inputs/*/cavity.geo")

@@ -49,13 +49,19 @@ def test_a_search_keeps_the_mean_flow_and_beats_the_undriven_channel(best):
     assert np.abs(best.coefficients).max() <= 6e-4
     assert best.mixing_index == pytest.approx(1 - best.measure / 0.5)
     assert best.mixing_index > summary["undriven"]["mixing_index"] + 0.01
-    assert best.verified["measure"] == pytest.approx(best.measure, rel=0.03)
+    assert best.verified["mixing_index"] > summary["undriven"]["mixing_index"] + 0.01
     # 12 μ U L / w² along an arm and the stem, with the junction itself left out or counted.
     least, most = (
         12e-3 * (0.25 * arm + 0.5 * stem) * 1e3 / 40**2 for arm, stem in [(80, 320), (100, 340)]
     )
     assert least < summary["pressure_drop"] < most
     assert summary["pressure_drop"] == pytest.approx(summary["undriven"]["pressure_drop"])
+
+
+def test_a_higher_degree_has_the_verified_cost_to_within_its_error(junction, best):
+    """The search's own degree flatters such strong pulses by several per cent."""
+    cost = stokesmix.Objective(junction(numerics={"degree": 3})).cost(best.coefficients)
+    assert abs(cost - best.verified["cost"]) < best.verified["cost_error"] < 0.03 * cost
 
 
 def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
@@ -81,6 +87,7 @@ def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best,
     np.testing.assert_equal(read_history(tmp_path), read_history(best.folder))
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(
     junction, tmp_path, capsys
 ):

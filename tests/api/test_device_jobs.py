@@ -127,6 +127,7 @@ def test_coefficients_from_python_may_carry_units(best):
         objective.cost(np.ones(4) * units("mm/s"))
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_the_reynolds_number_is_that_of_the_belt_whatever_its_corners_do(tmp_path):
     case = chamber(
         numerics={"verification_points": 0}, control={"budget": None, "modes": MODES[:1]}

@@ -16,6 +16,7 @@ def case(flow="stokes", control=CONTROL, **numerics):
     )
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_stokes_result_is_told_its_cost_in_a_real_fluid(tmp_path, capsys):
     real = stokesmix.evaluate(case("Navier–Stokes"), output=tmp_path / "real")
     assert real.summary["flow"] == "navier-stokes"
@@ -34,10 +35,12 @@ def test_a_stokes_result_is_told_its_cost_in_a_real_fluid(tmp_path, capsys):
     [{"inertia_check": False}, {"verification_points": 0}, {"control": {"cos1": [2]}}],
     ids=str,
 )
+@pytest.mark.usefixtures("no_figures")
 def test_the_check_is_skipped_if_it_is_turned_off_or_the_flow_is_slow(changes, tmp_path):
     assert stokesmix.evaluate(case(**changes), output=tmp_path).summary["with_inertia"] is None
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_check_that_fails_or_is_interrupted_loses_no_result(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(march, "MOST_STEPS", 10)
     result = stokesmix.evaluate(case(), output=tmp_path / "failed")

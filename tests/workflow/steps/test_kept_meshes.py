@@ -2,13 +2,13 @@
 
 import shutil
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from mpi4py import MPI
 
 import stokesmix
 from app.domain import meshing
-from app.domain.disk import unit_disk
 from app.domain.files.mesh_file import read_mesh_file
 from app.domain.files.scripts import mesh_script_as_first_release, width_of_script
 from app.domain.walls import Walls
@@ -19,14 +19,32 @@ from tests.meshes import box
 
 SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}
 NUMERICS = {"mesh_sizes": [0.4, 0.3], "storage_interval": 0.2, "verification_points": 0}
+CACHED = "_from_file", "unit_disk"
 
 
 @pytest.fixture(autouse=True)
 def forgetful(monkeypatch):
-    """No mesh is remembered, as in a new process, and no report is drawn."""
-    monkeypatch.setattr(meshing, "_from_file", meshing._from_file.__wrapped__)
-    monkeypatch.setattr(meshing, "unit_disk", unit_disk.__wrapped__)
+    """Each job forgets its meshes as it ends, as its process would. No report is drawn."""
+    for name in CACHED:
+        monkeypatch.setattr(meshing, name, cache(getattr(meshing, name).__wrapped__))
+
+    def forgetting(job):
+        def alone(*arguments, **options):
+            try:
+                return job(*arguments, **options)
+            finally:
+                forget_meshes()
+
+        return alone
+
+    for name in "optimize", "restart":
+        monkeypatch.setattr(stokesmix, name, forgetting(getattr(stokesmix, name)))
     monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
+
+
+def forget_meshes():
+    for name in CACHED:
+        getattr(meshing, name).cache_clear()
 
 
 def searched(mesh, output, **search):
@@ -80,6 +98,7 @@ def test_a_folder_whose_sizes_were_left_to_a_plan_is_read_with_no_gmsh(tmp_path,
     )
     new_job(lambda: case, tmp_path / "job", MPI.COMM_SELF).folder.close()
     width_of_script.cache_clear()
+    forget_meshes()
     monkeypatch.setattr("app.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
     assert case_to_restart(tmp_path / "job", []) == case
     report(tmp_path / "job", MPI.COMM_SELF)
