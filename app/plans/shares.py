@@ -178,7 +178,7 @@ def _runs_and_iterations(
     if ("search", "max_iterations") not in case.open_keys:
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
     candidates = candidates_of(evidence) if purpose is Purpose.SCREEN else 1
-    trying = (candidates > 1) * candidates * cost_work(evidence, round_)
+    trying = (candidates > 1) * candidates * cost_work(evidence, round_) / len(case.search.methods)
     count = work / (trying + iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
         most = _MOST_POLISHED if leg.is_rough else _MOST_NARROWED

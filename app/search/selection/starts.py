@@ -50,8 +50,9 @@ class Candidates:
         if start % _NOISY_EVERY == 0:
             shape = random.uniform(-1, 1, (len(self.spreads), self.segments))
         else:
-            most = 1 if start == _STEADY_START else max(1, self.segments // 2)
-            shape = _STRONGER * np.array([self._held(most, random) for _ in self.spreads])
+            most = 1 if start == _STEADY_START else max(2, self.segments // 2)
+            modes = range(len(self.spreads))
+            shape = _STRONGER * np.array([self._held(mode, most, random) for mode in modes])
         bound = self.constraints.bound
         return (self.spreads[:, None] * shape).ravel().clip(-bound, bound)
 
@@ -74,8 +75,11 @@ class Candidates:
         least = {place // self.count: place for place in reversed(ranked)}
         return [control_of(least.get(n, n * self.count)) for n in range(len(starts))]
 
-    def _held(self, most: int, random: Generator) -> Array:
-        """A schedule of up to so many values."""
-        values = random.uniform(-1, 1, random.integers(1, most + 1))
+    def _held(self, mode: int, most: int, random: Generator) -> Array:
+        """A schedule of up to so many values. A pulse sums to zero, and so needs two."""
+        is_pulse = any(run.start == mode * self.segments for run in self.constraints.balanced)
+        fewest = 1 + is_pulse
+        count = random.integers(fewest, min(max(fewest, most), self.segments) + 1)
+        values = random.uniform(-1, 1, count)
         cuts = random.choice(np.arange(1, self.segments), len(values) - 1, replace=False)
         return values[np.searchsorted(np.sort(cuts), np.arange(self.segments), side="right")]

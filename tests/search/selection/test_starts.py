@@ -46,6 +46,18 @@ def test_a_held_control_may_change_at_any_time_and_keeps_its_bounds():
     assert np.abs(controls).max(axis=(0, 2)).tolist() == [1.2, 10]
 
 
+@pytest.mark.parametrize(("segments", "changes"), [(1, {0}), (2, {0, 1}), (3, {0, 1})])
+def test_a_held_control_changes_even_with_few_segments(segments, changes):
+    controls = [Candidates(50, 0, segments, SPREADS[:1]).candidate(2, n) for n in range(50)]
+    assert set(np.count_nonzero(np.diff(controls), axis=1)) == changes
+
+
+@pytest.mark.parametrize(("start", "own", "other"), [(1, {1}, {0}), (2, {1, 2}, {0, 1, 2})])
+def test_a_pulse_is_never_steady_as_that_would_be_rest(start, own, other):
+    controls = drawn(start, Constraints(balanced=(slice(6, 12),)))
+    assert [set(each) for each in np.count_nonzero(np.diff(controls), axis=2).T] == [other, own]
+
+
 def test_each_start_is_the_cheapest_of_its_own_candidates():
     candidates, objective = Candidates(7, 3, 6, SPREADS), bowl()
     best = candidates.best(MPI.COMM_SELF, range(1, 4), lambda _: objective, bool)
