@@ -108,10 +108,26 @@ def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(w
     obstacle = planning.with_a_finer_round(job, unsure)
     outcome = planning.outcome_of(job, Problems(job, job.case.rounds), unsure, obstacle)
     assert outcome.is_resolved is None
-    assert plan_notes(asdict(outcome))[-1] == (
+    assert plan_notes(asdict(outcome), None)[-1] == (
         "The cost on the mesh is 0.5 % below the verified one, but may not be within 1 % of the "
         "true one: the verified cost is itself less certain. Raise numerics.verification_points."
     )
+
+
+@pytest.mark.parametrize(
+    ("index", "changes", "is_told"),
+    [
+        (0.91, {}, True),
+        (0.89, {}, False),
+        (None, {}, False),
+        (0.91, {"name": "thorough"}, False),
+        (0.91, {"longer_may_gain": False}, False),
+    ],
+)
+def test_a_mixer_that_mixes_well_is_told_what_a_thorough_plan_may_gain(index, changes, is_told):
+    plan = {"name": "standard", "starts": 9, "reached_best": 1, "longer_may_gain": True}
+    notes = plan_notes(plan | {"gap": None} | changes, index)
+    assert any("10 % or more" in note for note in notes) == is_told
 
 
 def test_a_plan_claims_no_one_per_cent_on_a_mesh_too_coarse_for_the_flow(tmp_path):

@@ -82,7 +82,8 @@ def _result(summary: Summary, folder_path: Path) -> list[tuple[str, str]]:
     if verified := summary.verified:
         lines += [(f"Verified  {_with_errors(verified, summary.is_of_a_channel)}", "bold")]
         lines += [(f"          {how_verified(verified, units)}", "")]
-    for index, note in enumerate(plan_notes(summary.plan) if summary.plan else ()):
+    notes = plan_notes(summary.plan, summary.mixing_index) if summary.plan else []
+    for index, note in enumerate(notes):
         lines.append((f"{'' if index else 'Plan':<10}{note}", ""))
     if notice := inertia_notice(vars(summary)):
         lines.append((f"Mind      {notice}", "bold yellow"))

@@ -56,7 +56,7 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         agreement=AGREEMENT,
         how_verified=how_verified,
         inertia_notice=inertia_notice(result),
-        plan_notes=plan_notes(result["plan"]) if result.get("plan") else [],
+        plan_notes=plan_notes(result["plan"], result["mixing_index"]) if result.get("plan") else [],
         units=units,
         diffusivity=case.physics.diffusivity,
         measure=case.objective.measure,

@@ -21,6 +21,7 @@ AGREEMENT = 0.02
 """A cost further than this share from the verified one gets a warning."""
 
 _INERTIA_MATTERS = 0.05
+_MIXES_WELL = 0.9  # as a mixing index
 
 TRACED, FINER = "characteristics", "finer discretisation"
 """The ways to verify a cost."""
@@ -137,9 +138,10 @@ def inertia_notice(result: Mapping[str, Any]) -> str | None:
     return None
 
 
-def plan_notes(plan: Mapping[str, Any]) -> list[str]:
+def plan_notes(plan: Mapping[str, Any], mixing_index: float | None) -> list[str]:
     """How sure the result is, in sentences. `plan` is as in summary.json."""
-    longer = "Another seed" if plan["name"] == "thorough" else "A longer plan"
+    is_short = plan["name"] != "thorough"
+    longer = "A longer plan" if is_short else "Another seed"
     notes = [
         f"{plan['reached_best']} of {plan['starts']} start(s) reached this minimum independently. "
         f"{longer} {'may well find a' if plan['longer_may_gain'] else 'is unlikely to find a'} "
@@ -147,6 +149,8 @@ def plan_notes(plan: Mapping[str, Any]) -> list[str]:
     ]
     if plan["starts"] == 1:
         notes = ["It had one start, so there may well be a better minimum."]
+    elif is_short and plan["longer_may_gain"] and (mixing_index or 0) > _MIXES_WELL:
+        notes.append("Where so little is left unmixed, a thorough plan often gains 10 % or more.")
     if plan["gap"] is None:
         return [*notes, "With no verified cost, it could not tell whether its mesh is fine enough."]
     gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
