@@ -16,7 +16,9 @@ ReducedCost.evaluate = lambda *a: (fault(MPI.COMM_WORLD.rank, next(counts)), eva
 """
 
 
-@pytest.mark.parametrize("failing", [[0], pytest.param([2], marks=pytest.mark.slow), [1, 2]])
+@pytest.mark.parametrize(
+    "failing", [*(pytest.param([rank], marks=pytest.mark.slow) for rank in (0, 2)), [1, 2]]
+)
 def test_an_exception_on_any_rank_ends_all_with_one_message(case_file, tmp_path, failing):
     fault = f"""
 def fault(rank, count):

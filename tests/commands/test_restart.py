@@ -106,13 +106,22 @@ def test_a_job_goes_on_with_other_numbers_of_ranks(uninterrupted, case_file, tmp
     assert summary(tmp_path)["cost"] == pytest.approx(summary(expected)["cost"], rel=1e-6)
 
 
-def test_signals_and_the_clock_stop_a_job_that_then_goes_on(uninterrupted, case_file, tmp_path):
+# mpiexec passes SIGUSR1 on. The other two have to reach a rank, and any one will do.
+@pytest.mark.parametrize(
+    "signals",
+    [
+        [(signal.SIGUSR1, None)],
+        pytest.param([(signal.SIGTERM, 1), (signal.SIGINT, 0)], marks=pytest.mark.slow),
+    ],
+)
+def test_signals_and_the_clock_stop_a_job_that_then_goes_on(
+    uninterrupted, case_file, tmp_path, signals
+):
     expected, _, _ = uninterrupted
     run(case_file, "--output", tmp_path, "--wall-time", "0.001s", expected=75)
     assert (summary(tmp_path)["status"], summary(tmp_path)["cost"]) == ("stopped", None)
 
-    # mpiexec passes SIGUSR1 on. The other two have to reach a rank, and any one will do.
-    for number, rank in [(signal.SIGUSR1, None), (signal.SIGTERM, 1), (signal.SIGINT, 0)]:
+    for number, rank in signals:
         rows = len(iterations(tmp_path))
         with started("--restart", tmp_path, ranks=2) as job:
             wait_for(lambda rows=rows: len(iterations(tmp_path)) > rows, job)
