@@ -272,8 +272,9 @@ def unbounded_modes(case: Case) -> list[str]:
 
 def tried_starts(case: Case) -> range:
     """Those that are chosen among candidates. Given coefficients are a start as they are."""
-    settings = case.search
-    return range(case.control.coefficients is not None, settings.starts * (settings.candidates > 1))
+    if case.search.candidates == 1:
+        return range(0)
+    return range(0 if case.control.coefficients is None else 1, case.search.starts)
 
 
 def grafts_of(case: Case) -> int:

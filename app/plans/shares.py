@@ -86,8 +86,7 @@ def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
     return 0
 
 
-def candidates_of(evidence: Evidence) -> int:
-    """For each start."""
+def candidates_per_start(evidence: Evidence) -> int:
     if ("search", "candidates") not in evidence.case.open_keys:
         return evidence.case.search.candidates
     return _CANDIDATES if _has_many_minima(evidence) else 1
@@ -177,7 +176,7 @@ def _runs_and_iterations(
         iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
     if ("search", "max_iterations") not in case.open_keys:
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
-    candidates = candidates_of(evidence) if purpose is Purpose.SCREEN else 1
+    candidates = candidates_per_start(evidence) if purpose is Purpose.SCREEN else 1
     trying = (candidates > 1) * candidates * cost_work(evidence, round_) / len(case.search.methods)
     count = work / (trying + iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):

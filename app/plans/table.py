@@ -18,7 +18,7 @@ from app.plans.shares import (
     MANY_BLENDS,
     affordable_legs,
     blends_for,
-    candidates_of,
+    candidates_per_start,
     has_many_coefficients,
     judge_of,
     shared_out,
@@ -65,7 +65,7 @@ def planned(evidence: Evidence) -> Case:
     keys = {RANGE_KEY: _range(evidence), ("search", "starts"): starts, ("search", "judge"): judge}
     grafts = _GRAFTS if are_many and case.control.segments == 2 else 0
     keys |= {("search", "drafts"): drafts, ("search", "grafts"): grafts}
-    keys |= {("search", "candidates"): candidates_of(evidence)}
+    keys |= {("search", "candidates"): candidates_per_start(evidence)}
     return with_rounds(evidence, rounds, keys)
 
 
