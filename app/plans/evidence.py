@@ -36,6 +36,8 @@ class Evidence:
     """Of that control, on the first few levels of the ladder."""
     stokes_serves: bool = True
     """Whether what mixes in Stokes flow also does with the case's inertia."""
+    stages_over_forecast: float = 1.0
+    """For that control. A forecast guesses the flow's speed from the drive, and may be far out."""
 
     @classmethod
     def guessed(cls, case: Case, scales: Scales) -> Self:

@@ -11,6 +11,7 @@ from app.forecast.job_needs import solve_counts
 from app.forecast.round_needs import forecast
 from app.plans.evidence import Evidence
 
+_SLACK = 1.25  # times the stages of the forecast, which the allowances leave room for
 _IN_A_CHANNEL = 0.6  # Its forecast allows for the slowest convergence of the state that repeats.
 
 
@@ -46,6 +47,8 @@ def allowance_of(case: Case) -> Allowance:
 def cost_work(evidence: Evidence, round_: Round) -> float:
     case = evidence.case
     seconds = forecast(case, evidence.scales, round_, evidence.usual_control).cost_seconds
+    if evidence.stages_over_forecast > _SLACK:
+        seconds *= evidence.stages_over_forecast
     return seconds * (_IN_A_CHANNEL if case.domain.inlets else 1)
 
 

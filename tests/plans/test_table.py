@@ -13,6 +13,7 @@ from app.forecast.scales import scales_of
 from app.plans.evidence import Evidence
 from app.plans.refinement import refined
 from app.plans.table import planned
+from app.plans.work import cost_work
 from app.workflow.check import check
 from app.workflow.steps.validation import validate
 
@@ -175,6 +176,13 @@ def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
     poor, good = (planned(replace(evidence, cost=left**2 / 2)) for left in (0.06, 0.04))  # of 0.5
     assert levels(good)[1] == levels(good)[0] == levels(poor)[0] != levels(poor)[1]
     assert sum(each.blends for each in good.rounds) > 2 * sum(each.blends for each in poor.rounds)
+
+
+@pytest.mark.parametrize(("counted", "factor"), [(0.5, 1), (1.2, 1), (1.5, 1.5), (3, 3)])
+def test_work_follows_the_counted_stages_where_the_forecast_is_far_too_low(counted, factor):
+    evidence = guess()
+    round_, corrected = evidence.case.rounds[0], replace(evidence, stages_over_forecast=counted)
+    assert cost_work(corrected, round_) == pytest.approx(factor * cost_work(evidence, round_))
 
 
 def test_a_chamber_with_work_for_few_blends_has_short_ones_on_its_first_level():

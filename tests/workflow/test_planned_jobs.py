@@ -20,7 +20,7 @@ from app.results.storage.summary import plan_notes
 from app.workflow.job import Job
 from app.workflow.optimize import optimize
 from app.workflow.report import report
-from app.workflow.searching import planning
+from app.workflow.searching import planning, probes
 from app.workflow.searching.probes import probed
 from app.workflow.steps.best_so_far import best_so_far
 from app.workflow.steps.prepare_rounds import Problems
@@ -199,6 +199,24 @@ def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     assert result.verified["cost"] == pytest.approx(whole.verified["cost"], rel=1e-3)
 
 
+def test_a_probe_counts_the_stages_that_the_forecast_misses(tmp_path, monkeypatch):
+    case = mixer()
+    scales, forecast = scales_of(case), probes.forecast
+
+    def ratio():
+        job = Job(case, tmp_path, MPI.COMM_SELF)
+        return probed(job, scales, lambda: False).stages_over_forecast
+
+    def a_third(*arguments):
+        whole = forecast(*arguments)
+        return replace(whole, stages=whole.stages / 3)
+
+    usual = ratio()
+    monkeypatch.setattr(probes, "forecast", a_third)
+    assert 0.5 < usual < 2
+    assert ratio() == pytest.approx(3 * usual)
+
+
 @pytest.mark.parallel([2, 5])
 def test_a_plan_stands_for_the_same_keys_on_any_ranks_and_for_any_seed(tmp_path):
     """Ranks share out the modes of an unsteady flow, which changes how its solves round."""
@@ -213,4 +231,5 @@ def test_a_plan_stands_for_the_same_keys_on_any_ranks_and_for_any_seed(tmp_path)
     alone = from_root(MPI.COMM_WORLD, lambda: evidence(case, MPI.COMM_SELF))
     assert together.control.tolist() == alone.control.tolist()
     assert together.level_costs == alone.level_costs != ()
+    assert together.stages_over_forecast == alone.stages_over_forecast != 1
     assert planned(replace(together, case=case)) == planned(alone)

@@ -14,11 +14,13 @@ from app.case import Round
 from app.case.open_keys import chooses_the_rounds
 from app.case.round_keys import RANGE_KEY, TOLERANCE_KEY
 from app.case.whole_case import schedule_span, start_ranges
-from app.common import Array
-from app.forecast.round_needs import norm_of
+from app.common import Array, NoCost
+from app.forecast.round_needs import forecast, norm_of
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
 from app.objective.effort import coefficient_bounds, gram_matrix
+from app.objective.problem import Problem
+from app.objective.reduced_cost import ReducedCost
 from app.plans.evidence import Evidence, strength_of
 from app.plans.ladder import as_early, ladder, last_level, without_inertia
 from app.plans.legs import legs_of
@@ -59,6 +61,7 @@ def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidenc
         evidence = replace(evidence, cost_at_rest=at_rest)
     if (found := _piloted(evidence, level, problems, should_stop)) is None:
         return None
+    found = replace(found, stages_over_forecast=_stages_over_forecast(found, level, problems))
     if not chooses_the_rounds(case):
         return found
     if level.has_inertia != case.rounds[0].has_inertia:
@@ -161,6 +164,20 @@ def _scanned(
             break
         amplitude *= 2
     return min(means, key=means.__getitem__), sorted(tried, key=lambda trial: trial[0])
+
+
+def _stages_over_forecast(evidence: Evidence, level: Round, problems: Problems) -> float:
+    def stages(problem: Problem, objective: ReducedCost, control: Array) -> int:
+        try:
+            return objective.at(control).trajectory.schedule.stages
+        except NoCost:
+            return 0
+
+    case, control = evidence.case, evidence.control
+    ((taken,),) = measure_all(
+        problems.prepare(level), control.reshape(1, -1), stages, problems.comm, most_ranks=1
+    )
+    return taken / max(1, forecast(case, evidence.scales, level, control).stages)
 
 
 def _serves(evidence: Evidence, level: Round, problems: Problems) -> bool:
