@@ -34,6 +34,8 @@ class Stage:
     """How many blends are drawn for each that goes past the iteration `SIFTING`."""
     grafts: int = 0
     """How many are tried for each blend. The best join the drafts."""
+    least_first_step: float = 1.0
+    """Of L-BFGS, while it knows no curvature."""
 
     @property
     def has_drafts(self) -> bool:

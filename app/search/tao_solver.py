@@ -38,6 +38,7 @@ def solve(
     should_stop: Callable[[], bool],
     pause_at: float = inf,
     cost_scale: float = 1.0,
+    least_first_step: float = 1.0,
 ) -> Run:
     """Takes a run on from its latest iterate, or from its origin. Collective on the group.
 
@@ -50,7 +51,8 @@ def solve(
     with space.scope():
         tao = PETSc.TAO().create(space.comm)
         evaluator = Evaluator(tao, space, objective, should_stop)
-        walk = Walk(run, tao, space, evaluator, method.constraints, report, pause_at, cost_scale)
+        scales = cost_scale, least_first_step
+        walk = Walk(run, tao, space, evaluator, method.constraints, report, pause_at, *scales)
         tao.setType(PETSc.TAO.Type.PYTHON)
         tao.setPythonContext(Descent(walk, method))
         tao.setSolution(space.vector(run.origin))

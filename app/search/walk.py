@@ -30,8 +30,9 @@ class Walk:
         report: Callable[[Run], None],
         pause_at: float,
         cost_scale: float,
+        least_first_step: float,
     ) -> None:
-        self.run, self.space = run, space
+        self.run, self.space, self.least_first_step = run, space, least_first_step
         self._tao, self._evaluator, self._report = tao, evaluator, report
         self._constraints, self._pause_at, self._cost_scale = constraints, pause_at, cost_scale
         self.paused = self.ended = False

@@ -23,6 +23,15 @@ def test_the_best_of_all_starts_and_methods_is_relayed_with_its_method():
     assert job.best is last and not job.stopped
 
 
+def test_each_round_has_its_own_first_step():
+    stages = [Stage(1e-9, 1, 1, least_first_step=step) for step in (0.7, 0.2)]
+    job = Job(stages, STARTS[:1], ["lbfgs"])
+    for objective, stage in zip(job.objectives, stages, strict=True):
+        start, trial = [np.frombuffer(x) for kind, x in objective.calls if kind == "cost"][:2]
+        length = np.sqrt((trial - start) @ objective.gram @ (trial - start))
+        assert length == pytest.approx(stage.least_first_step)
+
+
 def test_a_tie_goes_to_the_first_run():
     job = Job(starts=[STARTS[0], STARTS[0]], methods=["cg"])
     assert job.runs[0].latest.cost == job.runs[1].latest.cost

@@ -106,6 +106,7 @@ def _work(group: MPI.Intracomm, task: Task, first: Run, role: Role, alarm: Alarm
             should_stop=group_should_stop,
             pause_at=task.pause_at,
             cost_scale=stage.cost_scale,
+            least_first_step=stage.least_first_step,
         )
         if outcome.goes_on(task.pause_at):
             break

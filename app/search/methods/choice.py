@@ -14,9 +14,7 @@ from app.search.methods.protocol import Method
 from app.search.methods.quasi_newton import QuasiNewton
 
 
-def methods_of(
-    settings: Search, constraints: Constraints, least_first_step: float = 1.0
-) -> dict[str, Method]:
+def methods_of(settings: Search, constraints: Constraints) -> dict[str, Method]:
     """The chosen methods, each with the chosen line search or else its own."""
     line_searches: dict[str, LineSearch] = {
         "backtracking": Backtracking(settings.first_step, settings.sufficient_decrease),
@@ -31,8 +29,8 @@ def methods_of(
     methods: dict[str, Method] = {
         "sd": SteepestDescent(line_searches[line_search_of(settings, "sd")]),
         "cg": ConjugateGradient(line_searches[line_search_of(settings, "cg")], beta),
-        "lbfgs": QuasiNewton(constraints.bound, least_first_step)
+        "lbfgs": QuasiNewton(constraints.bound)
         if constraints.is_a_box
-        else Constrained(constraints, least_first_step),
+        else Constrained(constraints),
     }
     return {name: methods[name] for name in settings.methods}

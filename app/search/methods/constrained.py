@@ -28,7 +28,6 @@ _LEAST_CURVATURE = 0.2  # along a step, as a share of the model's: Powell's damp
 @dataclass(frozen=True, eq=False)
 class Constrained:
     constraints: Constraints
-    least_first_step: float = 1.0
 
     def advance(self, walk: Walk) -> bool:
         """A model that leads nowhere is dropped for a fresh one."""
@@ -39,7 +38,7 @@ class Constrained:
         latest, gram, comm = walk.latest, walk.space.gram, walk.space.comm
         sizes = np.sqrt(np.diag(gram))
         slopes = gram @ latest.gradient / sizes
-        reach = first_step(latest, gram, min(self.least_first_step, self.constraints.budget / 4))
+        reach = first_step(latest, gram, min(walk.least_first_step, self.constraints.budget / 4))
         model = _Curvature(memory, float(np.linalg.norm(slopes)) / reach)
         # Ranks on different processors may round differently, and must not part ways.
         goal = comm.bcast(self._goal(latest.coefficients, slopes, model, gram))

@@ -32,7 +32,6 @@ _FIRST_STEP = 0.03  # of the norm of the point
 @dataclass(frozen=True, eq=False)
 class QuasiNewton:
     bound: Array | float = inf
-    least_first_step: float = 1.0
 
     @property
     def constraints(self) -> Constraints:
@@ -46,7 +45,7 @@ class QuasiNewton:
         while not walk.ended:
             before = walk.latest
             with walk.space.scope():
-                memory = _beginning(before, walk.space.gram, self.least_first_step)
+                memory = _beginning(before, walk.space.gram, walk.least_first_step)
                 _Cycle(walk, self.bound, memory).run()
             if walk.latest is before:
                 return False

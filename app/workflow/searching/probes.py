@@ -56,7 +56,7 @@ def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidenc
         return evidence
     job.say("Probing the case, to plan its search")
     problems.add([level := replace(level, weight_factor=1)])
-    if case.control.weight:
+    if case.control.weight or not case.domain.inlets:
         at_rest = _costs(problems, level, [0 * evidence.control])[0]
         evidence = replace(evidence, cost_at_rest=at_rest)
     if (found := _piloted(evidence, level, problems, should_stop)) is None:
@@ -113,11 +113,12 @@ def _after_runs(
     starts = starts if affordable >= _PILOTS * _MOST_ITERATIONS else starts[:2]
     iterations = round(min(max(affordable / len(starts), _FEWEST_ITERATIONS), _MOST_ITERATIONS))
     settings = case.search.model_copy(update={"methods": ("lbfgs",)})
+    step = least_first_step(case, only_adjusts=False)
     outcome = search(
         problems.comm,
-        [Stage(0, iterations, max_ranks=1)],
+        [Stage(0, iterations, max_ranks=1, least_first_step=step)],
         list(starts),
-        methods_of(settings, constraints_of(case), least_first_step(case)),
+        methods_of(settings, constraints_of(case)),
         lambda _: problems.prepare(level).objective_on,
         lambda runs, updated: None,
         should_stop,

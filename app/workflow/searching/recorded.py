@@ -29,7 +29,7 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         f"{job.comm.size} rank(s), in {job.path}"
     )
     blender = settings.blender_of(case)
-    methods = methods_of(case.search, blender.constraints, settings.least_first_step(case))
+    methods = methods_of(case.search, blender.constraints)
     prepare = Objectives(problems, case.rounds)
 
     with _observer(job) as (observe, say):

@@ -22,7 +22,8 @@ from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
 _WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
-_FIRST_STEP = 0.4  # of the bounds, at which most coefficients of a good control lie
+# Of the bounds, at which most coefficients of a good control lie: from a start, and from a minimum.
+_FIRST_STEPS = 0.4, 0.03
 
 
 def stages_of(case: Case, problems: Problems) -> list[Stage]:
@@ -43,6 +44,7 @@ def stages_of(case: Case, problems: Problems) -> list[Stage]:
             judge if index < judge else None,
             case.search.drafts,
             grafts_of(case),
+            least_first_step(case, only_adjusts=index > 0 and not round_.blends),
         )
         for index, round_ in enumerate(case.rounds)
     ]
@@ -73,9 +75,9 @@ def blender_of(case: Case) -> Blender:
     return Blender(case.search.seed, case.control.segments, symmetries, sizes, constraints_of(case))
 
 
-def least_first_step(case: Case) -> float:
-    """Of L-BFGS."""
-    return _FIRST_STEP if case.domain.unit else 1.0
+def least_first_step(case: Case, *, only_adjusts: bool) -> float:
+    """Of L-BFGS. Near a minimum, a long one would waste evaluations on the dearest meshes."""
+    return _FIRST_STEPS[only_adjusts] if case.domain.unit else 1.0
 
 
 def _cost_scale(case: Case, problems: Problems) -> float:
