@@ -15,7 +15,7 @@ from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
 
 _COST_WITH_NO_WEIGHT = 1e-3
-_WELL_MIXED = 0.1  # of the deviation that the inlets bring
+_WELL_MIXED = 0.1  # of the deviation that the inlets bring, or that a chamber has left at rest
 _FEW_ENOUGH_TO_COVER = 3  # coefficients
 _FURTHEST_REACH = 16  # times a good control's strength. A slight weight would allow any.
 
@@ -31,7 +31,7 @@ class Evidence:
     strength: float = 0.0
     """The root mean square that good controls have."""
     cost_at_rest: float = inf
-    """Where a weight may make that a minimum, and a probe has found it."""
+    """If a probe has found it: in a chamber, or where a weight may make rest a minimum."""
     level_costs: tuple[float, ...] | None = None
     """Of that control, on the first few levels of the ladder."""
     stokes_serves: bool = True
@@ -52,10 +52,15 @@ class Evidence:
 
     @property
     def mixes_well(self) -> bool:
-        """Whether a channel's pilot left so little that its minima will differ by factors."""
-        if self.level_costs is None or not (openings := self.scales.openings):
+        """Whether the pilot left so little that the minima will differ by factors.
+
+        A chamber's coarse mesh flatters, and its effort counts, as that evens out its minima.
+        """
+        if self.level_costs is None:
             return False
-        return sqrt(2 * max(0.0, self.cost - self.effort)) < _WELL_MIXED * openings.deviation
+        if openings := self.scales.openings:
+            return sqrt(2 * max(0.0, self.cost - self.effort)) < _WELL_MIXED * openings.deviation
+        return (self.cost, *self.level_costs)[-1] < _WELL_MIXED**2 * self.cost_at_rest < inf
 
     @property
     def reach(self) -> float:

@@ -201,10 +201,9 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
     most = allowance.stretch * _STRETCHES[has_many_coefficients(evidence.case)]
     least = allowance.well_mixed if evidence.mixes_well else 1
-    stretched = allowance.work * (
-        _ROUGH_WORK if legs[0].is_rough else max(min(stretch, most), least)
-    )
-    return max(stretched, allowance.last_iterations * iteration_work(evidence, legs[-1].round))
+    factor = _ROUGH_WORK * least if legs[0].is_rough else max(min(stretch, most), least)
+    dear = allowance.last_iterations * iteration_work(evidence, legs[-1].round)
+    return max(factor * allowance.work, dear)
 
 
 def _run_work(evidence: Evidence, round_: Round) -> float:

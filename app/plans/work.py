@@ -30,7 +30,7 @@ class Allowance:
     breadth: int = 1
     """Multiplies the most runs of the rounds after the blends, and at most long blends' work."""
     well_mixed: float = 1.0
-    """Multiplies its work in a channel that mixes well, whose best minimum takes blends to find."""
+    """Multiplies its work in a mixer that mixes well, whose best minimum takes blends to find."""
 
 
 _ALLOWANCES = {

@@ -178,6 +178,16 @@ def test_a_channel_that_mixes_well_gets_more_blends_and_on_its_first_level():
     assert sum(each.blends for each in good.rounds) > 2 * sum(each.blends for each in poor.rounds)
 
 
+def test_a_chamber_mixes_well_if_its_finest_probe_leaves_a_hundredth_of_the_cost_at_rest():
+    guessed = replace(guess(path=SHIPPED / "run/belts.yml"), cost=0.001)
+    probed = replace(guessed, cost_at_rest=0.125)
+    poor, good = (replace(probed, level_costs=(0.001, last)) for last in (0.0013, 0.0012))
+    assert (poor.mixes_well, good.mixes_well) == (False, True)
+    assert not replace(guessed, level_costs=good.level_costs).mixes_well
+    few, many = (sum(r.blends * r.max_iterations for r in planned(e).rounds) for e in (poor, good))
+    assert many > 2 * few
+
+
 @pytest.mark.parametrize(("counted", "factor"), [(0.5, 1), (1.2, 1), (1.5, 1.5), (3, 3)])
 def test_work_follows_the_counted_stages_where_the_forecast_is_far_too_low(counted, factor):
     evidence = guess()
