@@ -10,6 +10,7 @@ from app.case.open_keys import settled, settled_as
 from app.common import SHIPPED, InputError
 from app.domain.meshing import triangulation_of
 from app.forecast.scales import scales_of
+from app.plans import shares
 from app.plans.evidence import Evidence
 from app.plans.refinement import refined
 from app.plans.table import planned
@@ -186,6 +187,15 @@ def test_a_chamber_mixes_well_if_its_finest_probe_leaves_a_hundredth_of_the_cost
     assert not replace(guessed, level_costs=good.level_costs).mixes_well
     few, many = (sum(r.blends * r.max_iterations for r in planned(e).rounds) for e in (poor, good))
     assert many > 2 * few
+
+
+@pytest.mark.parametrize(("stages", "is_rough", "work"), [(1, False, 180), (3, True, 162)])
+def test_a_chamber_that_mixes_well_has_more_work_even_in_a_rough_plan(stages, is_rough, work):
+    found = {"cost": 0.001, "cost_at_rest": 0.125, "level_costs": (0.001, 0.001)}
+    evidence = replace(guess(path=SHIPPED / "run/belts.yml"), stages_over_forecast=stages, **found)
+    legs = shares.affordable_legs(evidence)
+    assert legs[0].is_rough == is_rough
+    assert shares._budget(evidence, legs) == pytest.approx(work)
 
 
 @pytest.mark.parametrize(("counted", "factor"), [(0.5, 1), (1.2, 1), (1.5, 1.5), (3, 3)])

@@ -199,6 +199,14 @@ def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     assert result.verified["cost"] == pytest.approx(whole.verified["cost"], rel=1e-3)
 
 
+def test_a_chamber_is_probed_at_rest_with_or_without_a_weight(tmp_path):
+    weighted, limited = (
+        probed(Job(case, tmp_path, MPI.COMM_SELF), scales_of(case), lambda: False)
+        for case in (mixer(), mixer(control={"weight": 0, "budget": 10}))
+    )
+    assert limited.cost < limited.cost_at_rest == pytest.approx(weighted.cost_at_rest)
+
+
 def test_a_probe_counts_the_stages_that_the_forecast_misses(tmp_path, monkeypatch):
     case = mixer()
     scales, forecast = scales_of(case), probes.forecast
