@@ -51,8 +51,17 @@ def solve(
     with space.scope():
         tao = PETSc.TAO().create(space.comm)
         evaluator = Evaluator(tao, space, objective, should_stop)
-        scales = cost_scale, least_first_step
-        walk = Walk(run, tao, space, evaluator, method.constraints, report, pause_at, *scales)
+        walk = Walk(
+            run,
+            tao,
+            space,
+            evaluator,
+            method.constraints,
+            report,
+            pause_at,
+            cost_scale,
+            least_first_step,
+        )
         tao.setType(PETSc.TAO.Type.PYTHON)
         tao.setPythonContext(Descent(walk, method))
         tao.setSolution(space.vector(run.origin))

@@ -22,8 +22,8 @@ from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
 _WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
-# Of the bounds, at which most coefficients of a good control lie: from a start, and from a minimum.
-_FIRST_STEPS = 0.4, 0.03
+# Of the bounds, at which most coefficients of a good control lie.
+_STEP_FROM_A_START, _STEP_FROM_A_MINIMUM = 0.4, 0.03
 
 
 def stages_of(case: Case, problems: Problems) -> list[Stage]:
@@ -77,7 +77,9 @@ def blender_of(case: Case) -> Blender:
 
 def least_first_step(case: Case, *, only_adjusts: bool) -> float:
     """Of L-BFGS. Near a minimum, a long one would waste evaluations on the dearest meshes."""
-    return _FIRST_STEPS[only_adjusts] if case.domain.unit else 1.0
+    if not case.domain.unit:
+        return 1.0
+    return _STEP_FROM_A_MINIMUM if only_adjusts else _STEP_FROM_A_START
 
 
 def _cost_scale(case: Case, problems: Problems) -> float:
