@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.case import Case, Round
+from app.case.sections import bound_of
 from app.case.sweep_grid import grid_of
 from app.case.units import working
 from app.case.units.display import own_units, shown_length
@@ -136,6 +137,9 @@ def _shown(case: Case, speed: float) -> str:
 def _largest_speed(case: Case, domain: Scales, command: str | None) -> float:
     """Of the controls that the command may meet. A search may take any mode to its limit."""
     given, ranges = case.control.array(), np.array(start_ranges(case))
+    if case.domain.unit:  # Its bounds are those of the device, and good controls reach them.
+        bounds = np.array([bound_of(case.control, mode) for mode in case.control.modes])
+        ranges = np.where(np.isfinite(bounds), bounds, ranges)
     controls: list[Array] = [] if given is None else [given]
     if command == "sweep":
         controls = list(grid_of(case).corners())

@@ -74,6 +74,13 @@ def test_a_model_or_a_value_that_does_not_suit_the_device_gets_a_warning(change,
     assert words in message
 
 
+def test_small_starts_do_not_change_the_regime_of_a_search_that_may_reach_the_bounds():
+    small = "search.range=1e-6 mm/s"
+    assert not validate(parse_case(DISK, [small]), "optimize")
+    (message,) = validate(parse_case(DISK, [small, "physics.viscosity=0.01 cP"]), "optimize")
+    assert "Reynolds number is about 50 at 0.5 mm/s" in message
+
+
 def test_a_length_with_no_unit_is_in_metres_and_gets_a_warning():
     assert "in metres" in validate(parse_case(DISK, ["objective.length=5"]), None)[0]
     assert np.isclose(parse_case(DISK, ["objective.length=5"]).objective.length, 5)
