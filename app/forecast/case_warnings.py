@@ -13,6 +13,7 @@ from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
 from app.case.values.modes import drive_of
 from app.case.values.picture import Picture, brightness_over
 from app.case.whole_case import Case
+from app.common import Array
 from app.domain.region import Region
 from app.flow.settling import flow_name
 from app.flow.stored_times import snapshot_interval, storage_of
@@ -41,8 +42,16 @@ def warnings(case: Case, scales: Scales) -> list[str]:
 def coarse_flow_remedy(case: Case, region: Region) -> str | None:
     """None unless the last mesh is too coarse for the flow, which the verified cost shares."""
     largest = region.width / _FEWEST_CELLS_ACROSS
-    if case.rounds[-1].mesh_size <= largest:
-        return None
+    return None if case.rounds[-1].mesh_size <= largest else _ending_below(case, largest)
+
+
+def coarse_drive_remedy(case: Case, scales: Scales) -> str | None:
+    """None unless the last mesh resolves a mode poorly, which the verified cost cannot show."""
+    is_rough = _roughness(case, scales, case.rounds[-1].mesh_size) > 0
+    return _ending_below(case, 1 / scales.wavenumbers[is_rough].max()) if is_rough.any() else None
+
+
+def _ending_below(case: Case, largest: float) -> str:
     key = "domain.mesh with a mesh of a size" if case.domain.is_meshed else "numerics.mesh_sizes"
     return f"End {key} below {shown_length(case, float(f'{largest:.2g}'))}"
 
@@ -155,8 +164,8 @@ def _contrast_warnings(dye: Dye, region: Region) -> Iterator[str]:
         )
 
 
-def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
-    size = case.rounds[0].mesh_size
+def _roughness(case: Case, scales: Scales, size: float) -> Array:
+    """By mode: its wavenumber times the length of its edges if those are too long, and else 0."""
     # A script may cut a wall more finely than the size asks for.
     edges = np.where(scales.edge_lengths < 0.7 * size, scales.edge_lengths, size)
     coarseness = scales.wavenumbers * edges
@@ -164,7 +173,13 @@ def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
     is_rough = np.round(coarseness, 2) > 1
     # One edge holds a pulse's parabola, and no mesh the field at the end of an electrode.
     is_rough &= [drive_of(mode).has_formula for mode in case.control.modes]
-    if is_rough.any():
+    return np.where(is_rough, coarseness, 0.0)
+
+
+def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
+    size = case.rounds[0].mesh_size
+    roughness = _roughness(case, scales, size)
+    if (is_rough := roughness > 0).any():
         rough = ", ".join(np.compress(is_rough, case.control.names))
         largest = scales.wavenumbers[is_rough].max()
         fix = (
@@ -172,6 +187,6 @@ def _resolution_warnings(case: Case, scales: Scales) -> Iterator[str]:
         )
         yield (
             f"control.modes: the mesh of size {shown_length(case, size)} resolves {rough} poorly, "
-            f"with only {2 * np.pi / coarseness.max():.1f} cells to the shortest wave on the wall. "
+            f"with only {2 * np.pi / roughness.max():.1f} cells to the shortest wave on the wall. "
             f"Start {fix} below {1 / largest:.3g}."
         )

@@ -7,8 +7,8 @@ from typing import Any
 from app.case import Case, Round
 from app.case.open_keys import chooses_the_rounds, value_of
 from app.case.round_keys import PLANNED_KEYS
-from app.domain.region import Region
-from app.forecast.case_warnings import coarse_flow_remedy
+from app.forecast.case_warnings import coarse_drive_remedy, coarse_flow_remedy
+from app.forecast.scales import Scales
 from app.plans.evidence import Evidence
 from app.plans.ladder import as_last, ladder
 from app.plans.shares import finalists
@@ -28,10 +28,12 @@ def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
     return cost / verified["cost"] - 1 if verified["cost"] else 0.0
 
 
-def doubt_about(verified: Mapping[str, Any], case: Case, region: Region) -> str | None:
+def doubt_about(verified: Mapping[str, Any], case: Case, scales: Scales) -> str | None:
     """Why it cannot vouch for any cost to 1 %."""
-    if remedy := coarse_flow_remedy(case, region):
+    if remedy := coarse_flow_remedy(case, scales.region):
         return f"both share the flow of a coarse mesh. {remedy}"
+    if remedy := coarse_drive_remedy(case, scales):
+        return f"both share a mesh that resolves a mode poorly. {remedy}"
     if verified["cost_error"] <= ACCURACY * verified["cost"]:
         return None
     remedy = (

@@ -60,6 +60,9 @@ def test_a_job_keeps_the_keys_of_its_plan_apart_and_says_how_sure_it_is(whole):
     assert 1 <= plan["reached_best"] <= plan["starts"]
     assert plan["gap"] == pytest.approx(whole.cost / whole.verified["cost"] - 1)
     assert plan["is_resolved"] and abs(plan["gap"]) <= 0.01
+    assert plan_notes(plan | {"gap": -0.004}, None)[-1] == (
+        "The cost on the mesh is within 1 % of the verified one: 0.4 % below it."
+    )
     objective = stokesmix.Objective(whole.case, comm=MPI.COMM_SELF)
     assert objective.cost(whole.coefficients) == pytest.approx(whole.cost, rel=1e-12)
 
@@ -112,6 +115,29 @@ def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(w
         "The cost on the mesh is 0.5 % below the verified one, but may not be within 1 % of the "
         "true one: the verified cost is itself less certain. Raise numerics.verification_points."
     )
+
+
+@pytest.mark.parametrize(
+    ("last_size", "obstacle"),
+    [
+        (0.04, None),
+        (
+            0.06,
+            "both share a mesh that resolves a mode poorly. End numerics.mesh_sizes below 0.05",
+        ),
+    ],
+)
+def test_a_plan_claims_no_one_per_cent_if_its_last_mesh_resolves_a_mode_poorly(
+    whole, tmp_path, last_size, obstacle
+):
+    case = mixer(control={"modes": ["cos1", "sin20"]}, numerics={"mesh_sizes": [0.1, last_size]})
+    summary = replace(
+        best_so_far(whole.case, (), finished=True),
+        cost=1.0,
+        coefficients={"cos1": [0, 0]},
+        verified={"cost": 1.0, "cost_error": 0.0},
+    )
+    assert planning.with_a_finer_round(Job(case, tmp_path, MPI.COMM_SELF), summary) == obstacle
 
 
 @pytest.mark.parametrize(

@@ -155,7 +155,7 @@ def plan_notes(plan: Mapping[str, Any], mixing_index: float | None) -> list[str]
         return [*notes, "With no verified cost, it could not tell whether its mesh is fine enough."]
     gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
     if plan["is_resolved"]:
-        return [*notes, f"The cost on the mesh is {gap} the verified one, and so within 1 %."]
+        return [*notes, f"The cost on the mesh is within 1 % of the verified one: {gap} it."]
     verdict = (
         f"The cost on the mesh is {gap} the verified one, but may not be within 1 % of the true one"
         if plan["is_resolved"] is None

@@ -47,9 +47,7 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
     control, verified = np.array(list(summary.coefficients.values())), summary.verified
     cost = summary.cost
     if abs(gap) <= ACCURACY:
-        return from_root(
-            job.comm, lambda: doubt_about(verified, job.case, _scales(job, asked).region)
-        )
+        return from_root(job.comm, lambda: doubt_about(verified, job.case, _scales(job, asked)))
 
     def finer() -> Case | str:
         case = refined(Evidence(asked, _scales(job, asked), control, cost), job.case, verified)
