@@ -33,6 +33,7 @@ PLANNED_KEYS = (
     ("search", "starts"),
     RANGE_KEY,
     ("search", "candidates"),
+    ("search", "beam"),
     ("search", "drafts"),
     ("search", "grafts"),
     ("search", "judge"),

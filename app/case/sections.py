@@ -249,6 +249,8 @@ class Search(Section):
     range: Annotated[float | None, Measured(_range)] = 100.0
     candidates: Annotated[int, Read(whole(1, limits.MAX_CANDIDATES))] = 1
     """How many random controls are tried for each start."""
+    beam: Annotated[int, Read(whole(0, limits.MAX_BEAM))] = 0
+    """The width of the beam searches that propose most starts' candidates."""
     seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
     methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
     line_search: Annotated[LineSearch | None, Word] = None

@@ -216,6 +216,14 @@ class Case(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_beam(self) -> Self:
+        if self.search.beam and not runs_once(self):
+            against = ("domain", "inlets") if self.domain.inlets else ("control", "period")
+            problem = "is for a chamber whose schedule runs once. Remove it, or write 0."
+            raise Refusal(problem, ("search", "beam"), against)
+        return self
+
+    @model_validator(mode="after")
     def _check_storage(self) -> Self:
         final_time = self.physics.final_time or schedule_span(self)
         is_stored_densely = has_gradual_flow(self) and any(r.flow != "steady" for r in self.rounds)
@@ -270,11 +278,21 @@ def unbounded_modes(case: Case) -> list[str]:
     return [str(mode) for mode in modes if np.isinf(bound_of(case.control, mode))]
 
 
+def runs_once(case: Case) -> bool:
+    """Whether it is a chamber whose schedule does not repeat."""
+    return not case.domain.inlets and schedule_span(case) == case.physics.final_time
+
+
 def tried_starts(case: Case) -> range:
     """Those that are chosen among candidates. Given coefficients are a start as they are."""
-    if case.search.candidates == 1:
+    if case.search.candidates == 1 and not case.search.beam:
         return range(0)
     return range(0 if case.control.coefficients is None else 1, case.search.starts)
+
+
+def beamed_starts(case: Case) -> list[int]:
+    """One in four keeps its random candidates, in case the sketch misleads."""
+    return [start for start in tried_starts(case) if case.search.beam and start % 4 != 1]
 
 
 def grafts_of(case: Case) -> int:

@@ -48,6 +48,12 @@ def segment_time(case: Case) -> float:
     return schedule_span(case) / case.control.segments
 
 
+def memory_of(case: Case, region: Region) -> float:
+    """The settling time of the first round's flow, in segments."""
+    is_steady = case.rounds[0].flow == "steady"
+    return 0.0 if is_steady else settling_time(case, region) / segment_time(case)
+
+
 def starts_at_rest(case: Case, region: Region) -> bool:
     return not np.ptp(case.physics.initial_flow(*region.points))
 

@@ -7,6 +7,7 @@ from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
 from app.case.whole_case import grafts_of, tried_starts
+from app.forecast.beam_needs import all_beams_seconds
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
 from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
@@ -59,6 +60,7 @@ def describe_needs(
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
         if searching and not index:
             seconds += len(tried_starts(case)) * case.search.candidates * size.cost_seconds
+            seconds += all_beams_seconds(case, scales)
         if searching and index:
             sifted = round_.blends * (case.search.drafts - 1)
             seconds += sifted * 2 * (1 + gradient) * size.cost_seconds

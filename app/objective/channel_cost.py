@@ -63,7 +63,7 @@ class ChannelCost(MixingCost):
         self.unmixed, self._openings, self._course = openings.deviation, openings, course
         self.outlet = Outlet(transport, openings, course.period)
         self._repeating = RepeatingState(transport, course.tolerance)
-        self._even = np.full_like(self._initial_scalar.dat.data_ro, openings.mean)
+        self._even = np.full_like(self.initial_scalar.dat.data_ro, openings.mean)
         self._start = None
         if course.steady_time:
             timeline = Timeline.steady(course.steady_time)

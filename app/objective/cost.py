@@ -70,10 +70,10 @@ class MixingCost:
         self._is_the_mix_norm = self.measure is self.mix_norm and not transport.open_edges
         self._weight, self._max_steps = weight, max_steps
         self.comm = transport.space.mesh().comm
-        self._initial_scalar = project(dye, transport.space)
-        self.unmixed = self.comm.bcast(self.measure.unmixed(dye, self._initial_scalar))
+        self.initial_scalar = project(dye, transport.space)
+        self.unmixed = self.comm.bcast(self.measure.unmixed(dye, self.initial_scalar))
         """The measure of the initial scalar."""
-        own = self._initial_scalar.dat.data_ro
+        own = self.initial_scalar.dat.data_ro
         lowest, highest = np.transpose(self.comm.allgather((own.min(), own.max())))
         if highest.max() - lowest.min() <= _EVEN * np.abs(highest).max():
             self.unmixed = 0.0
@@ -126,7 +126,7 @@ class MixingCost:
         stream_function = self.flow.stream_function(coefficients)
         schedule = self._schedule(stream_function, local=False)
         variation = self.flow.variation(coefficients, direction)
-        change = self.transport.tangent(self._initial_scalar, stream_function, schedule, variation)
+        change = self.transport.tangent(self.initial_scalar, stream_function, schedule, variation)
         effort = self._weight * (direction @ self.gram @ direction)
         return self.comm.bcast(self.measure.of_scalar(change) ** 2 + effort)
 
@@ -143,7 +143,7 @@ class MixingCost:
         return self.flow.warnings(evaluation.coefficients)
 
     def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
-        trajectory = self.transport.forward(self._initial_scalar, stream_function, schedule)
+        trajectory = self.transport.forward(self.initial_scalar, stream_function, schedule)
         return trajectory, self.measure(trajectory)
 
     def _schedule(self, stream_function: Array, *, local: bool = True) -> Schedule:

@@ -17,6 +17,7 @@ from app.forecast.scales import Scales
 _COST_WITH_NO_WEIGHT = 1e-3
 _WELL_MIXED = 0.1  # of the deviation that the inlets bring, or that a chamber has left at rest
 _FEW_ENOUGH_TO_COVER = 3  # coefficients
+_FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _FURTHEST_REACH = 16  # times a good control's strength. A slight weight would allow any.
 
 
@@ -63,6 +64,18 @@ class Evidence:
         return (self.cost, *self.level_costs)[-1] < _WELL_MIXED**2 * self.cost_at_rest < inf
 
     @property
+    def depth(self) -> float:
+        """With hundreds of coefficients the valleys are long, so runs are fewer and go further."""
+        return sqrt(max(1, self.control.size / _HUNDREDS_OF_COEFFICIENTS))
+
+    @property
+    def has_many_minima(self) -> bool:
+        """Whether it is a chamber whose runs soon end, each in a minimum of its own."""
+        case = self.case
+        has_room = case.control.segments > 2 and has_many_coefficients(case)
+        return has_room and not case.domain.inlets and self.depth == 1
+
+    @property
     def reach(self) -> float:
         """The strength past which the effort alone costs more, if starts can cover all below it."""
         case = self.case
@@ -77,6 +90,10 @@ class Evidence:
     def usual_control(self) -> Array:
         """As strong as those that the search will mostly evaluate."""
         return self.control * max(1, self.reach / 2 / (strength_of(self.control) or 1))
+
+
+def has_many_coefficients(case: Case) -> bool:
+    return len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS
 
 
 def is_coverable(case: Case) -> bool:

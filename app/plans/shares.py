@@ -8,7 +8,8 @@ from dataclasses import replace
 from app.case import Case, Round
 from app.case.open_keys import chooses_the_rounds
 from app.inputs import limits
-from app.plans.evidence import Evidence
+from app.plans.candidates import beam_width, choosing_work
+from app.plans.evidence import Evidence, has_many_coefficients
 from app.plans.legs import Leg, Purpose, legs_of
 from app.plans.work import allowance_of, cost_work, iteration_work
 
@@ -23,9 +24,11 @@ _SHARES = {
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
 _WITH_FEW_COEFFICIENTS = {Purpose.SCREEN: 0.15, Purpose.BLEND: 0.55}
 _WHEN_ROUGH = _WITH_FEW_COEFFICIENTS | {Purpose.POLISH: 0.1}
+# Beams find several minima of nearly one cost, which only the last mesh can rank.
+_WITH_BEAMS = {Purpose.SCREEN: 0.3, Purpose.BLEND: 0.35, Purpose.FINISH: 0.1}
+_ROUGH_WITH_BEAMS = _WHEN_ROUGH | _WITH_BEAMS | {Purpose.SCREEN: 0.37, Purpose.BLEND: 0.28}
 _ROUGH_ITERATIONS = {Purpose.SCREEN: 20, Purpose.BLEND: 15, Purpose.NARROW: 15}
 _ROUGH_WORK = 0.9  # of the plan's. Its many rounds each take some time to begin.
-_FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
 _USUAL_ITERATIONS = 15, 25  # for few coefficients, and for more
 _MOST_GENERATIONS = 6, 4  # likewise
 _STRETCHES = 0.85, 1.0  # likewise, of the most that the plan allows
@@ -33,7 +36,6 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 400
 _TO_CONVERGE = 40  # iterations, and one more for each coefficient
 _FEWEST_LAST_ITERATIONS = 4
 _FEWEST_STARTS = 4
-_CANDIDATES = 15
 _FEWEST_BLENDS, MANY_BLENDS = 8, 40
 _BLENDS_PER_PARENT = 4
 _MOST_NARROWED, _MOST_POLISHED, _MOST_FINALISTS = 16, 4, 2
@@ -67,7 +69,7 @@ def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tupl
         if purpose is Purpose.BLEND:
             runs = min(runs, _most_runs(evidence.case, 1) // counts[purpose])
             blends = runs * _BLENDS_PER_PARENT // (1 + _BLENDS_PER_PARENT)
-            runs = max(2, runs - blends)
+            runs = max(3 if beam_width(evidence) else 2, runs - blends)
         found.append((runs, blends, iterations))
     return found
 
@@ -86,12 +88,6 @@ def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
     return 0
 
 
-def candidates_per_start(evidence: Evidence) -> int:
-    if ("search", "candidates") not in evidence.case.open_keys:
-        return evidence.case.search.candidates
-    return _CANDIDATES if _has_many_minima(evidence) else 1
-
-
 def blends_for(undrafted: int, iterations: int, drafts: int) -> int:
     """As many as take the same work, if each draft that is dropped has two evaluations."""
     return math.ceil(undrafted * (iterations + 1) / (iterations + 1 + 2 * (drafts - 1)))
@@ -102,37 +98,27 @@ def finalists(iterations: float) -> int:
     return _within(iterations // _FEWEST_ITERATIONS, 1, _MOST_FINALISTS)
 
 
-def has_many_coefficients(case: Case) -> bool:
-    return len(case.control.modes) * case.control.segments > _FEW_COEFFICIENTS
-
-
 def _may_be_rough(evidence: Evidence) -> bool:
     """In a chamber with many minima, twice the blends gain more than a truer cost does."""
     case = evidence.case
     keys = {("search", "blends"), ("search", "max_iterations")}
     is_free = chooses_the_rounds(case) and keys <= case.open_keys
-    return is_free and _has_many_minima(evidence)
-
-
-def _has_many_minima(evidence: Evidence) -> bool:
-    """Whether it is a chamber whose runs soon end, each in a minimum of its own."""
-    case = evidence.case
-    has_room = case.control.segments > 2 and has_many_coefficients(case)
-    return has_room and not case.domain.inlets and _depth(evidence) == 1
+    return is_free and evidence.has_many_minima
 
 
 def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, float]:
     """What the last round needs beyond its share, the rounds that lead up to it give up."""
     purposes = {leg.purpose for leg in legs}
-    with_blends = {} if has_many_coefficients(evidence.case) else _WITH_FEW_COEFFICIENTS
-    with_blends = _WHEN_ROUGH if legs[0].is_rough else with_blends
+    with_blends = _own_shares(evidence, is_rough=legs[0].is_rough)
+    if not (has_many_coefficients(evidence.case) or beam_width(evidence)):
+        with_blends = _WITH_FEW_COEFFICIENTS
     shares = _SHARES | (with_blends if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
     if Purpose.NARROW not in purposes:
         shares[Purpose.BLEND] += shares[Purpose.NARROW]
     shares = {purpose: share for purpose, share in shares.items() if purpose in purposes}
     unit = _budget(evidence, legs) / sum(shares.values())
     works = {purpose: unit * share for purpose, share in shares.items()}
-    works |= {p: works[p] * _depth(evidence) for p in purposes & {Purpose.POLISH, Purpose.FINISH}}
+    works |= {p: works[p] * evidence.depth for p in purposes & {Purpose.POLISH, Purpose.FINISH}}
     works |= {p: works[p] * _deep_blending(evidence) for p in purposes & {Purpose.BLEND}}
     least = (1 + _FEWEST_LAST_ITERATIONS) * iteration_work(evidence, legs[-1].round)
     lacking = max(0.0, least - works[Purpose.FINISH])
@@ -142,10 +128,18 @@ def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, f
     }
 
 
+def _own_shares(evidence: Evidence, *, is_rough: bool) -> dict[Purpose, float]:
+    """Of a plan with blends, where they differ from the usual ones."""
+    if beam_width(evidence):
+        return _ROUGH_WITH_BEAMS if is_rough else _WITH_BEAMS
+    return _WHEN_ROUGH if is_rough else {}
+
+
 def _blends(evidence: Evidence, *, is_rough: bool) -> float:
     """How many the plan can afford."""
     legs = legs_of(evidence, 1, is_rough=is_rough)
-    work = _budget(evidence, legs) * (_WHEN_ROUGH if is_rough else _SHARES)[Purpose.BLEND]
+    share = (_SHARES | _own_shares(evidence, is_rough=is_rough))[Purpose.BLEND]
+    work = _budget(evidence, legs) * share
     iterations = _ROUGH_ITERATIONS[Purpose.BLEND] if is_rough else _USUAL_ITERATIONS[-1]
     blending = (leg.round for leg in legs if leg.purpose is Purpose.BLEND)
     each = [iterations * iteration_work(evidence, round_) for round_ in blending]
@@ -159,11 +153,11 @@ def _runs_and_iterations(
     purpose, round_ = leg.purpose, leg.round
     case, each = evidence.case, iteration_work(evidence, round_)
     usual, affordable = _USUAL_ITERATIONS[has_many_coefficients(case)], work / each
-    breadth, depth = allowance_of(case).breadth, _depth(evidence)
+    breadth, depth = allowance_of(case).breadth, evidence.depth
     usual = _ROUGH_ITERATIONS.get(purpose, usual) if leg.is_rough else round(usual * depth)
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
-        runs = finalists(affordable / depth)
+        runs = finalists(affordable / depth * (2 if beam_width(evidence) else 1))
         return runs, _within(affordable / runs, _FEWEST_LAST_ITERATIONS, enough // 3)
     if purpose is Purpose.POLISH:
         count = math.sqrt(affordable / _FEWEST_ITERATIONS / depth**3)
@@ -176,8 +170,7 @@ def _runs_and_iterations(
         iterations = _within(3 * math.sqrt(affordable), _FEWEST_ITERATIONS, enough)  # None follows.
     if ("search", "max_iterations") not in case.open_keys:
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
-    candidates = candidates_per_start(evidence) if purpose is Purpose.SCREEN else 1
-    trying = (candidates > 1) * candidates * cost_work(evidence, round_) / len(case.search.methods)
+    trying = choosing_work(evidence, round_) if purpose is Purpose.SCREEN else 0
     count = work / (trying + iterations * each + judging)
     if purpose in (Purpose.NARROW, Purpose.ADAPT):
         most = _MOST_POLISHED if leg.is_rough else _MOST_NARROWED
@@ -185,14 +178,9 @@ def _runs_and_iterations(
     return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations
 
 
-def _depth(evidence: Evidence) -> float:
-    """With hundreds of coefficients the valleys are long, so runs are fewer and go further."""
-    return math.sqrt(max(1, evidence.control.size / _HUNDREDS_OF_COEFFICIENTS))
-
-
 def _deep_blending(evidence: Evidence) -> float:
     """A broad plan makes as many blends as ever, though each goes further."""
-    return min(_depth(evidence), allowance_of(evidence.case).breadth)
+    return min(evidence.depth, allowance_of(evidence.case).breadth)
 
 
 def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:

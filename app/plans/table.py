@@ -12,14 +12,13 @@ from app.case.sections import bound_of
 from app.flow.stored_times import storage_of
 from app.forecast.round_needs import norm_of
 from app.inputs import limits
-from app.plans.evidence import Evidence, is_coverable
+from app.plans.candidates import beam_width, candidates_per_start
+from app.plans.evidence import Evidence, has_many_coefficients, is_coverable
 from app.plans.legs import Leg, Purpose
 from app.plans.shares import (
     MANY_BLENDS,
     affordable_legs,
     blends_for,
-    candidates_per_start,
-    has_many_coefficients,
     judge_of,
     shared_out,
 )
@@ -66,11 +65,14 @@ def planned(evidence: Evidence) -> Case:
     grafts = _GRAFTS if are_many and case.control.segments == 2 else 0
     keys |= {("search", "drafts"): drafts, ("search", "grafts"): grafts}
     keys |= {("search", "candidates"): candidates_per_start(evidence)}
+    keys |= {("search", "beam"): beam_width(evidence)}
     return with_rounds(evidence, rounds, keys)
 
 
-def raises_the_weight(case: Case, legs: Sequence[Leg]) -> bool:
-    is_open = ("search", "weight_factors") in case.open_keys
+def raises_the_weight(evidence: Evidence, legs: Sequence[Leg]) -> bool:
+    """A larger weight would lead a beam's starts away from the minima that they are near."""
+    case = evidence.case
+    is_open = ("search", "weight_factors") in case.open_keys and not beam_width(evidence)
     pays = bool(case.control.weight) and not is_coverable(case)
     return is_open and pays and legs[0].purpose is Purpose.SCREEN
 
@@ -105,7 +107,7 @@ def _weight_factors(
     evidence: Evidence, legs: Sequence[Leg], *, has_few_runs: bool
 ) -> dict[int, float]:
     """By round. With few runs, a larger weight at first is safer, and it falls in two steps."""
-    if not raises_the_weight(evidence.case, legs):
+    if not raises_the_weight(evidence, legs):
         return {}
     first = _WEIGHT_FACTORS[has_many_coefficients(evidence.case)]
     falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and has_few_runs
@@ -143,5 +145,6 @@ def _range(evidence: Evidence) -> float | None:
     widest = max(bound_of(control, mode) for mode in control.modes)
     if math.isfinite(widest) and not control.weight:
         return float(widest)
-    spread = max(_RANGES[has_many_coefficients(case)] * evidence.strength, evidence.reach)
+    begins_weak = has_many_coefficients(case) and not beam_width(evidence)
+    spread = max(_RANGES[begins_weak] * evidence.strength, evidence.reach)
     return float(f"{min(spread, limits.MAX_AMPLITUDE):.2g}")

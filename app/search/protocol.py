@@ -38,3 +38,29 @@ class Objective(Protocol):
 
     def curvature(self, coefficients: Array, direction: Array) -> float:
         """A positive estimate of the second derivative along a direction."""
+
+
+class Sketch(Protocol):
+    """A rough model of the cost, whose dye is a short vector a. It is plain data, on any rank."""
+
+    @property
+    def initial(self) -> Array:
+        """a at the start."""
+
+    @property
+    def weights(self) -> Array:
+        """The cost is ½ Σ weights a² at the end, plus ½ weight cᵀ gram c."""
+
+    @property
+    def weight(self) -> float: ...
+
+    @property
+    def gram(self) -> Array: ...
+
+    def propagators(self, values: Array) -> Array:
+        """The matrices that carry a through a segment in which the modes have these values.
+
+        A flow that follows its actuators at once has one. Any other has three parts: the early one
+        of this segment, the echo that acts between the parts of the next, and the late one. The
+        negative values have the transposed matrices.
+        """

@@ -150,6 +150,13 @@ def test_aliases_cannot_multiply_a_small_file(leaf, levels):
     assert "aliases expanded" in refusal(parse_case, "\n".join([f"a0: &a0 {leaf}", *lines]))
 
 
+def test_a_beam_needs_a_chamber_whose_schedule_runs_once():
+    channel = Path(__file__).parents[2] / "run/t-junction.yml"
+    for path, changes in (None, ["control.period=0.5"]), (channel, []):
+        assert "runs once" in refusal(load_case, path, ["search.beam=9", *changes])
+    assert load_case(None, ["search.beam=9", "control.period=1"]).search.beam == 9
+
+
 def test_modes_times_segments_is_limited():
     modes = ", ".join(f"cos{order}" for order in range(1, 22))
     assert "5,000" in refusal(parse_case, f"control: {{modes: [{modes}], segments: 1000}}")

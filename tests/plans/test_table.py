@@ -166,6 +166,34 @@ def test_only_a_chamber_with_many_minima_picks_its_starts_among_candidates():
     assert [each.search.candidates for each in cases] == [15, 1, 1]
 
 
+@pytest.mark.parametrize(
+    ("change", "width"),
+    [
+        ("control.segments=6", 100),
+        ("control.segments=5", 0),
+        ("control.segments=20", 0),
+        ("control.period=0.5", 0),
+        ("physics.initial_flow=x*(1-x)*y*(1-y)", 0),
+        ("search.beam=7", 7),
+    ],
+)
+def test_beams_are_for_a_chamber_with_many_minima_whose_sketch_is_good(change, width):
+    assert plan(change, path=SHIPPED / "run/cavity.yml").search.beam == width
+
+
+def test_a_stock_of_settings_does_not_cover_five_modes():
+    four = "control.modes=[1, cos1, sin1, cos2]"
+    assert [plan("physics.flow=steady", *each).search.beam for each in ([four], [])] == [100, 0]
+
+
+def test_beams_take_work_from_the_blends_and_keep_the_true_weight():
+    path = SHIPPED / "run/cavity.yml"
+    beamed, plain = plan(path=path).search, plan("search.beam=0", path=path).search
+    assert beamed.starts > plain.starts and sum(beamed.blends) < sum(plain.blends)
+    assert beamed.weight_factors == 1 < plain.weight_factors[0]
+    assert plan("search.beam=1000", path=path).search.starts < beamed.starts / 2
+
+
 def test_given_candidates_are_paid_for_with_fewer_starts():
     one, many = (plan(f"search.candidates={count}").search for count in (1, 90))
     assert (one.candidates, many.candidates) == (1, 90)

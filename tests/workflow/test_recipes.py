@@ -81,6 +81,22 @@ def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, ca
     np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
 
 
+def test_starts_from_beams_beat_random_ones_and_restart_exactly(tmp_path, capsys):
+    changes = "search={starts: 3, beam: 30, range: 60, methods: [lbfgs], max_iterations: 1}"
+    mixer = "control={modes: [cos1, cos2], segments: 3, weight: 1e-7}", "physics.flow=steady"
+    case = parse_case(CASE, [changes, *mixer, "numerics.mesh_sizes=0.4"])
+    with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
+        search(case, folder, lambda: False)
+    with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
+        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 13)] == [0, 3]
+        assert "3 start(s), 2 of them by a beam search" in capsys.readouterr().out
+        assert not search(case, folder, lambda: False).stopped
+    assert "beam search" not in capsys.readouterr().out
+    np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
+    first, random, third = (each["cost"][0] for each in read_history(tmp_path / "whole").values())
+    assert max(first, third) < random / 3
+
+
 def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_path, capsys):
     case = parse_case(CASE)
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:

@@ -2,20 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from mpi4py import MPI
 from numpy.random import Generator
 
 from app.common import Array
+from app.parallel import on_any_rank, quiet_barrier
 from app.search.constraints import NONE, Constraints
 from app.search.groups.one_round import ObjectiveFactory
+from app.search.selection.beam import Beam
 from app.search.selection.ranking import by_cost
+from app.search.selection.survivors import is_near
 
 _STREAM = 1  # Keeps their random numbers apart from those of the blends.
 _STEADY_START = 1
 _NOISY_EVERY = 3
-_STRONGER = 1.5  # Good controls that hold their values mostly hold them at the bounds.
+STRONGER = 1.5  # Good controls that hold their values mostly hold them at the bounds.
+_STARTS_PER_STOCK = 8
+_APART = 0.4  # of a start's length
 
 
 def random_starts(
@@ -27,6 +33,43 @@ def random_starts(
     if first is not None and starts:
         starts[0] = np.array(first, dtype=np.float64).reshape(size)
     return starts
+
+
+def starts_by_beam(
+    comm: MPI.Intracomm,
+    beam: Beam,
+    starts: Sequence[int],
+    candidates: int,
+    factory: ObjectiveFactory,
+    should_stop: Callable[[], bool],
+) -> list[Array] | None:
+    """Each is its beam's cheapest candidate that is not near an earlier start, if there is one.
+
+    None if it was stopped. Collective. The stocks come in pairs, which keeps two ranks busy.
+    """
+    stocks = min(len(starts), 2 * ceil(len(starts) / 2 / _STARTS_PER_STOCK))
+    own: list[tuple[int, Array]] = []
+    for stock in range(comm.rank, stocks, comm.size):
+        proposals = beam.proposals(starts[stock::stocks], candidates)
+        for start in starts[stock::stocks]:
+            own += [] if should_stop() else [(start, control) for control in next(proposals)]
+    quiet_barrier(comm)
+    if on_any_rank(comm, should_stop()):
+        return None
+    tried = sorted((each for part in comm.allgather(own) for each in part), key=lambda e: e[0])
+    places = range(len(tried))
+    ranked = by_cost(comm, places, lambda n: tried[n][1], beam.constraints, factory, should_stop)
+    if ranked is None:
+        return None
+    by_start: dict[int, list[Array]] = {start: [] for start in starts}
+    for place in ranked:
+        by_start[tried[place][0]].append(tried[place][1])
+    chosen: list[Array] = []
+    for start, controls in by_start.items():
+        controls = controls or [control for number, control in tried if number == start]
+        new = (c for c in controls if not is_near(c, chosen, beam.symmetries, beam.sizes, _APART))
+        chosen.append(next(new, controls[0]))
+    return chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +95,7 @@ class Candidates:
         else:
             most = 1 if start == _STEADY_START else max(2, self.segments // 2)
             modes = range(len(self.spreads))
-            shape = _STRONGER * np.array([self._held(mode, most, random) for mode in modes])
+            shape = STRONGER * np.array([self._held(mode, most, random) for mode in modes])
         bound = self.constraints.bound
         return (self.spreads[:, None] * shape).ravel().clip(-bound, bound)
 

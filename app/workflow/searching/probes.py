@@ -50,7 +50,7 @@ def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidenc
     evidence = Evidence.guessed(case, scales)
     needs_scales = not case.domain.unit and {RANGE_KEY, TOLERANCE_KEY} & case.open_keys
     legs = legs_of(evidence, 0)
-    level, raises = legs[0].round, raises_the_weight(case, legs)
+    level, raises = legs[0].round, raises_the_weight(evidence, legs)
     is_affordable = iteration_work(evidence, level) <= allowance_of(case).dearest_iteration
     if not (is_affordable and (needs_scales or raises or chooses_the_rounds(case))):
         return evidence

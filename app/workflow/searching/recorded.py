@@ -5,8 +5,6 @@ from contextlib import contextmanager
 
 from app.case import dump_case
 from app.case.units.working import in_metres
-from app.case.whole_case import tried_starts
-from app.common import Array
 from app.results.console.progress import Progress
 from app.results.storage.csv_rows import extra_columns
 from app.results.storage.recorder import Recorder
@@ -15,6 +13,7 @@ from app.search.records import Run
 from app.search.relay import Outcome, search
 from app.workflow.job import Job
 from app.workflow.searching import settings
+from app.workflow.searching.chosen_starts import chosen_starts
 from app.workflow.searching.objectives import Objectives
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -33,7 +32,7 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
     prepare = Objectives(problems, case.rounds)
 
     with _observer(job) as (observe, say):
-        if (starts := _starts(job, prepare, should_stop, say)) is None:
+        if (starts := chosen_starts(job, problems, prepare, should_stop, say)) is None:
             return Outcome((), stopped=True)
         relay = settings.stages_of(case, problems), starts, methods, prepare
         outcome = search(
@@ -41,21 +40,6 @@ def run_search(job: Job, problems: Problems, should_stop: Callable[[], bool]) ->
         )
         observe(outcome.runs, ())
     return outcome
-
-
-def _starts(
-    job: Job, prepare: Objectives, should_stop: Callable[[], bool], say: Callable[[str], None]
-) -> list[Array] | None:
-    """A search that has begun keeps those that it chose. None if it was stopped."""
-    case, starts = job.case, settings.starts_of(job.case)
-    if not (tried := tried_starts(case)):
-        return starts
-    begun = {run.start: run.origin for run in job.runs if run.round == 0}
-    if begun.keys() >= set(tried):
-        return [begun.get(number, start) for number, start in enumerate(starts)]
-    say(f"Trying {case.search.candidates} candidates for each of {len(tried)} start(s)")
-    best = settings.candidates_of(case).best(job.comm, tried, prepare(0), should_stop)
-    return None if best is None else starts[: tried.start] + best
 
 
 @contextmanager

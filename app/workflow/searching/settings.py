@@ -15,9 +15,11 @@ from app.domain.walls import Walls
 from app.flow.openings import openings_of
 from app.objective.effort import coefficient_bounds, coefficient_scales
 from app.search.constraints import Constraints
+from app.search.protocol import Sketch
 from app.search.relay import Stage
+from app.search.selection.beam import Beam
 from app.search.selection.blends import Blender
-from app.search.selection.starts import Candidates, random_starts
+from app.search.selection.starts import STRONGER, Candidates, random_starts
 from app.search.selection.symmetries import Symmetries
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -61,6 +63,14 @@ def candidates_of(case: Case) -> Candidates:
     settings, spreads = case.search, np.array(start_ranges(case))
     segments = case.control.segments
     return Candidates(settings.candidates, settings.seed, segments, spreads, constraints_of(case))
+
+
+def beam_of(case: Case, sketch: Sketch) -> Beam:
+    settings, spreads, blender = case.search, np.array(start_ranges(case)), blender_of(case)
+    alike = blender.symmetries, blender.sizes
+    return Beam(
+        sketch, settings.beam, settings.seed, STRONGER * spreads, blender.constraints, *alike
+    )
 
 
 def constraints_of(case: Case) -> Constraints:

@@ -1,0 +1,41 @@
+"""Where a plan's starts come from, and the work of choosing them."""
+
+from app.case import Round
+from app.case.whole_case import runs_once
+from app.flow.settling import memory_of, starts_at_rest
+from app.forecast.beam_needs import beam_seconds
+from app.plans.evidence import Evidence
+from app.plans.work import cost_work
+
+_CANDIDATES, _CANDIDATES_OF_A_BEAM = 15, 8
+_BEAM, _MOST_MODES_OF_A_BEAM = 100, 4
+_LONGEST_MEMORY = 3  # segments, by an estimate that errs on the long side
+_BEAMED = 0.75  # of the starts
+
+
+def candidates_per_start(evidence: Evidence) -> int:
+    if ("search", "candidates") not in evidence.case.open_keys:
+        return evidence.case.search.candidates
+    if beam_width(evidence):
+        return _CANDIDATES_OF_A_BEAM
+    return _CANDIDATES if evidence.has_many_minima else 1
+
+
+def beam_width(evidence: Evidence) -> int:
+    """A sketch knows of the flow's past only the last segment, and a stock covers few modes."""
+    case, region = evidence.case, evidence.scales.region
+    if ("search", "beam") not in case.open_keys:
+        return case.search.beam
+    if not (evidence.has_many_minima and runs_once(case) and starts_at_rest(case, region)):
+        return 0
+    forgets = memory_of(case, region) <= _LONGEST_MEMORY
+    return _BEAM if forgets and len(case.control.modes) <= _MOST_MODES_OF_A_BEAM else 0
+
+
+def choosing_work(evidence: Evidence, first: Round) -> float:
+    """For each run of the first round. The methods share a start."""
+    case, count, width = evidence.case, candidates_per_start(evidence), beam_width(evidence)
+    work = (count > 1) * count * cost_work(evidence, first)
+    if width:
+        work += _BEAMED * beam_seconds(case, evidence.scales, width)
+    return work / len(case.search.methods)

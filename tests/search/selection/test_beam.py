@@ -1,0 +1,120 @@
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.linalg import expm
+from scipy.optimize import brentq
+
+from app.search.constraints import NONE, Constraints
+from app.search.selection.beam import Beam
+from app.search.selection.starts import starts_by_beam
+from app.search.selection.survivors import is_near
+from app.search.selection.symmetries import NO_SYMMETRIES
+from tests.search.objectives import Function
+
+RANDOM = np.random.default_rng(0).normal(size=(2, 12, 12))
+FALLING = 1 / np.arange(1.0, 13) ** 3
+
+
+@dataclass
+class Turns:
+    """A sketch whose modes turn the dye, among scales that count less and less."""
+
+    segments: int = 5
+    shares: tuple = (0.3, 0.2, 0.5)
+    weight: float = 1e-4
+    generators: np.ndarray = field(default_factory=lambda: RANDOM - RANDOM.swapaxes(1, 2))
+    weights: np.ndarray = field(default_factory=lambda: FALLING)
+
+    @property
+    def initial(self):
+        return 3 * np.eye(len(self.weights))[0]
+
+    @property
+    def gram(self):
+        return np.eye(len(self.generators) * self.segments)
+
+    def propagators(self, values):
+        return expm(np.multiply.outer(self.shares, np.tensordot(values, self.generators, 1)))
+
+    def cost(self, control):
+        dye, echo = self.initial, []
+        for values in control.reshape(-1, self.segments).T:
+            parts = list(self.propagators(values))
+            for matrix in parts[:1] + echo + parts[2:]:
+                dye = matrix @ dye
+            echo = parts[1:2]
+        return (self.weights @ dye**2 + self.weight * control @ control) / 2
+
+
+def beam_on(sketch, constraints=NONE):
+    return Beam(sketch, 20, 0, np.ones(len(sketch.generators)), constraints)
+
+
+def starts(comm, cost, should_stop=bool, count=3):
+    objective = Function(cost, None, np.eye(10))
+    return starts_by_beam(comm, beam_on(Turns()), range(count), 4, lambda _: objective, should_stop)
+
+
+def test_it_finds_the_angle_at_which_a_turn_is_worth_its_effort():
+    """The cost is 4.5 cos² c + c²."""
+    turn = Turns(1, (1,), 2, np.array([[[0.0, -1], [1, 0]]]), np.array([1.0, 0]))
+    (best, *_) = next(beam_on(turn).proposals([0], 3))
+    exact = brentq(lambda c: 2 * c - 4.5 * np.sin(2 * c), 1, 1.5)
+    assert abs(best[0]) == pytest.approx(exact, rel=0.02)
+
+
+@pytest.mark.parametrize("shares", [(1,), (0.3, 0.2, 0.5)])
+def test_proposals_differ_come_in_the_order_of_their_cost_and_beat_random_controls(shares):
+    sketch = Turns(shares=shares)
+    proposals = next(beam_on(sketch).proposals([0], 8))
+    costs = [sketch.cost(each) for each in proposals]
+    assert len(costs) == 8 and costs == sorted(costs)
+    assert not any(is_near(proposals[n], proposals[:n], NO_SYMMETRIES, [1], 0.3) for n in range(8))
+    assert costs[0] < min(map(sketch.cost, np.random.default_rng(0).uniform(-1, 1, (300, 10))))
+
+
+def test_proposals_keep_to_the_bounds_and_the_budget():
+    bounds = np.repeat([0.02, 0.5], 5)
+    beams = beam_on(Turns(), Constraints(bounds, 0.2)), beam_on(Turns())
+    found, free = (np.array(next(beam.proposals([0], 8))) for beam in beams)
+    assert np.all(np.abs(found) <= bounds) and np.any(np.abs(free) > bounds)
+    assert np.linalg.norm(found, axis=1).max() <= 0.2 < np.linalg.norm(free, axis=1).min()
+
+
+def test_the_units_of_a_mode_and_of_the_dye_do_not_matter():
+    sketch, sizes = Turns(weight=0), np.repeat([1, 1024], 5)
+    other = replace(sketch, generators=sketch.generators / sizes[::5, None, None])
+    scaled = Beam(replace(other, weights=FALLING / 2**40), 20, 0, sizes[::5], sizes=sizes)
+    plain, found = (next(each.proposals([0], 4)) for each in (beam_on(sketch), scaled))
+    np.testing.assert_allclose(found / sizes, plain)
+
+
+def test_an_even_dye_still_gets_proposals():
+    assert np.isfinite(next(beam_on(Turns(weights=0 * FALLING, weight=0)).proposals([0], 2))).all()
+
+
+def test_the_true_cost_picks_among_a_start_s_proposals():
+    proposals = next(beam_on(Turns()).proposals([0], 4))
+    (found,) = starts(MPI.COMM_SELF, lambda x: np.linalg.norm(x - proposals[2]), count=1)
+    (first,) = starts(MPI.COMM_SELF, lambda x: np.inf, count=1)
+    assert (found.tolist(), first.tolist()) == (proposals[2].tolist(), proposals[0].tolist())
+
+
+def test_a_start_passes_over_what_an_earlier_one_has_taken():
+    class Repeating(Beam):
+        def proposals(self, starts, count):
+            return iter([list(np.outer([1, 1.2, -1], np.ones(10)))] * len(starts))
+
+    objective = Function(lambda x: abs(x[0] - 1), None, np.eye(10))
+    beam = Repeating(Turns(), 1, 0, np.ones(2))
+    found = starts_by_beam(MPI.COMM_SELF, beam, range(3), 3, lambda _: objective, bool)
+    assert [each[0] for each in found] == [1, -1, 1]
+
+
+@pytest.mark.parallel([2, 5])
+def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all():
+    world, cost = MPI.COMM_WORLD, Turns().cost
+    np.testing.assert_array_equal(starts(world, cost), starts(MPI.COMM_SELF, cost))
+    assert starts(world, cost, lambda: world.rank == 1) is None
