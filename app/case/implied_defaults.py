@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from app.case.round_keys import PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY, KeyName
-from app.case.sections import Control, Physics, Section, bound_of
+from app.case.sections import Control, Physics, Search, Section, bound_of
 from app.case.values.basic import word
 from app.case.values.friction import NO_SLIP, OTHER_WALLS
 from app.case.values.geometry import read_geometry
@@ -20,6 +20,7 @@ Settings = dict[str, Any]
 """By section and key, as they were given."""
 Kind = TypeVar("Kind", bound=Section)
 
+CANDIDATES_OF_A_BEAM = 8
 _OF_A_DEVICE: Settings = {
     "physics": {"friction": NO_SLIP, "viscosity": 1e-3, "density": 1000.0},
     "control": {"weight": 0.0},
@@ -48,6 +49,8 @@ def with_implied_defaults(given: Settings) -> tuple[Settings, frozenset[KeyName]
         given = _under(given, {"search": {"methods": ["cg"]}})
     if is_constrained or has_a_plan:
         given = _under(given, {"search": {"methods": ["lbfgs"]}})
+    if _as_read(given, "search", Search).beam:
+        given = _under(given, {"search": {"candidates": CANDIDATES_OF_A_BEAM}})
     if "inlets" in domain:
         given = _as_channel(given)
     if "unit" in domain:

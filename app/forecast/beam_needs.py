@@ -6,7 +6,7 @@ from app.flow.settling import memory_of
 from app.forecast.scales import Scales
 
 # Measured on one core, and scaled to the processor in docs/performance.md.
-SKETCH_SECONDS = 0.7
+_SKETCH_SECONDS_PER_CELL = 2e-3
 _SECONDS_PER_STOCK = 0.35  # for the matrices of one part
 _SECONDS_PER_PATH = 1e-4  # likewise, in one segment
 _STARTS_PER_STOCK, _TRIALS_PER_STOCK = 7, 2
@@ -21,6 +21,8 @@ def beam_seconds(case: Case, scales: Scales, width: int) -> float:
     return parts * (searching + stocking / _STARTS_PER_STOCK)
 
 
-def all_beams_seconds(case: Case, scales: Scales) -> float:
+def all_beams_seconds(case: Case, scales: Scales, cells: int) -> float:
+    """With the sketch, on a first mesh of so many cells."""
     count = len(beamed_starts(case))
-    return count and SKETCH_SECONDS + count * beam_seconds(case, scales, case.search.beam)
+    sketching = _SKETCH_SECONDS_PER_CELL * cells if count else 0.0
+    return sketching + count * beam_seconds(case, scales, case.search.beam)

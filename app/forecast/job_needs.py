@@ -60,7 +60,7 @@ def describe_needs(
         seconds = size.basis_seconds + runs * sum(costs) / len(costs) * size.cost_seconds
         if searching and not index:
             seconds += len(tried_starts(case)) * case.search.candidates * size.cost_seconds
-            seconds += all_beams_seconds(case, scales)
+            seconds += all_beams_seconds(case, scales, size.cells)
         if searching and index:
             sifted = round_.blends * (case.search.drafts - 1)
             seconds += sifted * 2 * (1 + gradient) * size.cost_seconds

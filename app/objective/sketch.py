@@ -4,6 +4,7 @@ The dye is θ = Σ aⱼ φⱼ, in the first eigenfunctions of the Laplacian. A s
 da/dt = (A − κ Λ) a, with the skew matrix Aⱼₖ = −∫ φⱼ u·∇φₖ. It only proposes controls.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import firedrake as fd
@@ -24,6 +25,7 @@ _LARGEST_SCALE = 8
 _DAMPING = 0.1  # of the finest scale, beside its stirring. Else the dye would come back from there.
 _NO_MEMORY = 0.02  # of a segment's flow, that comes after its end
 _LATEST_ECHO = 0.6  # of a segment
+_MILD = 1e3  # The powers of an exponent with a larger norm may overflow in single precision.
 _NEGLIGIBLE = 1e-12  # Products of smaller entries would be denormal numbers, which are slow.
 
 
@@ -47,9 +49,10 @@ class SpectralSketch:
         rates = np.sqrt(np.sum(fine**2, axis=2).mean(axis=1))
         decays = self.diffusion + rates[:, None] * self.damping
         exponents -= decays[:, :, None] * np.eye(len(self.initial))
-        matrices: Array = expm(exponents.astype(np.float32))
-        matrices[~(np.abs(matrices) > _NEGLIGIBLE)] = 0
-        return matrices
+        is_mild = np.abs(exponents).sum(axis=1).max() < _MILD
+        matrices: Array = expm(exponents.astype(np.float32) if is_mild else exponents)
+        matrices[np.abs(matrices) < _NEGLIGIBLE] = 0
+        return matrices.astype(np.float32)
 
 
 def sketch_of(cost: MixingCost, segments: int, weight: float) -> SpectralSketch:
@@ -106,17 +109,24 @@ def _parts(flow: FlowModel, size: int, segments: int) -> tuple[Array, Array]:
     The echo is all the flow that comes after the segment's end. It acts at its own mean time.
     """
     times, rows = flow.timeline.times, flow.timeline.rows
-    units = np.eye(size)[::segments]
-    pulses = np.array([flow.variation(0 * unit, unit)[rows].mean(axis=1) for unit in units])
-    length, sizes = times[-1] / segments, np.linalg.norm(pulses, axis=2).sum(axis=0)
+    length = times[-1] / segments
+
+    def pulses() -> Iterator[Array]:
+        """One mode at a time, as each is as large as the whole flow."""
+        return (flow.variation(0 * unit, unit) for unit in np.eye(size)[::segments])
 
     def within(start: float, end: float) -> Array:
         return np.diff(times.clip(start, end))
 
+    def integrals(*parts: Array) -> Array:
+        by_row = np.array([np.bincount(rows.ravel(), part.repeat(2) / 2) for part in parts])
+        return np.stack([by_row @ pulse for pulse in pulses()], axis=1)
+
     whole, echo = within(0, times[-1]), within(length, times[-1])
+    by_mode = (np.linalg.norm(pulse, axis=1)[rows].mean(axis=1) for pulse in pulses())
+    sizes = np.sum([own / (own @ whole or 1) for own in by_mode], axis=0)
     if sizes @ echo <= _NO_MEMORY * (sizes @ whole):
-        return (whole @ pulses)[None], np.array([length])
+        return integrals(whole), np.array([length])
     delay = np.average((times[1:] + times[:-1]) / 2 - length, weights=sizes * echo)
     cut = min(float(delay), _LATEST_ECHO * length)
-    parts = within(0, cut), echo, within(cut, length)
-    return np.array([part @ pulses for part in parts]), np.array([cut, 0, length - cut])
+    return integrals(within(0, cut), echo, within(cut, length)), np.array([cut, 0, length - cut])

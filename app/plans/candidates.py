@@ -1,13 +1,15 @@
 """Where a plan's starts come from, and the work of choosing them."""
 
 from app.case import Round
+from app.case.implied_defaults import CANDIDATES_OF_A_BEAM
+from app.case.open_keys import chooses_the_rounds
 from app.case.whole_case import runs_once
 from app.flow.settling import memory_of, starts_at_rest
 from app.forecast.beam_needs import beam_seconds
 from app.plans.evidence import Evidence
 from app.plans.work import cost_work
 
-_CANDIDATES, _CANDIDATES_OF_A_BEAM = 15, 8
+_CANDIDATES = 15
 _BEAM, _MOST_MODES_OF_A_BEAM = 100, 4
 _LONGEST_MEMORY = 3  # segments, by an estimate that errs on the long side
 _BEAMED = 0.75  # of the starts
@@ -17,7 +19,7 @@ def candidates_per_start(evidence: Evidence) -> int:
     if ("search", "candidates") not in evidence.case.open_keys:
         return evidence.case.search.candidates
     if beam_width(evidence):
-        return _CANDIDATES_OF_A_BEAM
+        return CANDIDATES_OF_A_BEAM
     return _CANDIDATES if evidence.has_many_minima else 1
 
 
@@ -27,6 +29,8 @@ def beam_width(evidence: Evidence) -> int:
     if ("search", "beam") not in case.open_keys:
         return case.search.beam
     if not (evidence.has_many_minima and runs_once(case) and starts_at_rest(case, region)):
+        return 0
+    if case.rounds[0].has_inertia and not (chooses_the_rounds(case) and evidence.stokes_serves):
         return 0
     forgets = memory_of(case, region) <= _LONGEST_MEMORY
     return _BEAM if forgets and len(case.control.modes) <= _MOST_MODES_OF_A_BEAM else 0

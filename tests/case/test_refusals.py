@@ -154,7 +154,8 @@ def test_a_beam_needs_a_chamber_whose_schedule_runs_once():
     channel = Path(__file__).parents[2] / "run/t-junction.yml"
     for path, changes in (None, ["control.period=0.5"]), (channel, []):
         assert "runs once" in refusal(load_case, path, ["search.beam=9", *changes])
-    assert load_case(None, ["search.beam=9", "control.period=1"]).search.beam == 9
+    search = load_case(None, ["search.beam=9", "control.period=1"]).search
+    assert (search.beam, search.candidates) == (9, 8)
 
 
 def test_modes_times_segments_is_limited():

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 from app.case import load_case
+from app.forecast.beam_needs import all_beams_seconds
+from app.forecast.scales import scales_of
 from app.workflow.check import check
 
 ROOT = Path(__file__).parents[2]
@@ -29,3 +31,10 @@ def test_so_is_that_of_each_example(number):
     path, minutes, seconds = EXAMPLES[number]
     documented = 60 * int(minutes or 0) + int(seconds)
     assert documented / 2 < seconds_on_two_ranks(load_case(ROOT / path)) < documented * 2
+
+
+def test_the_time_of_the_beams_grows_with_the_mesh_of_their_sketch():
+    case = load_case(None, ["search.beam=100"])
+    coarse, fine = (all_beams_seconds(case, scales_of(case), cells) for cells in (200, 10_200))
+    assert coarse > 1 and fine - coarse == pytest.approx(20)
+    assert all_beams_seconds(load_case(None), scales_of(case), 10_200) == 0

@@ -172,13 +172,16 @@ def test_only_a_chamber_with_many_minima_picks_its_starts_among_candidates():
         ("control.segments=6", 100),
         ("control.segments=5", 0),
         ("control.segments=20", 0),
-        ("control.period=0.5", 0),
+        ("control.period=0.5 physics.flow=steady", 0),
+        ("control.segments=20 physics.flow=steady", 100),
+        ("physics.flow=navier-stokes", 100),
+        ("physics.flow=navier-stokes numerics.mesh_sizes=0.1", 0),
         ("physics.initial_flow=x*(1-x)*y*(1-y)", 0),
         ("search.beam=7", 7),
     ],
 )
 def test_beams_are_for_a_chamber_with_many_minima_whose_sketch_is_good(change, width):
-    assert plan(change, path=SHIPPED / "run/cavity.yml").search.beam == width
+    assert plan(*change.split(), path=SHIPPED / "run/cavity.yml").search.beam == width
 
 
 def test_a_stock_of_settings_does_not_cover_five_modes():
@@ -191,6 +194,7 @@ def test_beams_take_work_from_the_blends_and_keep_the_true_weight():
     beamed, plain = plan(path=path).search, plan("search.beam=0", path=path).search
     assert beamed.starts > plain.starts and sum(beamed.blends) < sum(plain.blends)
     assert beamed.weight_factors == 1 < plain.weight_factors[0]
+    assert (beamed.candidates, plain.candidates) == (8, 15)
     assert plan("search.beam=1000", path=path).search.starts < beamed.starts / 2
 
 

@@ -84,7 +84,7 @@ def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, ca
 def test_starts_from_beams_beat_random_ones_and_restart_exactly(tmp_path, capsys):
     changes = "search={starts: 3, beam: 30, range: 60, methods: [lbfgs], max_iterations: 1}"
     mixer = "control={modes: [cos1, cos2], segments: 3, weight: 1e-7}", "physics.flow=steady"
-    case = parse_case(CASE, [changes, *mixer, "numerics.mesh_sizes=0.4"])
+    case = parse_case(CASE, [changes, *mixer, "numerics.mesh_sizes=0.4", "search.candidates=1"])
     with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
         search(case, folder, lambda: False)
     with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
@@ -93,8 +93,8 @@ def test_starts_from_beams_beat_random_ones_and_restart_exactly(tmp_path, capsys
         assert not search(case, folder, lambda: False).stopped
     assert "beam search" not in capsys.readouterr().out
     np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
-    first, random, third = (each["cost"][0] for each in read_history(tmp_path / "whole").values())
-    assert max(first, third) < random / 3
+    first, random, _ = (each["cost"][0] for each in read_history(tmp_path / "whole").values())
+    assert first < random / 3
 
 
 def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_path, capsys):

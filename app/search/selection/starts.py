@@ -42,8 +42,8 @@ def starts_by_beam(
     candidates: int,
     factory: ObjectiveFactory,
     should_stop: Callable[[], bool],
-) -> list[Array] | None:
-    """Each is its beam's cheapest candidate that is not near an earlier start, if there is one.
+) -> dict[int, Array] | None:
+    """For each start that has one: its beam's cheapest candidate that is not near an earlier start.
 
     None if it was stopped. Collective. The stocks come in pairs, which keeps two ranks busy.
     """
@@ -61,14 +61,11 @@ def starts_by_beam(
     ranked = by_cost(comm, places, lambda n: tried[n][1], beam.constraints, factory, should_stop)
     if ranked is None:
         return None
-    by_start: dict[int, list[Array]] = {start: [] for start in starts}
-    for place in ranked:
-        by_start[tried[place][0]].append(tried[place][1])
-    chosen: list[Array] = []
-    for start, controls in by_start.items():
-        controls = controls or [control for number, control in tried if number == start]
-        new = (c for c in controls if not is_near(c, chosen, beam.symmetries, beam.sizes, _APART))
-        chosen.append(next(new, controls[0]))
+    chosen: dict[int, Array] = {}
+    alike = beam.symmetries, beam.sizes, _APART
+    for start, control in sorted((tried[place] for place in ranked), key=lambda each: each[0]):
+        if start not in chosen and not is_near(control, list(chosen.values()), *alike):
+            chosen[start] = control
     return chosen
 
 

@@ -32,18 +32,16 @@ def chosen_starts(
         of_beams = f", {len(beamed)} of them by a beam search" * bool(beamed)
         say(f"Trying {count} candidates for each of {len(tried)} start(s){of_beams}")
         factory, others = prepare(0), sorted(set(tried) - set(beamed))
-        if (
-            best := settings.candidates_of(case).best(job.comm, others, factory, should_stop)
-        ) is None:
+        best = settings.candidates_of(case).best(job.comm, others, factory, should_stop)
+        if best is None:
             return None
         chosen = dict(zip(others, best, strict=True))
         if beamed:
             beam = settings.beam_of(case, _sketch(job, problems))
-            if (
-                best := starts_by_beam(job.comm, beam, beamed, count, factory, should_stop)
-            ) is None:
+            found = starts_by_beam(job.comm, beam, beamed, count, factory, should_stop)
+            if found is None:
                 return None
-            chosen |= zip(beamed, best, strict=True)
+            chosen |= found
     return [chosen.get(number, start) for number, start in enumerate(starts)]
 
 

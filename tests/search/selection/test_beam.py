@@ -97,12 +97,12 @@ def test_an_even_dye_still_gets_proposals():
 
 def test_the_true_cost_picks_among_a_start_s_proposals():
     proposals = next(beam_on(Turns()).proposals([0], 4))
-    (found,) = starts(MPI.COMM_SELF, lambda x: np.linalg.norm(x - proposals[2]), count=1)
-    (first,) = starts(MPI.COMM_SELF, lambda x: np.inf, count=1)
-    assert (found.tolist(), first.tolist()) == (proposals[2].tolist(), proposals[0].tolist())
+    found = starts(MPI.COMM_SELF, lambda x: np.linalg.norm(x - proposals[2]), count=1)
+    np.testing.assert_equal(found, {0: proposals[2]})
+    assert starts(MPI.COMM_SELF, lambda x: np.inf, count=1) == {}
 
 
-def test_a_start_passes_over_what_an_earlier_one_has_taken():
+def test_no_start_takes_what_an_earlier_one_has():
     class Repeating(Beam):
         def proposals(self, starts, count):
             return iter([list(np.outer([1, 1.2, -1], np.ones(10)))] * len(starts))
@@ -110,11 +110,11 @@ def test_a_start_passes_over_what_an_earlier_one_has_taken():
     objective = Function(lambda x: abs(x[0] - 1), None, np.eye(10))
     beam = Repeating(Turns(), 1, 0, np.ones(2))
     found = starts_by_beam(MPI.COMM_SELF, beam, range(3), 3, lambda _: objective, bool)
-    assert [each[0] for each in found] == [1, -1, 1]
+    assert {start: each[0] for start, each in found.items()} == {0: 1, 1: -1}
 
 
 @pytest.mark.parallel([2, 5])
 def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all():
     world, cost = MPI.COMM_WORLD, Turns().cost
-    np.testing.assert_array_equal(starts(world, cost), starts(MPI.COMM_SELF, cost))
+    np.testing.assert_equal(starts(world, cost), starts(MPI.COMM_SELF, cost))
     assert starts(world, cost, lambda: world.rank == 1) is None
