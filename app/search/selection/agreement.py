@@ -15,10 +15,13 @@ _AT_REST = (
 )
 
 
-def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Blender) -> int:
+def independent_finds(
+    runs: Sequence[Run], stages: Sequence[Stage], blender: Blender, beamed: Sequence[int] = ()
+) -> int:
     """A run finds it if it ends, in any round, beside a run that leads there.
 
     A blend stands for all the random starts that went into it, and each of those counts once.
+    The `beamed` starts count as one, since all lean to the minima that their sketch favours.
     """
     if (best := best_run(runs)) is None:
         return 0
@@ -37,6 +40,8 @@ def independent_finds(runs: Sequence[Run], stages: Sequence[Stage], blender: Ble
         finders |= resting if resting & finders else set()
 
     sources = _random_starts_in(rounds, stages, blender)
+    one = dict.fromkeys(beamed, min(beamed, default=0))
+    sources = {number: {one.get(s, s) for s in starts} for number, starts in sources.items()}
     used: set[int] = set()
     count = 0
     for starts in sorted((sources[start] for start, _ in sorted(finders)), key=len):

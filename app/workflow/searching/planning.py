@@ -7,6 +7,7 @@ import numpy as np
 
 from app.case import Case
 from app.case.dump import dump_plan
+from app.case.whole_case import beamed_starts
 from app.common import InputError
 from app.forecast.scales import Scales, scales_of
 from app.parallel import from_root
@@ -65,7 +66,8 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
 
 def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | None) -> PlanOutcome:
     case, gap = job.case, _gap(summary)
-    finds = independent_finds(summary.runs, stages_of(case, problems), blender_of(case))
+    stages = stages_of(case, problems)
+    finds = independent_finds(summary.runs, stages, blender_of(case), beamed_starts(case))
     is_close = gap is not None and abs(gap) <= ACCURACY
     is_resolved = None if gap is None or (is_close and obstacle) else is_close
     return PlanOutcome(

@@ -146,6 +146,7 @@ def test_a_start_counts_if_it_or_its_mirror_image_meets_the_best_run_in_any_roun
     assert independent_finds(first + second, stages, Blender(0, 2)) == 2
     mirror = Symmetries([np.array([-1, 1])])
     assert independent_finds(first + second, stages, Blender(0, 2, mirror)) == 3
+    assert independent_finds(first + second, stages, Blender(0, 2, mirror), range(99)) == 1
 
 
 def test_a_period_that_begins_elsewhere_is_the_same_minimum():
