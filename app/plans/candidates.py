@@ -24,11 +24,13 @@ def candidates_per_start(evidence: Evidence) -> int:
 
 
 def beam_width(evidence: Evidence) -> int:
-    """A sketch knows of the flow's past only the last segment, and a stock covers few modes."""
+    """Only where the sketch is good, which lacks inertia, a long memory and the variance."""
     case, region = evidence.case, evidence.scales.region
     if ("search", "beam") not in case.open_keys:
         return case.search.beam
     if not (evidence.has_many_minima and runs_once(case) and starts_at_rest(case, region)):
+        return 0
+    if case.objective.measure != "mix-norm":
         return 0
     if case.rounds[0].has_inertia and not (chooses_the_rounds(case) and evidence.stokes_serves):
         return 0

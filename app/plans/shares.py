@@ -188,8 +188,7 @@ def _budget(evidence: Evidence, legs: Sequence[Leg]) -> float:
     blending = (leg for leg in legs_of(evidence, 1) if leg.purpose is Purpose.BLEND)
     stretch = next(((_CHEAP_BLEND / _run_work(evidence, leg.round)) ** 2 for leg in blending), 1)
     most = allowance.stretch * _STRETCHES[has_many_coefficients(evidence.case)]
-    least = allowance.with_beams if beam_width(evidence) else 1
-    least = allowance.well_mixed if evidence.mixes_well else least
+    least = allowance.well_mixed if evidence.mixes_well else 1
     factor = _ROUGH_WORK * least if legs[0].is_rough else max(min(stretch, most), least)
     dear = allowance.last_iterations * iteration_work(evidence, legs[-1].round)
     return max(factor * allowance.work, dear)

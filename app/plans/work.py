@@ -31,13 +31,11 @@ class Allowance:
     """Multiplies the most runs of the rounds after the blends, and at most long blends' work."""
     well_mixed: float = 1.0
     """Multiplies its work in a mixer that mixes well, whose best minimum takes blends to find."""
-    with_beams: float = 1.0
-    """Likewise in any other whose starts come from beams, so that they leave some for blends."""
 
 
 _ALLOWANCES = {
     "quick": Allowance(25, 10, 2.5, 10, stretch=1.4),
-    "standard": Allowance(75, 25, 20, 56, well_mixed=2.4, with_beams=1.3),
+    "standard": Allowance(75, 25, 20, 56, well_mixed=2.4),
     "thorough": Allowance(750, 200, 200, 300, breadth=3),
 }
 

@@ -177,6 +177,8 @@ def test_only_a_chamber_with_many_minima_picks_its_starts_among_candidates():
         ("physics.flow=navier-stokes", 100),
         ("physics.flow=navier-stokes numerics.mesh_sizes=0.1", 0),
         ("physics.initial_flow=x*(1-x)*y*(1-y)", 0),
+        ("physics.diffusivity=1e-3", 100),
+        ("physics.diffusivity=1e-3 objective.measure=variance", 0),
         ("search.beam=7", 7),
     ],
 )
