@@ -17,6 +17,7 @@ from scipy.sparse.linalg import eigsh
 from app.common import Array
 from app.flow.models.protocol import FlowModel
 from app.objective.cost import MixingCost
+from app.stack.matrices import as_sparse
 
 _EIGENFUNCTIONS, _DEGREE = 160, 3
 _NODES_FOR_EACH = 4
@@ -90,7 +91,7 @@ def sketch_of(cost: MixingCost, segments: int, weight: float) -> SpectralSketch:
 
 
 def _matrix(form: fd.Form) -> csr_array:
-    return csr_array(fd.assemble(form).petscmat.getValuesCSR()[::-1])
+    return as_sparse(fd.assemble(form).petscmat)
 
 
 def _eigenfunctions(stiffness: csr_array, mass: csr_array) -> tuple[Array, Array]:

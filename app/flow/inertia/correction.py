@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
-from petsc4py import PETSc
-from scipy.sparse import csr_array
 
 from app.common import Array
 from app.domain.firedrake_mesh import node_positions
@@ -25,6 +23,7 @@ from app.flow.openings import Openings
 from app.flow.step_solvers import step_matrix
 from app.flow.stream_function import stream_fit
 from app.flow.wall_terms import wall_terms
+from app.stack.matrices import as_sparse
 
 _KEPT_FACTORS = 8
 _ROWS_AT_ONCE = 128
@@ -53,14 +52,14 @@ class Correction:
         self.viscosity, self.walls, self._openings = viscosity, walls, openings
         self._space = space = stokes.velocity_space(mesh)
         self._terms = wall_terms(mesh, walls, frictions, openings)
-        self._stokes = _sparse(step_matrix(mesh, 0.0, self._terms))
+        self._stokes = as_sparse(step_matrix(mesh, 0.0, self._terms))
         inertia = stokes.inertia(fd.TrialFunction(space), fd.TestFunction(space))
-        self._mass = _sparse(fd.assemble(inertia).petscmat)
+        self._mass = as_sparse(fd.assemble(inertia).petscmat)
         self._mass.eliminate_zeros()
         self.size = self._mass.shape[0]
         self._factors = lru_cache(_KEPT_FACTORS)(self._factorised)
         to_vorticity, self._fit = stream_fit(stream_space, walls, openings)
-        self._to_vorticity = _sparse(to_vorticity)
+        self._to_vorticity = as_sparse(to_vorticity)
         nodes = node_positions(space), node_positions(stream_space)
         self.convection = Convection(triangulation, *nodes, openings)
 
@@ -112,10 +111,6 @@ class Correction:
         inertia = 1.5 / (dt * self.viscosity) * self._mass
         inertia.resize(self._stokes.shape)
         return Factors((self._stokes + inertia).tocsc())
-
-
-def _sparse(matrix: PETSc.Mat) -> csr_array:
-    return csr_array(matrix.getValuesCSR()[::-1], matrix.getSize())
 
 
 def _in_blocks(operator: blocks.BlockOperator, rows: Array) -> Array:

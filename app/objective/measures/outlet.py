@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
-from scipy.sparse import csr_array
 
 from app.common import Array, Indices
 from app.flow.openings import Openings
+from app.stack.matrices import as_sparse
 from app.transport.forms import edge_point_count, mass
 from app.transport.solver import Trajectory, Transport
 from app.transport.splitting import Sources
@@ -48,7 +48,7 @@ class Outlet:
         self._is_outlet = np.repeat(openings.outlets[openings.edges][edges.numbers], count)
         self._outside = self._values @ edges.scalar.dat.data_ro
         inverse = fd.assemble(fd.Tensor(mass(space)).inv).petscmat.getDiagonalBlock()
-        self._to_nodes = csr_array(inverse.getValuesCSR()[::-1], inverse.getSize()) @ self._values.T
+        self._to_nodes = as_sparse(inverse) @ self._values.T
 
     def sample(self, scalar: Array) -> Array:
         return self._values @ scalar
