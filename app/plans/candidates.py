@@ -4,14 +4,13 @@ from app.case import Round
 from app.case.implied_defaults import CANDIDATES_OF_A_BEAM
 from app.case.open_keys import chooses_the_rounds
 from app.case.whole_case import runs_once
-from app.flow.settling import memory_of, starts_at_rest
+from app.flow.settling import starts_at_rest
 from app.forecast.beam_needs import beam_seconds
 from app.plans.evidence import Evidence
 from app.plans.work import cost_work
 
 _CANDIDATES = 15
 _BEAM, _MOST_MODES_OF_A_BEAM = 100, 4
-_LONGEST_MEMORY = 3  # segments, by an estimate that errs on the long side
 _BEAMED = 0.75  # of the starts
 
 
@@ -34,8 +33,8 @@ def beam_width(evidence: Evidence) -> int:
         return 0
     if case.rounds[0].has_inertia and not (chooses_the_rounds(case) and evidence.stokes_serves):
         return 0
-    forgets = memory_of(case, region) <= _LONGEST_MEMORY
-    return _BEAM if forgets and len(case.control.modes) <= _MOST_MODES_OF_A_BEAM else 0
+    has_few_modes = len(case.control.modes) <= _MOST_MODES_OF_A_BEAM
+    return _BEAM if has_few_modes and not evidence.has_long_memory else 0
 
 
 def choosing_work(evidence: Evidence, first: Round) -> float:

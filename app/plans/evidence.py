@@ -10,6 +10,7 @@ from app.case import Case
 from app.case.round_keys import RANGE_KEY
 from app.case.sections import bound_of
 from app.common import Array
+from app.flow.settling import memory_of
 from app.forecast.likely_control import likely_control
 from app.forecast.round_needs import norm_of
 from app.forecast.scales import Scales
@@ -18,6 +19,7 @@ _COST_WITH_NO_WEIGHT = 1e-3
 _WELL_MIXED = 0.1  # of the deviation that the inlets bring, or that a chamber has left at rest
 _FEW_ENOUGH_TO_COVER = 3  # coefficients
 _FEW_COEFFICIENTS, _HUNDREDS_OF_COEFFICIENTS = 10, 200
+_SEVERAL_SEGMENTS = 3  # by an estimate that errs on the long side
 _FURTHEST_REACH = 16  # times a good control's strength. A slight weight would allow any.
 
 
@@ -74,6 +76,16 @@ class Evidence:
         case = self.case
         has_room = case.control.segments > 2 and has_many_coefficients(case)
         return has_room and not case.domain.inlets and self.depth == 1
+
+    @property
+    def has_long_memory(self) -> bool:
+        """Whether the first round's flow outlasts several segments."""
+        return memory_of(self.case, self.scales.region) > _SEVERAL_SEGMENTS
+
+    @property
+    def has_narrow_minima(self) -> bool:
+        """Whether the fluid coasts round a hole, where a slight error in its speed adds up."""
+        return self.has_many_minima and len(self.scales.region.walls) > 1 and self.has_long_memory
 
     @property
     def reach(self) -> float:

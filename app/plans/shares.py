@@ -75,9 +75,14 @@ def shared_out(evidence: Evidence, legs: Sequence[Leg], judge: int) -> list[tupl
 
 
 def judge_of(evidence: Evidence, legs: Sequence[Leg]) -> int:
-    """A coarse mesh finds minima well, and ranks them badly."""
+    """A coarse mesh finds minima well, and ranks them badly.
+
+    A narrow minimum lies elsewhere on a finer level, so one cost there ranks it worse still.
+    """
     if ("search", "judge") not in evidence.case.open_keys:
         return evidence.case.search.judge
+    if evidence.has_narrow_minima:
+        return 0
     first = legs[0].round
     for index in reversed(range(1, max(2, len(legs) - 1))[: len(legs) - 1]):
         round_ = legs[index].round

@@ -200,6 +200,22 @@ def test_beams_take_work_from_the_blends_and_keep_the_true_weight():
     assert plan("search.beam=1000", path=path).search.starts < beamed.starts / 2
 
 
+@pytest.mark.parametrize(
+    ("example", "change", "judge"),
+    [
+        ("annulus", "", 0),
+        ("annulus", "search.judge=2", 2),
+        ("annulus", "physics.flow=steady", None),
+        ("bearing", "", None),
+        ("planned", "", None),
+    ],
+)
+def test_no_judge_ranks_the_minima_of_a_fluid_that_coasts_round_a_hole(example, change, judge):
+    """None stands for the round before the last."""
+    case = plan(*change.split(), path=SHIPPED / f"run/{example}.yml")
+    assert case.search.judge == (len(case.rounds) - 1 if judge is None else judge)
+
+
 def test_given_candidates_are_paid_for_with_fewer_starts():
     one, many = (plan(f"search.candidates={count}").search for count in (1, 90))
     assert (one.candidates, many.candidates) == (1, 90)
