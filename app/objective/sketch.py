@@ -6,6 +6,7 @@ da/dt = (A − κ Λ) a, with the skew matrix Aⱼₖ = −∫ φⱼ u·∇φₖ
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import firedrake as fd
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.sparse.linalg import eigsh
 from app.common import Array
 from app.flow.models.protocol import FlowModel
 from app.objective.cost import MixingCost
+from app.objective.sketch_steps import STABLE_ANGLE, Stretch
 from app.stack.matrices import as_sparse
 
 _EIGENFUNCTIONS, _DEGREE = 160, 3
@@ -26,6 +28,7 @@ _LARGEST_SCALE = 8
 _DAMPING = 0.1  # of the finest scale, beside its stirring. Else the dye would come back from there.
 _NO_MEMORY = 0.02  # of a segment's flow, that comes after its end
 _LATEST_ECHO = 0.6  # of a segment
+_ECHO = 1  # Its place among three parts.
 _MILD = 1e3  # The powers of an exponent with a larger norm may overflow in single precision.
 _NEGLIGIBLE = 1e-12  # Products of smaller entries would be denormal numbers, which are slow.
 
@@ -46,14 +49,69 @@ class SpectralSketch:
 
     def propagators(self, values: Array) -> Array:
         exponents = np.tensordot(values, self.stirring, (0, 1))
-        fine = exponents[:, len(self.initial) // 2 :]
-        rates = np.sqrt(np.sum(fine**2, axis=2).mean(axis=1))
-        decays = self.diffusion + rates[:, None] * self.damping
+        decays = np.vstack([self._decays(part, values[None]) for part in range(len(exponents))])
         exponents -= decays[:, :, None] * np.eye(len(self.initial))
         is_mild = np.abs(exponents).sum(axis=1).max() < _MILD
         matrices: Array = expm(exponents.astype(np.float32) if is_mild else exponents)
         matrices[np.abs(matrices) < _NEGLIGIBLE] = 0
         return matrices.astype(np.float32)
+
+    def costs_and_slopes(self, controls: Array) -> tuple[Array, Array]:
+        scale, stretches = float(np.linalg.norm(self.initial)) or 1.0, self._stretches(controls)
+        dyes: np.ndarray = np.tile(self.initial / scale, (len(controls), 1)).astype(np.float32)
+        moves = []
+        for _, stretch in stretches:
+            dyes, own = stretch.forward(dyes)
+            moves.append(own)
+        largest = float(self.weights.max()) or 1.0
+        adjoints: np.ndarray = (dyes * self.weights / largest).astype(np.float32)
+        slopes = np.zeros_like(self._by_mode(controls))
+        for segment, stretch in reversed(stretches):
+            adjoints, by_values = stretch.backward(adjoints, moves.pop())
+            slopes[:, :, segment] += scale**2 * largest * by_values
+        efforts = self.weight * controls @ self.gram
+        costs = scale**2 * np.square(dyes) @ self.weights + np.sum(efforts * controls, axis=1)
+        return costs / 2, slopes.reshape(controls.shape) + efforts
+
+    def time_steps(self, controls: Array) -> int:
+        return sum(stretch.steps for _, stretch in self._stretches(controls))
+
+    def _stretches(self, controls: Array) -> list[tuple[int, Stretch]]:
+        """In their order, each with the segment whose values it has."""
+        by_mode, found = self._by_mode(controls), []
+        for segment, part in np.ndindex(by_mode.shape[2], len(self.stirring)):
+            if (source := segment - (part == _ECHO)) >= 0:
+                values = by_mode[:, :, source]
+                steps = 1 + int((np.abs(values) @ self._angles[part]).max() / STABLE_ANGLE)
+                stirring, decays = self._side_by_side[part], self._decays(part, values)
+                found.append((source, Stretch(stirring, values, decays, steps)))
+        return found
+
+    def _by_mode(self, controls: Array) -> Array:
+        return controls.reshape(len(controls), self.stirring.shape[1], -1)
+
+    def _decays(self, part: int, values: Array) -> Array:
+        """For the values in each row."""
+        squares = np.sum(values @ self._fine_stirring[part] * values, axis=1)
+        decays: Array = self.diffusion[part] + np.outer(np.sqrt(np.abs(squares)), self.damping)
+        return decays
+
+    @cached_property
+    def _fine_stirring(self) -> Array:
+        """By part: the quadratic form in the values for the mean square rate of the finer half."""
+        fine = self.stirring[:, :, len(self.initial) // 2 :]
+        form: Array = np.einsum("pmij,pnij->pmn", fine, fine) / fine.shape[2]
+        return form
+
+    @cached_property
+    def _angles(self) -> Array:
+        angles: Array = np.linalg.norm(self.stirring, 2, axis=(2, 3))
+        return angles
+
+    @cached_property
+    def _side_by_side(self) -> Array:
+        matrices: np.ndarray = self.stirring.transpose(0, 3, 1, 2).astype(np.float32, order="C")
+        return matrices.reshape(*matrices.shape[:2], -1)
 
 
 def sketch_of(cost: MixingCost, segments: int, weight: float) -> SpectralSketch:

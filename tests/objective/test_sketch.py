@@ -21,9 +21,9 @@ def sketched(*changes):
     return cost, sketch_of(cost, 4, 1e-6)
 
 
-def carried(sketch):
+def carried(sketch, control=CONTROL):
     dye, echo = sketch.initial, []
-    for values in CONTROL.T:
+    for values in control.T:
         parts = list(sketch.propagators(values))
         for matrix in parts[:1] + echo + parts[2:]:
             dye = matrix @ dye
@@ -67,6 +67,23 @@ def test_the_echo_gives_an_unsteady_flow_most_of_its_memory():
     assert own < 0.05 and without > 5 * own
     forth, back = (sketch.propagators(sign * CONTROL[:, 1]) for sign in (1, -1))
     np.testing.assert_allclose(back, forth.swapaxes(1, 2), atol=1e-5)
+
+
+@pytest.mark.parametrize("flow", ["steady", "stokes"])
+def test_its_time_steps_give_the_cost_of_its_matrices_and_the_slopes(flow, steady):
+    sketch = (steady if flow == "steady" else sketched())[1]
+
+    def cost(flat):
+        dye = carried(sketch, flat.reshape(2, 4))
+        return (sketch.weights @ dye**2 + sketch.weight * flat @ sketch.gram @ flat) / 2
+
+    controls = np.array([CONTROL.ravel(), -0.5 * CONTROL[::-1].ravel()])
+    for control, own, slopes in zip(controls, *sketch.costs_and_slopes(controls), strict=True):
+        exact = np.array([cost(control + d) - cost(control - d) for d in np.eye(8) / 2])
+        assert own == pytest.approx(cost(control), rel=2e-3)
+        assert np.linalg.norm(slopes - exact) < 0.03 * np.linalg.norm(exact)
+    many, more = (sketch.time_steps(factor * controls) for factor in (100, 200))
+    assert more == pytest.approx(2 * many, rel=0.01)
 
 
 @pytest.mark.parametrize("value", [0, 1e3, 1e6])

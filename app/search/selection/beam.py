@@ -4,8 +4,10 @@ Schedules that begin alike share the dye that they have reached, and all draw th
 one stock of settings, whose matrices are known. So a segment costs a few products with a vector.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from math import ceil
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +15,7 @@ from numpy.random import Generator
 from app.common import Array, Indices
 from app.search.constraints import NONE, Constraints
 from app.search.protocol import Sketch
+from app.search.selection.descent import descended
 from app.search.selection.survivors import is_near
 from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 
@@ -24,6 +27,10 @@ _TRIALS, _LEADERS = 2, 12
 _SHAKE = 0.25  # of the leaders' root mean square
 _APART = 0.3  # of a control's length
 _ENDS = 4  # times the width
+_MOST_TIME_STEPS = 170  # A flow that needs more draws the dye out past the sketch's scales.
+_WIDE, _LOUD = 400, 0.6  # the least width, and the noise, for any other flow
+# The iterations, the first step over the root mean square, and the share of the controls to go on.
+_DESCENTS = (4, 0.15, 0.5), (6, 0.1, 0.25), (9, 0.07, 0.25)
 _TINY = 1e-30
 
 
@@ -46,16 +53,44 @@ class Beam:
     symmetries: Symmetries = NO_SYMMETRIES
     sizes: Sequence[float] = (1,)
     """What counts as 1, for each coefficient."""
+    noise: float = _NOISE
 
-    def proposals(self, starts: Sequence[int], count: int) -> Iterator[list[Array]]:
-        """Up to so many distinct controls for each start. These starts share a stock."""
-        stock, unmixed = self._learnt(np.random.default_rng([self.seed, starts[0], 0, _STREAM]))
+    def proposals(
+        self, starts: Sequence[int], count: int, should_stop: Callable[[], bool] = bool
+    ) -> list[list[Array]]:
+        """Up to so many distinct controls for each start, or none after a stop.
+
+        These starts share a stock. Where the sketch holds, it does more of the search.
+        """
+        if should_stop():
+            return [[] for _ in starts]
+        random = np.random.default_rng([self.seed, starts[0], 0, _STREAM])
+        stock, unmixed, leaders = self._learnt(random)
+        holds = self.spreads.all() and self.sketch.time_steps(leaders) <= _MOST_TIME_STEPS
+        beam = replace(self, width=max(self.width, _WIDE), noise=_LOUD) if holds else self
+        found: list[list[Array]] = []
         for start in starts:
+            if should_stop():
+                return [[] for _ in starts]
             random = np.random.default_rng([self.seed, start, 1, _STREAM])
-            yield self._distinct(self._search(stock, unmixed, random)[0], count)
+            earlier = list(chain(*found)) if holds else []
+            found.append(self._distinct(beam._search(stock, unmixed, random)[0], count, earlier))
+        return self._dealt_out(found, count) if holds else found
 
-    def _learnt(self, random: Generator) -> tuple[_Stock, float]:
-        """Settings near those that trial searches chose, and the cost of the dye that they left."""
+    def _dealt_out(self, found: list[list[Array]], count: int) -> list[list[Array]]:
+        """The best of them all, once they have gone downhill on the sketch.
+
+        A stock's settings are coarse, so a control's own cost says little of the minimum beside it.
+        """
+        pool, sizes = list(chain(*found)), self.spreads.repeat(self._segments)
+        size = sizes * np.sqrt(np.mean(np.square(pool / sizes)))
+        for iterations, step, kept in _DESCENTS:
+            ends = descended(self.sketch, np.array(pool), step * size, iterations, self.constraints)
+            pool = self._distinct(ends, ceil(kept * count) * len(found))
+        return [pool[place :: len(found)] for place in range(len(found))]
+
+    def _learnt(self, random: Generator) -> tuple[_Stock, float, Array]:
+        """Settings near those that trial searches chose, their dye's cost, and their controls."""
         stock = self._stock(self.spreads * random.uniform(-1, 1, (_PAIRS, len(self.spreads))))
         unmixed, leaders = self._segments * float(self._efforts(stock).mean()) / 2 + _TINY, []
         for _ in range(_TRIALS):
@@ -64,7 +99,8 @@ class Beam:
             leaders += self._distinct(controls, _LEADERS)
         used = np.hstack([each.reshape(len(self.spreads), -1) for each in leaders]).T
         drawn, sizes = random.choice(used, _PAIRS), np.sqrt(np.mean(used**2, axis=0))
-        return self._stock(drawn + _SHAKE * sizes * random.normal(size=drawn.shape)), unmixed
+        stock = self._stock(drawn + _SHAKE * sizes * random.normal(size=drawn.shape))
+        return stock, unmixed, np.array(leaders)
 
     def _stock(self, settings: Array) -> _Stock:
         """Each could be held throughout, so any schedule of them meets the constraints."""
@@ -90,7 +126,7 @@ class Beam:
             left = np.square(dyes) @ weights + _TINY
             spent = np.add.outer(spent, efforts[branches]).ravel()
             if segment < self._segments - 1:
-                scores = np.log(left) + spent / unmixed + _NOISE * random.normal(size=len(left))
+                scores = np.log(left) + spent / unmixed + self.noise * random.normal(size=len(left))
                 kept = np.argsort(scores)[: self.width]
             else:
                 kept = np.argsort(left + spent)[: _ENDS * self.width]
@@ -99,13 +135,13 @@ class Beam:
             dyes, spent = dyes[kept], spent[kept]
         return _turned(stock.settings[paths]).reshape(len(paths), -1), float(left[kept[0]])
 
-    def _distinct(self, controls: Array, count: int) -> list[Array]:
-        """The first that differ from those before them."""
+    def _distinct(self, controls: Array, count: int, earlier: Sequence[Array] = ()) -> list[Array]:
+        """The first that differ from those before them, and from the earlier ones."""
         found: list[Array] = []
         for control in controls:
             if len(found) == count:
                 break
-            if not is_near(control, found, self.symmetries, self.sizes, _APART):
+            if not is_near(control, [*earlier, *found], self.symmetries, self.sizes, _APART):
                 found.append(control)
         return found
 

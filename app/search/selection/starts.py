@@ -50,9 +50,9 @@ def starts_by_beam(
     stocks = min(len(starts), 2 * ceil(len(starts) / 2 / _STARTS_PER_STOCK))
     own: list[tuple[int, Array]] = []
     for stock in range(comm.rank, stocks, comm.size):
-        proposals = beam.proposals(starts[stock::stocks], candidates)
-        for start in starts[stock::stocks]:
-            own += [] if should_stop() else [(start, control) for control in next(proposals)]
+        sharing = starts[stock::stocks]
+        proposals = zip(sharing, beam.proposals(sharing, candidates, should_stop), strict=True)
+        own += [(start, control) for start, controls in proposals for control in controls]
     quiet_barrier(comm)
     if on_any_rank(comm, should_stop()):
         return None
