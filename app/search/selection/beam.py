@@ -28,7 +28,8 @@ _SHAKE = 0.25  # of the leaders' root mean square
 _APART = 0.3  # of a control's length
 _ENDS = 4  # times the width
 _MOST_TIME_STEPS = 170  # A flow that needs more draws the dye out past the sketch's scales.
-_WIDE, _LOUD = 400, 0.6  # the least width, and the noise, for any other flow
+_WIDER, _LOUD = 4, 0.6  # the factor on the width, and the noise, for any other flow
+_WIDEST = 1000  # Its dyes take 40 MB for each copy.
 # The iterations, the first step over the root mean square, and the share of the controls to go on.
 _DESCENTS = (4, 0.15, 0.5), (6, 0.1, 0.25), (9, 0.07, 0.25)
 _TINY = 1e-30
@@ -67,7 +68,8 @@ class Beam:
         random = np.random.default_rng([self.seed, starts[0], 0, _STREAM])
         stock, unmixed, leaders = self._learnt(random)
         holds = self.spreads.all() and self.sketch.time_steps(leaders) <= _MOST_TIME_STEPS
-        beam = replace(self, width=max(self.width, _WIDE), noise=_LOUD) if holds else self
+        wider = min(_WIDER * self.width, _WIDEST)
+        beam = replace(self, width=wider, noise=_LOUD) if holds else self
         found: list[list[Array]] = []
         for start in starts:
             if should_stop():
@@ -75,9 +77,11 @@ class Beam:
             random = np.random.default_rng([self.seed, start, 1, _STREAM])
             earlier = list(chain(*found)) if holds else []
             found.append(self._distinct(beam._search(stock, unmixed, random)[0], count, earlier))
-        return self._dealt_out(found, count) if holds else found
+        return self._dealt_out(found, count, should_stop) if holds else found
 
-    def _dealt_out(self, found: list[list[Array]], count: int) -> list[list[Array]]:
+    def _dealt_out(
+        self, found: list[list[Array]], count: int, should_stop: Callable[[], bool]
+    ) -> list[list[Array]]:
         """The best of them all, once they have gone downhill on the sketch.
 
         A stock's settings are coarse, so a control's own cost says little of the minimum beside it.
@@ -85,7 +89,11 @@ class Beam:
         pool, sizes = list(chain(*found)), self.spreads.repeat(self._segments)
         size = sizes * np.sqrt(np.mean(np.square(pool / sizes)))
         for iterations, step, kept in _DESCENTS:
-            ends = descended(self.sketch, np.array(pool), step * size, iterations, self.constraints)
+            ends = descended(
+                self.sketch, np.array(pool), step * size, iterations, self.constraints, should_stop
+            )
+            if should_stop():
+                return [[] for _ in found]
             pool = self._distinct(ends, ceil(kept * count) * len(found))
         return [pool[place :: len(found)] for place in range(len(found))]
 

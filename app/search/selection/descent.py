@@ -1,5 +1,6 @@
 """A few steps downhill on a sketch, for many controls at once."""
 
+from collections.abc import Callable
 from math import ceil
 
 import numpy as np
@@ -9,12 +10,17 @@ from app.search.constraints import Constraints
 from app.search.protocol import Sketch
 
 _BATCH = 64  # controls, whose dyes are kept at every time step
-_SLOWING = 0.25  # the last step, over the first
+_SLOWING = 0.25  # of the first step, towards which the others fall
 _MEMORIES = 0.6, 0.9  # of the slope, and of its square
 
 
 def descended(
-    sketch: Sketch, controls: Array, step: Array, iterations: int, constraints: Constraints
+    sketch: Sketch,
+    controls: Array,
+    step: Array,
+    iterations: int,
+    constraints: Constraints,
+    should_stop: Callable[[], bool] = bool,
 ) -> Array:
     """The best point of each, from the least cost. `step` is the first, for each coefficient.
 
@@ -24,6 +30,8 @@ def descended(
     mean = square = np.zeros(controls.shape)
     short, long = _MEMORIES
     for count, share in enumerate(np.linspace(1, _SLOWING, iterations), 1):
+        if should_stop():
+            break
         batches = np.array_split(controls, ceil(len(controls) / _BATCH))
         costs, slopes = map(
             np.concatenate, zip(*map(sketch.costs_and_slopes, batches), strict=True)

@@ -61,9 +61,9 @@ def beam_on(sketch, constraints=NONE):
     return Beam(sketch, 20, 0, np.ones(len(sketch.generators)), constraints)
 
 
-def starts(comm, cost, should_stop=bool, count=3):
-    objective = Function(cost, None, np.eye(10))
-    return starts_by_beam(comm, beam_on(Turns()), range(count), 4, lambda _: objective, should_stop)
+def starts(comm, cost, should_stop=bool, count=3, steps=1000):
+    objective, beam = Function(cost, None, np.eye(10)), beam_on(Turns(steps=steps))
+    return starts_by_beam(comm, beam, range(count), 4, lambda _: objective, should_stop)
 
 
 def test_it_finds_the_angle_at_which_a_turn_is_worth_its_effort():
@@ -111,6 +111,33 @@ def test_a_stop_between_two_searches_leaves_no_proposals():
     assert beam_on(Turns()).proposals([0, 1], 4, lambda: next(answers)) == [[], []]
 
 
+def test_a_stop_ends_a_descent_after_its_present_iteration():
+    calls = []
+
+    class Counted(Turns):
+        def costs_and_slopes(self, controls):
+            calls.append(controls)
+            return super().costs_and_slopes(controls)
+
+    assert beam_on(Counted(steps=1)).proposals([0], 4, lambda: len(calls) >= 2) == [[]]
+    assert len(calls) == 2
+
+
+def test_on_a_sketch_that_holds_the_descent_begins_from_four_times_the_given_width():
+    """With one segment, a beam of width 1 ends in 4 schedules, and one of width 4 in 16."""
+    counts = []
+
+    class Counted(Turns):
+        def costs_and_slopes(self, controls):
+            counts.append(len(controls))
+            return np.ones(len(controls)), controls
+
+    generators = np.tile(RANDOM - RANDOM.swapaxes(1, 2), (10, 1, 1))
+    sketch = Counted(1, (1,), generators=generators, steps=1)
+    Beam(sketch, 1, 0, np.ones(20)).proposals([0], 100)
+    assert 4 < counts[0] <= 16
+
+
 @pytest.mark.parametrize("steps", [1, 1000])
 def test_proposals_keep_to_the_bounds_and_the_budget(steps):
     bounds, sketch = np.repeat([0.02, 0.5], 5), Turns(shares=(1,), steps=steps)
@@ -153,7 +180,9 @@ def test_no_start_takes_what_an_earlier_one_has():
 
 
 @pytest.mark.parallel([2, 5])
-def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all():
+@pytest.mark.parametrize("steps", [1, 1000])
+def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all(steps):
     world, cost = MPI.COMM_WORLD, Turns().cost
-    np.testing.assert_equal(starts(world, cost), starts(MPI.COMM_SELF, cost))
-    assert starts(world, cost, lambda: world.rank == 1) is None
+    found, alone = (starts(comm, cost, steps=steps) for comm in (world, MPI.COMM_SELF))
+    np.testing.assert_equal(found, alone)
+    assert starts(world, cost, lambda: world.rank == 1, steps=steps) is None
