@@ -13,6 +13,8 @@ from app.plans.ladder import as_early, as_last, first_level, ladder, last_level,
 class Purpose(Enum):
     SCREEN = auto()
     """Many random starts, at a larger weight."""
+    EASE = auto()
+    """The better ones, still on the first level, at a weight nearer the true one."""
     BLEND = auto()
     NARROW = auto()
     """The best few, on a finer level."""
@@ -42,6 +44,7 @@ def legs_of(evidence: Evidence, generations: int, *, is_rough: bool = False) -> 
         blending, narrowing = first, blending
     indices = {
         Purpose.SCREEN: first,
+        Purpose.EASE: first,
         Purpose.BLEND: blending,
         Purpose.NARROW: narrowing,
         Purpose.ADAPT: polishing,
@@ -60,13 +63,14 @@ def legs_of(evidence: Evidence, generations: int, *, is_rough: bool = False) -> 
     waits = case.rounds[0].has_inertia and evidence.stokes_serves
     if ("search", "blends") not in case.open_keys and not case.search.blends:
         generations = 0
+    eases = evidence.has_narrow_minima and not generations
+    early = [Purpose.SCREEN, *[Purpose.EASE] * eases, *[Purpose.BLEND] * generations]
     if is_alone:
         early = []
     elif waits:
-        early = [Purpose.SCREEN, *[Purpose.BLEND] * generations, Purpose.NARROW, Purpose.ADAPT]
+        early += [Purpose.NARROW, Purpose.ADAPT]
         indices[Purpose.NARROW] = polishing
     else:
-        early = [Purpose.SCREEN, *[Purpose.BLEND] * generations]
         early += [Purpose.NARROW] * (indices[early[-1]] < narrowing < polishing)
     purposes = [*early, Purpose.POLISH, Purpose.FINISH]
     without = purposes.index(Purpose.ADAPT) if Purpose.ADAPT in purposes else 0

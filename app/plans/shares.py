@@ -15,6 +15,7 @@ from app.plans.work import allowance_of, cost_work, iteration_work
 
 _SHARES = {
     Purpose.SCREEN: 0.25,
+    Purpose.EASE: 0.13,
     Purpose.BLEND: 0.45,
     Purpose.NARROW: 0.1,
     Purpose.ADAPT: 0.25,
@@ -22,6 +23,7 @@ _SHARES = {
     Purpose.FINISH: 0.05,
 }
 _WITH_NO_BLENDS = {Purpose.SCREEN: 0.35, Purpose.NARROW: 0.2}
+_WHEN_EASED = _WITH_NO_BLENDS | {Purpose.NARROW: 0.25, Purpose.POLISH: 0.19}
 _WITH_FEW_COEFFICIENTS = {Purpose.SCREEN: 0.15, Purpose.BLEND: 0.55}
 _WHEN_ROUGH = _WITH_FEW_COEFFICIENTS | {Purpose.POLISH: 0.1}
 # Beams find several minima of nearly one cost, which only the last mesh can rank.
@@ -45,9 +47,14 @@ _JUDGING = 0.35  # of the work of a run in the first round, at most
 
 
 def affordable_legs(evidence: Evidence) -> list[Leg]:
-    """With as many rounds of blends as pay."""
+    """With as many rounds of blends as pay.
+
+    Among narrow minima, a few blends fit the errors of their level.
+    """
     blends, is_rough = _blends(evidence, is_rough=False), False
-    if blends < MANY_BLENDS and _may_be_rough(evidence):
+    if blends < MANY_BLENDS and evidence.has_narrow_minima:
+        blends = 0
+    elif blends < MANY_BLENDS and _may_be_rough(evidence):
         rough = _blends(evidence, is_rough=True)
         blends, is_rough = (rough, True) if rough >= _FEWEST_BLENDS else (blends, False)
     generations = round(math.sqrt(blends / _BLENDS_PER_PARENT)) * (blends >= _FEWEST_BLENDS)
@@ -117,7 +124,8 @@ def _work_by_purpose(evidence: Evidence, legs: Sequence[Leg]) -> dict[Purpose, f
     with_blends = _own_shares(evidence, is_rough=legs[0].is_rough)
     if not (has_many_coefficients(evidence.case) or beam_width(evidence)):
         with_blends = _WITH_FEW_COEFFICIENTS
-    shares = _SHARES | (with_blends if Purpose.BLEND in purposes else _WITH_NO_BLENDS)
+    without = _WHEN_EASED if Purpose.EASE in purposes else _WITH_NO_BLENDS
+    shares = _SHARES | (with_blends if Purpose.BLEND in purposes else without)
     if Purpose.NARROW not in purposes:
         shares[Purpose.BLEND] += shares[Purpose.NARROW]
     shares = {purpose: share for purpose, share in shares.items() if purpose in purposes}
@@ -160,6 +168,7 @@ def _runs_and_iterations(
     usual, affordable = _USUAL_ITERATIONS[has_many_coefficients(case)], work / each
     breadth, depth = allowance_of(case).breadth, evidence.depth
     usual = _ROUGH_ITERATIONS.get(purpose, usual) if leg.is_rough else round(usual * depth)
+    usual = _USUAL_ITERATIONS[0] if purpose is Purpose.EASE else usual
     enough = min(_TO_CONVERGE + evidence.control.size, _MOST_ITERATIONS)
     if purpose is Purpose.FINISH:
         runs = finalists(affordable / depth * (2 if beam_width(evidence) else 1))
@@ -177,7 +186,7 @@ def _runs_and_iterations(
         iterations = _within(round_.max_iterations, 1, enough)  # Runs converge before a high one.
     trying = choosing_work(evidence, round_) if purpose is Purpose.SCREEN else 0
     count = work / (trying + iterations * each + judging)
-    if purpose in (Purpose.NARROW, Purpose.ADAPT):
+    if purpose in (Purpose.EASE, Purpose.NARROW, Purpose.ADAPT):
         most = _MOST_POLISHED if leg.is_rough else _MOST_NARROWED
         return _in_pairs(_within(count, 2, breadth * most)), iterations
     return _within(count, _FEWEST_STARTS, _most_runs(case)), iterations

@@ -110,7 +110,7 @@ def _weight_factors(
     if not raises_the_weight(evidence, legs):
         return {}
     first = _WEIGHT_FACTORS[has_many_coefficients(evidence.case)]
-    falls_twice = legs[1].purpose in (Purpose.BLEND, Purpose.NARROW) and has_few_runs
+    falls_twice = legs[1].purpose in (Purpose.EASE, Purpose.BLEND, Purpose.NARROW) and has_few_runs
     factors = (2 * first, 2.0) if falls_twice else (first,)
     return {index: min(factor, _bearable_factor(evidence)) for index, factor in enumerate(factors)}
 

@@ -216,6 +216,19 @@ def test_no_judge_ranks_the_minima_of_a_fluid_that_coasts_round_a_hole(example, 
     assert case.search.judge == (len(case.rounds) - 1 if judge is None else judge)
 
 
+@pytest.mark.parametrize("change", ["", "search.plan=quick", "physics.flow=navier-stokes"])
+def test_among_narrow_minima_a_round_at_twice_the_weight_stands_for_a_few_blends(change):
+    case = plan(*change.split(), path=SHIPPED / "run/annulus.yml")
+    assert not any(each.blends for each in case.rounds)
+    assert [each.weight_factor for each in case.rounds[:3]] == [8, 2, 1]
+    assert levels(case)[0] == levels(case)[1] != levels(case)[2]
+
+
+@pytest.mark.parametrize("change", ["search.plan=thorough", "physics.flow=steady"])
+def test_an_annulus_keeps_its_blends_if_they_are_many_or_its_fluid_does_not_coast(change):
+    assert plan(change, path=SHIPPED / "run/annulus.yml").rounds[1].blends
+
+
 def test_given_candidates_are_paid_for_with_fewer_starts():
     one, many = (plan(f"search.candidates={count}").search for count in (1, 90))
     assert (one.candidates, many.candidates) == (1, 90)
