@@ -135,7 +135,7 @@ def test_on_a_sketch_that_holds_the_descent_begins_from_four_times_the_given_wid
     generators = np.tile(RANDOM - RANDOM.swapaxes(1, 2), (10, 1, 1))
     sketch = Counted(1, (1,), generators=generators, steps=1)
     Beam(sketch, 1, 0, np.ones(20)).proposals([0], 100)
-    assert 4 < counts[0] <= 16
+    assert 12 < counts[0] <= 16
 
 
 @pytest.mark.parametrize("steps", [1, 1000])
