@@ -21,7 +21,7 @@ _STEADY_START = 1
 _NOISY_EVERY = 3
 STRONGER = 1.5  # Good controls that hold their values mostly hold them at the bounds.
 _STARTS_PER_STOCK = 8
-_APART = 0.4  # of a start's length
+_APART, _JUST_APART = 0.4, 0.15  # of a start's length
 
 
 def random_starts(
@@ -43,7 +43,7 @@ def starts_by_beam(
     factory: ObjectiveFactory,
     should_stop: Callable[[], bool],
 ) -> dict[int, Array] | None:
-    """For each start that has one: its beam's cheapest candidate that is not near an earlier start.
+    """For each start that gets one of the beams' candidates.
 
     None if it was stopped. Collective. The stocks come in pairs, which keeps two ranks busy.
     """
@@ -61,11 +61,27 @@ def starts_by_beam(
     ranked = by_cost(comm, places, lambda n: tried[n][1], beam.constraints, factory, should_stop)
     if ranked is None:
         return None
+    return _spread_out(beam, starts, [tried[place] for place in ranked])
+
+
+def _spread_out(
+    beam: Beam, starts: Sequence[int], ranked: Sequence[tuple[int, Array]]
+) -> dict[int, Array]:
+    """Each start takes its own cheapest candidate that is far from the earlier starts.
+
+    One that has none takes the cheapest of all that still differs, as good minima may lie close.
+    """
     chosen: dict[int, Array] = {}
-    alike = beam.symmetries, beam.sizes, _APART
-    for start, control in sorted((tried[place] for place in ranked), key=lambda each: each[0]):
-        if start not in chosen and not is_near(control, list(chosen.values()), *alike):
+
+    def is_new(control: Array, apart: float) -> bool:
+        return not is_near(control, list(chosen.values()), beam.symmetries, beam.sizes, apart)
+
+    for start, control in sorted(ranked, key=lambda each: each[0]):
+        if start not in chosen and is_new(control, _APART):
             chosen[start] = control
+    spare = (control for _, control in ranked if is_new(control, _JUST_APART))
+    for start, control in zip([s for s in starts if s not in chosen], spare, strict=False):
+        chosen[start] = control
     return chosen
 
 

@@ -168,15 +168,15 @@ def test_the_true_cost_picks_among_a_start_s_proposals():
     assert starts(MPI.COMM_SELF, lambda x: np.inf, count=1) == {}
 
 
-def test_no_start_takes_what_an_earlier_one_has():
+def test_starts_lie_far_apart_if_they_can_and_else_take_the_cheapest_that_differs():
     class Repeating(Beam):
         def proposals(self, starts, count, should_stop):
-            return [list(np.outer([1, 1.2, -1], np.ones(10)))] * len(starts)
+            return [list(np.outer([1, 1.1, 1.3, 1.5, -1], np.ones(10)))] * len(starts)
 
     objective = Function(lambda x: abs(x[0] - 1), None, np.eye(10))
     beam = Repeating(Turns(), 1, 0, np.ones(2))
-    found = starts_by_beam(MPI.COMM_SELF, beam, range(3), 3, lambda _: objective, bool)
-    assert {start: each[0] for start, each in found.items()} == {0: 1, 1: -1}
+    found = starts_by_beam(MPI.COMM_SELF, beam, range(4), 5, lambda _: objective, bool)
+    assert {start: each[0] for start, each in found.items()} == {0: 1, 1: -1, 2: 1.3}
 
 
 @pytest.mark.parallel([2, 5])
