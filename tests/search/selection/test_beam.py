@@ -123,19 +123,19 @@ def test_a_stop_ends_a_descent_after_its_present_iteration():
     assert len(calls) == 2
 
 
-def test_on_a_sketch_that_holds_the_descent_begins_from_four_times_the_given_width():
-    """With one segment, a beam of width 1 ends in 4 schedules, and one of width 4 in 16."""
-    counts = []
+@pytest.mark.parametrize(("width", "steps", "wider"), [(5, 1, 20), (300, 1, 1000), (5, 1000, 5)])
+def test_on_a_sketch_that_holds_the_given_width_grows_fourfold_after_the_trials(
+    width, steps, wider
+):
+    widths = []
 
-    class Counted(Turns):
-        def costs_and_slopes(self, controls):
-            counts.append(len(controls))
-            return np.ones(len(controls)), controls
+    class Watched(Beam):
+        def _search(self, *arguments):
+            widths.append(self.width)
+            return super()._search(*arguments)
 
-    generators = np.tile(RANDOM - RANDOM.swapaxes(1, 2), (10, 1, 1))
-    sketch = Counted(1, (1,), generators=generators, steps=1)
-    Beam(sketch, 1, 0, np.ones(20)).proposals([0], 100)
-    assert 12 < counts[0] <= 16
+    Watched(Turns(2, (1,), steps=steps), width, 0, np.ones(2)).proposals([0], 1)
+    assert widths == [width, width, wider]
 
 
 @pytest.mark.parametrize("steps", [1, 1000])
