@@ -171,7 +171,8 @@ def test_the_true_cost_picks_among_a_start_s_proposals():
 def test_starts_lie_far_apart_if_they_can_and_else_take_the_cheapest_that_differs():
     class Repeating(Beam):
         def proposals(self, starts, count, should_stop):
-            return [list(np.outer([1, 1.1, 1.3, 1.5, -1], np.ones(10)))] * len(starts)
+            own = {0: [1, 1.1, 1.3, 1.5], 1: [1.1, -1]}
+            return [list(np.outer(own.get(start, []), np.ones(10))) for start in starts]
 
     objective = Function(lambda x: abs(x[0] - 1), None, np.eye(10))
     beam = Repeating(Turns(), 1, 0, np.ones(2))
