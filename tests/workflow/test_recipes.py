@@ -74,7 +74,7 @@ def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, ca
         given, steady, _ = (run.origin for run in search(case, folder, lambda: False).runs)
     assert given.tolist() == [0, 0, 3, 4] and steady[0] == steady[1] != steady[2] == steady[3]
     with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
-        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 57)] == [0, 3]
+        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 13)] == [0, 3]
         assert "Trying 4 candidates for each of 2 start(s)" in capsys.readouterr().out
         assert not search(case, folder, lambda: False).stopped
     assert "candidates" not in capsys.readouterr().out.replace(tmp_path.name, "")
