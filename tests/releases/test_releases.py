@@ -22,9 +22,13 @@ from tests.commands.program import ROOT
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
 
+FIGURES = {"scalar", "final", "flow", "control", "history"}
+CHAMBER_FIGURES = FIGURES | {"stretching", "decay"}
+CHANNEL_FIGURES = FIGURES | {"undriven", "outlet"}
 
-def folders(state):
-    found = [folder for release in RELEASES for folder in sorted(release.glob(f"*-{state}"))]
+
+def folders(state, releases=RELEASES):
+    found = [folder for release in releases for folder in sorted(release.glob(f"*-{state}"))]
     assert found
     return pytest.mark.parametrize(
         "stored", found, ids=lambda path: f"{path.parent.name}/{path.name}"
@@ -40,6 +44,12 @@ def history(folder):
         return {
             tuple(row[:4]): [float(cell) for cell in row[4:]] for row in [*csv.reader(file)][1:]
         }
+
+
+def best_cost(runs):
+    """On the mesh of the last round that has one."""
+    begun = [run for run in runs if run["cost"] is not None]
+    return min(begun, key=lambda run: (-run["round"], run["cost"]))["cost"]
 
 
 @pytest.mark.job
@@ -67,16 +77,17 @@ def test_a_finished_folder_opens_whole_and_its_report_needs_no_solve(stored, tmp
     report(folder, MPI.COMM_SELF)
     assert "Carrying the dye" not in capsys.readouterr().out
     assert f"{result.cost:.5e}" in (folder / "report.html").read_text()
-    assert len(list(folder.glob("*.png"))) == 7
+    figures = CHANNEL_FIGURES if result.case.domain.inlets else CHAMBER_FIGURES
+    assert {path.stem for path in folder.glob("*.png")} == figures
 
 
 @folders("finished")
 def test_a_finished_folder_goes_further_from_where_it_ended(stored, tmp_path, capsys, unreported):
-    folder, last = shutil.copytree(stored, tmp_path / "job"), summary(stored)["runs"][-1]
-    limits = [summary(stored)["runs"][0]["iterations"], last["iterations"] + 1]
-    further = stokesmix.restart(folder, search={"max_iterations": limits})
-    assert "Velocity basis" not in capsys.readouterr().out
-    assert further.cost < last["cost"]
+    folder = shutil.copytree(stored, tmp_path / "job")
+    first, last = stokesmix.load_result(folder).case.search.max_iterations
+    further = stokesmix.restart(folder, search={"max_iterations": [first, last + 1]})
+    assert "Velocity basis" not in capsys.readouterr().out.partition("Verifying")[0]
+    assert best_cost(further.summary["runs"]) < best_cost(summary(stored)["runs"])
     assert history(stored).items() <= history(folder).items()
     assert len(history(folder)) == len(history(stored)) + 1
     assert summary(folder / "earlier/1") == summary(stored)
@@ -85,13 +96,15 @@ def test_a_finished_folder_goes_further_from_where_it_ended(stored, tmp_path, ca
 @folders("stopped")
 def test_a_stopped_folder_is_reported_on_with_its_best_control(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "job")
-    assert stokesmix.load_result(folder).status == "stopped"
+    result = stokesmix.load_result(folder)
+    assert result.status == "stopped"
+    assert summary(stored).items() <= result.summary.items()
     report(folder, MPI.COMM_SELF)
     assert f"{summary(stored)['cost']:.5e}" in (folder / "report.html").read_text()
     assert (folder / "scalar.png").exists()
 
 
-@folders("stopped")
+@folders("stopped", RELEASES[:1])
 def test_a_stopped_folder_ends_as_the_release_would_have(stored, tmp_path, capsys, unreported):
     under_way = [run for run in read_checkpoint(stored)[0].runs if run.status == "running"]
     assert any(run.method == "cg" and run.latest.memory for run in under_way)
@@ -105,6 +118,28 @@ def test_a_stopped_folder_ends_as_the_release_would_have(stored, tmp_path, capsy
         np.testing.assert_allclose(history(folder)[row], values, rtol=1e-6)
     assert result.verified["cost"] == pytest.approx(summary(finished)["verified"]["cost"], rel=1e-4)
     assert not (folder / "earlier").exists()
+
+
+@folders("stopped", RELEASES[1:])
+def test_a_stopped_folder_goes_on_to_a_better_result(stored, tmp_path, unreported):
+    (stop,) = [run for run in read_checkpoint(stored)[0].runs if run.status == "running"]
+    assert stop.latest.memory
+
+    folder = shutil.copytree(stored, tmp_path / "job")
+    before = stokesmix.load_result(folder)
+    result = stokesmix.restart(folder)
+    assert result.status in ("converged", "max_iterations")
+    assert history(stored).items() <= history(folder).items()
+    assert (str(stop.round), str(stop.start), stop.method, "3") in history(folder)
+    assert not (folder / "earlier").exists()
+
+    # A plan may add rounds, and changes none of those that it chose.
+    rounds = before.case.rounds
+    assert result.case.rounds[: len(rounds)] == rounds
+    assert result.summary["runs"][-1]["round"] >= len(rounds) - 1
+    cost = stokesmix.Objective(result.case).cost
+    assert cost(result.coefficients) < cost(before.coefficients)
+    assert result.verified["cost"] == pytest.approx(cost(result.coefficients), rel=0.25)
 
 
 @pytest.fixture
