@@ -15,15 +15,17 @@ _FACTOR_BYTES_PER_CELL = 40e3
 _VELOCITY_BYTES_PER_CELL = 33
 _SETTLING_TIMES = 10  # for which a channel is marched, before its flow repeats
 _FEWEST_PERIODS = 2
+_NEWTON_SECONDS_PER_CELL = 2e-4  # with the test of stability
+_NEWTON_BYTES_PER_CELL = 40e3
 
 
 def inertia_needs(case: Case, domain: Scales, round_: Round, speeds: Array) -> tuple[float, float]:
     """Seconds and bytes. `speeds` are the largest in each segment."""
     cells, storage = domain.cells(round_.mesh_size), storage_of(case, round_, domain.region)
+    if is_steady_state(case):
+        return _NEWTON_SECONDS_PER_CELL * cells, _NEWTON_BYTES_PER_CELL * cells
     settling, viscosity = settling_time(case, domain.region), working.kinematic_viscosity(case)
     interval, intervals = storage.interval, storage.intervals
-    if is_steady_state(case):
-        interval, intervals = settling, 1
     rates = [steps_per_time(speed**2, round_.mesh_size, viscosity) for speed in speeds[:, None]]
     counts = [step_count(interval * rate, is_fitted=storage.is_coarse) for rate in rates]
     steps, periods = intervals * sum(counts) / len(counts), 1.0

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 from app.common import InputError
-from app.flow.inertia import march, repeating
+from app.flow.inertia import march, repeating, steady
 from app.objective.reduced_cost import ReducedCost
 from tests.meshes import FORK
 from tests.problems import problem_of, relative_difference
@@ -113,6 +113,13 @@ def test_a_difference_holds_the_steps_of_its_base():
     assert cost.difference(base, CONTROL, 1e-6) == pytest.approx(expected, rel=1e-4)
 
 
+def test_a_difference_of_steady_states_is_their_derivative(fork):
+    cost, control = cost_of(*fork, STEADY), IN_THE_FORK[:1]
+    base = cost.evaluate(control)
+    expected = cost.derivative(base) @ control
+    assert cost.difference(base, control, 1e-6) == pytest.approx(expected, rel=1e-4)
+
+
 def test_a_long_start_up_ends_in_the_flow_that_repeats(fork):
     repeats, late = (
         cost_of(*fork, f"physics.final_time={time}").flow.stream_function(IN_THE_FORK)[-16:]
@@ -126,6 +133,7 @@ def test_a_flow_that_has_not_come_to_repeat_is_never_taken_for_a_result(fork, mo
     objective = ReducedCost(cost_of(*fork))
     monkeypatch.setattr(repeating, "MOST_STEPS", 10)
     assert objective.evaluate(IN_THE_FORK) == (np.inf, {})
+    monkeypatch.setattr(steady, "_MOST_STRENGTHS", 0)
     with pytest.raises(InputError, match=r"undriven channel.*neither settles nor repeats"):
         cost_of(*fork, "physics.final_time=0.12")
 

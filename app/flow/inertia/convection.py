@@ -10,6 +10,7 @@ A velocity is held `by cell`: by direction, quadratic node and cell. Imports no 
 
 import numpy as np
 from FIAT import create_quadrature, ufc_simplex
+from scipy.sparse import coo_array, csr_array
 
 from app.common import Array, Indices
 from app.domain.lookup.nearest import nearest
@@ -86,6 +87,16 @@ class Convection:
     def varied(self, velocity: Array, change: Array) -> Array:
         """The derivative of N(v) along a change of v, by a complex step."""
         return self.load(velocity + 1j * _TINY * change).imag / _TINY
+
+    def jacobian(self, velocity: Array) -> csr_array:
+        """The matrix of `varied`, assembled. A cell's load depends on its own 12 values alone."""
+        unknowns = self._unknowns.reshape(12, -1)
+        entries = np.array(
+            [self.varied(velocity, unit) for unit in np.eye(12).reshape(12, 2, 6, 1)]
+        )
+        rows, columns = np.broadcast_arrays(unknowns, unknowns[:, None])
+        places = rows.ravel(), columns.ravel()
+        return coo_array((entries.ravel(), places), shape=(self._sizes[0],) * 2).tocsr()
 
     def pulled_back(self, velocity: Array, test: Array) -> Array:
         """The derivative of N(v)·z in v. All three are by cell."""

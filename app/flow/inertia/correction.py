@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
+from scipy.sparse import csr_array
 
 from app.common import Array
 from app.domain.firedrake_mesh import node_positions
@@ -54,9 +55,10 @@ class Correction:
         self._terms = wall_terms(mesh, walls, frictions, openings)
         self._stokes = as_sparse(step_matrix(mesh, 0.0, self._terms))
         inertia = stokes.inertia(fd.TrialFunction(space), fd.TestFunction(space))
-        self._mass = as_sparse(fd.assemble(inertia).petscmat)
-        self._mass.eliminate_zeros()
-        self.size = self._mass.shape[0]
+        self.mass = as_sparse(fd.assemble(inertia).petscmat)
+        self.mass.eliminate_zeros()
+        self.size, self.unknowns = self.mass.shape[0], self._stokes.shape[0]
+        """Of the velocity, and of the velocity and the pressure together."""
         self._factors = lru_cache(_KEPT_FACTORS)(self._factorised)
         to_vorticity, self._fit = stream_fit(stream_space, walls, openings)
         self._to_vorticity = as_sparse(to_vorticity)
@@ -73,7 +75,7 @@ class Correction:
 
     def advance(self, state: State, load: Array, dt: float) -> tuple[State, Array]:
         """With the pressure over the viscosity. `load` is N, by cell."""
-        momentum = self._mass @ (1.5 / dt * state.velocity + 0.5 * state.slope)
+        momentum = self.mass @ (1.5 / dt * state.velocity + 0.5 * state.slope)
         solution = self._solve(momentum + self.convection.assembled(load), dt)
         velocity, pressure = solution[: self.size], solution[self.size :]
         return State(velocity, (velocity - state.velocity) / dt), pressure
@@ -83,9 +85,21 @@ class Correction:
         convection, of_slope = self.convection, adjoint.slope / dt
         test = self._solve(adjoint.velocity + of_slope, dt)[: self.size]
         by_flow = convection.pulled_back(flow, convection.by_cell(test))
-        by_guess, weighted = convection.assembled(by_flow), self._mass @ test
+        by_guess, weighted = convection.assembled(by_flow), self.mass @ test
         before = 1.5 / dt * weighted - of_slope + by_guess, 0.5 * weighted + dt * by_guess
         return State(*before), by_flow
+
+    def residual(self, solution: Array, load: Array) -> Array:
+        """K (w, p) − N / ν, which is 0 in a steady state. `load` is N, by cell."""
+        residual = self._stokes @ solution
+        residual[: self.size] -= self.convection.assembled(load) / self.viscosity
+        return np.asarray(residual)
+
+    def jacobian(self, flow: Array, rate: float = 0.0) -> csr_array:
+        """K + (`rate` M − ∂N/∂v) / ν at `flow`: the residual's derivative, or an implicit step."""
+        added = (rate * self.mass - self.convection.jacobian(flow)) / self.viscosity
+        added.resize(self._stokes.shape)
+        return csr_array(self._stokes + added)
 
     def stream_functions(self, velocities: Array) -> Array:
         """By row."""
@@ -103,12 +117,12 @@ class Correction:
         return -loads[self.size :, 0] / self._openings.volume
 
     def _solve(self, load: Array, dt: float) -> Array:
-        padded = np.zeros(self._stokes.shape[0])
+        padded = np.zeros(self.unknowns)
         padded[: self.size] = load / self.viscosity
         return self._factors(dt).solve(padded)
 
     def _factorised(self, dt: float) -> Factors:
-        inertia = 1.5 / (dt * self.viscosity) * self._mass
+        inertia = 1.5 / (dt * self.viscosity) * self.mass
         inertia.resize(self._stokes.shape)
         return Factors((self._stokes + inertia).tocsc())
 

@@ -90,7 +90,7 @@ class March:
         for interval, ends in enumerate(self._rows):
             own = self._convection.by_cell(path.end.velocity)
             flows = [self._stokes(row) for row in ends]
-            squares = np.maximum(*(_squared_speeds(flow + own) for flow in flows))
+            squares = np.maximum(*(squared_speeds(flow + own) for flow in flows))
             path.fastest = np.maximum(path.fastest, squares)
             path.size = max(path.size, math.sqrt(squares.mean()))
             stokes_speed = max(stokes_speed, *(np.abs(flow).max() for flow in flows))
@@ -206,8 +206,8 @@ class March:
         flow = end + self._convection.by_cell(correction)
         return flow if blend == 1 else flow + (1 - blend) * (start - end)
 
-    def _stable_count(self, interval: int, squared_speeds: Array) -> int:
-        rate = steps_per_time(squared_speeds, self._correction.heights, self._correction.viscosity)
+    def _stable_count(self, interval: int, squares: Array) -> int:
+        rate = steps_per_time(squares, self._correction.heights, self._correction.viscosity)
         return step_count(self._durations[interval] * rate, is_fitted=self._is_fitted)
 
     def _within_limit(self, count: int) -> int:
@@ -232,7 +232,7 @@ def _plus(adjoint: State, shares: Array, by_rows: Array, ends: Sequence[int]) ->
     return State(adjoint.velocity + shares @ by_rows[ends], adjoint.slope)
 
 
-def _squared_speeds(flow: Array) -> Array:
+def squared_speeds(flow: Array) -> Array:
     """The mean over each cell, by the midpoints of its edges."""
     return np.einsum("xnc,xnc->c", flow[:, 3:], flow[:, 3:]) / 3
 

@@ -19,15 +19,13 @@ from app.flow.inertia.correction import Correction, State
 from app.flow.inertia.march import March, Path
 from app.flow.inertia.repeating import Repeater
 from app.flow.inertia.resolution import resolution_warnings
+from app.flow.inertia.steady import Steady
 from app.flow.models.on_first_rank import OnFirstRank
 from app.flow.models.protocol import FlowEquations, FlowModel, Solution
 from app.flow.openings import openings_of
 from app.flow.settling import settling_time
 from app.flow.stream_function import stream_space
 from app.flow.wall_laws import wall_frictions
-from app.timeline import Timeline
-
-_TO_A_STEADY_STATE = 0.25  # of the settling time, between two looks at whether it has settled
 
 
 class InertialFlow(FlowModel):
@@ -42,10 +40,10 @@ class InertialFlow(FlowModel):
         self._latest: tuple[Array, March, Path] | None = None
 
     def stream_function(self, coefficients: Array) -> Array:
-        return self._whole(coefficients, self.marched(coefficients)[1])
+        return self._whole(coefficients, self.path(coefficients))
 
     def stream_function_near(self, coefficients: Array, base: Array) -> Array:
-        counts = self.marched(base)[1].counts
+        counts = self.path(base).counts
         return self._whole(coefficients, self._path(self._march(coefficients), counts))
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
@@ -70,7 +68,10 @@ class InertialFlow(FlowModel):
         return self._stokes.pull_back(coefficients, sensitivity + by_stokes)
 
     def warnings(self, coefficients: Array) -> list[str]:
-        return list(resolution_warnings(self.correction, self.marched(coefficients)[1]))
+        return list(resolution_warnings(self.correction, self.path(coefficients)))
+
+    def path(self, coefficients: Array) -> Path:
+        return self.marched(coefficients)[1]
 
     def marched(self, coefficients: Array) -> tuple[March, Path]:
         if self._latest is None or not np.array_equal(self._latest[0], coefficients):
@@ -80,8 +81,7 @@ class InertialFlow(FlowModel):
         return self._latest[1:]
 
     def _march(self, coefficients: Array) -> March:
-        timeline = self._steady_timeline if is_steady_state(self._case) else self.timeline
-        return March(self.correction, timeline, self._stokes.stream_function(coefficients))
+        return March(self.correction, self.timeline, self._stokes.stream_function(coefficients))
 
     def _path(self, march: March, held: list[int] | None = None) -> Path:
         if self._repeats:
@@ -99,8 +99,11 @@ class InertialFlow(FlowModel):
         undriven = self._stokes.stream_function(np.zeros(len(control.modes) * control.segments))
         if not self._case.domain.inlets:
             return March(self.correction, self.timeline, undriven).from_rest()
-        march = March(self.correction, self._steady_timeline, undriven[:1])
-        return self._repeater(march).forward(self.correction.at_rest()).end
+        return (
+            Steady(self.correction, undriven[:1], self._settling_time, self._tolerance)
+            .forward()
+            .end
+        )
 
     def _repeater(self, march: March) -> Repeater:
         return Repeater(march, self._settling_time, self._tolerance)
@@ -109,14 +112,52 @@ class InertialFlow(FlowModel):
     def _settling_time(self) -> float:
         return settling_time(self._case, region_of(self.correction.walls.triangulation))
 
-    @property
-    def _steady_timeline(self) -> Timeline:
-        return Timeline.steady(_TO_A_STEADY_STATE * self._settling_time)
+
+class SteadyInertialFlow(FlowModel):
+    """Of a channel with no period and no final time, on a whole mesh. It keeps the latest state."""
+
+    def __init__(
+        self, stokes: FlowModel, correction: Correction, case: Case, tolerance: float
+    ) -> None:
+        self.timeline, self.correction = stokes.timeline, correction
+        self._stokes, self._tolerance = stokes, tolerance
+        self._settling_time = settling_time(case, region_of(correction.walls.triangulation))
+        self._latest: tuple[Array, Path] | None = None
+
+    def stream_function(self, coefficients: Array) -> Array:
+        return self._whole(coefficients, self.path(coefficients))
+
+    def stream_function_near(self, coefficients: Array, base: Array) -> Array:
+        return self._whole(coefficients, self._steady(coefficients).near(self.path(base)))
+
+    def variation(self, coefficients: Array, direction: Array) -> Array:
+        raise NotImplementedError("a flow that repeats has no tangent")
+
+    def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
+        by_rows = self.correction.pulled_back(sensitivity)
+        by_stokes = self._steady(coefficients).backward(self.path(coefficients), by_rows)
+        return self._stokes.pull_back(coefficients, sensitivity + by_stokes)
+
+    def warnings(self, coefficients: Array) -> list[str]:
+        return list(resolution_warnings(self.correction, self.path(coefficients)))
+
+    def path(self, coefficients: Array) -> Path:
+        if self._latest is None or not np.array_equal(self._latest[0], coefficients):
+            self._latest = coefficients.copy(), self._steady(coefficients).forward()
+        return self._latest[1]
+
+    def _steady(self, coefficients: Array) -> Steady:
+        of_stokes = self._stokes.stream_function(coefficients)
+        return Steady(self.correction, of_stokes, self._settling_time, self._tolerance)
+
+    def _whole(self, coefficients: Array, path: Path) -> Array:
+        added = self.correction.stream_functions(path.rows)
+        return self._stokes.stream_function(coefficients) + added
 
 
 @dataclass(frozen=True, eq=False)
 class NavierStokes:
-    """The `FlowEquations` whose model is an `InertialFlow`. What it stores is the Stokes flow."""
+    """The `FlowEquations` of a flow with inertia. What it stores is the Stokes flow."""
 
     stokes: FlowEquations
     case: Case
@@ -136,7 +177,7 @@ class NavierStokes:
             return self._on(solution, stream_space)
         return OnFirstRank(lambda: self.whole_model(solution), stream_space)
 
-    def whole_model(self, solution: Solution) -> tuple[Array, InertialFlow]:
+    def whole_model(self, solution: Solution) -> tuple[Array, InertialFlow | SteadyInertialFlow]:
         space = stream_space(curved_mesh(self.triangulation, MPI.COMM_SELF))
         return node_positions(space), self._on(solution, space)
 
@@ -144,11 +185,12 @@ class NavierStokes:
         if (of_stokes := self.stokes.pressure_drop(solution, coefficients)) is None:
             return None
         _, model = self.whole_model(solution)
-        added = model.correction.inlet_weights @ model.marched(coefficients)[1].pressure
+        added = model.correction.inlet_weights @ model.path(coefficients).pressure
         return of_stokes + working.in_pascals(self.case, float(added))
 
-    def _on(self, solution: Solution, space: fd.FunctionSpace) -> InertialFlow:
+    def _on(self, solution: Solution, space: fd.FunctionSpace) -> InertialFlow | SteadyInertialFlow:
         case, walls = self.case, Walls(self.triangulation)
         laws = wall_frictions(walls, case), openings_of(walls, case)
         correction = Correction(space, walls, *laws, working.kinematic_viscosity(case))
-        return InertialFlow(self.stokes.model_on(solution, space), correction, case, self.tolerance)
+        model = SteadyInertialFlow if is_steady_state(case) else InertialFlow
+        return model(self.stokes.model_on(solution, space), correction, case, self.tolerance)

@@ -102,7 +102,7 @@ def test_a_boundary_layer_or_a_change_in_time_that_is_not_resolved_is_warned_of(
 def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
     problem = cylinder(tmp_path, 0.2, 0.05)
     _, flow = problem.equations.whole_model(problem.solution)
-    added = flow.marched(np.zeros(1))[1].pressure
+    added = flow.path(np.zeros(1)).pressure
 
     mesh = curved_mesh(problem.triangulation, MPI.COMM_SELF)
     terms = wall_terms(mesh, Walls(problem.triangulation), np.inf, problem.openings)
@@ -118,7 +118,7 @@ def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
 @pytest.mark.slow
 def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch):
     """With an eighth of the usual patience, which the flow at a Reynolds number of 20 passes."""
-    monkeypatch.setattr("app.flow.models.navier_stokes._TO_A_STEADY_STATE", 0.25 / 8)
+    monkeypatch.setattr("app.flow.inertia.steady._TO_A_STEADY_STATE", 0.25 / 8)
     monkeypatch.setattr("app.flow.inertia.repeating._SETTLING_TIMES", 2 / 8)
 
     def pressure_drop(speed):
