@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import firedrake as fd
 import numpy as np
+from mpi4py import MPI
 
 from app.common import Array
 from app.domain.walls import Walls
@@ -20,6 +21,9 @@ from app.stack.internals import owned_node_count
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).
 # Every row costs a factorisation.
 _LADDER = ((16, 4), (4, 32), (1, math.inf))
+
+_SETTLED = 1e-10  # of the largest speed so far
+_FEWEST_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS = 4, 0.2  # of the intervals that are done
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,11 @@ class Stokes:
     a quarter of that, and more where the flow settles within the interval.
     """
     openings: Openings | None = None
+
+    @property
+    def rows(self) -> int:
+        """One for each stored time, or if it is fitted, one for each end of each interval."""
+        return 2 * self.intervals if self.is_fitted else self.intervals + 1
 
 
 def velocities(
@@ -86,8 +95,8 @@ def stream_functions(
 ) -> Array:
     """The flow from rest under each shape, and then from each initial stream function undriven.
 
-    It is indexed by those, by row and by owned node. There is a row for each stored time, or if
-    the problem is fitted, one for each end of each interval.
+    It is indexed by those, by row and by owned node. The rows end where all the flows have
+    settled, and the last then stands for the rest of the problem's.
     """
     mesh = stream_space.mesh()
     space, terms = (
@@ -102,16 +111,39 @@ def stream_functions(
         momenta[:, column] = fd.assemble(stokes.inertia(fd.curl(start), w)).dat.data_ro.ravel()
         starts[column] = start.dat.data_ro
 
-    intervals = velocities(mesh, terms, problem, loads, momenta)
+    marched = velocities(mesh, terms, problem, loads, momenta)
+    intervals = _until_settled(marched, problem.intervals, 2 * owned_node_count(space), mesh.comm)
     to_stream_function = stream_solver(stream_space, walls, problem.openings, shapes)
     rows = (_fitted_ends if problem.is_fitted else _snapshots)(
         starts, intervals, to_stream_function
     )
-    count = 2 * problem.intervals if problem.is_fitted else problem.intervals + 1
-    responses = np.zeros((len(starts), count, starts.shape[1]))
+    responses = np.zeros((len(starts), problem.rows, starts.shape[1]))
     for index, row in enumerate(rows):
         responses[:, index] = row
-    return responses
+    return responses[:, : index + 1]
+
+
+def _until_settled(
+    intervals: Iterator[list[Array]], count: int, rows: int, comm: MPI.Intracomm
+) -> Iterator[list[Array]]:
+    """Yields the intervals until the velocity, which is the first `rows`, has settled. Collective.
+
+    Stokes flow changes ever more slowly. So what is left of its change is at most its latest rate
+    times the time that is left, even if a slow motion hides under a quick one.
+    """
+    before, looked, largest = np.zeros(1), 0, np.zeros(1)
+    for done, steps in enumerate(intervals, start=1):
+        yield steps
+        if looked and done - looked < max(_FEWEST_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS * done):
+            continue
+        velocity = steps[-1][:rows]
+        sizes = np.abs([velocity, velocity - before]).max(axis=1, initial=0)
+        comm.Allreduce(MPI.IN_PLACE, sizes, MPI.MAX)
+        largest = np.maximum(largest, sizes[0])
+        left = sizes[1] * max(1, (count - done) / (done - looked))
+        if np.all(left <= _SETTLED * largest):
+            return
+        before, looked = velocity, done
 
 
 def _snapshots(

@@ -10,7 +10,7 @@ from app.case.units import working
 from app.case.units.display import shown_length
 from app.case.whole_case import start_ranges
 from app.common import Array, InputError
-from app.flow.settling import run_up_periods, stokes_name
+from app.flow.settling import run_up_periods, settling_time, stokes_name
 from app.flow.stored_times import storage_of
 from app.forecast.inertia_needs import inertia_needs
 from app.forecast.rank_counts import unknowns
@@ -37,6 +37,9 @@ _DIFFUSION_RATE = 40.0  # times (p (p + 1) / h)², for the degree p
 _STREAM_NODES_PER_CELL = 4.5
 _SHAPES_PER_MODE = 8
 _STEADY_SOLVES = 100  # Its one factorisation takes as long as this many steps in time.
+_LADDER_SOLVES = 150  # for the short steps with which a step response begins
+_SETTLING_TIMES = 30  # for which it is marched
+_FEWEST_MARCHED = 12  # intervals
 _PERIODS_PER_DIGIT = 2.5  # of the tolerance, in the solve for a channel's repeating state
 _FILL = 20  # entries of its preconditioner's factors, for each in a cell's own block
 _SECONDS_PER_FACTOR_ENTRY = 1e-7
@@ -73,11 +76,12 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     rates = (rate_over_speed * speeds).tolist()
     if stokes_name(case, round_, domain.region) == "steady":
         pieces = [stepper.steady_piece(0, duration, rate, degree) for rate in rates]
-        rows, solves = case.control.segments, _STEADY_SOLVES
+        rows, solves, solved_rows = case.control.segments, _STEADY_SOLVES, 1
     else:
         pieces = [p for rate in rates for p in stepper.pieces(0, duration, (rate, rate), degree)]
-        rows, solves = intervals * (1 + storage.is_coarse), intervals + 150
-        solves += intervals * run_up_periods(case, round_, domain.region)
+        marched = _marched_intervals(case, domain, round_)
+        rows, solved_rows = (count * (1 + storage.is_coarse) for count in (intervals, marched))
+        solves = marched + _LADDER_SOLVES
     stages = round(repeats * sum(piece.steps * len(piece.stages) for piece in pieces))
     turns = max(intervals, stages / STAGES_BETWEEN_DIFFUSIONS * storage.is_coarse)
     spread = working.diffusivity(case) * storage.final_time / turns
@@ -88,7 +92,7 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
     fewest_states = max(repeats * len(pieces), stages**0.5) + stages**0.5
     states_bytes = max(fewest_states * state_bytes, min(steps * state_bytes, KEPT_BYTES))
     transport_bytes = states_bytes + 3 * stream_bytes * rows
-    stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * rows * min(modes, 10)
+    stokes_bytes = _STOKES_BYTES_PER_CELL * cells + stream_bytes * solved_rows * min(modes, 10)
     per_cell = _STOKES_SECONDS_PER_CELL_AND_MODE[case.numerics.stokes_solver] * modes
     gram_bytes = _GRAM_COPIES * 8 * coefficients.size**2
     seconds = stages * (
@@ -156,6 +160,14 @@ def refuse_if_too_fast(
                 f"{shown_length(case, round_.mesh_size)}, and the limit is {MAX_TIME_STEPS:,}. Use "
                 "smaller ones, a shorter physics.final_time or a coarser mesh."
             )
+
+
+def _marched_intervals(case: Case, domain: Scales, round_: Round) -> int:
+    """Of a step response: all that are stored, or those in which it settles."""
+    storage = storage_of(case, round_, domain.region)
+    stored = storage.intervals * (1 + run_up_periods(case, round_, domain.region))
+    settling = _SETTLING_TIMES * settling_time(case, domain.region) / storage.interval
+    return round(min(stored, _FEWEST_MARCHED + settling))
 
 
 def _diffusion_seconds(round_: Round, cells: int, spread: float) -> float:

@@ -1,10 +1,12 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from app.case import load_case
 from app.forecast.beam_needs import all_beams_seconds
+from app.forecast.round_needs import forecast
 from app.forecast.scales import scales_of
 from app.workflow.check import check
 
@@ -38,3 +40,13 @@ def test_the_time_of_the_beams_grows_with_the_mesh_of_their_sketch():
     coarse, fine = (all_beams_seconds(case, scales_of(case), cells) for cells in (200, 10_200))
     assert coarse > 1 and fine - coarse == pytest.approx(20)
     assert all_beams_seconds(load_case(None), scales_of(case), 10_200) == 0
+
+
+def test_the_time_of_a_basis_grows_with_the_final_time_only_until_the_flow_has_settled():
+    def seconds(final_time):
+        case = load_case(None, [f"physics={{friction: 50, final_time: {final_time}}}"])
+        return forecast(
+            case, scales_of(case), case.rounds[0], np.ones((5, case.control.segments))
+        ).basis_seconds
+
+    assert seconds(1) < seconds(2) < seconds(50) == seconds(500)

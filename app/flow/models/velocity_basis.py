@@ -6,6 +6,7 @@ S(t − start) − S(t − end). The snapshots of S are stored as the few shapes
 initial flow adds its own decay, which no control changes.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -26,6 +27,8 @@ from app.stack.internals import owned_node_count
 from app.timeline import Timeline
 
 _SHAPE_CUTOFF = 1e-8
+_BLOCK_CUTOFF = 1e-11  # What all blocks drop together stays well below the other.
+_MOST_ROWS_AT_ONCE, _ROWS_IN_A_BLOCK = 256, 64
 _MODES_AT_ONCE = 10
 _FREE = "free"
 
@@ -78,7 +81,7 @@ def step_responses(
     responses = []
     for first in range(0, len(drives), _MODES_AT_ONCE):
         some = drives[first : first + _MODES_AT_ONCE]
-        responses += _shared(space, stream_functions(space, walls, problem, some))
+        responses += _shared(space, stream_functions(space, walls, problem, some), problem.rows)
     return responses
 
 
@@ -92,26 +95,53 @@ def free_response(
     levels = np.bincount(walls.loops, at_vertices) / np.bincount(walls.loops)
     initial = fd.Function(space, val=np.where(loops >= 0, levels[loops], values) - levels[0])
     no_drives = np.zeros((0, *walls.lengths.shape))
-    return _shared(space, stream_functions(space, walls, problem, no_drives, [initial]))[0]
+    flows = stream_functions(space, walls, problem, no_drives, [initial])
+    return _shared(space, flows, problem.rows)[0]
 
 
-def _shared(space: fd.FunctionSpace, flows: Array) -> list[StepResponse]:
+def _shared(space: fd.FunctionSpace, flows: Array, rows: int) -> list[StepResponse]:
     comm = unbounded(space.mesh().comm)
     points = np.concatenate(comm.allgather(node_positions(space)[: owned_node_count(space)]))
     responses = []
     for owned in flows:
         parts = comm.gather(owned)
-        shapes, amplitudes = comm.bcast(_compress(np.hstack(parts)) if parts else None)
+        shapes, amplitudes = comm.bcast(_compress(np.hstack(parts), rows) if parts else None)
         responses.append(StepResponse(points, shapes, amplitudes))
     return responses
 
 
-def _compress(snapshots: Array) -> tuple[Array, Array]:
+def _compress(snapshots: Array, rows: int) -> tuple[Array, Array]:
+    """The shapes, and their amplitudes in so many rows. It overwrites the last snapshot.
+
+    That one stands for all later rows. With the root of their number as its weight, the singular
+    values and the shapes are those of all rows.
+    """
+    later = rows - len(snapshots)
+    weight = math.sqrt(1 + later)
+    snapshots[-1] *= weight
+    factorised = _at_once if len(snapshots) <= _MOST_ROWS_AT_ONCE else _in_blocks
+    shapes, amplitudes = factorised(snapshots)
+    amplitudes[-1] /= weight
+    return shapes, np.pad(amplitudes, ((0, later), (0, 0)), mode="edge")
+
+
+def _at_once(snapshots: Array) -> tuple[Array, Array]:
     # The triangular factor has the same singular values, and its SVD is far cheaper.
     _, sizes, in_time = np.linalg.svd(np.linalg.qr(snapshots.T, mode="r"), full_matrices=False)
     amplitudes = in_time[sizes > _SHAPE_CUTOFF * sizes[0]].T
     amplitudes[~snapshots.any(axis=1)] = 0  # Fluid at rest stays exactly so.
     return amplitudes.T @ snapshots, amplitudes
+
+
+def _in_blocks(snapshots: Array) -> tuple[Array, Array]:
+    """The same, for work that is linear in the rows: a few shapes stand for all earlier blocks."""
+    shapes = snapshots[:0]
+    for first in range(0, len(snapshots), _ROWS_IN_A_BLOCK):
+        stacked = np.vstack([shapes, snapshots[first : first + _ROWS_IN_A_BLOCK]])
+        in_space, sizes, _ = np.linalg.svd(stacked.T, full_matrices=False)
+        shapes = (in_space * sizes).T[sizes > _BLOCK_CUTOFF * sizes[0]]
+    kept = np.count_nonzero(sizes > _SHAPE_CUTOFF * sizes[0])
+    return shapes[:kept], snapshots @ in_space[:, :kept] / sizes[:kept]
 
 
 class VelocityBasis(FlowModel):
