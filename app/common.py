@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.integer]
+Mask = NDArray[np.bool_]
 Field = Callable[[Array, Array], Array]
 """A function of x and y, evaluated at many points at once."""
 

@@ -2,7 +2,8 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from app.common import InputError
+from app.stopping import Stopped, heed
 
 Result = TypeVar("Result")
 
@@ -43,6 +45,15 @@ def quiet_barrier(comm: MPI.Comm, meanwhile: Callable[[], object] | None = None)
     wait_until(comm.Ibarrier().Test, meanwhile)
 
 
+@contextmanager
+def stopping_together(comm: MPI.Comm) -> Iterator[None]:
+    """For work that ranks do apart. They sleep until all are done, and stop if any was stopped."""
+    with suppress(Stopped):
+        yield
+    quiet_barrier(comm)
+    heed(comm)
+
+
 def unbounded(comm: MPI.Comm) -> pkl5.Intracomm:
     """The same ranks, for objects that may pass MPI's limit of 2 GiB on one message."""
     return pkl5.Intracomm(comm)
@@ -51,12 +62,11 @@ def unbounded(comm: MPI.Comm) -> pkl5.Intracomm:
 def from_root(comm: MPI.Comm, task: Callable[[], Result]) -> Result:
     """Runs `task` on rank 0, and gives all ranks its result or its InputError."""
     outcome: Result | SharedInputError | None = None
-    if comm.rank == 0:
+    with stopping_together(comm):
         try:
-            outcome = task()
+            outcome = task() if comm.rank == 0 else None
         except InputError as error:
             outcome = SharedInputError(str(error))
-    quiet_barrier(comm)
     shared = unbounded(comm).bcast(outcome)
     if isinstance(shared, SharedInputError):
         raise shared
@@ -67,8 +77,9 @@ def in_group(
     comm: MPI.Intracomm, group: int | None, task: Callable[[MPI.Intracomm], Result]
 ) -> Result | None:
     """`on_own_group`, after which the ranks that are done sleep until all are."""
-    result = on_own_group(comm, group, task)
-    quiet_barrier(comm)
+    result = None
+    with stopping_together(comm):
+        result = on_own_group(comm, group, task)
     return result
 
 

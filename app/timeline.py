@@ -1,6 +1,8 @@
 """How the rows of a stored stream function make a flow in time."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -37,6 +39,12 @@ class Timeline:
     def rows_at_times(self) -> Indices:
         """By stored time: the flow just before it, or at t = 0 just after."""
         return np.append(self.rows[0, 0], self.rows[:, 1])
+
+    def spans(self) -> list[tuple[float, tuple[int, int]]]:
+        """The length and the rows of each interval. Neighbours of one steady flow are one."""
+        intervals = zip(np.diff(self.times), map(tuple, self.rows.tolist()), strict=True)
+        alike = groupby(intervals, itemgetter(1))
+        return [(sum(length for length, _ in same), rows) for rows, same in alike]
 
     def backward(self) -> Self:
         """The same rows, met from the final time back to the first."""

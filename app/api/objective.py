@@ -7,8 +7,10 @@ from app.api.cases import Coefficients, control_array
 from app.case import Case
 from app.case.rules.channels import unbalanced_pulse
 from app.common import Array, InputError, NoCost
-from app.workflow.bare_objective import bare_objective
+from app.parallel import from_root
+from app.stack.loading import load_firedrake
 from app.workflow.job import warn
+from app.workflow.steps.validation import validated
 
 
 class Objective:
@@ -19,8 +21,15 @@ class Objective:
     """
 
     def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
-        self._case, self._reduced = case, bare_objective(case, round, comm or MPI.COMM_WORLD)
-        self._speaks = self._may_warn = (comm or MPI.COMM_WORLD).rank == 0
+        comm = comm or MPI.COMM_WORLD
+        from_root(comm, lambda: validated(case, None))
+        if not case.control.modes:
+            raise InputError("control.modes: a passive channel has none to vary. Use evaluate.")
+        load_firedrake()
+        from app.workflow.bare_objective import BareObjective
+
+        self._case, self._bare = case, BareObjective(case, round, comm)
+        self._speaks = self._may_warn = comm.rank == 0
         self._has_warned = False
 
     @property
@@ -31,7 +40,7 @@ class Objective:
     @property
     def gram(self) -> Array:
         """The matrix G of the g-norm: ‖g‖² = cᵀGc for the flattened coefficients c."""
-        return self._reduced.gram.copy()
+        return self._bare.gram.copy()
 
     def cost(self, coefficients: Coefficients) -> float:
         """Infinite where there is none, as for a flow that would pass the limit on time steps."""
@@ -42,18 +51,22 @@ class Objective:
         return cost
 
     def mix_norm(self, coefficients: Coefficients) -> float:
-        return self._reduced.evaluate(self._feasible(coefficients))[1]["mix_norm"]
+        flat = self._feasible(coefficients)
+        return self._reduced.evaluate(flat)[1]["mix_norm"]
 
     def mixing_index(self, coefficients: Coefficients) -> float:
-        return self._reduced.evaluate(self._feasible(coefficients))[1]["mixing_index"]
+        flat = self._feasible(coefficients)
+        return self._reduced.evaluate(flat)[1]["mixing_index"]
 
     def derivative(self, coefficients: Coefficients) -> Array:
         """The partial derivatives b, which is what SciPy calls `jac`. Flat if the input is."""
-        return self._shaped(self._reduced.derivative(self._feasible(coefficients)), coefficients)
+        flat = self._feasible(coefficients)
+        return self._shaped(self._reduced.derivative(flat), coefficients)
 
     def gradient(self, coefficients: Coefficients) -> Array:
         """The Riesz coefficients G⁻¹b, as in summary.json. Flat if the input is."""
-        return self._shaped(self._reduced.gradient(self._feasible(coefficients)), coefficients)
+        flat = self._feasible(coefficients)
+        return self._shaped(self._reduced.gradient(flat), coefficients)
 
     def _flat(self, coefficients: Coefficients) -> Array:
         array = control_array(self._case, coefficients)
@@ -61,6 +74,7 @@ class Objective:
         if self._may_warn and (fault := unbalanced_pulse(self._case.control, array)):
             self._may_warn = False
             warn(fault)
+        self._reduced = self._bare.for_control(array)
         return array.ravel()
 
     def _feasible(self, coefficients: Coefficients) -> Array:

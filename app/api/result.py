@@ -46,6 +46,39 @@ class Result:
     def mixing_index(self) -> float | None:
         return self.summary["mixing_index"]
 
+    @property
+    def on_mesh(self) -> dict[str, float | None]:
+        """The cost, the measure, the index and the mix-norm before they were verified."""
+        return self.summary["on_mesh"]
+
+    @property
+    def undriven(self) -> dict[str, float | None] | None:
+        return self.summary["undriven"]
+
+    @property
+    def pressure_drop(self) -> float | None:
+        return self.summary["pressure_drop"]
+
+    @property
+    def mixing_length(self) -> float | None:
+        return self.summary["mixing_length"]
+
+    @property
+    def reynolds(self) -> float | None:
+        return self.summary["reynolds"]
+
+    @property
+    def peclet(self) -> float | None:
+        return self.summary["peclet"]
+
+    @property
+    def flow(self) -> str | None:
+        return self.summary["flow"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary["warnings"]
+
     def plot(self, name: FigureName = "scalar") -> "Figure":
         """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
         from app.results.report.drawing import own_style, png
@@ -66,16 +99,19 @@ def load_result(folder: PathLike) -> Result:
     """The result of a job that has ended, or was stopped."""
     path = Path(folder).absolute()
     summary = read_summary(path)
-    if summary is None or not summary["coefficients"]:
+    if summary is None or summary["coefficients"] is None:
         raise InputError(f"{folder} holds no result. Give the results folder of a job that ended.")
     coefficients, gradient = (summary[key] for key in ("coefficients", "gradient"))
+    case = searched_case(path)
     return Result(
         folder=path,
         **{key: summary[key] for key in ("status", "cost", "mix_norm", "g_norm")},
         variance=summary["variance"],
         verified=summary["verified"],
-        coefficients=np.array(list(coefficients.values()), dtype=float),
+        coefficients=np.array(list(coefficients.values()), dtype=float).reshape(
+            -1, case.control.segments
+        ),
         gradient=np.array(list(gradient.values()), dtype=float) if gradient else None,
-        case=searched_case(path),
+        case=case,
         summary=summary,
     )

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
+from app.case.sections import Flow
 from app.case.whole_case import Case
 from app.common import InputError
 from app.domain.files.mesh_file import MeshFile
@@ -45,12 +46,19 @@ def settled(case: Case, keys: Keys) -> Case:
         raise InputError(f"{name}: with the keys of search.plan, this {refusal}") from None
 
 
+def with_flow(case: Case, flow: Flow | tuple[Flow, ...] | None) -> Case:
+    """Its open keys stay open."""
+    return case.model_copy(update={"physics": case.physics.model_copy(update={"flow": flow})})
+
+
 def settled_as(case: Case, begun: Case) -> Case:
-    """With the keys that its plan chose for `begun`. Further rounds repeat those of the last."""
+    """With the keys and the flow that were chosen for `begun`. Further rounds repeat the last."""
+    flows = begun.physics.flow
+    if case.domain.unit and case.physics.flow is None and begun.rounds[-1].has_inertia:
+        case = with_flow(case, "navier-stokes")
     if not case.open_keys or begun.open_keys:
         return case
     keys = {key: value_of(begun, key) for key in keys_to_choose(case)}
-    flows = begun.physics.flow
     if isinstance(flows, tuple) and case.physics.flow == flows[-1] == "navier-stokes":
         keys[FLOW_KEY] = flows  # A plan may begin without inertia.
     rounds = len(begun.rounds)

@@ -76,6 +76,15 @@ def _plan(value: object) -> object:
     return name
 
 
+def _modes(value: object) -> tuple[Mode, ...]:
+    """A passive channel has none."""
+    return (
+        ()
+        if isinstance(value, list | tuple) and not value
+        else names(read_mode, limits.MAX_MODES)(value)
+    )
+
+
 def _hyphenated(value: object) -> object:
     """The names as people print them: with an accent, and with any dash or a space."""
     name = word(value)
@@ -153,7 +162,7 @@ class Physics(Section):
 
 
 class Control(Section):
-    modes: Annotated[tuple[Mode, ...], PlainValidator(names(read_mode, limits.MAX_MODES))] = (
+    modes: Annotated[tuple[Mode, ...], PlainValidator(_modes)] = (
         "1", "cos1", "sin1", "cos2", "sin2",
     )  # fmt: skip
     segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
@@ -177,6 +186,8 @@ class Control(Section):
 
         If they have fewer segments, each new one gets their mean over its time.
         """
+        if not self.modes:
+            return np.zeros((0, self.segments))
         if self.coefficients is None:
             return None
         rows = (self.coefficients.get(name, (0.0,)) for name in self.names)

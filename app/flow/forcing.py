@@ -76,7 +76,7 @@ def require_independent(walls: Walls, shapes: Array, modes: Sequence[Mode]) -> N
         if np.linalg.norm(row) <= 1e-12:
             where = "all along its wall" if drive_of(mode).has_formula else "on every wall"
             raise Refusal(f"the mode {mode} is zero {where}. Change it, or remove it.")
-    rows = rows[[drive_of(mode).has_formula for mode in modes]]
+    rows = rows[[n for n, mode in enumerate(modes) if drive_of(mode).has_formula]]
     norms, names = np.linalg.norm(rows, axis=1), [str(m) for m in modes if drive_of(m).has_formula]
     if not names:
         return
@@ -95,4 +95,4 @@ def require_independent(walls: Walls, shapes: Array, modes: Sequence[Mode]) -> N
 
 def _weighted(walls: Walls, shapes: Array) -> Array:
     """A row for each mode, whose Euclidean products are those along the wall."""
-    return (shapes * np.sqrt(walls.lengths)).reshape(len(shapes), -1)
+    return (shapes * np.sqrt(walls.lengths)).reshape(len(shapes), walls.lengths.size)

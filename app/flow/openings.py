@@ -1,18 +1,23 @@
 """Inlets and outlets: what flows in, and what lies outside. Imports no Firedrake."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from app.case import Case, Formula
 from app.case.units.working import metres
 from app.case.values.initial_state import tried
-from app.common import Array
+from app.common import Array, Mask
 from app.domain.walls import Walls
-from app.flow.wall_laws import Mask, opening_edges, wall_frictions
+from app.flow.wall_laws import opening_edges, wall_frictions
 from app.inputs.refusals import Refusal, describe
 
 _STRAIGHT = 1e-3  # how far an inlet may leave its chord, over that chord's length
+_IN_LINE = 0.01  # the angle within which two inlets lie side by side
+_MOST_TURN = np.radians(40)  # of an outlet, within one piece
 _SAMPLES = 64
 _JUMP = 0.1  # of the dye's range on an inlet, from one sample to the next
 
@@ -23,6 +28,9 @@ class Openings:
 
     inlets: Mask
     outlets: Mask
+    pieces: list[list[int]]
+    """The edges of each cut through a channel, in their order. One may hold several inlets."""
+    frictions: Array
     profiles: dict[str, Array]
     """By inlet: the speed into the fluid, for a mean of 1."""
     inflow: Array
@@ -43,12 +51,21 @@ class Openings:
     def edges(self) -> Mask:
         return self.inlets | self.outlets
 
+    def held_apart(self, piece: Sequence[int]) -> Mask:
+        """The edges of a piece that bring dye, if that varies across it.
+
+        Such a dye is stated at the drawn inlet, and so must not diffuse before it gets there.
+        """
+        edges = np.isin(np.arange(len(self.dye)), piece) & self.volumes.any(axis=1)
+        return edges & bool(edges.any() and np.ptp(self.dye[edges]))
+
 
 def openings_of(walls: Walls, case: Case) -> Openings | None:
     if not case.domain.inlets:
         return None
     (inlets, outlets), frictions = opening_edges(walls, case), wall_frictions(walls, case)
-    profiles = {name: _developed(name, edges, walls, frictions) for name, edges in inlets.items()}
+    pieces = _inlet_pieces(inlets, walls)
+    profiles = {name: _profile(edges, pieces, walls, frictions) for name, edges in inlets.items()}
     inflow, dye, spreads = np.zeros((3, *walls.lengths.shape))
     for name, inlet in case.domain.inlets.items():
         inflow += inlet.speed / metres(case) * profiles[name]
@@ -58,7 +75,28 @@ def openings_of(walls: Walls, case: Case) -> Openings | None:
     deviation = np.sqrt(np.average((dye - mean) ** 2 + spreads, weights=volumes))
     figures = mean, deviation * (deviation > 1e-9 * abs(mean))
     any_inlet = np.any(list(inlets.values()), axis=0)
-    return Openings(any_inlet, outlets, profiles, inflow, dye, volumes, *map(float, figures))
+    shape = any_inlet, outlets, [*pieces, *_outlet_pieces(outlets, walls)], frictions
+    return Openings(*shape, profiles, inflow, dye, volumes, *map(float, figures))
+
+
+def has_adjoining_inlets(walls: Walls, case: Case) -> bool:
+    inlets = opening_edges(walls, case)[0]
+    apart = sum(len(walls.stretches(edges)) for edges in inlets.values())
+    return len(_inlet_pieces(inlets, walls)) < apart
+
+
+def developed_profile(walls: Walls, piece: Sequence[int], frictions: Array) -> Polynomial:
+    """Poiseuille's parabola of mean 1, with the slip of the walls at the piece's two ends.
+
+    Its variable runs from 0 to 1 along the piece.
+    """
+    width = np.linalg.norm(walls.curves[piece[-1], 2] - walls.curves[piece[0], 0])
+    beside = [np.argsort(walls.successors)[piece[0]], walls.successors[piece[-1]]]
+    # At each end, held · u = free · (the slope of u into the channel, times the width).
+    free = 1 / (1 + width * frictions[beside])
+    held = 1 - free
+    ends = [[held[0], -free[0], 0], [held[1], held[1] + free[1], held[1] + 2 * free[1]]]
+    return Polynomial(np.linalg.solve([*ends, [1, 1 / 2, 1 / 3]], [0, 0, 1]))
 
 
 def _sampled(dye: Formula, edges: Mask, walls: Walls) -> tuple[Array, Array]:
@@ -76,25 +114,47 @@ def _sampled(dye: Formula, edges: Mask, walls: Walls) -> tuple[Array, Array]:
     return np.where(jumps, fine.mean(axis=2), values), jumps * fine.var(axis=2)
 
 
-def _developed(name: str, edges: Mask, walls: Walls, frictions: Array) -> Array:
-    """Poiseuille's parabola across each piece, with the slip of the walls at its two ends."""
-    profile, before = np.zeros(walls.lengths.shape), np.argsort(walls.successors)
-    for piece in walls.stretches(edges):
-        start, chord = (
-            walls.curves[piece[0], 0],
-            walls.curves[piece[-1], 2] - walls.curves[piece[0], 0],
-        )
-        offsets, width = walls.points[piece] - start, np.linalg.norm(chord)
-        if not np.abs(offsets @ [chord[1], -chord[0]]).max() < _STRAIGHT * width**2:
-            raise Refusal(
-                f"{describe(name)} is not straight, so it has no developed profile. Draw it as a "
-                "line across its channel.",
-                ("domain", "inlets"),
-            )
-        # At each end, held · u = free · (the slope of u into the channel, times the width).
-        free = 1 / (1 + width * frictions[[before[piece[0]], walls.successors[piece[-1]]]])
-        held = 1 - free
-        ends = [[held[0], -free[0], 0], [held[1], held[1] + free[1], held[1] + 2 * free[1]]]
-        powers = np.linalg.solve([*ends, [1, 1 / 2, 1 / 3]], [0, 0, 1])
-        profile[piece] = np.polyval(powers[::-1], offsets @ chord / width**2)
+def _inlet_pieces(inlets: dict[str, Mask], walls: Walls) -> list[list[int]]:
+    """Inlets that lie side by side have no wall between them, and make one piece."""
+    is_cut = np.abs(walls.kinks()) > _IN_LINE
+    for name, edges in inlets.items():
+        is_cut &= ~(edges & edges[walls.successors])
+        for piece in walls.stretches(edges):
+            if not np.abs(_on_chord(piece, walls).imag).max() < _STRAIGHT:
+                raise Refusal(
+                    f"{describe(name)} is not straight, so it has no developed profile. Draw it as "
+                    "a line across its channel.",
+                    ("domain", "inlets"),
+                )
+    stretches = walls.stretches(np.any(list(inlets.values()), axis=0))
+    cut = (np.split(each, np.flatnonzero(is_cut[each[:-1]]) + 1) for each in stretches)
+    return [piece.tolist() for pieces in cut for piece in pieces]
+
+
+def _outlet_pieces(outlets: Mask, walls: Walls) -> list[list[int]]:
+    """An outlet round a corner or an arc is cut into pieces that each face one way."""
+    directions = (walls.curves[:, 2] - walls.curves[:, 0]) @ [1, 1j]
+    pieces: list[list[int]] = []
+    for first, *others in walls.stretches(outlets):
+        pieces.append([first])
+        for edge in others:
+            if abs(np.angle(directions[edge] / directions[pieces[-1][0]])) > _MOST_TURN:
+                pieces.append([])
+            pieces[-1].append(edge)
+    return pieces
+
+
+def _profile(inlet: Mask, pieces: list[list[int]], walls: Walls, frictions: Array) -> Array:
+    """Its own part of each piece's developed profile, scaled to a mean of 1."""
+    profile = np.zeros(walls.lengths.shape)
+    for piece in (each for each in pieces if inlet[each].any()):
+        speeds = developed_profile(walls, piece, frictions)(_on_chord(piece, walls).real)
+        edges, speeds = np.compress(inlet[piece], piece), speeds[inlet[piece]]
+        profile[edges] = speeds / np.average(speeds, weights=walls.lengths[edges])
     return profile
+
+
+def _on_chord(piece: Sequence[int], walls: Walls) -> NDArray[np.complex128]:
+    """Its quadrature points, in the plane where it runs from 0 to 1."""
+    start, end = walls.curves[piece[0], 0] @ [1, 1j], walls.curves[piece[-1], 2] @ [1, 1j]
+    return (walls.points[piece] @ [1, 1j] - start) / (end - start)

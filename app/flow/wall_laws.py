@@ -3,19 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.case import Case
 from app.case.units import working
 from app.case.values.friction import OTHER_WALLS, laws_of
 from app.case.values.modes import Mode, drive_of
-from app.common import Array
+from app.common import Array, Mask
 from app.domain.walls import Walls
 from app.inputs.refusals import Refusal, describe
 
 FRICTION_KEY = "physics", "friction"
-
-Mask = NDArray[np.bool_]
 
 
 def opening_edges(walls: Walls, case: Case) -> tuple[dict[str, Mask], Mask]:

@@ -1,10 +1,11 @@
 """Cases that will run, but probably not as their author hopes."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from app.case import Round
 from app.case.rules.channels import unbalanced_pulse
 from app.case.sections import Physics, bound_key, bound_of
 from app.case.units.display import own_units, shown_length
@@ -16,9 +17,11 @@ from app.case.whole_case import Case
 from app.common import Array
 from app.domain.region import Region
 from app.flow.settling import flow_name
-from app.flow.stored_times import snapshot_interval, storage_of
+from app.flow.stored_times import snapshot_interval
+from app.forecast.finer_rounds import refines_the_flow
 from app.forecast.round_needs import within_budget
 from app.forecast.scales import Scales
+from app.inputs.limits import MAX_DEGREE
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3
@@ -27,6 +30,7 @@ _LEAST_FORMULA_SPAN = 0.02
 _ROUNDING = 1e-9  # of a bound, by a change of units
 # Between two belts, the flow's error moves the cost by 0.3 % with 3.2 cells, and by 2.4 % with 1.9.
 _FEWEST_CELLS_ACROSS = 3
+_AGREEMENT = 0.02
 
 
 def warnings(case: Case, scales: Scales) -> list[str]:
@@ -40,15 +44,36 @@ def warnings(case: Case, scales: Scales) -> list[str]:
 
 
 def coarse_flow_remedy(case: Case, region: Region) -> str | None:
-    """None unless the last mesh is too coarse for the flow, which the verified cost shares."""
+    """None unless the last mesh is too coarse for the flow, and the verified cost shares that."""
     largest = region.width / _FEWEST_CELLS_ACROSS
-    return None if case.rounds[-1].mesh_size <= largest else _ending_below(case, largest)
+    is_fine = refines_the_flow(case) or case.rounds[-1].mesh_size <= largest
+    return None if is_fine else _ending_below(case, largest)
 
 
 def coarse_drive_remedy(case: Case, scales: Scales) -> str | None:
-    """None unless the last mesh resolves a mode poorly, which the verified cost cannot show."""
+    """None unless the last mesh resolves a mode poorly, and the verified cost cannot show it."""
     is_rough = _roughness(case, scales, case.rounds[-1].mesh_size) > 0
+    is_rough &= not refines_the_flow(case)
     return _ending_below(case, 1 / scales.wavenumbers[is_rough].max()) if is_rough.any() else None
+
+
+def flattery_warning(
+    case: Case, round_: Round, on_mesh: float | None, verified: Mapping[str, Any]
+) -> str | None:
+    """For a search whose last mesh was far enough out to have misled it."""
+    gap = (on_mesh or 0.0) - verified["cost"]
+    is_sampled = not case.physics.diffusivity and abs(gap) <= verified["cost_error"]
+    if abs(gap) <= _AGREEMENT * verified["cost"] or is_sampled or not verified["cost"]:
+        return None
+    finer = f"end numerics.mesh_sizes with {round_.mesh_size / 2:g}"
+    finer = "end domain.mesh with a finer mesh" if case.domain.is_meshed else finer
+    fix = f"Raise numerics.degree to {round_.degree + 1}, or {finer}"
+    return (
+        f"the search's cost at h = {shown_length(case, round_.mesh_size)} and degree "
+        f"{round_.degree} is {100 * abs(gap) / verified['cost']:.1f} % "
+        f"{'below' if gap < 0 else 'above'} the verified one, so a finer search may find a better "
+        f"control. {fix if round_.degree < MAX_DEGREE else finer.capitalize()}."
+    )
 
 
 def _ending_below(case: Case, largest: float) -> str:
@@ -67,10 +92,9 @@ def _coarse_flow_warnings(case: Case, region: Region) -> Iterator[str]:
 
 def _storage_warnings(case: Case, region: Region) -> Iterator[str]:
     last, time = case.rounds[-1], own_units(case).time
-    if case.physics.diffusivity or flow_name(case, last, region) == "steady":
+    if refines_the_flow(case) or flow_name(case, last, region) == "steady":
         return
-    by_default = storage_of(case, replace(last, storage_interval=None), region)
-    usual = by_default.interval if by_default.is_coarse else snapshot_interval(case, region)
+    usual = snapshot_interval(case, region)
     if last.storage_interval and last.storage_interval > 2 * usual:
         yield (
             "numerics.storage_interval: the last round stores the flow only every "
@@ -86,7 +110,7 @@ def _coefficient_warnings(case: Case, scales: Scales) -> Iterator[str]:
             f"control.coefficients: their {len(rows[0])} segments do not divide control.segments "
             f"= {control.segments}, so the control changes: each segment gets their mean."
         )
-    if (given := control.array()) is None:
+    if (given := control.array()) is None or not given.size:
         return
     if fault := unbalanced_pulse(control, given):
         yield f"control.coefficients: {fault} A search starts from them shifted so."
@@ -172,7 +196,7 @@ def _roughness(case: Case, scales: Scales, size: float) -> Array:
     # Those that are measured on a mesh are good to about three digits.
     is_rough = np.round(coarseness, 2) > 1
     # One edge holds a pulse's parabola, and no mesh the field at the end of an electrode.
-    is_rough &= [drive_of(mode).has_formula for mode in case.control.modes]
+    is_rough &= np.array([drive_of(mode).has_formula for mode in case.control.modes], dtype=bool)
     return np.where(is_rough, coarseness, 0.0)
 
 

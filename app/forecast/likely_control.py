@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from app.case import Case, Round
+from app.case.rules.channels import pulsed_modes
 from app.case.sections import bound_of
 from app.case.values.initial_state import dye_field
 from app.case.whole_case import schedule_span, start_ranges
@@ -12,7 +13,7 @@ from app.common import Array
 from app.forecast.round_needs import starting_controls, within_budget
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
-from app.objective.effort import gram_matrix
+from app.objective.effort import bounded_amplitudes, gram_matrix
 
 # Fitted to the disk and the three examples in scaled numbers.
 _MIX_NORM_OVER_DEVIATION = 0.3  # of an initial dye, both in L²
@@ -39,3 +40,12 @@ def likely_control(case: Case, scales: Scales, round_: Round, *, is_first: bool)
         factor = max(factor, math.sqrt(factor))
     bounds = np.c_[[bound_of(case.control, mode) for mode in case.control.modes]]
     return within_budget(case, scales, (factor * control).clip(-bounds, bounds))
+
+
+def strong_control(case: Case, scales: Scales) -> Array:
+    """One at the bounds, with each pulse's mean taken out. A mode with no bound rests."""
+    shape = len(case.control.modes), case.control.segments
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
+    control, pulses = np.c_[bounded_amplitudes(case)] * signs, pulsed_modes(case.control)
+    control[pulses] -= control[pulses].mean(axis=1, keepdims=True)
+    return within_budget(case, scales, control)

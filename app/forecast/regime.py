@@ -1,10 +1,11 @@
 """The Reynolds and Péclet numbers of a case, and whether its flow model suits them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.case import Case, Round
+from app.case import Case
+from app.case.rules.channels import pulsed_modes
 from app.case.sections import bound_of
 from app.case.sweep_grid import grid_of
 from app.case.units import working
@@ -12,6 +13,8 @@ from app.case.units.display import own_units, shown_length
 from app.case.whole_case import is_steady_state, start_ranges
 from app.common import Array, InputError
 from app.domain.region import Region
+from app.flow.forcing import mode_shapes
+from app.flow.openings import openings_of
 from app.flow.settling import (
     SETTLED,
     flow_name,
@@ -34,12 +37,27 @@ _NO_INERTIA = (
 _ODD_LENGTH = 1e3  # as a factor from the domain's size
 
 
-def flow_numbers(case: Case, region: Region, speed: float) -> tuple[float, float | None]:
-    """Reynolds's and Péclet's, from a speed in working units. With no diffusion there is one."""
-    stirring, diffusivity = (
-        speed * working.norm_length(case, region.area),
-        working.diffusivity(case),
-    )
+def stirring_of(
+    case: Case, region: Region, speed: float, controls: Sequence[Array] = ()
+) -> tuple[float, float]:
+    """The speed and the length that its numbers are from, in working units.
+
+    Given a channel's controls, they are the largest mean speed through its outlets and their
+    width. Otherwise they are this speed and `objective.length`.
+    """
+    if not (controls and region.boundary and (openings := openings_of(region.boundary, case))):
+        return speed, working.norm_length(case, region.area)
+    walls, pulses = region.boundary, pulsed_modes(case.control)
+    inflows = np.sum(mode_shapes(walls, case)[pulses] * walls.lengths, axis=(1, 2))
+    by_segment = (np.reshape(each, (-1, case.control.segments))[pulses] for each in controls)
+    volumes = [openings.volume + inflows @ each / working.metres(case) for each in by_segment]
+    width = float(walls.lengths[openings.outlets].sum())
+    return float(np.abs(volumes).max()) / width, width
+
+
+def flow_numbers(case: Case, speed: float, length: float) -> tuple[float, float | None]:
+    """Reynolds's and Péclet's. With no diffusion there is one."""
+    stirring, diffusivity = speed * length, working.diffusivity(case)
     reynolds = stirring / working.kinematic_viscosity(case)
     return reynolds, stirring / diffusivity if diffusivity else None
 
@@ -69,13 +87,6 @@ def require_a_fitting_flow(case: Case, domain: Scales) -> None:
         )
 
 
-def inertia_warning(case: Case, round_: Round, region: Region, speed: float) -> str | None:
-    reynolds, _ = flow_numbers(case, region, speed)
-    if not case.domain.unit or round_.has_inertia or reynolds <= STOKES_REYNOLDS:
-        return None
-    return f"the Reynolds number is about {reynolds:.3g} at {_shown(case, speed)}: {_NO_INERTIA}."
-
-
 def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator[str]:
     """A scaled case is warned only of its own choices. `describe_regime` tells it the rest."""
     region, time = domain.region, own_units(case).time
@@ -93,11 +104,13 @@ def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator
             f"objective.length is {shown_length(case, length)}, and the domain is about "
             f"{shown_length(case, size, '.3g')} across. A plain number is in metres: give the unit."
         )
-    if not (speed := _largest_speed(case, domain, command)):
+    speed, length = _stirring(case, domain, command)
+    if not speed:
         return
-    _, peclet = flow_numbers(case, region, speed)
-    if warning := inertia_warning(case, case.rounds[-1], region, speed):
-        yield warning
+    reynolds, peclet = flow_numbers(case, speed, length)
+    if reynolds > STOKES_REYNOLDS and case.rounds[-1].flow in ("steady", "stokes"):
+        about = f"about {reynolds:.3g} at {_shown(case, speed)}"
+        yield f"the Reynolds number is {about}: {_NO_INERTIA}."
     if peclet is not None and peclet < 1:
         yield (
             f"the Peclet number is about {peclet:.2g} at {_shown(case, speed)}: diffusion outruns "
@@ -106,14 +119,18 @@ def regime_warnings(case: Case, domain: Scales, command: str | None) -> Iterator
 
 
 def describe_regime(case: Case, domain: Scales, command: str) -> list[str]:
-    region, speed = domain.region, _largest_speed(case, domain, command)
-    reynolds, peclet = flow_numbers(case, region, speed)
+    region, (speed, length) = domain.region, _stirring(case, domain, command)
+    reynolds, peclet = flow_numbers(case, speed, length)
     numbers = f"Reynolds number {reynolds:.3g}, Peclet number "
     numbers += "infinite (no diffusion)" if peclet is None else f"{float(f'{peclet:.3g}'):g}"
-    length = shown_length(case, working.norm_length(case, region.area), ".3g")
+    across = shown_length(case, length, ".3g")
     name, settling = flow_name(case, case.rounds[-1], region), settling_time(case, region)
-    lines = [f"{numbers}, for a speed of {_shown(case, speed)} and a length of {length}."]
-    if reynolds > STOKES_REYNOLDS and not case.rounds[-1].has_inertia:
+    lines = [f"{numbers}, for a speed of {_shown(case, speed)} and a length of {across}."]
+    if case.domain.unit and case.rounds[-1].flow is None:
+        lines.append(
+            "The job adds inertia if that changes the result by over 1 %, and then takes longer."
+        )
+    elif reynolds > STOKES_REYNOLDS and not case.rounds[-1].has_inertia:
         lines.append(f"Mind that {_NO_INERTIA}.")
     if np.isfinite(settling) and not is_steady_state(case):
         lines.append(
@@ -134,7 +151,7 @@ def _shown(case: Case, speed: float) -> str:
     return own_units(case).speed.show(float(f"{speed * working.metres(case):.3g}"))
 
 
-def _largest_speed(case: Case, domain: Scales, command: str | None) -> float:
+def _stirring(case: Case, domain: Scales, command: str | None) -> tuple[float, float]:
     """Of the controls that the command may meet. A search may take any mode to its limit."""
     given, ranges = case.control.array(), np.array(start_ranges(case))
     if case.domain.unit:  # Its bounds are those of the device, and good controls reach them.
@@ -147,4 +164,7 @@ def _largest_speed(case: Case, domain: Scales, command: str | None) -> float:
         steady = np.ones(case.control.segments)
         controls += [within_budget(case, domain, np.outer(row, steady)) for row in np.diag(ranges)]
     speeds = (wall_speeds(case, domain, case.rounds[-1], each).max() for each in controls)
-    return float(max(speeds, default=0))
+    speed = float(max(speeds, default=0))
+    if command != "sweep" and (command == "optimize" or given is None):  # All pulses at once.
+        controls.append(np.outer(np.nan_to_num(ranges, posinf=0), np.ones(case.control.segments)))
+    return stirring_of(case, domain.region, speed, controls)

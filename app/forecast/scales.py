@@ -70,7 +70,7 @@ def scales_of(case: Case, meshes: MeshSource = triangulation_of) -> Scales:
     weights = np.abs(shapes).sum(axis=2)
     return Scales(
         region_of(triangulation),
-        shapes[:, :, ::8].reshape(len(shapes), -1),
+        shapes[:, :, ::8].reshape(-1, walls.lengths[:, ::8].size),
         wall_products(walls, shapes),
         wavenumbers.clip(min=least),
         np.where(shapes.any(axis=2), wall_frictions(walls, case), np.inf).min(axis=1),

@@ -38,7 +38,7 @@ def wall_speeds(case: Case, domain: Scales, round_: Round, coefficients: Array) 
             speeds[segment] += (settled + (speed - settled) * mean_kept) * shape
             speed = settled + (speed - settled) * kept
     # No part of an initial flow outlasts a rigid rotation.
-    rate = min(4 * domain.frictions.min() / radius, 14 / radius**2)
+    rate = min(4 * domain.frictions.min(initial=np.inf) / radius, 14 / radius**2)
     lasting = np.exp(-rate * viscous_time * np.arange(case.control.segments))
     initial = domain.region.largest_slope(case.physics.initial_flow) / working.metres(case) ** 2
     inflow = domain.openings.inflow.max() if domain.openings else 0.0

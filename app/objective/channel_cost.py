@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import SuperLU
 
-from app.common import Array, refused
+from app.common import Array, Mask, refused
 from app.flow.models.protocol import FlowModel
 from app.flow.openings import Openings
 from app.objective.cost import Evaluation, MixingCost
@@ -17,14 +17,11 @@ from app.transport.solver import Trajectory, Transport
 from app.transport.stepping.schedule import Schedule
 
 _ROUNDING = 1e-13  # of the dye, in one period
-_MOST_BACKFLOW = 0.05
-_MOST_LOST, _MOST_IMBALANCE = 0.02, 0.01  # of the unmixed deviation
-_LONGER_ARMS = "Draw longer arms"
+_MOST_IMBALANCE = 0.01  # of the unmixed deviation
 
 
 @dataclass(frozen=True)
 class Course:
-    period: float
     tolerance: float
     """Of a solve for the state that repeats."""
     steady_time: float | None
@@ -46,10 +43,12 @@ class ChannelCost(MixingCost):
         transport: Transport,
         mix_norm: Measure,
         openings: Openings,
+        outlet: Outlet,
         course: Course,
         gram: Array,
         weight: float,
         max_steps: int,
+        drawn: Mask | None = None,
     ) -> None:
         super().__init__(
             flow,
@@ -59,9 +58,10 @@ class ChannelCost(MixingCost):
             gram,
             weight,
             max_steps,
+            drawn,
         )
         self.unmixed, self._openings, self._course = openings.deviation, openings, course
-        self.outlet = Outlet(transport, openings, course.period)
+        self.outlet = outlet
         self._repeating = RepeatingState(transport, course.tolerance)
         self._even = np.full_like(self.initial_scalar.dat.data_ro, openings.mean)
         self._start = None
@@ -92,27 +92,15 @@ class ChannelCost(MixingCost):
     def undriven(self) -> Evaluation:
         return self.evaluate(np.zeros(len(self.gram)))
 
-    def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
+    def warnings(self, evaluation: Evaluation) -> list[str]:
         assert isinstance(evaluation.trajectory, _Carried)
         passage, found = evaluation.trajectory.passage, super().warnings(evaluation)
-        if (share := self.outlet.backflow(passage)) > _MOST_BACKFLOW:
-            found.append(
-                f"{100 * share:.3g} % of the net volume comes back through an outlet, and counts "
-                f"as fully mixed. {_LONGER_ARMS} to the outlets, or drive more gently."
-            )
-        if self.outlet.lost_upstream(passage) > _MOST_LOST * self.unmixed > 0:
-            found.append(
-                "mixed dye leaves through an inlet, which then brings its stated dye again. "
-                f"{_LONGER_ARMS} from the inlets, or pulse more gently."
-            )
         imbalance = abs(self.outlet.dye_gained(passage))
         if self._start is None and imbalance > _MOST_IMBALANCE * self.unmixed > 0:
             found.append(
                 f"the dye that leaves differs from what enters by {imbalance / self.unmixed:.1%} "
                 "of its deviation. Lower numerics.state_tolerance or numerics.storage_interval."
             )
-        if undriven and self.unmixed and evaluation.measure > undriven.measure:
-            found.append("this control mixes less than the undriven channel does.")
         return found
 
     def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:

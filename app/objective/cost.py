@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field, NoCost
+from app.common import Array, Field, Mask, NoCost
 from app.flow.models.protocol import FlowModel
 from app.objective.measures.protocol import Measure
+from app.stack.internals import owned_cell_count
 from app.transport.continuous_adjoint import continuous_sensitivity
 from app.transport.projection import project
 from app.transport.solver import Trajectory, Transport
@@ -63,10 +64,14 @@ class MixingCost:
         gram: Array,
         weight: float,
         max_steps: int,
+        drawn: Mask | None = None,
     ) -> None:
         """`measures` are the one that the cost squares, and the mix-norm."""
         self.flow, self.transport, self.gram = flow, transport, gram
         self.measure, self.mix_norm = measures
+        owned = owned_cell_count(transport.space.mesh())
+        self.drawn = np.arange(owned) if drawn is None else np.flatnonzero(drawn[:owned])
+        """This rank's own cells that results show: all but those of buffers."""
         self._is_the_mix_norm = self.measure is self.mix_norm and not transport.open_edges
         self._weight, self._max_steps = weight, max_steps
         self.comm = transport.space.mesh().comm
@@ -138,7 +143,7 @@ class MixingCost:
         """With the actuators at rest, if anything flows then that a result is set beside."""
         return None
 
-    def warnings(self, evaluation: Evaluation, undriven: Evaluation | None = None) -> list[str]:
+    def warnings(self, evaluation: Evaluation) -> list[str]:
         """Where the evaluation has left what the model can tell."""
         return self.flow.warnings(evaluation.coefficients)
 

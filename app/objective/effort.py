@@ -10,14 +10,27 @@ import numpy as np
 from app.case import Case
 from app.case.sections import bound_of
 from app.case.values.modes import drive_of
-from app.case.whole_case import schedule_span
+from app.case.whole_case import schedule_span, start_ranges
 from app.common import Array
+
+_PAST_THE_STARTS = 4
 
 
 def coefficient_bounds(case: Case) -> Array:
     """By mode and then by segment. Infinite where there is none."""
     by_mode = [bound_of(case.control, mode) for mode in case.control.modes]
     return np.repeat(by_mode, case.control.segments).astype(float)
+
+
+def bounded_amplitudes(case: Case) -> Array:
+    """By mode: its bound, or 0 if it has none."""
+    return np.nan_to_num(coefficient_bounds(case)[:: case.control.segments], posinf=0)
+
+
+def searched_amplitudes(case: Case) -> Array:
+    """By mode: the most that a search is likely to ask of it."""
+    bounds = coefficient_bounds(case)[:: case.control.segments]
+    return np.minimum(bounds, _PAST_THE_STARTS * np.array(start_ranges(case)))
 
 
 def coefficient_scales(case: Case) -> Array:

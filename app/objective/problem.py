@@ -1,31 +1,42 @@
 """Puts the layers together: from a case and one of its meshes to the cost on a group of ranks."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import firedrake as fd
+import numpy as np
 from mpi4py import MPI
 
 from app.case import MAX_TIME_STEPS, Case, Round
 from app.case.units import working
 from app.case.values.initial_state import dye_field
-from app.common import Field
+from app.case.whole_case import is_steady_state, schedule_span
+from app.common import Array, Field, Mask, NoCost
+from app.domain.buffers import Buffer, BufferedMesh, with_buffers
 from app.domain.firedrake_mesh import curved_mesh
 from app.domain.region import Region, region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
+from app.flow.backflow import FarEnds, Outflow, buffers_for, far_ends, longest_of, nodes_along
 from app.flow.forcing import mode_shapes, wall_products
+from app.flow.models.buffered import BufferedFlow
 from app.flow.models.choice import flow_equations
-from app.flow.models.protocol import FlowEquations, Solution
+from app.flow.models.on_first_rank import OnFirstRank
+from app.flow.models.protocol import FlowEquations, FlowModel, Solution
 from app.flow.openings import Openings, openings_of
 from app.flow.stored_times import steady_storage, storage_of
 from app.flow.stream_function import stream_space
 from app.objective.channel_cost import ChannelCost, Course
 from app.objective.cost import MixingCost
-from app.objective.effort import gram_matrix
+from app.objective.effort import bounded_amplitudes, gram_matrix
 from app.objective.gradient_rule import gradient_rule
 from app.objective.measures.choice import measures_of
+from app.objective.measures.outlet import Outlet
 from app.objective.reduced_cost import ReducedCost
+from app.parallel import from_root
+from app.transport.cells import cell_numbers
 from app.transport.open_edges import Outside
 from app.transport.solver import Transport
 
@@ -42,14 +53,16 @@ class Problem:
     triangulation: Triangulation
     solution: Solution
     """Of the `equations`."""
+    buffers: tuple[Buffer, ...] = ()
 
     @classmethod
     def solved(
         cls, case: Case, round_: Round, triangulation: Triangulation, comm: MPI.Intracomm
     ) -> Self:
-        """Collective."""
+        """For the case's own control, and all within its bounds. Collective."""
         solution = flow_equations(case, round_, triangulation).solve(comm)
-        return cls(case, round_, triangulation, solution)
+        problem = cls(case, round_, triangulation, solution)
+        return problem.covering(case.control.array(), bounded_amplitudes(case), comm)
 
     @property
     def equations(self) -> FlowEquations:
@@ -67,35 +80,80 @@ class Problem:
     def openings(self) -> Openings | None:
         return openings_of(Walls(self.triangulation), self.case)
 
-    def cost_on(self, comm: MPI.Intracomm) -> MixingCost:
-        case, numerics, openings = self.case, self.case.numerics, self.openings
-        walls = Walls(self.triangulation)
+    @cached_property
+    def buffered(self) -> BufferedMesh:
+        """The mesh that the dye is carried on."""
+        return with_buffers(self.triangulation, self.buffers)
+
+    @cached_property
+    def far_ends(self) -> FarEnds:
+        assert self.openings is not None
+        return far_ends(self.openings, self.buffered)
+
+    @property
+    def rest(self) -> Array:
+        """The coefficients of the undriven flow."""
+        return np.zeros(len(self.case.control.modes) * self.case.control.segments)
+
+    def at_rest(self) -> Self:
+        """A channel's steady state, with no buffers. The same solution serves it."""
+        case = self.case
+        control = case.control.model_copy(update={"period": None, "segments": 1})
+        physics = case.physics.model_copy(update={"final_time": None})
+        steady = case.model_copy(update={"control": control, "physics": physics})
+        return replace(self, case=steady, buffers=())
+
+    def covering(
+        self, control: Array | None, amplitudes: Array | float, comm: MPI.Intracomm
+    ) -> Self:
+        """With buffers for a control, and for all within `amplitudes` of rest too. Collective."""
+        if not self.openings:
+            return self
+        needed = from_root(comm, lambda: self._buffers_for(control, amplitudes))
+        buffers = longest_of([*self.buffers, *needed])
+        return self if buffers == self.buffers else replace(self, buffers=buffers)
+
+    def pressure_drop(self, coefficients: Array) -> float | None:
+        return self.equations.pressure_drop(self.solution, coefficients)
+
+    def whole_flow(self, source: "Problem | None" = None) -> tuple[Array, FlowModel]:
+        """All the nodes of `buffered` and the flow at them, which a finer `source` may give."""
+        source = source or self
+        drawn = source.equations.whole_model(source.solution)
+        if not (self.openings and self.buffers):
+            return drawn
+        flow = BufferedFlow(drawn, Walls(self.triangulation), self.openings, self.buffered)
+        return flow.nodes, flow
+
+    def cost_on(self, comm: MPI.Intracomm, flow_of: "Problem | None" = None) -> MixingCost:
+        """`flow_of` is the same problem on a mesh cut from this one, to take the flow from."""
+        case, openings, walls = self.case, self.openings, Walls(self.triangulation)
         gram = comm.bcast(gram_matrix(case, wall_products(walls, mode_shapes(walls, case))))
-        space, outside = stream_space(curved_mesh(self.triangulation, comm)), None
-        if openings:
-            dye = walls.polynomials(openings.dye[openings.edges], self.round.degree)
-            outside = Outside(walls.curves[openings.edges], dye)
-        flow = self.equations.model_on(self.solution, space)
-        transport = Transport(
-            space,
-            self.round.degree,
-            numerics.backend,
-            numerics.time_stepper,
-            self.round.precision,
-            numerics.chosen_step_rule,
-            working.diffusivity(case),
-            outside,
-        )
         effort = gram, self.round.weight_factor * case.control.weight, MAX_TIME_STEPS
-        measures = measures_of(case, transport.space, walls.area)
+        space = stream_space(curved_mesh(self.buffered.triangulation, comm))
+        if self.buffers or flow_of:
+            flow: FlowModel = OnFirstRank(lambda: self.whole_flow(flow_of), space)
+        else:
+            flow = self.equations.model_on(self.solution, space)
         if not openings:
+            transport = self._transport(space)
+            measures = measures_of(case, transport.space, walls.area)
             return MixingCost(flow, transport, measures, self.initial_scalar, *effort)
+
+        mesh, ends = self.buffered.triangulation, self.far_ends
+        cells = cell_numbers(space.mesh(), mesh.vertices[mesh.triangles].mean(axis=1))
+        drawn = cells < self.buffered.drawn_cells if self.buffers else None
+        dye = walls.polynomials(ends.dye[openings.edges], self.round.degree)
+        outside = Outside(mesh.wall_curves()[np.flatnonzero(openings.edges)], dye)
+        transport = self._transport(space, outside, ends.still[cells] if ends.still.any() else None)
+        period = min(storage_of(case, self.round, self.region).period, flow.timeline.times[-1])
+        outlet = Outlet(transport, openings, walls.curves, ends.is_buffered, period)
         course = Course(
-            storage_of(case, self.round, self.region).period,
             max(self.round.state_tolerance, _ATTAINABLE[self.round.precision]),
             steady_storage(case, self.round).period if case.physics.final_time else None,
         )
-        return ChannelCost(flow, transport, measures[1], openings, course, *effort)
+        _, mix_norm = measures_of(case, transport.space, walls.area, drawn)
+        return ChannelCost(flow, transport, mix_norm, openings, outlet, course, *effort, drawn)
 
     def objective_on(self, comm: MPI.Intracomm) -> ReducedCost:
         """With a finite difference for each rank, those are shared out in place of the mesh."""
@@ -103,3 +161,44 @@ class Problem:
         if comm.size <= len(rule.differenced):
             return ReducedCost(self.cost_on(MPI.COMM_SELF), rule, peers=comm)
         return ReducedCost(self.cost_on(comm), rule)
+
+    def _transport(
+        self, space: fd.FunctionSpace, outside: Outside | None = None, still: Mask | None = None
+    ) -> Transport:
+        numerics = self.case.numerics
+        return Transport(
+            space,
+            self.round.degree,
+            numerics.backend,
+            numerics.time_stepper,
+            self.round.precision,
+            numerics.chosen_step_rule,
+            working.diffusivity(self.case),
+            outside,
+            still,
+        )
+
+    def _buffers_for(self, control: Array | None, amplitudes: Array | float) -> list[Buffer]:
+        """By the steady flows, and for the control by its flow with inertia too, if it has any."""
+        assert self.openings is not None
+        case, walls = self.case, Walls(self.triangulation)
+        steady = flow_equations(case, replace(self.round, flow="steady"), self.triangulation)
+        nodes, flow = steady.whole_model(self.solution)
+        along, modes = nodes_along(walls, nodes), len(case.control.modes)
+
+        def outflow(coefficients: Array) -> Array:
+            return np.diff(flow.stream_function(coefficients)[:, along])
+
+        rest = outflow(self.rest)[:1]
+        alone = np.kron(np.eye(modes) * amplitudes, np.ones(case.control.segments))
+        swing = sum((np.abs(outflow(each) - rest)[0] for each in alone), 0 * rest[0])
+        outflows = [Outflow(rest[0], rest, swing)]
+        if control is not None:
+            outflows.append(Outflow(rest[0], outflow(control), 0 * swing))
+        if control is not None and self.round.has_inertia:
+            nodes, flow = self.equations.whole_model(self.solution)
+            along = nodes_along(walls, nodes)
+            with suppress(NoCost):  # Whoever evaluates it says why.
+                outflows.append(Outflow(rest[0], outflow(control.ravel()), 0 * swing))
+        scales = 0.0 if is_steady_state(case) else schedule_span(case), working.diffusivity(case)
+        return [b for each in outflows for b in buffers_for(walls, self.openings, each, *scales)]

@@ -38,7 +38,7 @@ class RepeatingState:
         self._psi, degree = fd.Function(transport.stream_space), space.ufl_element().degree()
         theta, phi = fd.TrialFunction(space), fd.TestFunction(space)
         self._steady = (
-            fd.Constant(transport.diffusivity) * interior_penalty(space)
+            fd.Constant(transport.diffusivity) * interior_penalty(space, transport.still)
             - advection(self._psi, theta, phi, degree)
             - through_openings(self._psi, theta, None, edges.indicator * phi, degree)
         )
@@ -54,7 +54,8 @@ class RepeatingState:
         matrix = self._gathered(fd.assemble(self._steady).petscmat)
         if matrix is None:
             return None
-        return splu((timeline.times[-1] * matrix).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        # At a high Péclet number the pivots leave the diagonal, and ruin a symmetric ordering.
+        return splu((timeline.times[-1] * matrix).tocsc(), "COLAMD", diag_pivot_thresh=0.01)
 
     def solve(
         self,

@@ -1,12 +1,13 @@
 """The finer round that a plan adds when its cost is not yet the verified one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from app.case import Case, Round
-from app.case.open_keys import chooses_the_rounds, value_of
-from app.case.round_keys import PLANNED_KEYS
+from app.case.open_keys import chooses_the_rounds, keys_to_choose, settled, value_of
+from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY
+from app.case.sections import Flow
 from app.forecast.case_warnings import coarse_drive_remedy, coarse_flow_remedy
 from app.forecast.scales import Scales
 from app.plans.evidence import Evidence
@@ -22,6 +23,9 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 2, 30  # One alone would hardly move the 
 _ORDER, _BY_DEGREE = 3, 0.4
 _AIM = 0.7 * ACCURACY  # A round that falls short costs another, and its verification.
 _DEAREST = 0.15  # of the allowance's dearest iteration
+# With a gap this large the search has fitted the mesh's own diffusion, and is largely to do again.
+_FAR_OUT, _SHARE_IF_FAR_OUT = 0.1, 1.0
+_ITERATIONS_WITH_INERTIA = 10
 
 
 def gap_of(cost: float, verified: Mapping[str, Any]) -> float:
@@ -34,14 +38,9 @@ def doubt_about(verified: Mapping[str, Any], case: Case, scales: Scales) -> str 
         return f"both share the flow of a coarse mesh. {remedy}"
     if remedy := coarse_drive_remedy(case, scales):
         return f"both share a mesh that resolves a mode poorly. {remedy}"
-    if verified["cost_error"] <= ACCURACY * verified["cost"]:
+    if verified["cost_error"] <= ACCURACY * verified["cost"] or case.physics.diffusivity:
         return None
-    remedy = (
-        "Append a finer mesh in a restart"
-        if case.physics.diffusivity
-        else "Raise numerics.verification_points"
-    )
-    return f"the verified cost is itself less certain. {remedy}"
+    return "the verified cost is itself less certain. Raise numerics.verification_points"
 
 
 def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> Case | str:
@@ -60,10 +59,18 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
     # The first on which the gap should close, as far as a plan's work reaches.
     gap = abs(gap_of(evidence.cost, verified))
     closing = (n for n, each in enumerate(finer) if gap * _gain(last, each) <= _AIM)
-    level = as_last(evidence, finer[next(closing, -1)])
-    work = iteration_work(evidence, level)
-    affordable = _SHARE * allowance.work / work
-    if work > _DEAREST * allowance.dearest_iteration or round(affordable) < _FEWEST_ITERATIONS:
+    levels = [as_last(evidence, each) for each in finer[: next(closing, len(finer)) + 1]]
+    share, dearest = (_SHARE_IF_FAR_OUT, 1.0) if gap > _FAR_OUT else (_SHARE, _DEAREST)
+    # Short of that, only a search that is far out gains enough from a level in between.
+    for level in reversed(levels if gap > _FAR_OUT else levels[-1:]):
+        work = iteration_work(evidence, level)
+        affordable = share * allowance.work / work
+        if (
+            work <= dearest * allowance.dearest_iteration
+            and round(affordable) >= _FEWEST_ITERATIONS
+        ):
+            break
+    else:
         longer = "use a longer plan, or " * (case.search.plan != "thorough")
         return f"a fine enough mesh would take too long. For one, {longer}append it in a restart"
     if ("search", "keep") in case.open_keys:
@@ -74,6 +81,19 @@ def refined(evidence: Evidence, searched: Case, verified: Mapping[str, Any]) -> 
     )
     keys = {key: value_of(searched, key) for key in PLANNED_KEYS}
     return with_rounds(evidence, [*searched.rounds[:-1], last, added], keys)
+
+
+def with_inertia_added(searched: Case, asked: Case, flows: Sequence[Flow]) -> Case:
+    """With its last round once more, under Navier–Stokes. `flows` are those of its rounds."""
+    last = searched.rounds[-1]
+    iterations = max(last.max_iterations, _ITERATIONS_WITH_INERTIA)
+    rounds = [replace(each, flow=flow) for each, flow in zip(searched.rounds, flows, strict=True)]
+    rounds.append(replace(last, flow="navier-stokes", max_iterations=iterations, blends=0))
+    fields = PER_MESH_KEYS | {SIZES_KEY: "mesh_size"}
+    chosen = fields.keys() & (keys_to_choose(asked) | {FLOW_KEY})
+    return settled(
+        searched, {k: tuple(getattr(each, fields[k]) for each in rounds) for k in chosen}
+    )
 
 
 def _gain(level: Round, finer: Round) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -88,6 +89,18 @@ def best_run(runs: Iterable[Run]) -> Run | None:
     """The run of least cost in the last round that has an iterate; the first of them in a tie."""
     ranks = {run: (-run.round, run.latest.cost) for run in runs if run.latest is not None}
     return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def leading_run(runs: Sequence[Run]) -> Run | None:
+    """The best of a search that is under way.
+
+    A round counts only once all that were relayed to it have a cost. Until then its best may be a
+    new start, which is far worse than they are.
+    """
+    keys = {run.key for run in runs}
+    relayed = (run for run in runs if (run.round - 1, *run.key[1:]) in keys)
+    unready = min((run.round for run in relayed if not (run.latest or run.finished)), default=inf)
+    return best_run(run for run in runs if run.round < unready)
 
 
 def _reopened(run: Run, stage: Stage) -> Run:

@@ -21,6 +21,7 @@ from app.results.storage.history import read_history
 from app.results.storage.summary import Summary, write_summary
 from app.search.records import RunKey
 from app.search.relay import Outcome
+from app.stopping import Stopped
 from app.studies.catalogue import CASES, Effort
 from app.studies.measurements import Measurement, Results
 from app.workflow.job import Job
@@ -38,10 +39,6 @@ _SECONDS_PER_STORE = 10.0
 _FASTER = "numerics.time_stepper=magnus", "numerics.stokes_solver=direct"
 _SMOKE = "numerics.storage_interval=0.1", "search.starts=1", "search.max_iterations=1"
 _SMOKE_SIZES = {0.1: 0.5, 0.05: 0.4, 0.025: 0.3}
-
-
-class Stopped(Exception):
-    """Raised on all ranks once the work so far is on disk."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,10 @@ from mpi4py import MPI
 from app.parallel import from_root
 from app.results.storage.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
 from app.stack.processor import processor
+from app.stopping import Stopped
 from app.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
 from app.studies.findings import Findings, markdown, write_findings
-from app.studies.lab import Lab, Stopped
+from app.studies.lab import Lab
 from app.workflow.job import say, warn
 
 

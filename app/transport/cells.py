@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from app.common import Array, Indices
+from app.domain.lookup.nearest import nearest
 from app.stack.internals import node_table, owned_cell_count, reference_element
 
 TRIANGLE = FIAT.ufc_simplex(2)
@@ -112,6 +113,17 @@ def cell_maps(mesh: fd.MeshGeometry, points: Array) -> Array:
 def cell_outlines(mesh: fd.MeshGeometry) -> Array:
     """The positions of each cell's nodes of the coordinates, the halo's cells included."""
     return mesh.coordinates.dat.data_ro_with_halos[cell_nodes(mesh.coordinates.function_space())]
+
+
+def cell_numbers(mesh: fd.MeshGeometry, centres: Array) -> Indices:
+    """Which of the `centres`, the means of triangles' corners, each cell has. With the halo."""
+    return nearest(centres, _corners(mesh).mean(axis=1))[1]
+
+
+def by_cell(mesh: fd.MeshGeometry, values: np.ndarray) -> fd.Function:
+    """The function that has one of the values on each cell, the halo's included."""
+    space = fd.FunctionSpace(mesh, "DG", 0)
+    return fd.Function(space, val=values[np.argsort(node_table(space)[:, 0])].astype(float))
 
 
 def maps_of(outlines: Array, points: Array) -> Array:

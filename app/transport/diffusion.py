@@ -17,19 +17,21 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 from scipy.special import ive
 
-from app.common import Array
+from app.common import Array, Mask
 from app.domain.firedrake_mesh import cell_height
 from app.stack.internals import node_table
+from app.transport.cells import by_cell
 from app.transport.forms import cell_quadrature_degree, mass
 
 _TOLERANCE = 1e-8  # on the terms that the series leaves out
 
 
-def interior_penalty(space: fd.FunctionSpace) -> ufl.Form:
+def interior_penalty(space: fd.FunctionSpace, still: Mask | None = None) -> ufl.Form:
     """φᵀ K θ = ∫ ∇θ·∇φ − Σ_edges ∫ ({∇θ}·[φ n] + {∇φ}·[θ n] − σ [θ] [φ])
 
     On an edge, the square of a gradient of degree p − 1 is at most p (p + 1) / height times that
-    over the cell. K is positive for any σ above 1.5 times this.
+    over the cell. K is positive for any σ above 1.5 times this. Cells that are `still`, by
+    cell with the halo, have no diffusion within them or across their edges.
     """
     mesh, degree = space.mesh(), space.ufl_element().degree()
     theta, phi, n = fd.TrialFunction(space), fd.TestFunction(space), fd.FacetNormal(mesh)
@@ -39,17 +41,21 @@ def interior_penalty(space: fd.FunctionSpace) -> ufl.Form:
         + dot(avg(grad(phi)), jump(theta, n))
         - sigma * jump(theta) * jump(phi)
     )
-    within = dot(grad(theta), grad(phi)) * fd.dx(degree=cell_quadrature_degree(degree))
-    return within - across * fd.dS(degree=2 * degree + 1)
+    within = dot(grad(theta), grad(phi))
+    if still is not None:
+        diffuses = by_cell(mesh, ~still)
+        within, across = diffuses * within, diffuses("+") * diffuses("-") * across
+    dx, dS = fd.dx(degree=cell_quadrature_degree(degree)), fd.dS(degree=2 * degree + 1)
+    return within * dx - across * dS
 
 
 class FormDiffusion:
     """With an assembled matrix. It acts on the values at the owned nodes. Collective."""
 
-    def __init__(self, space: fd.FunctionSpace) -> None:
+    def __init__(self, space: fd.FunctionSpace, still: Mask | None = None) -> None:
         comm, block = space.mesh().comm, node_table(space).shape[1]
         inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
-        operator = inverse_mass.matMult(fd.assemble(interior_penalty(space)).petscmat)
+        operator = inverse_mass.matMult(fd.assemble(interior_penalty(space, still)).petscmat)
         (rows, _), (_, columns) = sizes = operator.getSizes()
         blocks = csr_array(operator.getValuesCSR()[::-1], (rows, columns)).tobsr((block, block))
         blocks.sort_indices()

@@ -10,8 +10,14 @@ from scipy.sparse import csr_array
 from app.common import Array, Indices
 from app.domain.firedrake_mesh import EdgeFields
 from app.domain.lookup.nearest import nearest
-from app.stack.internals import local_node_count, owned_node_count
-from app.transport.cells import Lagrange, edge_points, edge_quadrature, owned_cell_nodes
+from app.stack.internals import local_node_count, owned_cell_count, owned_node_count
+from app.transport.cells import (
+    Lagrange,
+    cell_outlines,
+    edge_points,
+    edge_quadrature,
+    owned_cell_nodes,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,29 +28,19 @@ class Outside:
     """By edge: the coefficients of a polynomial in its parameter."""
 
 
-class OpenEdges:
-    """Those of this rank's own cells."""
+class Edges:
+    """Those of some curves that have one of this rank's own cells on their left."""
 
-    def __init__(self, space: fd.FunctionSpace, outside: Outside) -> None:
-        mesh, self._space, self._curves = space.mesh(), space, outside.curves
-        outlines = owned_cell_nodes(mesh.coordinates.function_space())
-        midpoints = mesh.coordinates.dat.data_ro_with_halos[outlines[:, 1::2]]
-        distances, numbers = nearest(outside.curves[:, 1], midpoints)
-        lengths = np.linalg.norm(outside.curves[:, 2] - outside.curves[:, 0], axis=1)
+    def __init__(self, space: fd.FunctionSpace, curves: Array) -> None:
+        mesh, self._space, self._curves = space.mesh(), space, curves
+        outlines = cell_outlines(mesh)[: owned_cell_count(mesh)]
+        distances, numbers = nearest(curves[:, 1], outlines[:, 1::2])
+        distances += np.linalg.norm(outlines[:, ::2] - curves[numbers, 0], axis=2)
+        lengths = np.linalg.norm(curves[:, 2] - curves[:, 0], axis=1)
         self.cells, self.sides = np.nonzero(distances < 1e-6 * lengths[numbers])
         self.numbers = numbers[self.cells, self.sides]
-        """Among the edges of `outside`."""
-
-        degree = space.ufl_element().degree()
-        powers = np.vander(np.linspace(0, 1, degree + 1), outside.scalar.shape[1], increasing=True)
+        """Among the curves."""
         self.nodes = self._nodes_along(space)
-        self.scalar = fd.Function(space)
-        """Has the outside's values on the open edges."""
-        self.scalar.dat.data_wo[self.nodes] = outside.scalar[self.numbers] @ powers.T
-
-    @cached_property
-    def indicator(self) -> fd.Function:
-        return EdgeFields(self._space.mesh(), self._curves)(np.ones(len(self._curves)))
 
     def samples(self, stream_space: fd.FunctionSpace, count: int) -> tuple[csr_array, csr_array]:
         """To that many Gauss points of each edge: from the scalar to its values, and from ψ to the
@@ -62,6 +58,20 @@ class OpenEdges:
         basis = Lagrange(space.ufl_element().degree())
         along = np.array([basis.on_edge(side) for side in range(3)])
         return owned_cell_nodes(space)[self.cells[:, None], along[self.sides]]
+
+
+class OpenEdges(Edges):
+    def __init__(self, space: fd.FunctionSpace, outside: Outside) -> None:
+        super().__init__(space, outside.curves)
+        degree = space.ufl_element().degree()
+        powers = np.vander(np.linspace(0, 1, degree + 1), outside.scalar.shape[1], increasing=True)
+        self.scalar = fd.Function(space)
+        """Has the outside's values on the open edges."""
+        self.scalar.dat.data_wo[self.nodes] = outside.scalar[self.numbers] @ powers.T
+
+    @cached_property
+    def indicator(self) -> fd.Function:
+        return EdgeFields(self._space.mesh(), self._curves)(np.ones(len(self._curves)))
 
 
 def _by_point(table: Array, nodes: Indices, size: int) -> csr_array:

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import firedrake as fd
 import numpy as np
 
-from app.common import Array
+from app.common import Array, Mask
 from app.transport.diffusion import FormDiffusion
 from app.transport.forms import FormBackend
 from app.transport.kernel.backend import KernelBackend
@@ -18,7 +18,7 @@ from app.transport.stepping.schedule import Schedule, StepRule
 from app.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
 BACKENDS: dict[str, tuple[Callable[..., Backend], Callable[..., Diffusion]]] = {
-    "firedrake": (FormBackend, lambda backend, space: FormDiffusion(space)),
+    "firedrake": (FormBackend, lambda backend, *where: FormDiffusion(*where)),
     "kernel": (KernelBackend, KernelBackend.diffusion),
 }
 
@@ -55,7 +55,9 @@ class Transport:
         step_rule: str = "outflow",
         diffusivity: float = 0.0,
         outside: Outside | None = None,
+        still: Mask | None = None,
     ) -> None:
+        """Nothing diffuses in the cells that are `still`, by cell with the halo."""
         self.solves = 0
         """How often a field has been carried through the whole time, forward or back."""
         self.stream_space = stream_space
@@ -67,12 +69,12 @@ class Transport:
         self.step_rule = StepRule(
             stream_space, degree, stepper, step_rule, diffuses=bool(diffusivity)
         )
-        self.diffusivity = diffusivity
+        self.diffusivity, self.still = diffusivity, still
         self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
         advection, diffusion = BACKENDS[backend]
         self._backend = advection(self.space, stream_space, stepper, precision, edges)
         if diffusivity:
-            diffuse = diffusion(self._backend, self.space)
+            diffuse = diffusion(self._backend, self.space, still)
             self._backend = DiffusingBackend(self._backend, diffuse, self.space, diffusivity)
 
     def forward(

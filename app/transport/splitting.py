@@ -13,6 +13,7 @@ import firedrake as fd
 import numpy as np
 
 from app.common import Array
+from app.stopping import heed
 from app.transport.protocol import Backend, Diffusion, States
 from app.transport.stepping.schedule import Schedule
 from app.transport.stepping.steppers import KEPT_BYTES
@@ -44,6 +45,7 @@ class DiffusingBackend:
         self, advection: Backend, diffusion: Diffusion, space: fd.FunctionSpace, diffusivity: float
     ) -> None:
         self._advection, self._diffuse, self._diffusivity = advection, diffusion, diffusivity
+        self._comm = space.mesh().comm
         self._known: WeakKeyDictionary[Schedule, list[_Interval]] = WeakKeyDictionary()
         # The same on every rank, as they must all keep the same states.
         self._interval_bytes = 2 * 8 * space.dim() / space.comm.size
@@ -82,6 +84,7 @@ class DiffusingBackend:
         sensitivity = np.zeros(stream_function.shape)
         in_reverse = self._last_to_first(states, intervals, stream_function)
         for index, own in zip(reversed(range(len(intervals))), in_reverse, strict=True):
+            heed(self._comm)
             rows, steps, spread = intervals[index]
             rho = rho + sources(index, 1) if sources else rho
             rho, by_ends = self._advection.backward(rho, own, steps, stream_function[rows])
@@ -101,6 +104,7 @@ class DiffusingBackend:
         intervals = self._intervals(schedule)
         rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
         for index, (rows, steps, spread) in reversed(list(enumerate(intervals))):
+            heed(self._comm)
             rho = rho + sources(index, 1) if sources else rho
             rho = self._advection.transposed(rho, steps, stream_function[rows])
             rho = self._diffuse(rho + sources(index, 0) if sources else rho, spread)
@@ -125,6 +129,7 @@ class DiffusingBackend:
     ) -> Iterator[Array]:
         """The advection's states for one interval after another."""
         for rows, steps, spread in intervals:
+            heed(self._comm)
             start = self._diffuse(theta, spread)
             own = np.asarray(self._advection.forward(start, steps, stream_function[rows]))
             theta = self._advection.values(own, steps, 1)

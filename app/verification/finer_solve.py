@@ -1,22 +1,29 @@
-"""The cost of a dye that diffuses, checked by solving again on a finer discretisation."""
+"""A result again on its mesh with each cell cut in four, and with the flow stored twice as often.
+
+A higher degree would not do. It leaves the flow as it is, and across a jump in the dye it gains so
+little each time that its last change says nothing of what is left.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 from mpi4py import MPI
 
 from app.case import Round
-from app.case.units.display import shown_length
-from app.case.units.working import in_metres
 from app.common import Array, NoCost
-from app.forecast.finer_rounds import finer_rounds
+from app.domain.triangulation import Triangulation
+from app.forecast.finer_rounds import finer_round
 from app.objective.problem import Problem
 from app.parallel import on_first_ranks
+from app.results.sampling.cross_sections import CrossSections
 from app.results.sampling.raster import Canvas, Raster
-from app.results.storage.summary import FINER
+from app.results.storage.summary import FIGURES
 
-_SETTLED = 1e-3
+# Where a layer is not resolved, halving the mesh takes a little less than half of its error away.
+SAFETY = 1.5
+LEAST_ERROR = 1e-3  # of a value, in case the changes are small by chance
 
 
 class Solver(Protocol):
@@ -27,64 +34,79 @@ class Solver(Protocol):
 
     def prepare(self, round_: Round) -> Problem: ...
 
-    def refined(self, round_: Round) -> Round: ...
+    def know(self, round_: Round, mesh: Triangulation) -> None: ...
 
     def most_ranks(self, round_: Round, *, with_gradient: bool) -> int: ...
 
     def say(self, text: str) -> None: ...
 
 
-def solve_more_finely(
+@dataclass(frozen=True, eq=False)
+class Solved:
+    figures: dict[str, float]
+    unmixed: float
+    mixing_length: float | None = None
+    image: Array | None = None
+    """Of the final scalar, on rank 0."""
+
+
+def finer_problem(solver: Solver, problem: Problem) -> Problem:
+    round_ = finer_round(problem.case, problem.round, problem.region)
+    solver.know(round_, problem.triangulation.refined())
+    finer = solver.prepare(round_)
+    return replace(finer, buffers=tuple(each.halved() for each in problem.buffers))
+
+
+def solved(
     solver: Solver,
     problem: Problem,
     coefficients: Array,
-    found: Mapping[str, Any],
-    canvas: Canvas,
-) -> tuple[dict[str, Any], Array | None]:
-    """Raises the degree until the cost settles, with the flow stored twice as often.
+    canvas: Canvas | None = None,
+    flow_of: Problem | None = None,
+) -> Solved:
+    """With a canvas, also what only the finest solve is asked for. Raises `NoCost` on all ranks."""
+    task = partial(_solve, problem, coefficients, canvas, flow_of)
+    ranks = solver.most_ranks(problem.round, with_gradient=False)
+    found, image = on_first_ranks(solver.comm, ranks, task) or (None, None)
+    if isinstance(found := solver.comm.bcast(found), NoCost):
+        raise found
+    return replace(found, image=image)
 
-    `found` has the values of `problem` itself. The errors are the last changes, but no less than
-    it takes to settle: the flow keeps its mesh, and its error does not show in them. Rank 0 gets
-    the image of the final scalar. Raises `NoCost` if not even the first finer solve has one.
-    """
-    case = problem.case
-    before, image = found, None
-    figures: dict[str, Any] = {}
-    for finer in finer_rounds(case, problem.round, problem.region, solver.refined):
-        solver.say(
-            f"Verifying at h = {shown_length(case, finer.mesh_size)} and degree {finer.degree}"
-        )
-        task = partial(_solve, solver.prepare(finer), coefficients, canvas)
-        ranks = solver.most_ranks(finer, with_gradient=False)
-        values, picture = on_first_ranks(solver.comm, ranks, task) or (None, None)
-        if isinstance(values := solver.comm.bcast(values), NoCost):
-            if figures:
-                break
-            raise values
-        changes = {name: abs(value - before[name]) for name, value in values.items()}
-        sizes = values | {
-            "cost": values["measure"] ** 2,
-            "mixing_index": 1 - values["mixing_index"],
-        }
-        errors = {f"{name}_error": max(changes[name], _SETTLED * sizes[name]) for name in values}
-        size = in_metres(case, finer.mesh_size)
-        how = {"method": FINER, "mesh_size": size, "degree": finer.degree}
-        before, figures, image = values, values | errors | how, picture
-        if changes["measure"] <= _SETTLED * values["measure"]:
-            break
-    return figures, image
+
+def changes(before: Mapping[str, float], after: Mapping[str, float]) -> dict[str, float]:
+    """By the name of its error: what the change of each figure says of it."""
+    return {f"{name}_error": SAFETY * abs(after[name] - before[name]) for name in FIGURES}
+
+
+def at_least(errors: Mapping[str, float], figures: Mapping[str, float]) -> dict[str, float]:
+    sizes = {
+        **figures,
+        "cost": figures["measure"] ** 2,
+        "mixing_index": 1 - figures["mixing_index"],
+    }
+    return {f"{n}_error": max(errors[f"{n}_error"], LEAST_ERROR * sizes[n]) for n in FIGURES}
 
 
 def _solve(
-    problem: Problem, coefficients: Array, canvas: Canvas, group: MPI.Intracomm
-) -> tuple[dict[str, float] | NoCost, Array | None]:
-    cost = problem.cost_on(group)
+    problem: Problem,
+    coefficients: Array,
+    canvas: Canvas | None,
+    flow_of: Problem | None,
+    group: MPI.Intracomm,
+) -> tuple[Solved | NoCost, Array | None]:
+    cost = problem.cost_on(group, flow_of)
     try:
         evaluation = cost.evaluate(coefficients)
     except NoCost as failure:
         return failure.with_traceback(None), None
-    final = evaluation.trajectory.values()
-    images = Raster(cost.transport.space, canvas).images([final])
-    values = {"cost": evaluation.cost, **cost.named(evaluation)}
-    del values["g_norm"]
-    return values, None if images is None else images[0]
+    figures = {"cost": evaluation.cost, **cost.named(evaluation)}
+    found = Solved({name: figures[name] for name in FIGURES}, cost.unmixed)
+    if canvas is None:
+        return found, None
+    if problem.openings:
+        sections = CrossSections(problem, cost)
+        found = replace(found, mixing_length=sections.mixing_length(sections.indices(evaluation)))
+    images = Raster(cost.transport.space, canvas, cost.drawn).images(
+        [evaluation.trajectory.values()]
+    )
+    return found, None if images is None else images[0]

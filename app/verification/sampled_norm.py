@@ -16,6 +16,8 @@ from app.common import Array, Indices
 from app.domain.triangulation import Triangulation, determinants, quadratic_basis
 
 SAMPLINGS = 2
+DEVIATIONS = 3
+"""The standard deviations in a sampled error."""
 
 _POINTS_PER_CELL = 50  # The mesh is refined until its cells have no more than this many.
 
@@ -24,7 +26,7 @@ class SampledNorm:
     """For about `points` samples in all. They fall into `shares`, which ranks may deal out."""
 
     def __init__(self, triangulation: Triangulation, points: int, length: float = 1.0) -> None:
-        self._length = length
+        self._length, self._given_cells = length, triangulation.cells
         while triangulation.cells * _POINTS_PER_CELL < points:
             triangulation = triangulation.refined()
         self._triangulation = triangulation
@@ -37,6 +39,10 @@ class SampledNorm:
         """Of the samples in a share, by sampling, cell and part."""
         return quadratic_basis(self._within(cells))[0] @ self._outlines[cells]
 
+    def parents(self, cells: Indices) -> Indices:
+        """The cells of the given mesh that those of a share were cut from."""
+        return cells // (self._triangulation.cells // self._given_cells)
+
     def loads(self, cells: Indices, values: Array) -> Array:
         """From the scalar at a share's `positions` to b, by sampling, cell and its six nodes."""
         basis, gradients = quadratic_basis(self._within(cells))
@@ -47,7 +53,7 @@ class SampledNorm:
     def norm(self, loads: Array) -> tuple[float, float]:
         """From the loads of all cells to the norm and its error.
 
-        The error is two standard deviations of the sampling, and what the elements leave out.
+        The error is three standard deviations of the sampling, and what the elements leave out.
         """
         matrices = self._triangulation.cell_matrices(self._length)
         square, potential = _solve(matrices, self._nodes, loads)
@@ -55,7 +61,7 @@ class SampledNorm:
         # Scales below the mesh add as h² does, so quadratics miss a third of what they gain.
         linear = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])
         coarser, _ = _solve(linear.T @ matrices @ linear, self._nodes[:, :3], loads @ linear)
-        error = 2 * float(np.linalg.norm(noise)) + abs(square - coarser) / 3
+        error = DEVIATIONS * float(np.linalg.norm(noise)) + abs(square - coarser) / 3
         norm = math.sqrt(max(square, 0))
         return norm, math.sqrt(norm**2 + error) - norm
 

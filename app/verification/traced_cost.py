@@ -10,7 +10,7 @@ from app.case.units.working import norm_length
 from app.common import Array
 from app.objective.cost import cost_of, mixing_index
 from app.objective.problem import Problem
-from app.parallel import from_root, quiet_barrier, unbounded
+from app.parallel import from_root, quiet_barrier, stopping_together, unbounded
 from app.results.sampling.raster import Canvas
 from app.timeline import Timeline
 from app.verification.flow_map import FlowMap
@@ -80,8 +80,9 @@ class Verifier:
     def _origins(self, sets: list[Array]) -> list[Array]:
         """Of each set of points. They are traced together, as each pass tabulates the flow."""
         points = np.concatenate([np.empty((0, 2)), *(each.reshape(-1, 2) for each in sets)])
-        if (inside := np.isfinite(points[:, 0])).any():
-            points[inside] = self._tracer.origins(points[inside], *self._flow)
+        with stopping_together(self._comm):
+            if (inside := np.isfinite(points[:, 0])).any():
+                points[inside] = self._tracer.origins(points[inside], *self._flow)
         parts = np.split(points, np.cumsum([each.size // 2 for each in sets], dtype=int))
         return [part.reshape(each.shape) for part, each in zip(parts, sets, strict=False)]
 

@@ -6,8 +6,7 @@ It checks the DG scheme, and so shares no code with it.
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
-from itertools import groupby, pairwise
-from operator import itemgetter
+from itertools import pairwise
 
 import numpy as np
 from mpi4py import MPI
@@ -17,6 +16,7 @@ from app.common import Array
 from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import CUBIC_NODES, Triangulation
 from app.domain.walls import Walls
+from app.stopping import heed
 from app.timeline import Timeline
 from app.verification.leaps import Leaps, Step, pays
 from app.verification.located_mesh import POWERS, LocatedMesh, load_tracer, to_monomials
@@ -69,12 +69,13 @@ class Tracer:
     def _steps(self, timeline: Timeline, stream_function: Array, *, cut: bool) -> Iterator[Step]:
         """From last to first. A long interval may be `cut` into its longest steps."""
         to_curl, latest_row = _to_curl(), None
-        for duration, (start, end) in reversed(_spans(timeline)):
+        for duration, (start, end) in reversed(timeline.spans()):
             ends = stream_function[[start, end]].T[self._cell_nodes]
             flows = ends.transpose(0, 2, 1) @ to_curl
             longest = self._longest_step(ends) if timeline.is_coarse else duration
             parts = max(1, math.ceil(duration / longest)) if cut else 1
             for later, earlier in pairwise(np.linspace(1, 0, parts + 1)):
+                heed()
                 own = np.array([[1 - earlier, earlier], [1 - later, later]]) @ flows
                 limits = duration / parts, min(1.0, longest * parts / duration), self._tolerance
                 yield partial(self._step, own, limits, later < 1 or end == latest_row)
@@ -96,14 +97,6 @@ class Tracer:
         """A step that carried a point to a wall at rest would end there, and see no error."""
         fastest = (np.ptp(ends, axis=1).max(axis=1) / self._breadths).max()
         return _FURTHEST_STEP * self._domain_width / fastest if fastest else np.inf
-
-
-def _spans(timeline: Timeline) -> list[tuple[float, tuple[int, int]]]:
-    """The length and the rows of each interval. Neighbours with one steady flow count as one."""
-    intervals = zip(np.diff(timeline.times), map(tuple, timeline.rows.tolist()), strict=True)
-    return [
-        (sum(each for each, _ in same), rows) for rows, same in groupby(intervals, itemgetter(1))
-    ]
 
 
 def _to_curl() -> Array:

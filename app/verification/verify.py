@@ -1,122 +1,151 @@
-"""Computes the cost of a result a second way, and says if the two disagree.
+"""Computes a result a second way, with an error that covers the dye's mesh and the flow's.
 
-Without diffusion that is by tracing paths, which adds no numerical diffusion. With it, it is by a
-finer discretisation.
+Without diffusion that is by tracing paths. With it, it is on a finer mesh, and then by random
+walks if that leaves more in doubt than they would.
 """
 
 import math
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from app.case.units.display import shown_length
-from app.common import Array, NoCost
-from app.inputs import limits
+from app.case.units.working import in_metres
+from app.common import Array
+from app.forecast.finer_rounds import refines_the_flow
+from app.objective.cost import mixing_index
 from app.objective.problem import Problem
+from app.results.sampling.cross_sections import MIXED
 from app.results.sampling.raster import Canvas
-from app.results.storage.summary import AGREEMENT, TRACED, Summary
-from app.verification.finer_solve import Solver, solve_more_finely
+from app.results.storage.summary import FINER, TRACED, WALKED
+from app.verification.finer_solve import Solver, at_least, changes, finer_problem, solved
 from app.verification.traced_cost import Verifier
+from app.verification.walked_measure import aim_of, walked_measure
 
 _MOST_PIXELS = 1200
-_MUCH = 0.05  # of the mixing index
-_LEAST_INDEX = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Verification:
     """Only rank 0 has the pictures."""
 
-    figures: dict[str, Any] | None
-    """As in summary.json."""
-    warnings: list[str]
+    figures: dict[str, Any]
+    """As `verified` in summary.json."""
+    problem: Problem
+    """Whose flow they are for."""
+    unmixed: float
+    flow_errors: Mapping[str, float] = field(default_factory=dict)
+    """The flow's part of their errors."""
+    mixing_length: float | None = None
     final_scalar: Array | None = None
     lyapunov_exponents: Array | None = None
 
 
 def verify(
-    solver: Solver, problem: Problem, coefficients: Array, summary: Summary, unmixed: float
-) -> Verification:
-    """Collective on all the solver's ranks. `unmixed` is the measure of the initial scalar."""
-    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(problem.case.numerics.verification_points)))
-    canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
-    method = _in_a_channel if problem.openings else _in_a_chamber
-    found = method(solver, problem, coefficients, summary, unmixed, canvas)
-    if found.figures and (warning := _disagreement(problem, summary.cost or 0.0, found.figures)):
-        return replace(found, warnings=[*found.warnings, warning])
-    return found
-
-
-def _in_a_chamber(
     solver: Solver,
     problem: Problem,
     coefficients: Array,
-    summary: Summary,
+    on_mesh: Mapping[str, Any],
+    unmixed: float,
+) -> Verification:
+    """Without walks. `on_mesh` has the g-norm too. Collective, and may raise `NoCost`."""
+    case = problem.case
+    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(case.numerics.verification_points)))
+    canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
+    if not refines_the_flow(case):
+        return _traced(solver, problem, coefficients, on_mesh, unmixed, canvas)
+
+    solver.say(f"Verifying at h = {shown_length(case, problem.round.mesh_size / 2)}")
+    finer = finer_problem(solver, problem)
+    in_finer_flow = solved(solver, problem, coefficients, flow_of=finer).figures
+    if not case.physics.diffusivity:
+        found = _traced(solver, finer, coefficients, on_mesh, unmixed, canvas)
+        return _with_flow_errors(found, changes(on_mesh, in_finer_flow))
+    found = _more_finely(solver, finer, coefficients, on_mesh, in_finer_flow, canvas)
+    if problem.openings:  # Paths that are followed back leave a channel.
+        return found
+    flow_map = Verifier(problem, coefficients, solver.comm).flow_map(canvas)
+    return replace(found, lyapunov_exponents=flow_map.lyapunov_exponents() if flow_map else None)
+
+
+def verify_undriven(solver: Solver, problem: Problem, finer: Problem) -> Verification:
+    """Of a channel, from its two problems. Collective, and may raise `NoCost`."""
+    problem = problem.at_rest()
+    problem, rest = problem.covering(problem.rest, 0, solver.comm), problem.rest
+    finer = replace(finer.at_rest(), buffers=tuple(each.halved() for each in problem.buffers))
+    on_mesh, in_finer_flow = (solved(solver, problem, rest, flow_of=f) for f in (None, finer))
+    found = _more_finely(solver, finer, rest, on_mesh.figures, in_finer_flow.figures, None)
+    return with_walks(solver, found, rest)
+
+
+def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Verification:
+    """With the measure of random walks, where they do better than the finer mesh. Collective."""
+    figures, case, unmixed = found.figures, found.problem.case, found.unmixed
+    if figures["method"] != FINER or not unmixed:
+        return found
+    of_flow = found.flow_errors["measure_error"]
+    if figures["measure_error"] - of_flow <= aim_of(case.numerics.verification_points) * unmixed:
+        return found
+    solver.say("Verifying by random walks")
+    measure, error, walks = walked_measure(
+        found.problem, coefficients, figures["measure"], unmixed, solver.comm
+    )
+    error += of_flow
+    agrees = abs(measure - figures["measure"]) <= error + figures["measure_error"]
+    if agrees and error >= figures["measure_error"]:
+        return found
+    walked = {
+        "cost": figures["cost"] + (measure**2 - figures["measure"] ** 2) / 2,
+        "measure": measure,
+        "mixing_index": mixing_index(measure, unmixed),
+        "cost_error": error * (measure + error / 2),
+        "measure_error": error,
+        "mixing_index_error": error / unmixed,
+        "method": WALKED,
+        "points": walks,
+    }
+    if case.objective.measure == "mix-norm":
+        walked |= {"mix_norm": measure, "mix_norm_error": error}
+    length = found.mixing_length if mixing_index(measure - error, unmixed) >= MIXED else None
+    return replace(found, figures=figures | walked, mixing_length=length)
+
+
+def _traced(
+    solver: Solver,
+    problem: Problem,
+    coefficients: Array,
+    on_mesh: Mapping[str, Any],
     unmixed: float,
     canvas: Canvas,
 ) -> Verification:
     verifier = Verifier(problem, coefficients, solver.comm)
-    if problem.case.physics.diffusivity:
-        flow_map = verifier.flow_map(canvas)
-        found = _more_finely(solver, problem, coefficients, summary, canvas)
-    else:
-        verified, flow_map = verifier.cost_and_flow_map(summary.g_norm or 0.0, unmixed, canvas)
-        figures = asdict(verified) | {"method": TRACED}
-        image = flow_map.carried(problem.initial_scalar) if flow_map else None
-        found = Verification(figures, [], image)
-    return replace(found, lyapunov_exponents=flow_map.lyapunov_exponents() if flow_map else None)
-
-
-def _in_a_channel(
-    solver: Solver,
-    problem: Problem,
-    coefficients: Array,
-    summary: Summary,
-    unmixed: float,
-    canvas: Canvas,
-) -> Verification:
-    """It traces nothing, since paths that are followed back leave the channel."""
-    found = _more_finely(solver, problem, coefficients, summary, canvas)
-    blurred = _by_the_mesh(summary, found.figures) if found.figures else None
-    return replace(found, warnings=[blurred]) if blurred else found
+    verified, flow_map = verifier.cost_and_flow_map(on_mesh["g_norm"] or 0.0, unmixed, canvas)
+    found = Verification(asdict(verified) | {"method": TRACED}, problem, unmixed)
+    if not flow_map:
+        return found
+    image, exponents = flow_map.carried(problem.initial_scalar), flow_map.lyapunov_exponents()
+    return replace(found, final_scalar=image, lyapunov_exponents=exponents)
 
 
 def _more_finely(
-    solver: Solver, problem: Problem, coefficients: Array, summary: Summary, canvas: Canvas
+    solver: Solver,
+    finer: Problem,
+    coefficients: Array,
+    on_mesh: Mapping[str, Any],
+    in_finer_flow: Mapping[str, float],
+    canvas: Canvas | None,
 ) -> Verification:
-    try:
-        figures, image = solve_more_finely(solver, problem, coefficients, vars(summary), canvas)
-    except NoCost as failure:
-        why = f"the result is not verified: in a finer solve this control {failure.explained}"
-        return Verification(None, [why])
-    return Verification(figures, [], image)
-
-
-def _by_the_mesh(summary: Summary, verified: dict[str, Any]) -> str | None:
-    on_mesh, truly = summary.mixing_index or 0.0, verified["mixing_index"]
-    if not on_mesh - truly > max(_MUCH * on_mesh, _LEAST_INDEX):
-        return None
-    return (
-        f"the mesh's own diffusion does {100 * (1 - truly / on_mesh):.0f} % or more of the mixing: "
-        f"the index is {on_mesh:.3g} on it, and {truly:.3g} verified. Search on a finer mesh."
+    """The flow's change and the dye's count apart, so that they cannot cancel."""
+    fine = solved(solver, finer, coefficients, canvas)
+    errors = at_least(changes(in_finer_flow, fine.figures), fine.figures)
+    size = in_metres(finer.case, finer.round.mesh_size)
+    figures = (
+        fine.figures | errors | {"method": FINER, "mesh_size": size, "degree": finer.round.degree}
     )
+    found = Verification(figures, finer, fine.unmixed, {}, fine.mixing_length, fine.image)
+    return _with_flow_errors(found, changes(on_mesh, in_finer_flow))
 
 
-def _disagreement(problem: Problem, cost: float, verified: dict[str, Any]) -> str | None:
-    round_, gap = problem.round, cost - verified["cost"]
-    if abs(gap) <= AGREEMENT * verified["cost"] or verified["cost"] == 0:
-        return None
-    size = shown_length(problem.case, round_.mesh_size)
-    found = (
-        f"the cost at h = {size} and degree {round_.degree} is "
-        f"{100 * abs(gap) / verified['cost']:.1f} % {'below' if gap < 0 else 'above'} the verified "
-        f"cost of {verified['cost']:.4e}"
-    )
-    if verified["method"] == TRACED and abs(gap) <= verified["cost_error"]:
-        return f"{found}, which is itself less certain. Raise numerics.verification_points."
-    if verified["method"] != TRACED and verified["cost_error"] > AGREEMENT * verified["cost"]:
-        found += ", which has not settled either and may be further off than its error says"
-    finer = f"end numerics.mesh_sizes with {round_.mesh_size / 2:g}"
-    if round_.mesh_file and round_.mesh_file.size:
-        finer = "end domain.mesh with a finer mesh"
-    fix = f"Raise numerics.degree to {round_.degree + 1}, or {finer}"
-    return f"{found}. {fix if round_.degree < limits.MAX_DEGREE else finer.capitalize()}."
+def _with_flow_errors(found: Verification, errors: Mapping[str, float]) -> Verification:
+    added = {name: found.figures[name] + error for name, error in errors.items()}
+    return replace(found, figures=found.figures | added, flow_errors=errors)

@@ -24,7 +24,7 @@ def check(
     output: Path | None,
     restart: Path | None,
 ) -> str:
-    asked = case
+    asked, command = case, command if case.control.modes else "evaluate"
     if restart:
         _, case, _ = stored_work(restart, asked)
     elif output:

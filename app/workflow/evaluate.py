@@ -1,19 +1,24 @@
-"""`evaluate`: the cost of a given control on the last mesh."""
+"""`evaluate`: what a given control does, from the last mesh."""
 
 import numpy as np
 
 from app.results.storage.summary import Summary
+from app.workflow.ending.examination import examine
+from app.workflow.ending.inertia_check import check_inertia
+from app.workflow.ending.publishing import publish
+from app.workflow.ending.second_opinion import first_opinion, verified
 from app.workflow.job import Job
-from app.workflow.steps.final_result import examine, publish
-from app.workflow.steps.inertia_check import check_inertia
 from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.right_flow import right_flow
 
 
 def evaluate(job: Job, *, with_gradient: bool) -> Summary:
-    last = job.case.rounds[-1]
-    coefficients = np.asarray(job.case.control.array())
+    last, control = job.case.rounds[-1], np.asarray(job.case.control.array())
     problems = Problems(job, [last])
-    summary, pictures = examine(job, problems, last, coefficients, with_gradient=with_gradient)
-    summary = check_inertia(job, problems, last, summary)
-    publish(job, summary, pictures)
-    return summary
+    flow = right_flow(job.case, last, control, problems.prepare, job.comm)
+    with_gradient = with_gradient and bool(control.size)
+    examined = examine(problems, flow.or_refused(), control, with_gradient=with_gradient)
+    examined = verified(problems, examined, first_opinion(problems, examined))
+    job.warn(*examined.warnings)
+    summary = check_inertia(job, problems, examined, flow.with_inertia)
+    return publish(job, summary, examined.pictures)

@@ -1,7 +1,10 @@
 """A case, the ranks that work on it, and the folder that it goes to. Imports no Firedrake."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mpi4py import MPI
@@ -10,6 +13,8 @@ from app.case import Case
 from app.results.console.terminal import write_line
 from app.results.storage.folder import ResultsFolder
 from app.search.records import Run
+
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +28,16 @@ class Job:
     """Those of the checkpoint, on a restart."""
     asked: Case | None = None
     """The case as it was given, once `case` has the keys that this leaves to its plan."""
-    held_warnings: list[str] | None = None
-    """Takes them in place of the terminal."""
+    warnings: list[str] = field(default_factory=list)
+    """Those that rank 0 has shown so far."""
 
     def say(self, text: str) -> None:
         say(self.comm, text)
 
-    def warn(self, text: str | None) -> None:
-        if text and self.held_warnings is not None:
-            self.held_warnings.append(text)
-        elif self.comm.rank == 0:
-            warn(text)
+    def warn(self, *texts: str | None) -> None:
+        with hearing(self.warnings):
+            for text in texts if self.comm.rank == 0 else ():
+                warn(text)
 
 
 def say(comm: MPI.Intracomm, text: str) -> None:
@@ -41,6 +45,19 @@ def say(comm: MPI.Intracomm, text: str) -> None:
         write_line(text, sys.stdout)
 
 
+@contextmanager
+def hearing(warnings: list[str]) -> Iterator[None]:
+    """Adds each warning to the list, and shows none that is there already."""
+    token = _heard.set(warnings)
+    try:
+        yield
+    finally:
+        _heard.reset(token)
+
+
 def warn(text: str | None) -> None:
-    if text:
+    if (heard := _heard.get()) is None:
+        heard = []
+    if text and text not in heard:
+        heard.append(text)
         write_line(f"stokesmix: warning: {text}", sys.stderr)

@@ -4,57 +4,99 @@ import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
+from app.forecast.case_warnings import flattery_warning
 from app.forecast.round_needs import start_key
+from app.objective.effort import searched_amplitudes
 from app.parallel import SharedInputError
 from app.results.storage.summary import Summary
 from app.search.records import Run
 from app.search.relay import Outcome
+from app.stopping import Stopped, heeding
+from app.verification.verify import Verification
+from app.workflow.ending.examination import Examined, examine
+from app.workflow.ending.inertia_check import check_inertia
+from app.workflow.ending.publishing import publish
+from app.workflow.ending.second_opinion import first_opinion, verified
+from app.workflow.evaluate import evaluate
 from app.workflow.job import Job
+from app.workflow.searching.inertia_rounds import with_a_round_of_inertia, with_its_flow
 from app.workflow.searching.planning import outcome_of, with_a_finer_round, with_its_plan
 from app.workflow.searching.recorded import run_search
 from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.final_result import examine, publish
-from app.workflow.steps.inertia_check import check_inertia
 from app.workflow.steps.many_controls import why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.right_flow import right_flow
 
 
 def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
-    following: Job | str | None = with_its_plan(job, should_stop)
-    if following is None:
+    if not job.case.control.modes:
+        return evaluate(job, with_gradient=False)
+    try:
+        with heeding(should_stop):
+            job = with_its_flow(job)
+    except Stopped:
         return _stopped(job, ())
+    if (planned := with_its_plan(job, should_stop)) is None:
+        return _stopped(job, ())
+
+    following: Job | Examined = planned
     while isinstance(following, Job):
-        job, problems = following, Problems(following, following.case.rounds)
+        job = following
+        problems = Problems(job, job.case.rounds, searched_amplitudes(job.case))
         outcome = run_search(job, problems, should_stop)
         if outcome.stopped:
             return _stopped(job, outcome.runs)
-        best = outcome.best
-        if best is None or best.latest is None:
-            raise _no_start_has_a_cost(job, problems, outcome)
-        round_, final = job.case.rounds[best.round], best.latest.coefficients
-        # They are about this mesh, and a finer one may follow.
-        warnings: list[str] = []
-        holding = replace(job, held_warnings=warnings)
-        examined, pictures = examine(holding, problems, round_, final, with_gradient=True)
-        status = best_so_far(job.case, outcome.runs, finished=True).status
-        summary = replace(examined, status=status, runs=outcome.runs)
-        following = with_a_finer_round(job, summary)
+        try:
+            with heeding(should_stop):
+                following = _concluded(job, problems, outcome)
+        except Stopped:
+            return _stopped(job, outcome.runs)
+    return publish(job, following.summary, following.pictures)
 
-    for warning in warnings:
-        job.warn(warning)
-    if job.case.search.plan != "none":
-        summary = replace(summary, plan=asdict(outcome_of(job, problems, summary, following)))
-    summary = check_inertia(job, problems, round_, summary)
-    publish(job, summary, pictures)
-    return summary
+
+def _concluded(job: Job, problems: Problems, outcome: Outcome) -> Job | Examined:
+    """The verified result, or the job with a further round that it needs first."""
+    if (best := outcome.best) is None or best.latest is None:
+        raise _no_start_has_a_cost(job, problems, outcome)
+    case, control, job = job.case, best.latest.coefficients, replace(job, runs=outcome.runs)
+    flow = right_flow(case, case.rounds[best.round], control, problems.prepare, job.comm)
+    lacked_inertia = flow.round != case.rounds[best.round]
+    if lacked_inertia and (longer := with_a_round_of_inertia(job, problems)):
+        return longer
+
+    examined = examine(problems, flow.round, control, with_gradient=True)
+    first = first_opinion(problems, examined)
+    figures = first.figures if isinstance(first, Verification) else None
+    finer = with_a_finer_round(job, replace(examined.summary, verified=figures))
+    if isinstance(finer, Job):
+        return finer
+
+    examined = verified(problems, examined, first)
+    status = best_so_far(case, outcome.runs, finished=True).status
+    summary = replace(examined.summary, status=status, runs=outcome.runs)
+    job.warn(*examined.warnings)
+    if flow.failure:
+        job.warn(f"inertia may matter at these speeds, but is left out: {flow.failure}")
+    if lacked_inertia:
+        job.warn(
+            "the result has inertia, which the search left out. To search with it, give "
+            "physics.flow: navier-stokes."
+        )
+    if case.search.plan != "none":
+        summary = replace(
+            summary, plan=asdict(outcome_of(job, problems, summary, finer, flow.round))
+        )
+    elif summary.verified:
+        job.warn(flattery_warning(case, flow.round, summary.on_mesh["cost"], summary.verified))
+    examined = replace(examined, summary=summary)
+    return replace(examined, summary=check_inertia(job, problems, examined, flow.with_inertia))
 
 
 def _stopped(job: Job, runs: Sequence[Run]) -> Summary:
     """No time may be left to compute more."""
-    summary = best_so_far(job.case, runs, finished=False)
-    publish(job, summary, None)
+    summary = publish(job, best_so_far(job.case, runs, finished=False), None)
     folder = shlex.quote(str(job.path))
-    where = "during the probes" if job.case.open_keys else "at a checkpoint"
+    where = "at a checkpoint" if runs or not job.case.open_keys else "during the probes"
     job.say(f"Stopped {where}. To go on, run with: --restart {folder}")
     return summary
 

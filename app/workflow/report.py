@@ -3,6 +3,7 @@
 It takes no lock, and writes nothing that the job reads.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from app.parallel import from_root
 from app.results.storage import folder as files
 from app.results.storage.film import Film, read_film
 from app.results.storage.stored_case import case_of_folder
-from app.results.storage.summary import describe, read_summary
+from app.results.storage.summary import FIGURES, describe, read_summary
+from app.search.ledger import leading_run
 from app.stack.loading import load_firedrake
 from app.workflow.job import Job
 from app.workflow.steps.best_so_far import best_so_far
@@ -25,19 +27,24 @@ from app.workflow.steps.open_job import stored_work
 from app.workflow.steps.validation import check_firedrake
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
+_VERIFIED = *FIGURES, "verified", "pressure_drop", "mixing_length", "undriven"
 
 
 def report(path: Path, comm: MPI.Intracomm) -> None:
-    case, result = from_root(comm, lambda: _present_state(path))
+    case, result, index = from_root(comm, lambda: _present_state(path))
     job, film = Job(case, path, comm), None
-    if result["coefficients"]:
+    if result["coefficients"] is not None:
         control = np.ravel(list(result["coefficients"].values()))
-        rounds = [run["round"] for run in result["runs"] if run["cost"] is not None]
-        round_ = case.rounds[max(rounds, default=-1)]
+        round_ = case.rounds[index]
+        if result["flow"] == "navier-stokes":
+            round_ = replace(round_, flow="navier-stokes")
         film, size = read_film(path) if comm.rank == 0 else None, in_metres(case, round_.mesh_size)
         if not comm.bcast(film is not None and film.shows(control, size, round_.degree)):
             film, examined = _film_again(job, round_, control)
-            result |= {key: examined[key] for key in ("verified", "pressure_drop", "undriven")}
+            # A job that has ended keeps its own values.
+            is_verified = result["verified"] or not examined["verified"]
+            result |= {} if is_verified else {key: examined[key] for key in _VERIFIED}
+            result["warnings"] = list(dict.fromkeys([*result["warnings"], *job.warnings]))
     if comm.rank == 0:
         # The job may have ended meanwhile, and its own report is then the newer one.
         if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
@@ -49,8 +56,11 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         job.say(f"The report is {path / files.REPORT}")
 
 
-def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
-    """The case, and the summary if it is as new as the checkpoint, or else the best so far."""
+def _present_state(path: Path) -> tuple[Case, dict[str, Any], int]:
+    """The case, the summary or else the best so far, and the round that this is from.
+
+    A summary counts if it is as new as the checkpoint.
+    """
     if not (path / files.CASE).is_file():
         fault = f"it holds no {files.CASE}" if path.is_dir() else "there is no such folder"
         raise InputError(f"Cannot report on {path}: {fault}. Give the results folder of a job.")
@@ -59,21 +69,26 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any]]:
     _, case, runs = stored_work(path, case_of_folder(path))
     summary = read_summary(path)
     so_far = describe(best_so_far(case, runs, finished=False))
+    index = best.round if (best := leading_run(runs)) else -1
     if summary and (not runs or summary["runs"] == so_far["runs"]):
-        return case, summary
+        return case, summary, index
     for row, run in zip(so_far["runs"], runs, strict=True):
         row["status"] = run.status
-    return case, so_far | {"status": "unfinished"}
+    return case, so_far | {"status": "unfinished"}, index
 
 
 def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, dict[str, Any]]:
     from_root(job.comm, check_firedrake)
     load_firedrake()
 
-    from app.workflow.steps.final_result import examine
+    from app.workflow.ending.examination import examine
+    from app.workflow.ending.second_opinion import first_opinion, verified
     from app.workflow.steps.prepare_rounds import Problems
 
     size = shown_length(job.case, round_.mesh_size)
     job.say(f"Carrying the dye under the best control so far, at h = {size}")
-    summary, pictures = examine(job, Problems(job, [round_]), round_, control, with_gradient=False)
-    return pictures.film if pictures else None, describe(summary)
+    problems = Problems(job, [round_])
+    found = examine(problems, round_, control, with_gradient=False)
+    found = verified(problems, found, first_opinion(problems, found))
+    job.warn(*found.warnings)
+    return found.pictures.film if found.pictures else None, describe(found.summary)

@@ -16,12 +16,14 @@ from app.objective.reduced_cost import ReducedCost
 from app.parallel import SharedInputError
 from app.results.console.outcome import print_result
 from app.results.report.sweep_output import Point, draw_sweep, write_sweep
-from app.results.storage.exports import write_control
-from app.results.storage.summary import write_summary
+from app.workflow.ending.examination import examine
+from app.workflow.ending.publishing import keep
+from app.workflow.ending.second_opinion import first_opinion, verified
 from app.workflow.job import Job
-from app.workflow.steps.many_controls import measure_all, warnings_of, why_no_cost
+from app.workflow.steps.many_controls import measure_all, why_no_cost
 from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.summing_up import reported, summary_of
+from app.workflow.steps.right_flow import right_flow
+from app.workflow.steps.summing_up import reported
 
 _SECONDS_PER_LINE = 5.0
 
@@ -29,8 +31,12 @@ _SECONDS_PER_LINE = 5.0
 def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     """The table is written as it grows, so a job that is ended keeps its points."""
     case, last = job.case, job.case.rounds[-1]
-    grid, problems = grid_of(case), Problems(job, [last])
+    grid = grid_of(case)
     controls = grid.controls()
+    problems = Problems(job, [last], np.abs(controls).max(axis=(0, 2)))
+    strongest = max(grid.corners(), key=np.linalg.norm)
+    flow = right_flow(case, last, strongest, problems.prepare, job.comm)
+    last = flow.or_refused()
     size = shown_length(case, last.mesh_size)
     job.say(f"Sweeping {len(controls):,} points at h = {size}, in {job.path}")
     measure = partial(_measure, with_gradient=with_gradient)
@@ -51,15 +57,14 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
         if len(skipped) == len(points):
             raise SharedInputError(f"{grid.range_key}: no point has a cost. {why}")
         job.warn(f"{len(skipped)} point(s) have no cost, and their rows are empty. {why}")
-    for warning in warnings_of(problems.prepare(last), control.ravel(), job.comm, ranks):
-        job.warn(f"at the lowest point, {warning}")
+    examined = examine(problems, last, control, with_gradient=with_gradient)
+    examined = verified(problems, examined, first_opinion(problems, examined))
+    job.warn(*(f"at the lowest point, {warning}" for warning in examined.warnings))
     is_past_budget = lowest.measures["g_norm"] > (case.control.budget or math.inf) * (1 + 1e-9)
     if is_past_budget or np.any(np.abs(control.ravel()) > coefficient_bounds(case) * (1 + 1e-9)):
         job.warn("the lowest point passes a bound or the budget, which a sweep does not keep to.")
     if job.folder:
-        summary = summary_of(case, last, lowest.cost, lowest.measures, control, lowest.gradient)
-        write_summary(job.folder, summary)
-        write_control(job.path, case.control.table(control), case)
+        summary = keep(job, examined.summary)
         draw_sweep(job.path, grid, points, summary.units)
         job.say("\nThe lowest point:")
         print_result(summary, job.path)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _BALANCE = 1e-6  # of a pulse's largest coefficient
 
+_PASSIVE = "Give the actuators there, or remove it: a passive channel needs no control."
+
 _Fault = tuple[Key, str]
 
 
@@ -47,6 +49,8 @@ def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
 
 
 def _of_a_chamber(case: "Case") -> Iterator[_Fault]:
+    if not case.control.modes:
+        yield ("control", "modes"), "the list is empty, so nothing stirs. Give at least one mode."
     if case.domain.outlets:
         yield ("domain", "outlets"), "nothing flows in. Give domain.inlets too, or remove them."
     if case.objective.measure == "outlet":
@@ -68,6 +72,14 @@ def _of_a_channel(case: "Case") -> Iterator[_Fault]:
     for name in "initial_scalar", "initial_flow":
         if getattr(physics, name) != getattr(Physics(), name):
             yield ("physics", name), "a channel starts from its undriven steady state. Remove it."
+    if not case.control.modes:
+        for name in "period", "bound", "budget":
+            if getattr(case.control, name):
+                yield ("control", name), f"needs control.modes. {_PASSIVE}"
+        if case.control.segments > 1:
+            yield ("control", "segments"), f"needs control.modes. {_PASSIVE}"
+        if physics.final_time:
+            yield ("physics", "final_time"), "a passive channel is in its steady state. Remove it."
     if physics.final_time is None and not case.control.period and case.control.segments > 1:
         problem = "a steady state has one. Give control.period for a schedule that repeats."
         yield ("control", "segments"), problem

@@ -22,12 +22,16 @@ class OwnUnits:
     speed: Unit = _NONE
     modes: Mapping[str, Unit] = field(default_factory=dict)
 
+    @property
+    def is_physical(self) -> bool:
+        return self.length != _NONE
+
     def of_mode(self, name: str) -> Unit:
         return self.modes.get(name, _NONE)
 
     def si(self) -> dict[str, Any] | None:
         """What summary.json says of its own numbers."""
-        if not self.modes:
+        if not self.is_physical:
             return None
         modes = {name: unit.kind for name, unit in self.modes.items()}
         return {"system": "SI", "length": "m", "time": "s", "pressure": "Pa", "coefficients": modes}

@@ -11,6 +11,7 @@ from app.domain.firedrake_mesh import node_positions
 from app.domain.lookup.nearest import nearest
 from app.flow.models.protocol import FlowModel
 from app.parallel import unbounded
+from app.stopping import Stopped
 
 _Result = TypeVar("_Result")
 
@@ -61,7 +62,7 @@ class OnFirstRank(FlowModel):
         result, failure = None, None
         try:
             result = task(self._model) if self._model else None
-        except (NoCost, InputError, MemoryError) as raised:
+        except (NoCost, InputError, MemoryError, Stopped) as raised:
             failure = raised
         if failure := self._comm.bcast(failure):
             raise failure

@@ -31,10 +31,10 @@ class SteadyFlow(FlowModel):
         """`shapes` are the stream functions of unit coefficients, by mode and node."""
         rows = np.repeat(storage.segment_of_interval[:, None], 2, axis=1)
         self.timeline = Timeline(storage.times, rows, is_coarse=True)
-        self._shapes = shapes
+        self._shapes, self._segments = shapes, storage.segments
 
     def stream_function(self, coefficients: Array) -> Array:
-        return coefficients.reshape(len(self._shapes), -1).T @ self._shapes
+        return coefficients.reshape(-1, self._segments).T @ self._shapes
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
         return self.stream_function(direction)

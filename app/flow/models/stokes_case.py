@@ -9,7 +9,9 @@ from app.case.values.modes import Mode, drive_of, shape_of
 from app.common import Array
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
+from app.domain.walls import Walls
 from app.flow.models.protocol import Solution
+from app.flow.openings import has_adjoining_inlets
 from app.flow.stored_times import Storage, storage_of
 
 METHOD_VERSION = 3
@@ -37,7 +39,7 @@ class StokesCase:
         case, laws = self.case, laws_of(self.case.physics.friction)
         frictions = {wall: working.friction(case, law) for wall, law in sorted(laws.items())}
         is_even = len(laws) == 1 and isinstance(laws[OTHER_WALLS], float)
-        return _of_the_boundary(case) | {
+        return _of_the_boundary(case, self.triangulation) | {
             "method": METHOD_VERSION,
             "mesh": self.triangulation.digest(),
             "modes": repr([_spelled(mode) for mode in case.control.modes]),
@@ -58,10 +60,11 @@ def _spelled(mode: Mode) -> object:
     return mode if isinstance(mode, str) else (mode.wall, str(shape_of(mode)))
 
 
-def _of_the_boundary(case: Case) -> dict[str, str | float]:
+def _of_the_boundary(case: Case, triangulation: Triangulation) -> dict[str, str | float]:
     """A formula may mean a speed or an inlet's name, so the key of a channel has the drives."""
     if not case.domain.inlets:
         return {}
     speeds = {name: each.speed / working.metres(case) for name, each in case.domain.inlets.items()}
     drives = [drive_of(mode).key for mode in case.control.modes]
-    return {"openings": repr((speeds, case.domain.outlets, drives))}
+    shared = ("one profile",) * has_adjoining_inlets(Walls(triangulation), case)
+    return {"openings": repr((speeds, case.domain.outlets, drives, *shared))}

@@ -65,7 +65,7 @@ class ThroughFlow:
         if self.unsteady and self.steady.case.physics.final_time:
             return None  # That holds only for a flow that has come to repeat.
         case, (*of_modes, undriven) = self.steady.case, solution[f"{_STEADY}drops"]
-        means = coefficients.reshape(len(of_modes), -1).mean(axis=1)
+        means = coefficients.reshape(-1, case.control.segments).mean(axis=1)
         return working.in_pascals(case, float(undriven + (working.gains(case) * means) @ of_modes))
 
     def _of_modes(self, solution: Solution) -> Solution:

@@ -7,14 +7,18 @@ import firedrake as fd
 from app.case import Case
 from app.case.sections import MeasureName
 from app.case.units.working import norm_length
+from app.common import Mask
 from app.objective.measures.mix_norm import MixNorm
 from app.objective.measures.protocol import Measure
 from app.objective.measures.variance import Deviation
 
 
-def measures_of(case: Case, scalar_space: fd.FunctionSpace, area: float) -> tuple[Measure, Measure]:
+def measures_of(
+    case: Case, scalar_space: fd.FunctionSpace, area: float, drawn: Mask | None = None
+) -> tuple[Measure, Measure]:
     """The one that the cost squares, and the mix-norm, which every result gives as well."""
-    mix_norm = MixNorm(scalar_space, norm_length(case, area), in_units=bool(case.domain.unit))
+    length = norm_length(case, area)
+    mix_norm = MixNorm(scalar_space, length, in_units=bool(case.domain.unit), cells=drawn)
     by_name: dict[MeasureName, Callable[[], Measure]] = {
         "mix-norm": lambda: mix_norm,
         "variance": lambda: Deviation(scalar_space),

@@ -10,7 +10,8 @@ import petsctools
 from firedrake import grad, inner
 from petsc4py import PETSc
 
-from app.common import Field
+from app.common import Field, Mask
+from app.transport.cells import by_cell
 from app.transport.forms import mass
 from app.transport.solver import Trajectory
 
@@ -19,8 +20,14 @@ class MixNorm:
     """The dual H¹ norm of scalars in a discontinuous space. The problem is factorised once."""
 
     def __init__(
-        self, scalar_space: fd.FunctionSpace, length: float = 1.0, *, in_units: bool = False
+        self,
+        scalar_space: fd.FunctionSpace,
+        length: float = 1.0,
+        *,
+        in_units: bool = False,
+        cells: Mask | None = None,
     ) -> None:
+        """It is that of the whole mesh, or else of these `cells`, by cell with the halo."""
         self._scalar_space, self._in_units = scalar_space, in_units
         self._unit_area = length**2 if in_units else 1.0
         degree = max(2, scalar_space.ufl_element().degree())
@@ -31,9 +38,14 @@ class MixNorm:
             fd.TrialFunction(scalar_space),
         )
         dx = fd.dx(degree=2 * degree + 2)
-        self._source = fd.assemble(theta * q * dx).petscmat
+        within = 1 if cells is None else by_cell(scalar_space.mesh(), cells)
+        self._source = fd.assemble(within * theta * q * dx).petscmat
         smoothing = (1 if length == 1 else fd.Constant(length**2)) * inner(grad(f), grad(q))
-        self._solver = _direct_solver(fd.assemble((smoothing + f * q) * dx).petscmat)
+        operator = fd.assemble(within * (smoothing + f * q) * dx).petscmat
+        diagonal = operator.getDiagonal()
+        diagonal.array[diagonal.array == 0] = 1  # f is 0 at the nodes of no such cell.
+        operator.setDiagonal(diagonal)
+        self._solver = _direct_solver(operator)
         self._inverse_mass = fd.assemble(fd.Tensor(mass(scalar_space)).inv).petscmat
         self._load, self._potential = self._source.createVecLeft(), self._source.createVecLeft()
         self._weak_gradient = self._source.createVecRight()

@@ -1,9 +1,10 @@
 """How uneven the dye is as it leaves:
 
-    measure² = ∫∫ max(v·n, 0) (θ − mean)² ds dt / (the net volume that the inlets bring),
+    measure² = ∫∫ v·n (θ − mean)² ds dt / (the net volume that the inlets bring),
 
-over the outlets and the last period. The mean is that of what the inlets bring. In time the rule is
-the trapezoidal one over each turn of advection. Its two ends have had half a turn too much and too
+over the drawn outlets and the last period. The mean is that of what the inlets bring. The flux has
+its sign, so fluid that leaves, comes back and leaves again counts once. In time the rule is the
+trapezoidal one over each turn of advection. Its two ends have had half a turn too much and too
 little of diffusion, which cancels.
 """
 
@@ -13,17 +14,18 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Indices
+from app.common import Array, Indices, Mask
 from app.flow.openings import Openings
 from app.stack.matrices import as_sparse
 from app.transport.forms import edge_point_count, mass
+from app.transport.open_edges import Edges
 from app.transport.solver import Trajectory, Transport
 from app.transport.splitting import Sources
 
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """What crosses this rank's open edges, by turn of the schedule, its two ends, and point."""
+    """What crosses this rank's outlets, by turn of the schedule, its two ends, and point."""
 
     scalar: Array
     outflow: Array
@@ -39,14 +41,15 @@ class Passage:
 class Outlet:
     """All its methods but `sample` are collective."""
 
-    def __init__(self, transport: Transport, openings: Openings, period: float) -> None:
-        space, edges = transport.space, transport.open_edges
-        assert edges is not None
+    def __init__(
+        self, transport: Transport, openings: Openings, curves: Array, buffered: Mask, period: float
+    ) -> None:
+        """`curves` are those of the drawn wall, and `buffered` says which have fluid beyond."""
+        space, edges = transport.space, Edges(transport.space, curves[openings.outlets])
         self._comm, self._openings, self._period = space.mesh().comm, openings, period
         count = edge_point_count(space.ufl_element().degree()) + 1
         self._values, self._volumes = edges.samples(transport.stream_space, count)
-        self._is_outlet = np.repeat(openings.outlets[openings.edges][edges.numbers], count)
-        self._outside = self._values @ edges.scalar.dat.data_ro
+        self._is_buffered = np.repeat(buffered[openings.outlets][edges.numbers], count)
         inverse = fd.assemble(fd.Tensor(mass(space)).inv).petscmat.getDiagonalBlock()
         self._to_nodes = as_sparse(inverse) @ self._values.T
 
@@ -73,7 +76,7 @@ class Outlet:
 
     def __call__(self, passage: Passage) -> float:
         squares = (passage.scalar - self._openings.mean) ** 2
-        return math.sqrt(self._total(passage, self._leaving(passage) * squares))
+        return math.sqrt(max(0.0, self._total(passage, self._leaving(passage) * squares)))
 
     def sources(self, passage: Passage) -> Sources:
         """Of the adjoint, for half the square."""
@@ -83,29 +86,23 @@ class Outlet:
 
     def by_flow(self, passage: Passage, rows: int) -> Array:
         """This rank's share of the derivative of half the square in ψ, at a fixed scalar."""
-        squares = (passage.scalar - self._openings.mean) ** 2 * (self._leaving(passage) > 0)
+        squares = (passage.scalar - self._openings.mean) ** 2 * self._counts(passage)
         by_outflow = passage.shares[:, None, None] * squares / 2
         by_row = np.zeros((rows, squares.shape[2]))
         for end, weights in enumerate([1 - passage.blends, passage.blends]):
             np.add.at(by_row, passage.rows[:, end], np.einsum("te,tep->tp", weights, by_outflow))
         return by_row @ self._volumes
 
-    def backflow(self, passage: Passage) -> float:
-        """The share of the net volume that comes back through the outlets."""
-        return self._total(passage, (-passage.outflow).clip(min=0) * self._is_outlet)
-
-    def lost_upstream(self, passage: Passage) -> float:
-        """Like the measure, for how far what leaves through the inlets is from what they bring."""
-        leaving = passage.outflow.clip(min=0) * ~self._is_outlet
-        return math.sqrt(self._total(passage, leaving * (passage.scalar - self._outside) ** 2))
-
     def dye_gained(self, passage: Passage) -> float:
         """What enters less what leaves, over the net volume."""
-        upwind = np.where(passage.outflow > 0, passage.scalar, self._outside)
-        return -self._total(passage, passage.outflow * upwind)
+        return self._total(passage, self._leaving(passage) * (self._openings.mean - passage.scalar))
 
     def _leaving(self, passage: Passage) -> Array:
-        return passage.outflow.clip(min=0) * self._is_outlet
+        return passage.outflow * self._counts(passage)
+
+    def _counts(self, passage: Passage) -> Mask:
+        """The trickle that may come back where there is no buffer brings the mean, and adds 0."""
+        return self._is_buffered | (passage.outflow > 0)
 
     def _total(self, passage: Passage, rates: Array) -> float:
         return self._comm.allreduce(float(passage.shares @ rates.sum(axis=(1, 2))))

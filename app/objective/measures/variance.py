@@ -5,7 +5,7 @@ import math
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field
+from app.common import Array, Field, Indices
 from app.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
 from app.transport.forms import cell_quadrature_degree
 from app.transport.solver import Trajectory
@@ -16,12 +16,18 @@ _DEGREE_FOR_JUMPS = 20
 class Variance:
     """∫ (θ − mean)² / area, for scalars in a discontinuous space. Collective."""
 
-    def __init__(self, space: fd.FunctionSpace, quadrature_degree: int | None = None) -> None:
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        quadrature_degree: int | None = None,
+        cells: Indices | slice = slice(None),
+    ) -> None:
+        """Over these of each rank's own cells."""
         self._mesh, degree = space.mesh(), space.ufl_element().degree()
         self._points, weights = cell_quadrature(quadrature_degree or cell_quadrature_degree(degree))
-        self._comm, self._nodes = self._mesh.comm, owned_cell_nodes(space)
+        self._comm, self._nodes = self._mesh.comm, owned_cell_nodes(space)[cells]
         self._basis = Lagrange(degree).values(self._points)
-        areas = jacobians(self._mesh, self._points) * weights
+        areas = jacobians(self._mesh, self._points)[cells] * weights
         self.area = self._comm.allreduce(areas.sum())
         self._shares = areas / self.area
 

@@ -20,21 +20,24 @@ def undriven_figure(film: Film, units: OwnUnits) -> Figure:
     return figure
 
 
-def outlet_figure(film: Film, units: OwnUnits) -> Figure:
+def outlet_figure(film: Film, units: OwnUnits, *, is_driven: bool = True) -> Figure:
     """The mixing index along the channel, beside the profile of the scalar at its outlets."""
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     along, across = figure.subplots(1, 2)
-    distances, driven, undriven = film.along_channel
-    along.plot(distances, driven, color=BLUE, label="driven")
-    along.plot(distances, undriven, "--", color=GREY, label="undriven")
-    along.set(xlim=(distances[-1], 0), ylim=(min(0, along.get_ylim()[0]), 1))
-    along.set(xlabel=units.length.label("distance to the outlet"), ylabel="mixing index")
-    along.legend()
+    distances, driven, at_rest = film.along_channel
     places, least, mean, most, undriven = film.across_outlets
+    along.plot(distances, driven, color=BLUE, label="driven")
     across.axhline(film.scale.mean(), color=INK, linewidth=0.5)
-    across.fill_between(places, least, most, color=BLUE, alpha=0.2, lw=0, label="range in time")
     across.plot(places, mean, color=BLUE, label="driven, mean in time")
-    across.plot(places, undriven, "--", color=GREY, label="undriven")
+    if is_driven:
+        along.plot(distances, at_rest, "--", color=GREY, label="undriven")
+        across.fill_between(places, least, most, color=BLUE, alpha=0.2, lw=0, label="range in time")
+        across.plot(places, undriven, "--", color=GREY, label="undriven")
+        along.legend()
+        across.legend()
+    along.set(xlim=(distances[-1], 0), ylim=(min(0, along.get_ylim()[0]), 1))
+    along.set(
+        xlabel=units.length.label("distance to the outlet"), ylabel="mixing index on the mesh"
+    )
     across.set(xlabel=units.length.label("distance along the outlet"), ylabel=r"scalar $\theta$")
-    across.legend()
     return figure

@@ -12,10 +12,11 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from app.case.units.display import SCALED, OwnUnits
 from app.common import Array
+from app.results.headline import how_pictured
 from app.results.report import drawing
 from app.results.report.drawing import BLUE, GREY, INK, RED
 from app.results.storage.film import Film
-from app.results.storage.summary import PerMode, how_verified
+from app.results.storage.summary import PerMode
 from app.search.records import RunKey
 
 Histories = Mapping[RunKey, Mapping[str, Array]]
@@ -41,7 +42,7 @@ def final_figure(film: Film, verified: Mapping[str, Any], units: OwnUnits = SCAL
     figure, (truly, on_mesh) = drawing.pair_of_panels(film, units)
     drawing.show_scalar(truly, film)
     drawing.show_scalar(on_mesh, film, -1)
-    truly.set_title(f"Verified {how_verified(verified, units)}", wrap=True)
+    truly.set_title(f"Verified {how_pictured(verified, units)}", wrap=True)
     size, degree = film.resolution * [units.length.factor, 1]
     on_mesh.set_title(f"On the mesh: h = {units.length.show(size)}, degree {degree:g}")
     drawing.add_scalar_bar(figure, [truly, on_mesh], film)
@@ -52,7 +53,7 @@ def stretching_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
     """The finite-time Lyapunov exponent of the fluid, where it lies at the final time."""
     figure, (panel,) = drawing.grid_of_panels(film, 1, 1, 6.0, units)
     bar = figure.colorbar(drawing.show_stretching(panel, film), shrink=0.7, aspect=25, extend="max")
-    bar.set_label("log(stretching) / $T$" + f" [1/{units.time}]" * bool(units.modes))
+    bar.set_label("log(stretching) / $T$" + f" [1/{units.time}]" * units.is_physical)
     panel.set_title("Finite-time Lyapunov exponent")
     return figure
 
@@ -64,7 +65,7 @@ def flow_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
         filled = drawing.show_flow(panel, film, frame, reach)
         panel.set_title(_moment(film.flow_times[frame], units), pad=3)
     bar = figure.colorbar(filled, ax=panels, shrink=0.7, aspect=25, pad=0.02, ticks=MaxNLocator(6))
-    unit = f" [{units.length}²/{units.time}]" * bool(units.modes)
+    unit = f" [{units.length}²/{units.time}]" * units.is_physical
     bar.set_label(rf"stream function $\psi${unit}")
     return figure
 
@@ -105,7 +106,7 @@ def decay_figure(film: Film, units: OwnUnits = SCALED) -> Figure:
     """The mix-norm over time with its fitted rate, beside the variance and the largest speed."""
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     decay, variance, speed = figure.subplots(1, 3)
-    time, per_time = units.time.label("time $t$"), f" / {units.time}" * bool(units.modes)
+    time, per_time = units.time.label("time $t$"), f" / {units.time}" * units.is_physical
     rate, *fit = drawing.fitted_decay(film.times, film.mix_norms)
     decay.plot(film.times, film.mix_norms, color=BLUE, label="mix-norm")
     decay.plot(*fit, "--", color=RED, label=f"exponential fit, rate {rate:.3g}{per_time}")

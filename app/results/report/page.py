@@ -19,11 +19,12 @@ from app import __version__
 from app.case import Case, dump_case
 from app.case.units.display import own_units, shown_length
 from app.case.whole_case import is_steady_state, schedule_span
+from app.results.headline import details, headline, plan_notes
 from app.results.report import channel_figures, drawing, figures
+from app.results.report.device import inputs_of, labelled_openings
 from app.results.storage import folder as files
 from app.results.storage.film import Film, Levels
 from app.results.storage.history import read_history
-from app.results.storage.summary import AGREEMENT, how_verified, inertia_notice, plan_notes
 
 _MOST_RUNS_PER_ROUND = 10
 
@@ -53,13 +54,13 @@ def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film
         name=folder.resolve().name,
         version=__version__,
         result=result,
-        agreement=AGREEMENT,
-        how_verified=how_verified,
-        inertia_notice=inertia_notice(result),
+        headline=headline(result, case.objective.measure, units),
+        details=details(result, case.objective.measure, units),
+        inputs=inputs_of(case),
+        openings=list(labelled_openings(case, film)) if film else [],
         plan_notes=plan_notes(result["plan"], result["mixing_index"]) if result.get("plan") else [],
         units=units,
         diffusivity=case.physics.diffusivity,
-        measure=case.objective.measure,
         period=case.control.period,
         is_channel=bool(case.domain.inlets),
         is_long=bool(film and drawing.is_long(film)),
@@ -88,9 +89,11 @@ def drawings(
             files.SCALAR_FIGURE: figures.scalar_figure,
             files.FLOW_FIGURE: figures.flow_figure,
         }
-        if film.undriven.size:
+        if film.undriven.size and case.control.modes:
             drawn[files.UNDRIVEN_FIGURE] = channel_figures.undriven_figure
-            drawn[files.OUTLET_FIGURE] = channel_figures.outlet_figure
+        if film.along_channel.size:
+            is_driven = bool(case.control.modes)
+            drawn[files.OUTLET_FIGURE] = partial(channel_figures.outlet_figure, is_driven=is_driven)
         elif not case.domain.inlets:
             drawn[files.DECAY_FIGURE] = figures.decay_figure
         found |= {name: partial(draw, film, units) for name, draw in drawn.items()}

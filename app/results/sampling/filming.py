@@ -10,7 +10,7 @@ from app.flow.stored_times import storage_of
 from app.objective.cost import Evaluation, MixingCost
 from app.objective.measures.variance import Variance
 from app.objective.problem import Problem
-from app.results.sampling.cross_sections import CrossSections
+from app.results.sampling.cross_sections import CrossSections, across_outlets
 from app.results.sampling.raster import Canvas, Raster
 from app.results.sampling.speeds import largest_speeds
 from app.results.storage.film import Film, colour_levels, colour_scale
@@ -49,12 +49,13 @@ def shoot(
     flow_shown = np.unique(places.clip(min=in_period[0] + 1)).astype(int)
     scalars = [trajectory.scalar(index) for index in shown]
     mix_norms = np.array([cost.mix_norm.of_scalar(scalar) for scalar in scalars])
-    variances = np.array(list(map(Variance(transport.space), scalars)))
+    variances = np.array(list(map(Variance(transport.space, cells=cost.drawn), scalars)))
     flow = cost.flow.timeline, transport.stream_space, trajectory.stream_function
     by_time = largest_speeds(problem, evaluation.coefficients, *flow)
     speeds = np.interp(np.linspace(0, times[-1], len(times)), times, by_time)
-    images = Raster(transport.space, canvas).images([scalar.dat.data_ro for scalar in scalars])
-    flows = Raster(transport.stream_space, flow_canvas).images(
+    raster = Raster(transport.space, canvas, cost.drawn)
+    images = raster.images([scalar.dat.data_ro for scalar in scalars])
+    flows = Raster(transport.stream_space, flow_canvas, cost.drawn).images(
         trajectory.stream_function[rows[flow_shown]]
     )
     if openings := problem.openings:
@@ -92,24 +93,24 @@ def _of_channel(
     scale: Array,
 ) -> dict[str, Any]:
     """The fields that only a channel's film has. `phases` are the stored times of one period."""
-    (driven, undriven), transport = evaluations, cost.transport
-    if not (undriven and (openings := problem.openings)):
+    (driven, undriven), openings = evaluations, problem.openings
+    if not openings:
         return {}
+    sections, walls = CrossSections(problem, cost), Walls(problem.triangulation)
+    curve = sections.indices(driven)
+    at_rest = sections.indices(undriven)[1] if undriven else np.nan * curve[1]
     phases = phases[:: -(len(phases) // -_MOST_PHASES)]
-    shown = [*((driven.trajectory, time) for time in phases), (undriven.trajectory, phases[-1])]
-    rows = cost.flow.timeline.rows_at_times
-    scalars = Raster(transport.space, canvas).images([each.values(time) for each, time in shown])
-    flows = Raster(transport.stream_space, canvas).images(
-        [each.stream_function[rows[time]] for each, time in shown]
-    )
-    if scalars is None or flows is None:
+    shown = [*map(driven.trajectory.values, phases), (undriven or driven).trajectory.values()]
+    if (scalars := Raster(cost.transport.space, canvas, cost.drawn).images(shown)) is None:
         return {}
-    sections = CrossSections(Walls(problem.triangulation), openings, canvas, scalars[-1])
-    _, at_rest = sections.mixing_indices(scalars[-1:], flows[-1:])
-    places, values = sections.at_outlets(scalars)
+    places, values = across_outlets(walls, openings, canvas, scalars)
     over_time = [reduce(values[:-1], axis=0) for reduce in (np.min, np.mean, np.max)]
+    domain, length = problem.case.domain, sections.mixing_length(curve)
+    names = enumerate([*(domain.inlets or ()), *(domain.outlets or ())])
     return {
-        "undriven": colour_levels(scalars[-1], scale),
-        "along_channel": np.array([*sections.mixing_indices(scalars[:-1], flows[:-1]), at_rest]),
-        "across_outlets": np.array([places, *over_time, values[-1]]),
+        "along_channel": np.array([*curve, at_rest]),
+        "across_outlets": np.array([places, *over_time, values[-1] * (1 if undriven else np.nan)]),
+        "mixing_length": np.array([] if length is None else [length]),
+        "openings": np.array([[n, edge] for n, name in names for edge in walls.edges_of(name)]),
+        **({"undriven": colour_levels(scalars[-1], scale)} if undriven else {}),
     }

@@ -46,7 +46,10 @@ class Canvas:
 class Raster:
     """Samples the functions of a space with equispaced nodes."""
 
-    def __init__(self, space: fd.FunctionSpace, canvas: Canvas) -> None:
+    def __init__(
+        self, space: fd.FunctionSpace, canvas: Canvas, shown: Indices | slice = slice(None)
+    ) -> None:
+        """Of each rank's own cells, it takes those that are `shown`."""
         mesh = space.mesh()
         self._comm, self._canvas = unbounded(mesh.comm), canvas
         geometry = owned_cell_nodes(mesh.coordinates.function_space())
@@ -55,6 +58,7 @@ class Raster:
         points = canvas.centres().reshape(2, -1).T[pixels]
         within = _reference_points(outlines, cells, points)
         inside = (within.min(axis=1) >= -1e-9) & (within.sum(axis=1) <= 1 + 1e-9)
+        inside &= np.isin(cells, np.arange(len(outlines))[shown])
         self._pixels = pixels[inside]
 
         basis = Lagrange(space.ufl_element().degree()).values(within[inside])

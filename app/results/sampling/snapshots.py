@@ -9,7 +9,6 @@ import numpy as np
 from app.common import Array, Indices
 from app.objective.cost import Evaluation, MixingCost
 from app.parallel import unbounded
-from app.stack.internals import owned_cell_count
 from app.transport.cells import Lagrange, owned_cell_nodes, velocity_maps
 
 _TIMES = 11
@@ -43,14 +42,14 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     """Collective. Rank 0 gets the snapshots."""
     scalar_space = cost.transport.space
     mesh, comm = scalar_space.mesh(), cost.comm
-    cells = comm.allreduce(owned_cell_count(mesh))
+    cells = comm.allreduce(len(cost.drawn))
     cuts = min(_MOST_CUTS, math.ceil(math.sqrt(_TRIANGLES / cells)))
     within, pattern = _subdivision(cuts)
 
     def sample(space: fd.FunctionSpace, values: Array) -> Array:
         """From values by (node, column) to values by (point, column)."""
         basis = Lagrange(space.ufl_element().degree()).values(within)
-        by_cell = values[owned_cell_nodes(space)]
+        by_cell = values[owned_cell_nodes(space)[cost.drawn]]
         return (basis.T @ by_cell).reshape(-1, values.shape[1])
 
     trajectory, timeline = evaluation.trajectory, cost.flow.timeline
@@ -62,7 +61,7 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
             sample(mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro_with_halos),
             sample(scalar_space, np.column_stack(scalars)),
             sample(cost.transport.stream_space, flows.T),
-            _velocities(cost.transport.stream_space, flows, within),
+            _velocities(cost.transport.stream_space, flows, within, cost.drawn),
         )
     )
     if not parts:
@@ -73,10 +72,12 @@ def take_snapshots(cost: MixingCost, evaluation: Evaluation) -> Snapshots | None
     return Snapshots(points, triangles, timeline.times[shown], *fields)
 
 
-def _velocities(space: fd.FunctionSpace, stream_functions: Array, within: Array) -> Array:
+def _velocities(
+    space: fd.FunctionSpace, stream_functions: Array, within: Array, cells: Indices
+) -> Array:
     """By (point, time, direction)."""
-    by_cell = stream_functions[:, owned_cell_nodes(space)]
-    velocities = np.einsum("cxqn,tcn->cqtx", velocity_maps(space, within), by_cell)
+    by_cell = stream_functions[:, owned_cell_nodes(space)[cells]]
+    velocities = np.einsum("cxqn,tcn->cqtx", velocity_maps(space, within)[cells], by_cell)
     return velocities.reshape(-1, len(stream_functions), 2)
 
 

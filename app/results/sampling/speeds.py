@@ -33,7 +33,7 @@ def largest_speeds(
     on_wall = np.flatnonzero(distances < 1e-6 * walls.lengths.sum(axis=1).min())
     within = SpeedRates(space).largest_speeds(psi, on_wall)[timeline.rows_at_times]
 
-    drives = working.gains(case)[:, None] * coefficients.reshape(len(case.control.modes), -1)
-    shapes = mode_shapes(walls, case)[:, sticks].reshape(len(drives), -1)
+    drives = working.gains(case)[:, None] * coefficients.reshape(-1, case.control.segments)
+    shapes = mode_shapes(walls, case)[:, sticks].reshape(-1, walls.lengths[sticks].size)
     segments = storage_of(case, problem.round, problem.region).segment_of_interval
     return np.maximum(within, np.abs(drives.T @ shapes).max(axis=1)[np.append(0, segments)])

@@ -45,6 +45,11 @@ def write_decay(folder: Path, film: Film) -> None:
     _write_table(folder / files.DECAY_TABLE, ["time", "mix_norm", "variance"], columns)
 
 
+def write_sections(folder: Path, film: Film) -> None:
+    header, columns = ["distance", "mixing_index"], list(film.along_channel[:2])
+    _write_table(folder / files.SECTIONS_TABLE, header, columns)
+
+
 def write_paraview(
     folder: Path,
     *,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array
+from app.common import Array, Indices
 from app.results.storage.folder import FILM
 from app.results.storage.hdf5 import UnreadableFileError, read_hdf5, write_hdf5
 
@@ -42,11 +42,15 @@ class Film:
     lyapunov_exponents: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """By row and column within `extent`, with NaN outside the fluid. Empty if not verified."""
     undriven: Levels = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
-    """The scalar of a channel whose actuators rest. This and the next two are empty if closed."""
+    """The scalar of a channel whose actuators rest. This and all below are empty if closed."""
     along_channel: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """Rows: the distance to an outlet, and the mixing index there, driven and undriven."""
     across_outlets: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """Rows: the distance along them, the scalar's least, mean and most, and the undriven one."""
+    mixing_length: Array = field(default_factory=lambda: np.zeros(0))
+    """On the mesh. Empty if the index does not get that far."""
+    openings: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
+    """Rows: which opening, counting the inlets and then the outlets, and one of its edges."""
 
     def shows(self, coefficients: Array, mesh_size: float, degree: int) -> bool:
         same_mesh = np.allclose(self.resolution, [mesh_size, degree], rtol=1e-12, atol=0)
@@ -67,6 +71,7 @@ class Film:
             lyapunov_exponents=self.lyapunov_exponents / time,
             along_channel=_with_longer_distances(self.along_channel, length),
             across_outlets=_with_longer_distances(self.across_outlets, length),
+            mixing_length=self.mixing_length * length,
         )
 
 

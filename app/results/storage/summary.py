@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,14 +17,10 @@ from app.results.storage.hdf5 import Datasets, write_hdf5
 from app.search.records import Run
 
 FORMAT = 1
-AGREEMENT = 0.02
-"""A cost further than this share from the verified one gets a warning."""
-
-_INERTIA_MATTERS = 0.05
-_MIXES_WELL = 0.9  # as a mixing index
-
-TRACED, FINER = "characteristics", "finer discretisation"
-"""The ways to verify a cost."""
+FIGURES = "cost", "measure", "mixing_index", "mix_norm"
+"""Those that a mesh flatters, and that a result has verified."""
+TRACED, FINER, WALKED = "characteristics", "finer discretisation", "random walks"
+"""The ways to verify them."""
 
 Status = Literal["converged", "max_iterations", "stalled", "stopped", "evaluated"]
 PerMode = Mapping[str, Sequence[float] | Array]
@@ -59,21 +55,20 @@ class Summary:
 
     status: Status
     units: OwnUnits = SCALED
-    is_of_a_channel: bool = False
-    cost: float | None = None
-    measure: float | None = None
-    mixing_index: float | None = None
-    mix_norm: float | None = None
+    index_of: str = "mix-norm"
+    """The case's measure."""
+    on_mesh: Mapping[str, float | None] = field(default_factory=lambda: dict.fromkeys(FIGURES))
     variance: float | None = None
     g_norm: float | None = None
     flow: str | None = None
     reynolds: float | None = None
     peclet: float | None = None
     pressure_drop: float | None = None
+    mixing_length: float | None = None
     undriven: Mapping[str, float | None] | None = None
     """A channel's figures with its actuators at rest."""
     mesh_size: float | None = None
-    """The mesh that the values above are from."""
+    """That `on_mesh` is from."""
     coefficients: PerMode | None = None
     gradient: PerMode | None = None
     runs: Sequence[Run] = ()
@@ -85,6 +80,12 @@ class Summary:
     """The cost and the measure under Navier–Stokes, on the same mesh."""
     plan: Mapping[str, Any] | None = None
     """The fields of a `PlanOutcome`."""
+    warnings: Sequence[str] = ()
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """The `FIGURES` as verified, or else as on the mesh."""
+        return {name: (self.verified or self.on_mesh)[name] for name in FIGURES}
 
 
 def describe(summary: Summary) -> dict[str, Any]:
@@ -93,17 +94,18 @@ def describe(summary: Summary) -> dict[str, Any]:
         "format": FORMAT,
         "status": summary.status,
         "units": summary.units.si(),
-        "cost": summary.cost,
-        "measure": summary.measure,
-        "mixing_index": summary.mixing_index,
-        "mix_norm": summary.mix_norm,
+        **summary.best,
+        "index_of": summary.index_of,
         "variance": summary.variance,
         "g_norm": summary.g_norm,
         "flow": summary.flow,
         "reynolds": summary.reynolds,
         "peclet": summary.peclet,
         "pressure_drop": summary.pressure_drop,
+        "mixing_length": summary.mixing_length,
         "undriven": summary.undriven,
+        "warnings": summary.warnings,
+        "on_mesh": summary.on_mesh,
         "mesh_size": summary.mesh_size,
         "coefficients": summary.coefficients,
         "gradient": summary.gradient,
@@ -114,57 +116,6 @@ def describe(summary: Summary) -> dict[str, Any]:
         "work": summary.work,
     }
     return _plain(document)
-
-
-def how_verified(verified: Mapping[str, Any], units: OwnUnits = SCALED) -> str:
-    if verified.get("method") == FINER:
-        size = units.length.show(verified["mesh_size"])
-        return f"by a {FINER}: h = {size}, degree {verified['degree']}"
-    return "by tracing, with no numerical diffusion"
-
-
-def inertia_notice(result: Mapping[str, Any]) -> str | None:
-    """If inertia changes the cost or the measure by much. `result` is as in summary.json."""
-    real, index = result.get("with_inertia"), result.get("mixing_index")
-    if not real or index is None or math.isnan(index):  # An even dye leaves only rounding.
-        return None
-    changes = {name: value / result[name] - 1 for name, value in real.items() if result[name]}
-    for name in (name for name, change in changes.items() if abs(change) > _INERTIA_MATTERS):
-        return (
-            f"with inertia the {name} is {real[name]:.4e}, or {100 * abs(changes[name]):.0f} % "
-            f"{'more' if changes[name] > 0 else 'less'}. For a real fluid, search with "
-            "physics.flow: navier-stokes."
-        )
-    return None
-
-
-def plan_notes(plan: Mapping[str, Any], mixing_index: float | None) -> list[str]:
-    """How sure the result is, in sentences. `plan` is as in summary.json."""
-    is_short = plan["name"] != "thorough"
-    longer = "A longer plan" if is_short else "Another seed"
-    notes = [
-        f"{plan['reached_best']} of {plan['starts']} start(s) reached this minimum independently. "
-        f"{longer} {'may well find a' if plan['longer_may_gain'] else 'is unlikely to find a'} "
-        "better one."
-    ]
-    if plan["starts"] == 1:
-        notes = ["It had one start, so there may well be a better minimum."]
-    elif is_short and plan["longer_may_gain"] and (mixing_index or 0) > _MIXES_WELL:
-        notes.append("Where so little is left unmixed, a thorough plan often gains 10 % or more.")
-    if plan["gap"] is None:
-        return [*notes, "With no verified cost, it could not tell whether its mesh is fine enough."]
-    gap = f"{100 * abs(plan['gap']):.1f} % {'below' if plan['gap'] < 0 else 'above'}"
-    if plan["is_resolved"]:
-        return [*notes, f"The cost on the mesh is within 1 % of the verified one: {gap} it."]
-    verdict = (
-        f"The cost on the mesh is {gap} the verified one, but may not be within 1 % of the true one"
-        if plan["is_resolved"] is None
-        else f"It could not come within 1 % of the verified cost, and is {gap}"
-    )
-    notes.append(f"{verdict}: {plan['obstacle']}.")
-    if (given := plan.get("better_given_cost")) is not None:
-        notes.append(f"The given coefficients are better, with a verified cost of {given:.4g}.")
-    return notes
 
 
 def write_summary(folder: ResultsFolder, summary: Summary) -> None:
@@ -185,8 +136,14 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{path} cannot be read as a summary. Put back a good copy, or remove it.")
     if document.get("format") != FORMAT:
         raise InputError(f"{path} has another format than {FORMAT}. Use the version that wrote it.")
-    # 0.1.0 had no other measure than the mix-norm.
-    return describe(Summary(status="stopped", measure=document.get("mix_norm"))) | document
+    return _with_all_keys(document)
+
+
+def _with_all_keys(document: dict[str, Any]) -> dict[str, Any]:
+    """Up to 0.2.0 the figures at the top were the mesh's. 0.1.0 had only the mix-norm."""
+    lacking = {"measure": document.get("mix_norm"), "index_of": None}
+    whole = describe(Summary(status="stopped")) | lacking | document
+    return whole | {"on_mesh": document.get("on_mesh") or {name: whole[name] for name in FIGURES}}
 
 
 def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.studies.catalogue import CASES
 from app.verification.traced_cost import Verified, Verifier
-from app.workflow.steps.timing import Work, timed_evaluation
+from app.workflow.ending.timing import Work, timed_evaluation
 
 OPTIMUM = CASES / "optima/5-modes-10-segments.yml"
 _GIVEN = load_case(OPTIMUM).control

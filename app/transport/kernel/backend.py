@@ -10,7 +10,7 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
+from app.common import Array, Mask
 from app.stack.internals import local_node_count
 from app.transport.kernel import library
 from app.transport.kernel.laplacian import KernelDiffusion
@@ -52,8 +52,8 @@ class KernelBackend:
         self._tape = self._memory.states(0)
         self._tables: WeakKeyDictionary[Schedule, _Tables] = WeakKeyDictionary()
 
-    def diffusion(self, space: fd.FunctionSpace) -> KernelDiffusion:
-        return KernelDiffusion(space, self._memory, self._source("diffusion"))
+    def diffusion(self, space: fd.FunctionSpace, still: Mask | None = None) -> KernelDiffusion:
+        return KernelDiffusion(space, self._memory, self._source("diffusion"), still)
 
     def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
         states = self._memory.trajectory(len(schedule.pieces) + 1)

@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array, Indices
+from app.common import Array, Indices, Mask
 from app.transport.cells import Lagrange, cell_outlines, maps_of
 from app.transport.diffusion import chebyshev_weights
 from app.transport.kernel import library
@@ -17,7 +17,9 @@ _CELLS_AT_ONCE = 2048
 class KernelDiffusion:
     """As `FormDiffusion`."""
 
-    def __init__(self, space: fd.FunctionSpace, memory: Memory, code: str) -> None:
+    def __init__(
+        self, space: fd.FunctionSpace, memory: Memory, code: str, still: Mask | None = None
+    ) -> None:
         self._memory, layout, comm = memory, memory.layout, space.mesh().comm
         self._library = library.load(code, comm)
         self._form = form = PenaltyForm(space.ufl_element().degree())
@@ -26,8 +28,12 @@ class KernelDiffusion:
 
         cells, is_curved = layout.cells, layout.mass_of_block > 0
         metrics = self._metrics(cells, form.points[:1])[0].reshape(*cells.shape, 4)[..., [0, 1, 3]]
-        shapes = np.concatenate([metrics, layout.across[0][cells] != cells[..., None]], axis=2)
+        diffuses = np.ones(len(self._outlines), dtype=bool) if still is None else ~still
+        neighbours = layout.across[0][cells]
+        is_inner = (neighbours != cells[..., None]) & diffuses[neighbours]
+        shapes = np.concatenate([metrics, is_inner], axis=2) * diffuses[cells, None]
         forms, masses = self._tabulated(cells[is_curved])
+        forms *= diffuses[cells[is_curved], None, None]
         below = (forms * (1 - np.eye(forms.shape[-1]) / 2))[:, :, *np.tril_indices(forms.shape[-1])]
         inverses = np.linalg.inv(masses * layout.inverse_jacobians[is_curved][..., None, None])
         curved = np.concatenate(

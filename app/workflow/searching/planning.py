@@ -1,12 +1,14 @@
 """Gives a job the keys of its plan, and further rounds until its cost is the verified one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from app.case import Case
+from app.case import Case, Round
 from app.case.dump import dump_plan
+from app.case.open_keys import with_flow
 from app.case.whole_case import beamed_starts
 from app.common import InputError
 from app.forecast.scales import Scales, scales_of
@@ -17,10 +19,12 @@ from app.plans.table import planned
 from app.results.storage.folder import PLAN, write_atomically
 from app.results.storage.summary import PlanOutcome, Summary
 from app.search.selection.agreement import independent_finds
+from app.verification.verify import Verification
+from app.workflow.ending.examination import examine
+from app.workflow.ending.second_opinion import first_opinion
 from app.workflow.job import Job
 from app.workflow.searching.probes import probed
 from app.workflow.searching.settings import blender_of, stages_of, starts_of
-from app.workflow.steps.final_result import examine
 from app.workflow.steps.kept_meshes import KeptMeshes
 from app.workflow.steps.prepare_rounds import Problems
 
@@ -30,13 +34,13 @@ _ENOUGH_FINDS = 3
 def with_its_plan(job: Job, should_stop: Callable[[], bool]) -> Job | None:
     """A job that has begun keeps the keys that it began with. None if it was stopped."""
     if not job.case.open_keys:
-        return _written(job) if job.asked else job
+        return written(job) if job.asked else job
     scales = from_root(job.comm, lambda: _scales(job, job.case))
     evidence = probed(job, scales, should_stop)
     if evidence is None:
         return None
     case = from_root(job.comm, lambda: planned(evidence))
-    return _written(replace(job, case=case, asked=job.case))
+    return written(replace(job, case=case, asked=job.asked or job.case))
 
 
 def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
@@ -44,14 +48,15 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
     gap, asked = _gap(summary), job.asked or job.case
     if job.case.search.plan == "none" or gap is None:
         return None
-    assert summary.coefficients and summary.verified and summary.cost is not None
+    cost = summary.on_mesh["cost"]
+    assert summary.coefficients and summary.verified and cost is not None
     control, verified = np.array(list(summary.coefficients.values())), summary.verified
-    cost = summary.cost
     if abs(gap) <= ACCURACY:
         return from_root(job.comm, lambda: doubt_about(verified, job.case, _scales(job, asked)))
 
     def finer() -> Case | str:
-        case = refined(Evidence(asked, _scales(job, asked), control, cost), job.case, verified)
+        open_case = with_flow(asked, asked.physics.flow or job.case.rounds[-1].flow)
+        case = refined(Evidence(open_case, _scales(job, asked), control, cost), job.case, verified)
         if isinstance(case, str):
             return case
         before, after = ((KeptMeshes(job.path)(r).cells, r.degree) for r in case.rounds[-2:])
@@ -61,14 +66,19 @@ def with_a_finer_round(job: Job, summary: Summary) -> Job | str | None:
     if isinstance(case, str):
         return case
     job.say(f"The cost is {abs(gap):.1%} from the verified one, so the plan adds a finer round")
-    return _written(replace(job, case=case, runs=tuple(summary.runs)))
+    return written(replace(job, case=case))
 
 
-def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | None) -> PlanOutcome:
+def outcome_of(
+    job: Job, problems: Problems, summary: Summary, obstacle: str | None, last: Round
+) -> PlanOutcome:
+    """`obstacle` is why it adds no finer round after the `last`."""
     case, gap = job.case, _gap(summary)
     stages = stages_of(case, problems)
     finds = independent_finds(summary.runs, stages, blender_of(case), beamed_starts(case))
     is_close = gap is not None and abs(gap) <= ACCURACY
+    if gap is not None and not is_close and not obstacle:
+        obstacle = "a finer mesh hid that. Append one in a restart"
     is_resolved = None if gap is None or (is_close and obstacle) else is_close
     return PlanOutcome(
         name=case.search.plan,
@@ -78,32 +88,34 @@ def outcome_of(job: Job, problems: Problems, summary: Summary, obstacle: str | N
         gap=gap,
         is_resolved=is_resolved,
         obstacle=obstacle,
-        better_given_cost=None if is_resolved else _if_better(job, problems, summary),
+        better_given_cost=None if is_resolved else _if_better(job, problems, summary, last),
     )
 
 
-def _if_better(job: Job, problems: Problems, summary: Summary) -> float | None:
+def _if_better(job: Job, problems: Problems, summary: Summary, last: Round) -> float | None:
     """The verified cost of the given coefficients. A mesh that flatters may rank them wrongly."""
     case, result = job.case, summary.verified
     if case.control.coefficients is None or result is None:
         return None
-    given, quiet = starts_of(case)[0], replace(job, held_warnings=[])
     try:
-        verified = examine(quiet, problems, case.rounds[-1], given, with_gradient=False)[0].verified
+        given = first_opinion(
+            problems, examine(problems, last, starts_of(case)[0], with_gradient=False)
+        )
     except InputError:  # They have no cost on this mesh.
         return None
-    return verified["cost"] if verified and verified["cost"] < result["cost"] else None
+    cost = given.figures["cost"] if isinstance(given, Verification) else math.inf
+    return cost if cost < result["cost"] else None
 
 
 def _gap(summary: Summary) -> float | None:
-    return gap_of(summary.cost or 0.0, summary.verified) if summary.verified else None
+    return gap_of(summary.on_mesh["cost"] or 0.0, summary.verified) if summary.verified else None
 
 
 def _scales(job: Job, case: Case) -> Scales:
     return scales_of(case, KeptMeshes(job.path))
 
 
-def _written(job: Job) -> Job:
+def written(job: Job) -> Job:
     if job.folder and job.asked:
         heading = f"# The keys that search.plan: {job.case.search.plan} stood for in this job.\n"
         write_atomically(job.path / PLAN, (heading + dump_plan(job.asked, job.case)).encode())

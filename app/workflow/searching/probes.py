@@ -18,7 +18,7 @@ from app.common import Array, NoCost
 from app.forecast.round_needs import forecast, norm_of
 from app.forecast.scales import Scales
 from app.forecast.wall_speeds import wall_speeds
-from app.objective.effort import coefficient_bounds, gram_matrix
+from app.objective.effort import coefficient_bounds, gram_matrix, searched_amplitudes
 from app.objective.problem import Problem
 from app.objective.reduced_cost import ReducedCost
 from app.plans.evidence import Evidence, strength_of
@@ -46,7 +46,7 @@ _SHORTEST_PATH = 0.25  # of the root of the area, that the wall's fluid travels 
 
 def probed(job: Job, scales: Scales, should_stop: Callable[[], bool]) -> Evidence | None:
     """None if it was stopped. Collective."""
-    case, problems = job.case, Problems(job, [], solves_alone=True)
+    case, problems = job.case, Problems(job, [], searched_amplitudes(job.case), solves_alone=True)
     evidence = Evidence.guessed(case, scales)
     needs_scales = not case.domain.unit and {RANGE_KEY, TOLERANCE_KEY} & case.open_keys
     legs = legs_of(evidence, 0)

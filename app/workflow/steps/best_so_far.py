@@ -6,13 +6,13 @@ from typing import cast
 
 from app.case import Case
 from app.results.storage.summary import Status, Summary
-from app.search.ledger import best_run
+from app.search.ledger import best_run, leading_run
 from app.search.records import Run
 from app.workflow.steps.summing_up import blank_summary, summary_of
 
 
 def best_so_far(case: Case, runs: Sequence[Run], *, finished: bool) -> Summary:
-    best = best_run(runs)
+    best = best_run(runs) if finished else leading_run(runs)
     if best is None or best.latest is None:
         return replace(blank_summary(case, "stalled" if finished else "stopped"), runs=runs)
     # A finer mesh may have refused the control, for the time steps that it needs there.

@@ -48,16 +48,6 @@ def measure_all(
         yield [result for share in unbounded(comm).allgather(own) for result in share]
 
 
-def warnings_of(problem: Problem, control: Array, comm: MPI.Intracomm, ranks: int) -> list[str]:
-    """For a control that has a cost. Collective."""
-
-    def on_group(group: MPI.Intracomm) -> list[str]:
-        cost = problem.cost_on(group)
-        return cost.warnings(cost.evaluate(control))
-
-    return comm.bcast(on_first_ranks(comm, ranks, on_group))
-
-
 def why_no_cost(problem: Problem, control: Array, comm: MPI.Intracomm, most_ranks: int) -> str:
     """For a control that had none: what follows the words "this control". Collective."""
 

@@ -18,7 +18,7 @@ from app.results.storage.checkpoint import Checkpoint, read_checkpoint
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.stored_case import case_of_checkpoint, case_of_folder
 from app.search.records import Run
-from app.workflow.job import Job, warn
+from app.workflow.job import Job, hearing, warn
 from app.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, keep_width, needs_gmsh
 from app.workflow.steps.validation import validated
 
@@ -77,6 +77,7 @@ def restarted_job(read_case: Callable[[], Case], path: Path, comm: MPI.Intracomm
 
 def _shared(claim: Callable[[], Job], comm: MPI.Intracomm) -> Job:
     folder = None
+    warnings: list[str] = []
 
     def on_root() -> tuple[Case, Path, tuple[Run, ...], Case | None]:
         nonlocal folder
@@ -85,8 +86,9 @@ def _shared(claim: Callable[[], Job], comm: MPI.Intracomm) -> Job:
         warn(folder.warning if folder else None)
         return job.case, job.path, job.runs, job.asked
 
-    case, path, runs, asked = from_root(comm, on_root)
-    return Job(case, path, comm, folder, runs, asked)
+    with hearing(warnings):
+        case, path, runs, asked = from_root(comm, on_root)
+    return Job(case, path, comm, folder, runs, asked, warnings)
 
 
 def resume(folder: ResultsFolder, asked: Case) -> tuple[Case, tuple[Run, ...]]:

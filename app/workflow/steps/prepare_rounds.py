@@ -1,7 +1,6 @@
 """Readies each round of a job: its mesh, its compiled code, and its flow."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from time import monotonic
 
 from mpi4py import MPI
@@ -9,6 +8,7 @@ from mpi4py import MPI
 from app.case import Round
 from app.case.round_keys import SIZES_KEY
 from app.case.units.display import shown_length
+from app.common import Array
 from app.domain.files.mesh_file import MeshFile
 from app.domain.triangulation import Triangulation
 from app.flow.models.choice import flow_equations
@@ -25,10 +25,20 @@ from app.workflow.steps.precompile import precompile
 class Problems:
     """All its methods are collective on the job's ranks."""
 
-    def __init__(self, job: Job, rounds: Sequence[Round], *, solves_alone: bool = False) -> None:
-        """A flow that one rank solves alone is the same to the last bit, however many there are."""
+    def __init__(
+        self,
+        job: Job,
+        rounds: Sequence[Round],
+        amplitudes: Array | float = 0.0,
+        *,
+        solves_alone: bool = False,
+    ) -> None:
+        """A channel gets buffers for all controls within the `amplitudes`, which are by mode.
+
+        A flow that one rank solves alone is the same to the last bit, however many there are.
+        """
         self._job, self.comm = job, job.comm
-        self._solves_alone = solves_alone
+        self._amplitudes, self._solves_alone = amplitudes, solves_alone
         self._meshes: dict[tuple[MeshFile | None, float], Triangulation] = {}
         self._compiled: set[tuple[int, str]] = set()
         self._latest: Problem | None = None
@@ -76,13 +86,11 @@ class Problems:
             self._latest = None
             solution = self._solution(equations, round_)
         self._latest = Problem(job.case, round_, mesh, solution)
-        return self._latest
+        return self._latest.covering(None, self._amplitudes, job.comm)
 
-    def refined(self, round_: Round) -> Round:
-        """The round on its mesh with each cell cut in four, which `prepare` then knows."""
-        finer = replace(round_, mesh_size=round_.mesh_size / 2)
-        self._meshes[finer.mesh_file, finer.mesh_size] = self.mesh(round_).refined()
-        return finer
+    def know(self, round_: Round, mesh: Triangulation) -> None:
+        """Gives a round a mesh that no file has."""
+        self._meshes[round_.mesh_file, round_.mesh_size] = mesh
 
     def mesh(self, round_: Round) -> Triangulation:
         return self._meshes[round_.mesh_file, round_.mesh_size]

@@ -14,8 +14,9 @@ from app.results.storage.summary import Status, Summary
 
 def blank_summary(case: Case, status: Status) -> Summary:
     sizes = tuple(in_metres(case, size) for size in case.numerics.mesh_sizes)
-    is_open = bool(case.domain.inlets)
-    return Summary(status=status, units=own_units(case), is_of_a_channel=is_open, mesh_sizes=sizes)
+    return Summary(
+        status=status, units=own_units(case), index_of=case.objective.measure, mesh_sizes=sizes
+    )
 
 
 def reported(case: Case, measures: Mapping[str, float]) -> dict[str, float]:
@@ -35,10 +36,12 @@ def summary_of(
     measures = reported(case, measures)
     return replace(
         blank_summary(case, "evaluated"),
-        cost=cost,
-        measure=measures.get("measure", measures["mix_norm"]),
-        mixing_index=measures.get("mixing_index"),
-        mix_norm=measures["mix_norm"],
+        on_mesh={
+            "cost": cost,
+            "measure": measures.get("measure", measures["mix_norm"]),
+            "mixing_index": measures.get("mixing_index"),
+            "mix_norm": measures["mix_norm"],
+        },
         g_norm=None if math.isnan(measures["g_norm"]) else measures["g_norm"],
         mesh_size=in_metres(case, round_.mesh_size),
         coefficients=case.control.table(coefficients),

@@ -128,7 +128,9 @@ def _require_what_a_search_needs(case: Case) -> None:
 
 def _require_what_the_command_needs(command: str | None, case: Case, scales: Scales) -> None:
     given = case.control.array()
-    if command == "optimize":
+    if command == "sweep" and not case.control.modes:
+        raise InputError(f"{MODES_KEY}: a passive channel has none to sweep. Use evaluate.")
+    if command == "optimize" and case.control.modes:
         _require_what_a_search_needs(case)
         begun = planned(Evidence.guessed(case, scales)) if case.open_keys else case
         refuse_if_too_fast(begun, scales, begun.rounds[0], starting_controls(begun, scales))

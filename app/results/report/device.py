@@ -1,0 +1,93 @@
+"""What the report says of the device itself: its inputs as they were typed, and its openings."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from app.case import Case
+from app.case.sections import bound_of
+from app.case.values.friction import OTHER_WALLS, laws_of
+from app.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, Mode, drive_of, shape_of
+from app.case.values.quantity import Quantity
+from app.results.headline import Line
+from app.results.storage.film import Film
+
+_PROPERTIES = {
+    "viscosity": "Pa*s",
+    "density": "kg/m^3",
+    "diffusivity": "m^2/s",
+    "mobility": "m^2/V/s",
+    "final_time": "s",
+}
+_DRIVES = {
+    FORCE: "force {shape} on {wall}",
+    SPEED: "speed {shape} on {wall}",
+    VOLTAGE: "potentials {shape}",
+    PULSE: "pulses the inlet {shape}",
+}
+
+
+class Opening(NamedTuple):
+    name: str
+    kind: str
+    edges: list[list[list[float]]]
+    place: tuple[float, float]
+    """Of its label, as shares of the picture from its upper left corner."""
+
+
+def inputs_of(case: Case) -> list[Line]:
+    return list(_inputs(case))
+
+
+def labelled_openings(case: Case, film: Film) -> Iterator[Opening]:
+    named = [(name, "inlet") for name in case.domain.inlets or ()]
+    named += [(name, "outlet") for name in case.domain.outlets or ()]
+    left, right, bottom, top = film.extent
+    for number in np.unique(film.openings[:, 0]):
+        edges = film.walls[film.openings[film.openings[:, 0] == number, 1]]
+        middles = edges[:, 1]
+        x, y = middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()]
+        place = (x - left) / (right - left), (top - y) / (top - bottom)
+        name, kind = named[number]
+        yield Opening(name, kind, edges.tolist(), place)
+
+
+def _inputs(case: Case) -> Iterator[Line]:
+    domain, physics, control = case.domain, case.physics, case.control
+
+    def typed(value: float | str, kind: str) -> str:
+        if isinstance(value, Quantity | str):
+            return getattr(value, "text", str(value))
+        return f"{value:g} {kind * bool(domain.unit)}".rstrip()
+
+    drawing = domain.files[-1].path.name if domain.files else "the unit disk"
+    yield Line("Domain", drawing, f"in {domain.unit}" if domain.unit else "in scaled numbers")
+    for name, inlet in (domain.inlets or {}).items():
+        yield Line(f"Inlet {name}", f"mean speed {typed(inlet.speed, 'm/s')}, dye {inlet.scalar}")
+    if domain.outlets:
+        yield Line("Outlets", ", ".join(domain.outlets))
+    else:
+        yield Line("Initial dye", str(physics.initial_scalar))
+    for key, kind in _PROPERTIES.items():
+        if value := getattr(physics, key):
+            yield Line(key.replace("_", " ").capitalize(), typed(value, kind))
+    for wall, law in laws_of(physics.friction).items():
+        yield Line("Friction" + f" of {wall}" * (wall != OTHER_WALLS), typed(law, "Pa*s/m"))
+    if control.period:
+        yield Line("Period", typed(control.period, "s"), f"in {control.segments} segments")
+    for mode in (each for each in control.modes if not isinstance(each, str)):
+        bound = bound_of(control, mode)
+        limit = f"up to {typed(bound, drive_of(mode).kind)}" if np.isfinite(bound) else ""
+        yield Line(f"Mode {mode}", _action(mode), limit)
+    if control.waves:
+        yield Line("Forces on all walls", ", ".join(control.waves))
+
+
+def _action(mode: Mode) -> str:
+    assert not isinstance(mode, str)
+    shape, wall = shape_of(mode), mode.wall or "all walls"
+    if isinstance(shape, dict):
+        shape = ", ".join(f"{electrode}: {factor:g}" for electrode, factor in shape.items())
+    walls = wall if isinstance(wall, str) else ", ".join(wall)
+    return _DRIVES[drive_of(mode)].format(shape=shape, wall=walls)

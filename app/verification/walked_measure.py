@@ -1,0 +1,117 @@
+"""The measure of a dye that diffuses, from random walks, with three standard deviations of it.
+
+The product of two independent walks from one point has the mean θ². So walks have no numerical
+diffusion and no limit in the Péclet number. They come in batches with fixed seeds, which ranks
+share out, and the result does not depend on the ranks.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from app.case.sections import MeasureName
+from app.case.units.working import norm_length
+from app.common import Array
+from app.objective.problem import Problem
+from app.parallel import from_root, stopping_together, unbounded
+from app.stopping import heed
+from app.verification.sampled_norm import DEVIATIONS, SampledNorm
+from app.verification.walked_dye import AtOutlets, InChamber, WalkedDye
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_NOISE = 1.7  # The error of the index that they aim at is this, over the root of the points.
+_FIRST_BATCHES = 32
+_LEAST_BATCH, _MOST_BATCH = 64, 2048  # walks
+_MOST_STEPS = 1000  # for each of the points
+
+
+class Walked(NamedTuple):
+    measure: float
+    error: float
+    walks: int
+
+
+def aim_of(points: int) -> float:
+    """The error of the mixing index that walks reach."""
+    return _NOISE / math.sqrt(points)
+
+
+def walked_measure(
+    problem: Problem, coefficients: Array, guess: float, unmixed: float, comm: MPI.Intracomm
+) -> Walked:
+    """Collective. `guess` is a rough value of the measure."""
+    points = problem.case.numerics.verification_points
+
+    def deviation(dye: WalkedDye) -> Walked:
+        return _deviation(dye, points, (guess / unmixed) ** 2, aim_of(points) * unmixed, comm)
+
+    by_name: dict[MeasureName, Callable[[], Walked]] = {
+        "mix-norm": lambda: _mix_norm(problem, InChamber(problem, coefficients, comm), comm),
+        "variance": lambda: deviation(InChamber(problem, coefficients, comm)),
+        "outlet": lambda: deviation(AtOutlets(problem, coefficients, comm)),
+    }
+    return by_name[problem.case.objective.measure]()
+
+
+def _deviation(dye: WalkedDye, points: int, left: float, aim: float, comm: MPI.Intracomm) -> Walked:
+    """Adds batches until the error is down to `aim`, or the work is used up.
+
+    The less of the variance is `left`, the more walks from one point it takes to tell its dye.
+    """
+    size = min(max(points // 256, _LEAST_BATCH), _MOST_BATCH)
+    walks = max(2, round(2 / max(left, 16 / size)))
+
+    def batch(seed: int) -> tuple[float, int]:
+        before = dye.walker.steps
+        weights, values = dye.sample(size // walks, walks, seed)
+        pairs = values.sum(axis=1) ** 2 - np.sum(values**2, axis=1)
+        return float(np.mean(weights * pairs)) / (walks * (walks - 1)), dye.walker.steps - before
+
+    batches: list[tuple[float, int]] = []
+    wanted = _FIRST_BATCHES
+    while wanted > len(batches):
+        batches += _shared_out(batch, range(len(batches), wanted), comm)
+        squares, steps = np.transpose(batches)
+        square, noise = squares.mean(), DEVIATIONS * squares.std(ddof=1) / math.sqrt(len(batches))
+        low, measure, high = np.sqrt((square + noise * np.arange(-1, 2)).clip(min=0)).tolist()
+        if (error := max(measure - low, high - measure)) <= aim:
+            break
+        growth = min(1.1 * (error / aim) ** 2, 4)
+        wanted = math.ceil(min(growth * len(batches), _MOST_STEPS * points / steps.mean()))
+    return Walked(measure, error, len(batches) * (size // walks) * walks)
+
+
+def _mix_norm(problem: Problem, dye: InChamber, comm: MPI.Intracomm) -> Walked:
+    """One walk from each point does, as the norm is the product of two samplings."""
+    case, mesh = problem.case, problem.triangulation
+    length = norm_length(case, problem.region.area)
+    sampled = SampledNorm(mesh, case.numerics.verification_points, length)
+    mean, unit = (dye.mean, length) if case.domain.unit else (0.0, 1.0)
+
+    def loads(cells: np.ndarray) -> Array:
+        positions = sampled.positions(cells)
+        parents = np.broadcast_to(sampled.parents(cells)[:, None], positions.shape[:-1])
+        values = dye.at(positions.reshape(-1, 2), parents.ravel(), int(cells[0]))
+        return sampled.loads(cells, (values.reshape(parents.shape) - mean) / unit)
+
+    shares = _shared_out(loads, sampled.shares, comm)
+    norm, error = from_root(comm, lambda: sampled.norm(np.concatenate(shares, axis=1)))
+    return Walked(norm, error, sampled.points)
+
+
+def _shared_out(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], comm: MPI.Intracomm
+) -> list[_Result]:
+    """The results in order, on all ranks."""
+    own = []
+    with stopping_together(comm):
+        for item in items[comm.rank :: comm.size]:
+            heed()
+            own.append(task(item))
+    hands = unbounded(comm).allgather(own)
+    return [hands[number % comm.size][number // comm.size] for number in range(len(items))]

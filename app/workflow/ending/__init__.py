@@ -1,0 +1,1 @@
+"""How a job ends: its control is examined, verified and published."""

@@ -1,0 +1,60 @@
+"""What a result is worth in a real fluid, if its case leaves the inertia out."""
+
+import math
+from dataclasses import replace
+
+from app.case.units.working import metres
+from app.forecast.regime import STOKES_REYNOLDS, flow_numbers, stirring_of
+from app.results.storage.summary import Summary
+from app.workflow.ending.examination import Examined
+from app.workflow.ending.publishing import keep
+from app.workflow.job import Job
+from app.workflow.steps.prepare_rounds import Problems
+from app.workflow.steps.right_flow import Trial, is_left_open, tried_with_inertia
+
+_MUCH = 0.05
+
+
+def check_inertia(job: Job, problems: Problems, examined: Examined, known: Trial | None) -> Summary:
+    """With `with_inertia`, which may be `known`. The result is on disk before the work begins."""
+    summary, problem, numerics = examined.summary, examined.problem, job.case.numerics
+    if is_left_open(job.case, problem.round):
+        return _with(summary, known) if known else summary
+    if not (numerics.inertia_check and numerics.verification_points and _is_fast(job, examined)):
+        return summary
+    if problem.round.has_inertia:
+        return replace(summary, with_inertia={n: summary.on_mesh[n] for n in ("cost", "measure")})
+    keep(job, summary)
+    job.say("Checking the result with inertia")
+    found = tried_with_inertia(problem, examined.coefficients, problems.prepare, job.comm)
+    if isinstance(found, str):
+        job.warn(f"the result is not checked with inertia: {found}")
+        return summary
+    for warning in found.warnings:
+        job.warn(f"in the check with inertia, {warning}")
+    if not math.isnan(found.mixing_index):  # An even dye leaves only rounding.
+        job.warn(_change(summary, found))
+    return _with(summary, found)
+
+
+def _is_fast(job: Job, examined: Examined) -> bool:
+    """A channel's own Reynolds number says nothing of its belts, so their speed counts too."""
+    case, film = job.case, examined.pictures and examined.pictures.film
+    speed = job.comm.bcast(float(film.speeds.max()) / metres(case) if film else None)
+    stirred, _ = flow_numbers(case, *stirring_of(case, examined.problem.region, speed))
+    return max(stirred, examined.summary.reynolds or 0.0) >= STOKES_REYNOLDS
+
+
+def _with(summary: Summary, found: Trial) -> Summary:
+    return replace(summary, with_inertia={"cost": found.cost, "measure": found.measure})
+
+
+def _change(summary: Summary, found: Trial) -> str | None:
+    for name, real in ("cost", found.cost), ("measure", found.measure):
+        if (own := summary.on_mesh[name]) and abs(change := real / own - 1) > _MUCH:
+            return (
+                f"with inertia the {name} on the mesh is {real:.4e}, or {100 * abs(change):.0f} % "
+                f"{'more' if change > 0 else 'less'}. For a real fluid, search with physics.flow: "
+                "navier-stokes."
+            )
+    return None

@@ -1,0 +1,89 @@
+"""Puts verified values in the place of the mesh's. All of it is collective."""
+
+from dataclasses import replace
+from typing import Any
+
+from app.case.units.working import metres
+from app.common import NoCost
+from app.parallel import from_root
+from app.results.storage.film import colour_levels
+from app.verification.finer_solve import LEAST_ERROR, SAFETY
+from app.verification.verify import Verification, verify, verify_undriven, with_walks
+from app.workflow.ending.examination import Examined, Pictures
+from app.workflow.steps.prepare_rounds import Problems
+
+_UNDRIVEN = "measure", "mixing_index", "measure_error", "mixing_index_error"
+
+
+def first_opinion(problems: Problems, examined: Examined) -> Verification | str | None:
+    """Enough to tell if the mesh was fine enough. None if it is turned off, or else why not."""
+    if not examined.problem.case.numerics.verification_points:
+        return None
+    on_mesh = {**examined.summary.on_mesh, "g_norm": examined.summary.g_norm}
+    try:
+        return verify(problems, examined.problem, examined.coefficients, on_mesh, examined.unmixed)
+    except NoCost as failure:
+        return f"the result is not verified: in a finer solve this control {failure.explained}"
+
+
+def verified(problems: Problems, examined: Examined, first: Verification | str | None) -> Examined:
+    """With all that can be verified, and with the warnings that follow from it."""
+    if not isinstance(first, Verification):
+        return _compared(replace(examined, warnings=(*examined.warnings, *filter(None, [first]))))
+    found = with_walks(problems, first, examined.coefficients)
+    summary = replace(examined.summary, verified=found.figures)
+    examined = replace(examined, summary=summary, pictures=_with_pictures(examined.pictures, found))
+    return (
+        _compared(_of_a_channel(problems, examined, found)) if found.problem.openings else examined
+    )
+
+
+def _of_a_channel(problems: Problems, examined: Examined, found: Verification) -> Examined:
+    summary, finer, control = examined.summary, found.problem, examined.coefficients
+    drop = from_root(problems.comm, lambda: finer.pressure_drop(control))
+    length = found.mixing_length and found.mixing_length * metres(finer.case)
+    figures = found.figures | _with_error(drop, summary.pressure_drop)
+    summary = replace(summary, verified=figures, pressure_drop=drop, mixing_length=length)
+    if not summary.undriven:
+        return replace(examined, summary=summary)
+    try:
+        if control.any():
+            problems.say("Verifying the undriven channel")
+            found = verify_undriven(problems, examined.problem, finer)
+            drop = from_root(problems.comm, lambda: found.problem.pressure_drop(found.problem.rest))
+    except NoCost as failure:
+        why = f"the undriven channel is not verified: in a finer solve it {failure.explained}"
+        return replace(examined, summary=summary, warnings=(*examined.warnings, why))
+    undriven = {name: found.figures[name] for name in _UNDRIVEN} | {"pressure_drop": None}
+    undriven |= _with_error(drop, summary.undriven["pressure_drop"])
+    return replace(examined, summary=replace(summary, undriven=undriven))
+
+
+def _with_error(drop: float | None, on_mesh: float | None) -> dict[str, Any]:
+    if drop is None:
+        return {}
+    error = None if on_mesh is None else max(SAFETY * abs(drop - on_mesh), LEAST_ERROR * abs(drop))
+    return {"pressure_drop": drop, "pressure_drop_error": error}
+
+
+def _compared(examined: Examined) -> Examined:
+    """With a warning if the control does harm beyond doubt."""
+    summary, undriven = examined.summary, examined.summary.undriven
+    if not (undriven and examined.unmixed):
+        return examined
+    doubt = (summary.verified or {}).get("measure_error", 0) + (undriven.get("measure_error") or 0)
+    if summary.best["measure"] - doubt <= (undriven["measure"] or 0):
+        return examined
+    harm = "this control mixes less than the undriven channel does."
+    return replace(examined, warnings=(*examined.warnings, harm))
+
+
+def _with_pictures(pictures: Pictures | None, found: Verification) -> Pictures | None:
+    if pictures is None:
+        return None
+    film = pictures.film
+    if found.final_scalar is not None:
+        film = replace(film, verified=colour_levels(found.final_scalar, film.scale))
+    if found.lyapunov_exponents is not None:
+        film = replace(film, lyapunov_exponents=found.lyapunov_exponents.astype("f4"))
+    return replace(pictures, film=film)
