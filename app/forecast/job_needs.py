@@ -1,20 +1,26 @@
-"""The time and the memory of a whole job, as `--check` prints them."""
+"""The time and the memory of a whole job."""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.case import Case
+from app.case import Case, Round
 from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
-from app.case.whole_case import grafts_of, tried_starts
+from app.case.whole_case import grafts_of, has_gradual_flow, tried_starts
+from app.common import Array
 from app.forecast.beam_needs import all_beams_seconds
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
+from app.forecast.finer_rounds import finer_rounds
 from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
 from app.forecast.regime import describe_regime
 from app.forecast.round_needs import forecast, starting_controls
 from app.forecast.scales import Scales
 from app.objective.gradient_rule import gradient_rule
+from app.search.groups.sizes import group_sizes
 
 # For each coefficient, from a random start. They are those of the default case.
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
@@ -24,15 +30,23 @@ _SECONDS_PER_ROUND = 1.5  # to set up its mesh and its forms
 _SHARING = 0.7  # n ranks on one mesh are n to this power times as fast as one.
 
 
+@dataclass(frozen=True)
+class MemoryNeed:
+    """In bytes."""
+
+    round: Round
+    is_verification: bool
+    on_a_node: float
+    """The fullest has at least this, however the ranks are placed."""
+    in_a_process: float
+
+
 def describe_needs(
     case: Case, scales: Scales, command: str, ranks: int, *, with_gradient: bool
 ) -> str:
     searching = command == "optimize"
-    control, points = starting_controls(case, scales)[0][1], 1
-    if command == "sweep":
-        grid = grid_of(case)
-        control = max(grid.corners(), key=np.linalg.norm) / 2
-        points = len(grid.positions)
+    control = _usual_control(case, scales, command)
+    points = len(grid_of(case).positions) if command == "sweep" else 1
     gradient, iteration = solve_counts(case)
     layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
     size_heading = own_units(case).length.label("h")
@@ -85,6 +99,49 @@ def describe_needs(
         lines.append(f"Of the time on one core, the verification takes {_duration(verifying)}.")
     lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
     return "\n".join(lines)
+
+
+def memory_needs(
+    case: Case, scales: Scales, command: str, ranks: int, nodes: int
+) -> list[MemoryNeed]:
+    """For each round that the command solves, and then for the finer one that verifies it."""
+
+    def need(round_: Round, control: Array, runs: int, *, verifies: bool = False) -> MemoryNeed:
+        size = forecast(case, scales, round_, control)
+        groups = group_sizes(ranks, runs, most_ranks(case, size.cells, round_.degree))
+        shared = max(len(groups) * size.cost_bytes, size.basis_bytes)
+        on_a_node = math.ceil(ranks / nodes) * size.rank_bytes + shared / nodes
+        own = max(size.cost_bytes / min(groups), size.basis_bytes / ranks)
+        return MemoryNeed(round_, verifies, on_a_node, size.rank_bytes + own)
+
+    last, needs = case.rounds[-1], []
+    if command == "optimize":
+        for index, round_ in enumerate(case.rounds):
+            control = likely_control(case, scales, round_, is_first=index == 0)
+            needs.append(need(round_, control, _runs(case, index)))
+    else:
+        control = _usual_control(case, scales, command)
+        needs.append(need(last, control, len(grid_of(case).positions) if command == "sweep" else 1))
+    if command in ("optimize", "evaluate") and (finer := _verifying_round(case, scales)):
+        needs.append(need(finer, control, 1, verifies=True))
+    return needs
+
+
+def _verifying_round(case: Case, scales: Scales) -> Round | None:
+    """The last with each cell cut in four, unless the result is verified on its own mesh."""
+    is_refined = case.physics.diffusivity or not has_gradual_flow(case)
+    if not (case.numerics.verification_points and is_refined):
+        return None
+    last = case.rounds[-1]
+    finer = finer_rounds(case, last, scales.region, lambda round_: round_)[0]
+    return replace(finer, mesh_size=last.mesh_size / 2, degree=last.degree)
+
+
+def _usual_control(case: Case, scales: Scales, command: str) -> Array:
+    """One like those that a command evaluates, if it does not search."""
+    if command == "sweep":
+        return np.asarray(max(grid_of(case).corners(), key=np.linalg.norm) / 2)
+    return starting_controls(case, scales)[0][1]
 
 
 def _runs(case: Case, index: int) -> int:

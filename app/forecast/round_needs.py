@@ -58,10 +58,15 @@ class Forecast:
     stages: int
     basis_seconds: float
     cost_seconds: float
-    shared_bytes: float
-    """What a group's ranks divide among them."""
+    basis_bytes: float
+    cost_bytes: float
     rank_bytes: float
-    """What every rank holds."""
+    """What every rank holds, beside its share of those two."""
+
+    @property
+    def shared_bytes(self) -> float:
+        """What a group's ranks divide among them."""
+        return max(self.basis_bytes, self.cost_bytes)
 
 
 def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> Forecast:
@@ -116,7 +121,8 @@ def forecast(case: Case, domain: Scales, round_: Round, coefficients: Array) -> 
         stages=stages,
         basis_seconds=per_cell * cells * solves / 250,
         cost_seconds=seconds,
-        shared_bytes=max(transport_bytes, stokes_bytes),
+        basis_bytes=stokes_bytes,
+        cost_bytes=transport_bytes,
         rank_bytes=_PROCESS_BYTES + 2 * stream_bytes * modes * _SHAPES_PER_MODE + gram_bytes,
     )
 

@@ -8,6 +8,7 @@ from app.case import Case
 from app.case.dump import dump_plan
 from app.forecast.job_needs import describe_needs
 from app.forecast.scales import scales_of
+from app.plans.enough_memory import require_enough_memory
 from app.plans.evidence import Evidence
 from app.plans.table import planned
 from app.results.storage.folder import require_no_results
@@ -23,6 +24,7 @@ def check(
     with_gradient: bool,
     output: Path | None,
     restart: Path | None,
+    nodes: int = 1,
 ) -> str:
     asked, command = case, command if case.control.modes else "evaluate"
     if restart:
@@ -31,6 +33,7 @@ def check(
         with suppress(OSError):
             require_no_results(output)
     scales = scales_of(asked, KeptMeshes(restart)) if restart else scales_of(asked)
+    require_enough_memory(case, scales, command, ranks, nodes)
     if command != "optimize" or not asked.open_keys:
         return describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
     when = "stands for these keys"
