@@ -30,6 +30,11 @@ def on_any_rank(comm: MPI.Comm, flag: bool) -> bool:
     return bool(count[0])
 
 
+def node_count(comm: MPI.Comm) -> int:
+    """Collective."""
+    return len(set(comm.allgather(MPI.Get_processor_name())))
+
+
 def wait_until(ready: Callable[[], bool], meanwhile: Callable[[], object] | None = None) -> None:
     """Polls `ready`, and sleeps in between: MPI's own waits keep a core busy."""
     pause = _FIRST_PAUSE

@@ -19,15 +19,15 @@ FOLDERS = sorted({name.rpartition("/")[0] for name in MODULES} - {""})
 LAYERS = """
     api main commands
     studies/reproduce studies/beyond studies/paper studies/benchmark studies
-    workflow workflow/searching workflow/steps workflow/job verification plans forecast
-    results/report results/console results/sampling results/storage
+    workflow workflow/searching workflow/ending workflow/steps workflow/job verification plans forecast
+    results/report results/console results/headline results/sampling results/storage
     search/relay search/selection search/groups search/tao_solver search/methods search
     objective objective/measures
     transport/continuous_adjoint transport/solver transport/kernel transport
     transport/stepping transport/neighbours transport/cells
     flow/models flow/inertia flow case/units case case/values case/document
     domain/mesh_checks domain/meshing domain/disk domain/files domain domain/lookup
-    inputs stack parallel timeline common
+    inputs stack parallel stopping timeline common
 """.split()  # noqa: SIM905
 
 NUMERICS = {"firedrake", "app.objective", "app.transport", "app.flow"}

@@ -53,7 +53,7 @@ def restart(folder: PathLike, *, comm: MPI.Intracomm | None = None, **sections: 
 
 def _new(case: Case, command: str, output: PathLike | None, comm: MPI.Intracomm | None) -> Job:
     path = None if output is None else Path(output)
-    return new_job(lambda: validated(case, command), path, comm or MPI.COMM_WORLD)
+    return new_job(lambda: validated(case, command), path, comm or MPI.COMM_WORLD, command)
 
 
 def _searched(job: Job) -> Result:

@@ -9,7 +9,7 @@ from app.case import Case, load_case
 from app.commands.arguments import STOPPABLE, Arguments, parse
 from app.commands.exit_codes import Exit
 from app.commands.stop_request import StopRequest
-from app.parallel import from_root, quiet_barrier
+from app.parallel import from_root, node_count, quiet_barrier
 from app.results.console.terminal import write_line
 from app.stack.loading import load_firedrake
 from app.workflow.check import check
@@ -19,7 +19,8 @@ from app.workflow.steps.validation import check_firedrake, validated
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
-    arguments = from_root(comm, lambda: _arguments_or_answer(words, comm.size))
+    nodes = node_count(comm)
+    arguments = from_root(comm, lambda: _arguments_or_answer(words, comm.size, nodes))
     if arguments is None:
         return Exit.FINISHED
     stop.wall_time = arguments.wall_time
@@ -49,7 +50,7 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
     return Exit.FINISHED if finished else Exit.STOPPED
 
 
-def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
+def _arguments_or_answer(words: Sequence[str], ranks: int, nodes: int) -> Arguments | None:
     """None if the words only ask a question, which is then answered."""
     parsed = parse(words)
     if isinstance(parsed, Arguments) and not parsed.check:
@@ -62,6 +63,7 @@ def _arguments_or_answer(words: Sequence[str], ranks: int) -> Arguments | None:
             with_gradient=parsed.gradient,
             output=parsed.output,
             restart=parsed.restart,
+            nodes=nodes,
         )
     write_line(parsed, sys.stdout)
     return None
@@ -83,7 +85,7 @@ def _read_case(arguments: Arguments) -> Case:
 def _open_job(arguments: Arguments, comm: MPI.Intracomm) -> Job:
     if arguments.restart:
         return restarted_job(lambda: _read_case(arguments), arguments.restart, comm)
-    return new_job(lambda: _read_case(arguments), arguments.output, comm)
+    return new_job(lambda: _read_case(arguments), arguments.output, comm, arguments.command)
 
 
 def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:

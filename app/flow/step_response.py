@@ -16,6 +16,7 @@ from app.flow.step_solvers import Direct, StepSolver
 from app.flow.stream_function import stream_solver
 from app.flow.wall_terms import WallTerms, wall_terms
 from app.stack.internals import owned_node_count
+from app.stopping import heed
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).
@@ -133,6 +134,7 @@ def _until_settled(
     """
     before, looked, largest = np.zeros(1), 0, np.zeros(1)
     for done, steps in enumerate(intervals, start=1):
+        heed(comm)
         yield steps
         if looked and done - looked < max(_FEWEST_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS * done):
             continue

@@ -1,7 +1,7 @@
 """The time and the memory of a whole job."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from app.case import Case, Round
 from app.case.sections import bound_of, line_search_of
 from app.case.sweep_grid import grid_of
 from app.case.units.display import own_units
-from app.case.whole_case import grafts_of, has_gradual_flow, tried_starts
+from app.case.whole_case import grafts_of, tried_starts
 from app.common import Array
 from app.forecast.beam_needs import all_beams_seconds
 from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
-from app.forecast.finer_rounds import finer_rounds
+from app.forecast.finer_rounds import finer_round, refines_the_flow
 from app.forecast.likely_control import likely_control
 from app.forecast.rank_counts import most_ranks
 from app.forecast.regime import describe_regime
@@ -85,7 +85,7 @@ def describe_needs(
         total += _SECONDS_PER_ROUND + seconds
         usable += _SECONDS_PER_ROUND + seconds / _speed_up(ranks, runs, most)
 
-    verifying = 0.0 if command == "sweep" else verification_seconds(case, scales, control)
+    verifying = verification_seconds(case, scales, control)
     total += FIXED_SECONDS + verifying
     usable += FIXED_SECONDS + verifying / _speed_up(ranks, 1, most)
     lines += ["", f"In all: about {_duration(total)} on one core"]
@@ -122,19 +122,9 @@ def memory_needs(
     else:
         control = _usual_control(case, scales, command)
         needs.append(need(last, control, len(grid_of(case).positions) if command == "sweep" else 1))
-    if command in ("optimize", "evaluate") and (finer := _verifying_round(case, scales)):
-        needs.append(need(finer, control, 1, verifies=True))
+    if command != "bench" and case.numerics.verification_points and refines_the_flow(case):
+        needs.append(need(finer_round(case, last, scales.region), control, 1, verifies=True))
     return needs
-
-
-def _verifying_round(case: Case, scales: Scales) -> Round | None:
-    """The last with each cell cut in four, unless the result is verified on its own mesh."""
-    is_refined = case.physics.diffusivity or not has_gradual_flow(case)
-    if not (case.numerics.verification_points and is_refined):
-        return None
-    last = case.rounds[-1]
-    finer = finer_rounds(case, last, scales.region, lambda round_: round_)[0]
-    return replace(finer, mesh_size=last.mesh_size / 2, degree=last.degree)
 
 
 def _usual_control(case: Case, scales: Scales, command: str) -> Array:

@@ -15,6 +15,7 @@ _SURELY_NEEDED = 0.8  # of a forecast. Measured peaks are from 0.95 to 1.45 time
 
 def require_enough_memory(case: Case, scales: Scales, command: str, ranks: int, nodes: int) -> None:
     """Raises `InputError` if a part of the job will pass a limit. Every node counts as this one."""
+    command = command if case.control.modes else "evaluate"
     if command == "optimize" and case.open_keys:
         case = planned(Evidence.guessed(case, scales))
     needs = memory_needs(case, scales, command, ranks, nodes)

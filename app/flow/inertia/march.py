@@ -12,6 +12,7 @@ from app.common import Array, NoCost
 from app.flow.inertia.correction import Correction, State
 from app.flow.inertia.step_limits import MOST_STEPS, TAPE_BYTES, step_count, steps_per_time
 from app.flow.step_response import line_of_best_fit
+from app.stopping import heed
 from app.timeline import Timeline
 
 _MOST_SURPRISE = 0.02  # how far a step may end from its guess, over the flow's size
@@ -117,6 +118,7 @@ class March:
         by_stokes = np.zeros_like(self._stream_function)
         owed: dict[int, Array] = defaultdict(lambda: np.zeros((2, 6, len(path.fastest))))
         for (interval, done), guess in zip(reversed(steps), guesses, strict=True):
+            heed()
             count, ends = path.counts[interval], self._rows[interval]
             shares, dt = _shares(count, self._is_fitted), self._durations[interval] / count
             adjoint = _plus(adjoint, shares[:, done], by_rows, ends)
@@ -160,6 +162,7 @@ class March:
         first = middle = state.velocity
         ends, pressures = shares[:, :1] * first, np.zeros(1)
         for done in range(1, count + 1):
+            heed()
             guess = state.guess(dt)
             state, pressure = self._advance(state, guess, (interval, done), count)
             if not _size(state.velocity - guess) <= limit and limit < math.inf:

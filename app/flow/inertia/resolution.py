@@ -20,7 +20,7 @@ def resolution_warnings(correction: Correction, path: Path) -> Iterator[str]:
     if (layers := np.sqrt(squares[at_wall].max())) > _MOST_LAYERS:
         yield (
             f"the mesh does not resolve the flow's boundary layer: a cell at the wall is "
-            f"{layers:.2g} times as thick. The verified cost may share that error. Make the cells "
+            f"{layers:.2g} times as thick. Make the cells "
             f"there at least {layers / _MOST_LAYERS:.2g} times smaller."
         )
     if (bend := np.sqrt(path.bends)) > _MOST_BEND * path.size:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.common import Array
+from app.stopping import heed
 
 MOST_VECTORS = 300
 _BETWEEN_LOOKS = 10
@@ -32,6 +33,7 @@ def is_stable(step: Callable[[Array], Array], mass: csr_array, highest_frequency
     noise = step(np.sqrt(mass.diagonal()) * np.random.default_rng(0).normal(size=size))
     vectors[0] = noise / np.sqrt(noise @ (mass @ noise))
     for count in range(1, MOST_VECTORS + 1):
+        heed()
         vector, earlier = step(mass @ vectors[count - 1]), vectors[:count]
         for _ in range(2):
             parts = earlier @ (mass @ vector)

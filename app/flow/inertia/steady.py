@@ -15,6 +15,7 @@ from app.flow.inertia.linearised import Linearised, Singular
 from app.flow.inertia.march import March, Path, squared_speeds
 from app.flow.inertia.repeating import Repeater
 from app.flow.inertia.stability import is_stable
+from app.stopping import heed
 from app.timeline import Timeline
 
 _CONVERGED, _ROUNDING = 1e-12, 1e-9  # of the largest speed. A step below the second may stall.
@@ -118,6 +119,7 @@ class Steady:
 
         with suppress(Singular):
             for _ in range(_MOST_FACTORISATIONS):
+                heed()
                 factors = Linearised(correction.jacobian(strength * self._flow(solution[:size])))
                 (step, length), is_fresh = step_from(solution, factors), True
                 while length > enough:

@@ -27,7 +27,9 @@ def flow_equations(case: Case, round_: Round, triangulation: Triangulation) -> F
         steady = SteadyStokes(case, round_, triangulation)
         equations = ThroughFlow(steady, None if name == "steady" else equations)
     return (
-        NavierStokes(equations, case, triangulation, round_.state_tolerance)
+        NavierStokes(
+            equations, case, triangulation, round_.state_tolerance, round_.storage_interval
+        )
         if round_.has_inertia
         else equations
     )

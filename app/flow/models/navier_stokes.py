@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import is_
+from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -155,6 +157,15 @@ class SteadyInertialFlow(FlowModel):
         return self._stokes.stream_function(coefficients) + added
 
 
+class _Kept(NamedTuple):
+    sources: tuple[Case, Triangulation, Solution]
+    settings: tuple[float, float | None]
+    whole: tuple[Array, InertialFlow | SteadyInertialFlow]
+
+
+_LATEST: list[_Kept] = []
+
+
 @dataclass(frozen=True, eq=False)
 class NavierStokes:
     """The `FlowEquations` of a flow with inertia. What it stores is the Stokes flow."""
@@ -164,6 +175,8 @@ class NavierStokes:
     triangulation: Triangulation
     tolerance: float
     """Of a flow that repeats."""
+    interval: float | None
+    """At which the round asks to store it."""
 
     @property
     def key(self) -> dict[str, str | float]:
@@ -173,13 +186,24 @@ class NavierStokes:
         return self.stokes.solve(comm)
 
     def model_on(self, solution: Solution, stream_space: fd.FunctionSpace) -> FlowModel:
-        if stream_space.mesh().comm.size == 1:
-            return self._on(solution, stream_space)
         return OnFirstRank(lambda: self.whole_model(solution), stream_space)
 
     def whole_model(self, solution: Solution) -> tuple[Array, InertialFlow | SteadyInertialFlow]:
-        space = stream_space(curved_mesh(self.triangulation, MPI.COMM_SELF))
-        return node_positions(space), self._on(solution, space)
+        """The latest is kept, so that a cost, a pressure and walks share one solve of a flow."""
+        sources, settings = (
+            (self.case, self.triangulation, solution),
+            (self.tolerance, self.interval),
+        )
+        if not (
+            _LATEST
+            and all(map(is_, _LATEST[0].sources, sources))
+            and _LATEST[0].settings == settings
+        ):
+            _LATEST.clear()
+            space = stream_space(curved_mesh(self.triangulation, MPI.COMM_SELF))
+            whole = node_positions(space), self._on(solution, space)
+            _LATEST.append(_Kept(sources, settings, whole))
+        return _LATEST[0].whole
 
     def pressure_drop(self, solution: Solution, coefficients: Array) -> float | None:
         if (of_stokes := self.stokes.pressure_drop(solution, coefficients)) is None:

@@ -11,7 +11,9 @@ from app.case.open_keys import settled_as
 from app.case.overrides import Override
 from app.common import InputError
 from app.domain.meshing import triangulation_of
-from app.parallel import from_root
+from app.forecast.scales import scales_of
+from app.parallel import from_root, node_count
+from app.plans.enough_memory import require_enough_memory
 from app.results.console.terminal import write_line
 from app.results.storage import folder as files
 from app.results.storage.checkpoint import Checkpoint, read_checkpoint
@@ -40,11 +42,19 @@ def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
     return case
 
 
-def new_job(read_case: Callable[[], Case], output: Path | None, comm: MPI.Intracomm) -> Job:
+def new_job(
+    read_case: Callable[[], Case],
+    output: Path | None,
+    comm: MPI.Intracomm,
+    command: str = "optimize",
+) -> Job:
     """Rank 0 reads the case, and then claims a folder for it."""
+
+    nodes = node_count(comm)
 
     def claim() -> Job:
         case = read_case()
+        require_enough_memory(case, scales_of(case), command, comm.size, nodes)
         # Meshing comes first, so that a size that cannot be made fails now and not hours later.
         meshes = {round_: triangulation_of(round_) for round_ in case.rounds if needs_gmsh(round_)}
         folder = ResultsFolder.create(output, dump_case(case), case.input_files)
@@ -62,10 +72,14 @@ def new_job(read_case: Callable[[], Case], output: Path | None, comm: MPI.Intrac
 def restarted_job(read_case: Callable[[], Case], path: Path, comm: MPI.Intracomm) -> Job:
     """Rank 0 claims the folder, and then reads the case that is to go on in it."""
 
+    nodes = node_count(comm)
+
     def claim() -> Job:
         folder = ResultsFolder.reopen(path)
         try:
             asked = read_case()
+            scales = scales_of(asked, KeptMeshes(path))
+            require_enough_memory(stored_work(path, asked)[1], scales, "optimize", comm.size, nodes)
             case, runs = resume(folder, asked)
             return Job(case, path, comm, folder, runs, None if case is asked else asked)
         except BaseException:
