@@ -138,3 +138,20 @@ Physical Curve("right") = {4, 14};
 Physical Curve("roof") = {3};
 Physical Surface("fluid") = {1, 11};
 """
+
+
+def polygon(path, corners, **walls):
+    """Writes a .geo. A wall lists the corners that its sides start from, counted from 0."""
+    count = len(corners)
+    lines = [f"Point({n + 1}) = {{{x}, {y}, 0}};" for n, (x, y) in enumerate(corners)]
+    lines += [f"Line({n + 1}) = {{{n + 1}, {(n + 1) % count + 1}}};" for n in range(count)]
+    lines += [f"Curve Loop(1) = {{1:{count}}};", "Plane Surface(1) = {1};"]
+    for name, sides in walls.items():
+        lines.append(f'Physical Curve("{name}") = {{{", ".join(str(n + 1) for n in sides)}}};')
+    path.write_text("\n".join([*lines, 'Physical Surface("fluid") = {1};', ""]))
+    return path
+
+
+def strip(folder, length, width=1):
+    corners = [(0, 0), (length, 0), (length, width), (0, width)]
+    return polygon(folder / "strip.geo", corners, floor=[0], right=[1], left=[3])

@@ -34,7 +34,10 @@ def forcing(size, *modes):
 
 
 def problem_of(*overrides, comm=MPI.COMM_SELF, text=""):
-    case = parse_case(text, overrides)
+    return solved(parse_case(text, overrides), comm)
+
+
+def solved(case, comm=MPI.COMM_SELF):
     round_ = case.rounds[-1]
     mesh = triangulation_of(round_) if round_.mesh_file else disk(round_.mesh_size)
     return Problem.solved(case, round_, mesh, comm)

@@ -19,7 +19,8 @@ FOLDERS = sorted({name.rpartition("/")[0] for name in MODULES} - {""})
 LAYERS = """
     api main commands
     studies/reproduce studies/beyond studies/paper studies/benchmark studies
-    workflow workflow/searching workflow/ending workflow/steps workflow/job verification plans forecast
+    workflow workflow/searching workflow/ending workflow/steps workflow/job
+    verification plans forecast
     results/report results/console results/headline results/sampling results/storage
     search/relay search/selection search/groups search/tao_solver search/methods search
     objective objective/measures

@@ -19,8 +19,15 @@ from app.domain.firedrake_mesh import curved_mesh
 from app.domain.region import Region, region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
-from app.flow.backflow import FarEnds, Outflow, buffers_for, far_ends, longest_of, nodes_along
 from app.flow.forcing import mode_shapes, wall_products
+from app.flow.models.backflow import (
+    FarEnds,
+    Outflow,
+    buffers_for,
+    far_ends,
+    longest_of,
+    nodes_along,
+)
 from app.flow.models.buffered import BufferedFlow
 from app.flow.models.choice import flow_equations
 from app.flow.models.on_first_rank import OnFirstRank

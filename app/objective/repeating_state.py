@@ -133,6 +133,8 @@ def _gmres(operator: Callable[[Array], Array], right: Array, tolerance: float) -
         load.array_w[:] = right
         solver.solve(load, solution)
         return solution.array_r.copy() if solver.is_converged else None
+    except PETSc.Error as error:  # It wraps whatever the operator has raised, such as a stop.
+        raise error.__cause__ or error from None
     finally:
         for each in solver, system, solution, load:
             each.destroy()

@@ -90,10 +90,10 @@ def with_inertia_added(searched: Case, asked: Case, flows: Sequence[Flow]) -> Ca
     rounds = [replace(each, flow=flow) for each, flow in zip(searched.rounds, flows, strict=True)]
     rounds.append(replace(last, flow="navier-stokes", max_iterations=iterations, blends=0))
     fields = PER_MESH_KEYS | {SIZES_KEY: "mesh_size"}
-    chosen = fields.keys() & (keys_to_choose(asked) | {FLOW_KEY})
-    return settled(
-        searched, {k: tuple(getattr(each, fields[k]) for each in rounds) for k in chosen}
-    )
+    listed = {key for key in fields if isinstance(value_of(searched, key), tuple)}
+    chosen = (listed | {("search", "max_iterations")}) & keys_to_choose(asked) | {FLOW_KEY}
+    columns = {key: tuple(getattr(each, fields[key]) for each in rounds) for key in chosen}
+    return settled(searched, columns)
 
 
 def _gain(level: Round, finer: Round) -> float:

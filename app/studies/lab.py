@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from app import __version__
 from app.case import Case, dump_case, load_case
 from app.common import Array
+from app.objective.effort import searched_amplitudes
 from app.parallel import SharedInputError, from_root, on_any_rank
 from app.results.storage import folder as files
 from app.results.storage.array_cache import Key, load_arrays, store_arrays
@@ -149,7 +150,11 @@ class Lab:
             outcome = Outcome((), stopped=True)
         else:
             job = planned
-            outcome = run_search(job, Problems(job, job.case.rounds), self._should_stop)
+            outcome = run_search(
+                job,
+                Problems(job, job.case.rounds, searched_amplitudes(job.case)),
+                self._should_stop,
+            )
         summary = best_so_far(job.case, outcome.runs, finished=not outcome.stopped)
         seconds = self.comm.bcast(monotonic() - began)
         self._store({"seconds of": name}, {"seconds": np.array(seconds)})

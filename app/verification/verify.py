@@ -23,6 +23,7 @@ from app.verification.traced_cost import Verifier
 from app.verification.walked_measure import aim_of, walked_measure
 
 _MOST_PIXELS = 1200
+_WORTH_WALKS = 1.24  # times the error that they reach. By default that is 0.003 in the index.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +85,17 @@ def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Veri
     if figures["method"] != FINER or not unmixed:
         return found
     of_flow = found.flow_errors["measure_error"]
-    if figures["measure_error"] - of_flow <= aim_of(case.numerics.verification_points) * unmixed:
+    aim = aim_of(case.numerics.verification_points) * unmixed
+    if figures["measure_error"] <= max(_WORTH_WALKS * aim, aim + of_flow):
         return found
     solver.say("Verifying by random walks")
     measure, error, walks = walked_measure(
-        found.problem, coefficients, figures["measure"], unmixed, solver.comm
+        found.problem,
+        coefficients,
+        figures["measure"],
+        unmixed,
+        solver.comm,
+        figures["measure_error"] - of_flow,
     )
     error += of_flow
     agrees = abs(measure - figures["measure"]) <= error + figures["measure_error"]

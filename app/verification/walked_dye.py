@@ -10,7 +10,7 @@ from app.case.units import working
 from app.common import Array, Indices
 from app.domain.triangulation import OPPOSITE, determinants
 from app.domain.walls import Walls
-from app.flow.backflow import nodes_along
+from app.flow.models.backflow import nodes_along
 from app.flow.stored_times import storage_of
 from app.flow.wall_laws import opening_edges
 from app.objective.problem import Problem

@@ -16,7 +16,7 @@ from app.case.sections import MeasureName
 from app.case.units.working import norm_length
 from app.common import Array
 from app.objective.problem import Problem
-from app.parallel import from_root, stopping_together, unbounded
+from app.parallel import from_root, quiet_barrier, unbounded
 from app.stopping import heed
 from app.verification.sampled_norm import DEVIATIONS, SampledNorm
 from app.verification.walked_dye import AtOutlets, InChamber, WalkedDye
@@ -42,13 +42,23 @@ def aim_of(points: int) -> float:
 
 
 def walked_measure(
-    problem: Problem, coefficients: Array, guess: float, unmixed: float, comm: MPI.Intracomm
+    problem: Problem,
+    coefficients: Array,
+    guess: float,
+    unmixed: float,
+    comm: MPI.Intracomm,
+    to_beat: float = math.inf,
 ) -> Walked:
-    """Collective. `guess` is a rough value of the measure."""
+    """Collective. `guess` is a rough value of the measure.
+
+    It ends early if all its work would not bring the error below `to_beat`.
+    """
     points = problem.case.numerics.verification_points
 
     def deviation(dye: WalkedDye) -> Walked:
-        return _deviation(dye, points, (guess / unmixed) ** 2, aim_of(points) * unmixed, comm)
+        return _deviation(
+            dye, points, (guess / unmixed) ** 2, aim_of(points) * unmixed, to_beat, comm
+        )
 
     by_name: dict[MeasureName, Callable[[], Walked]] = {
         "mix-norm": lambda: _mix_norm(problem, InChamber(problem, coefficients, comm), comm),
@@ -58,7 +68,9 @@ def walked_measure(
     return by_name[problem.case.objective.measure]()
 
 
-def _deviation(dye: WalkedDye, points: int, left: float, aim: float, comm: MPI.Intracomm) -> Walked:
+def _deviation(
+    dye: WalkedDye, points: int, left: float, aim: float, to_beat: float, comm: MPI.Intracomm
+) -> Walked:
     """Adds batches until the error is down to `aim`, or the work is used up.
 
     The less of the variance is `left`, the more walks from one point it takes to tell its dye.
@@ -79,10 +91,10 @@ def _deviation(dye: WalkedDye, points: int, left: float, aim: float, comm: MPI.I
         squares, steps = np.transpose(batches)
         square, noise = squares.mean(), DEVIATIONS * squares.std(ddof=1) / math.sqrt(len(batches))
         low, measure, high = np.sqrt((square + noise * np.arange(-1, 2)).clip(min=0)).tolist()
-        if (error := max(measure - low, high - measure)) <= aim:
+        error, most = max(measure - low, high - measure), _MOST_STEPS * points / steps.mean()
+        if error <= aim or error * math.sqrt(len(batches) / most) > to_beat:
             break
-        growth = min(1.1 * (error / aim) ** 2, 4)
-        wanted = math.ceil(min(growth * len(batches), _MOST_STEPS * points / steps.mean()))
+        wanted = math.ceil(min(len(batches) * min(1.1 * (error / aim) ** 2, 4), most))
     return Walked(measure, error, len(batches) * (size // walks) * walks)
 
 
@@ -108,10 +120,10 @@ def _shared_out(
     task: Callable[[_Item], _Result], items: Sequence[_Item], comm: MPI.Intracomm
 ) -> list[_Result]:
     """The results in order, on all ranks."""
-    own = []
-    with stopping_together(comm):
-        for item in items[comm.rank :: comm.size]:
-            heed()
-            own.append(task(item))
+    own: list[_Result] = []
+    for first in range(0, len(items), comm.size):
+        heed(comm)
+        own += map(task, items[first + comm.rank :][:1])
+    quiet_barrier(comm)
     hands = unbounded(comm).allgather(own)
     return [hands[number % comm.size][number // comm.size] for number in range(len(items))]

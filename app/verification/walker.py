@@ -1,7 +1,7 @@
 """Carries a dye that diffuses with no numerical diffusion.
 
-θ(x, t) is the mean dye at the ends of random walks that go back in time from there. They take the
-wall for the polygon through its vertices.
+θ(x, t) is the mean dye at the ends of random walks that go back in time from there. They are taken
+on straight cells, whose polygon has the area of the curved wall.
 """
 
 import ctypes
@@ -15,6 +15,7 @@ from mpi4py import MPI
 from scipy.special import ndtri
 
 from app.common import Array, Indices, Mask
+from app.domain.curvature import successors
 from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import OPPOSITE, Triangulation, quadratic_basis
 from app.stack.internals import compile_c
@@ -34,11 +35,17 @@ _CELL = np.dtype(
         ("slopes", float, (3, 2)),
         ("nodes", np.int32, 10),
         ("neighbours", np.int32, 3),
-        ("is_still", np.int32),
+        ("is_shut", np.int32),
     ]
 )
 _TURN = np.dtype([("rows", np.int64, 2), ("blends", float, 2), ("duration", float)])
-_WALKER = np.dtype([("x", float, 2), *((n, np.int32) for n in ("cell", "start", "exit", "unused"))])
+_WALKER = np.dtype(
+    [
+        ("x", float, 2),
+        ("owed", float),
+        *((n, np.int32) for n in ("cell", "start", "exit", "number")),
+    ]
+)
 
 
 class _Flow(ctypes.Structure):
@@ -69,21 +76,24 @@ class Walker:
         """The turns that all its walks have taken so far."""
 
         self._cells = cells = np.zeros(triangulation.cells, _CELL)
-        corners = triangulation.vertices[triangulation.triangles]
+        self._outlines = triangulation.outlines()
+        corners = _straightened(triangulation)[triangulation.triangles]
         slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
-        cells["origin"], cells["is_still"] = corners[:, 0], still
+        cells["origin"], neighbours = corners[:, 0], triangulation.neighbours()
+        is_still = np.broadcast_to(still, len(cells))
+        cells["is_shut"] = np.column_stack([is_still[neighbours], is_still]) @ [1, 2, 4, 8]
         cells["slopes"] = np.hstack([-slopes.sum(axis=1, keepdims=True), slopes])
-        cells["nodes"] = nearest(flow[0], quadratic_basis(_NODES)[0] @ triangulation.outlines())[1]
+        cells["nodes"] = nearest(flow[0], quadratic_basis(_NODES)[0] @ self._outlines)[1]
         edges = triangulation.wall_numbers(triangulation.triangles[:, OPPOSITE])
         is_open = np.isin(edges, open_edges)
-        cells["neighbours"] = np.where(is_open, -2 - edges, triangulation.neighbours())
+        cells["neighbours"] = np.where(is_open, -2 - edges, neighbours)
 
         quantiles = ndtri((np.arange(_NORMALS) + 0.5) / _NORMALS)
         self._normals = quantiles / quantiles.std()
         code = Path(__file__).with_name("walks.c").read_text(encoding="utf-8")
         self._walk = compile_c(code, comm, links=("-lm",)).walk
         array = np.ctypeslib.ndpointer(flags="C")
-        self._walk.argtypes = POINTER(_Flow), c_int64, array, array, c_uint64
+        self._walk.argtypes = POINTER(_Flow), c_int64, array, c_uint64
         self._walk.restype = c_int64
 
     def turns(self, timeline: Timeline, longest: float) -> np.ndarray:
@@ -121,12 +131,29 @@ class Walker:
         """
         walkers = np.zeros(len(starts[0]), _WALKER)
         walkers["x"], walkers["cell"], walkers["start"] = starts
-        order = np.argsort(walkers["start"], kind="stable")
-        walkers = walkers[order]
+        walkers["x"] -= self._on_curved_cells(walkers) - walkers["x"]
+        walkers["number"] = np.arange(len(walkers))
+        walkers = walkers[np.argsort(walkers["start"], kind="stable")]
         addresses = (each.ctypes.data for each in (self._cells, self._psi, self._normals, turns))
         counts = self._psi.shape[1], len(turns), again, most_turns
         flow = _Flow(*addresses, *counts, self._diffusivity, _TOLERANCE * self._width)
         state = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-        self.steps += self._walk(flow, len(walkers), walkers, np.empty_like(order, np.int32), state)
-        walkers = walkers[np.argsort(order)]
-        return walkers["x"], walkers["exit"]
+        self.steps += self._walk(flow, len(walkers), walkers, state)
+        walkers = walkers[np.argsort(walkers["number"])]
+        return self._on_curved_cells(walkers), walkers["exit"]
+
+    def _on_curved_cells(self, walkers: np.ndarray) -> Array:
+        cells = self._cells[walkers["cell"]]
+        within = np.einsum("wkx,wx->wk", cells["slopes"][:, 1:], walkers["x"] - cells["origin"])
+        return np.einsum("wn,wnx->wx", quadratic_basis(within)[0], self._outlines[walkers["cell"]])
+
+
+def _straightened(triangulation: Triangulation) -> Array:
+    """Its vertices, with those between two curved edges moved to where chords cut off as much as
+    they add. Through the old ones, the fluid at the wall would run ahead of the rest."""
+    start, middle, end = triangulation.wall_curves().swapaxes(0, 1)
+    bulges, following = middle - (start + end) / 2, successors(triangulation.wall_edges)
+    is_smooth = np.sum(bulges * bulges[following], axis=1, keepdims=True) > 0
+    vertices = triangulation.vertices.copy()
+    vertices[triangulation.wall_edges[:, 1]] += is_smooth * (bulges + bulges[following]) / 3
+    return vertices

@@ -9,8 +9,10 @@
 typedef double pair __attribute__((vector_size(16), aligned(8)));
 
 #define WALL -1 /* as a neighbour. An opening is -2 less the number of its edge. */
+#define ON_EDGE 1e-10
+#define BLOCK 128
 #define NORMALS 4096
-#define MOST_CROSSINGS 100000
+#define MOST_CROSSINGS 10000
 #define MOST_HALVINGS 10
 #define INLINE static inline __attribute__((always_inline))
 
@@ -18,13 +20,14 @@ typedef struct {
   pair origin, slopes[3]; /* corner 0, and the gradients of the barycentric coordinates */
   int32_t nodes[10];      /* corner k; a third of the way from k to k + 1 and to k + 2; the centre */
   int32_t neighbours[3];  /* across the edge opposite each corner */
-  int32_t is_still;       /* Nothing diffuses here. */
+  int32_t is_shut;        /* a bit for each edge that nothing diffuses across, and one for within */
 } Cell;
 
 /* psi is a blend of two rows, by `late` at the turn's later end and by `early` at its earlier. */
 typedef struct { int64_t rows[2]; double late, early, duration; } Turn;
 
-typedef struct { pair x; int32_t cell, start, exit, unused; } Walker;
+/* `owed` is the variance of the half turn of diffusion that it has yet to take. */
+typedef struct { pair x; double owed; int32_t cell, start, exit, number; } Walker;
 
 typedef struct {
   const Cell *cells;
@@ -44,35 +47,41 @@ INLINE void barycentric(const Cell *cell, pair x, double at[3]) {
   at[0] = 1 - at[1] - at[2];
 }
 
-/* Moves along a straight line that walls reflect. Only the flow can carry it through an opening. */
-INLINE void glide(const Cell *cells, Walker *walker, pair target, Move move) {
-  for (int left = MOST_CROSSINGS; left; left--) {
-    const Cell *cell = &cells[walker->cell];
-    double from[3], to[3], first = 2;
-    barycentric(cell, target, to);
-    if (to[0] >= -1e-10 && to[1] >= -1e-10 && to[2] >= -1e-10) {
-      walker->x = target;
-      return;
+/* Moves each along a straight line that walls reflect. Only the flow can carry one through an
+ * opening. All cross one edge at a time, since a loop for each would leave the core waiting. */
+static void glide(const Cell *cells, int count, Walker *walkers, pair *targets, Move move) {
+  int moving[BLOCK];
+  for (int w = 0; w < count; w++) moving[w] = w;
+  for (int busy = count, left = MOST_CROSSINGS; busy && left; left--) {
+    int kept = 0;
+    for (int m = 0; m < busy; m++) {
+      const int w = moving[m];
+      Walker *walker = &walkers[w];
+      const Cell *cell = &cells[walker->cell];
+      double from[3], to[3], shares[3];
+      barycentric(cell, walker->x, from), barycentric(cell, targets[w], to);
+      /* Of the way, where it crosses each edge outward. It is over 1 for an edge that it keeps to. */
+      for (int k = 0; k < 3; k++) {
+        const double ahead = fmax(from[k], 0) + ON_EDGE;
+        shares[k] = ahead / fmax(ahead - to[k] - ON_EDGE, ON_EDGE / 2);
+      }
+      const double first = fmin(shares[0], fmin(shares[1], shares[2]));
+      const int side = (first != shares[0]) << (first != shares[1]), next = cell->neighbours[side];
+      int goes_on = first < 1;
+      const int is_barred = (next < 0) | (move == DIFFUSE ? cell->is_shut >> side & 1 : 0);
+      if (__builtin_expect(goes_on & is_barred, 0)) {
+        const pair normal = cell->slopes[side];
+        walker->x += first * (targets[w] - walker->x);
+        if (next < WALL && move == CARRY) walker->exit = -2 - next, targets[w] = walker->x, goes_on = 0;
+        else targets[w] -= 2 * to[side] / dot(normal, normal) * normal;
+      } else {
+        walker->cell += goes_on * (next - walker->cell);
+      }
+      moving[kept] = w, kept += goes_on;
     }
-    barycentric(cell, walker->x, from);
-    int side = 0;
-    for (int k = 0; k < 3; k++) {
-      const double ahead = from[k] > 0 ? from[k] : 0;
-      const double share = to[k] < -1e-10 ? ahead / (ahead - to[k]) : 2;
-      side = share < first ? k : side, first = share < first ? share : first;
-    }
-    walker->x += first * (target - walker->x);
-    const int next = cell->neighbours[side];
-    if (next >= 0 && !(move == DIFFUSE && cells[next].is_still)) {
-      walker->cell = next;
-    } else if (next < WALL && move == CARRY) {
-      walker->exit = -2 - next;
-      return;
-    } else {
-      const pair normal = cell->slopes[side];
-      target -= 2 * to[side] / dot(normal, normal) * normal;
-    }
+    busy = kept;
   }
+  for (int w = 0; w < count; w++) walkers[w].x = targets[w];
 }
 
 INLINE pair velocity(const Flow *flow, const Turn *turn, const Walker *walker, double blend) {
@@ -94,65 +103,81 @@ INLINE pair velocity(const Flow *flow, const Turn *turn, const Walker *walker, d
   return (pair){slope[1], -slope[0]};
 }
 
-/* One step of the classical Runge-Kutta method, or two of half the length where the path bends. */
-static void carry(const Flow *flow, const Turn *turn, Walker *walker, double late, double early,
-                  double dt, int halvings) {
-  const double middle = (late + early) / 2;
-  const pair x = walker->x, k1 = velocity(flow, turn, walker, late);
-  Walker scout = *walker;
-  glide(flow->cells, &scout, x - dt / 2 * k1, LOOK);
-  const pair k2 = velocity(flow, turn, &scout, middle);
-  glide(flow->cells, &scout, x - dt / 2 * k2, LOOK);
-  const pair k3 = velocity(flow, turn, &scout, middle);
-  glide(flow->cells, &scout, x - dt * k3, LOOK);
-  const pair k4 = velocity(flow, turn, &scout, early), bend = dt * (k1 - k2 - k3 + k4);
-  if (dot(bend, bend) > flow->tolerance * flow->tolerance && halvings < MOST_HALVINGS) {
-    carry(flow, turn, walker, late, middle, dt / 2, halvings + 1);
-    if (walker->exit < 0) carry(flow, turn, walker, middle, early, dt / 2, halvings + 1);
-    return;
+/* One step of the classical Runge-Kutta method, or two of half the length where a path bends. */
+static void carry(const Flow *flow, const Turn *turn, int count, Walker *walkers, double late,
+                  double early, double dt, int halvings) {
+  const double middle = (late + early) / 2, blends[4] = {late, middle, middle, early};
+  Walker scouts[BLOCK], hard[BLOCK];
+  pair k[4][BLOCK], targets[BLOCK];
+  for (int w = 0; w < count; w++) scouts[w] = walkers[w];
+  for (int stage = 0; stage < 4; stage++) {
+    for (int w = 0; w < count; w++) {
+      k[stage][w] = velocity(flow, turn, &scouts[w], blends[stage]);
+      const pair slope = stage < 3 ? k[stage][w] : (k[0][w] + 2 * (k[1][w] + k[2][w]) + k[3][w]) / 6;
+      targets[w] = walkers[w].x - (stage < 2 ? dt / 2 : dt) * slope;
+    }
+    glide(flow->cells, count, scouts, targets, stage < 3 ? LOOK : CARRY);
   }
-  glide(flow->cells, &scout, x - dt / 6 * (k1 + 2 * (k2 + k3) + k4), CARRY);
-  *walker = scout;
+  int places[BLOCK], again = 0;
+  for (int w = 0; w < count; w++) {
+    const pair bend = dt * (k[0][w] - k[1][w] - k[2][w] + k[3][w]);
+    if (dot(bend, bend) <= flow->tolerance * flow->tolerance || halvings == MOST_HALVINGS)
+      walkers[w] = scouts[w];
+    else places[again] = w, hard[again++] = walkers[w];
+  }
+  for (int half = 0; half < 2 && again; half++) {
+    carry(flow, turn, again, hard, half ? middle : late, half ? early : middle, dt / 2, halvings + 1);
+    int kept = 0;
+    for (int h = 0; h < again; h++) {
+      walkers[places[h]] = hard[h];
+      if (hard[h].exit < 0) places[kept] = places[h], hard[kept++] = hard[h];
+    }
+    again = kept;
+  }
 }
 
-/* The random bits are those of the generator SplitMix64. */
-INLINE void diffuse(const Flow *flow, Walker *walker, double spread, uint64_t *state) {
-  uint64_t bits = *state += 0x9e3779b97f4a7c15;
-  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-  bits ^= bits >> 31;
-  const pair kick = {flow->normals[bits % NORMALS], flow->normals[(bits >> 32) % NORMALS]};
-  if (!flow->cells[walker->cell].is_still)
-    glide(flow->cells, walker, walker->x + spread * kick, DIFFUSE);
+/* Each has `more` to spread by, beyond what it is owed. The random bits are those of SplitMix64. */
+static void diffuse(const Flow *flow, int count, Walker *walkers, double more, uint64_t *state) {
+  pair targets[BLOCK];
+  for (int w = 0; w < count; w++) {
+    uint64_t bits = *state += 0x9e3779b97f4a7c15;
+    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
+    bits ^= bits >> 31;
+    const pair kick = {flow->normals[bits % NORMALS], flow->normals[(bits >> 32) % NORMALS]};
+    const int diffuses = !(flow->cells[walkers[w].cell].is_shut >> 3);
+    targets[w] = walkers[w].x + diffuses * sqrt(walkers[w].owed + more) * kick;
+    walkers[w].owed = more;
+  }
+  glide(flow->cells, count, walkers, targets, DIFFUSE);
 }
+
+INLINE int in_block(int64_t left) { return left < BLOCK ? left : BLOCK; }
 
 /* Takes the walkers, which come in the order of their starts, to an opening or to the first time.
- * `active` is room for their numbers. Returns how many turns they took in all. */
-int64_t walk(const Flow *flow, int64_t count, Walker *walkers, int32_t *active, uint64_t seed) {
+ * They end in another order. Returns how many turns they took in all. */
+int64_t walk(const Flow *flow, int64_t count, Walker *walkers, uint64_t seed) {
   for (int64_t w = 0; w < count; w++) { /* One at a curved wall may lie just outside its cell. */
-    const Cell *cell = &flow->cells[walkers[w].cell];
-    const pair start = walkers[w].x;
-    walkers[w].x = cell->origin, walkers[w].exit = -1;
-    glide(flow->cells, &walkers[w], start, LOOK);
+    pair start = walkers[w].x;
+    walkers[w].x = flow->cells[walkers[w].cell].origin, walkers[w].exit = -1;
+    glide(flow->cells, 1, &walkers[w], &start, LOOK);
   }
-  int64_t begun = 0, busy = 0, taken = 0;
-  double owed = 0;
-  for (int64_t n = 0, t = 0; (busy || begun < count) && n < flow->most_turns; n++, t++) {
+  int64_t done = 0, begun = 0, taken = 0; /* Those between the first two are on their way. */
+  for (int64_t n = 0, t = 0; done < count && n < flow->most_turns; n++, t++) {
     if (t == flow->count && (t = flow->again) < 0) break;
     const Turn *turn = &flow->turns[t];
-    const double half = flow->diffusivity * turn->duration;
-    const double spreads[2] = {sqrt(half + owed), sqrt(half)};
-    const int64_t earlier = busy;
-    while (begun < count && walkers[begun].start <= n) active[busy++] = begun++;
-    int64_t kept = 0;
-    for (int64_t a = 0; a < busy; a++) {
-      Walker *walker = &walkers[active[a]];
-      diffuse(flow, walker, spreads[a >= earlier], &seed);
-      carry(flow, turn, walker, turn->late, turn->early, turn->duration, 0);
-      if (walker->exit < 0) active[kept++] = active[a];
+    while (begun < count && walkers[begun].start <= n) begun++;
+    for (int64_t w = done; w < begun; w += BLOCK) {
+      diffuse(flow, in_block(begun - w), walkers + w, flow->diffusivity * turn->duration, &seed);
+      carry(flow, turn, in_block(begun - w), walkers + w, turn->late, turn->early, turn->duration, 0);
     }
-    taken += busy, busy = kept, owed = half;
+    taken += begun - done;
+    for (int64_t w = done; w < begun; w++)
+      if (walkers[w].exit >= 0) {
+        const Walker gone = walkers[w];
+        walkers[w] = walkers[done], walkers[done++] = gone;
+      }
   }
-  for (int64_t a = 0; a < busy; a++) diffuse(flow, &walkers[active[a]], sqrt(owed), &seed);
+  for (int64_t w = done; w < begun; w += BLOCK) diffuse(flow, in_block(begun - w), walkers + w, 0, &seed);
   return taken;
 }

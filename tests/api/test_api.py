@@ -45,16 +45,16 @@ def table(path):
 
 @pytest.mark.parametrize(
     ("name", "size", "method"),
-    [("annulus", 0.25, "finer discretisation"), ("cilia", 0.2, "characteristics")],
+    [("annulus", 0.25, "random walks"), ("cilia", 0.2, "characteristics")],
 )
 def test_an_example_mixes_and_says_how_it_is_verified(name, size, method, tmp_path):
     result = stokesmix.optimize(example(name, size), output=tmp_path)
     decay = table(tmp_path / "decay.csv")
-    assert result.mix_norm == decay["mix_norm"][-1] < 0.9 * decay["mix_norm"][0]
+    assert result.on_mesh["mix_norm"] == decay["mix_norm"][-1] < 0.9 * decay["mix_norm"][0]
     assert result.variance == decay["variance"][-1] < decay["variance"][0]
     assert result.verified["method"] == method
-    assert result.verified["cost"] == pytest.approx(result.cost, rel=0.1)
-    assert ("by a finer" in (tmp_path / "report.html").read_text()) == (name == "annulus")
+    assert result.verified["cost"] == result.cost == pytest.approx(result.on_mesh["cost"], rel=0.1)
+    assert ("random walks, with" in (tmp_path / "report.html").read_text()) == (name == "annulus")
 
 
 @pytest.mark.slow
@@ -130,11 +130,11 @@ def test_a_moved_folder_restarts_unless_its_geometry_was_edited(cavity, tmp_path
 
 def test_scipy_minimises_the_objective_that_a_job_reports(cavity):
     objective = stokesmix.Objective(cavity.case)
-    assert objective.cost(cavity.coefficients) == pytest.approx(cavity.cost, rel=1e-9)
+    assert objective.cost(cavity.coefficients) == pytest.approx(cavity.on_mesh["cost"], rel=1e-9)
     assert objective.gradient(cavity.coefficients) == pytest.approx(cavity.gradient, rel=1e-7)
     start = cavity.coefficients.ravel()
     found = minimize(objective.cost, start, jac=objective.derivative, options={"gtol": 1e-6})
-    assert found.fun < cavity.cost
+    assert found.fun < cavity.on_mesh["cost"]
     assert np.abs(found.jac).max() < 0.1 * np.abs(objective.derivative(start)).max()
     assert objective.cost({"top": 3}) == objective.cost([[3, 3], [0, 0]])
     for bad in [1, 2, 3], {"lid": 1}, [np.nan] * 4, "fast":

@@ -1,5 +1,7 @@
 """Whole jobs on a channel in SI units, and what they refuse."""
 
+from html import unescape
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,12 @@ def junction(tmp_path_factory):
         "domain": {"mesh": path},
         "control": {"modes": [PULSE], "segments": 4, "period": "0.2 s"},
         "search": {"starts": 1, "max_iterations": 4, "keep": 1},
-        "numerics": {"mesh_sizes": 20, "degree": 2, "storage_interval": "25 ms"},
+        "numerics": {
+            "mesh_sizes": 20,
+            "degree": 2,
+            "storage_interval": "25 ms",
+            "verification_points": 20_000,
+        },
         "physics": {"diffusivity": "100 um^2/s"},
     }
 
@@ -49,7 +56,8 @@ def test_a_search_keeps_the_mean_flow_and_beats_the_undriven_channel(best):
     assert np.abs(best.coefficients).max() <= 6e-4
     assert best.mixing_index == pytest.approx(1 - best.measure / 0.5)
     assert best.mixing_index > summary["undriven"]["mixing_index"] + 0.01
-    assert best.verified["mixing_index"] > summary["undriven"]["mixing_index"] + 0.01
+    assert best.mixing_index == best.verified["mixing_index"] < best.on_mesh["mixing_index"]
+    assert 0 < summary["undriven"]["mixing_index_error"] < 0.02
     # 12 μ U L / w² along an arm and the stem, with the junction itself left out or counted.
     least, most = (
         12e-3 * (0.25 * arm + 0.5 * stem) * 1e3 / 40**2 for arm, stem in [(80, 320), (100, 340)]
@@ -61,22 +69,27 @@ def test_a_search_keeps_the_mean_flow_and_beats_the_undriven_channel(best):
 def test_a_higher_degree_has_the_verified_cost_to_within_its_error(junction, best):
     """The search's own degree flatters such strong pulses by several per cent."""
     cost = stokesmix.Objective(junction(numerics={"degree": 3})).cost(best.coefficients)
-    assert abs(cost - best.verified["cost"]) < best.verified["cost_error"] < 0.03 * cost
+    assert abs(cost - best.cost) < best.verified["cost_error"] < best.cost - best.on_mesh["cost"]
 
 
 def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
     film = read_film(best.folder)
     distances, driven, undriven = film.along_channel
     assert distances[-1] == pytest.approx(410e-6, rel=0.05)
-    assert driven[0] == pytest.approx(best.mixing_index, abs=0.015)
+    assert driven[0] == pytest.approx(best.on_mesh["mixing_index"], abs=1e-12)
+    assert 0 < driven[0] - driven[1] < 0.04
+    table = np.loadtxt(best.folder / "sections.csv", delimiter=",", skiprows=1)
+    assert table.T.tolist() == [distances.tolist(), driven.tolist()]
     assert undriven[0] == pytest.approx(best.summary["undriven"]["mixing_index"], abs=0.015)
-    assert driven[-3] == pytest.approx(0, abs=0.01)
+    assert driven[-1] == pytest.approx(0, abs=0.01)
     places, *_, at_rest = film.across_outlets[:, :-1]
     assert places[-1] == pytest.approx(40e-6, rel=0.05)
     assert at_rest + at_rest[::-1] == pytest.approx(1, abs=0.06)
     assert at_rest[0] < 0.2
     assert best.plot("outlet").axes[0].get_xlabel() == "distance to the outlet [um]"
-    assert "Pressure drop" in (best.folder / "report.html").read_text()
+    page = (best.folder / "report.html").read_text()
+    assert page.index("Mixing index") < page.index("Pressure drop") < page.index("The control")
+    assert "mean speed 0.25 mm/s, dye 1" in page and ">north</span>" in page
 
 
 def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best, tmp_path):
@@ -88,25 +101,28 @@ def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best,
 
 
 @pytest.mark.usefixtures("no_figures")
-def test_a_mesh_that_does_the_mixing_and_arms_that_are_too_short_are_named(
+def test_each_warning_stands_once_in_the_terminal_the_summary_and_the_report(
     junction, tmp_path, capsys
 ):
-    case = junction(physics={"diffusivity": "2 um^2/s"}, numerics={"degree": 1})
-    stokesmix.evaluate(case, [0, 0, 0, 0], output=tmp_path / "coarse")
-    assert "the mesh's own diffusion does" in capsys.readouterr().err
-    case = junction(control={"period": "1 s"}, numerics={"verification_points": 0})
-    stokesmix.evaluate(case, [1e-3, 1e-3, -1e-3, -1e-3], output=tmp_path / "strong")
-    said = capsys.readouterr().err
-    assert "comes back through an outlet" in said
-    assert "mixed dye leaves through an inlet" in said
-    assert "mixes less than the undriven channel" in said
+    """One comes as the case is read, and one from the result."""
+    slow = {"period": "2 s", "modes": [PULSE | {"bound": "0.1 mm/s"}]}
+    case = junction(control=slow, numerics={"verification_points": 0})
+    result = stokesmix.evaluate(case, [2e-4, 2e-4, -2e-4, -2e-4], output=tmp_path)
+    said, page = "".join(capsys.readouterr()), unescape((tmp_path / "report.html").read_text())
+    past_the_bound, harmful = result.warnings
+    assert "past the bound" in past_the_bound and "mixes less than the undriven" in harmful
+    assert said.count("warning:") == 2
+    assert [text.count(each) for text in (said, page) for each in result.warnings] == [1] * 4
 
 
-def test_an_objective_warns_of_short_arms_once(junction, capsys):
-    objective = stokesmix.Objective(junction(control={"period": "1 s"}))
-    for size in 1e-3, 1.1e-3:
-        objective.cost([size, size, -size, -size])
-    assert capsys.readouterr().err.count("comes back through an outlet") == 1
+def test_an_objective_makes_room_for_a_control_past_its_bounds(junction, tmp_path):
+    case = junction(
+        control={"period": "1 s", "modes": [PULSE | {"bound": "0.1 mm/s"}]},
+        numerics={"verification_points": 0},
+    )
+    objective, strong = stokesmix.Objective(case), [1e-3, 1e-3, -1e-3, -1e-3]
+    result = stokesmix.evaluate(case, strong, output=tmp_path)
+    assert objective.cost(strong) == pytest.approx(result.cost, rel=1e-4)
 
 
 def test_a_result_outlives_an_undriven_channel_with_no_cost(
@@ -118,9 +134,10 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
     monkeypatch.setattr("app.objective.channel_cost.ChannelCost.undriven", fail)
     case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})
     result = stokesmix.evaluate(case, best.coefficients, output=tmp_path)
-    assert (result.cost, result.summary["undriven"]) == (best.cost, None)
+    assert result.cost == pytest.approx(best.on_mesh["cost"], rel=1e-5)
+    assert result.undriven is None
     assert "the undriven channel does not settle" in capsys.readouterr().err
-    assert "The outlet" not in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "outlet.png").exists() and not (tmp_path / "undriven.png").exists()
 
 
 def test_a_pulse_that_changes_the_mean_flow_is_refused_or_warned_of(junction, tmp_path, capsys):
@@ -157,6 +174,7 @@ def test_a_steady_state_has_a_report_of_one_frame(junction, tmp_path):
         ({"control": {"modes": [{"name": "p", "inlet": "left"}], "segments": 1}}, "two segments"),
         ({"control": {"modes": [{"name": "p", "wall": "right", "speed": 1}]}}, "zero all along"),
         ({"control": {"period": None}}, "a steady state has one"),
+        ({"control": {"modes": []}}, "a passive channel needs no control"),
     ],
 )
 def test_what_a_channel_cannot_have_is_refused_by_name(changes, words, tmp_path):

@@ -66,17 +66,19 @@ def test_every_iterate_keeps_the_bounds_and_the_budget_and_the_best_spends_it(be
     assert np.sqrt(np.mean(shares**2, axis=1)).max() <= 0.8
     assert best.g_norm == pytest.approx(0.8)
     assert best.cost == pytest.approx(best.measure**2 / 2)
-    assert best.mixing_index == pytest.approx(max(float(row["mixing_index"]) for row in history))
+    assert best.on_mesh["mixing_index"] == pytest.approx(
+        max(float(row["mixing_index"]) for row in history)
+    )
 
 
 def test_what_programs_read_is_in_si_and_says_so(best):
     summary, verified = best.summary, best.verified
     assert summary["units"]["coefficients"] == {"belt": "m/s", "push": "Pa"}
-    assert summary["mesh_size"] == verified["mesh_size"] == 3e-5
-    assert best.measure == pytest.approx(np.sqrt(best.variance))
+    assert summary["mesh_size"] == 2 * verified["mesh_size"] == 3e-5
+    assert best.on_mesh["measure"] == pytest.approx(np.sqrt(best.variance))
     assert best.mixing_index == pytest.approx(1 - best.measure / 0.5, abs=1e-3)
     assert verified["mixing_index"] == pytest.approx(1 - verified["measure"] / 0.5, abs=1e-3)
-    assert verified["measure"] == pytest.approx(best.measure, rel=0.03)
+    assert verified["measure"] == best.measure == pytest.approx(best.on_mesh["measure"], rel=0.03)
     assert verified["measure_error"] >= 1e-3 * verified["measure"]
     assert summary["peclet"] == pytest.approx(summary["reynolds"] * 1e-6 / 4e-10)
     with h5py.File(best.folder / "fields.h5") as fields:

@@ -20,14 +20,25 @@ def case(flow="stokes", control=CONTROL, **numerics):
 def test_a_stokes_result_is_told_its_cost_in_a_real_fluid(tmp_path, capsys):
     real = stokesmix.evaluate(case("Navier–Stokes"), output=tmp_path / "real")
     assert real.summary["flow"] == "navier-stokes"
-    assert "with inertia the" not in capsys.readouterr().out
+    assert "with inertia the" not in capsys.readouterr().err
     result = stokesmix.evaluate(case(), output=tmp_path / "stokes")
-    expected = {"cost": real.cost, "measure": real.measure}
+    expected = {name: real.on_mesh[name] for name in ("cost", "measure")}
     assert result.summary["with_inertia"] == real.summary["with_inertia"] == expected
-    gap = 100 * abs(real.cost / result.cost - 1)
-    line = f"with inertia the cost is {real.cost:.4e}, or {gap:.0f} %"
-    assert line in capsys.readouterr().out
+    gap = 100 * abs(expected["cost"] / result.on_mesh["cost"] - 1)
+    line = f"with inertia the cost on the mesh is {expected['cost']:.4e}, or {gap:.0f} %"
+    assert line in capsys.readouterr().err
     assert line in (result.folder / "report.html").read_text()
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_rounding_errors_of_an_even_dye_get_no_warning_of_inertia(tmp_path):
+    even = stokesmix.build_case(
+        physics={"initial_scalar": 1},
+        control={"coefficients": CONTROL, "weight": 0},
+        numerics={"mesh_sizes": 0.3, "storage_interval": 0.02, "verification_points": 2000},
+    )
+    result = stokesmix.evaluate(even, output=tmp_path)
+    assert result.summary["with_inertia"] and not any("inertia" in w for w in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -56,9 +56,11 @@ def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninte
     run("evaluate", "--gradient", "--set", settings[0], "--set", settings[1], ranks=5, cwd=tmp_path)
     (new,) = (tmp_path / "results").iterdir()
     assert summary(new)["status"] == "evaluated"
-    assert summary(new)["cost"] == pytest.approx(summary(folder)["cost"], rel=1e-9)
+    assert summary(new)["on_mesh"] == pytest.approx(summary(folder)["on_mesh"], rel=1e-9)
+    assert summary(folder)["cost"] == summary(folder)["on_mesh"]["cost"]
     assert summary(folder)["verified"] is None
-    assert summary(new)["verified"]["cost"] == pytest.approx(summary(new)["cost"], rel=0.1)
+    assert summary(new)["cost"] == summary(new)["verified"]["cost"] != summary(folder)["cost"]
+    assert summary(new)["cost"] == pytest.approx(summary(folder)["cost"], rel=0.1)
     for mode, values in summary(folder)["gradient"].items():
         assert summary(new)["gradient"][mode] == pytest.approx(values, rel=1e-7)
 

@@ -46,13 +46,14 @@ def test_a_wave_gets_the_same_warning_however_it_and_its_disk_are_given(mesh):
 
 
 def test_a_last_mesh_with_under_three_cells_to_the_width_casts_doubt_on_the_verified_cost():
-    """The belts' chamber is 250 by 150 um, and so 93.75 um wide."""
+    """The square cavity is 0.5 wide. With diffusion its flow is verified too."""
 
     def doubts(*overrides):
-        found = validate(load_case(SHIPPED / "run/belts.yml", overrides), None)
+        found = validate(load_case(SHIPPED / "run/cavity.yml", overrides), None)
         return [warning for warning in found if "shares its flow" in warning]
 
-    (warning,) = doubts("numerics.mesh_sizes=47")
-    assert "only 2.0 cells" in warning and warning.endswith("mesh_sizes below 31 um.")
-    assert not doubts("numerics.mesh_sizes=[47, 31]")
-    assert not doubts("numerics={mesh_sizes: 47, verification_points: 0}")
+    (warning,) = doubts("numerics.mesh_sizes=0.25")
+    assert "only 2.0 cells" in warning and warning.endswith("mesh_sizes below 0.17.")
+    assert not doubts("numerics.mesh_sizes=[0.25, 0.16]")
+    assert not doubts("numerics={mesh_sizes: 0.25, verification_points: 0}")
+    assert not doubts("numerics.mesh_sizes=0.25", "physics.diffusivity=1e-3")

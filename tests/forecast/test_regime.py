@@ -61,7 +61,7 @@ def test_check_gives_both_numbers_in_the_units_of_the_case():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ("physics.viscosity=0.01 cP", "Reynolds number is about 50 at 0.5 mm/s"),
+        ("physics={viscosity: 0.01 cP, flow: stokes}", "Reynolds number is about 50 at 0.5 mm/s"),
         ("physics={flow: steady, final_time: 2 s}", "physics.flow: steady takes"),
         ("physics.diffusivity=1e-5", "Peclet number is about 0.05"),
         ("physics.initial_scalar=null", "a stripe in every mm"),
@@ -75,9 +75,10 @@ def test_a_model_or_a_value_that_does_not_suit_the_device_gets_a_warning(change,
 
 
 def test_small_starts_do_not_change_the_regime_of_a_search_that_may_reach_the_bounds():
-    small = "search.range=1e-6 mm/s"
+    small, thin = "search.range=1e-6 mm/s", "physics.viscosity=0.01 cP"
     assert not validate(parse_case(DISK, [small]), "optimize")
-    (message,) = validate(parse_case(DISK, [small, "physics.viscosity=0.01 cP"]), "optimize")
+    (message,) = validate(parse_case(DISK, [small, thin, "physics.flow=stokes"]), "optimize")
+    assert not validate(parse_case(DISK, [small, thin]), "optimize")  # It gets its inertia.
     assert "Reynolds number is about 50 at 0.5 mm/s" in message
 
 

@@ -35,8 +35,8 @@ def fork(tmp_path_factory):
     path = tmp_path_factory.mktemp("fork") / "fork.geo"
     path.write_text(FORK)
 
-    def problem(*overrides, comm=MPI.COMM_SELF):
-        return problem_of(
+    def problem(*overrides, comm=MPI.COMM_SELF, control=CONTROL):
+        drawn = problem_of(
             f"domain={{mesh: {path}, outlets: [right, up]}}",
             "domain.inlets={left: {speed: 1, scalar: 2 + y^2}}",
             "physics={friction: no-slip, flow: steady, diffusivity: 0.02, mobility: 0.5}",
@@ -47,6 +47,7 @@ def fork(tmp_path_factory):
             *overrides,
             comm=comm,
         )
+        return drawn.covering(control, 0, comm)
 
     return problem
 
@@ -111,20 +112,17 @@ def test_a_uniform_dye_stays_uniform_with_backflow(fork, flow):
     cost = cost_of(problem)
     found = cost.evaluate(CONTROL)
     assert np.abs(found.trajectory.values() - 3).max() < 1e-11
-    assert "comes back through an outlet" in cost.warnings(found)[0]
+    assert len(problem.buffers) == 3
 
 
 def test_the_dye_that_leaves_in_a_period_is_the_dye_that_enters(fork):
-    gains = []
-    for interval in 0.025, 0.0125:
-        cost = cost_of(fork(f"numerics.storage_interval={interval}"))
-        carried = cost.evaluate(CONTROL).trajectory
+    """With backflow, what is counted at the outlets has the error of the trapezoidal rule."""
+    for problem, control, most in (fork(control=None), CONTROL / 3, 1e-6), (fork(), CONTROL, 1e-3):
+        cost = cost_of(problem)
+        carried = cost.evaluate(control).trajectory
         assert abs(integral(carried.scalar(-1) - carried.scalar(0))) < 1e-9
         assert fd.errornorm(carried.scalar(-1), carried.scalar(0)) < 1e-9
-        gains.append(abs(cost.outlet.dye_gained(carried.passage)))
-    # What is counted at the openings has the error of the trapezoidal rule.
-    print(gains)
-    assert gains[1] < min(gains[0] / 2, 1e-3)
+        assert abs(cost.outlet.dye_gained(carried.passage)) < most
 
 
 @pytest.mark.parametrize("flow", ["steady", "stokes"])
@@ -192,7 +190,7 @@ def test_both_backends_give_one_cost_and_gradient_with_openings(fork):
 
 def test_the_steady_state_has_the_derivative_of_its_differences(fork):
     steady = "control={period: null, segments: 1, modes: [{name: rim, wall: island, speed: 1}]}"
-    cost = cost_of(fork(steady, "numerics.storage_interval=null"))
+    cost = cost_of(fork(steady, "numerics.storage_interval=null", control=np.array([2.0])))
     base = cost.evaluate([2])
     slopes = [cost.difference(base, np.ones(1), step) for step in (1e-4, -1e-4)]
     assert cost.derivative(base) == pytest.approx([np.mean(slopes)], rel=1e-5)

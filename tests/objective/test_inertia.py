@@ -82,7 +82,7 @@ def test_a_wild_control_is_a_clean_retreat_on_all_ranks():
 
 @pytest.mark.parametrize("walls", [(), BELTS], ids=["slip", "no-slip"])
 def test_the_tangent_is_the_transpose_of_the_adjoint(walls):
-    flow, random = cost_of(*DISK, *walls).flow, np.random.default_rng(0)
+    flow, random = problem_of(*DISK, *walls).whole_flow()[1], np.random.default_rng(0)
     direction = random.normal(size=6)
     weights = random.normal(size=flow.stream_function(CONTROL).shape)
     assert len(set(flow.marched(CONTROL)[1].counts)) > 1
@@ -90,23 +90,26 @@ def test_the_tangent_is_the_transpose_of_the_adjoint(walls):
     assert flow.pull_back(CONTROL, weights) @ direction == pytest.approx(expected, rel=1e-9)
 
 
+def cost_and_flow(*overrides):
+    problem = problem_of(*overrides)
+    return problem.cost_on(MPI.COMM_SELF), problem.whole_flow()[1]
+
+
 def test_a_tape_of_three_steps_gives_the_bits_of_a_whole_one(monkeypatch):
-    cost = cost_of(*DISK, *BELTS)
+    cost, flow = cost_and_flow(*DISK, *BELTS)
     whole = cost.derivative(cost.evaluate(CONTROL))
     cost.evaluate(0 * CONTROL)
-    monkeypatch.setattr(march, "TAPE_BYTES", 3 * 8 * cost.flow.correction.size)
+    monkeypatch.setattr(march, "TAPE_BYTES", 3 * 8 * flow.correction.size)
     np.testing.assert_equal(cost.derivative(cost.evaluate(CONTROL)), whole)
-    assert cost.flow.marched(CONTROL)[1].guesses is None
+    assert flow.marched(CONTROL)[1].guesses is None
 
 
 def test_a_difference_holds_the_steps_of_its_base():
-    cost = cost_of(*DISK)
+    cost, flow = cost_and_flow(*DISK)
     low, high = 0.5, 1.0
-    counts = [cost.flow.marched(factor * CONTROL)[1].counts for factor in (low, high)]
+    counts = [flow.marched(factor * CONTROL)[1].counts for factor in (low, high)]
     while high - low > 1e-7:
-        is_like_low = (
-            cost.flow.marched((middle := (low + high) / 2) * CONTROL)[1].counts == counts[0]
-        )
+        is_like_low = flow.marched((middle := (low + high) / 2) * CONTROL)[1].counts == counts[0]
         low, high = (middle, high) if is_like_low else (low, middle)
     base = cost.evaluate(low * CONTROL)
     expected = cost.derivative(base) @ CONTROL

@@ -71,12 +71,15 @@ def test_a_finished_folder_opens_whole_and_its_report_needs_no_solve(stored, tmp
     folder = shutil.copytree(stored, tmp_path / "job")
     result = stokesmix.load_result(folder)
     assert summary(stored).items() <= result.summary.items()
+    assert result.on_mesh["cost"] == result.cost == summary(stored)["cost"]
+    assert result.on_mesh["mix_norm"] == summary(stored)["mix_norm"] and result.warnings == []
     assert result.coefficients.tolist() == list(summary(stored)["coefficients"].values())
     assert len(read_hdf5(folder / "fields.h5", "fields")["scalar"]) == 11
 
     report(folder, MPI.COMM_SELF)
     assert "Carrying the dye" not in capsys.readouterr().out
-    assert f"{result.cost:.5e}" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    assert page.index(f"{result.verified['cost']:.4e}") < page.index(f"{result.cost:.5e}")
     figures = CHANNEL_FIGURES if result.case.domain.inlets else CHAMBER_FIGURES
     assert {path.stem for path in folder.glob("*.png")} == figures
 

@@ -14,9 +14,9 @@ from app.forecast.scales import scales_of
 from app.parallel import from_root
 from app.plans import work
 from app.plans.table import planned
+from app.results.headline import plan_notes
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
-from app.results.storage.summary import plan_notes
 from app.workflow.job import Job
 from app.workflow.optimize import optimize
 from app.workflow.report import report
@@ -58,15 +58,16 @@ def test_a_job_keeps_the_keys_of_its_plan_apart_and_says_how_sure_it_is(whole):
     plan, runs = whole.summary["plan"], whole.summary["runs"]
     assert plan["starts"] == keys["search"]["starts"] == sum(run["round"] == 0 for run in runs)
     assert 1 <= plan["reached_best"] <= plan["starts"]
-    assert plan["gap"] == pytest.approx(whole.cost / whole.verified["cost"] - 1)
+    assert plan["gap"] == pytest.approx(whole.on_mesh["cost"] / whole.verified["cost"] - 1)
     assert plan["is_resolved"] and abs(plan["gap"]) <= 0.01
     assert plan_notes(plan | {"gap": -0.004}, None)[-1] == (
         "The cost on the mesh is within 1 % of the verified one: 0.4 % below it."
     )
     objective = stokesmix.Objective(whole.case, comm=MPI.COMM_SELF)
-    assert objective.cost(whole.coefficients) == pytest.approx(whole.cost, rel=1e-12)
+    assert objective.cost(whole.coefficients) == pytest.approx(whole.on_mesh["cost"], rel=1e-12)
 
     page = (whole.folder / "report.html").read_text()
+    assert "<td>finished" in page
     assert f"{plan['reached_best']} of {plan['starts']} start(s) reached this minimum" in page
     report(whole.folder, MPI.COMM_SELF)
     assert (whole.folder / "report.html").read_text() == page
@@ -94,22 +95,26 @@ def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, caps
     assert out.count("adds a finer round") == 1
     assert (result.summary["mesh_size"], sizes) == (0.09, (0.2, 0.1, 0.09))
     assert plan["is_resolved"] is False and plan["obstacle"] in out
-    assert err.count("the verified cost of") == 1
+    assert "the verified" not in err
     with ResultsFolder.reopen(tmp_path) as folder:
         assert resumed(case, folder).case == result.case
 
 
 def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(whole, tmp_path):
     job = Job(whole.case, tmp_path, MPI.COMM_SELF)
-    verified = {"cost": 1.005 * whole.cost, "cost_error": 0.009 * whole.cost}
+    verified = {"cost": 1.005 * whole.on_mesh["cost"], "cost_error": 0.009 * whole.on_mesh["cost"]}
     sure = replace(
-        best_so_far(whole.case, (), finished=True), cost=whole.cost, coefficients={"cos1": [0, 0]}
+        best_so_far(whole.case, (), finished=True),
+        on_mesh=whole.on_mesh,
+        coefficients={"cos1": [0, 0]},
     )
     assert planning.with_a_finer_round(job, replace(sure, verified=verified)) is None
 
-    unsure = replace(sure, verified=verified | {"cost_error": 0.011 * whole.cost})
+    unsure = replace(sure, verified=verified | {"cost_error": 0.011 * whole.on_mesh["cost"]})
     obstacle = planning.with_a_finer_round(job, unsure)
-    outcome = planning.outcome_of(job, Problems(job, job.case.rounds), unsure, obstacle)
+    outcome = planning.outcome_of(
+        job, Problems(job, job.case.rounds), unsure, obstacle, job.case.rounds[-1]
+    )
     assert outcome.is_resolved is None
     assert plan_notes(asdict(outcome), None)[-1] == (
         "The cost on the mesh is 0.5 % below the verified one, but may not be within 1 % of the "
@@ -133,7 +138,7 @@ def test_a_plan_claims_no_one_per_cent_if_its_last_mesh_resolves_a_mode_poorly(
     case = mixer(control={"modes": ["cos1", "sin20"]}, numerics={"mesh_sizes": [0.1, last_size]})
     summary = replace(
         best_so_far(whole.case, (), finished=True),
-        cost=1.0,
+        on_mesh={"cost": 1.0},
         coefficients={"cos1": [0, 0]},
         verified={"cost": 1.0, "cost_error": 0.0},
     )
@@ -171,8 +176,8 @@ def test_a_plan_never_ends_above_a_given_control(whole, tmp_path):
     case = mixer(control={"coefficients": whole.folder}, search=heavy, numerics=meshes)
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
         *_, relayed, given = search(case, folder, lambda: False).runs
-    assert relayed.latest.cost > 1.1 * whole.cost
-    assert given.latest.cost == pytest.approx(whole.cost, rel=1e-12)
+    assert relayed.latest.cost > 1.1 * whole.on_mesh["cost"]
+    assert given.latest.cost == pytest.approx(whole.on_mesh["cost"], rel=1e-12)
 
 
 def test_a_job_that_has_not_planned_yet_may_restart_with_any_key_of_the_search(tmp_path):

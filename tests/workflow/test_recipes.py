@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from app.case import dump_case, parse_case
 from app.common import InputError
+from app.objective.effort import searched_amplitudes
 from app.results.storage.folder import ResultsFolder
 from app.results.storage.history import read_history
 from app.workflow.job import Job
@@ -41,7 +42,8 @@ def resumed(asked, folder, comm=MPI.COMM_SELF):
 
 def search(case, folder, should_stop):
     job = with_its_plan(resumed(case, folder), should_stop)
-    return run_search(job, Problems(job, job.case.rounds), should_stop)
+    problems = Problems(job, job.case.rounds, searched_amplitudes(case))
+    return run_search(job, problems, should_stop)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +142,8 @@ def test_the_slopes_of_a_sweep_are_those_of_its_costs(tmp_path):
     assert [centre[name] for name in ("1[0]", "1[1]", "cos1[0]", "cos1[1]")] == [0, 5, 10, 10]
     slopes = [each[1, 1] for each in np.gradient(costs, 0.01)]
     assert [centre["slope_x"], centre["slope_y"]] == pytest.approx(slopes, rel=0.01)
-    assert json.loads((tmp_path / "summary.json").read_text())["cost"] == costs.min()
+    lowest = json.loads((tmp_path / "summary.json").read_text())
+    assert lowest["on_mesh"]["cost"] == costs.min() != lowest["cost"] == lowest["verified"]["cost"]
     assert (tmp_path / "sweep.png").exists()
 
 
@@ -191,8 +194,9 @@ def test_a_bounded_relay_converges_within_its_bound_and_warns_of_its_coarse_mesh
         job = resumed(case, folder)
         optimize(job, lambda: False)
     # A summary is in the case's own weight, whatever that of the round.
-    assert early.cost == pytest.approx(early.mix_norm**2 / 2 + 1e-6 * early.g_norm**2 / 2)
-    assert early.cost < outcome.best.latest.cost
+    cost, mix_norm = early.on_mesh["cost"], early.on_mesh["mix_norm"]
+    assert cost == pytest.approx(mix_norm**2 / 2 + 1e-6 * early.g_norm**2 / 2)
+    assert cost < outcome.best.latest.cost
 
     result = json.loads((tmp_path / "summary.json").read_text())
     control, gradient = (np.ravel(list(result[k].values())) for k in ("coefficients", "gradient"))
@@ -204,7 +208,7 @@ def test_a_bounded_relay_converges_within_its_bound_and_warns_of_its_coarse_mesh
     assert np.all((gradient * control)[at_bound] < 0)
     assert np.linalg.norm(gradient[~at_bound]) < 1e-6
 
-    assert result["verified"]["cost"] > 1.02 * result["cost"]
+    assert result["cost"] > 1.02 * result["on_mesh"]["cost"]
     assert "Raise numerics.degree to 3" in capsys.readouterr().err
-    assert "Verified cost" in (tmp_path / "report.html").read_text()
+    assert "verified by tracing" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "final.png").exists()

@@ -12,7 +12,7 @@ from app.common import Array
 from app.domain.buffers import BufferedMesh
 from app.domain.triangulation import CUBIC_NODES, quadratic_basis
 from app.domain.walls import Walls
-from app.flow.backflow import nodes_along
+from app.flow.models.backflow import nodes_along
 from app.flow.models.protocol import FlowModel
 from app.flow.openings import Openings, developed_profile
 

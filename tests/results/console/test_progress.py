@@ -12,7 +12,7 @@ from app.case import Round
 from app.results.console import progress as progress_module
 from app.results.console.outcome import print_result
 from app.results.console.progress import Progress
-from app.results.storage.summary import Summary
+from app.results.storage.summary import FIGURES, Summary
 
 
 def drain(master):
@@ -95,7 +95,11 @@ def test_the_result_marks_each_rounds_best_and_survives_ascii(make_run):
         make_run(0, round=1, start=1),
     ]
     summary = Summary(
-        status="stopped", cost=0.25, coefficients={"cos1": [1.5, -2]}, runs=runs, mesh_sizes=[2, 1]
+        status="stopped",
+        on_mesh=dict.fromkeys(FIGURES) | {"cost": 0.25},
+        coefficients={"cos1": [1.5, -2]},
+        runs=runs,
+        mesh_sizes=[2, 1],
     )
     log = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     print_result(summary, Path("[/bold] é"), log)
@@ -106,7 +110,8 @@ def test_the_result_marks_each_rounds_best_and_survives_ascii(make_run):
         "1 2 2 sd 2 0 0 - stopped",
         "* 2 1 1 sd 2 0 0 2.500000e-01 stopped",
     ]
-    assert {"Status stopped", "Cost 2.500000e-01", "Mix-norm -", "cos1 1.5 -2"} <= set(lines)
+    assert {"Status stopped", "Measure - (the mix-norm)", "cos1 1.5 -2"} <= set(lines)
+    assert lines[8] == "Cost 2.5000e-01 (on the mesh, not verified)"
     assert lines[-1] == r"Results are in [/bold] \xe9"
 
 

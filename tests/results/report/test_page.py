@@ -6,7 +6,7 @@ import pytest
 from app.case import load_case
 from app.results.report.page import write_report
 from app.results.storage.csv_rows import csv_line
-from app.results.storage.summary import Summary, describe
+from app.results.storage.summary import FIGURES, Summary, describe
 from app.studies.findings import Findings, Table, Value, write_findings
 
 
@@ -28,13 +28,14 @@ def test_the_page_needs_no_other_file_and_keeps_text_as_text(film, tmp_path):
     name = r"<marquee>$\lid$ & co"
     folder = tmp_path / "<blink>"
     folder.mkdir()
-    summary = Summary(status="evaluated", cost=1 / 3, coefficients={name: [1.0, 2.0]})
+    figures, control = dict.fromkeys(FIGURES, 1 / 3), {name: [1.0, 2.0]}
+    summary = Summary(status="evaluated", on_mesh=figures, coefficients=control, warnings=[name])
     write_report(folder, load_case(None), describe(summary), film)
     page = Page(folder / "report.html")
     assert page.tags.count("img") == len(film.frames) + 4
     assert all(link.startswith("data:") for link in page.links)
     assert not {"marquee", "blink"} & set(page.tags)
-    assert all(text in page.text for text in (name, "<blink>", "3.33333e-01"))
+    assert all(text in page.text for text in (name, "<blink>", f"Warning: {name}", "3.3333e-01"))
 
 
 def test_a_job_with_no_result_still_has_a_page(make_run, tmp_path):

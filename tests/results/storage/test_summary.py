@@ -3,7 +3,7 @@ import json
 import h5py
 import numpy as np
 
-from app.results.storage.summary import Summary, inertia_notice, write_fields, write_summary
+from app.results.storage.summary import Summary, write_fields, write_summary
 
 
 def written(folder, summary):
@@ -14,10 +14,8 @@ def written(folder, summary):
 def test_the_summary_has_the_documented_keys(folder, make_run):
     summary = Summary(
         status="converged",
-        cost=np.float64(1 / 3),
-        measure=0.6,
-        mixing_index=0.7,
-        mix_norm=0.2,
+        on_mesh={"cost": np.float64(1 / 3), "measure": 0.6, "mixing_index": 0.7, "mix_norm": 0.2},
+        warnings=("mind",),
         flow="steady",
         reynolds=0.5,
         variance=0.4,
@@ -41,7 +39,11 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         "reynolds": 0.5,
         "peclet": None,
         "pressure_drop": None,
+        "index_of": "mix-norm",
+        "mixing_length": None,
         "undriven": None,
+        "warnings": ["mind"],
+        "on_mesh": {"cost": 1 / 3, "measure": 0.6, "mixing_index": 0.7, "mix_norm": 0.2},
         "mix_norm": 0.2,
         "variance": 0.4,
         "g_norm": 7.0,
@@ -86,9 +88,3 @@ def test_the_fields_open_with_plain_h5py(folder):
         assert (file.attrs["kind"], file.attrs["format"]) == (b"stokesmix fields", 1)
         for name, values in fields.items():
             np.testing.assert_allclose(file[name], values, rtol=1e-7)
-
-
-def test_the_rounding_errors_of_an_even_dye_get_no_notice_of_inertia():
-    result = {"cost": 2.0, "with_inertia": {"cost": 3.0}}
-    assert "50 % more" in inertia_notice(result | {"mixing_index": 0.5})
-    assert inertia_notice(result | {"mixing_index": None}) is None
