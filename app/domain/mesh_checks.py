@@ -8,7 +8,6 @@ from app.common import InputError
 from app.domain.curvature import successors
 from app.domain.files.mesh_file import contents
 from app.domain.files.repairs import slit_edges
-from app.domain.files.scripts import scripts_cut_short
 from app.domain.meshing import MeshRequest, MeshSource, triangulation_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
@@ -41,11 +40,6 @@ def mesh_warnings(
         )
     for round_ in rounds:
         file, mesh = round_.mesh_file, meshes(round_)
-        for path in scripts_cut_short(file) if file else ():
-            yield (
-                f"domain.mesh: the last line of {path.name} has no line end, so Gmsh runs only its "
-                "first statement. Add one."
-            )
         is_first_order = file and file.size and contents(file).triangles.shape[1] == 3
         if fault := (is_first_order and _doubtful_corner(mesh)) or _shallow_corners(mesh):
             yield f"domain.mesh: {file} {fault}"

@@ -46,14 +46,14 @@ def warnings(case: Case, scales: Scales) -> list[str]:
 def coarse_flow_remedy(case: Case, region: Region) -> str | None:
     """None unless the last mesh is too coarse for the flow, and the verified cost shares that."""
     largest = region.width / _FEWEST_CELLS_ACROSS
-    is_fine = refines_the_flow(case) or case.rounds[-1].mesh_size <= largest
+    is_fine = refines_the_flow(case, case.rounds[-1]) or case.rounds[-1].mesh_size <= largest
     return None if is_fine else _ending_below(case, largest)
 
 
 def coarse_drive_remedy(case: Case, scales: Scales) -> str | None:
     """None unless the last mesh resolves a mode poorly, and the verified cost cannot show it."""
     is_rough = _roughness(case, scales, case.rounds[-1].mesh_size) > 0
-    is_rough &= not refines_the_flow(case)
+    is_rough &= not refines_the_flow(case, case.rounds[-1])
     return _ending_below(case, 1 / scales.wavenumbers[is_rough].max()) if is_rough.any() else None
 
 
@@ -92,7 +92,7 @@ def _coarse_flow_warnings(case: Case, region: Region) -> Iterator[str]:
 
 def _storage_warnings(case: Case, region: Region) -> Iterator[str]:
     last, time = case.rounds[-1], own_units(case).time
-    if refines_the_flow(case) or flow_name(case, last, region) == "steady":
+    if refines_the_flow(case, last) or flow_name(case, last, region) == "steady":
         return
     usual = snapshot_interval(case, region)
     if last.storage_interval and last.storage_interval > 2 * usual:

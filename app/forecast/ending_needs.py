@@ -17,7 +17,7 @@ def verification_seconds(case: Case, scales: Scales, control: Array) -> float:
     """On one core."""
     points, last = case.numerics.verification_points, case.rounds[-1]
     seconds = 0.0 if case.domain.inlets else points * _SECONDS_PER_TRACED_POINT
-    if not (points and refines_the_flow(case)):
+    if not (points and refines_the_flow(case, last)):
         return seconds
     finer = forecast(case, scales, finer_round(case, last, scales.region), control)
     seconds += finer.basis_seconds + forecast(case, scales, last, control).cost_seconds

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from app.case import Case, Round
-from app.case.whole_case import has_gradual_flow
 from app.domain.region import Region
 from app.flow.stored_times import storage_of
 
 
-def refines_the_flow(case: Case) -> bool:
-    """Between slipping walls the flow is smooth, and paths are traced through it as it is."""
-    return bool(case.physics.diffusivity) or not has_gradual_flow(case)
+def refines_the_flow(case: Case, round_: Round) -> bool:
+    """Only the paper's own flow is known to be so accurate that paths can be traced through it."""
+    is_the_papers = case.is_disk_with_waves and not round_.has_inertia
+    return bool(case.physics.diffusivity) or not is_the_papers
 
 
 def finer_round(case: Case, round_: Round, region: Region) -> Round:

@@ -122,7 +122,7 @@ def memory_needs(
     else:
         control = _usual_control(case, scales, command)
         needs.append(need(last, control, len(grid_of(case).positions) if command == "sweep" else 1))
-    if command != "bench" and case.numerics.verification_points and refines_the_flow(case):
+    if command != "bench" and case.numerics.verification_points and refines_the_flow(case, last):
         needs.append(need(finer_round(case, last, scales.region), control, 1, verifies=True))
     return needs
 

@@ -53,7 +53,7 @@ def verify(
     case = problem.case
     pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(case.numerics.verification_points)))
     canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
-    if not refines_the_flow(case):
+    if not refines_the_flow(case, problem.round):
         return _traced(solver, problem, coefficients, on_mesh, unmixed, canvas)
 
     solver.say(f"Verifying at h = {shown_length(case, problem.round.mesh_size / 2)}")

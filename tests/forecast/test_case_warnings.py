@@ -12,7 +12,7 @@ def warnings_for(*overrides):
 
 
 @pytest.mark.parametrize(
-    "formula", ["sin(2*pi*y)", "sign(y)", "r^2 - 0.5", "(r < 0.5) - 0.25", "sign(sin(8*omega))"]
+    "formula", ["sin(2*pi*y)", "sign(y)", "r^2 - 0.5", "(r < 0.5) - 0.5", "sign(sin(8*omega))"]
 )
 def test_a_scalar_with_zero_mean_gets_no_warning(formula):
     assert warnings_for(f"physics.initial_scalar={formula}") == []
@@ -46,14 +46,14 @@ def test_a_wave_gets_the_same_warning_however_it_and_its_disk_are_given(mesh):
 
 
 def test_a_last_mesh_with_under_three_cells_to_the_width_casts_doubt_on_the_verified_cost():
-    """The square cavity is 0.5 wide. With diffusion its flow is verified too."""
+    """The flow of any other case than the paper's is verified too."""
 
     def doubts(*overrides):
-        found = validate(load_case(SHIPPED / "run/cavity.yml", overrides), None)
+        found = validate(load_case(None, overrides), None)
         return [warning for warning in found if "shares its flow" in warning]
 
-    (warning,) = doubts("numerics.mesh_sizes=0.25")
-    assert "only 2.0 cells" in warning and warning.endswith("mesh_sizes below 0.17.")
-    assert not doubts("numerics.mesh_sizes=[0.25, 0.16]")
-    assert not doubts("numerics={mesh_sizes: 0.25, verification_points: 0}")
-    assert not doubts("numerics.mesh_sizes=0.25", "physics.diffusivity=1e-3")
+    (warning,) = doubts("numerics.mesh_sizes=0.5")
+    assert "only 2.0 cells" in warning and warning.endswith("mesh_sizes below 0.33.")
+    assert not doubts("numerics.mesh_sizes=[0.5, 0.3]")
+    assert not doubts("numerics={mesh_sizes: 0.5, verification_points: 0}")
+    assert not doubts("numerics.mesh_sizes=0.5", "physics.diffusivity=1e-3")

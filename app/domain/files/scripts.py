@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
 from app.domain.files.geo import Measures, Script
@@ -27,6 +28,11 @@ _COMMENTS = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
 def mesh_script(file: MeshFile, size: float) -> Triangulation:
+    with _with_line_ends(file) as whole:
+        return _meshed(whole, size)
+
+
+def _meshed(file: MeshFile, size: float) -> Triangulation:
     script, measures = _with_its_h(file, size)
     script = replace(script, expected_cells=_cells_to_expect(script, measures, size))
     if measures.has_own_mesh:
@@ -43,7 +49,11 @@ def mesh_script(file: MeshFile, size: float) -> Triangulation:
 @lru_cache(maxsize=8)
 def width_of_script(file: MeshFile) -> float:
     """Twice the area over the perimeter: the radius of a disk, or the width of a long channel."""
-    script = Script(file.path, expected_cells=_FEW_CELLS)
+    with _with_line_ends(file) as whole:
+        return _width(Script(whole.path, expected_cells=_FEW_CELLS))
+
+
+def _width(script: Script) -> float:
     try:
         measures = script.measures()
     except CannotMesh:
@@ -65,12 +75,23 @@ def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:
     return _curved(partial(script.mesh_as_first_release, size))
 
 
-def scripts_cut_short(file: MeshFile) -> Iterator[Path]:
-    """Gmsh runs only the first statement of a last line that has no line end."""
-    for path in _scripts_of(file):
-        text = re.sub(rb'"[^"\n]*"', b"", read_bytes(path, limits.MAX_INPUT_BYTES))
-        if _COMMENTS.sub(b"", text).rpartition(b"\n")[2].count(b";") > 1:
-            yield path
+@contextmanager
+def _with_line_ends(file: MeshFile) -> Iterator[MeshFile]:
+    """The file, or a mended copy: Gmsh runs only the first statement of an unended last line."""
+    if not (cut_short := [path for path in _scripts_of(file) if _is_cut_short(path)]):
+        yield file
+        return
+    with TemporaryDirectory(prefix="stokesmix-") as folder:
+        copies = tuple(folder / each for each in file.copies)
+        for path, copy in zip(file.paths, copies, strict=True):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(read_bytes(path, limits.MAX_INPUT_BYTES) + b"\n" * (path in cut_short))
+        yield replace(file, paths=copies)
+
+
+def _is_cut_short(path: Path) -> bool:
+    text = re.sub(rb'"[^"\n]*"', b"", read_bytes(path, limits.MAX_INPUT_BYTES))
+    return _COMMENTS.sub(b"", text).rpartition(b"\n")[2].count(b";") > 1
 
 
 def _scripts_of(file: MeshFile) -> list[Path]:

@@ -12,6 +12,7 @@ from app.case import load_case
 from app.common import SHIPPED, InputError
 from app.domain.files.gmsh_process import ALLOWANCE_VARIABLE
 from app.domain.files.repairs import folded_cells
+from app.domain.files.scripts import width_of_script
 from app.domain.meshing import triangulation_of
 from app.domain.walls import Walls
 from app.inputs.limits import size_of_mesh
@@ -100,14 +101,13 @@ def test_an_h_that_only_moves_the_end_of_a_named_wall_keeps_its_value(tmp_path):
     assert walls.lengths[walls.edges_of("top")].sum() == pytest.approx(0.6)
 
 
-def test_what_gmsh_drops_from_a_last_line_with_no_end_is_named_in_a_warning(tmp_path):
+def test_a_last_line_with_no_end_is_run_whole(tmp_path):
     script = box() + 'x = 1; Printf("a;b"); Mesh.ScalingFactor = 2; // twice; or more'
     case = of_script(tmp_path, script, ending="")
-    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(1)
-    assert any("last line of my.geo" in each for each in validate(case, None))
+    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
+    assert width_of_script(case.rounds[0].mesh_file) == pytest.approx(1)
     case = of_script(tmp_path, box() + "Mesh.ScalingFactor = 2; // twice; or more", ending="")
     assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
-    assert not any("last line" in each for each in validate(case, None))
 
 
 def test_the_physical_curve_0_is_a_wall(tmp_path):
