@@ -34,7 +34,7 @@ def headline(result: Mapping[str, Any], measure: str, units: OwnUnits) -> list[L
         lines.append(Line("Pressure drop", drop, "from the inlets to the outlets"))
     if length := result["mixing_length"]:
         lines.append(Line("Mixing length", units.length.show(length, ".4g"), "to an index of 0.9"))
-    lines.append(Line("Measure", _with_error(best, "measure", ".4e"), _MEASURES[measure]))
+    lines.append(Line("Measure", _with_error(best, "measure", ".4g"), _MEASURES[measure]))
     return [*lines, cost] if units.is_physical else [cost, *lines]
 
 
@@ -51,7 +51,7 @@ def details(result: Mapping[str, Any], measure: str, units: OwnUnits) -> list[Li
         lines.append(Line("With inertia", _figures(result["with_inertia"]), "on the same mesh"))
     if measure == "variance":
         best = {**result, **(result["verified"] or {})}
-        lines.append(Line("Mix-norm", _with_error(best, "mix_norm", ".4e")))
+        lines.append(Line("Mix-norm", _with_error(best, "mix_norm", ".4g")))
     if result["coefficients"] and result["g_norm"] is not None:
         lines.append(Line("g-norm", number(result["g_norm"], ".5g")))
     return lines
@@ -119,11 +119,12 @@ def _source(result: Mapping[str, Any], units: OwnUnits) -> str:
 
 def _with_error(figures: Mapping[str, Any], name: str, spec: str) -> str:
     error = figures.get(f"{name}_error")
-    return number(figures.get(name), spec) + (f" +- {error:.2g}" if error else "")
+    shown = f" +- {error:{'.1e' if spec.endswith('e') else '.2g'}}" if error else ""
+    return number(figures.get(name), spec) + shown
 
 
 def _figures(figures: Mapping[str, Any]) -> str:
-    shown = {"cost": ".5e", "measure": ".4e", "mixing_index": ".4f"}
+    shown = {"cost": ".5e", "measure": ".5g", "mixing_index": ".4f"}
     known = (name for name in shown if figures.get(name) is not None)
     return ", ".join(f"{name.replace('_', ' ')} {figures[name]:{shown[name]}}" for name in known)
 
