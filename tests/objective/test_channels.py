@@ -13,7 +13,7 @@ from app.domain.disk import MESHES
 from app.objective import repeating_state
 from app.objective.reduced_cost import ReducedCost
 from app.search.selection.symmetries import Symmetries
-from tests.meshes import FORK
+from tests.meshes import FORK, strip
 from tests.problems import integral, problem_of, relative_difference
 
 STRAIGHT = (
@@ -213,3 +213,22 @@ def test_a_round_in_single_precision_finds_the_dye_that_repeats(fork):
     assert rough.cost == pytest.approx(exact.cost, rel=1e-4)
     assert relative_difference(costs[1].derivative(rough), costs[0].derivative(exact)) < 1e-3
     assert costs[1].transport.solves < costs[0].transport.solves
+
+
+def test_the_factors_stay_sparse_at_a_high_peclet_number(monkeypatch, tmp_path):
+    factorise, fills = repeating_state.splu, []
+
+    def counting(matrix, *order, **options):
+        factors = factorise(matrix, *order, **options)
+        fills.append(factors.nnz / matrix.nnz)
+        return factors
+
+    monkeypatch.setattr(repeating_state, "splu", counting)
+    changes = (
+        f"domain.mesh={strip(tmp_path, 8)}",
+        "control.modes=[{name: belt, wall: floor, speed: 1}]",
+        "physics.diffusivity=1e-7",
+        "numerics={mesh_sizes: 0.12, degree: 3}",
+    )
+    problem_of(*STRAIGHT, *changes).cost_on(MPI.COMM_SELF).evaluate(np.zeros(1))
+    assert max(fills) < 8  # A symmetric ordering has 31, and takes minutes on larger meshes.

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import stokesmix
 from app.case import load_case
 from app.common import InputError
 from app.forecast.job_needs import memory_needs
@@ -43,6 +44,13 @@ def test_a_check_names_the_need_the_limit_and_the_keys(allow):
         check(case, "evaluate", 1, with_gradient=False, **options)
     allow(40)
     assert check(case, "evaluate", 1, with_gradient=False, **options)
+
+
+def test_a_job_is_refused_before_it_makes_its_folder(allow, tmp_path):
+    allow(4)
+    with pytest.raises(InputError, match="does not fit in memory"):
+        stokesmix.evaluate(load_case(None, [*LONG, GIVEN]), output=tmp_path / "job")
+    assert not (tmp_path / "job").exists()
 
 
 @pytest.mark.parametrize(

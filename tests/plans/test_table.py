@@ -350,6 +350,14 @@ def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not():
     assert "fixes its rounds" in refined(fixed, planned(fixed), verified)
 
 
+def test_a_search_that_has_fitted_the_meshes_own_diffusion_is_done_again_on_a_finer_one():
+    evidence = replace(guess("physics.final_time=1.4"), cost=1.0)
+    case = planned(evidence)
+    assert "would take too long" in refined(evidence, case, {"cost": 1.09, "cost_error": 0.001})
+    last, added = refined(evidence, case, {"cost": 1.5, "cost_error": 0.001}).rounds[-2:]
+    assert added.mesh_size < last.mesh_size / 2 and added.max_iterations > 5
+
+
 def test_no_round_is_added_for_a_single_iteration():
     def finer(*changes):
         evidence = replace(guess(*changes), cost=1.0)
