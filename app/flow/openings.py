@@ -35,6 +35,8 @@ class Openings:
     """By inlet: the speed into the fluid, for a mean of 1."""
     inflow: Array
     """The speed into the fluid with no pulse."""
+    developed: Array
+    """The same where inlets side by side have become one stream. It weights their pressure."""
     dye: Array
     """That lies outside: an inlet's own, and at an outlet the mixed value."""
     volumes: Array
@@ -75,8 +77,11 @@ def openings_of(walls: Walls, case: Case) -> Openings | None:
     deviation = np.sqrt(np.average((dye - mean) ** 2 + spreads, weights=volumes))
     figures = mean, deviation * (deviation > 1e-9 * abs(mean))
     any_inlet = np.any(list(inlets.values()), axis=0)
+    developed = _profile(any_inlet, pieces, walls, frictions)
+    for piece in pieces:
+        developed[piece] *= volumes[piece].sum() / walls.lengths[piece].sum()
     shape = any_inlet, outlets, [*pieces, *_outlet_pieces(outlets, walls)], frictions
-    return Openings(*shape, profiles, inflow, dye, volumes, *map(float, figures))
+    return Openings(*shape, profiles, inflow, developed, dye, volumes, *map(float, figures))
 
 
 def has_adjoining_inlets(walls: Walls, case: Case) -> bool:

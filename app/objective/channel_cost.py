@@ -101,6 +101,11 @@ class ChannelCost(MixingCost):
                 f"the dye that leaves differs from what enters by {imbalance / self.unmixed:.1%} "
                 "of its deviation. Lower numerics.state_tolerance or numerics.storage_interval."
             )
+        if (drawn_in := self.outlet.drawn_in(passage)) > _MOST_IMBALANCE:
+            found.append(
+                f"an outlet draws in {drawn_in:.2g} times the inlets' flow for good. That fluid is "
+                "taken to be fully mixed, as from a reservoir that all outlets share."
+            )
         return found
 
     def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:

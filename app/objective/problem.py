@@ -103,7 +103,7 @@ class Problem:
         return np.zeros(len(self.case.control.modes) * self.case.control.segments)
 
     def at_rest(self) -> Self:
-        """A channel's steady state, with no buffers. The same solution serves it."""
+        """A channel's steady state, with no buffers yet. The same solution serves it."""
         case = self.case
         control = case.control.model_copy(update={"period": None, "segments": 1})
         physics = case.physics.model_copy(update={"final_time": None})

@@ -45,8 +45,8 @@ class BareObjective:
         self._reach, control = bounded_amplitudes(case), case.control.array()
         if control is not None:
             self._reach = np.maximum(self._reach, np.abs(control).max(axis=1))
-        elif is_left_open(case, round_):
-            control = from_root(comm, lambda: strong_control(case, scales_of(case)))
+        if is_left_open(case, round_):
+            self._suiting(from_root(comm, lambda: strong_control(case, scales_of(case))))
         self._problem = self._suiting(control)
         self._reduced = self._problem.objective_on(comm)
 

@@ -29,10 +29,10 @@ from app.workflow.steps.right_flow import right_flow
 
 
 def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
-    if not job.case.control.modes:
-        return evaluate(job, with_gradient=False)
     try:
         with heeding(should_stop):
+            if not job.case.control.modes:
+                return evaluate(job, with_gradient=False)
             job = with_its_flow(job)
     except Stopped:
         return _stopped(job, ())

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 from scipy.optimize import brentq
 
 import stokesmix
@@ -9,7 +10,7 @@ from app.case import dump_case, parse_case
 from app.workflow.check import check
 from tests.meshes import polygon, strip
 from tests.problems import solved
-from tests.verification.exact import graetz_index
+from tests.verification.exact import graetz, graetz_index
 
 
 def side_by_side(folder, split, speeds, **physics):
@@ -40,6 +41,18 @@ def test_two_inlets_side_by_side_share_one_parabola(tmp_path):
     speeds = [share / 0.25, (1 - share) / 0.75]
     problem = solved(side_by_side(tmp_path, 0.25, speeds, friction="no-slip"))
     assert problem.pressure_drop(problem.rest) == pytest.approx(12 * 4, rel=1e-7)
+
+
+def test_so_do_two_of_any_speeds_for_their_pressure_drop(tmp_path):
+    problem = solved(side_by_side(tmp_path, 0.5, [0.2, 1.8], friction="no-slip"))
+    assert problem.pressure_drop(problem.rest) == pytest.approx(12 * 4, rel=0.005)
+
+
+def test_dye_diffuses_on_through_an_outlet_at_a_low_peclet_number(tmp_path):
+    case, index = graetz(tmp_path, 10, 2, 0.5, mesh_sizes=0.2)
+    problem = solved(case)
+    measure = problem.cost_on(MPI.COMM_SELF).evaluate(problem.rest).measure
+    assert measure == pytest.approx((1 - index) / 2, rel=0.005)
 
 
 @pytest.fixture(scope="module")
@@ -99,5 +112,5 @@ def test_the_mixing_length_starts_where_the_arms_meet(tmp_path):
         return stokesmix.evaluate(case, output=tmp_path / str(arm)).mixing_length
 
     widths = brentq(lambda length: graetz_index(25, length, 0.5) - 0.9, 1, 12)
-    assert length(2) == pytest.approx(length(6), abs=0.15)
+    assert [length(0.8), length(2)] == pytest.approx([length(6)] * 2, abs=0.15)
     assert widths - 1 < length(3) < widths + 1

@@ -14,7 +14,7 @@ def gauss(count, end=1.0):
 
 
 def graetz_index(peclet, length, jump, *, slips=False):
-    """In cosines across the channel, U a' = (a'' − Λ a) / Pe. No dye diffuses through an end."""
+    """In cosines across the channel, U a' = (a'' − Λ a) / Pe. It goes on beyond its outlet."""
     count = int(np.clip(4 * np.sqrt(peclet / length), 60, 600))
     waves = np.pi * np.arange(count)
 
@@ -27,10 +27,10 @@ def graetz_index(peclet, length, jump, *, slips=False):
     speeds, inflow = (cosines * fluxes) @ cosines.T, np.matmul(*tabulated(jump))
     system = np.block([[0 * speeds, np.eye(count)], [np.diag(waves**2), peclet * speeds]])
     rates, modes = (each.real for each in np.linalg.eig(system))
-    at_inlet, at_outlet = (np.exp(rates * (x - length * (rates > 1e-6))) for x in (0, length))
-    values, slopes = modes[:count], modes[count:]
-    ends = np.vstack([(speeds @ values - slopes / peclet) * at_inlet, slopes * at_outlet / peclet])
-    left = values * at_outlet @ np.linalg.solve(ends, np.r_[inflow, np.zeros(count)])
+    fading = np.argsort(rates)[:count]
+    rates, values, slopes = rates[fading], modes[:count, fading], modes[count:, fading]
+    shares = np.linalg.solve(speeds @ values - slopes / peclet, inflow)
+    left = values @ (shares * np.exp(rates * length))
     mean = inflow[0]
     left[0] -= mean
     return 1 - np.sqrt(left @ speeds @ left / (mean * (1 - mean)))

@@ -36,7 +36,7 @@ def belts(speed, flow=None, **sections):
     return stokesmix.build_case(
         domain={"mesh": SHIPPED / "meshes/belts.geo", "unit": "um"},
         physics={"final_time": 1.5 / speed, "initial_scalar": "x < 125", "flow": flow},
-        control={"modes": modes, "segments": 2},
+        control={"modes": modes, "segments": 2} | sections.get("control", {}),
         search={"plan": "quick", "starts": 1} | sections.get("search", {}),
         numerics={"degree": 2, "verification_points": 0} | sections.get("numerics", {}),
     )
@@ -69,6 +69,16 @@ def test_evaluate_and_an_objective_choose_alike(tmp_path):
     )
     assert result.flow == "navier-stokes" and result.cost == chosen == real
     assert abs(plain / real - 1) > 0.02
+
+
+def test_a_weak_first_guess_does_not_keep_inertia_out_of_an_objective():
+    control, numerics = 0.2 * np.array([[1, 0.2], [-0.3, 1]]), {"mesh_sizes": 30}
+    weak = {"coefficients": {"floor": [1e-5, 1e-5]}}
+    chosen, real = (
+        stokesmix.Objective(belts(200, flow, numerics=numerics, control=weak)).cost(control)
+        for flow in (None, "navier-stokes")
+    )
+    assert chosen == real
 
 
 def test_a_flow_whose_inertia_cannot_be_computed_is_not_passed_off_as_right(tmp_path, monkeypatch):

@@ -63,6 +63,16 @@ def test_a_stop_ends_a_verification_or_a_check_at_once(words, checks, tmp_path, 
     assert begun.startswith(words) and last.startswith("Stopped at a checkpoint")
 
 
+def test_a_passive_channel_heeds_a_stop_too(tmp_path, monkeypatch):
+    lines = CHANNEL.format(strip(tmp_path, 2)).splitlines()
+    case = parse_case("\n".join(line for line in lines if not line.startswith("control")))
+    should_stop, _ = stop_after("Verifying at", 3, monkeypatch)
+    with ResultsFolder.create(tmp_path / "job", dump_case(case), case.input_files) as folder:
+        summary = optimize(Job(case, folder.path, MPI.COMM_SELF, folder), should_stop)
+    assert summary.status == "stopped"
+    assert stokesmix.restart(tmp_path / "job").status == "evaluated"
+
+
 def test_a_job_that_was_stopped_in_its_tracing_ends_as_the_unbroken_one(tmp_path, monkeypatch):
     case = parse_case(CASE, ["numerics.inertia_check=false"])
     asked = []

@@ -113,7 +113,7 @@ class Correction:
     def inlet_weights(self) -> Array:
         """From a pressure to its mean over the inlets, weighted by their flux."""
         assert self._openings is not None
-        loads = self._terms.loads(self._space, self._openings.inflow[None])
+        loads = self._terms.loads(self._space, self._openings.developed[None])
         return -loads[self.size :, 0] / self._openings.volume
 
     def _solve(self, load: Array, dt: float) -> Array:

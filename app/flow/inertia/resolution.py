@@ -20,8 +20,8 @@ def resolution_warnings(correction: Correction, path: Path) -> Iterator[str]:
     if (layers := np.sqrt(squares[at_wall].max())) > _MOST_LAYERS:
         yield (
             f"the mesh does not resolve the flow's boundary layer: a cell at the wall is "
-            f"{layers:.2g} times as thick. Make the cells "
-            f"there at least {layers / _MOST_LAYERS:.2g} times smaller."
+            f"{layers:.3g} times as thick. Make the cells there at least "
+            f"{np.ceil(10 * layers / _MOST_LAYERS) / 10:g} times smaller."
         )
     if (bend := np.sqrt(path.bends)) > _MOST_BEND * path.size:
         yield (

@@ -1,4 +1,4 @@
-"""Which openings flow backward, and how long a buffer each of them needs. Imports no Firedrake."""
+"""Which openings the dye comes back through, and how long a buffer each needs. No Firedrake."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from app.domain.walls import Walls
 from app.flow.openings import Openings
 
 _NEGLIGIBLE = 1e-3  # of the net volume
+_LEAST_PECLET = 70  # With no diffusion through an outlet, the measure is (π / Pe)² too high.
 _WIDTHS = 2  # in which an eddy closes
 _DECAYS = 5  # by the factor e, of dye that spreads against the mean flow
 _DISPERSION = 0.05  # stroke² / period. Shear and diffusion in a swaying flow give no more.
@@ -64,10 +65,11 @@ def buffers_for(
         forward = 1 if openings.outlets[piece[0]] else -1
         lengths = walls.lengths[piece].sum(axis=1, keepdims=True) / 3
         backward = (outflow.swing[piece] - forward * outflow.driven[:, piece]).clip(min=0)
-        if backward.sum(axis=(1, 2)).mean() <= _NEGLIGIBLE * openings.volume:
+        width, volume = float(walls.lengths[piece].sum()), abs(outflow.undriven[piece].sum())
+        flows_back = backward.sum(axis=(1, 2)).mean() > _NEGLIGIBLE * openings.volume
+        if not (flows_back or (forward > 0 and volume < _LEAST_PECLET * diffusivity)):
             continue
-        width = float(walls.lengths[piece].sum())
-        speed = abs(outflow.undriven[piece].sum()) / width
+        speed = volume / width
         stroke = period * (backward / lengths).max(axis=(1, 2)).mean()
         sway = _DISPERSION * (stroke + speed * period) ** 2 / period if period else 0.0
         longest = _LONGEST_TAIL * (stroke + width)

@@ -83,7 +83,8 @@ class SteadyStokes(StokesCase):
         points, found = rows[:, :2].copy(), rows[:, 2:].T.copy()
         if not openings:
             return {"points": points, "shapes": found}
-        # The last load's rows of the pressure are ∮ q v·n, and an outlet has no pressure.
+        # A load's rows of the pressure are ∮ q v·n, and an outlet has no pressure.
         pressures = slice(2 * owned_node_count(velocity_space(mesh)), None)
-        drops = -comm.allreduce(loads[pressures, -1] @ flows[pressures]) / openings.volume
+        weights = terms.loads(velocity_space(mesh), openings.developed[None])[pressures, 0]
+        drops = -comm.allreduce(weights @ flows[pressures]) / openings.volume
         return {"points": points, "shapes": found[:-1], "undriven": found[-1], "drops": drops}

@@ -50,6 +50,9 @@ class Outlet:
         count = edge_point_count(space.ufl_element().degree()) + 1
         self._values, self._volumes = edges.samples(transport.stream_space, count)
         self._is_buffered = np.repeat(buffered[openings.outlets][edges.numbers], count)
+        piece_of = {edge: n for n, piece in enumerate(openings.pieces) for edge in piece}
+        own = np.flatnonzero(openings.outlets)[edges.numbers]
+        self._pieces = np.repeat([piece_of[edge] for edge in own], count).astype(int)
         inverse = fd.assemble(fd.Tensor(mass(space)).inv).petscmat.getDiagonalBlock()
         self._to_nodes = as_sparse(inverse) @ self._values.T
 
@@ -96,6 +99,12 @@ class Outlet:
     def dye_gained(self, passage: Passage) -> float:
         """What enters less what leaves, over the net volume."""
         return self._total(passage, self._leaving(passage) * (self._openings.mean - passage.scalar))
+
+    def drawn_in(self, passage: Passage) -> float:
+        """What outlets with a net inflow take in, over the net volume."""
+        by_point = passage.shares @ passage.outflow.sum(axis=1)
+        by_piece = np.bincount(self._pieces, by_point, len(self._openings.pieces))
+        return float(-self._comm.allreduce(by_piece).clip(max=0).sum())
 
     def _leaving(self, passage: Passage) -> Array:
         return passage.outflow * self._counts(passage)

@@ -45,9 +45,10 @@ class CrossSections:
         inlets = [mesh.wall_edges[each].ravel() for each in flowing]
         reach = min(ways[each].min() for each in inlets)
         farthest = np.array([each[ways[each].argmax()] for each in inlets])
-        self._joined = min(reach, confluence(mesh, ways, farthest))
+        self._joined = confluence(mesh, ways, farthest)
         count = max(2, round(reach / (_CELLS_APART * problem.round.mesh_size)))
         self._distances = np.linspace(0, reach, count + 1)
+        self._distances[-1] -= reach / count / 3  # It has fluid on one side only.
 
         # The distance is linear on each cell.
         corners, own = mesh.vertices[mesh.triangles], cell_outlines(transport.space.mesh())
