@@ -26,6 +26,7 @@ from app.search.groups.sizes import group_sizes
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
 _FEWEST_ITERATIONS = 20
 _SHARE_AFTER_A_RELAY = 0.05
+_TRIALS_IN_A_CHANNEL = 1.1  # of one step. Its cost is smooth, so the first nearly always holds.
 _SECONDS_PER_ROUND = 1.5  # to set up its mesh and its forms
 _SHARING = 0.7  # n ranks on one mesh are n to this power times as fast as one.
 
@@ -48,6 +49,8 @@ def describe_needs(
     control = _usual_control(case, scales, command)
     points = len(grid_of(case).positions) if command == "sweep" else 1
     gradient, iteration = solve_counts(case)
+    if case.domain.inlets:
+        iteration["lbfgs"] = _TRIALS_IN_A_CHANNEL * (1 + gradient)
     layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
     size_heading = own_units(case).length.label("h")
     headings = size_heading, "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
