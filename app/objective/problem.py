@@ -21,6 +21,8 @@ from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 from app.flow.forcing import mode_shapes, wall_products
 from app.flow.models.backflow import (
+    LEAST_PECLET,
+    LEAST_VERIFIED_PECLET,
     FarEnds,
     Outflow,
     buffers_for,
@@ -116,9 +118,16 @@ class Problem:
         """With buffers for a control, and for all within `amplitudes` of rest too. Collective."""
         if not self.openings:
             return self
-        needed = from_root(comm, lambda: self._buffers_for(control, amplitudes))
+        needed = from_root(comm, lambda: self._buffers_for(control, amplitudes, LEAST_PECLET))
         buffers = longest_of([*self.buffers, *needed])
         return self if buffers == self.buffers else replace(self, buffers=buffers)
+
+    def halved_buffers(self, comm: MPI.Intracomm) -> tuple[Buffer, ...]:
+        """For the finer mesh of a verification, on which more outlets get one. Collective."""
+        if not self.openings:
+            return ()
+        more = from_root(comm, lambda: self._buffers_for(None, 0, LEAST_VERIFIED_PECLET))
+        return tuple(each.halved() for each in longest_of([*self.buffers, *more]))
 
     def pressure_drop(self, coefficients: Array) -> float | None:
         return self.equations.pressure_drop(self.solution, coefficients)
@@ -185,7 +194,9 @@ class Problem:
             still,
         )
 
-    def _buffers_for(self, control: Array | None, amplitudes: Array | float) -> list[Buffer]:
+    def _buffers_for(
+        self, control: Array | None, amplitudes: Array | float, least_peclet: float
+    ) -> list[Buffer]:
         """By the steady flows, and for the control by its flow with inertia too, if it has any."""
         assert self.openings is not None
         case, walls = self.case, Walls(self.triangulation)
@@ -208,4 +219,8 @@ class Problem:
             with suppress(NoCost):  # Whoever evaluates it says why.
                 outflows.append(Outflow(rest[0], outflow(control.ravel()), 0 * swing))
         scales = 0.0 if is_steady_state(case) else schedule_span(case), working.diffusivity(case)
-        return [b for each in outflows for b in buffers_for(walls, self.openings, each, *scales)]
+        return [
+            b
+            for each in outflows
+            for b in buffers_for(walls, self.openings, each, *scales, least_peclet)
+        ]

@@ -54,7 +54,7 @@ def finer_problem(solver: Solver, problem: Problem) -> Problem:
     round_ = finer_round(problem.case, problem.round, problem.region)
     solver.know(round_, problem.triangulation.refined())
     finer = solver.prepare(round_)
-    return replace(finer, buffers=tuple(each.halved() for each in problem.buffers))
+    return replace(finer, buffers=problem.halved_buffers(solver.comm))
 
 
 def solved(

@@ -73,7 +73,7 @@ def verify_undriven(solver: Solver, problem: Problem, finer: Problem) -> Verific
     """Of a channel, from its two problems. Collective, and may raise `NoCost`."""
     problem = problem.at_rest()
     problem, rest = problem.covering(problem.rest, 0, solver.comm), problem.rest
-    finer = replace(finer.at_rest(), buffers=tuple(each.halved() for each in problem.buffers))
+    finer = replace(finer.at_rest(), buffers=problem.halved_buffers(solver.comm))
     on_mesh, in_finer_flow = (solved(solver, problem, rest, flow_of=f) for f in (None, finer))
     found = _more_finely(solver, finer, rest, on_mesh.figures, in_finer_flow.figures, None)
     return with_walks(solver, found, rest)

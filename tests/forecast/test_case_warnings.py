@@ -12,7 +12,7 @@ def warnings_for(*overrides):
 
 
 @pytest.mark.parametrize(
-    "formula", ["sin(2*pi*y)", "sign(y)", "r^2 - 0.5", "(r < 0.5) - 0.5", "sign(sin(8*omega))"]
+    "formula", ["sin(2*pi*y)", "sign(y)", "r^2 - 0.5", "(r < 0.5) - 0.25", "sign(sin(8*omega))"]
 )
 def test_a_scalar_with_zero_mean_gets_no_warning(formula):
     assert warnings_for(f"physics.initial_scalar={formula}") == []

@@ -116,8 +116,9 @@ def test_a_uniform_dye_stays_uniform_with_backflow(fork, flow):
 
 
 def test_the_dye_that_leaves_in_a_period_is_the_dye_that_enters(fork):
-    """With backflow, what is counted at the outlets has the error of the trapezoidal rule."""
-    for problem, control, most in (fork(control=None), CONTROL / 3, 1e-6), (fork(), CONTROL, 1e-3):
+    """With buffers, what is counted at the outlets has the error of the trapezoidal rule."""
+    unbuffered = replace(fork(control=None), buffers=())
+    for problem, control, most in (unbuffered, CONTROL / 3, 1e-6), (fork(), CONTROL, 1e-3):
         cost = cost_of(problem)
         carried = cost.evaluate(control).trajectory
         assert abs(integral(carried.scalar(-1) - carried.scalar(0))) < 1e-9

@@ -115,11 +115,14 @@ def test_a_stopped_folder_ends_as_the_release_would_have(stored, tmp_path, capsy
     folder = shutil.copytree(stored, tmp_path / "job")
     result = stokesmix.restart(folder)
     finished = stored.with_name(stored.name.replace("stopped", "finished"))
-    assert capsys.readouterr().out.count("Velocity basis") == 1  # that of the second mesh
+    searching = capsys.readouterr().out.partition("Verifying")[0]
+    assert searching.count("Velocity basis") == 1  # that of the second mesh
     assert history(folder).keys() == history(finished).keys()
     for row, values in history(finished).items():
         np.testing.assert_allclose(history(folder)[row], values, rtol=1e-6)
-    assert result.verified["cost"] == pytest.approx(summary(finished)["verified"]["cost"], rel=1e-4)
+    assert result.on_mesh["cost"] == pytest.approx(summary(finished)["cost"], rel=1e-6)
+    # The release traced the flow of the search's own mesh, and stated no error for it.
+    assert abs(result.cost - summary(finished)["verified"]["cost"]) < result.verified["cost_error"]
     assert not (folder / "earlier").exists()
 
 

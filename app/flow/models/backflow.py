@@ -12,8 +12,10 @@ from app.domain.triangulation import parabola_basis
 from app.domain.walls import Walls
 from app.flow.openings import Openings
 
+LEAST_PECLET, LEAST_VERIFIED_PECLET = 70, 500
+"""Of an outlet that no dye diffuses through. That leaves the measure about (π / Pe)² too high."""
+
 _NEGLIGIBLE = 1e-3  # of the net volume
-_LEAST_PECLET = 70  # With no diffusion through an outlet, the measure is (π / Pe)² too high.
 _WIDTHS = 2  # in which an eddy closes
 _DECAYS = 5  # by the factor e, of dye that spreads against the mean flow
 _DISPERSION = 0.05  # stroke² / period. Shear and diffusion in a swaying flow give no more.
@@ -58,7 +60,12 @@ def nodes_along(walls: Walls, nodes: Array) -> Indices:
 
 
 def buffers_for(
-    walls: Walls, openings: Openings, outflow: Outflow, period: float, diffusivity: float
+    walls: Walls,
+    openings: Openings,
+    outflow: Outflow,
+    period: float,
+    diffusivity: float,
+    least_peclet: float,
 ) -> Iterator[Buffer]:
     """Each holds the stroke at the profile's peak speed, and what diffuses further from there."""
     for piece in openings.pieces:
@@ -67,7 +74,7 @@ def buffers_for(
         backward = (outflow.swing[piece] - forward * outflow.driven[:, piece]).clip(min=0)
         width, volume = float(walls.lengths[piece].sum()), abs(outflow.undriven[piece].sum())
         flows_back = backward.sum(axis=(1, 2)).mean() > _NEGLIGIBLE * openings.volume
-        if not (flows_back or (forward > 0 and volume < _LEAST_PECLET * diffusivity)):
+        if not (flows_back or (forward > 0 and volume < least_peclet * diffusivity)):
             continue
         speed = volume / width
         stroke = period * (backward / lengths).max(axis=(1, 2)).mean()

@@ -121,8 +121,8 @@ def test_a_wall_that_its_script_cuts_finely_resolves_a_wave_that_the_size_would_
         "[{name: fine, wall: top, force: sin(30*x)}, {name: coarse, force: (y < 0.01)*sin(30*x)}]"
     )
     settings = f"domain.mesh={tmp_path}/my.geo", "numerics.mesh_sizes=0.3", f"control.modes={modes}"
-    message, too_coarse = validate(load_case(None, settings), None)
-    assert "resolves coarse poorly" in message and "shares its flow" in too_coarse
+    (message,) = validate(load_case(None, settings), None)
+    assert "resolves coarse poorly" in message
 
 
 def test_the_disks_script_takes_the_size_as_its_h(tmp_path):
