@@ -27,7 +27,8 @@ LAYERS = """
     transport/continuous_adjoint transport/solver transport/kernel transport
     transport/stepping transport/neighbours transport/cells
     flow/models flow/inertia flow case/units case case/values case/document
-    domain/mesh_checks domain/meshing domain/disk domain/files domain domain/lookup
+    domain/mesh_checks domain/meshing domain/disk domain/files domain/files/readers
+    domain/files/gmsh_process domain/files/raw_mesh domain domain/lookup
     inputs stack parallel stopping timeline common
 """.split()  # noqa: SIM905
 

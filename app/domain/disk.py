@@ -9,8 +9,8 @@ import numpy as np
 from app.common import SHIPPED, InputError
 from app.domain.files.conversion import triangulation_from
 from app.domain.files.geo import Script
-from app.domain.files.msh import parse_msh
 from app.domain.files.raw_mesh import RawMesh
+from app.domain.files.readers.msh import parse_msh
 from app.domain.triangulation import Triangulation
 from app.inputs.limits import estimated_cells
 from app.inputs.refusals import Refusal

@@ -43,7 +43,7 @@ class Triangulation:
     triangles: Indices
     wall_edges: Indices
     wall_midpoints: Array
-    wall_groups: Mapping[tuple[int, str | None], Indices] = field(default_factory=dict)
+    wall_groups: Mapping[tuple[int | None, str | None], Indices] = field(default_factory=dict)
     """The wall edges of each physical curve, by its number and its name."""
     bent_edges: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
     """Inner edges that are parabolas too, where cells are too thin for a curved wall alone."""

@@ -16,6 +16,11 @@ from app.inputs.refusals import Refusal, closest, describe, printable
 _PARTS, _POINTS_PER_PART = 8, 4
 
 
+def title(number: int | None, name: str | None) -> str:
+    """Of a group of curves or of surfaces, as a message lists it."""
+    return f"{name} ({number})" if name and number is not None else name or str(number)
+
+
 class Walls:
     """Arrays are indexed by wall edge, and then by quadrature point."""
 
@@ -85,7 +90,9 @@ class Walls:
         if isinstance(wall, tuple):
             return np.unique(np.concatenate([self.edges_of(each) for each in wall]))
         found = [edges for (_, name), edges in self._groups.items() if name == wall]
-        found = found or [edges for (n, _), edges in self._groups.items() if str(n) == wall]
+        found = found or [
+            edges for (n, _), edges in self._groups.items() if n is not None and str(n) == wall
+        ]
         if found:
             return np.unique(np.concatenate(found))
         problem = f"there is no wall {describe(wall)}"
@@ -95,7 +102,7 @@ class Walls:
                 "2.2, Mesh.SaveAll drops them), or name none, which stands for all walls."
             )
         guess = closest(wall, [name for _, name in self._groups if name])
-        known = (f"{name} ({number})" if name else str(number) for number, name in self._groups)
+        known = (title(number, name) for number, name in self._groups)
         suggestion = f"; did you mean {describe(guess)}?" if guess else "."
         listed = printable(", ".join(known))
         raise Refusal(f"{problem}{suggestion} The physical curves on the boundary are {listed}.")

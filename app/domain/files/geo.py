@@ -8,8 +8,8 @@ from pathlib import Path
 
 from app.domain.files.gmsh_process import run_gmsh
 from app.domain.files.mesh_file import DRAWINGS
-from app.domain.files.msh import parse_msh
 from app.domain.files.raw_mesh import HIGH_ORDER, RawMesh
+from app.domain.files.readers.msh import parse_msh
 from app.inputs.refusals import Refusal
 
 # Gmsh reads these after the user's script, so their settings win. Its variables are still set, and

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.domain.files.fluent import is_ansys, lists_faces, parse_fluent
-from app.domain.files.msh import parse_msh
-from app.domain.files.other_formats import FORMATS, read_other_format
 from app.domain.files.raw_mesh import RawMesh
+from app.domain.files.readers.choice import read_mesh
+from app.domain.files.readers.other_formats import FORMATS
 from app.inputs import limits
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import Refusal
@@ -49,13 +48,7 @@ def read_mesh_file(path: Path) -> MeshFile:
 
 @lru_cache(maxsize=4)
 def contents(file: MeshFile) -> RawMesh:
-    content = read_bytes(file.path, limits.MAX_INPUT_BYTES)
-    if file.path.name.lower().endswith(".msh"):
-        if not is_ansys(content):
-            return parse_msh(content)
-        if lists_faces(content):
-            return parse_fluent(content)
-    return read_other_format(file.path)
+    return read_mesh(file.path)
 
 
 def _companions(main: Path) -> list[Path]:

@@ -1,7 +1,7 @@
 """What a mesh file of any format holds, as triangles and named curves in the plane."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,10 +25,23 @@ _HALVES = {
 
 @dataclass(frozen=True, eq=False)
 class CurveGroup:
-    number: int
+    """It has the number and the name that its file gives it, and may lack one of the two."""
+
+    number: int | None
     name: str | None
     edges: Indices
     """Pairs of points."""
+    is_wall: bool | None = None
+    """Where it lies inside the fluid, if the format says."""
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceGroup:
+    number: int | None
+    name: str | None
+    cells: Indices
+    is_fluid: bool | None = None
+    """If the format says."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +52,7 @@ class RawMesh:
     curves: tuple[CurveGroup, ...] = ()
     within_curves: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
     """The points that lie within one curve of the geometry, as far as the file says."""
+    surfaces: tuple[SurfaceGroup, ...] = ()
 
     def signed_areas(self) -> Array:
         """Of the straight triangles: positive where the corners run counter-clockwise."""
@@ -50,8 +64,12 @@ def raw_mesh(
     cells: Sequence[Indices],
     curves: Iterable[CurveGroup] = (),
     within_curves: Indices | None = None,
+    surfaces: Iterable[SurfaceGroup] = (),
 ) -> RawMesh:
-    """From blocks of triangles with 3 or 6 nodes, and of quadrilaterals with 4, 8 or 9."""
+    """From blocks of triangles with 3 or 6 nodes, and of quadrilaterals with 4, 8 or 9.
+
+    The cells of the `surfaces` are counted through all the blocks.
+    """
     if {block.shape[1] in (3, 4) for block in cells} == {True, False}:
         raise Refusal(HIGH_ORDER)
     curves = tuple(curves)
@@ -61,11 +79,19 @@ def raw_mesh(
     plane = _in_the_plane(points, np.unique(np.concatenate([block.ravel() for block in cells])))
     triangles = np.vstack([b if b.shape[1] in (3, 6) else _halved(plane, b[:, :8]) for b in cells])
     # A cell stands once for each of its groups.
-    _, first = np.unique(np.sort(triangles[:, :3], axis=1), axis=0, return_index=True)
+    _, first, same = np.unique(
+        np.sort(triangles[:, :3], axis=1), axis=0, return_index=True, return_inverse=True
+    )
     if len(first) > limits.MAX_CELLS:
         raise Refusal(f"has more than the limit of {limits.MAX_CELLS:,} triangles. Coarsen it.")
     within = np.zeros(0, dtype=int) if within_curves is None else within_curves
-    return RawMesh(plane, triangles[np.sort(first)].astype(np.int64), curves, within)
+    halves = np.concatenate([np.full(len(b), 1 if b.shape[1] in (3, 6) else 2) for b in cells])
+    owners, places = (
+        np.repeat(np.arange(len(halves)), halves),
+        first.argsort().argsort()[same.ravel()],
+    )
+    groups = (replace(g, cells=np.unique(places[np.isin(owners, g.cells)])) for g in surfaces)
+    return RawMesh(plane, triangles[np.sort(first)].astype(np.int64), curves, within, tuple(groups))
 
 
 def _halved(points: Array, quadrilaterals: Indices) -> Indices:

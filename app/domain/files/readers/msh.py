@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from app.common import Indices
-from app.domain.files.msh_tables import Block, Nodes, Tables
 from app.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, raw_mesh
+from app.domain.files.readers.msh_tables import Block, Nodes, Tables
 from app.inputs.refusals import Refusal
 from app.inputs.text import decoded, is_wide
 

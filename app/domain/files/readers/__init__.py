@@ -1,0 +1,1 @@
+"""From a ready mesh of each format to a `RawMesh`."""
