@@ -11,11 +11,12 @@ from app.case.known_keys import given_settings
 from app.case.overrides import Changes, Override, apply_override
 from app.case.values.coefficients import StoredControl, read_stored_control
 from app.case.values.control_table import ends_at
-from app.case.values.geometry import read_geometry
+from app.case.values.geometry import read_geometry, reading_of
 from app.case.values.initial_state import read_scalar
 from app.case.values.quantity import Quantity, as_typed
 from app.case.whole_case import Case
 from app.common import InputError
+from app.domain.files.reading import Reading
 from app.inputs import limits
 from app.inputs.refusals import Key, Place, Refusal, brief, describe
 from app.inputs.text import read_text
@@ -24,14 +25,16 @@ Implied = Mapping[tuple[str, str], object]
 """By section and key: values that stand in for the defaults, where a text lacks the key."""
 _NONE: Implied = {}
 
-# The keys that may name files, each with its reader. That takes the folder where the paths start.
-_NAMING_FILES: dict[tuple[str, str], Callable[[object, Path], object]] = {
-    ("domain", "mesh"): read_geometry,
-    ("physics", "initial_scalar"): read_scalar,
-    ("control", "coefficients"): lambda value, folder: (
-        read_stored_control(value, folder) if isinstance(value, str) else value
-    ),
-}
+
+def _naming_files(reading: Reading) -> dict[tuple[str, str], Callable[[object, Path], object]]:
+    """The keys that may name files, each with its reader. That takes the folder of their paths."""
+    return {
+        ("domain", "mesh"): lambda value, folder: read_geometry(value, folder, reading),
+        ("physics", "initial_scalar"): read_scalar,
+        ("control", "coefficients"): lambda value, folder: (
+            read_stored_control(value, folder) if isinstance(value, str) else value
+        ),
+    }
 
 
 def load_case(
@@ -78,7 +81,11 @@ def _read(
         apply_override(document, argument)
     settings = given_settings(document)
 
-    for key, read in _NAMING_FILES.items():
+    try:
+        reading = reading_of(settings.get("domain", {}))
+    except Refusal as refusal:
+        raise document.place(refusal.key).error(refusal.key, str(refusal)) from None
+    for key, read in _naming_files(reading).items():
         section, place = settings.get(key[0], {}), document.place(key)
         try:
             if key[1] in section:

@@ -24,13 +24,22 @@ from app.case.values.basic import mesh_size, names, per_mesh, real, several, swi
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
 from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
-from app.case.values.geometry import Geometry, Inlet, read_geometry, read_inlets, read_outlets
+from app.case.values.geometry import (
+    Geometry,
+    Inlet,
+    read_baffles,
+    read_fluid,
+    read_geometry,
+    read_inlets,
+    read_outlets,
+)
 from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
 from app.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
 from app.case.values.quantity import Unit, as_typed, measured, read_length_unit
 from app.case.values.sweep_axes import Axis, read_axis, read_interval
 from app.common import Array
 from app.domain.files.mesh_file import MeshFile
+from app.domain.files.reading import AS_RELEASED
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
@@ -129,8 +138,21 @@ class Section(BaseModel):
 class Domain(Section):
     mesh: Annotated[Geometry, PlainValidator(lambda value: read_geometry(value))] = "disk"
     unit: Annotated[Unit | None, PlainValidator(read_length_unit)] = None
+    fluid: Annotated[tuple[str, ...] | None, PlainValidator(read_fluid)] = None
+    baffles: Annotated[tuple[str, ...] | None, PlainValidator(read_baffles)] = None
     inlets: Annotated[dict[str, Inlet] | None, PlainValidator(read_inlets)] = None
     outlets: Annotated[tuple[str, ...] | None, PlainValidator(read_outlets)] = None
+
+    @model_validator(mode="after")
+    def _check_the_disk(self) -> Self:
+        if self.mesh == "disk" and self.fluid == (AS_RELEASED,):
+            object.__setattr__(self, "fluid", None)
+        for key in ("fluid", "baffles") * (self.mesh == "disk"):
+            if getattr(self, key):
+                raise Refusal(
+                    "the disk has no named parts. Give domain.mesh, or remove it.", (key,)
+                )
+        return self
 
     @property
     def files(self) -> tuple[MeshFile, ...]:

@@ -43,11 +43,20 @@ def mesh_warnings(
         is_first_order = file and file.size and contents(file).triangles.shape[1] == 3
         if fault := (is_first_order and _doubtful_corner(mesh)) or _shallow_corners(mesh):
             yield f"domain.mesh: {file} {fault}"
-        if len(slits := slit_edges(mesh)):
+        slits = slit_edges(mesh)
+        if file and file.reading.baffles and len(slits):
+            meant = [
+                e
+                for key, e in mesh.wall_groups.items()
+                if {*map(str, key)} & {*file.reading.baffles}
+            ]
+            slits = np.setdiff1d(slits, [edge for edges in meant for edge in edges])
+        if len(slits):
             x, y = mesh.wall_midpoints[slits[0]]
             yield (
                 f"domain.mesh: {file} has a slit near (x, y) = ({x:.4g}, {y:.4g}), which counts "
-                "as a wall with fluid on both sides. If it is a seam, merge its nodes."
+                "as a wall with fluid on both sides. If it is one, list it in domain.baffles. If "
+                "it is a seam, merge its nodes and give a list without it."
             )
 
 

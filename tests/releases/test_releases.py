@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
+from app.domain.meshing import triangulation_of
+from app.domain.walls import Walls
 from app.results.storage.checkpoint import read_checkpoint
 from app.results.storage.hdf5 import read_hdf5
 from app.workflow.report import report
@@ -146,6 +149,22 @@ def test_a_stopped_folder_goes_on_to_a_better_result(stored, tmp_path, unreporte
     cost = stokesmix.Objective(result.case).cost
     assert cost(result.coefficients) < cost(before.coefficients)
     assert result.verified["cost"] == pytest.approx(cost(result.coefficients), rel=0.25)
+
+
+def test_a_folder_keeps_the_domain_that_it_began_on(tmp_path, unreported):
+    """Its release took the post for fluid, dropped the plate, and read the drawing in mm."""
+    folder = shutil.copytree(RELEASES[1] / "parts-searched", tmp_path / "job")
+    stored = stokesmix.load_result(folder)
+    assert stokesmix.Objective(stored.case).cost(stored.coefficients) == pytest.approx(stored.cost)
+    for sizes in [0.15, 0.1], [0.15, 0.1, 0.08]:
+        finer = stokesmix.restart(folder, numerics={"mesh_sizes": sizes}).case.rounds[-1]
+        walls = Walls(triangulation_of(finer))
+        assert (walls.area, walls.loops.max()) == (pytest.approx(0.4 * 0.2), 0)
+
+    today = stokesmix.load_case(RELEASES[1] / "cases/parts.yml", domain={"baffles": []})
+    assert Walls(triangulation_of(replace(today.rounds[0], mesh_size=100))).area == pytest.approx(
+        7e4
+    )
 
 
 @pytest.fixture

@@ -54,7 +54,10 @@ def _changed_settings(stored: Case, requested: Case) -> Iterator[str]:
 def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
     # Every case lists its meshes from coarse to fine, so appended ones need no check here.
     sizes, new_sizes = stored.numerics.mesh_sizes, requested.numerics.mesh_sizes
-    files, new_files = ([each.mesh_file for each in case.rounds] for case in (stored, requested))
+    files, new_files = (
+        [each.mesh_file and each.mesh_file.digest for each in case.rounds]
+        for case in (stored, requested)
+    )
     if new_files[: len(files)] != files[: len(new_files)]:
         yield _change("domain.mesh", stored.domain.mesh, requested.domain.mesh)
     elif new_sizes[: len(sizes)] != sizes:

@@ -1,15 +1,17 @@
 """The domain: the built-in disk, a Gmsh script or ready meshes, and its openings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from app.case.values.basic import names, several, word
+from app.case.values.basic import Reader, names, several, word
 from app.case.values.formula import Formula, read_formula
 from app.case.values.modes import read_wall
-from app.case.values.quantity import measured
+from app.case.values.quantity import measured, read_length_unit
 from app.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
+from app.domain.files.reading import Reading
 from app.inputs import limits
 from app.inputs.input_file import located
 from app.inputs.refusals import Refusal, brief, describe
@@ -19,7 +21,7 @@ _CHOICES = (
     "from coarse to fine."
 )
 Geometry = Literal["disk"] | tuple[MeshFile, ...]
-
+_PLAINLY = Reading()
 
 INLETS_KEY = "domain.inlets"
 _INLET_EXAMPLE = "{left: {speed: 0.1, scalar: y > 0}}"
@@ -34,6 +36,28 @@ class Inlet:
 
 
 read_outlets = names(read_wall, limits.MAX_VALUES)
+read_fluid = names(read_wall, limits.MAX_VALUES)
+
+
+def read_baffles(value: object) -> tuple[str, ...]:
+    return () if value in ([], ()) else names(read_wall, limits.MAX_VALUES)(value)
+
+
+def reading_of(domain: Mapping[str, object]) -> Reading:
+    """From the section as it was given."""
+    readers: dict[str, Reader[Any]] = {
+        "fluid": read_fluid,
+        "baffles": read_baffles,
+        "unit": read_length_unit,
+    }
+    found = {}
+    for key in (each for each in readers if each in domain):
+        try:
+            found[key] = readers[key](domain[key])
+        except Refusal as refusal:
+            raise Refusal(str(refusal), ("domain", key)) from None
+    metres = found["unit"].factor if "unit" in found else None
+    return Reading(found.get("fluid"), found.get("baffles"), metres)
 
 
 def read_inlets(value: object) -> dict[str, Inlet]:
@@ -62,10 +86,10 @@ def read_inlets(value: object) -> dict[str, Inlet]:
     return inlets
 
 
-def read_geometry(value: object, folder: Path = Path()) -> Geometry:
+def read_geometry(value: object, folder: Path = Path(), reading: Reading = _PLAINLY) -> Geometry:
     if word(value) in ("disk", ["disk"]):
         return "disk"
-    files = several(lambda item: _mesh_file(item, folder), limits.MAX_ROUNDS)(value)
+    files = several(lambda item: _mesh_file(item, folder, reading), limits.MAX_ROUNDS)(value)
     if len(files) > 1 and any(file.size is None for file in files):
         raise Refusal("a .geo or a drawing is meshed at each size. Give one, or list .msh.")
     for before, after in pairwise(files):
@@ -77,13 +101,13 @@ def read_geometry(value: object, folder: Path = Path()) -> Geometry:
     return files
 
 
-def _mesh_file(value: object, folder: Path) -> MeshFile:
+def _mesh_file(value: object, folder: Path, reading: Reading) -> MeshFile:
     if isinstance(value, MeshFile):
         return value
     if not isinstance(value, str) or not value.lower().endswith(SUFFIXES):
         raise Refusal(f"{describe(value)} is not a choice. {_CHOICES}")
     path = located(value, folder)
     try:
-        return read_mesh_file(path)
+        return read_mesh_file(path, reading)
     except Refusal as refusal:
         raise Refusal(f"{brief(str(path), 300)}: {refusal}") from None

@@ -115,7 +115,7 @@ def _refuse_touching(places: Array) -> None:
 def _wall_groups(
     raw: RawMesh, used: Indices, mesh: Triangulation
 ) -> dict[tuple[int | None, str | None], Indices]:
-    """Lines inside the fluid or beyond it are no part of any wall."""
+    """Lines beyond the fluid, or inside it and no baffles, are no part of any wall."""
     vertex_of = np.full(len(raw.points), -1)
     vertex_of[used] = np.arange(len(used))
     groups = {}

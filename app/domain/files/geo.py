@@ -3,13 +3,14 @@
 import re
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from app.domain.files.gmsh_process import run_gmsh
-from app.domain.files.mesh_file import DRAWINGS
+from app.domain.files.gmsh_process import CannotMesh, run_gmsh
+from app.domain.files.mesh_file import as_read
 from app.domain.files.raw_mesh import HIGH_ORDER, RawMesh
 from app.domain.files.readers.msh import parse_msh
+from app.domain.files.reading import Reading
 from app.inputs.refusals import Refusal
 
 # Gmsh reads these after the user's script, so their settings win. Its variables are still set, and
@@ -22,19 +23,14 @@ Mesh.MshFileVersion = 4.1;
 """
 _MEASURE = """
 BoundingBox;
-Printf("stokesmix: %.17g %.17g %.17g %.17g", Mesh.ScalingFactor, Mesh.MeshSizeFactor,
-       General.BoundingBoxSize, Mesh.NbTriangles + Mesh.NbQuadrangles);
+Printf(StrCat("stokesmix: %.17g %.17g %.17g %.17g %.17g [", Geometry.OCCTargetUnit, "]"),
+       Mesh.ScalingFactor, Mesh.MeshSizeFactor, General.BoundingBoxSize,
+       Mesh.NbTriangles + Mesh.NbQuadrangles, Geometry.OCCScaling);
 """
 _OWN_H = """
 If (Exists(h))
   Printf("stokesmix: %.17g", h);
 EndIf
-"""
-_NUMBER_THE_CURVES = """
-stokesmix_curves() = Curve{:};
-For stokesmix_index In {0 : #stokesmix_curves() - 1}
-  Physical Curve(stokesmix_curves(stokesmix_index)) = {stokesmix_curves(stokesmix_index)};
-EndFor
 """
 # Gmsh multiplies its bounds by the factor, as it does all other sizes.
 _CAP = """
@@ -71,6 +67,9 @@ class Measures:
     diagonal: float
     """Of the box round it, scaled."""
     has_own_mesh: bool
+    import_scaling: float
+    target_unit: str
+    """That drawings are converted to, or none."""
 
 
 @dataclass(frozen=True)
@@ -80,16 +79,28 @@ class Script:
     """What the script is offered as its variable h."""
     expected_cells: float = 0
     """For the limits on time and memory."""
+    reading: Reading = field(default_factory=Reading)
+    unit_factor: float = 1.0
+    """Laid over the script's own scaling."""
 
     def measures(self, *, coarsely: bool = False) -> Measures:
         """`coarsely` keeps any mesh that the script makes itself small, as far as it lets us."""
         said = self._run(_MEASURE, ["-clmin", "1e22"] * coarsely)[0]
-        if not (found := re.search(r"stokesmix: (\S+) (\S+) (\S+) (\S+)", said)):
+        if not (found := re.search(r"stokesmix: (\S+) (\S+) (\S+) (\S+) (\S+) \[(.*)\]", said)):
             raise Refusal(_NO_MESH)
-        scaling, factor, diagonal, cells = map(float, found.groups())
+        scaling, factor, diagonal, cells, on_import = map(float, found.groups()[:-1])
         if not (scaling > 0 and factor > 0):
             raise Refusal("needs a Mesh.ScalingFactor and a Mesh.MeshSizeFactor above 0.")
-        return Measures(scaling, factor, diagonal * scaling, cells > 0)
+        return Measures(scaling, factor, diagonal * scaling, cells > 0, on_import, found[6])
+
+    def measures_with_any_h(self) -> Measures:
+        """Also of a script that leaves h to the command line."""
+        try:
+            return self.measures(coarsely=True)
+        except CannotMesh:
+            raise
+        except Refusal:
+            return replace(self, h=1.0).measures(coarsely=True)
 
     def own_h(self) -> float | None:
         """The value that it leaves in its variable h, in its own units."""
@@ -101,8 +112,10 @@ class Script:
         return self._afresh(_CAP.format(size=size), edges_per_turn)
 
     def coarse_mesh(self, size: float) -> RawMesh:
-        """Whatever sizes the script asks for. It shows the outline."""
-        return self._afresh(_COARSE.format(size=size), 0)
+        """Whatever sizes the script asks for. It shows the outline, with no baffles."""
+        # A curve that the script cracks in its own mesh is whole in a new one.
+        outer = replace(self, reading=replace(self.reading, baffles=()))
+        return outer._afresh(_COARSE.format(size=size), 0)
 
     def mesh_as_first_release(self, size: float, edges_per_turn: int = 0) -> RawMesh:
         return self._afresh(_CAP_OF_FIRST_RELEASE.format(size=size), edges_per_turn)
@@ -120,18 +133,17 @@ class Script:
         return self._saved(_AFRESH + sizes + _MESH.format(edges_per_turn=edges_per_turn), ())
 
     def _saved(self, commands: str, options: Sequence[str]) -> RawMesh:
-        is_drawing = self.path.name.lower().endswith(DRAWINGS)
-        commands = _NUMBER_THE_CURVES * is_drawing + commands + _OUTPUT + 'Save "mesh.msh";\n'
+        commands += _OUTPUT + 'Save "mesh.msh";\n'
         if not (content := self._run(commands, options)[1]):
             raise Refusal(_NO_MESH)
         if b"$Nodes" not in content:
             raise Refusal("draws nothing. The geometry needs a Plane Surface.")
-        return parse_msh(content)
+        return as_read(parse_msh(content), self.path, self.reading)
 
     def _run(self, commands: str, options: Sequence[str]) -> tuple[str, bytes | None]:
         with tempfile.TemporaryDirectory(prefix="stokesmix-") as folder:
             target, after = Path(folder) / "mesh.msh", Path(folder) / "after.geo"
-            after.write_text(commands)
+            after.write_text(f"Mesh.ScalingFactor *= {self.unit_factor!r};\n{commands}")
             offer = [] if self.h is None else ["-setnumber", "h", repr(self.h)]
             arguments = [*offer, *options, str(self.path), str(after)]
             said = run_gmsh(arguments, self.expected_cells, _RENAME * bool(offer))

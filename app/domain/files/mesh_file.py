@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from app.domain.files.raw_mesh import RawMesh
-from app.domain.files.readers.choice import read_mesh
+from app.domain.files.readers.choice import read_as_released, read_mesh
 from app.domain.files.readers.other_formats import FORMATS
+from app.domain.files.reading import Reading, fluid_of
 from app.inputs import limits
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import Refusal
@@ -20,6 +21,7 @@ from app.inputs.text import is_wide, read_bytes
 DRAWINGS = (".step", ".stp", ".brep", ".iges", ".igs")
 SUFFIXES = (".geo", *DRAWINGS, *FORMATS)
 
+COMMENTS = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
 # Gmsh takes either kind of quotes. A name after the first group is of a file that it writes.
 _IN_A_SCRIPT = re.compile(
     rb"""//[^\n]*|/\*.*?\*/|(\b(?:Save|Print)\b[^;"']*|>\s*)?(?:"([^"\n]*)"|'([^'\n]*)')""",
@@ -34,10 +36,12 @@ _IN_ABAQUS = re.compile(rb"(?im)^\*include\s*,\s*input\s*=\s*([^\r\n]+?)\s*$")
 class MeshFile(InputFile):
     size: float | None = field(default=None, compare=False)
     """Of a ready mesh, the usual length of an edge. A script or a drawing is meshed at any size."""
+    reading: Reading = field(default_factory=Reading)
 
 
-def read_mesh_file(path: Path) -> MeshFile:
+def read_mesh_file(path: Path, reading: Reading) -> MeshFile:
     file = MeshFile.at(path, _companions(path.parent.resolve() / path.name))
+    file = replace(file, reading=reading)
     if path.name.lower().endswith((".geo", *DRAWINGS)):
         return file
     areas = np.abs(contents(file).signed_areas())
@@ -48,7 +52,29 @@ def read_mesh_file(path: Path) -> MeshFile:
 
 @lru_cache(maxsize=4)
 def contents(file: MeshFile) -> RawMesh:
-    return read_mesh(file.path)
+    """Of a ready mesh: its fluid, cut open along its baffles."""
+    read = read_as_released if file.reading.is_as_released else read_mesh
+    return as_read(read(file.path), file.path, file.reading)
+
+
+def as_read(raw: RawMesh, path: Path, reading: Reading) -> RawMesh:
+    if reading.is_as_released and path.suffix.lower() in (".geo", ".msh"):
+        # Those versions numbered the curves of drawings alone.
+        raw = replace(raw, curves=tuple(c for c in raw.curves if c.name or c.is_wall is not False))
+    return fluid_of(raw, reading)
+
+
+def script_texts(file: MeshFile) -> list[bytes]:
+    """Of the .geo and those that it includes, less their comments."""
+    scripts = (path for path in file.paths if path.suffix.lower() == ".geo")
+    return [COMMENTS.sub(b"", read_bytes(path, limits.MAX_INPUT_BYTES)) for path in scripts]
+
+
+def drawings_with_units(file: MeshFile) -> list[Path]:
+    """The file itself, or those that it merges, also by an absolute path."""
+    named = (Path(os.fsdecode(n)) for text in script_texts(file) for n in _INCLUDED.findall(text))
+    paths = [*file.paths, *(each for each in named if each.is_absolute())]
+    return [each for each in paths if each.suffix.lower() in set(DRAWINGS) - {".brep"}]
 
 
 def _companions(main: Path) -> list[Path]:

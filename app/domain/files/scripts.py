@@ -9,9 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
+from app.domain.files.declared_unit import unit_factor
 from app.domain.files.geo import Measures, Script
 from app.domain.files.gmsh_process import CannotMesh
-from app.domain.files.mesh_file import MeshFile
+from app.domain.files.mesh_file import COMMENTS, MeshFile, script_texts
 from app.domain.files.raw_mesh import RawMesh
 from app.domain.outlines import lies_along, same_outline
 from app.domain.triangulation import Triangulation
@@ -24,7 +25,6 @@ _EDGES_PER_TURN = 12
 _LARGEST_SIZE = 1.5  # by the mean area of the cells, over the size asked for
 _CELLS_ACROSS = 60  # of a mesh that only has to show the outline
 _FEW_CELLS = 100_000
-_COMMENTS = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
 def mesh_script(file: MeshFile, size: float) -> Triangulation:
@@ -50,7 +50,7 @@ def _meshed(file: MeshFile, size: float) -> Triangulation:
 def width_of_script(file: MeshFile) -> float:
     """Twice the area over the perimeter: the radius of a disk, or the width of a long channel."""
     with _with_line_ends(file) as whole:
-        return _width(Script(whole.path, expected_cells=_FEW_CELLS))
+        return _width(replace(_script(whole), expected_cells=_FEW_CELLS))
 
 
 def _width(script: Script) -> float:
@@ -71,14 +71,15 @@ def _width(script: Script) -> float:
 
 def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:
     """Version 0.1.0 offered every script the size as its h, and dropped any mesh of its own."""
-    script = Script(file.path, size, _FEW_CELLS)
+    script = Script(file.path, size, _FEW_CELLS, file.reading)
     return _curved(partial(script.mesh_as_first_release, size))
 
 
 @contextmanager
 def _with_line_ends(file: MeshFile) -> Iterator[MeshFile]:
     """The file, or a mended copy: Gmsh runs only the first statement of an unended last line."""
-    if not (cut_short := [path for path in _scripts_of(file) if _is_cut_short(path)]):
+    cut_short = [p for p in file.paths if p.suffix.lower() == ".geo" and _is_cut_short(p)]
+    if not cut_short:
         yield file
         return
     with TemporaryDirectory(prefix="stokesmix-") as folder:
@@ -91,16 +92,16 @@ def _with_line_ends(file: MeshFile) -> Iterator[MeshFile]:
 
 def _is_cut_short(path: Path) -> bool:
     text = re.sub(rb'"[^"\n]*"', b"", read_bytes(path, limits.MAX_INPUT_BYTES))
-    return _COMMENTS.sub(b"", text).rpartition(b"\n")[2].count(b";") > 1
+    return COMMENTS.sub(b"", text).rpartition(b"\n")[2].count(b";") > 1
 
 
-def _scripts_of(file: MeshFile) -> list[Path]:
-    return [path for path in file.paths if path.suffix.lower() == ".geo"]
+def _script(file: MeshFile) -> Script:
+    return Script(file.path, reading=file.reading, unit_factor=unit_factor(file))
 
 
 def _with_its_h(file: MeshFile, size: float) -> tuple[Script, Measures]:
     """An h that shapes the outline keeps the script's value, and any other gets the mesh size."""
-    own = Script(file.path)
+    own = _script(file)
     if not _may_use_h(file):
         return own, own.measures()
     try:
@@ -137,9 +138,7 @@ def _with_a_given_h(script: Script, size: float) -> tuple[Script, Measures]:
 
 
 def _may_use_h(file: MeshFile) -> bool:
-    scripts = _scripts_of(file)
-    texts = (_COMMENTS.sub(b"", read_bytes(path, limits.MAX_INPUT_BYTES)) for path in scripts)
-    return any(re.search(rb"\b(h|Include|Merge)\b", text) for text in texts)
+    return any(re.search(rb"\b(h|Include|Merge)\b", text) for text in script_texts(file))
 
 
 def _outline(script: Script, measures: Measures, size: float) -> Triangulation:

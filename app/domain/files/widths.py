@@ -6,6 +6,7 @@ A results folder keeps it beside the script's copy, so that reading its case run
 from contextlib import suppress
 from math import inf
 from pathlib import Path
+from zlib import crc32
 
 from app.domain.files.mesh_file import MeshFile
 from app.domain.files.scripts import width_of_script
@@ -21,4 +22,5 @@ def width_of(file: MeshFile) -> float:
 
 
 def place_of_width(folder: Path, file: MeshFile) -> Path:
-    return folder / INPUTS / f"{file.digest[:12]}.width"
+    reading = "" if file.reading.is_as_released else f"-{crc32(repr(file.reading).encode()):08x}"
+    return folder / INPUTS / f"{file.digest[:12]}{reading}.width"

@@ -8,10 +8,13 @@ from app.case import Case, load_case, parse_case
 from app.case.open_keys import settled, settled_as, value_of
 from app.case.overrides import Override
 from app.common import InputError
+from app.domain.files.reading import AS_RELEASED
 from app.results.storage.checkpoint import Checkpoint, read_checkpoint
 from app.results.storage.folder import CASE, CHECKPOINT
 
+_FLUID = {("domain", "fluid"): AS_RELEASED}
 BEFORE_THE_KEY = {
+    **_FLUID,
     ("search", "conjugacy"): "fletcher-reeves",
     ("search", "abandon_after"): 0,
     ("search", "plan"): "none",
@@ -42,7 +45,7 @@ def searched_case(folder: Path) -> Case:
 
 
 def _asked(folder: Path, overrides: Sequence[Override], begun: Case | None) -> Case:
-    implied = {key: value_of(begun, key) for key in BEFORE_THE_KEY} if begun else {}
+    implied = {key: value_of(begun, key) for key in BEFORE_THE_KEY} if begun else _FLUID
     return load_case(folder / CASE, overrides, implied=implied)
 
 

@@ -31,7 +31,8 @@ def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:
     # An edited copy would otherwise be taken for a script that gives another domain.
     _stored_case(folder, read_checkpoint(folder)[0])
     validated(case, "optimize", path, KeptMeshes(folder))
-    present, keys = load_case(path, overrides).search, {"conjugacy", "abandon_after"}
+    present = load_case(path, overrides, implied={("domain", "fluid"): case.domain.fluid}).search
+    keys = {"conjugacy", "abandon_after"}
     is_as_implied = any(getattr(case.search, key) != getattr(present, key) for key in keys)
     if is_as_implied and case.search.methods != ("lbfgs",):
         warn(
@@ -134,7 +135,7 @@ def stored_work(folder: Path, asked: Case) -> tuple[Case, Case, tuple[Run, ...]]
 def _stored_case(folder: Path, checkpoint: Checkpoint | None) -> Case:
     """case.yml may have been edited since, so the checkpoint says what its work was done for."""
     if not checkpoint:
-        return load_case(folder / files.CASE)
+        return case_of_folder(folder)
     stored = case_of_checkpoint(folder, checkpoint)
     # A copy's folder is named after its content, which shows an edit.
     for file in stored.input_files:

@@ -1,4 +1,4 @@
-"""Writes the four results folders beside this file. Give it a checkout of the release.
+"""Writes the results folders beside this file. Give it a checkout of the release.
 
     python write_folders.py CHECKOUT
 
@@ -19,6 +19,7 @@ OVERRIDES = {
     "chamber-stopped": [],
     "channel-finished": [],
     "channel-stopped": [],
+    "parts-searched": [],
 }
 
 # Asks itself to stop, at the first run that would go on from its second iterate. A plan's pilots

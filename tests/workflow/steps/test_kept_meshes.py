@@ -10,6 +10,7 @@ from mpi4py import MPI
 import stokesmix
 from app.domain import meshing
 from app.domain.files.mesh_file import read_mesh_file
+from app.domain.files.reading import Reading
 from app.domain.files.scripts import mesh_script_as_first_release, width_of_script
 from app.domain.walls import Walls
 from app.workflow.report import report
@@ -106,7 +107,9 @@ def test_a_folder_whose_sizes_were_left_to_a_plan_is_read_with_no_gmsh(tmp_path,
 
 def test_a_script_that_is_edited_while_its_job_runs_still_gives_the_first_domain(tmp_path):
     result = searched(script := with_includes(tmp_path / "sources"), tmp_path / "job")
-    finer = replace(result.case.rounds[-1], mesh_size=0.15, mesh_file=read_mesh_file(script))
+    finer = replace(
+        result.case.rounds[-1], mesh_size=0.15, mesh_file=read_mesh_file(script, Reading())
+    )
     (script.parent / "parts/sizes.txt").write_text("wide = 3.001;\n")
     assert Walls(KeptMeshes(result.folder)(finer)).area == pytest.approx(0.75, rel=1e-9)
     (result.folder / finer.mesh_file.copies[0]).write_text("")

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from app.common import Indices
-from app.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, raw_mesh
+from app.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
 from app.domain.files.readers.msh_tables import Block, Nodes, Tables
 from app.inputs.refusals import Refusal
 from app.inputs.text import decoded, is_wide
@@ -60,16 +60,33 @@ def parse_msh(content: bytes) -> RawMesh:
         raise Refusal(_NO_TRIANGLES)
     if _is_one_partition(blocks):
         raise Refusal(ONE_PIECE)
-    # If there are physical surfaces, only they are fluid.
-    others = surfaces.pop(_NO_GROUP, [])
-    cells = [part for parts in surfaces.values() for part in parts] or others
-    names = {int(number): name.strip() for kind, number, name in _NAME.findall(text) if kind == "1"}
+    names = {(int(kind), int(number)): name.strip() for kind, number, name in _NAME.findall(text)}
+    # If there are physical surfaces, Gmsh itself saves no others.
+    surfaces.pop(_NO_GROUP, None)
+    parts = surfaces or _by_entity(blocks, 2)
+    cells, regions, count = [], [], 0
+    for number, own in parts.items():
+        rows = np.arange(count, count := count + sum(map(len, own)))
+        regions.append(
+            SurfaceGroup(number, names.get((2, number)), rows, None if surfaces else True)
+        )
+        cells += own
+
+    lines = _by_group(blocks, 1, groups)
+    lines.pop(_NO_GROUP, None)
+    # Mesh.SaveAll drops the groups in format 2. An entity's number would pass for a group's.
+    has_groups = bool(lines) or any(kind == 1 for kind, _ in names)
     curves = [
-        CurveGroup(number, names.get(number), np.vstack([each[:, :2] for each in lines]))
-        for number, lines in sorted(_by_group(blocks, 1, groups).items())
-        if number != _NO_GROUP
+        CurveGroup(
+            number,
+            names.get((1, number)),
+            np.vstack([each[:, :2] for each in own]),
+            None if has_groups else False,
+        )
+        for number, own in sorted((lines if has_groups else _by_entity(blocks, 1)).items())
+        if number or has_groups
     ]
-    return raw_mesh(nodes.points, cells, curves, _within_curves(blocks, nodes))
+    return raw_mesh(nodes.points, cells, curves, _within_curves(blocks, nodes), regions)
 
 
 def _with_nodes_in_file_order(blocks: list[Block], numbers: Indices) -> list[Block]:
@@ -98,6 +115,14 @@ def _by_group(
             numbers = [abs(tag)] * bool(tag) if groups is None else groups.get((dimension, tag))
             for number in numbers or [_NO_GROUP]:
                 elements[number].append(block.nodes[tags == tag])
+    return elements
+
+
+def _by_entity(blocks: list[Block], dimension: int) -> dict[int, list[Indices]]:
+    elements = defaultdict(list)
+    for block in (each for each in blocks if each.dimension == dimension):
+        for tag in dict.fromkeys(block.tags[:, 1].tolist()):
+            elements[tag].append(block.nodes[block.tags[:, 1] == tag])
     return elements
 
 

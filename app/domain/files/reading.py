@@ -1,0 +1,102 @@
+"""How a case reads its mesh files: which surfaces are fluid, and which inner curves are walls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from app.domain.files.baffles import Sides, with_baffles
+from app.domain.files.raw_mesh import CurveGroup, RawMesh, SurfaceGroup
+from app.domain.walls import title
+from app.inputs.refusals import Refusal, brief, describe, printable
+
+AS_RELEASED = "as-in-0.2.0"
+"""The `domain.fluid` of a folder from before that key. It keeps the domain that it began on."""
+
+Group = TypeVar("Group", CurveGroup, SurfaceGroup)
+
+
+@dataclass(frozen=True)
+class Reading:
+    fluid: tuple[str, ...] | None = None
+    baffles: tuple[str, ...] | None = None
+    metres: float | None = None
+    """In `domain.unit`."""
+
+    @property
+    def is_as_released(self) -> bool:
+        return self.fluid == (AS_RELEASED,)
+
+
+def fluid_of(raw: RawMesh, reading: Reading) -> RawMesh:
+    """Its fluid cells alone, cut open along the baffles."""
+    if reading.is_as_released:
+        return raw
+    if surfaces := _fluid_surfaces(raw.surfaces, reading.fluid):
+        cells = np.unique(np.concatenate([each.cells for each in surfaces]))
+        raw = replace(raw, triangles=raw.triangles[cells])
+    raw = replace(raw, surfaces=())
+    if reading.baffles is None:
+        return with_baffles(raw, _evident_baffles(raw))
+    return with_baffles(raw, _named(raw.curves, reading.baffles, "baffles", "curve"))
+
+
+def _fluid_surfaces(
+    surfaces: Sequence[SurfaceGroup], names: Sequence[str] | None
+) -> list[SurfaceGroup]:
+    """None of them stands for all cells."""
+    if names:
+        return _named(surfaces, names, "fluid", "surface")
+    unmarked = [each for each in surfaces if each.is_fluid is None]
+    marked = [each for each in surfaces if each.is_fluid]
+    if found := marked or [each for each in unmarked if "fluid" in (each.name or "").lower()]:
+        return found
+    if surfaces and not unmarked:
+        raise Refusal(f"has only solid zones: {_listed(surfaces)}. Name the fluid in domain.fluid.")
+    has_one_name = len({each.name or each.number for each in unmarked}) < 2
+    if has_one_name or all(np.array_equal(each.cells, unmarked[0].cells) for each in unmarked):
+        return unmarked
+    raise Refusal(
+        f"has the surfaces {_listed(unmarked)}, and does not say which of them hold fluid. List "
+        f"those, as in domain.fluid: [{_key_of(unmarked[0])}]."
+    )
+
+
+def _evident_baffles(raw: RawMesh) -> list[CurveGroup]:
+    sides = Sides(raw.triangles)
+    cells = {curve: sides.cells_beside(curve.edges) for curve in raw.curves}
+    inner = [each for each in raw.curves if (cells[each] == 2).any() and each.is_wall is not False]
+    walls = [each for each in inner if each.is_wall or (cells[each] == 1).any()]
+    cut = [name for each in walls for name in sides.names(each.edges)]
+    unclear = [c for c in inner if not np.isin(sides.names(c.edges[cells[c] == 2]), cut).all()]
+    if unclear:
+        every, evident = (", ".join(map(_key_of, each)) for each in ([*walls, *unclear], walls))
+        raise Refusal(
+            f"has {_listed(unclear)} inside the fluid. If that is a thin wall, give "
+            f"domain.baffles: [{every}]. If the fluid passes through it, give [{evident}]."
+        )
+    return walls
+
+
+def _named(groups: Sequence[Group], names: Sequence[str], key: str, kind: str) -> list[Group]:
+    """Each by its name, or else by its number."""
+    found = []
+    for name in names:
+        own = [each for each in groups if each.name == name]
+        own = own or [e for e in groups if e.number is not None and str(e.number) == name]
+        if not own:
+            known = f"Its {kind}s are {_listed(groups)}." if groups else "It names none."
+            raise Refusal(f"has no {kind} {describe(name)}, which domain.{key} lists. {known}")
+        found += own
+    return found
+
+
+def _listed(groups: Sequence[Group]) -> str:
+    return printable(brief(", ".join(title(each.number, each.name) for each in groups), 400))
+
+
+def _key_of(group: Group) -> str:
+    """As a case file has to write it."""
+    name = printable(group.name or str(group.number))
+    return name if name.replace("_", "").replace("-", "").isalnum() else repr(name)
