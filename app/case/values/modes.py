@@ -96,10 +96,12 @@ def mode_name(value: object) -> str:
     if name := _wave(value):
         return name
     name = unicodedata.normalize("NFC", str(value))  # macOS may split a letter from its accent.
+    # Devanagari and Thai write vowels as marks on a letter, which \w does not match.
+    letters = name[:1] + "".join(each for each in name[1:] if unicodedata.category(each)[0] != "M")
     if (
         not isinstance(value, str)
         or len(name) > limits.MAX_NAME_LENGTH
-        or not _NAME.fullmatch(name)
+        or not _NAME.fullmatch(letters)
     ):
         raise Refusal(
             f"{describe(value)} cannot name a mode. Use up to {limits.MAX_NAME_LENGTH} letters, "

@@ -15,6 +15,7 @@ from app.common import Array
 from app.results.headline import how_pictured
 from app.results.report import drawing
 from app.results.report.drawing import BLUE, GREY, INK, RED
+from app.results.report.lettering import lettered
 from app.results.storage.film import Film
 from app.results.storage.summary import PerMode
 from app.search.records import RunKey
@@ -88,8 +89,8 @@ def control_figure(coefficients: PerMode, span: float, units: OwnUnits = SCALED)
         panel.stairs(values, np.linspace(0, final_time, len(values) + 1), fill=True, alpha=0.2)
         drawing.show_steps(panel, values, final_time, color=BLUE, linewidth=1.6)
         panel.spines[["top", "right"]].set_visible(False)
-        title = units.of_mode(mode).label(f"mode {mode}")
-        panel.set_title(title, loc="left", fontsize=10, pad=3, parse_math=False)
+        label, font = lettered(mode, place + 1, units.of_mode(mode).label(""))
+        panel.set_title(f"mode {label}", loc="left", fontsize=10, pad=3, **font)
         lowest = row == rows - 1 or place == len(coefficients) - 1
         panel.tick_params(
             labelbottom=lowest, labelleft=column == 0 or len(alike) < len(shown), labelsize=9

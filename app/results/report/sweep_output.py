@@ -13,6 +13,7 @@ from app.case.sweep_grid import Grid
 from app.case.units.display import OwnUnits
 from app.common import Array
 from app.results.report.drawing import BLUE, RED, save_figure
+from app.results.report.lettering import lettered
 from app.results.storage.csv_rows import coefficient_names, csv_line, extra_columns
 from app.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
 
@@ -72,7 +73,7 @@ def _figure(grid: Grid, points: Sequence[Point]) -> Figure:
     for panel, (name, values) in zip(panels, measures.items(), strict=True):
         if on_a_line:
             panel.plot(grid.ticks[0], values, ".-", color=BLUE)
-            panel.set_xlabel(grid.labels[0], parse_math=False)
+            _label_axes(panel, grid)
             panel.set_ylabel(name)
             panel.grid(alpha=0.3)
         else:
@@ -92,8 +93,16 @@ def show_map(panel: Axes, grid: Grid, values: Array, name: str) -> None:
     x, y = grid.ticks
     by_row = np.ma.masked_invalid(values.reshape(len(x), len(y)).T)
     panel.figure.colorbar(panel.contourf(x, y, by_row, 24, cmap="viridis"), ax=panel, label=name)
-    panel.set_xlabel(grid.labels[0], parse_math=False)
-    panel.set_ylabel(grid.labels[1], parse_math=False)
+    _label_axes(panel, grid)
+
+
+def _label_axes(panel: Axes, grid: Grid) -> None:
+    for axis, label, direction in zip(
+        (panel.xaxis, panel.yaxis), grid.labels, grid.directions, strict=False
+    ):
+        name = label.partition("[")[0].rstrip()
+        text, font = lettered(name, int(direction.any(axis=1).argmax()) + 1, label[len(name) :])
+        axis.set_label_text(text, **font)
 
 
 def _show_descent(panel: Axes, grid: Grid, slopes: Array) -> None:
