@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import given_settings
 from app.case.overrides import Changes, Override, apply_override
+from app.case.values.basic import objection
 from app.case.values.coefficients import StoredControl, read_stored_control
 from app.case.values.control_table import ends_at
 from app.case.values.geometry import read_geometry, reading_of
@@ -38,7 +39,11 @@ def _naming_files(reading: Reading) -> dict[tuple[str, str], Callable[[object, P
 
 
 def load_case(
-    path: Path | None, overrides: Sequence[Override] = (), *, implied: Implied = _NONE
+    path: Path | None,
+    overrides: Sequence[Override] = (),
+    *,
+    implied: Implied = _NONE,
+    revise: Callable[[str], str] = str,
 ) -> Case:
     """The case in a file, or the default one, changed by `KEY=VALUE` overrides in their order."""
     if path is None:
@@ -47,7 +52,7 @@ def load_case(
         text = read_text(path, limits.MAX_FILE_BYTES)
     except Refusal as refusal:
         raise Place(str(path)).error((), str(refusal)) from None
-    return _read(text, overrides, str(path), path.parent, implied)
+    return _read(revise(text), overrides, str(path), path.parent, implied)
 
 
 def parse_case(
@@ -121,18 +126,10 @@ def _misfit(stored: StoredControl, case: Case) -> str | None:
 
 
 def _first_problem(error: ValidationError, document: Document) -> InputError:
-    details = error.errors(include_url=False)[0]
-    key: Key = details["loc"]
-    context = details.get("ctx", {})
-    refusal = context.get("error")
-    if isinstance(refusal, Refusal):
-        problem, key, against = str(refusal), key + refusal.key, key + refusal.against
-        if refusal.against and _is_culprit(document, against, key):
-            return document.place(against).error(key, problem)
-    elif details["type"] == "literal_error":
-        problem = f"{describe(details['input'])} is not a choice. Use {context['expected']}."
-    else:
-        problem = f"{details['msg']}."
+    refusal = objection(error, depth=2)
+    problem, key = str(refusal), refusal.key
+    if refusal.against and _is_culprit(document, refusal.against, key):
+        return document.place(refusal.against).error(key, problem)
     place = document.place(key)
     if isinstance(key[-1], int):
         place = replace(place, note=document.place(key[:-1]).note)

@@ -8,19 +8,21 @@ of round_keys.py, and one that may carry a unit in rules/dimensions.py.
 import math
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainValidator,
     SkipValidation,
     model_validator,
 )
 
-from app.case.values.basic import mesh_size, names, per_mesh, real, several, switch, whole, word
+from app.case.values.basic import Listed, PerMesh, Real, Whole, Word, names, word
 from app.case.values.coefficients import Table, read_table, resampled
 from app.case.values.formula import Formula
 from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
@@ -35,7 +37,7 @@ from app.case.values.geometry import (
 )
 from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
 from app.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
-from app.case.values.quantity import Unit, as_typed, measured, read_length_unit
+from app.case.values.quantity import Unit, as_typed, measured, read_length_unit, require_kind
 from app.case.values.sweep_axes import Axis, read_axis, read_interval
 from app.common import Array
 from app.domain.files.mesh_file import MeshFile
@@ -44,7 +46,6 @@ from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
 Read = BeforeValidator
-Word = Read(word)
 Measured = PlainValidator
 """For a key that may carry a unit, which Pydantic's own floats would drop."""
 
@@ -61,28 +62,11 @@ Flow = Literal["stokes", "steady", "navier-stokes"]
 Plan = Literal["quick", "standard", "thorough", "none"]
 MeasureName = Literal["mix-norm", "variance", "outlet"]
 
-_not_negative = real(0, limits.MAX_MAGNITUDE)
-_positive = real(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
+NotNegative = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE), Real]
+Positive = Annotated[float, Field(ge=1 / limits.MAX_MAGNITUDE, le=limits.MAX_AMPLITUDE), Real]
+
 _positive_quantity = measured(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
 _time = measured(limits.MIN_FINAL_TIME, limits.MAX_FINAL_TIME)
-
-
-def _precision(value: object) -> object:
-    if (name := word(value)) not in get_args(Precision):
-        raise Refusal(f"needs double or single, not {describe(value)}.")
-    return name
-
-
-def _flow(value: object) -> object:
-    if (name := _hyphenated(value)) not in get_args(Flow):
-        raise Refusal(f"{describe(value)} is not a choice. Use stokes, steady or navier-stokes.")
-    return name
-
-
-def _plan(value: object) -> object:
-    if (name := word(value)) not in get_args(Plan):
-        raise Refusal(f"{describe(value)} is not a choice. Use quick, standard, thorough or none.")
-    return name
 
 
 def _modes(value: object) -> tuple[Mode, ...]:
@@ -104,10 +88,17 @@ def _hyphenated(value: object) -> object:
     )
 
 
-def _count_or_off(value: object, most: int, what: str) -> int:
+def _not_off(value: object) -> object:
     if word(value) in ("off", "no", "false", "none", "never"):
-        raise Refusal(f"needs a number, not {describe(value)}. To turn {what} off, write 0.")
-    return whole(0, most)(value)
+        raise Refusal(f"needs a number, not {describe(value)}. To turn it off, write 0.")
+    return value
+
+
+def _mesh_size(value: object) -> float:
+    """In a case with units, it has been converted to the mesh's by now."""
+    size = measured(-limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE)(value)
+    require_kind(size, "m", has_units=False)
+    return size
 
 
 def _range(value: object) -> float | None:
@@ -115,20 +106,15 @@ def _range(value: object) -> float | None:
     return None if value is None else measured(0, limits.MAX_AMPLITUDE)(value)
 
 
-def _abandon_after(value: object) -> int:
-    return _count_or_off(value, limits.MAX_ITERATIONS, "abandoning")
-
-
-def _judge(value: object) -> int:
-    return _count_or_off(value, limits.MAX_ROUNDS, "judging")
-
-
-def _verification_points(value: object) -> int:
-    points = _count_or_off(value, limits.MAX_VERIFICATION_POINTS, "verification")
+def _enough_points(points: int) -> int:
     if 0 < points < limits.MIN_VERIFICATION_POINTS:
         fix = f"Use at least {limits.MIN_VERIFICATION_POINTS:,}, or 0 to turn it off."
         raise Refusal(f"{points} points are too few to verify anything. {fix}")
     return points
+
+
+MeshSize = Annotated[float, Field(gt=0, le=limits.MAX_AMPLITUDE), Read(_mesh_size)]
+SweepPoints = Annotated[int, Field(ge=2, le=limits.MAX_SWEEP_POINTS), Whole]
 
 
 class Section(BaseModel):
@@ -180,18 +166,18 @@ class Physics(Section):
     mobility: Annotated[
         float | None, Measured(measured(-limits.MAX_AMPLITUDE, limits.MAX_AMPLITUDE))
     ] = None
-    flow: Annotated[Flow | tuple[Flow, ...] | None, Read(per_mesh(_flow))] = None
+    flow: PerMesh[Annotated[Flow, Read(_hyphenated)]] | None = None
 
 
 class Control(Section):
     modes: Annotated[tuple[Mode, ...], PlainValidator(_modes)] = (
         "1", "cos1", "sin1", "cos2", "sin2",
     )  # fmt: skip
-    segments: Annotated[int, Read(whole(1, limits.MAX_SEGMENTS))] = 10
-    weight: Annotated[float, Read(_not_negative)] = 1e-6
+    segments: Annotated[int, Field(ge=1, le=limits.MAX_SEGMENTS), Whole] = 10
+    weight: NotNegative = 1e-6
     coefficients: SkipValidation[Table | None] = None
     bound: Annotated[float | None, Measured(read_bound)] = None
-    budget: Annotated[float | None, Read(_positive)] = None
+    budget: Positive | None = None
     period: Annotated[float | None, Measured(_time)] = None
 
     @property
@@ -277,38 +263,38 @@ class Objective(Section):
 
 
 class Search(Section):
-    plan: Annotated[Plan, Read(_plan)] = "none"
-    starts: Annotated[int, Read(whole(1, limits.MAX_STARTS))] = 5
+    plan: Annotated[Plan, Word] = "none"
+    starts: Annotated[int, Field(ge=1, le=limits.MAX_STARTS), Whole] = 5
     range: Annotated[float | None, Measured(_range)] = 100.0
-    candidates: Annotated[int, Read(whole(1, limits.MAX_CANDIDATES))] = 1
+    candidates: Annotated[int, Field(ge=1, le=limits.MAX_CANDIDATES), Whole] = 1
     """How many random controls are tried for each start."""
-    beam: Annotated[int, Read(whole(0, limits.MAX_BEAM))] = 0
+    beam: Annotated[int, Field(ge=0, le=limits.MAX_BEAM), Whole] = 0
     """The width of the beam searches that propose most starts' candidates."""
-    seed: Annotated[int, Read(whole(0, limits.MAX_SEED))] = 0
+    seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), Whole] = 0
     methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
     line_search: Annotated[LineSearch | None, Word] = None
     conjugacy: Annotated[Conjugacy, Read(_hyphenated)] = "polak-ribiere"
     gradient: Annotated[Gradient, Word] = "adjoint"
-    tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(_not_negative))] = 1e-5
-    max_iterations: Annotated[
-        int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_ITERATIONS)))
-    ] = 10_000
-    abandon_after: Annotated[int, Read(_abandon_after)] = 1000
-    keep: Annotated[int | tuple[int, ...], Read(per_mesh(whole(1, limits.MAX_STARTS)))] = 1
-    weight_factors: Annotated[float | tuple[float, ...], Read(per_mesh(_positive))] = 1.0
-    blends: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_STARTS)))] = 0
-    drafts: Annotated[int, Read(whole(1, limits.MAX_DRAFTS))] = 1
+    tolerance: PerMesh[NotNegative] = 1e-5
+    max_iterations: PerMesh[Annotated[int, Field(ge=0, le=limits.MAX_ITERATIONS), Whole]] = 10_000
+    abandon_after: Annotated[int, Field(ge=0, le=limits.MAX_ITERATIONS), Whole, Read(_not_off)] = (
+        1000
+    )
+    keep: PerMesh[Annotated[int, Field(ge=1, le=limits.MAX_STARTS), Whole]] = 1
+    weight_factors: PerMesh[Positive] = 1.0
+    blends: PerMesh[Annotated[int, Field(ge=0, le=limits.MAX_STARTS), Whole]] = 0
+    drafts: Annotated[int, Field(ge=1, le=limits.MAX_DRAFTS), Whole] = 1
     """How many blends are drawn for each that goes past its first iteration."""
-    grafts: Annotated[int, Read(whole(0, limits.MAX_GRAFTS))] = 0
+    grafts: Annotated[int, Field(ge=0, le=limits.MAX_GRAFTS), Whole] = 0
     """How many are tried for each blend."""
-    judge: Annotated[int, Read(_judge)] = 0
+    judge: Annotated[int, Field(ge=0, le=limits.MAX_ROUNDS), Whole, Read(_not_off)] = 0
     """The round, from 1, on whose mesh the runs of earlier rounds are ranked."""
-    first_step: Annotated[float, Read(_positive)] = 8.0
-    sufficient_decrease: Annotated[float, Read(real(1e-12, 0.999))] = 0.3
-    bisection_width: Annotated[float, Read(_positive)] = 1.0
-    slope_tolerance: Annotated[float, Read(_not_negative)] = 1e-10
-    relative_slope_tolerance: Annotated[float, Read(real(0, 0.999))] = 1e-3
-    increment: Annotated[float, Read(real(1e-12, 1))] = 1e-5
+    first_step: Positive = 8.0
+    sufficient_decrease: Annotated[float, Field(ge=1e-12, le=0.999), Real] = 0.3
+    bisection_width: Positive = 1.0
+    slope_tolerance: NotNegative = 1e-10
+    relative_slope_tolerance: Annotated[float, Field(ge=0, le=0.999), Real] = 1e-3
+    increment: Annotated[float, Field(ge=1e-12, le=1), Real] = 1e-5
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
@@ -329,22 +315,26 @@ def line_search_of(search: Search, method: str) -> str:
 
 
 class Numerics(Section):
-    mesh_sizes: Annotated[tuple[float, ...], Read(several(mesh_size, limits.MAX_ROUNDS))] = (
-        0.1, 0.05, 0.025,
-    )  # fmt: skip
-    degree: Annotated[int | tuple[int, ...], Read(per_mesh(whole(0, limits.MAX_DEGREE)))] = 2
+    mesh_sizes: Annotated[
+        tuple[MeshSize, ...], Field(min_length=1, max_length=limits.MAX_ROUNDS), Listed
+    ] = (0.1, 0.05, 0.025)
+    degree: PerMesh[Annotated[int, Field(ge=0, le=limits.MAX_DEGREE), Whole]] = 2
     backend: Annotated[Backend, Word] = "kernel"
     time_stepper: Annotated[TimeStepper, Word] = "magnus"
     step_rule: Annotated[StepRule | None, Word] = None
-    precision: Annotated[Precision | tuple[Precision, ...], Read(per_mesh(_precision))] = "double"
+    precision: PerMesh[Annotated[Precision, Word]] = "double"
     stokes_solver: Annotated[StokesSolver, Word] = "direct"
-    projection_tolerance: Annotated[float, Read(real(1e-14, 1))] = 1e-10
-    storage_interval: Annotated[
-        float | tuple[float, ...] | None, Measured(per_mesh(_positive_quantity))
-    ] = None
-    state_tolerance: Annotated[float | tuple[float, ...], Read(per_mesh(real(1e-13, 0.1)))] = 1e-8
-    verification_points: Annotated[int, Read(_verification_points)] = 500_000
-    inertia_check: Annotated[bool, Read(switch)] = True
+    projection_tolerance: Annotated[float, Field(ge=1e-14, le=1), Real] = 1e-10
+    storage_interval: PerMesh[Annotated[float, Measured(_positive_quantity)]] | None = None
+    state_tolerance: PerMesh[Annotated[float, Field(ge=1e-13, le=0.1), Real]] = 1e-8
+    verification_points: Annotated[
+        int,
+        Field(ge=0, le=limits.MAX_VERIFICATION_POINTS),
+        Whole,
+        Read(_not_off),
+        AfterValidator(_enough_points),
+    ] = 500_000
+    inertia_check: Annotated[bool, Word] = True
 
     @property
     def chosen_step_rule(self) -> StepRule:
@@ -376,4 +366,4 @@ class Sweep(Section):
     y: Annotated[Axis | None, PlainValidator(read_axis)] = None
     x_range: Annotated[tuple[float, ...] | None, Measured(read_interval)] = None
     y_range: Annotated[tuple[float, ...] | None, Measured(read_interval)] = None
-    points: Annotated[tuple[int, ...], Read(several(whole(2, limits.MAX_SWEEP_POINTS), 2))] = (21,)
+    points: Annotated[tuple[SweepPoints, ...], Field(min_length=1, max_length=2), Listed] = (21,)

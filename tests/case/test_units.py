@@ -1,6 +1,7 @@
 """Numbers with units, the defaults of a device, and the keys that a designer needs."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 from app.case import check_restart, dump_case, parse_case
 from app.case.units.display import own_units
 from app.common import SHIPPED, InputError
+from app.results.storage.stored_case import case_of_folder
 from app.workflow.steps.validation import validate
 
 DEVICE = f"""
@@ -132,3 +134,22 @@ def test_a_scaled_case_loads_no_library_of_units():
 def test_a_name_is_the_same_with_its_accent_apart():
     modes, values = "modes: [{name: fe\u0301e, force: 1}]", "coefficients: {f\u00e9e: 2}"
     assert parse_case(f"control: {{{modes}, {values}}}").control.array().tolist() == [[2]]
+
+
+def test_a_stored_folder_keeps_the_values_that_it_was_computed_with(tmp_path):
+    typed = ["control.period=1.6 s/cycle", "physics.density=15 gr/cm3", "physics.viscosity=2 cP"]
+    stored = re.sub(
+        "mesh: .*", f"mesh: {SHIPPED / 'meshes/belts.geo'}", dump_case(parse_case(DEVICE, typed))
+    )
+    (tmp_path / "case.yml").write_text(stored)
+    case = case_of_folder(tmp_path)
+    assert (case.control.period, case.physics.density) == (1.6, 15_000)
+
+    # Up to 0.2.0 these were stored as typed, and meant 1/2π of a second and grains.
+    earlier = stored.replace("1.6 s", "1.6 s/cycle").replace("g/cm^3", "gr/cm3")
+    (tmp_path / "case.yml").write_text(earlier)
+    case = case_of_folder(tmp_path)
+    assert (case.control.period, case.physics.density) == pytest.approx(
+        (0.254648, 971.984), rel=2e-6
+    )
+    assert case.physics.viscosity.text == "2 cP"

@@ -1,124 +1,116 @@
-"""What the text of a value means: numbers, words, and lists of them."""
+"""What the text of a value means: numbers, words, and lists of them.
 
-import math
+Pydantic checks ranges, choices and lengths, and `objection` puts its errors into words.
+"""
+
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
-from decimal import Decimal
-from typing import TypeVar
+from contextlib import suppress
+from functools import cache
+from typing import Annotated, Any, TypeVar
 
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+)
+
+from app.case.values.spelling.numerals import decimal
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
 T = TypeVar("T")
 Reader = Callable[[object], T]
 
-MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-")
-
-_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][-+]?[0-9]{1,4})?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(_[0-9]{3})+(\.[0-9]*)?")
-_MAX_NUMBER_LENGTH = 100
-
-# Spellings that are refused, tried in this order, and what to say of each.
-_UNCLEAR = {
-    r"[-+]?0[0-9]+": "has a leading zero, which YAML reads as octal. Remove the zero.",
-    r"[-+]?\.?(nan|inf|infinity)": "is not finite. Give a finite number.",
-    r"[-+]?[1-9][0-9]{0,2},[0-9]{3}": "has a decimal comma or a thousands separator. Write a "
-    "decimal point, or the digits alone.",
-    r"[-+]?[0-9]*,[0-9]+(e[-+]?[0-9]+)?": "has a decimal comma. Write a decimal point, as in "
-    "0.5; a list needs brackets, as in [0, 5].",
-    r"[-+]?[0-9]{1,3}([ ,.'\u2019][0-9]{3}){2,}|[-+]?[0-9]{1,3}[ '\u2019][0-9]{3}": "has thousands "
-    "separators. Write the digits alone.",
-    r"[0-9]+(:[0-9.]+)+": "has a colon, which YAML reads as base 60. Write one plain number.",
-    r"[-+.0-9e]+([,; ]+[-+.0-9e]+)+": "is not one number. Where a list is allowed, write it in "
-    "brackets with commas, as in [0.1, 0.05].",
+_IN_WORDS = {
+    "greater_than": "{value} is out of range. Use more than {gt}.",
+    "greater_than_equal": "{value} is out of range. Use at least {ge}.",
+    "less_than_equal": "{value} is out of range. Use at most {le}.",
+    "int_from_float": "needs a whole number, not {value}.",
+    "literal_error": "{value} is not a choice. Use {expected}.",
+    "bool_parsing": "needs true or false, not {value}.",
+    "bool_type": "needs true or false, not {value}.",
+    "too_short": "the list is empty. Give at least one value.",
+    "too_long": "has too many values. Give at most the limit of {max_length}.",
 }
 
 
-def _plain(value: object) -> str:
-    """Lower case, with full-width letters and digits as ASCII. 10² must not turn into 102."""
-    text = re.sub(
-        "[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), str(value)
-    )
-    return text.strip().lower()
-
-
-def decimal(value: object) -> Decimal:
-    """Exact, so that a long seed keeps its digits and 2.0000000000000001 is not whole."""
-    text = _plain(value).translate(MINUS_SIGNS)
-    if len(text) <= _MAX_NUMBER_LENGTH:
-        for pattern, problem in _UNCLEAR.items():
-            if re.fullmatch(pattern, text):
-                raise Refusal(f"{describe(value)} {problem}")
-        if _NUMBER.fullmatch(text) or _GROUPED.fullmatch(text):
-            return Decimal(text.replace("d", "e").replace("_", ""))
-    raise Refusal(f"needs a plain number such as 2, 0.5 or 1e-6, not {describe(value)}.")
-
-
-def real(low: float, high: float) -> Reader[float]:
-    def read(value: object) -> float:
-        number = float(decimal(value))
-        if not low <= number <= high:
-            raise Refusal(f"{describe(value)} is out of range. Use {low:g} to {high:g}.")
-        return abs(number) if low >= 0 else number  # -0.0 passes the comparison
-
-    return read
-
-
-def whole(low: int, high: int) -> Reader[int]:
-    def read(value: object) -> int:
-        number = decimal(value)
-        if re.fullmatch(r"[1-9][0-9]{0,2}\.000", str(value)) and 1000 * number <= high:
-            one, other = int(number), int(1000 * number)
-            problem = "has a decimal point or a thousands separator."
-            raise Refusal(f"{describe(value)} {problem} Write {one} or {other}.")
-        if not low <= number <= high:
-            raise Refusal(f"{describe(value)} is out of range. Use {low} to {high}.")
-        if number != int(number):
-            raise Refusal(f"needs a whole number, not {describe(value)}.")
-        return int(number)
-
-    return read
-
-
-def mesh_size(value: object) -> float:
-    size = real(-math.inf, math.inf)(value)
-    if not 0 < size <= limits.MAX_AMPLITUDE:
-        raise Refusal(f"{describe(value)} is out of range. Use a size above 0, such as 0.1.")
-    return size
+def objection(error: ValidationError, depth: int = 0) -> Refusal:
+    """The first. Below `depth` keys, only the places in a list count, and not a union's tags."""
+    details = error.errors(include_url=False)[0]
+    path, context = details["loc"], details.get("ctx", {})
+    key = (*path[:depth], *(part for part in path[depth:] if isinstance(part, int)))
+    if isinstance(own := context.get("error"), Refusal):
+        return Refusal(str(own), key + own.key, own.against and key + own.against)
+    shown = {
+        name: f"{each:g}" if isinstance(each, float) else str(each).replace("'", "")
+        for name, each in context.items()
+    }
+    words = _IN_WORDS.get(details["type"], "{message}.")
+    value = describe(details["input"])
+    return Refusal(words.format(value=value, message=details["msg"], **shown), key)
 
 
 def word(value: object) -> object:
-    return _plain(value) if isinstance(value, str) else value
+    return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
 
 
-def switch(value: object) -> bool:
-    name = word(str(value))
-    if name not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise Refusal(f"needs true or false, not {describe(value)}.")
-    return name in ("true", "yes", "on", "1")
+def _whole(value: object, check: Reader[int]) -> int:
+    number = check(decimal(value))
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.000", str(value)):
+        with suppress(ValidationError):  # Out of range, the other reading cannot be meant.
+            fix = f"Write {number} or {check(1000 * number)}."
+            raise Refusal(f"{describe(value)} has a decimal point or a thousands separator. {fix}")
+    return number
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple)
+
+
+Word = BeforeValidator(word)
+Real = BeforeValidator(lambda value: float(decimal(value)) + 0.0)  # That turns -0.0 into 0.0.
+Whole = WrapValidator(_whole)
+Listed = BeforeValidator(lambda value: value if _is_list(value) else [value])
+
+PerMesh = Annotated[
+    Annotated[T, Tag("one")]
+    | Annotated[tuple[T, ...], Field(min_length=1, max_length=limits.MAX_ROUNDS), Tag("each")],
+    Discriminator(lambda value: "each" if _is_list(value) else "one"),
+    BeforeValidator(lambda value: value[0] if _is_list(value) and len(value) == 1 else value),
+]
+"""One value for every mesh, or a list with one for each."""
+
+
+def _reader(annotation: Any) -> Reader[Any]:
+    adapter = cache(lambda: TypeAdapter(annotation))
+
+    def read(value: object) -> Any:
+        try:
+            return adapter().validate_python(value)
+        except ValidationError as error:
+            raise objection(error) from None
+
+    return read
+
+
+@cache
+def real(low: float, high: float) -> Reader[float]:
+    return _reader(Annotated[float, Field(ge=low, le=high), Real])
 
 
 def several(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
     """A list that is not empty. A single value is a list of one."""
-
-    def read(value: object) -> tuple[T, ...]:
-        if not isinstance(value, list | tuple):
-            return (read_item(value),)
-        if not value:
-            raise Refusal("the list is empty. Give at least one value.")
-        if len(value) > most:
-            raise Refusal(f"has {len(value):,} values. Give at most the limit of {most:,}.")
-        items = []
-        for index, item in enumerate(value):
-            try:
-                items.append(read_item(item))
-            except Refusal as refusal:
-                raise Refusal(str(refusal), (index, *refusal.key)) from None
-        return tuple(items)
-
-    return read
+    item = Annotated[Any, PlainValidator(lambda value: read_item(value))]
+    read = _reader(Annotated[tuple[item, ...], Field(min_length=1, max_length=most)])
+    return lambda value: read(value) if _is_list(value) else (read_item(value),)
 
 
 def names(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
@@ -131,15 +123,5 @@ def names(read_item: Reader[T], most: int) -> Reader[tuple[T, ...]]:
         if count > 1:
             raise Refusal(f"{describe(name)} is listed more than once. Keep one.")
         return items
-
-    return read
-
-
-def per_mesh(read_item: Reader[T]) -> Reader[T | tuple[T, ...]]:
-    """One value for every mesh, or a list with one for each."""
-
-    def read(value: object) -> T | tuple[T, ...]:
-        items = several(read_item, limits.MAX_ROUNDS)(value)
-        return items[0] if len(items) == 1 else items
 
     return read

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from app.case.values.basic import MINUS_SIGNS
 from app.case.values.formula_names import (
     CHOICE_HINT,
     CONSTANTS,
@@ -19,6 +18,7 @@ from app.case.values.formula_names import (
     RESPELLED,
     VARIABLES,
 )
+from app.case.values.spelling.numerals import MINUS_SIGNS
 from app.common import Array, InputError
 from app.inputs import limits
 from app.inputs.refusals import Refusal, closest, describe

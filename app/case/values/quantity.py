@@ -1,38 +1,35 @@
-"""Numbers that carry a unit. Pint loads when the first of them is read."""
+"""Numbers that carry a unit."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Self
+from functools import lru_cache
+from typing import Self
 
-from app.case.values.basic import MINUS_SIGNS, Reader, decimal, real
+from app.case.values.basic import Reader, real
+from app.case.values.spelling.numerals import decimal
+from app.case.values.spelling.symbols import KINDS, likely_reading, literal_reading
 from app.inputs.refusals import Refusal, describe
 
-if TYPE_CHECKING:
-    from pint import UnitRegistry
+_LETTER = r"(?:[^\W\d_¹²³⁰⁴-⁹]|[\u3380-\u33df])"  # Those signs are whole units, such as ㎛.
+_WITH_UNIT = re.compile(
+    rf"""(
+        (?: (?![\[(]*\ *{_LETTER}) . | \   # The number runs up to a letter, or its bracket,
+        | [ed](?=\W?\d) | x(?=\ ?10)       # but for those of 1e-3 and 1 x 10^-3.
+        )++
+    ) ( (?!(?<=\d)[ed]\W?$) .+ )           # In 1e, the exponent is missing.
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
 
-# Each by its SI unit, with what it measures and how one may be written.
-KINDS = {
-    "m": ("a length", "50 um"),
-    "s": ("a time", "250 ms"),
-    "m/s": ("a speed", "2 mm/s"),
-    "Pa": ("a stress", "20 mPa"),
-    "Pa*s": ("a dynamic viscosity", "1 mPa*s"),
-    "kg/m^3": ("a density", "1 g/cm^3"),
-    "m^2/s": ("a diffusivity", "400 um^2/s"),
-    "V": ("a voltage", "100 mV"),
-    "m^2/V/s": ("an electro-osmotic mobility", "7e-4 cm^2/V/s"),
-    "Pa*s/m": ("a viscosity over a slip length", "1 mPa*s/um"),
+# By the kind that is needed and the one that is given: how to get from the one to the other.
+_CONVERSIONS = {
+    ("Pa*s", "m^2/s"): " If it is the kinematic viscosity, multiply it by the density.",
+    ("s", "1/s"): " Give its inverse, such as 0.5 s for 2 Hz.",
+    ("m/s", "m^3/s"): " Divide it by the area of the cross-section.",
+    ("Pa*s/m", "m"): " If it is the slip length, divide the viscosity by it.",
 }
-
-_LETTER = r"[A-Za-z\u00b5\u03bc\u00c5\u212b]"
-_WITH_UNIT = re.compile(rf"([-+]?\.?[0-9][0-9.,_' ]*(?:[eEdD][-+]?[0-9]+)?) *(\(?{_LETTER}.*)")
-_FACTOR = rf"{_LETTER}+(\^-?[1-9])?"
-_PRODUCT = rf"({_FACTOR}|\({_FACTOR}([*/]{_FACTOR})*\))"
-_UNIT = re.compile(rf"{_PRODUCT}([*/]{_PRODUCT})*")
-_RAISED = str.maketrans("⁻¹²³·⋅×", "-123***")
-_LONGEST_UNIT = 60
 
 
 @dataclass(frozen=True)
@@ -82,17 +79,17 @@ def measured(low: float, high: float) -> Reader[float]:
 
     def read(value: object) -> float:
         text = value.text if isinstance(value, Quantity) else value
-        parts = isinstance(text, str) and _WITH_UNIT.fullmatch(text.translate(MINUS_SIGNS))
-        if not parts or not _UNIT.fullmatch(_for_pint(parts[2])):
+        parts = isinstance(text, str) and _WITH_UNIT.fullmatch(text)
+        if not parts or not re.search(r"\d", parts[1]):
             return read_plain(value)
+        unit = read_unit(parts[2])
         try:
-            return read_plain(value)  # The e of 1e5 is no unit.
-        except Refusal:
-            if re.fullmatch(r"[eEdD][-+]?[0-9]*", parts[2]) and " " not in parts[1]:
-                raise
-        quantity = Quantity.of(parts[1].strip(), read_unit(parts[2]))
+            quantity = Quantity.of(parts[1].strip().rstrip(" *"), unit)
+        except Refusal as refusal:
+            raise Refusal(f"{refusal} Keep the unit {unit} after the number.") from None
         if not low <= quantity <= high:
-            raise Refusal(f"{describe(text)} is out of range. Use {low:g} to {high:g} in SI units.")
+            ends = " to ".join(unit.show(end) for end in (low, high))
+            raise Refusal(f"{describe(text)} is out of range. Use {ends}.")
         return quantity
 
     return read
@@ -105,49 +102,44 @@ def require_kind(value: object, kind: str, *, has_units: bool) -> None:
     if not has_units:
         raise Refusal(
             f"{describe(value.text)} has a unit, but the case is in scaled numbers. Give the "
-            "mesh's unit, as in domain.unit: um, or write a plain number."
+            "mesh's unit, as in domain.unit: um, or convert the value to the case's own scales."
         )
     if value.unit.kind != kind:
         given = KINDS[value.unit.kind][0] if value.unit.kind else "of another dimension"
         name, example = KINDS[kind]
-        raise Refusal(f"needs {name}, such as {example}, and {describe(value.text)} is {given}.")
+        problem = f"needs {name}, such as {example}, and {describe(value.text)} is {given}."
+        raise Refusal(problem + _CONVERSIONS.get((kind, value.unit.kind or ""), ""))
 
 
 def read_length_unit(value: object) -> Unit:
     if isinstance(value, Unit):
         return value
-    try:
+    with suppress(Refusal):
         if isinstance(value, str) and (unit := read_unit(value)).kind == "m":
             return unit
-    except Refusal:
-        pass
     raise Refusal(f"needs a unit of length, such as um, mm or m, not {describe(value)}.")
 
 
 @lru_cache(maxsize=256)
 def read_unit(symbol: str) -> Unit:
-    unknown = Refusal(f"has the unknown unit {describe(symbol)}. Write one like mm/s or mPa*s.")
-    if len(symbol) > _LONGEST_UNIT or not _UNIT.fullmatch(spelled := _for_pint(symbol)):
-        raise unknown
-    registry = _registry()
-    try:
-        one = registry.Quantity(1.0, registry.parse_units(spelled)).to_base_units()
-    except Exception:  # Pint reports a bad unit under many types
-        raise unknown from None
-    kind = next((kind for kind in KINDS if one.is_compatible_with(kind)), None)
-    return Unit(symbol, float(f"{one.magnitude:.14g}"), kind)
+    """One that Pint would take for another size is respelled, so that no stored case holds it."""
+    symbol = re.sub(r"^\[ *(.*?) *\]$|^\( *([^()]*?) *\)$", r"\1\2", symbol.strip())
+    likely, literal = likely_reading(symbol), literal_reading(symbol)
+    misleads = literal and literal.kind == likely.kind and literal.factor != likely.factor
+    is_drawable = all(letter < "\u2300" for letter in symbol)  # Most fonts lack the sign ㎛.
+    return Unit(symbol if is_drawable and not misleads else likely.text, likely.factor, likely.kind)
 
 
-def _for_pint(symbol: str) -> str:
-    """mPa·s, mPa s, mPa.s, m²/s, m2/s and m s-1, with * and ^."""
-    text = symbol.strip().translate(_RAISED).translate(MINUS_SIGNS).replace("**", "^")
-    text = re.sub(r"Pas\b", "Pa*s", text)  # To Pint that is a plural.
-    text = re.sub(rf"(?<={_LETTER})(?=-?[0-9])", "^", re.sub(r" *([*/^]) *", r"\1", text))
-    return re.sub(r"[ .]+", "*", text).replace("\u03bc", "\u00b5")
-
-
-@cache
-def _registry() -> "UnitRegistry":
-    import pint
-
-    return pint.UnitRegistry()
+def as_once_read(text: str) -> str:
+    """A value of a stored case. Up to 0.2.0, Pint alone read its unit, and s/cycle was s/2π."""
+    number, _, symbol = text.partition(" ")
+    with suppress(Refusal):
+        value = decimal(number)
+        if not (literal := literal_reading(symbol)) or not literal.kind:
+            return text
+        with suppress(Refusal):
+            likely = likely_reading(symbol)
+            if likely.factor == literal.factor or likely.kind not in (literal.kind, None):
+                return text
+        return f"{value * Decimal(repr(literal.factor))} {literal.kind}"
+    return text

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import yaml
+
 from app.case import Case, load_case, parse_case
 from app.case.open_keys import settled, settled_as, value_of
 from app.case.overrides import Override
+from app.case.values.quantity import as_once_read
 from app.common import InputError
 from app.domain.files.reading import AS_RELEASED
 from app.results.storage.checkpoint import Checkpoint, read_checkpoint
@@ -28,7 +31,8 @@ A stored case has every key of its version. So if it lacks one, the search began
 def case_of_checkpoint(folder: Path, checkpoint: Checkpoint) -> Case:
     """It has the keys that its plan chose."""
     name = str(folder / CHECKPOINT)
-    case = parse_case(checkpoint.case_text, name=name, folder=folder, implied=BEFORE_THE_KEY)
+    text = _with_units_as_once_read(checkpoint.case_text)
+    case = parse_case(text, name=name, folder=folder, implied=BEFORE_THE_KEY)
     return settled(case, {})
 
 
@@ -46,7 +50,18 @@ def searched_case(folder: Path) -> Case:
 
 def _asked(folder: Path, overrides: Sequence[Override], begun: Case | None) -> Case:
     implied = {key: value_of(begun, key) for key in BEFORE_THE_KEY} if begun else _FLUID
-    return load_case(folder / CASE, overrides, implied=implied)
+    return load_case(folder / CASE, overrides, implied=implied, revise=_with_units_as_once_read)
+
+
+def _with_units_as_once_read(text: str) -> str:
+    with suppress(yaml.YAMLError, ValueError, OverflowError):  # The reader says what is wrong.
+        for token in reversed(list(yaml.scan(text))):
+            if (
+                isinstance(token, yaml.ScalarToken)
+                and (old := as_once_read(token.value)) != token.value
+            ):
+                text = text[: token.start_mark.index] + old + text[token.end_mark.index :]
+    return text
 
 
 def _begun(folder: Path) -> Case | None:
