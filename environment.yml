@@ -10,6 +10,7 @@ dependencies:
   - openmpi
   - petsc=3.26.0=*real*
   - petsc4py=3.26.0
+  - chardet>=7.8
   - h5py>=3.10=mpi_openmpi*
   - jinja2>=3.1
   - matplotlib>=3.8

@@ -1,22 +1,22 @@
 """Files to text, whichever editor saved them."""
 
-import codecs
 import re
 import stat
 from pathlib import Path
 
+import chardet
+
 from app.inputs.refusals import Refusal
 
-# Stands for bytes that are not UTF-8. Their code page is unknown, so only comments may hold them.
+# Stands for bytes that their encoding lacks. Only comments and notes may hold them.
 UNDECODED = "\ufffd"
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# One code page only: a few letters cannot tell several apart, and a wrong one may swallow a digit.
+# This one keeps all of ASCII, and has µ where Latin-1 and Mac Roman have it.
+_ENCODINGS = (
+    "utf-8", "utf-8-sig", "cp1252",
+    "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be",
+)  # fmt: skip
 _ODD_SPACE = re.compile("[\x85\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
@@ -26,12 +26,9 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def decoded(content: bytes) -> str:
-    return content.decode(_encoding(content), errors="replace")
-
-
-def is_wide(content: bytes) -> bool:
-    """Whether it is text in UTF-16 or UTF-32. Only the start counts, as the rest may be binary."""
-    return _encoding(content[:16]) != "utf-8-sig"
+    """What is not text at all keeps its control characters, for the reader to name their line."""
+    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(content) + 1)
+    return content.decode(found["encoding"] or "utf-8", errors="replace")
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -53,18 +50,6 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     if len(content) > max_bytes:
         raise Refusal(f"larger than the limit of {max_bytes:,} bytes. Is it the right file?")
     return content
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 still shows: mostly ASCII text has a zero in every other byte.
-    if content[1::2].count(0) > len(content) / 4:
-        return "utf-16-le"
-    if content[0::2].count(0) > len(content) / 4:
-        return "utf-16-be"
-    return "utf-8-sig"
 
 
 def tidy(text: str) -> str:

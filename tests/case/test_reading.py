@@ -30,7 +30,8 @@ def test_no_file_means_the_largest_problem_of_the_paper():
     "content",
     [
         *(TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
-        *(TEXT.encode(name) for name in ("utf-16-le", "utf-16-be")),
+        *(TEXT.encode(name) for name in ("utf-16-le", "utf-16-be", "utf-32-le", "mac-roman")),
+        *(TEXT.replace("Mélange", "混合器 表").encode(name) for name in ("sjis", "gbk")),
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
         *(TEXT.replace("\n", end).encode() for end in ("\r\n", "\r", "\t\n")),
         TEXT.replace(" ", "\xa0").encode(),
@@ -108,3 +109,20 @@ def test_reading_a_case_imports_no_heavy_library_and_no_layer_above():
         "inputs",
         "common",
     }
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-be", "cp1252", "latin-1"])
+@pytest.mark.parametrize("above", ["", "# Düse, 20 °C\n", "#\n" * 110_000], ids=len)
+def test_the_signs_of_a_unit_are_read_wherever_they_stand(tmp_path, encoding, above):
+    text = "domain: {unit: µm}\nphysics: {final_time: 5 µs, diffusivity: 400 µm²/s}\n"
+    (tmp_path / "case.yml").write_bytes((above + text).encode(encoding))
+    case = load_case(tmp_path / "case.yml")
+    assert (case.physics.final_time, case.physics.diffusivity) == (5e-6, 4e-10)
+
+
+@pytest.mark.parametrize("encoding", ["sjis", "gbk", "cp1253", "cp737"])
+def test_a_unit_in_another_code_page_is_refused_and_not_misread(tmp_path, encoding):
+    text = "domain: {unit: mm}\nphysics: {final_time: 5 \u03bcs}\n"
+    (tmp_path / "case.yml").write_bytes(text.encode(encoding))
+    with pytest.raises(InputError, match=r"line 2: physics\.final_time"):
+        load_case(tmp_path / "case.yml")

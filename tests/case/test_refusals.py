@@ -173,7 +173,7 @@ def test_what_is_not_a_readable_text_file_is_refused_by_name(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "large").write_bytes(b"#" * (limits.MAX_FILE_BYTES + 1))
     (tmp_path / "image").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
-    (tmp_path / "legacy").write_bytes("control:\n  coefficients: é.json".encode("cp1252"))
+    (tmp_path / "legacy").write_bytes("control:\n  coefficients: 混合.json".encode("sjis"))
     (tmp_path / "loop").symlink_to("loop")
     causes = {
         "missing": "no such file",

@@ -16,7 +16,7 @@ from app.domain.files.reading import Reading, fluid_of
 from app.inputs import limits
 from app.inputs.input_file import InputFile
 from app.inputs.refusals import Refusal
-from app.inputs.text import is_wide, read_bytes
+from app.inputs.text import read_bytes
 
 DRAWINGS = (".step", ".stp", ".brep", ".iges", ".igs")
 SUFFIXES = (".geo", *DRAWINGS, *FORMATS)
@@ -99,7 +99,7 @@ def _names_in(path: Path, *, by_gmsh: bool) -> Iterator[bytes]:
         return
     if suffix not in (*DRAWINGS, *FORMATS) or suffix == ".dat":
         text = read_bytes(path, limits.MAX_INPUT_BYTES)
-        if suffix == ".geo" and (is_wide(text) or (b"\r" in text and b"\n" not in text)):
+        if suffix == ".geo" and (b"\0" in text[:16] or (b"\r" in text and b"\n" not in text)):
             raise Refusal(f"Gmsh reads only UTF-8 with LF or CRLF line ends. Save {path.name} so.")
         # First what 0.1.0 kept, since the order counts in the name of the copy.
         yield from _INCLUDED.findall(text) if suffix == ".geo" else ()

@@ -9,7 +9,7 @@ from app.common import Indices
 from app.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
 from app.domain.files.readers.msh_tables import Block, Nodes, Tables
 from app.inputs.refusals import Refusal
-from app.inputs.text import decoded, is_wide
+from app.inputs.text import decoded
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([0-9.]+)\s+([01])\s+([48])\s")
 _NO_GROUP = -1
@@ -24,7 +24,7 @@ Groups = dict[tuple[int, int], list[int]]
 
 
 def parse_msh(content: bytes) -> RawMesh:
-    if is_wide(content):
+    if not _HEADER.search(content[:4096]):  # It may be in UTF-16.
         content = decoded(content).encode()
     header = _HEADER.search(content[:4096])
     if content.lstrip().startswith(b"$NOD"):
