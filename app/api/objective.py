@@ -5,7 +5,7 @@ from mpi4py import MPI
 
 from app.api.cases import Coefficients, control_array
 from app.case import Case
-from app.case.rules.channels import unbalanced_pulse
+from app.case.rules.pulse_balance import unbalanced_pulse
 from app.common import Array, InputError, NoCost
 from app.parallel import from_root
 from app.stack.loading import load_firedrake

@@ -9,6 +9,7 @@ from app.case.implied_defaults import with_implied_defaults
 from app.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName, Round
 from app.case.rules.channels import check_channel
 from app.case.rules.dimensions import check_dimensions
+from app.case.rules.pulse_balance import with_balanced_pulses
 from app.case.sections import (
     Control,
     Domain,
@@ -113,6 +114,11 @@ class Case(Section):
     @model_validator(mode="after")
     def _check_channel(self) -> Self:
         check_channel(self)
+        return self
+
+    @model_validator(mode="after")
+    def _balance_pulses(self) -> Self:
+        object.__setattr__(self, "control", with_balanced_pulses(self.control))
         return self
 
     @model_validator(mode="after")

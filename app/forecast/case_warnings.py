@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.case import Round
-from app.case.rules.channels import unbalanced_pulse
+from app.case.rules.pulse_balance import unbalanced_pulse
 from app.case.sections import Physics, bound_key, bound_of
 from app.case.units.display import own_units, shown_length
 from app.case.values.formula import Formula

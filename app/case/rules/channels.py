@@ -3,17 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from app.case.sections import Control, Physics
 from app.case.values.modes import Actuator
-from app.common import Array
 from app.inputs.refusals import Key, Refusal, describe
 
 if TYPE_CHECKING:
     from app.case.whole_case import Case
-
-_BALANCE = 1e-6  # of a pulse's largest coefficient
 
 _PASSIVE = "Give the actuators there, or remove it: a passive channel needs no control."
 
@@ -34,18 +29,6 @@ def electrodes_of(control: Control) -> list[str]:
     """Of all modes. Each is held at 0 by the modes that do not name it."""
     named = (mode.voltage or () for mode in control.modes if isinstance(mode, Actuator))
     return list(dict.fromkeys(wall for walls in named for wall in walls))
-
-
-def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
-    """What to say of a control that would change an inlet's mean flow."""
-    for index in pulsed_modes(control):
-        if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
-            return (
-                f"the mean of the pulse {control.modes[index]} is "
-                f"{100 * row.mean() / np.abs(row).max():.3g} % of its largest coefficient, and "
-                "would change its inlet's mean flow. Make its coefficients sum to zero."
-            )
-    return None
 
 
 def _of_a_chamber(case: "Case") -> Iterator[_Fault]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.case import Case, Round
 from app.case.round_keys import RANGE_KEY
-from app.case.rules.channels import pulsed_modes, unbalanced_pulse
+from app.case.rules.channels import pulsed_modes
+from app.case.rules.pulse_balance import unbalanced_pulse
 from app.case.sweep_grid import grid_of
 from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY

@@ -1,0 +1,73 @@
+"""A pulse has no mean, so that its inlet's mean flow stays as it was given."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from app.case.rules.channels import pulsed_modes
+from app.case.sections import Control
+from app.case.values.basic import decimal
+from app.case.values.quantity import Quantity
+from app.common import Array
+
+_BALANCE = 1e-6  # of a pulse's largest coefficient
+# Of the mean size of its coefficients. With few digits, rounding would explain any pulse.
+_MOST_ROUNDING = 0.02
+
+
+def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
+    """What to say of a control that would change an inlet's mean flow."""
+    for index in pulsed_modes(control):
+        if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
+            return (
+                f"the mean of the pulse {control.modes[index]} is "
+                f"{100 * row.mean() / np.abs(row).max():.3g} % of its largest coefficient, and "
+                "would change its inlet's mean flow. Make its coefficients sum to zero."
+            )
+    return None
+
+
+def with_balanced_pulses(control: Control) -> Control:
+    """Without the mean that rounding has left in a pulse. Doing so again changes nothing."""
+    table = dict(control.coefficients or {})
+    for name in (control.names[index] for index in pulsed_modes(control)):
+        row = table.get(name, (0.0,))
+        mean, sizes = float(np.mean(row)), np.abs(row)
+        is_tiny = _BALANCE * sizes.max() < abs(mean) <= _MOST_ROUNDING * sizes.mean()
+        if is_tiny and abs(mean) < (1 - _BALANCE) * _rounding(row):
+            table[name] = tuple(_less(value, mean) for value in row)
+    is_same = table == (control.coefficients or {})
+    return control if is_same else control.model_copy(update={"coefficients": table})
+
+
+def _rounding(row: tuple[float, ...]) -> float:
+    """The most that rounding moves their mean, be it to decimals or to significant digits.
+
+    The longest number shows how many were kept, since 0.500 is often saved as 0.5.
+    """
+    written = [
+        (_digits(value), value.unit.factor if isinstance(value, Quantity) else 1.0) for value in row
+    ]
+    kept = max(len(number.as_tuple().digits) for number, _ in written)
+    finest = min(
+        10.0 ** int(number.as_tuple().exponent) * unit for number, unit in written if number
+    )
+    steps = [
+        10.0 ** (number.adjusted() + 1 - kept) * unit * bool(number) for number, unit in written
+    ]
+    return float(np.maximum(steps, finest).mean() / 2)
+
+
+def _digits(value: float) -> Decimal:
+    """Those that a stored case keeps, so that it comes to the same result."""
+    if not isinstance(value, Quantity):
+        return Decimal(repr(value).removesuffix(".0"))
+    number = decimal(value.text.removesuffix(value.unit.symbol))
+    # numpy.savetxt writes 0.667 with 19 digits.
+    return number if len(number.as_tuple().digits) < 17 else _digits(float(number))
+
+
+def _less(value: float, mean: float) -> float:
+    if not isinstance(value, Quantity):
+        return value - mean
+    return Quantity.of(f"{(value - mean) / value.unit.factor:.15g}", value.unit)
