@@ -26,7 +26,7 @@ LAYERS = """
     objective objective/measures
     transport/continuous_adjoint transport/solver transport/kernel transport
     transport/stepping transport/neighbours transport/cells
-    flow/models flow/inertia flow case/units case case/values case/values/spelling
+    flow/models flow/inertia flow case/units case case/tables case/values case/values/spelling
     case/document
     domain/mesh_checks domain/meshing domain/disk domain/files domain/files/readers
     domain/files/gmsh_process domain/files/raw_mesh domain domain/lookup

@@ -9,15 +9,15 @@ from pydantic import ValidationError
 from app.case.document.tree import Document, read_document
 from app.case.known_keys import given_settings
 from app.case.overrides import Changes, Override, apply_override
+from app.case.tables.segment_times import ends_at
+from app.case.tables.stored_control import Settings, read_stored_control
 from app.case.values.basic import objection
-from app.case.values.coefficients import StoredControl, read_stored_control
-from app.case.values.control_table import ends_at
+from app.case.values.coefficients import StoredControl
 from app.case.values.geometry import read_geometry, reading_of
 from app.case.values.initial_state import read_scalar
 from app.case.values.quantity import Quantity, as_typed
 from app.case.whole_case import Case
 from app.common import InputError
-from app.domain.files.reading import Reading
 from app.inputs import limits
 from app.inputs.refusals import Key, Place, Refusal, brief, describe
 from app.inputs.text import read_text
@@ -25,17 +25,6 @@ from app.inputs.text import read_text
 Implied = Mapping[tuple[str, str], object]
 """By section and key: values that stand in for the defaults, where a text lacks the key."""
 _NONE: Implied = {}
-
-
-def _naming_files(reading: Reading) -> dict[tuple[str, str], Callable[[object, Path], object]]:
-    """The keys that may name files, each with its reader. That takes the folder of their paths."""
-    return {
-        ("domain", "mesh"): lambda value, folder: read_geometry(value, folder, reading),
-        ("physics", "initial_scalar"): read_scalar,
-        ("control", "coefficients"): lambda value, folder: (
-            read_stored_control(value, folder) if isinstance(value, str) else value
-        ),
-    }
 
 
 def load_case(
@@ -87,10 +76,10 @@ def _read(
     settings = given_settings(document)
 
     try:
-        reading = reading_of(settings.get("domain", {}))
+        readers = _naming_files(settings)
     except Refusal as refusal:
         raise document.place(refusal.key).error(refusal.key, str(refusal)) from None
-    for key, read in _naming_files(reading).items():
+    for key, read in readers.items():
         section, place = settings.get(key[0], {}), document.place(key)
         try:
             if key[1] in section:
@@ -109,6 +98,18 @@ def _read(
     return case
 
 
+def _naming_files(settings: Settings) -> dict[tuple[str, str], Callable[[object, Path], object]]:
+    """The keys that may name files, each with its reader. That takes the folder of their paths."""
+    reading = reading_of(settings.get("domain", {}))
+    return {
+        ("domain", "mesh"): lambda value, folder: read_geometry(value, folder, reading),
+        ("physics", "initial_scalar"): read_scalar,
+        ("control", "coefficients"): lambda value, folder: (
+            read_stored_control(value, folder, settings) if isinstance(value, str) else value
+        ),
+    }
+
+
 def _misfit(stored: StoredControl, case: Case) -> str | None:
     """Why a control from a file would mean something else in this case."""
     if stored.is_scaled and case.domain.unit:
@@ -119,10 +120,10 @@ def _misfit(stored: StoredControl, case: Case) -> str | None:
     key, span = ("control.period", period) if period else ("final_time", case.physics.final_time)
     if stored.duration is None or span is None or ends_at(stored.duration, span, rows):
         return None
-    return (
-        f"ends at {as_typed(stored.duration)}, but {key} is {as_typed(span)}. Make the two agree, "
-        "or delete the table's two columns of times to stretch it."
-    )
+    problem = f"ends at {as_typed(stored.duration)}, but {key} is {as_typed(span)}."
+    if case.domain.unit and not isinstance(stored.duration, Quantity):
+        problem += " Its times are in seconds, unless their heading has a unit, as in time [ms]."
+    return f"{problem} Make the two agree."
 
 
 def _first_problem(error: ValidationError, document: Document) -> InputError:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.case import Case, Round, load_case, parse_case
+from app.common import InputError
 
 TEXT = """\
 # Mélange

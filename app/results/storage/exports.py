@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from app.case import Case
+from app.case.tables.headings import TIMES
 from app.case.units.display import own_units
-from app.case.values.control_table import TIMES
 from app.case.whole_case import schedule_span
 from app.common import Array, Indices
 from app.results.storage import folder as files

@@ -1,0 +1,1 @@
+"""From a table or a summary to the coefficients of a case."""

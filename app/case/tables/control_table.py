@@ -1,0 +1,105 @@
+"""A schedule as a table: ours, or one from a spreadsheet, a pump's software or a script."""
+
+import csv
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from app.case.tables.cell_numbers import decimal_mark, is_number, read_number, value_text
+from app.case.tables.headings import OF_TIME, Heading, Names, Role
+from app.case.tables.segment_times import Times, duration_of, last_row_closes
+from app.case.tables.table_header import find_header
+from app.case.tables.table_rows import Row, counts, rows_below
+from app.inputs.refusals import Refusal, brief, describe
+from app.inputs.text import tidy
+
+
+class ControlTable(NamedTuple):
+    columns: dict[str, list[str]]
+    """By mode, with the values as a case file would have them."""
+    duration: float | None
+    """Where the last segment ends, if the table has times."""
+
+
+def read_control_table(text: str, modes: Iterable[str], span: float) -> ControlTable:
+    """For a case that has modes of these names, and whose segments divide the time `span`."""
+    lines = tidy(text).split("\n")
+    try:
+        header, rows = rows_below(find_header(lines, Names(modes)), lines)
+    except csv.Error as error:
+        raise Refusal(f"cannot be read as a table ({brief(str(error))}).") from None
+    used = _used_columns(header.headings, rows)
+    mark = decimal_mark(((row.line, row.cells[n]) for row in rows for n in used), header.separator)
+    of_modes = {n: heading for n, heading in used.items() if heading.has_values}
+
+    def column(index: int, rows: list[Row]) -> list[str]:
+        return [_value(row, index, used[index], mark) for row in rows]
+
+    def times_of(rows: list[Row], roles: Iterable[Role] = OF_TIME) -> Times:
+        wanted = {heading.role: n for n, heading in used.items() if heading.role in roles}
+        return {role: list(map(read_number, column(n, rows))) for role, n in wanted.items()}
+
+    closing = None
+    if last_row_closes(times_of(rows, (Role.START, Role.TIME, Role.END)), span):
+        *rows, closing = rows
+    columns = {heading.name: column(n, rows) for n, heading in of_modes.items()}
+    duration = duration_of(times_of(rows), [row.line for row in rows], span)
+    if closing and any(closing.cells[n] for n in of_modes):
+        last = [read_number(column(n, [closing])[0]) for n in of_modes]
+        _check_closing(closing.line, last, columns)
+    if closing and duration is None:  # One segment has only the closing row to end it.
+        duration = next(iter(times_of([closing], (Role.START, Role.TIME)).values()))[0]
+    return ControlTable(columns, duration)
+
+
+def _used_columns(headings: list[Heading], rows: list[Row]) -> dict[int, Heading]:
+    used = {n: heading for n, heading in enumerate(headings) if heading.has_numbers}
+    has_times = any(heading.role in OF_TIME for heading in headings)
+    seen: dict[str | Role, Heading] = {}
+    for index, heading in enumerate(headings):
+        cells = [row.cells[index] for row in rows]
+        if heading.role is Role.UNNAMED and any(map(is_number, cells)) and not counts(cells):
+            raise Refusal(
+                f"column {index + 1} has numbers and no heading. Name it after its mode, or time, "
+                "or notes to have it ignored."
+            )
+        if heading.role is Role.COUNTER and not has_times and _is_shuffled(cells):
+            raise Refusal(
+                f"is not in the order of {describe(heading.text)}. Sort its rows by that."
+            )
+        key = heading.name if heading.has_values else heading.role
+        if index in used and (first := seen.setdefault(key, heading)) is not heading:
+            if heading.has_values:
+                raise Refusal(f"has two columns named {describe(heading.name)}. Keep one.")
+            raise Refusal(
+                f"has times in both {describe(first.text)} and {describe(heading.text)}. Name "
+                "each start_time, end_time or duration, or notes to have it ignored."
+            )
+    if not any(heading.has_values for heading in headings):
+        raise Refusal("has no column for a mode. Head each with the name of one in control.modes.")
+    return used
+
+
+def _is_shuffled(cells: list[str]) -> bool:
+    steps = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+    return len(set(steps)) == len(cells) and steps != sorted(steps)
+
+
+def _value(row: Row, index: int, heading: Heading, mark: str) -> str:
+    try:
+        return value_text(row.cells[index], heading, mark)
+    except Refusal as refusal:
+        raise Refusal(f"line {row.line}, column {describe(heading.text)}: {refusal}") from None
+
+
+def _check_closing(line: int, values: list[float], columns: dict[str, list[str]]) -> None:
+    """A closing row stops the drive, holds it, or begins the next period. Any other is news."""
+    repeats = ([read_number(column[end]) for column in columns.values()] for end in (0, -1))
+    largest = max(abs(read_number(text)) for column in columns.values() for text in column)
+    for usual in [0.0] * len(values), *repeats:
+        if all(abs(a - b) <= 1e-9 * largest for a, b in zip(values, usual, strict=True)):
+            return
+    raise Refusal(
+        f"line {line} has new values where the schedule ends, so one row would never act. Delete "
+        "the last row if the times are where segments start, or the first if they are where they "
+        "end."
+    )
