@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from app.case.tables.headings import OF_TIME, Heading, Role, unit_in
 from app.case.values.basic import MINUS_SIGNS
-from app.case.values.quantity import measured
+from app.case.values.quantity import measured, read_unit
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
@@ -65,6 +65,8 @@ def value_text(cell: str, heading: Heading, mark: str) -> str:
         if rest or not (clock := _CLOCK.fullmatch(digits)):
             raise Refusal(f"{describe(cell)} is unclear. Write seconds, or hours:minutes:seconds.")
         return f"{3600 * int(clock[1]) + 60 * int(clock[2]) + Decimal(clock[3])} s"
+    if heading.unit and not rest:
+        read_unit(heading.unit)
     # A cell's format may show the unit too.
     text = f"{digits} {rest or heading.unit}".strip() if is_number(cell) else cell
     read_number(text)

@@ -74,8 +74,6 @@ def _used_columns(headings: list[Heading], rows: list[Row]) -> dict[int, Heading
                 f"has times in both {describe(first.text)} and {describe(heading.text)}. Name "
                 "each start_time, end_time or duration, or notes to have it ignored."
             )
-    if not any(heading.has_values for heading in headings):
-        raise Refusal("has no column for a mode. Head each with the name of one in control.modes.")
     return used
 
 

@@ -32,6 +32,7 @@ OF_TIME = Role.START, Role.END, Role.TIME, Role.DURATION
 _BY_NAME = *OF_TIME, Role.COUNTER, Role.NOTE, Role.UNNAMED
 _LONGEST = 200
 _BRACKETS = re.compile(r"(.*?) *[\[(]((?:[^\[\]()]|\([^()]*\))*)[\])]")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BEFORE_A_UNIT = re.compile(r" in | */ *|, *|[ _]")
 
 
@@ -55,7 +56,8 @@ class Names:
     """Reads headings. The modes of the case come before any other meaning of a word."""
 
     def __init__(self, modes: Iterable[str]) -> None:
-        self._modes = {_folded(name): name for name in modes}
+        self.modes = list(modes)
+        self._modes = {_folded(name): name for name in self.modes}
 
     def header(self, cells: Sequence[str]) -> list[Heading]:
         headings = [self.heading(cell) for cell in cells]
@@ -68,14 +70,14 @@ class Names:
 
     def heading(self, text: str) -> Heading:
         """`floor [mm/s]`, `Time (s)`, `time_ms` or `t / s`."""
-        text = text.removeprefix("'")[:_LONGEST]
+        text = text.removeprefix("'")[:_LONGEST].translate(_WIDE_BRACKETS)
         parts = _BRACKETS.fullmatch(text)
         whole = self._named(text, *((parts[1], bare_unit(parts[2])) if parts else (text, "")))
         if whole.role is Role.UNKNOWN and not parts:
             for gap in _BEFORE_A_UNIT.finditer(text):
                 name, unit = text[: gap.start()], text[gap.end() :]
                 is_known = self._named(text, name, "").role in (Role.MODE, *OF_TIME)
-                if is_known and (found := unit_in(unit)) and found.kind:
+                if is_known and (found := unit_in(unit)) and (found.kind or "/" in unit):
                     return self._named(text, name, unit)
         return whole
 

@@ -3,21 +3,21 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from app.case.tables.cell_numbers import is_number
 from app.case.tables.headings import Heading, Names, Role
+from app.inputs import limits
 from app.inputs.refusals import Refusal
 
 SEPARATORS = ";\t,| "
 COMMENT = re.compile(r' *"?[#%]')
 
-_NOTHING = re.compile(r'[\s,;|"]*$|"?sep=.')
-_WORD = re.compile(r'"[^"]*"|[^\s\[(]*(?: *[\[(][^\])]{0,80}[\])]\S*)|\S+')
-_MOST_TITLES = 200
+_NOTHING = re.compile(r'[\s,;|"]*$|"?sep=.|```')
+_WORD = re.compile(r'"[^"]*"|[^\s\[(]{0,80}(?: {0,2}[\[(][^\])]{0,80}[\])]\S*)|\S+')
+_MOST_LINES = 20 * limits.MAX_SEGMENTS
 _MOST_WORDS = 6  # in one heading
-_LONGEST_LINE = 30_000
+_LONGEST_HEAD = 30_000  # characters, of the titles and the header
 
 
 class Header(NamedTuple):
@@ -31,29 +31,35 @@ class Header(NamedTuple):
 
 def find_header(lines: list[str], names: Names) -> Header:
     """The line above the numbers that names the most modes and times."""
-    filled = ((n, line[:_LONGEST_LINE]) for n, line in enumerate(lines, 1) if not is_blank(line))
-    found: list[Header] = []
-    for number, line in islice(filled, _MOST_TITLES):
-        header = max(_readings(number, line, names), key=_fit)
-        if not header.is_comment and _is_row(header, line, found):
-            # The constant mode is named 1.
-            if line.strip(' ",;\t') == "1" and not any(_count(each, Role.MODE) for each in found):
-                found += [header] * all(each.is_comment for each in found)
-            if not found:
-                raise Refusal(f"line {number} has numbers. Put the modes' names in a line above.")
-            break
-        found.append(header)
-    if not found:
+    filled = [(number, line) for number, line in enumerate(lines, 1) if not is_blank(line)]
+    if not filled:
         raise Refusal("is empty.")
-    plain = [header for header in found if not header.is_comment]
-    # Of equals, the first plain line, or else the comment next to the numbers.
-    best = max(plain or found[::-1], key=_fit)
-    comments = [header for header in found[::-1] if header.is_comment and header.line < best.line]
-    if not _fit(best)[0] and any(
-        is_number(each.text) for each in best.headings if each.text != "1"
-    ):
-        return max(comments, key=_fit, default=best)
+    if len(filled) > _MOST_LINES:
+        raise Refusal(f"has more rows than the limit of {limits.MAX_SEGMENTS:,} segments.")
+    best, length, has_title = None, 0, False
+    for number, line in filled:
+        if (length := length + len(line)) > _LONGEST_HEAD:
+            break
+        header = max(_readings(number, line, names), key=_fit)
+        if not header.is_comment and _is_row(header, line, best):
+            is_constant_mode = not (best or has_title) and line.strip(' ",;\t') == "1"
+            best = header if is_constant_mode else best
+            break
+        has_title |= not header.is_comment
+        if _fit(header)[0]:
+            best = max(best or header, header, key=_precedence)
+    if best is None:
+        example = ", ".join(names.modes[:3]) or "cos1, sin1"
+        raise Refusal(
+            f"has no line above its numbers that names a mode. Head each column with one of "
+            f"control.modes, such as {example}, or with time, duration or notes."
+        )
     return best
+
+
+def _precedence(header: Header) -> tuple[object, ...]:
+    """Of equals, the first plain line, or else the comment next to the numbers."""
+    return not header.is_comment, _fit(header), header.line * header.is_comment
 
 
 def is_blank(line: str) -> bool:
@@ -106,13 +112,11 @@ def _fit(header: Header) -> tuple[bool, int, int]:
     return bool(_count(header, Role.MODE)), len(known), -_count(header, Role.UNKNOWN)
 
 
-def _is_row(reading: Header, line: str, above: list[Header]) -> bool:
-    """Whether it has numbers alone, or one for each mode that a line above has named."""
-    numbers = [is_number(word) for word in re.split(r'[\s,;|"]+', line) if word]
-    if all(numbers):
+def _is_row(reading: Header, line: str, best: Header | None) -> bool:
+    """Whether it has numbers alone, or as many as the header so far asks for."""
+    if all(is_number(word) for word in re.split(r'[\s,;|"]+', line) if word):
         return True
-    best = max(above, key=_fit, default=reading)
-    is_header = _fit(reading)[0] and _fit(reading) >= _fit(best) and best.is_comment
+    if best is None or (best.is_comment and _fit(reading)[0]):
+        return False
     needed = sum(each.has_numbers for each in best.headings)
-    cells = cells_of([line], best.separator)
-    return bool(above) and _fit(best)[0] and not is_header and sum(map(is_number, cells)) >= needed
+    return sum(map(is_number, cells_of([line], best.separator))) >= needed

@@ -39,8 +39,7 @@ def rows_below(header: Header, lines: list[str]) -> tuple[Header, list[Row]]:
             continue
         cells = _cells(number, line, rest, header.separator)
         is_comment = bool(COMMENT.match(line))
-        units = [] if rows else cells_of([uncommented(line)], header.separator)
-        if _are_units(units, header.headings, is_comment=is_comment):
+        if not rows and (units := _units_in(line, header)):
             header = header._replace(headings=_with_units(header.headings, units, number))
         elif not is_comment or _is_data(cells, header.headings):
             rows.append(Row(number, _fitted(cells, header, number)))
@@ -81,6 +80,16 @@ def _as_wide_as_rows(header: Header, lines: list[str]) -> Header:
 def counts(cells: list[str]) -> bool:
     """Whether they are row numbers, from 0 or from 1."""
     return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+
+def _units_in(line: str, header: Header) -> list[str]:
+    """Its cells, if it is a row of units. A comment is parted as it was typed."""
+    is_comment = bool(COMMENT.match(line))
+    for separator in header.separator + SEPARATORS * is_comment:
+        cells = cells_of([uncommented(line)], separator)
+        if _are_units(cells, header.headings, is_comment=is_comment):
+            return cells
+    return []
 
 
 def _are_units(cells: list[str], headings: list[Heading], *, is_comment: bool) -> bool:
