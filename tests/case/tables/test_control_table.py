@@ -90,15 +90,7 @@ def test_a_table_that_is_unclear_or_for_another_case_is_refused(content, cause, 
     assert cause in str(caught.value)
 
 
-TWO = """
-domain: {unit: mm}
-physics: {final_time: 3 s}
-control:
-  modes: [{name: floor, speed: 1}, {name: left side, speed: x < 0}]
-  period: 0.3 s
-  coefficients: control.csv
-numerics: {mesh_sizes: 0.3}
-"""
+TWO = CASE.replace("rim", "floor").replace("period: 1 s", "period: 0.3 s")
 MODES = "floor [mm/s],left side [mm/s]"
 ROWS = "1.5,0", "1,-2", "0,4"
 SPEEDS = [1.5e-3, 1e-3, 0, 0, -2e-3, 4e-3]
