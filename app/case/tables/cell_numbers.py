@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from app.case.tables.headings import OF_TIME, Heading, Role, unit_in
-from app.case.values.basic import MINUS_SIGNS
 from app.case.values.quantity import measured, read_unit
+from app.case.values.spelling.numerals import MINUS_SIGNS
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 
