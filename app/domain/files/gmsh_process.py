@@ -1,4 +1,4 @@
-"""Runs Gmsh within limits of time and memory, and ends it with the job."""
+"""Runs Gmsh, or a mesh's reader, within limits of time and memory, and ends it with the job."""
 
 import importlib.util
 import os
@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from app.common import MeshingStopped
@@ -32,46 +32,64 @@ class CannotMesh(Refusal):
     """Gmsh is missing or has passed a limit, so another try would not help."""
 
 
-def run_gmsh(arguments: Sequence[str], expected_cells: float, hint: str = "") -> str:
-    """What it prints. An error among that is refused, and a passed limit with the `hint`."""
+class PassedLimit(Exception):
+    """Its arguments are the limit, and the setting that would raise it."""
+
+
+def run_limited(
+    command: Sequence[str], expected_cells: float, environment: Mapping[str, str] | None = None
+) -> tuple[int, str]:
+    """The exit code of a program, and what it prints."""
     allowance = _allowance()
     seconds = round(allowance * (_SECONDS + _SECONDS_PER_CELL * expected_cells))
     memory = allowance * (_BYTES + _BYTES_PER_CELL * expected_cells)
-    # In a session of its own, it can be ended with all that its script has started.
-    gmsh = subprocess.Popen(
-        [*_gmsh_command(), "-v", "3", *arguments, "-parse_and_exit"],
+    # In a session of its own, it can be ended with all that it has started.
+    process = subprocess.Popen(
+        command,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
+        env=environment,
         start_new_session=True,
     )
     said, is_late = "", False
-    with gmsh, _ended_with_us(gmsh):
-        _limit(gmsh, resource.RLIMIT_CORE, 0)
-        _limit(gmsh, resource.RLIMIT_CPU, max(1, seconds))
-        memory = _limit(gmsh, resource.RLIMIT_AS, round(memory))
+    with process, _ended_with_us(process):
+        _limit(process, resource.RLIMIT_CORE, 0)
+        _limit(process, resource.RLIMIT_CPU, max(1, seconds))
+        memory = _limit(process, resource.RLIMIT_AS, round(memory))
         try:
-            said = gmsh.communicate(timeout=_WALL_OVER_PROCESSOR_TIME * max(1, seconds))[0]
+            said = process.communicate(timeout=_WALL_OVER_PROCESSOR_TIME * max(1, seconds))[0]
         except subprocess.TimeoutExpired:
             is_late = True
     said = re.sub(r"\x1b\[[0-9;]*m", "", said)
 
-    is_late |= gmsh.returncode == -signal.SIGXCPU
+    is_late |= process.returncode == -signal.SIGXCPU
     if is_late or _OUT_OF_MEMORY.search(said):
         limit = f"{seconds} s of processor time" if is_late else f"{memory / 1e9:.2g} GB"
+        raise PassedLimit(limit, f"{ALLOWANCE_VARIABLE}={10 * allowance:g}")
+    return process.returncode, said
+
+
+def run_gmsh(arguments: Sequence[str], expected_cells: float, hint: str = "") -> str:
+    """What it prints. An error among that is refused, and a passed limit with the `hint`."""
+    command = [*_gmsh_command(), "-v", "3", *arguments, "-parse_and_exit"]
+    try:
+        code, said = run_limited(command, expected_cells)
+    except PassedLimit as passed:
+        limit, setting = passed.args
         raise CannotMesh(
             f"Gmsh passed its limit of {limit}, so the script asks for far more cells than the "
             "mesh size does. Check its sizes against its units. If they are meant, set "
-            f"{ALLOWANCE_VARIABLE}={10 * allowance:g} in the environment.{hint}"
-        )
+            f"{setting} in the environment.{hint}"
+        ) from None
     # Gmsh only warns of a file that it cannot find, and goes on with another domain.
     if error := re.search(r"^(?:Error|Warning(?=\s*: Unable to open))\s*:\s*(.*)", said, re.M):
         raise Refusal(f"Gmsh could not mesh it: {printable(brief(error[1], 300))}")
-    if gmsh.returncode:
+    if code:
         last = printable(brief(said.strip().rpartition("\n")[2], 300))
-        raise Refusal(f"Gmsh ended with the code {gmsh.returncode}. {last}")
+        raise Refusal(f"Gmsh ended with the code {code}. {last}")
     return said
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from app.domain.files.raw_mesh import RawMesh
 from app.domain.files.readers.choice import read_as_released, read_mesh
+from app.domain.files.readers.listing import included_names
 from app.domain.files.readers.other_formats import FORMATS
 from app.domain.files.reading import Reading, fluid_of
 from app.inputs import limits
@@ -29,7 +30,6 @@ _IN_A_SCRIPT = re.compile(
 )
 _INCLUDED = re.compile(rb'\b(?:Include|Merge|ShapeFromFile)\s*\(?\s*"([^"\n]+)"')
 _IN_XDMF = re.compile(rb">\s*([^<>:\n]+?)\s*(?::[^<>]*)?</DataItem")
-_IN_ABAQUS = re.compile(rb"(?im)^\*include\s*,\s*input\s*=\s*([^\r\n]+?)\s*$")
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ def _companions(main: Path) -> list[Path]:
 
 def _names_in(path: Path, *, by_gmsh: bool) -> Iterator[bytes]:
     suffix = path.suffix.lower()
-    if suffix in (".xdmf", ".xmf", ".inp"):
-        pattern = _IN_ABAQUS if suffix == ".inp" else _IN_XDMF
-        yield from pattern.findall(read_bytes(path, limits.MAX_INPUT_BYTES))
+    if suffix in (".xdmf", ".xmf"):
+        yield from _IN_XDMF.findall(read_bytes(path, limits.MAX_INPUT_BYTES))
+    yield from map(os.fsencode, included_names(path))
     if not by_gmsh:
         return
     if suffix not in (*DRAWINGS, *FORMATS) or suffix == ".dat":

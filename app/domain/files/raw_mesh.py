@@ -33,6 +33,8 @@ class CurveGroup:
     """Pairs of points."""
     is_wall: bool | None = None
     """Where it lies inside the fluid, if the format says."""
+    meant_as: str | None = None
+    """If the format says that it is no plain wall: "inlet", "outlet" or "symmetry"."""
 
 
 @dataclass(frozen=True, eq=False)

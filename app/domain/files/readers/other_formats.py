@@ -1,20 +1,30 @@
-"""Reads the planar meshes of other tools through meshio, with their groups as named curves."""
+"""Reads the planar meshes of other tools through meshio."""
 
 import io
-import warnings
+import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import chdir, redirect_stderr
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
-from app.common import Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, ONE_PIECE, SOLID, CurveGroup, RawMesh, raw_mesh
-from app.inputs.refusals import Refusal, brief, printable
+from app.common import Array, Indices
+from app.domain.files.raw_mesh import (
+    HIGH_ORDER,
+    ONE_PIECE,
+    SOLID,
+    CurveGroup,
+    RawMesh,
+    SurfaceGroup,
+    raw_mesh,
+)
+from app.domain.files.readers.listing import NO_CELLS, POLYGONS, assembled
+from app.inputs.refusals import Refusal, printable
 
-# By suffix: meshio's module. A .msh comes here only if it is not Gmsh's.
+# By suffix: meshio's module. Some have a reader of their own.
 FORMATS = {
     ".vtu": "vtu", ".vtk": "vtk", ".xdmf": "xdmf", ".xmf": "xdmf", ".med": "med", ".inp": "abaqus",
     ".mesh": "medit", ".meshb": "medit", ".su2": "su2", ".xml": "dolfin", ".vol": "netgen",
@@ -27,55 +37,127 @@ FORMATS = {
 _CELLS = ("triangle", "triangle6", "triangle7", "quad", "quad8", "quad9")
 # Whole numbers by cell that say nothing of groups.
 _NO_GROUPS = ("gmsh:geometrical", "vtk", "GlobalCellIds", "PedigreeCellIds")
+_NO_REGIONS = re.compile(r"partition|rank|proc|owner|level|^obj:", re.IGNORECASE)
 
 Lines = dict[tuple[int | None, str | None], list[Indices]]
 """By the number and the name of a group, of which it may lack one."""
 
 
 def read_other_format(path: Path) -> RawMesh:
-    mesh = _through_meshio(path)
-    if any(block.dim == 3 for block in mesh.cells):
-        raise Refusal(SOLID)
-    if any(np.any(each) for each in mesh.cell_data.get("vtkGhostType", ())):
-        raise Refusal(ONE_PIECE)
-    surfaces = [block for block in mesh.cells if block.dim == 2 and len(block)]
-    if not surfaces:
+    # meshio seeks some companions in the working directory, and only talks of cells that it skips.
+    with chdir(path.parent), redirect_stderr(io.StringIO()) as said:
+        here = Path(path.name)
+        mesh = _all_pieces(here) if path.suffix.lower() == ".vtu" else through_meshio(here)
+    if "cannot handle" in said.getvalue():
         raise Refusal(
-            "has no triangles or quadrilaterals. Give the file with the cells, and not that with "
-            "the boundary."
+            "has cells such as strips or polylines. Save it with triangles, quadrilaterals and "
+            "lines of one edge each."
         )
-    if odd := [block.type for block in surfaces if block.type not in _CELLS]:
-        polygons = "has polygons. Save it with triangles or quadrilaterals."
-        raise Refusal(polygons if odd[0].startswith("polygon") else HIGH_ORDER)
-    cells = [b.data[:, : 6 if b.type == "triangle7" else None].astype(np.int64) for b in surfaces]
-    plain = raw_mesh(np.asarray(mesh.points, dtype=float), cells)
+    cells = cells_of(mesh)
+    curves = [
+        CurveGroup(number, name, np.vstack(parts).astype(int))
+        for (number, name), parts in _line_groups(mesh).items()
+        if number != -1 or "cell_tags" in mesh.cell_data  # Gmsh marks so what has no group.
+    ]
+    rows = [cell for block in cells.values() for cell in block]
+    node_sets = {name: [nodes] for name, nodes in _node_groups(mesh)}
+    return assembled(mesh.points, rows, curves, _regions(mesh, [*cells]), node_sets)
+
+
+def other_format_as_released(path: Path) -> RawMesh:
+    """Groups with no number of their own get those after the highest."""
+    mesh = through_meshio(path)
+    plain = raw_mesh(np.asarray(mesh.points, dtype=float), list(cells_of(mesh).values()))
     groups = _line_groups(mesh)
     for name, nodes in _node_groups(mesh):
         if not any(name == known for _, known in groups):
             sides = plain.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
             groups[None, name].append(sides[np.isin(sides, nodes).all(axis=1)])
-    return raw_mesh(plain.points, [plain.triangles], _numbered(groups))
+    curves, free = [], max((number or 0 for number, _ in groups), default=0)
+    for (number, title), parts in groups.items():
+        free += number is None
+        edges = np.vstack(parts).astype(int)
+        curves.append(CurveGroup(free if number is None else number, title, edges))
+    return raw_mesh(plain.points, [plain.triangles], curves)
 
 
-def _through_meshio(path: Path) -> Any:
+def through_meshio(path: Path) -> Any:
     import meshio  # It takes a while, and most refusals come without it.
 
-    name = FORMATS[path.suffix.lower()]
-    try:
-        # Its readers talk of what they skip.
-        with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):  # noqa: SIM117
-            with redirect_stdout(io.StringIO()):
-                return getattr(meshio, name).read(str(path))
-    except ImportError as error:
-        raise Refusal(
-            f"needs a further package to be read. Run `pip install {error.name}`."
-        ) from None
-    except Exception as error:  # meshio reports damage under many types
-        said = printable(brief(str(error) or type(error).__name__, 200)).rstrip(".")
-        raise Refusal(
-            f"is damaged, or a form of the {name} format that meshio cannot read ({said}). Save it "
-            "again, as .vtu or as Gmsh's .msh if you can."
-        ) from None
+    return getattr(meshio, FORMATS[path.suffix.lower()]).read(str(path))
+
+
+def cells_of(mesh: Any) -> dict[int, Indices]:
+    """The blocks of triangles and quadrilaterals, by their places among all blocks."""
+    if any(block.dim == 3 for block in mesh.cells):
+        raise Refusal(SOLID)
+    if any(np.any(each) for each in mesh.cell_data.get("vtkGhostType", ())):
+        raise Refusal(ONE_PIECE)
+    blocks = {i: block for i, block in enumerate(mesh.cells) if block.dim == 2 and len(block)}
+    if not blocks:
+        raise Refusal(NO_CELLS)
+    if odd := [block.type for block in blocks.values() if block.type not in _CELLS]:
+        raise Refusal(POLYGONS if odd[0].startswith("polygon") else HIGH_ORDER)
+    return {
+        index: block.data[:, : 6 if block.type == "triangle7" else None].astype(np.int64)
+        for index, block in blocks.items()
+    }
+
+
+def _all_pieces(path: Path) -> Any:
+    """Of a .vtu, joined where their points coincide. Left alone, meshio keeps only the last."""
+    from meshio.vtu import _vtu
+
+    organize, starts = _vtu._organize_cells, []
+
+    def piece_by_piece(offsets: Any, cells: Any, data: Any) -> tuple[list[Any], dict[str, Any]]:
+        starts.extend(offsets)
+        parts = [organize([o], [c], [d]) for o, c, d in zip(offsets, cells, data, strict=True)]
+        joined = {name: [each for _, own in parts for each in own[name]] for name in parts[0][1]}
+        return [block for blocks, _ in parts for block in blocks], joined
+
+    with patch.object(_vtu, "_organize_cells", piece_by_piece):
+        mesh = through_meshio(path)
+    if len(starts) > 1:
+        joined = _twins_in_earlier_pieces(mesh.points, starts)
+        for block in mesh.cells:
+            block.data = joined[block.data.astype(int)]
+    return mesh
+
+
+def _twins_in_earlier_pieces(points: Array, starts: list[int]) -> Indices:
+    """Twins within one piece are the sides of a slit, and stay apart."""
+    _, first, same = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
+    own, twins = np.arange(len(points)), first[same.ravel()]
+    pieces = np.searchsorted(starts, own, side="right")
+    return np.where(pieces[twins] < pieces, twins, own)
+
+
+def _regions(mesh: Any, blocks: list[int]) -> Iterator[SurfaceGroup]:
+    starts = np.cumsum([0, *(len(mesh.cells[index]) for index in blocks)])
+    for name, by_block in mesh.cell_sets.items():
+        if not name.startswith("gmsh:") and len(by_block) == len(mesh.cells):
+            parts = (np.asarray(by_block[i], dtype=int) + starts[n] for n, i in enumerate(blocks))
+            yield SurfaceGroup(None, name.strip(), np.concatenate(list(parts)))
+    marks = {}
+    for name, data in mesh.cell_data.items():
+        labels = np.concatenate([np.ravel(data[index]) for index in blocks])
+        kinds = len(np.unique(labels))
+        is_whole = labels.dtype.kind in "iu" or not np.any(labels % 1)
+        is_count = kinds == len(labels) > 2
+        is_mark = len(labels) == starts[-1] and is_whole and kinds > 1 and not is_count
+        if is_mark and not name.startswith(_NO_GROUPS) and not _NO_REGIONS.search(name):
+            marks[name] = labels.astype(int)
+    if "gmsh:physical" in marks:
+        marks = {"gmsh:physical": marks["gmsh:physical"]}
+    fields = {tuple(np.ravel(value).tolist()): name for name, value in mesh.field_data.items()}
+    for name, labels in marks.items():
+        for label in np.unique(labels).tolist():
+            cells = np.flatnonzero(labels == label)
+            if len(marks) == 1:
+                yield SurfaceGroup(label, fields.get((label, 2)), cells)
+            else:
+                yield SurfaceGroup(None, f"{name}={label}", cells)
 
 
 def _line_groups(mesh: Any) -> Lines:
@@ -127,11 +209,3 @@ def _node_groups(mesh: Any) -> Iterator[tuple[str, Indices]]:
     for name in sorted({name for names in families.values() for name in names}):
         labels = [label for label, names in families.items() if name in names]
         yield name.strip(), np.flatnonzero(np.isin(mesh.point_data.get("point_tags", ()), labels))
-
-
-def _numbered(groups: Lines) -> Iterator[CurveGroup]:
-    """Groups with no number of their own get those after the highest."""
-    free = max((number or 0 for number, _ in groups), default=0)
-    for (number, name), parts in groups.items():
-        free += number is None
-        yield CurveGroup(free if number is None else number, name, np.vstack(parts).astype(int))
