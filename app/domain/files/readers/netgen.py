@@ -54,6 +54,11 @@ def read_netgen(path: Path) -> RawMesh:
     for row in rows:
         count = int(row[4])
         cells.append([int(row[5 + place]) - 1 for place in _ORDER.get(count, range(count))])
-    regions = grouped((materials.get(int(row[1]), _NO_NAME), n) for n, row in enumerate(rows))
-    surfaces = [SurfaceGroup(None, name, own) for name, own in regions.items()]
+    labels: dict[int, tuple[int | None, str | None]] = {
+        number: (None, name) for number, name in materials.items() if name != _NO_NAME
+    }
+    regions = grouped((labels.get(int(r[1]), (int(r[1]), None)), n) for n, r in enumerate(rows))
+    # Open CASCADE's faces have numbers of their own. Those of other geometries are the user's.
+    are_faces = not labels and bodies.get("geomtype", "").strip() == "12"
+    surfaces = [SurfaceGroup(n, name, own, are_faces or None) for (n, name), own in regions.items()]
     return assembled(np.array(table("points"), dtype=float), cells, curves, surfaces)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import chdir, redirect_stderr
@@ -46,8 +47,8 @@ Lines = dict[tuple[int | None, str | None], list[Indices]]
 def read_other_format(path: Path) -> RawMesh:
     # meshio seeks some companions in the working directory, and only talks of cells that it skips.
     with chdir(path.parent), redirect_stderr(io.StringIO()) as said:
-        here = Path(path.name)
-        mesh = _all_pieces(here) if path.suffix.lower() == ".vtu" else through_meshio(here)
+        mended = {".vtu": _all_pieces, ".vtk": _whole_vtk}
+        mesh = mended.get(path.suffix.lower(), through_meshio)(Path(path.name))
     if "cannot handle" in said.getvalue():
         raise Refusal(
             "has cells such as strips or polylines. Save it with triangles, quadrilaterals and "
@@ -102,6 +103,20 @@ def cells_of(mesh: Any) -> dict[int, Indices]:
         index: block.data[:, : 6 if block.type == "triangle7" else None].astype(np.int64)
         for index, block in blocks.items()
     }
+
+
+def _whole_vtk(path: Path) -> Any:
+    """meshio heeds no count in a .vtk, and needs a last line end that Gmsh does not write."""
+    content = path.read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "ended.vtk").write_bytes(content + b"\n")
+        mesh = through_meshio(Path(folder, "ended.vtk"))
+    counts = [sum(map(len, blocks)) for blocks in (mesh.cells, *mesh.cell_data.values())]
+    declared = re.search(rb"\nCELL_TYPES +([0-9]+)", content)
+    ends_in_a_heading = re.search(rb"\nCELL_DATA\s*[0-9]*\s*\Z", content[-80:])
+    if (declared and min(counts) < int(declared[1])) or (ends_in_a_heading and len(counts) == 1):
+        raise ValueError("it has fewer cells or labels than it declares")
+    return mesh
 
 
 def _all_pieces(path: Path) -> Any:
