@@ -28,6 +28,13 @@ def require_one_domain(rounds: Sequence[MeshRequest], meshes: MeshSource) -> Non
             )
 
 
+def special_zones(round_: MeshRequest) -> list[tuple[str, str]]:
+    """The curves of a ready mesh that its file says are no plain walls, and what it says."""
+    file = round_.mesh_file
+    curves = contents(file).curves if file and file.size else ()
+    return [(each.name or str(each.number), each.meant_as) for each in curves if each.meant_as]
+
+
 def mesh_warnings(
     rounds: Sequence[MeshRequest], meshes: MeshSource = triangulation_of, *, is_scaled: bool = True
 ) -> Iterator[str]:

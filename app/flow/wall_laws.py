@@ -1,6 +1,6 @@
 """Which walls are open, which slip, and which modes can drive them. Imports no Firedrake."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -53,6 +53,33 @@ def wall_frictions(walls: Walls, case: Case) -> Array:
     inlets, outlets = opening_edges(walls, case)
     frictions[np.any([outlets, *inlets.values()], axis=0)] = np.inf
     return frictions
+
+
+def require_settled_zones(
+    walls: Walls, frictions: Array, zones: Iterable[tuple[str, str]], case: Case
+) -> None:
+    """Refuses to make a plain wall of what its file calls an inlet, an outlet or a symmetry."""
+    inlets, outlets = opening_edges(walls, case)
+    settled = np.any([outlets, *inlets.values()], axis=0)
+    for wall in laws_of(case.physics.friction).keys() - {OTHER_WALLS}:
+        settled[walls.edges_of(wall)] = True
+    for name, use in zones:
+        try:
+            edges = walls.edges_of(name)
+        except Refusal:  # It does not touch the fluid.
+            continue
+        if use == "symmetry" and not (settled | (frictions == 0))[edges].all():
+            raise Refusal(
+                f"the mesh has {describe(name)} as a line of symmetry. Let it slip freely, as "
+                f"{{{name}: 0}} does, or give it another law by name.",
+                FRICTION_KEY,
+            )
+        if use != "symmetry" and not settled[edges].all():
+            raise Refusal(
+                f"the mesh has {describe(name)} as an {use}. Name it in domain.{use}s, or if it is "
+                f"closed, give it a law in physics.friction, as {{{name}: no-slip}} does.",
+                ("domain", f"{use}s"),
+            )
 
 
 def require_fitting_walls(

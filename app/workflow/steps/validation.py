@@ -13,13 +13,13 @@ from app.case.values.initial_state import check_initial_state
 from app.case.values.modes import MODES_KEY
 from app.case.whole_case import unbounded_modes
 from app.common import Array, InputError
-from app.domain.mesh_checks import mesh_warnings, require_one_domain
+from app.domain.mesh_checks import mesh_warnings, require_one_domain, special_zones
 from app.domain.meshing import MeshSource, triangulation_of
 from app.domain.region import region_of
 from app.domain.triangulation import Triangulation
 from app.domain.walls import Walls
 from app.flow.forcing import mode_shapes, require_independent
-from app.flow.wall_laws import require_fitting_walls, wall_frictions
+from app.flow.wall_laws import require_fitting_walls, require_settled_zones, wall_frictions
 from app.forecast.case_warnings import warnings
 from app.forecast.regime import regime_warnings, require_a_fitting_flow
 from app.forecast.round_needs import refuse_if_too_fast, starting_controls
@@ -82,6 +82,7 @@ def _validate_on_mesh(case: Case, round_: Round, mesh: Triangulation) -> None:
     try:
         check_initial_state(physics.initial_scalar, physics.initial_flow, region_of(mesh))
         frictions, shapes = wall_frictions(walls, case), mode_shapes(walls, case)
+        require_settled_zones(walls, frictions, special_zones(round_), case)
         require_fitting_walls(walls, frictions, shapes, control.modes)
         require_independent(walls, shapes, control.modes)
     except Refusal as refusal:

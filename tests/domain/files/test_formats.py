@@ -102,6 +102,25 @@ def test_fluents_own_msh_gives_its_zones_by_name_and_number(tmp_path):
     assert_is_the_rectangle(tmp_path / "box.msh", "11")
 
 
+@pytest.mark.parametrize(
+    ("kind", "advice", "setting"),
+    [
+        ("symmetry", "{top: 0}", "physics.friction={top: 0}"),
+        ("symmetry", "{top: 0}", "physics.friction=0"),
+        ("velocity-inlet", "domain.inlets", "physics.friction={11: 0.5}"),
+        ("outflow", "domain.outlets", "physics.friction={top: 2}"),
+    ],
+)
+def test_a_zone_that_is_no_wall_becomes_one_only_if_the_case_says_so(
+    tmp_path, kind, advice, setting
+):
+    (tmp_path / "box.msh").write_text(FLUENT.replace("wall top", f"{kind} top"))
+    mesh = f"domain.mesh={tmp_path / 'box.msh'}"
+    with pytest.raises(InputError, match=f"'top'.*{re.escape(advice)}"):
+        validate(load_case(None, [mesh]), None)
+    validate(load_case(None, [mesh, setting]), None)
+
+
 def test_a_gmsh_file_may_have_huge_node_numbers_padded_names_and_all_its_partitions(tmp_path):
     text = msh_text(POINTS, ELEMENTS, ['1 7 "top      "'])
     start, nodes, elements = re.split(r"(?=\$Nodes|\$Elements)", text)
