@@ -190,6 +190,7 @@ STRIP = """<VTKFile type="UnstructuredGrid"><UnstructuredGrid>
         ("a.inp", BOX + "*Include, input=a.inp", "within itself"),
         ("a.bdf", "GRID,1,4,0.,0.,0.\nCORD2C,4\nENDDATA", "coordinate system '4'"),
         ("a.su2", "NZONE= 2\nIZONE= 1", "several zones"),
+        ("a.tec", "ZONE N=3, E=1\nZONE N=3, E=1", "several zones"),
         ("a.mesh", "MFEM mesh v1.0", "MFEM"),
         ("a.vtu", STRIP, "strip"),
         ("a.msh", FLUENT + "(45 (13 porous-jump sieve)())", "'sieve' of the type 'porous-jump'"),

@@ -47,8 +47,8 @@ Lines = dict[tuple[int | None, str | None], list[Indices]]
 def read_other_format(path: Path) -> RawMesh:
     # meshio seeks some companions in the working directory, and only talks of cells that it skips.
     with chdir(path.parent), redirect_stderr(io.StringIO()) as said:
-        mended = {".vtu": _all_pieces, ".vtk": _whole_vtk}
-        mesh = mended.get(path.suffix.lower(), through_meshio)(Path(path.name))
+        mended = {"vtu": _all_pieces, "vtk": _whole_vtk, "tecplot": _only_zone}
+        mesh = mended.get(FORMATS[path.suffix.lower()], through_meshio)(Path(path.name))
     if "cannot handle" in said.getvalue():
         raise Refusal(
             "has cells such as strips or polylines. Save it with triangles, quadrilaterals and "
@@ -103,6 +103,13 @@ def cells_of(mesh: Any) -> dict[int, Indices]:
         index: block.data[:, : 6 if block.type == "triangle7" else None].astype(np.int64)
         for index, block in blocks.items()
     }
+
+
+def _only_zone(path: Path) -> Any:
+    """meshio stops after the first zone of a Tecplot file."""
+    if len(re.findall(rb"(?im)^[ \t]*ZONE\b", path.read_bytes())) > 1:
+        raise Refusal("has several zones. Save the fluid alone, as one zone.")
+    return through_meshio(path)
 
 
 def _whole_vtk(path: Path) -> Any:
