@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from glob import escape
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,10 @@ def _names_in(path: Path, *, by_gmsh: bool) -> Iterator[bytes]:
     if suffix in (".xdmf", ".xmf"):
         yield from _IN_XDMF.findall(read_bytes(path, limits.MAX_INPUT_BYTES))
     yield from map(os.fsencode, included_names(path))
+    if suffix == ".xml":  # DOLFIN keeps the labels of the cells in files beside it.
+        yield from (
+            os.fsencode(e.name) for e in sorted(path.parent.glob(f"{escape(path.stem)}_*.xml"))
+        )
     if not by_gmsh:
         return
     if suffix not in (*DRAWINGS, *FORMATS) or suffix == ".dat":

@@ -58,8 +58,8 @@ def _fluid_surfaces(
     if has_one_name or all(np.array_equal(each.cells, unmarked[0].cells) for each in unmarked):
         return unmarked
     raise Refusal(
-        f"has the surfaces {_listed(unmarked)}, and does not say which of them hold fluid. List "
-        f"those, as in domain.fluid: [{_key_of(unmarked[0])}]."
+        f"has the surfaces {_listed(unmarked)}, and does not say which of them hold fluid. Give "
+        f"domain.fluid: [{brief(', '.join(map(_key_of, unmarked)), 400)}], less any that are solid."
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 from app.domain.files.gmsh_process import ALLOWANCE_VARIABLE
 from app.domain.files.mesh_file import read_mesh_file
 from app.domain.files.readers.choice import read_as_released, read_here, read_mesh
+from app.domain.files.reading import Reading
 from app.inputs.refusals import Refusal
 from tests.domain.files.test_formats import CELLS, FLUENT, MARKS, POINTS
 
@@ -124,7 +125,7 @@ def test_includes_start_at_their_file_and_are_kept_with_it(tmp_path, monkeypatch
     (tmp_path / "in/box.inc").write_text(BOX.replace(NODES, '*Node, input="parts/n.txt"\n'))
     (tmp_path / "in/parts/n.txt").write_text(NODES.removeprefix("*Node\n"))
     assert curve(read_here(tmp_path / "in/a.inp"), "top") == TOP
-    before = read_mesh_file(tmp_path / "in/a.inp")
+    before = read_mesh_file(tmp_path / "in/a.inp", Reading())
     (tmp_path / "in/parts/n.txt").write_text(NODES.removeprefix("*Node\n").replace(",1\n", ",3\n"))
     assert not before.is_unchanged()
 
@@ -228,3 +229,14 @@ def test_as_released_the_walls_keep_the_numbers_that_they_were_given(tmp_path):
         (),
         {(None, None)},
     )
+
+
+def test_the_labels_beside_a_dolfin_mesh_are_kept_with_it(tmp_path):
+    points, cells = [[0.0, 0], [1, 0], [1, 1], [0, 1]], [("triangle", [[0, 1, 2], [0, 2, 3]])]
+    meshio.Mesh(points, cells).write(tmp_path / "a.xml", "dolfin-xml")
+    labels = '<entity index="0" value="1"/><entity index="1" value="2"/>'
+    (tmp_path / "a_region.xml").write_text(
+        f'<dolfin><mesh_function type="uint" dim="2" size="2">{labels}</mesh_function></dolfin>'
+    )
+    file = read_mesh_file(tmp_path / "a.xml", Reading(fluid=("2",)))
+    assert [path.name for path in file.paths] == ["a.xml", "a_region.xml"]

@@ -72,7 +72,11 @@ def test_the_fluid_is_what_the_case_or_the_names_say(tmp_path, script, changes, 
 @pytest.mark.parametrize(
     ("script", "change", "message"),
     [
-        (named('"water"', '"pdms"'), "fluid=null", r"water \(2\), pdms \(3\).*fluid: \[water\]"),
+        (
+            named('"water"', '"pdms"'),
+            "fluid=null",
+            r"water \(2\), pdms \(3\).*fluid: \[water, pdms\], less",
+        ),
         (named(7, 8), "fluid=null", "surfaces 7, 8, and does not say"),
         (named('"water"', '"pdms"'), "fluid=oil", "no surface 'oil'.*water"),
         (POST + 'Physical Curve("top") += {11 : 14};', "baffles=null", "close off.*domain.fluid"),
