@@ -47,7 +47,10 @@ def outline_from(raw: RawMesh, *, exact_wall: bool = True) -> Triangulation:
     areas, nodes = raw.signed_areas(), raw.triangles
     centres = raw.points[nodes[:, :3]].mean(axis=1)
     if (flat := np.abs(areas) <= 1e-14 * np.abs(areas).max()).any():
-        raise Refusal(f"has a triangle with no area, {_near(centres[flat])}. Mesh it again.")
+        raise Refusal(
+            f"has a triangle with no area, {_near(centres[flat])}. Mesh it again. In a .geo, join "
+            "a curve that ends on a wall to it, as BooleanFragments does."
+        )
     nodes = np.where(areas[:, None] > 0, nodes, nodes[:, _TURNED_ROUND[: nodes.shape[1]]])
     used, triangles = np.unique(nodes[:, :3], return_inverse=True)
     vertices, triangles = raw.points[used], triangles.reshape(-1, 3)

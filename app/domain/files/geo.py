@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
+from app.common import Array
 from app.domain.files.gmsh_process import CannotMesh, run_gmsh
 from app.domain.files.mesh_file import as_read
 from app.domain.files.raw_mesh import HIGH_ORDER, RawMesh
@@ -23,9 +26,17 @@ Mesh.MshFileVersion = 4.1;
 """
 _MEASURE = """
 BoundingBox;
-Printf(StrCat("stokesmix: %.17g %.17g %.17g %.17g %.17g [", Geometry.OCCTargetUnit, "]"),
+Printf(StrCat("stokesmix: %.17g %.17g %.17g %.17g [", Geometry.OCCTargetUnit, "]"),
        Mesh.ScalingFactor, Mesh.MeshSizeFactor, General.BoundingBoxSize,
-       Mesh.NbTriangles + Mesh.NbQuadrangles, Geometry.OCCScaling);
+       Mesh.NbTriangles + Mesh.NbQuadrangles);
+"""
+_CURVE_BOXES = """
+stokesmix_curves() = Curve{:};
+For stokesmix_index In {0 : Min(#stokesmix_curves(), 500) - 1}
+  stokesmix_box() = BoundingBox Curve{stokesmix_curves(stokesmix_index)};
+  Printf("stokesmix curve: %.17g", Hypot(stokesmix_box(3) - stokesmix_box(0),
+                                         stokesmix_box(4) - stokesmix_box(1)));
+EndFor
 """
 _OWN_H = """
 If (Exists(h))
@@ -67,9 +78,10 @@ class Measures:
     diagonal: float
     """Of the box round it, scaled."""
     has_own_mesh: bool
-    import_scaling: float
     target_unit: str
-    """That drawings are converted to, or none."""
+    """That it asks drawings to be converted to, if any."""
+    merged: tuple[Path, ...] | None
+    """The files that it has read, unless it keeps Gmsh from saying."""
 
 
 @dataclass(frozen=True)
@@ -85,22 +97,29 @@ class Script:
 
     def measures(self, *, coarsely: bool = False) -> Measures:
         """`coarsely` keeps any mesh that the script makes itself small, as far as it lets us."""
-        said = self._run(_MEASURE, ["-clmin", "1e22"] * coarsely)[0]
-        if not (found := re.search(r"stokesmix: (\S+) (\S+) (\S+) (\S+) (\S+) \[(.*)\]", said)):
+        said = self._run(_MEASURE, ["-v", "4", *["-clmin", "1e22"] * coarsely])[0]
+        if not (found := re.search(r"stokesmix: (\S+) (\S+) (\S+) (\S+) \[(.*)\]", said)):
             raise Refusal(_NO_MESH)
-        scaling, factor, diagonal, cells, on_import = map(float, found.groups()[:-1])
+        scaling, factor, diagonal, cells = map(float, found.groups()[:-1])
         if not (scaling > 0 and factor > 0):
             raise Refusal("needs a Mesh.ScalingFactor and a Mesh.MeshSizeFactor above 0.")
-        return Measures(scaling, factor, diagonal * scaling, cells > 0, on_import, found[6])
+        read = tuple(map(Path, re.findall(r"Reading '(.+)'\.\.\.", said)))
+        merged = read if any(each.name == "after.geo" for each in read) else None
+        return Measures(scaling, factor, diagonal * scaling, cells > 0, found[5], merged)
 
-    def measures_with_any_h(self) -> Measures:
-        """Also of a script that leaves h to the command line."""
+    def with_any_h(self) -> tuple["Script", Measures]:
+        """Itself, or with an h of 1 if it leaves that to the command line."""
         try:
-            return self.measures(coarsely=True)
+            return self, self.measures()
         except CannotMesh:
             raise
         except Refusal:
-            return replace(self, h=1.0).measures(coarsely=True)
+            return (script := replace(self, h=1.0)), script.measures(coarsely=True)
+
+    def curve_sizes(self) -> Array:
+        """The diagonals of the boxes round its first curves, before any scaling of the mesh."""
+        said = self._run(_CURVE_BOXES, ["-clmin", "1e22"])[0]
+        return np.array(re.findall(r"stokesmix curve: (\S+)", said), dtype=float)
 
     def own_h(self) -> float | None:
         """The value that it leaves in its variable h, in its own units."""

@@ -71,13 +71,6 @@ def script_texts(file: MeshFile) -> list[bytes]:
     return [COMMENTS.sub(b"", read_bytes(path, limits.MAX_INPUT_BYTES)) for path in scripts]
 
 
-def drawings_with_units(file: MeshFile) -> list[Path]:
-    """The file itself, or those that it merges, also by an absolute path."""
-    named = (Path(os.fsdecode(n)) for text in script_texts(file) for n in _INCLUDED.findall(text))
-    paths = [*file.paths, *(each for each in named if each.is_absolute())]
-    return [each for each in paths if each.suffix.lower() in set(DRAWINGS) - {".brep"}]
-
-
 def _companions(main: Path) -> list[Path]:
     """The files that it names by relative paths, and those that they name."""
     found = [main]

@@ -1,18 +1,24 @@
 """How a case reads its mesh files: which surfaces are fluid, and which inner curves are walls."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
+from app.common import Indices
 from app.domain.files.baffles import Sides, with_baffles
 from app.domain.files.raw_mesh import CurveGroup, RawMesh, SurfaceGroup
+from app.domain.lookup.nearest import nearest
+from app.domain.lookup.within import are_within
 from app.domain.walls import title
 from app.inputs.refusals import Refusal, brief, describe, printable
 
 AS_RELEASED = "as-in-0.2.0"
 """The `domain.fluid` of a folder from before that key. It keeps the domain that it began on."""
+
+_FLUID = re.compile(r"^(?!.*(solid|non?.?fluid)).*fluid(?!ic)", re.IGNORECASE)
 
 Group = TypeVar("Group", CurveGroup, SurfaceGroup)
 
@@ -33,13 +39,52 @@ def fluid_of(raw: RawMesh, reading: Reading) -> RawMesh:
     """Its fluid cells alone, cut open along the baffles."""
     if reading.is_as_released:
         return raw
+    solids = []
     if surfaces := _fluid_surfaces(raw.surfaces, reading.fluid):
         cells = np.unique(np.concatenate([each.cells for each in surfaces]))
+        if not reading.fluid:  # A group of all the cells may well be called "fluid".
+            others = [each for each in raw.surfaces if each not in surfaces]
+            named_solid = [n for e in others if "solid" in (e.name or "").lower() for n in e.cells]
+            cells = kept if len(kept := np.setdiff1d(cells, named_solid)) else cells
+        solids = [
+            (each, raw.triangles[np.setdiff1d(each.cells, cells), :3]) for each in raw.surfaces
+        ]
         raw = replace(raw, triangles=raw.triangles[cells])
     raw = replace(raw, surfaces=())
     if reading.baffles is None:
-        return with_baffles(raw, _evident_baffles(raw))
-    return with_baffles(raw, _named(raw.curves, reading.baffles, "baffles", "curve"))
+        baffles, meant = _evident_baffles(raw), [c for c in raw.curves if c.is_wall is not False]
+    else:
+        baffles = meant = _named(raw.curves, reading.baffles, "baffles", "curve")
+    _require_joined(raw, solids, meant)
+    return with_baffles(raw, baffles)
+
+
+def _require_joined(
+    raw: RawMesh, solids: list[tuple[SurfaceGroup, Indices]], curves: list[CurveGroup]
+) -> None:
+    """What lies over the fluid, and is no part of its mesh, would vanish."""
+    sides = Sides(raw.triangles)
+    wall = raw.points[sides.ends[sides.cells_beside(sides.ends) == 1]]
+
+    def lie_over(nodes: Indices) -> bool:
+        if not (len(nodes) and len(wall)):
+            return False
+        points = raw.points[nodes].mean(axis=1)
+        distances, edges = nearest(wall.mean(axis=1), points)
+        is_clear = distances > 0.6 * np.linalg.norm(wall[edges, 1] - wall[edges, 0], axis=1)
+        return bool(are_within(points[is_clear], raw.points[raw.triangles[:, :3]]).any())
+
+    if over := [group for group, cells in solids if lie_over(cells)]:
+        raise Refusal(
+            f"has the surface {_listed(over)} on top of the fluid, which is meshed beneath it. Cut "
+            "it out: in a .geo, by BooleanFragments, or as a hole of the Plane Surface."
+        )
+    if loose := [c for c in curves if lie_over(c.edges[sides.cells_beside(c.edges) == 0])]:
+        raise Refusal(
+            f"has the curve {_listed(loose)} across the fluid, whose cells do not follow it. If it "
+            "is a thin wall, join it: in a .geo, by `Curve{…} In Surface{…}` or BooleanFragments. "
+            "If the fluid passes through it, give domain.baffles without it, such as []."
+        )
 
 
 def _fluid_surfaces(
@@ -50,7 +95,7 @@ def _fluid_surfaces(
         return _named(surfaces, names, "fluid", "surface")
     unmarked = [each for each in surfaces if each.is_fluid is None]
     marked = [each for each in surfaces if each.is_fluid]
-    if found := marked or [each for each in unmarked if "fluid" in (each.name or "").lower()]:
+    if found := marked or [each for each in unmarked if _FLUID.search(each.name or "")]:
         return found
     if surfaces and not unmarked:
         raise Refusal(f"has only solid zones: {_listed(surfaces)}. Name the fluid in domain.fluid.")

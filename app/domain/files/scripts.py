@@ -54,13 +54,7 @@ def width_of_script(file: MeshFile) -> float:
 
 
 def _width(script: Script) -> float:
-    try:
-        measures = script.measures()
-    except CannotMesh:
-        raise
-    except Refusal:
-        script = replace(script, h=1.0)
-        measures = script.measures(coarsely=True)
+    script, measures = script.with_any_h()
     if measures.has_own_mesh:
         outline = outline_from(script.own_mesh(measures.diagonal / measures.scaling))
     else:

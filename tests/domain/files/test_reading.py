@@ -33,6 +33,9 @@ Curve{{5}} In Surface{{1}}; Physical Curve{group} {{5}};
 """
 
 
+LOOSE = plate("1, 0.2", "1, 0.8").replace("Curve{5} In Surface{1};", "")
+
+
 def case_of(path, *changes, size=0.2):
     return load_case(None, [f"domain.mesh={path}", f"numerics.mesh_sizes={size}", *changes])
 
@@ -60,10 +63,12 @@ def named(outer, inner):
         (named('"water"', '"pdms"'), ["domain.fluid=water"], 1.75),
         (named('"water"', '"fluid"'), ["domain.fluid=[water, fluid]"], 2),
         (named(7, 8), ["domain.fluid=8"], 0.25),
+        (named('"fluid"', '"non-fluid"'), [], 1.75),
+        (named('"fluid"', '"solid"') + 'Physical Surface("fluid") += {2};', [], 1.75),
         (POST, [], 2),
         (POST, ["domain.fluid=1"], 1.75),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_the_fluid_is_what_the_case_or_the_names_say(tmp_path, script, changes, area):
     assert walls_of(tmp_path, script, *changes).area == pytest.approx(area)
@@ -82,8 +87,16 @@ def test_the_fluid_is_what_the_case_or_the_names_say(tmp_path, script, changes, 
         (POST + 'Physical Curve("top") += {11 : 14};', "baffles=null", "close off.*domain.fluid"),
         (plate("1, 0.2", "1, 0.8"), "baffles=null", r"plate.*baffles: \[plate\].*give \[\]"),
         (plate("1, 0.2", "1, 0.8"), "baffles=plates", "no curve 'plates'"),
+        (named('"water"', '"microfluidic post"'), "fluid=null", "does not say which"),
+        (LOOSE, "baffles=plate", "plate .* across the fluid.*In Surface"),
+        (LOOSE, "baffles=null", "plate .* across the fluid.*In Surface"),
+        (
+            named('"fluid"', '"post"').replace("(1) = {1, 2};\nPhysical", "(1) = {1};\nPhysical"),
+            "fluid=null",
+            "post .* on top",
+        ),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_what_the_file_leaves_open_is_refused_with_its_key(tmp_path, script, change, message):
     with pytest.raises(InputError, match=message):
@@ -112,7 +125,7 @@ Point(7) = {{1, 0.7, 0}}; Circle(5) = {{5, 6, 7}}; Curve{{5}} In Surface{{1}};""
     ("script", "baffles", "size", "long", "holes"),
     [
         (plate("1, 0.2", "1, 0.8"), "plate", 0.2, 0.6, 1),
-        (plate("1, 0.2", "1, 0.8"), "[]", 0.2, 0, 0),
+        (LOOSE, "[]", 0.2, 0, 0),
         (plate("1, 0.2", "1, 0.8", '("top") +='), "null", 0.2, 0.6, 1),
         (plate("1, 0.2", "1, 0.8", '("top") +='), "[]", 0.2, 0, 0),
         (plate("1, 0.4", "1, 0.5"), "plate", 0.3, 0.1, 1),
@@ -180,14 +193,21 @@ MERGE = 'SetFactory("OpenCASCADE");\nMerge "um.step";\n'
         ("um.step", None, 0.4),
         (MERGE + 'Physical Curve("lid") = {3};', "um", 400),
         (MERGE + "Mesh.ScalingFactor = 1000;", "um", 400),
-        (MERGE + "Mesh.ScalingFactor = 2;", "um", 800),
+        (MERGE + "Mesh.ScalingFactor = 2.54;", "cm", 1.016),
+        (MERGE + "Geometry.OCCScaling = 1000;", "um", 400),
+        (MERGE + 'Geometry.OCCTargetUnit = "M";', "um", 400),
+        (MERGE + "Dilate {{0, 0, 0}, 4} {Surface{:};}", "um", 1600),
+        (MERGE + "Dilate {{0, 0, 0}, 1500} {Surface{:};}", "um", 600),
+        ('Merge StrCat("um", ".step");', "um", 400),
+        ('SetFactory("OpenCASCADE"); // No Merge\ns() = ShapeFromFile("um.step");', "um", 400),
+        ('If (0)\nMerge "um.step";\nEndIf\n' + box(400, 200), "um", 400),
         (MERGE + "Dilate {{0, 0, 0}, 1000} {Surface{:};}", "um", 400),
         (MERGE + "Dilate {{0, 0, 0}, 1.5} {Surface{:};}", "um", 600),
         ("Geometry.OCCScaling = 1000;\n" + MERGE, "um", 400),
         ('Geometry.OCCTargetUnit = "UM";\n' + MERGE, "um", 400),
         ('Geometry.OCCTargetUnit = "M";\n' + MERGE, "um", 400),
     ],
-    ids=range(14),
+    ids=range(21),
 )
 def test_a_drawing_arrives_at_its_true_size_and_is_never_scaled_twice(
     drawings, source, unit, width
