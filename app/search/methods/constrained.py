@@ -22,6 +22,9 @@ from app.search.walk import Memory, Walk
 _PAIRS = 20
 _TRIALS = 12
 _SUFFICIENT_DECREASE = 1e-4
+# No cost is negative. A step whose slope promises more than this many times the cost is far too long,
+# and its fast flow may take minutes to evaluate.
+_MOST_PROMISE = 10
 _LEAST_CURVATURE = 0.2  # along a step, as a share of the model's: Powell's damping
 
 
@@ -50,7 +53,8 @@ class Constrained:
         return walk.accept(sample, model.remembering(step, change))
 
     def _backtrack(self, walk: Walk, goal: Array, slope: float) -> Sample | None:
-        here, share = walk.latest, 1.0
+        here = walk.latest
+        share = min(1.0, _MOST_PROMISE * here.cost / -slope) if here.cost > 0 else 1.0
         for _ in range(_TRIALS):
             point = goal + (1 - share) * (here.coefficients - goal)
             sample = walk.sample(self.constraints.pulled_in(point, walk.space.gram))
