@@ -43,6 +43,12 @@ def with_pulse(tmp_path):
             "mm/s",
             True,
         ),
+        ("0.50" + " -0.06" * 8, "mm/s", True),
+        ("0.666999996 -0.333000004 -0.333000004", "mm/s", True),
+        ("0.670000017 -0.330000013 -0.330000013", "", True),
+        ("0.6671 -0.3333 -0.3333", "mm/s", True),
+        ("1 -0.5", "mm/s", False),
+        ("1" + " 0" * 63, "mm/s", False),
         ("0.669 -0.333 -0.333", "mm/s", False),
         ("0.670 -0.330 -0.330", "mm/s", False),
         ("0.8 0.4 -0.4 -0.7", "mm/s", False),
@@ -61,7 +67,9 @@ def test_only_a_mean_that_the_digits_explain_is_removed(
 
 
 @pytest.mark.parametrize("unit", ["mm/s", ""])
-@pytest.mark.parametrize("row", ["0.667 -0.333 -0.333", "0.670 -0.330 -0.330"])
+@pytest.mark.parametrize(
+    "row", ["0.667 -0.333 -0.333", "0.670 -0.330 -0.330", "0.50" + " -0.06" * 8]
+)
 def test_the_stored_case_has_the_same_pulse(with_pulse, row, unit):
     case = with_pulse(row, unit, as_table=True)
     stored = parse_case(dump_case(case))

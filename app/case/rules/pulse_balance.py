@@ -10,9 +10,12 @@ from app.case.values.basic import decimal
 from app.case.values.quantity import Quantity
 from app.common import Array
 
-_BALANCE = 1e-6  # of a pulse's largest coefficient
-# Of the mean size of its coefficients. With few digits, rounding would explain any pulse.
-_MOST_ROUNDING = 0.02
+# Shares of a pulse's largest coefficient.
+_BALANCE = 1e-6
+_NEGLIGIBLE = 1e-3
+_MOST_ROUNDING = 0.02  # With few digits, rounding would explain any pulse.
+# Of their mean size. One push in a long rest has a small mean too.
+_MOST_ONE_WAY = 0.2
 
 
 def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
@@ -33,8 +36,10 @@ def with_balanced_pulses(control: Control) -> Control:
     for name in (control.names[index] for index in pulsed_modes(control)):
         row = table.get(name, (0.0,))
         mean, sizes = float(np.mean(row)), np.abs(row)
-        is_tiny = _BALANCE * sizes.max() < abs(mean) <= _MOST_ROUNDING * sizes.mean()
-        if is_tiny and abs(mean) < (1 - _BALANCE) * _rounding(row):
+        most = min(_MOST_ROUNDING * sizes.max(), _MOST_ONE_WAY * sizes.mean())
+        if _BALANCE * sizes.max() < abs(mean) <= most and abs(mean) < max(
+            _NEGLIGIBLE * sizes.max(), (1 - _BALANCE) * _rounding(row)
+        ):
             table[name] = tuple(_less(value, mean) for value in row)
     is_same = table == (control.coefficients or {})
     return control if is_same else control.model_copy(update={"coefficients": table})
@@ -60,11 +65,12 @@ def _rounding(row: tuple[float, ...]) -> float:
 
 def _digits(value: float) -> Decimal:
     """Those that a stored case keeps, so that it comes to the same result."""
-    if not isinstance(value, Quantity):
-        return Decimal(repr(value).removesuffix(".0"))
-    number = decimal(value.text.removesuffix(value.unit.symbol))
-    # numpy.savetxt writes 0.667 with 19 digits.
-    return number if len(number.as_tuple().digits) < 17 else _digits(float(number))
+    if isinstance(value, Quantity):
+        number = decimal(value.text.removesuffix(value.unit.symbol))
+    else:
+        number = Decimal(repr(value).removesuffix(".0"))
+    # 0.667 is printed as 0.666999996 from single precision, and with 19 digits by numpy.savetxt.
+    return number if len(number.as_tuple().digits) < 8 else Decimal(f"{float(number):.6g}")
 
 
 def _less(value: float, mean: float) -> float:

@@ -22,6 +22,12 @@ def is_number(cell: str) -> bool:
     return bool(digits) and (not rest or unit_in(rest) is not None)
 
 
+def lacks_unit(cell: str) -> bool:
+    """Zero needs none."""
+    digits, rest = _parts(cell)
+    return not rest and bool(re.search("[1-9]", digits))
+
+
 def decimal_mark(cells: Iterable[tuple[int, str]], separator: str) -> str:
     """A table has one. 1,500 alone does not show which. The cells have their lines."""
     marked = [
@@ -38,7 +44,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], separator: str) -> str:
             "numbers. Save it with one decimal mark throughout, and no thousands separators."
         )
     for line, digits in marked:
-        if "," in digits or separator == ";":
+        if "," in digits or separator != ",":
             raise Refusal(
                 f"line {line} has {describe(digits)}, which is ambiguous. If that is a thousands "
                 f"separator, remove them all. If it is a decimal mark, write {digits}0."

@@ -1,7 +1,9 @@
 """A schedule as a table: ours, or one from a spreadsheet, a pump's software or a script."""
 
 import csv
+import re
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 from app.case.tables.cell_numbers import decimal_mark, is_number, read_number, value_text
@@ -11,6 +13,8 @@ from app.case.tables.table_header import find_header
 from app.case.tables.table_rows import Row, counts, rows_below
 from app.inputs.refusals import Refusal, brief, describe
 from app.inputs.text import tidy
+
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert)\W*")
 
 
 class ControlTable(NamedTuple):
@@ -28,6 +32,8 @@ def read_control_table(text: str, modes: Iterable[str], span: float) -> ControlT
     except csv.Error as error:
         raise Refusal(f"cannot be read as a table ({brief(str(error))}).") from None
     used = _used_columns(header.headings, rows)
+    if header.separator == ",":
+        _check_split_decimals(header.headings, rows)
     mark = decimal_mark(((row.line, row.cells[n]) for row in rows for n in used), header.separator)
     of_modes = {n: heading for n, heading in used.items() if heading.has_values}
 
@@ -62,6 +68,13 @@ def _used_columns(headings: list[Heading], rows: list[Row]) -> dict[int, Heading
                 f"column {index + 1} has numbers and no heading. Name it after its mode, or time, "
                 "or notes to have it ignored."
             )
+        if heading.role is Role.REPEAT:
+            raise Refusal(
+                f"has the column {describe(heading.text)}, but each row acts once in a period. "
+                "Write the repeats out as rows, and then delete the column."
+            )
+        if not heading.has_numbers and not has_times:
+            _check_no_summary(rows, index, heading)
         if heading.role is Role.COUNTER and not has_times and _is_shuffled(cells):
             raise Refusal(
                 f"is not in the order of {describe(heading.text)}. Sort its rows by that."
@@ -75,6 +88,37 @@ def _used_columns(headings: list[Heading], rows: list[Row]) -> dict[int, Heading
                 "each start_time, end_time or duration, or notes to have it ignored."
             )
     return used
+
+
+def _check_no_summary(rows: list[Row], index: int, heading: Heading) -> None:
+    """Its label gives it away, or that it has no number where the rows are numbered."""
+    is_numbered = heading.role is not Role.NOTE and rows[0].cells[index].isdecimal()
+    for row in rows[1:]:
+        label = row.cells[index]
+        if _SUMMARY.fullmatch(label) or (is_numbered and not re.search(r"\d", label)):
+            raise Refusal(
+                f"line {row.line} has {describe(label)} in column {index + 1}, and may sum up "
+                "the rows above. If so, delete it. If it is a segment, put its number there."
+            )
+
+
+def _check_split_decimals(headings: list[Heading], rows: list[Row]) -> None:
+    """Between commas, 1,5 may be one number, whose decimals have landed in an ignored column."""
+    numbers = (row.cells[n] for row in rows for n, each in enumerate(headings) if each.has_numbers)
+    if any("." in cell or "," in cell for cell in numbers):
+        return
+    for n, (mode, ignored) in enumerate(pairwise(headings), 1):
+        filled = [row for row in rows if row.cells[n]]
+        cells = [row.cells[n] for row in filled]
+        is_count = ignored.role is not Role.NOTE and counts(cells)
+        is_suspect = mode.has_values and not ignored.has_numbers and not is_count
+        if is_suspect and "".join(cells).isdecimal():
+            both = ",".join(filled[0].cells[n - 1 : n + 1])
+            raise Refusal(
+                f"line {filled[0].line} has {describe(both)}, which may be one number or two "
+                f"cells. Write decimals with a point, or if {describe(ignored.text)} does hold "
+                "these digits, delete that column."
+            )
 
 
 def _is_shuffled(cells: list[str]) -> bool:

@@ -23,13 +23,14 @@ class Role(Enum):
     DURATION = r"((step|segment) )?duration|(hold|dwell)( time)?|dt|interval"
     COUNTER = r"(step|segment|row)s?( ?(no\.?|nr\.?|number|#))?|index|no\.?|nr\.?|#|unnamed: 0"
     NOTE = r"(remark|note|comment|description|label)s?"
+    REPEAT = r"((no\.?|number) of |n ?)?(repeats?|repetitions?|reps?|loops?|cycles)( ?count)?"
     UNNAMED = ""
     MODE = "mode"
     UNKNOWN = "unknown"
 
 
 OF_TIME = Role.START, Role.END, Role.TIME, Role.DURATION
-_BY_NAME = *OF_TIME, Role.COUNTER, Role.NOTE, Role.UNNAMED
+_BY_NAME = *OF_TIME, Role.COUNTER, Role.NOTE, Role.REPEAT, Role.UNNAMED
 _LONGEST = 200
 _BRACKETS = re.compile(r"(.*?) *[\[(]((?:[^\[\]()]|\([^()]*\))*)[\])]")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")

@@ -3,24 +3,24 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
-from app.case.tables.cell_numbers import is_number
-from app.case.tables.headings import Heading, Role, bare_unit, unit_in
+from app.case.tables.cell_numbers import is_number, lacks_unit
+from app.case.tables.headings import Heading, Role
 from app.case.tables.table_header import (
     COMMENT,
     SEPARATORS,
     Header,
     cells_of,
     is_blank,
-    uncommented,
 )
+from app.case.tables.table_units import refuse_stray_units, with_units_of
 from app.inputs import limits
-from app.inputs.refusals import Refusal, brief, describe
+from app.inputs.refusals import Refusal, brief
 
 # What a spreadsheet shows in place of a number: #N/A, #REF!, ####.
 _FAILED = re.compile(r"#(N/?[ADV]|[^\sa-z]+[!?]|#+)")
+_MOST_PUSHED = 100  # cells
 
 
 class Row(NamedTuple):
@@ -34,31 +34,53 @@ def rows_below(header: Header, lines: list[str]) -> tuple[Header, list[Row]]:
     header = _as_wide_as_rows(header, [line for _, line in below[:50]])
     rows: list[Row] = []
     rest = iter(below)
+    others = list(enumerate(lines[: header.line - 1], 1))
     for number, line in rest:
         if is_blank(line):
             continue
-        cells = _cells(number, line, rest, header.separator)
-        is_comment = bool(COMMENT.match(line))
-        if not rows and (units := _units_in(line, header)):
-            header = header._replace(headings=_with_units(header.headings, units, number))
-        elif not is_comment or _is_data(cells, header.headings):
+        cells = _cells(number, line, rest, header)
+        if not rows and (with_units := with_units_of(line, number, header)):
+            header = with_units
+            others.append((number, line))
+        elif COMMENT.match(line) and not _is_noted_row(cells, header.headings):
+            others.append((number, line))
+        else:
             rows.append(Row(number, _fitted(cells, header, number)))
         if len(rows) > limits.MAX_SEGMENTS + 1:
             raise Refusal(f"has more rows than the limit of {limits.MAX_SEGMENTS:,} segments.")
     if not rows:
         raise Refusal("has 0 rows. Give one for each segment, below the names.")
+    for n, heading in enumerate(header.headings):
+        is_bare = heading.role is Role.MODE and not heading.unit and heading.text[-1] not in "])"
+        if is_bare and any(lacks_unit(row.cells[n]) for row in rows):
+            refuse_stray_units(others, heading)
     return header, rows
 
 
-def _cells(number: int, line: str, rest: Iterator[tuple[int, str]], separator: str) -> list[str]:
+def _cells(number: int, line: str, rest: Iterator[tuple[int, str]], header: Header) -> list[str]:
+    taken = [line]
+
+    def lines() -> Iterator[str]:
+        yield line
+        for _, further in rest:
+            taken.append(further)
+            yield further
+
     try:
         if line.lstrip().startswith(("#", "%")):
-            return cells_of([line], separator)
-        return cells_of(chain([line], (line for _, line in rest)), separator, strict=True)
+            return cells_of([line], header.separator)
+        cells = cells_of(lines(), header.separator, strict=True)
     except csv.Error as error:
         raise Refusal(
             f"line {number} cannot be read as a row ({brief(str(error))}). Check its quotes."
         ) from None
+    unquoted = (cells_of([each.replace('"', "?")], header.separator) for each in taken)
+    if len(taken) > 1 and sum(_is_data(each, header.headings) for each in unquoted) > 1:
+        raise Refusal(
+            f"line {number} opens a quotation that takes in the row below. Remove the quotation "
+            "marks from the notes, and keep each note on one line."
+        )
+    return cells
 
 
 def _as_wide_as_rows(header: Header, lines: list[str]) -> Header:
@@ -82,44 +104,14 @@ def counts(cells: list[str]) -> bool:
     return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
 
 
-def _units_in(line: str, header: Header) -> list[str]:
-    """Its cells, if it is a row of units. A comment is parted as it was typed."""
-    is_comment = bool(COMMENT.match(line))
-    for separator in header.separator + SEPARATORS * is_comment:
-        cells = cells_of([uncommented(line)], separator)
-        if _are_units(cells, header.headings, is_comment=is_comment):
-            return cells
-    return []
-
-
-def _are_units(cells: list[str], headings: list[Heading], *, is_comment: bool) -> bool:
-    texts = [bare_unit(c) for c, each in zip(cells, headings, strict=False) if each.has_numbers]
-    units = [unit_in(text) for text in texts if text]
-    if is_comment:
-        # Many a word is some unit.
-        fit = all(unit and (unit.kind or "/" in unit.symbol) for unit in units)
-        return bool(units) and fit and len(cells) == len(headings)
-    return any(units) and not any(map(is_number, texts))
-
-
-def _with_units(headings: list[Heading], cells: list[str], line: int) -> list[Heading]:
-    changed = list(headings)
-    for index, (heading, unit) in enumerate(zip(headings, map(bare_unit, cells), strict=False)):
-        if unit and heading.has_numbers:
-            if heading.unit and unit_in(heading.unit) != unit_in(unit):
-                raise Refusal(
-                    f"line {line} gives {describe(heading.text)} the unit {describe(unit)}. Keep "
-                    "the one that its numbers are in."
-                )
-            is_time = heading.role is Role.UNKNOWN and getattr(unit_in(unit), "kind", "") == "s"
-            changed[index] = heading._replace(
-                unit=unit, role=Role.TIME if is_time else heading.role
-            )
-    return changed
+def _is_noted_row(cells: list[str], headings: list[Heading]) -> bool:
+    """Of a line that starts like a comment. Separators in a first note push its numbers along."""
+    spare = min(len(cells) - len(headings), _MOST_PUSHED) if headings[0].role is Role.NOTE else 0
+    return any(_is_data(cells[shift:], headings) for shift in range(max(spare, 0) + 1))
 
 
 def _is_data(cells: list[str], headings: list[Heading]) -> bool:
-    """Of a line that starts like a comment. A row with a gap or an error is not to be lost."""
+    """A row with a gap or an error is not to be lost."""
     needed = [n for n, heading in enumerate(headings) if heading.has_numbers]
     if not needed or len(cells) <= needed[-1]:
         return False

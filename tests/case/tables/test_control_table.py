@@ -117,7 +117,21 @@ COMSOL = """\
 0.1                   1            -2
 0.2                   0            4.0E0
 """
+BARE = "time,floor,left side\n"
+TIMED = "0,1.5,0\n0.1,1,-2\n0.2,0,4\n"
 WRITTEN = {
+    "fewer units than columns": "step floor left side\n  mm/s um/s\n1 1.5 0\n2 1 -2000\n3 0 4000",
+    "labelled units": f"{BARE}Unit,mm/s,mm/s\n{TIMED}",
+    "labelled units in a comment": f"{BARE}#Units,mm/s,mm/s\n{TIMED}",
+    "units after a colon": f"{BARE}# units: s, mm/s, mm/s\n{TIMED}",
+    "no unit for the notes": f"time,floor,left side,notes\n# s,mm/s,mm/s\n{TIMED}",
+    "units with blanks": f"# {BARE}# (s) (mm s^-1) (mm s^-1)\n{TIMED}".replace(",", " "),
+    "units in a title too": f"Units: um/s\n{STARTS}",
+    "words that Pint knows": from_numpy("(c) made at 10, in m/s\nt floor left side"),
+    "declared plain": from_numpy("Up to 4 mm/s\nt,floor [-],left side [m/s]"),
+    "three decimals": f"# t,{MODES}\n"
+    "0.000\t1.500\t0.000\n0.100\t1.000\t-2.000\n0.200\t0.000\t4.000\n",
+    "digits as notes": f"{MODES},notes\n1.5,0,5\n1,-2,75\n0,4,25\n",
     "starts": STARTS,
     "ends": beside("t [ms]", 100, 200, 300),
     "named starts": beside("start_time", 0, 0.1, 0.2),
@@ -169,6 +183,28 @@ def test_a_table_gives_its_values_whatever_wrote_it(content, tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        *[
+            (f"{above}\n{BARE}{TIMED}", f"line 1 names the unit '{unit}', but the column 'floor'")
+            for above, unit in {
+                "s,mm/s,mm/s": "mm/s",
+                "Units: um s-1": "um s-1",
+                ",Speed (mm/s),": "mm/s",
+                "# floor [mPa], left side [mPa]": "mPa",
+                "Drive in mV": "mV",
+            }.items()
+        ],
+        (f"{BARE}s,mm/s,\n{TIMED}", "as in 'left side [mm/s]'"),
+        (f"{BARE}# all in mm/s\n{TIMED}", "line 2 names the unit 'mm/s'"),
+        ("floor left side\n  mm/s\n1 2\n", "line 2"),
+        (beside("step", 1, 2, 3, more="Suma,2.5,2\n"), "line 5 has 'Suma' in column 1"),
+        (beside("", "", "", "", more="\nAverage,0.8,0.7\n"), "line 6 has 'Average'"),
+        (beside("notes", "a", "b", "c", more="Total:,2.5,2\n"), "line 5 has 'Total:'"),
+        (f"{MODES}\n1.500,750\n".replace(",", "\t"), "line 2 has '1.500', which is ambiguous"),
+        ("floor [mm/s],notes\n2\n1,5\n0,75\n", "line 3 has '1,5', which may be one number"),
+        ('floor\tnotes\n1\tpush\n2\t"\n3\t"\n', "line 3 opens a quotation"),
+        (beside("notes", "push", '"', '"'), "line 3 opens a quotation"),
+        (beside("notes", "#1 push, fast", "b", "c"), "line 2 has more cells"),
+        (beside("Repeat", 1, 3, 1), "Write the repeats out"),
         (STARTS + "0.3,2,2\n", "line 5 has new values where the schedule ends"),
         (STARTS + "0.3,2,2\n0.4,1,1\n", "ends at 0.5 s, but control.period is 0.3 s"),
         (beside("Time", 0, 100, 200), "in seconds, unless"),

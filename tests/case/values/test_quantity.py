@@ -20,6 +20,7 @@ SPELLINGS = {
     "1.26 gcm-3; 1.26 kg/l; 1.26 kg/dm³; 1.26 Mg/m3; 1260 KG/M3; 1260 mg/ml; 1260 kgm⁻³; "
     "1.26 x 10^3 kg/m3; 1.26 grams per cubic centimeter; 1.26 g/㎤",
     (1e-9, "m^2/s"): "1x10^-9 m2/s; 10^-9 m2s-1; 10⁻⁵cm²/sec; 1*10**-9 m**2/s; 10^(-9) m^2 s^(-1); "
+    "10 x 10 -6 cm2/s; 0.1 10^-8 m2/s; "
     "10^{-9} m^{2}/s; 1 X 10^−5 sq cm/s; 1 um2/ms; 1000 µ m2/s; 1000 microns^2/s",
     (7e-8, "m^2/V/s"): "7e-8 m2/Vs; 7e-4 cm²/(V·s); 7e-4 cm2/V s; 7e-4 cm2/V-sec; "
     "7e-4 cm2V-1s-1; 7 µm cm/Vs; 7 (um/s)/(V/cm)",
@@ -68,6 +69,8 @@ def test_a_power_of_ten_needs_no_unit(typed, value):
         ("2 Hz", "s", "inverse"),
         ("3 µl/min", "m/s", "area"),
         ("10-3 Pa s", "Pa*s", "not raised.*Keep the unit Pa s"),
+        ("4.25 10-10 m2/s", "m^2/s", "not raised"),
+        ("10 -3 Pa s", "Pa*s", "not raised"),
         ("1.2 x 103 kg/m3", "kg/m^3", "not raised"),
         ("1-2 mm/s", "m/s", "a range.*Keep the unit mm/s"),
         ("1.5 ± 0.1 cP", "Pa*s", "a range.*Keep the unit cP"),

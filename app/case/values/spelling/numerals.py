@@ -9,7 +9,9 @@ from app.inputs.refusals import Refusal, describe
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-")
 TIMES = "[*×·⋅∙•]"
 
-_POWER_OF_TEN = re.compile(rf"([-+]?)(?:(.*[0-9.]) ?(?:x|{TIMES}) ?)?10(\^|(?=-))([-+]?[0-9]+)")
+_POWER_OF_TEN = re.compile(
+    rf"([-+]?)(?:(.*[0-9.])(?: ?(?:x|{TIMES}) ?| (?=10\^)))?10(?:(\^)| ?(?=-))([-+]?[0-9]+)"
+)
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,4})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(_[0-9]{3})+(\.[0-9]*)?")
 _MAX_NUMBER_LENGTH = 100
@@ -30,8 +32,8 @@ _UNCLEAR = {
     "such as 90 for the seconds of 1:30.",
     r".*[0-9] ?%": "is a percentage. Write it as a share, such as 0.05 for 5 %.",
     r"[-+]?[0-9.]+ ?/ ?[0-9.]+": "is a fraction. Divide it out, such as 0.25 for 1/4.",
-    rf"10-[0-9]+|.*[1-9.]0* ?(x|{TIMES}) ?10[0-9]+": "may be a power of ten whose exponent is not "
-    "raised. If so, put ^ before the exponent, as in 10^-3 or 2 x 10^3.",
+    rf"(.*[0-9.] )?10 ?-[0-9]+|.*[1-9.]0* ?(x|{TIMES}) ?10( ?- )? ?[0-9]+": "may be a power of ten "
+    "whose exponent is not raised. If so, put ^ before the exponent, as in 10^-3 or 2 x 10^3.",
     r".*[0-9] ?(±|\+/?-|-|\.\.) ?[0-9.]+": "is a range. Give the one value that is meant.",
     r"[-+.0-9e]+([,; ]+[-+.0-9e]+)+": "is not one number. Where a list is allowed, write it in "
     "brackets with commas, as in [0.1, 0.05].",
