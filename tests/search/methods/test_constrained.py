@@ -50,6 +50,13 @@ def test_every_trial_keeps_its_sum_and_the_run_ends_in_the_minimum_that_does(bou
     assert np.abs(trials[:, 1:4].sum(axis=1)).max() < 1e-12
 
 
+def test_no_trial_goes_far_past_where_the_slope_would_leave_no_cost():
+    objective = objectives.Function(lambda x: x @ x / 2, lambda x: x, np.eye(2))
+    descend(Constrained(Constraints(budget=10)), objective, [1e-3, 0], max_iterations=1)
+    trials = np.array([np.frombuffer(point) for _, point in objective.calls])
+    assert trials[:, 0].min() == pytest.approx(1e-3 - 10 * 1e-3 / 2)
+
+
 def test_it_follows_a_curved_valley_at_the_pace_of_a_quasi_newton_method():
     run, _ = descend(Constrained(Constraints(budget=10)), rosenbrock(), [-1.2, 1], tolerance=1e-7)
     assert run.latest.coefficients == pytest.approx([1, 1], abs=1e-5)
