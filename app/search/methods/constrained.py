@@ -22,8 +22,8 @@ from app.search.walk import Memory, Walk
 _PAIRS = 20
 _TRIALS = 12
 _SUFFICIENT_DECREASE = 1e-4
-# No cost is negative. A step whose slope promises more than this many times the cost is far too long,
-# and its fast flow may take minutes to evaluate.
+# No cost is negative. A step whose slope promises more than this many times the cost is far too
+# long, and its fast flow may take minutes to evaluate.
 _MOST_PROMISE = 10
 _LEAST_CURVATURE = 0.2  # along a step, as a share of the model's: Powell's damping
 
