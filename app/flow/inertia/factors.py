@@ -6,6 +6,7 @@ from scipy.sparse import coo_array, csc_array
 from scipy.sparse.linalg import splu
 
 from app.common import Array
+from app.stack.matrices import as_petsc
 
 
 class Factors:
@@ -22,10 +23,7 @@ class Factors:
         entries, diagonal = matrix.tocoo(), np.arange(len(rows))
         places = np.r_[rows[entries.row], diagonal], np.r_[self._columns[entries.col], diagonal]
         ordered = coo_array((np.r_[entries.data, 0 * diagonal], places)).tocsr()
-        pattern = (each.astype(PETSc.IntType) for each in (ordered.indptr, ordered.indices))
-        operator = PETSc.Mat().createAIJ(
-            ordered.shape, csr=(*pattern, ordered.data), comm=PETSc.COMM_SELF
-        )
+        operator = as_petsc(ordered)
         self._lu = PETSc.PC().create(PETSc.COMM_SELF)
         self._lu.setOperators(operator)
         self._lu.setType("lu")

@@ -5,6 +5,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from app.common import Array
+from app.stack.matrices import as_petsc
 
 
 class Singular(ArithmeticError):
@@ -18,10 +19,7 @@ class Linearised:
         if not np.isfinite(matrix.data).all():
             raise Singular
         matrix.sort_indices()
-        pattern = (each.astype(PETSc.IntType) for each in (matrix.indptr, matrix.indices))
-        operator = PETSc.Mat().createAIJ(
-            matrix.shape, csr=(*pattern, matrix.data), comm=PETSc.COMM_SELF
-        )
+        operator = as_petsc(matrix)
         self._lu = PETSc.PC().create(PETSc.COMM_SELF)
         self._lu.setOperators(operator)
         self._lu.setType("lu")
