@@ -6,19 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from app.common import Indices, Mask
-from app.domain.files.raw_mesh import CurveGroup, RawMesh
+from app.domain.files.raw_mesh import SIDES, CurveGroup, RawMesh
 from app.domain.lookup.components import components
 from app.domain.triangulation import parabola_basis
 from app.inputs.refusals import Refusal
-
-_SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 
 
 class Sides:
     """Side k of cell c has the number 3 c + k, and so has the corner that it starts from."""
 
     def __init__(self, triangles: Indices) -> None:
-        self.ends = triangles[:, _SIDES].reshape(-1, 2)
+        self.ends = triangles[:, SIDES].reshape(-1, 2)
         self.own_names = self.names(self.ends)
         self._order = np.argsort(self.own_names, kind="stable")
         self._sorted = self.own_names[self._order]
@@ -48,7 +46,7 @@ def with_baffles(raw: RawMesh, baffles: Sequence[CurveGroup]) -> RawMesh:
     _require_one_piece(raw, pairs, is_cut)
 
     # The corners at a node keep it in common as far as no baffle lies between them.
-    corners = _SIDES[pairs % 3] + 3 * (pairs // 3)[..., None]
+    corners = SIDES[pairs % 3] + 3 * (pairs // 3)[..., None]
     nodes = raw.triangles[:, :3].ravel()
     corners = np.take_along_axis(corners, np.argsort(nodes[corners], axis=2), axis=2)
     fans = components(len(nodes), *corners[~is_cut].swapaxes(0, 1).reshape(2, -1))

@@ -6,14 +6,13 @@ import numpy as np
 
 from app.common import Array, Indices
 from app.domain.curvature import rebuilt_midpoints
-from app.domain.files.raw_mesh import RawMesh
+from app.domain.files.raw_mesh import SIDES, RawMesh
 from app.domain.files.repairs import folded_cells, unfolded, with_slits_opened
 from app.domain.lookup.components import components
 from app.domain.lookup.nearest import nearest
 from app.domain.triangulation import Triangulation
 from app.inputs.refusals import Refusal
 
-_SIDES = [[0, 1], [1, 2], [2, 0]]
 _TURNED_ROUND = [0, 2, 1, 5, 4, 3]
 
 
@@ -55,7 +54,7 @@ def outline_from(raw: RawMesh, *, exact_wall: bool = True) -> Triangulation:
     used, triangles = np.unique(nodes[:, :3], return_inverse=True)
     vertices, triangles = raw.points[used], triangles.reshape(-1, 3)
 
-    sides = triangles[:, _SIDES].reshape(-1, 2)
+    sides = triangles[:, SIDES].reshape(-1, 2)
     on_wall = _unshared(sides, vertices)
     edges = sides[on_wall]
     chords = vertices[edges].mean(axis=1)

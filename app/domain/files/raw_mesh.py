@@ -15,6 +15,9 @@ ONE_PIECE = (
 )
 HIGH_ORDER = "has cells of a high or a mixed order. Mesh it with -order 1 or -order 2."
 
+SIDES = np.array([[0, 1], [1, 2], [2, 0]])
+"""Of a triangle, in the order of their midpoints."""
+
 # By the number of a cell's nodes. A quadrilateral has two ways to be cut. The new edge is straight,
 # so a corner stands in for its midpoint.
 _HALVES = {

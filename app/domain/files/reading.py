@@ -50,20 +50,20 @@ def fluid_of(raw: RawMesh, reading: Reading) -> RawMesh:
             (each, raw.triangles[np.setdiff1d(each.cells, cells), :3]) for each in raw.surfaces
         ]
         raw = replace(raw, triangles=raw.triangles[cells])
-    raw = replace(raw, surfaces=())
+    raw, sides = replace(raw, surfaces=()), Sides(raw.triangles)
     if reading.baffles is None:
-        baffles, meant = _evident_baffles(raw), [c for c in raw.curves if c.is_wall is not False]
+        baffles = _evident_baffles(raw, sides)
+        meant = [c for c in raw.curves if c.is_wall is not False]
     else:
         baffles = meant = _named(raw.curves, reading.baffles, "baffles", "curve")
-    _require_joined(raw, solids, meant)
+    _require_joined(raw, sides, solids, meant)
     return with_baffles(raw, baffles)
 
 
 def _require_joined(
-    raw: RawMesh, solids: list[tuple[SurfaceGroup, Indices]], curves: list[CurveGroup]
+    raw: RawMesh, sides: Sides, solids: list[tuple[SurfaceGroup, Indices]], curves: list[CurveGroup]
 ) -> None:
     """What lies over the fluid, and is no part of its mesh, would vanish."""
-    sides = Sides(raw.triangles)
     wall = raw.points[sides.ends[sides.cells_beside(sides.ends) == 1]]
 
     def lie_over(nodes: Indices) -> bool:
@@ -108,8 +108,7 @@ def _fluid_surfaces(
     )
 
 
-def _evident_baffles(raw: RawMesh) -> list[CurveGroup]:
-    sides = Sides(raw.triangles)
+def _evident_baffles(raw: RawMesh, sides: Sides) -> list[CurveGroup]:
     cells = {curve: sides.cells_beside(curve.edges) for curve in raw.curves}
     inner = [each for each in raw.curves if (cells[each] == 2).any() and each.is_wall is not False]
     walls = [each for each in inner if each.is_wall or (cells[each] == 1).any()]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.common import Array, Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
+from app.domain.files.raw_mesh import HIGH_ORDER, SIDES, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
 from app.inputs import limits
 from app.inputs.refusals import Refusal, describe
 from app.inputs.text import decoded, read_bytes
@@ -134,7 +134,7 @@ def _traced(mesh: RawMesh, name: str, parts: Sequence[Indices]) -> CurveGroup:
     """The curve through a set of nodes, less the edges that only happen to join two of them."""
     corners, nodes = mesh.triangles[:, :3], np.concatenate(parts)
     near = corners[np.isin(corners, nodes).any(axis=1)]
-    sides = np.sort(near[:, [[0, 1], [1, 2], [2, 0]]], axis=2)
+    sides = np.sort(near[:, SIDES], axis=2)
     edges, counts = np.unique(sides.reshape(-1, 2), axis=0, return_counts=True)
     held = np.isin(edges, nodes)
     on_wall = np.intersect1d(edges[counts == 1], nodes)

@@ -16,6 +16,7 @@ from app.common import Array, Indices
 from app.domain.files.raw_mesh import (
     HIGH_ORDER,
     ONE_PIECE,
+    SIDES,
     SOLID,
     CurveGroup,
     RawMesh,
@@ -72,7 +73,7 @@ def other_format_as_released(path: Path) -> RawMesh:
     groups = _line_groups(mesh)
     for name, nodes in _node_groups(mesh):
         if not any(name == known for _, known in groups):
-            sides = plain.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+            sides = plain.triangles[:, SIDES].reshape(-1, 2)
             groups[None, name].append(sides[np.isin(sides, nodes).all(axis=1)])
     curves, free = [], max((number or 0 for number, _ in groups), default=0)
     for (number, title), parts in groups.items():
