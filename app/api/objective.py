@@ -40,33 +40,33 @@ class Objective:
     @property
     def gram(self) -> Array:
         """The matrix G of the g-norm: ‖g‖² = cᵀGc for the flattened coefficients c."""
-        return self._bare.gram.copy()
+        return self._bare.reduced.gram.copy()
 
     def cost(self, coefficients: Coefficients) -> float:
         """Infinite where there is none, as for a flow that would pass the limit on time steps."""
         flat = self._flat(coefficients)
-        cost, measures = self._reduced.evaluate(flat)
+        cost, measures = self._bare.reduced.evaluate(flat)
         if measures:
             self._warn_of_the_model(flat)
         return cost
 
     def mix_norm(self, coefficients: Coefficients) -> float:
         flat = self._feasible(coefficients)
-        return self._reduced.evaluate(flat)[1]["mix_norm"]
+        return self._bare.reduced.evaluate(flat)[1]["mix_norm"]
 
     def mixing_index(self, coefficients: Coefficients) -> float:
         flat = self._feasible(coefficients)
-        return self._reduced.evaluate(flat)[1]["mixing_index"]
+        return self._bare.reduced.evaluate(flat)[1]["mixing_index"]
 
     def derivative(self, coefficients: Coefficients) -> Array:
         """The partial derivatives b, which is what SciPy calls `jac`. Flat if the input is."""
         flat = self._feasible(coefficients)
-        return self._shaped(self._reduced.derivative(flat), coefficients)
+        return self._shaped(self._bare.reduced.derivative(flat), coefficients)
 
     def gradient(self, coefficients: Coefficients) -> Array:
         """The Riesz coefficients G⁻¹b, as in summary.json. Flat if the input is."""
         flat = self._feasible(coefficients)
-        return self._shaped(self._reduced.gradient(flat), coefficients)
+        return self._shaped(self._bare.reduced.gradient(flat), coefficients)
 
     def _flat(self, coefficients: Coefficients) -> Array:
         array = control_array(self._case, coefficients)
@@ -74,13 +74,13 @@ class Objective:
         if self._may_warn and (fault := unbalanced_pulse(self._case.control, array)):
             self._may_warn = False
             warn(fault)
-        self._reduced = self._bare.for_control(array)
+        self._bare.cover(array)
         return array.ravel()
 
     def _feasible(self, coefficients: Coefficients) -> Array:
         flat = self._flat(coefficients)
         try:
-            self._reduced.at(flat)
+            self._bare.reduced.at(flat)
         except NoCost as failure:
             raise InputError(f"This control {failure.explained}") from None
         self._warn_of_the_model(flat)
@@ -90,7 +90,7 @@ class Objective:
         """Only for the first control that leaves what it can tell, as an optimiser tries many."""
         if self._has_warned:
             return
-        for warning in self._reduced.cost.warnings(self._reduced.at(flat)):
+        for warning in self._bare.reduced.cost.warnings(self._bare.reduced.at(flat)):
             self._has_warned = True
             if self._speaks:
                 warn(f"for a control that was tried, {warning}")

@@ -60,7 +60,7 @@ class ChannelCost(MixingCost):
             max_steps,
             drawn,
         )
-        self.unmixed, self._openings, self._course = openings.deviation, openings, course
+        self.unmixed, self._openings = openings.deviation, openings
         self.outlet = outlet
         self._repeating = RepeatingState(transport, course.tolerance)
         self._even = np.full_like(self.initial_scalar.dat.data_ro, openings.mean)

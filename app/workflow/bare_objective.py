@@ -13,7 +13,6 @@ from app.forecast.likely_control import strong_control
 from app.forecast.scales import scales_of
 from app.objective.effort import bounded_amplitudes
 from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
 from app.parallel import from_root
 from app.workflow.steps.right_flow import is_left_open, right_flow
 
@@ -48,21 +47,16 @@ class BareObjective:
         if is_left_open(case, round_):
             self._suiting(from_root(comm, lambda: strong_control(case, scales_of(case))))
         self._problem = self._suiting(control)
-        self._reduced = self._problem.objective_on(comm)
+        self.reduced = self._problem.objective_on(comm)
 
-    @property
-    def gram(self) -> Array:
-        return self._reduced.gram
-
-    def for_control(self, control: Array) -> ReducedCost:
-        """`control` is by mode and segment."""
+    def cover(self, control: Array) -> None:
+        """Makes `reduced` suit a control, which is by mode and segment."""
         if np.any((asked := np.abs(control).max(axis=1)) > self._reach * (1 + _ROUNDING)):
             self._reach = np.maximum(self._reach, _ROOM * asked)
             before, after = self._problem, self._suiting(control)
             after = replace(after, buffers=before.buffers).covering(None, self._reach, self._comm)
             if (after.round, after.buffers) != (before.round, before.buffers):
-                self._problem, self._reduced = after, after.objective_on(self._comm)
-        return self._reduced
+                self._problem, self.reduced = after, after.objective_on(self._comm)
 
     def _suiting(self, control: Array | None) -> Problem:
         if control is not None:

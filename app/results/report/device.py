@@ -36,10 +36,6 @@ class Opening(NamedTuple):
     """Of its label, as shares of the picture from its upper left corner."""
 
 
-def inputs_of(case: Case) -> list[Line]:
-    return list(_inputs(case))
-
-
 def labelled_openings(case: Case, film: Film) -> Iterator[Opening]:
     named = [(name, "inlet") for name in case.domain.inlets or ()]
     named += [(name, "outlet") for name in case.domain.outlets or ()]
@@ -53,7 +49,7 @@ def labelled_openings(case: Case, film: Film) -> Iterator[Opening]:
         yield Opening(name, kind, edges.tolist(), place)
 
 
-def _inputs(case: Case) -> Iterator[Line]:
+def inputs_of(case: Case) -> Iterator[Line]:
     domain, physics, control = case.domain, case.physics, case.control
 
     def typed(value: float | str, kind: str) -> str:
