@@ -7,8 +7,8 @@ must be set before NumPy loads, and bad input must be refused before Firedrake d
 import sys
 from collections.abc import Sequence
 
-from app.commands.stop_request import StopRequest
-from app.stack.environment import prepare_environment
+from stokesmix.commands.stop_request import StopRequest
+from stokesmix.stack.environment import prepare_environment
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,8 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     from mpi4py import MPI
 
-    from app.commands.dispatch import run
-    from app.commands.exit_codes import exit_code_of
+    from stokesmix.commands.dispatch import run
+    from stokesmix.commands.exit_codes import exit_code_of
 
     words = sys.argv[1:] if argv is None else list(argv)
     return exit_code_of(lambda: run(words, stop, MPI.COMM_WORLD), stop, MPI.COMM_WORLD)

@@ -10,8 +10,8 @@ import numpy as np
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
-from app.common import InputError
-from app.stopping import Stopped, heed
+from stokesmix.common import InputError
+from stokesmix.stopping import Stopped, heed
 
 Result = TypeVar("Result")
 

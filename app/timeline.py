@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from app.common import Array, Indices
+from stokesmix.common import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

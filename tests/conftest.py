@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import pytest
 
-from app.stack.environment import prepare_environment
+from stokesmix.stack.environment import prepare_environment
 
 # Before NumPy and MPI load, and for every mpiexec that a test starts.
 prepare_environment()
@@ -20,7 +20,7 @@ os.environ.update(
 # Firedrake has to be the one that starts PETSc, whichever test module loads first. PETSc would
 # take pytest's arguments for its own.
 with patch("sys.argv", ["pytest"]):
-    from app.stack.loading import load_firedrake
+    from stokesmix.stack.loading import load_firedrake
 
     load_firedrake(freeze=True)
     from petsc4py import PETSc
@@ -46,7 +46,7 @@ def small_heap():
 @pytest.fixture
 def no_figures(monkeypatch):
     """For a test that looks at none. They take longer than a small job does."""
-    monkeypatch.setattr("app.results.report.page.drawings", lambda *_: {})
+    monkeypatch.setattr("stokesmix.results.report.page.drawings", lambda *_: {})
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 
-from app.domain.disk import MESHES
-from app.domain.files.conversion import triangulation_from
-from app.domain.files.geo import Script
-from app.domain.files.raw_mesh import RawMesh
+from stokesmix.domain.disk import MESHES
+from stokesmix.domain.files.conversion import triangulation_from
+from stokesmix.domain.files.geo import Script
+from stokesmix.domain.files.raw_mesh import RawMesh
 
 ANNULUS = """
 SetFactory("OpenCASCADE");

@@ -6,18 +6,18 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case import parse_case
-from app.domain.disk import unit_disk
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.flow.forcing import wall_shapes
-from app.flow.stream_function import stream_space
-from app.objective.cost import riesz
-from app.objective.problem import Problem
-from app.timeline import Timeline
-from app.transport.projection import project
-from app.transport.solver import Transport
+from stokesmix.case import parse_case
+from stokesmix.domain.disk import unit_disk
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import wall_shapes
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.objective.cost import riesz
+from stokesmix.objective.problem import Problem
+from stokesmix.timeline import Timeline
+from stokesmix.transport.projection import project
+from stokesmix.transport.solver import Transport
 
 disk = cache(unit_disk)  # Its own cache holds only a few.
 

@@ -33,20 +33,21 @@ LAYERS = """
     inputs stack parallel stopping timeline common
 """.split()  # noqa: SIM905
 
-NUMERICS = {"firedrake", "app.objective", "app.transport", "app.flow"}
+NUMERICS = {"firedrake", "stokesmix.objective", "stokesmix.transport", "stokesmix.flow"}
 STRANGERS = {
-    "api": NUMERICS | {"app.commands", "app.studies", "app.search", "app.domain"},
-    "commands": NUMERICS | {"app.api", "app.search", "app.domain"},
+    "api": NUMERICS
+    | {"stokesmix.commands", "stokesmix.studies", "stokesmix.search", "stokesmix.domain"},
+    "commands": NUMERICS | {"stokesmix.api", "stokesmix.search", "stokesmix.domain"},
     "studies/paper": NUMERICS,
     "studies/beyond": NUMERICS,
-    "verification": {"app.search", "app.transport"},
+    "verification": {"stokesmix.search", "stokesmix.transport"},
     "plans": {"firedrake", "petsc4py"},
     "forecast": {"firedrake", "petsc4py"},
     "results/report": NUMERICS | {"petsc4py", "mpi4py"},
     "results/console": NUMERICS | {"petsc4py", "mpi4py"},
     "results/storage": NUMERICS | {"petsc4py", "mpi4py"},
-    "search": NUMERICS | {"h5py", "app.domain"},
-    "transport": {"app.flow", "app.case"},
+    "search": NUMERICS | {"h5py", "stokesmix.domain"},
+    "transport": {"stokesmix.flow", "stokesmix.case"},
     "case": {"firedrake", "mpi4py", "petsc4py"},
     "inputs": {"firedrake", "mpi4py", "petsc4py"},
 }
@@ -81,9 +82,9 @@ def test_every_folder_has_its_place_among_the_layers_and_in_the_picture():
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_what_lies_below_it(layer):
     ours = [
-        (name, used.removeprefix("app.").replace(".", "/"))
+        (name, used.removeprefix("stokesmix.").replace(".", "/"))
         for name, used in imports(layer)
-        if used.startswith("app.") and used != "app.__version__"
+        if used.startswith("stokesmix.") and used != "stokesmix.__version__"
     ]
     assert any(within(name, layer) for name in MODULES)
     assert [(name, used) for name, used in ours if height(used) > height(name)] == []
@@ -91,7 +92,10 @@ def test_a_layer_imports_only_what_lies_below_it(layer):
 
 @pytest.mark.parametrize("folder", STRANGERS)
 def test_a_folder_does_without_what_is_not_its_job(folder):
-    used = {".".join(name.split(".")[: 1 + name.startswith("app.")]) for _, name in imports(folder)}
+    used = {
+        ".".join(name.split(".")[: 1 + name.startswith("stokesmix.")])
+        for _, name in imports(folder)
+    }
     assert used
     assert not used & STRANGERS[folder]
 

@@ -12,9 +12,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from app.case import load_case
-from app.stack.versions import TESTED_FIREDRAKE
-from app.workflow.steps.validation import validate
+from stokesmix.case import load_case
+from stokesmix.stack.versions import TESTED_FIREDRAKE
+from stokesmix.workflow.steps.validation import validate
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,5 +1,21 @@
-"""The Python interface, which the package `stokesmix` exports. Firedrake loads on first use."""
+"""The Python interface, which `stokesmix` exports. Firedrake loads on first use."""
 
-from app.stack.environment import prepare_environment
+from stokesmix.api.cases import build_case, load_case
+from stokesmix.api.jobs import evaluate, optimize, restart
+from stokesmix.api.objective import Objective
+from stokesmix.api.result import Result, load_result
+from stokesmix.case import Case
+from stokesmix.common import InputError
 
-prepare_environment(as_guest=True)
+__all__ = [
+    "Case",
+    "InputError",
+    "Objective",
+    "Result",
+    "build_case",
+    "evaluate",
+    "load_case",
+    "load_result",
+    "optimize",
+    "restart",
+]

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app import case as reader
-from app.case import Case
-from app.case.overrides import Changes, as_in_a_file
-from app.case.values.coefficients import read_coefficient
-from app.case.values.modes import drive_of, mode_name
-from app.case.values.quantity import Quantity, require_kind
-from app.common import Array, InputError
-from app.inputs import limits
+from stokesmix import case as reader
+from stokesmix.case import Case
+from stokesmix.case.overrides import Changes, as_in_a_file
+from stokesmix.case.values.coefficients import read_coefficient
+from stokesmix.case.values.modes import drive_of, mode_name
+from stokesmix.case.values.quantity import Quantity, require_kind
+from stokesmix.common import Array, InputError
+from stokesmix.inputs import limits
 
 PathLike = str | os.PathLike[str]
 Section = Mapping[str, object]

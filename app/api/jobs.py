@@ -6,14 +6,14 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from app.api.cases import Coefficients, PathLike, Section, changes_of, control_array
-from app.api.result import Result, load_result
-from app.case import Case
-from app.parallel import from_root
-from app.stack.loading import load_firedrake
-from app.workflow.job import Job
-from app.workflow.steps.open_job import case_to_restart, new_job, restarted_job
-from app.workflow.steps.validation import validated
+from stokesmix.api.cases import Coefficients, PathLike, Section, changes_of, control_array
+from stokesmix.api.result import Result, load_result
+from stokesmix.case import Case
+from stokesmix.parallel import from_root
+from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.open_job import case_to_restart, new_job, restarted_job
+from stokesmix.workflow.steps.validation import validated
 
 
 def evaluate(
@@ -31,7 +31,7 @@ def evaluate(
         control = case.control.model_copy(update={"coefficients": table})
         case = case.model_copy(update={"control": control})
     with _working_on(_new(case, "evaluate", output, comm)) as job:
-        from app.workflow.evaluate import evaluate as run
+        from stokesmix.workflow.evaluate import evaluate as run
 
         run(job, with_gradient=gradient)
     return _result_of(job)
@@ -58,7 +58,7 @@ def _new(case: Case, command: str, output: PathLike | None, comm: MPI.Intracomm 
 
 def _searched(job: Job) -> Result:
     with _working_on(job):
-        from app.workflow.optimize import optimize as run
+        from stokesmix.workflow.optimize import optimize as run
 
         run(job, lambda: False)
     return _result_of(job)

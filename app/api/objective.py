@@ -3,14 +3,14 @@
 import numpy as np
 from mpi4py import MPI
 
-from app.api.cases import Coefficients, control_array
-from app.case import Case
-from app.case.rules.pulse_balance import unbalanced_pulse
-from app.common import Array, InputError, NoCost
-from app.parallel import from_root
-from app.stack.loading import load_firedrake
-from app.workflow.job import warn
-from app.workflow.steps.validation import validated
+from stokesmix.api.cases import Coefficients, control_array
+from stokesmix.case import Case
+from stokesmix.case.rules.pulse_balance import unbalanced_pulse
+from stokesmix.common import Array, InputError, NoCost
+from stokesmix.parallel import from_root
+from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.job import warn
+from stokesmix.workflow.steps.validation import validated
 
 
 class Objective:
@@ -26,7 +26,7 @@ class Objective:
         if not case.control.modes:
             raise InputError("control.modes: a passive channel has none to vary. Use evaluate.")
         load_firedrake()
-        from app.workflow.bare_objective import BareObjective
+        from stokesmix.workflow.bare_objective import BareObjective
 
         self._case, self._bare = case, BareObjective(case, round, comm)
         self._speaks = self._may_warn = comm.rank == 0

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from app.api.cases import PathLike
-from app.case import Case
-from app.common import Array, InputError
-from app.results.storage.film import read_film
-from app.results.storage.stored_case import searched_case
-from app.results.storage.summary import read_summary
+from stokesmix.api.cases import PathLike
+from stokesmix.case import Case
+from stokesmix.common import Array, InputError
+from stokesmix.results.storage.film import read_film
+from stokesmix.results.storage.stored_case import searched_case
+from stokesmix.results.storage.summary import read_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,8 +81,8 @@ class Result:
 
     def plot(self, name: FigureName = "scalar") -> "Figure":
         """A figure of the report, drawn anew. It shows in a notebook, and has `savefig`."""
-        from app.results.report.drawing import own_style, png
-        from app.results.report.page import drawings
+        from stokesmix.results.report.drawing import own_style, png
+        from stokesmix.results.report.page import drawings
 
         known = drawings(self.folder, self.case, self.summary, read_film(self.folder))
         if f"{name}.png" not in known:

@@ -1,13 +1,13 @@
 """Case files: YAML to frozen, typed, validated settings. Imports neither Firedrake nor MPI."""
 
-from app.case.dump import dump_case
-from app.case.reader import load_case, parse_case
-from app.case.round_keys import Round
-from app.case.rules.restart import check_restart
-from app.case.sections import Control, Domain, Numerics, Physics, Search
-from app.case.values.formula import Formula
-from app.case.whole_case import Case
-from app.inputs.limits import MAX_TIME_STEPS, estimated_cells
+from stokesmix.case.dump import dump_case
+from stokesmix.case.reader import load_case, parse_case
+from stokesmix.case.round_keys import Round
+from stokesmix.case.rules.restart import check_restart
+from stokesmix.case.sections import Control, Domain, Numerics, Physics, Search
+from stokesmix.case.values.formula import Formula
+from stokesmix.case.whole_case import Case
+from stokesmix.inputs.limits import MAX_TIME_STEPS, estimated_cells
 
 __all__ = [
     "MAX_TIME_STEPS",

@@ -2,16 +2,16 @@
 
 import yaml
 
-from app.case.open_keys import keys_to_choose, value_of
-from app.case.round_keys import FLOW_KEY, PLANNED_KEYS
-from app.case.values.formula import Formula
-from app.case.values.geometry import Inlet
-from app.case.values.modes import Actuator
-from app.case.values.picture import Picture
-from app.case.values.quantity import Quantity, Unit
-from app.case.whole_case import Case
-from app.domain.files.mesh_file import MeshFile
-from app.inputs.input_file import InputFile
+from stokesmix.case.open_keys import keys_to_choose, value_of
+from stokesmix.case.round_keys import FLOW_KEY, PLANNED_KEYS
+from stokesmix.case.values.formula import Formula
+from stokesmix.case.values.geometry import Inlet
+from stokesmix.case.values.modes import Actuator
+from stokesmix.case.values.picture import Picture
+from stokesmix.case.values.quantity import Quantity, Unit
+from stokesmix.case.whole_case import Case
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.inputs.input_file import InputFile
 
 
 class _Dumper(yaml.SafeDumper):

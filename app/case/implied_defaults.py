@@ -5,16 +5,16 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from app.case.round_keys import PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY, KeyName
-from app.case.sections import Control, Physics, Search, Section, bound_of
-from app.case.values.basic import word
-from app.case.values.friction import NO_SLIP, OTHER_WALLS
-from app.case.values.geometry import read_geometry
-from app.case.values.modes import mode_order
-from app.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
-from app.domain.files.widths import width_of
-from app.inputs import limits
-from app.inputs.refusals import Refusal, brief
+from stokesmix.case.round_keys import PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY, KeyName
+from stokesmix.case.sections import Control, Physics, Search, Section, bound_of
+from stokesmix.case.values.basic import word
+from stokesmix.case.values.friction import NO_SLIP, OTHER_WALLS
+from stokesmix.case.values.geometry import read_geometry
+from stokesmix.case.values.modes import mode_order
+from stokesmix.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
+from stokesmix.domain.files.widths import width_of
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, brief
 
 Settings = dict[str, Any]
 """By section and key, as they were given."""

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from app.case.document.tree import Document
-from app.case.whole_case import Case
-from app.inputs.refusals import Key, closest, describe
+from stokesmix.case.document.tree import Document
+from stokesmix.case.whole_case import Case
+from stokesmix.inputs.refusals import Key, closest, describe
 
 SECTIONS = {
     name: tuple(type(field.default).model_fields) for name, field in Case.model_fields.items()

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
-from app.case.sections import Flow
-from app.case.whole_case import Case
-from app.common import InputError
-from app.domain.files.mesh_file import MeshFile
+from stokesmix.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
+from stokesmix.case.sections import Flow
+from stokesmix.case.whole_case import Case
+from stokesmix.common import InputError
+from stokesmix.domain.files.mesh_file import MeshFile
 
 Keys = Mapping[KeyName, Any]
 

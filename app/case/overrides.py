@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from app.case.document.tree import Document, read_document
-from app.case.known_keys import SECTIONS, unknown_key
-from app.case.values.quantity import Quantity
-from app.inputs.refusals import Place, brief, printable
-from app.inputs.text import tidy
+from stokesmix.case.document.tree import Document, read_document
+from stokesmix.case.known_keys import SECTIONS, unknown_key
+from stokesmix.case.values.quantity import Quantity
+from stokesmix.inputs.refusals import Place, brief, printable
+from stokesmix.inputs.text import tidy
 
 _MAPPINGS = ("control", "coefficients"), ("physics", "friction")
 

@@ -6,21 +6,21 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from app.case.document.tree import Document, read_document
-from app.case.known_keys import given_settings
-from app.case.overrides import Changes, Override, apply_override
-from app.case.tables.segment_times import ends_at
-from app.case.tables.stored_control import Settings, read_stored_control
-from app.case.values.basic import objection
-from app.case.values.coefficients import StoredControl
-from app.case.values.geometry import read_geometry, reading_of
-from app.case.values.initial_state import read_scalar
-from app.case.values.quantity import Quantity, as_typed
-from app.case.whole_case import Case
-from app.common import InputError
-from app.inputs import limits
-from app.inputs.refusals import Key, Place, Refusal, brief, describe
-from app.inputs.text import read_text
+from stokesmix.case.document.tree import Document, read_document
+from stokesmix.case.known_keys import given_settings
+from stokesmix.case.overrides import Changes, Override, apply_override
+from stokesmix.case.tables.segment_times import ends_at
+from stokesmix.case.tables.stored_control import Settings, read_stored_control
+from stokesmix.case.values.basic import objection
+from stokesmix.case.values.coefficients import StoredControl
+from stokesmix.case.values.geometry import read_geometry, reading_of
+from stokesmix.case.values.initial_state import read_scalar
+from stokesmix.case.values.quantity import Quantity, as_typed
+from stokesmix.case.whole_case import Case
+from stokesmix.common import InputError
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Key, Place, Refusal, brief, describe
+from stokesmix.inputs.text import read_text
 
 Implied = Mapping[tuple[str, str], object]
 """By section and key: values that stand in for the defaults, where a text lacks the key."""

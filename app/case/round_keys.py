@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from app.case.sections import Flow, Precision
-from app.domain.files.mesh_file import MeshFile
+from stokesmix.case.sections import Flow, Precision
+from stokesmix.domain.files.mesh_file import MeshFile
 
 KeyName = tuple[str, str]
 """The section, and the key in it."""

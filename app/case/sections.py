@@ -22,11 +22,11 @@ from pydantic import (
     model_validator,
 )
 
-from app.case.values.basic import Listed, PerMesh, Real, Whole, Word, names, word
-from app.case.values.coefficients import Table, read_table, resampled
-from app.case.values.formula import Formula
-from app.case.values.friction import SCALED_FRICTION, Friction, read_friction
-from app.case.values.geometry import (
+from stokesmix.case.values.basic import Listed, PerMesh, Real, Whole, Word, names, word
+from stokesmix.case.values.coefficients import Table, read_table, resampled
+from stokesmix.case.values.formula import Formula
+from stokesmix.case.values.friction import SCALED_FRICTION, Friction, read_friction
+from stokesmix.case.values.geometry import (
     Geometry,
     Inlet,
     read_baffles,
@@ -35,15 +35,15 @@ from app.case.values.geometry import (
     read_inlets,
     read_outlets,
 )
-from app.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
-from app.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
-from app.case.values.quantity import Unit, as_typed, measured, read_length_unit, require_kind
-from app.case.values.sweep_axes import Axis, read_axis, read_interval
-from app.common import Array
-from app.domain.files.mesh_file import MeshFile
-from app.domain.files.reading import AS_RELEASED
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
+from stokesmix.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
+from stokesmix.case.values.quantity import Unit, as_typed, measured, read_length_unit, require_kind
+from stokesmix.case.values.sweep_axes import Axis, read_axis, read_interval
+from stokesmix.common import Array
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.files.reading import AS_RELEASED
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
 
 Read = BeforeValidator
 Measured = PlainValidator

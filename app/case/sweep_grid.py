@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from app.case.sections import bound_of
-from app.case.values.sweep_axes import Axis, direction
-from app.case.whole_case import Case
-from app.common import Array, InputError
+from stokesmix.case.sections import bound_of
+from stokesmix.case.values.sweep_axes import Axis, direction
+from stokesmix.case.whole_case import Case
+from stokesmix.common import Array, InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.case.values.initial_state import dye_field
-from app.case.values.modes import mode_order
-from app.case.whole_case import Case
-from app.common import Array, Field
-from app.domain.region import disk_region
+from stokesmix.case.values.initial_state import dye_field
+from stokesmix.case.values.modes import mode_order
+from stokesmix.case.whole_case import Case
+from stokesmix.common import Array, Field
+from stokesmix.domain.region import disk_region
 
 
 def mirrors(case: Case) -> list[Array]:

@@ -5,12 +5,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
 
-from app.case.implied_defaults import with_implied_defaults
-from app.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName, Round
-from app.case.rules.channels import check_channel
-from app.case.rules.dimensions import check_dimensions
-from app.case.rules.pulse_balance import with_balanced_pulses
-from app.case.sections import (
+from stokesmix.case.implied_defaults import with_implied_defaults
+from stokesmix.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName, Round
+from stokesmix.case.rules.channels import check_channel
+from stokesmix.case.rules.dimensions import check_dimensions
+from stokesmix.case.rules.pulse_balance import with_balanced_pulses
+from stokesmix.case.sections import (
     Control,
     Domain,
     Numerics,
@@ -21,17 +21,17 @@ from app.case.sections import (
     Sweep,
     bound_of,
 )
-from app.case.values.friction import NO_SLIP, laws_of
-from app.case.values.initial_state import check_initial_state
-from app.case.values.modes import mode_order
-from app.case.values.picture import Picture
-from app.case.values.quantity import as_typed
-from app.case.values.sweep_axes import direction
-from app.domain.files.mesh_file import MeshFile
-from app.domain.region import disk_region
-from app.inputs import limits
-from app.inputs.input_file import InputFile
-from app.inputs.refusals import Refusal
+from stokesmix.case.values.friction import NO_SLIP, laws_of
+from stokesmix.case.values.initial_state import check_initial_state
+from stokesmix.case.values.modes import mode_order
+from stokesmix.case.values.picture import Picture
+from stokesmix.case.values.quantity import as_typed
+from stokesmix.case.values.sweep_axes import direction
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.region import disk_region
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import InputFile
+from stokesmix.inputs.refusals import Refusal
 
 
 class Case(Section):

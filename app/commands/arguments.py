@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NoReturn
 
-from app import __version__
-from app.common import InputError
-from app.inputs.refusals import closest
-from app.studies.catalogue import STUDIES, Effort
+from stokesmix import __version__
+from stokesmix.common import InputError
+from stokesmix.inputs.refusals import closest
+from stokesmix.studies.catalogue import STUDIES, Effort
 
 COMMANDS = {
     "optimize": "find the schedule that mixes best (the default)",

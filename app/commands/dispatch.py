@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from mpi4py import MPI
 
-from app.case import Case, load_case
-from app.commands.arguments import STOPPABLE, Arguments, parse
-from app.commands.exit_codes import Exit
-from app.commands.stop_request import StopRequest
-from app.parallel import from_root, node_count, quiet_barrier
-from app.results.console.terminal import write_line
-from app.stack.loading import load_firedrake
-from app.workflow.check import check
-from app.workflow.job import Job, warn
-from app.workflow.steps.open_job import case_to_restart, new_job, restarted_job
-from app.workflow.steps.validation import check_firedrake, validated
+from stokesmix.case import Case, load_case
+from stokesmix.commands.arguments import STOPPABLE, Arguments, parse
+from stokesmix.commands.exit_codes import Exit
+from stokesmix.commands.stop_request import StopRequest
+from stokesmix.parallel import from_root, node_count, quiet_barrier
+from stokesmix.results.console.terminal import write_line
+from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.check import check
+from stokesmix.workflow.job import Job, warn
+from stokesmix.workflow.steps.open_job import case_to_restart, new_job, restarted_job
+from stokesmix.workflow.steps.validation import check_firedrake, validated
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
@@ -31,13 +31,13 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
 
     job, finished = None, True
     if arguments.report:
-        from app.workflow.report import report
+        from stokesmix.workflow.report import report
 
         report(arguments.report, comm)
     elif arguments.command == "reproduce":
         from_root(comm, check_firedrake)
         load_firedrake(freeze=True)
-        from app.studies.reproduce import reproduce
+        from stokesmix.studies.reproduce import reproduce
 
         finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)
     else:
@@ -93,19 +93,19 @@ def _run_on_case(job: Job, arguments: Arguments, stop: StopRequest) -> bool:
     load_firedrake(freeze=True)
     match arguments.command:
         case "evaluate":
-            from app.workflow.evaluate import evaluate
+            from stokesmix.workflow.evaluate import evaluate
 
             evaluate(job, with_gradient=arguments.gradient)
         case "sweep":
-            from app.workflow.sweep import sweep
+            from stokesmix.workflow.sweep import sweep
 
             sweep(job, with_gradient=arguments.gradient)
         case "bench":
-            from app.studies.benchmark.bench import bench
+            from stokesmix.studies.benchmark.bench import bench
 
             bench(job)
         case _:
-            from app.workflow.optimize import optimize
+            from stokesmix.workflow.optimize import optimize
 
             return optimize(job, stop).status != "stopped"
     return True

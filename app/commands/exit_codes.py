@@ -8,10 +8,10 @@ from enum import IntEnum
 
 from mpi4py import MPI
 
-from app.commands.stop_request import StopRequest
-from app.common import InputError, MeshingStopped
-from app.parallel import SharedInputError
-from app.results.storage.folder import StorageError
+from stokesmix.commands.stop_request import StopRequest
+from stokesmix.common import InputError, MeshingStopped
+from stokesmix.parallel import SharedInputError
+from stokesmix.results.storage.folder import StorageError
 
 _SECONDS_TO_HEAR = 1.0
 _SECONDS_TO_BE_ENDED = 30.0

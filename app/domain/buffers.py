@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.triangulation import Triangulation
+from stokesmix.common import Array, Indices
+from stokesmix.domain.triangulation import Triangulation
 
 _STRETCH = 0.8  # A layer gains this share of the first one's length in each width of its buffer.
 # The two cells on an edge in one layer. Each corner is 0 or 1 along the edge, and 0 or 1 outward.

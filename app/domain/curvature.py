@@ -8,7 +8,7 @@ circles at its ends do. Edges then meet without a kink, and circles and lines co
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Indices
+from stokesmix.common import Array, Indices
 
 Flags = NDArray[np.bool_]
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common import SHIPPED, InputError
-from app.domain.files.conversion import triangulation_from
-from app.domain.files.geo import Script
-from app.domain.files.raw_mesh import RawMesh
-from app.domain.files.readers.msh import parse_msh
-from app.domain.triangulation import Triangulation
-from app.inputs.limits import estimated_cells
-from app.inputs.refusals import Refusal
+from stokesmix.common import SHIPPED, InputError
+from stokesmix.domain.files.conversion import triangulation_from
+from stokesmix.domain.files.geo import Script
+from stokesmix.domain.files.raw_mesh import RawMesh
+from stokesmix.domain.files.readers.msh import parse_msh
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.inputs.limits import estimated_cells
+from stokesmix.inputs.refusals import Refusal
 
 MESHES = SHIPPED / "meshes"
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from app.common import Array, Indices
-from app.domain.lookup.components import components
-from app.domain.triangulation import OPPOSITE, Triangulation
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.components import components
+from stokesmix.domain.triangulation import OPPOSITE, Triangulation
 
 _PARTS = 4  # of an edge, where a way may cross it. Ways are then about 0.3 % too long.
 

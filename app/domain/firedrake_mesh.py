@@ -6,11 +6,11 @@ import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array
-from app.domain.lookup.nearest import nearest
-from app.domain.partition import partition
-from app.domain.triangulation import Triangulation
-from app.stack.internals import plex_of
+from stokesmix.common import Array
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.partition import partition
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.stack.internals import plex_of
 
 
 def straight_mesh(triangulation: Triangulation, comm: MPI.Comm) -> fd.MeshGeometry:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.common import InputError
-from app.domain.curvature import successors
-from app.domain.files.mesh_file import contents
-from app.domain.files.repairs import slit_edges
-from app.domain.meshing import MeshRequest, MeshSource, triangulation_of
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
+from stokesmix.common import InputError
+from stokesmix.domain.curvature import successors
+from stokesmix.domain.files.mesh_file import contents
+from stokesmix.domain.files.repairs import slit_edges
+from stokesmix.domain.meshing import MeshRequest, MeshSource, triangulation_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
 
 _USUAL_DIAMETERS = 0.1, 100.0
 _SHALLOW_KINKS = np.radians([3, 30])

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Protocol
 
-from app.common import InputError
-from app.domain.disk import unit_disk
-from app.domain.files.conversion import triangulation_from
-from app.domain.files.mesh_file import MeshFile, contents
-from app.domain.files.scripts import mesh_script
-from app.domain.triangulation import Triangulation
-from app.inputs.refusals import Refusal, printable
+from stokesmix.common import InputError
+from stokesmix.domain.disk import unit_disk
+from stokesmix.domain.files.conversion import triangulation_from
+from stokesmix.domain.files.mesh_file import MeshFile, contents
+from stokesmix.domain.files.scripts import mesh_script
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.inputs.refusals import Refusal, printable
 
 
 class MeshRequest(Protocol):

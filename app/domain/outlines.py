@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import CUBIC_NODES, Triangulation, parabola_basis, quadratic_basis
-from app.domain.walls import Walls
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import (
+    CUBIC_NODES,
+    Triangulation,
+    parabola_basis,
+    quadratic_basis,
+)
+from stokesmix.domain.walls import Walls
 
 _PIECES = 16  # of a wall edge
 # A parabola leaves the true wall by a small part of what it leaves its own chord.

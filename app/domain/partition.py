@@ -6,9 +6,9 @@ rounds exactly as the uninterrupted one would have.
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.lookup.components import components
-from app.domain.triangulation import Triangulation, determinants
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.components import components
+from stokesmix.domain.triangulation import Triangulation, determinants
 
 _CELLS_PER_PATCH = 500
 _MOST_WORK = 3  # of a cell over a usual one. Past that it takes shorter steps, in a zone.

@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from app.common import Array, Field
-from app.domain.triangulation import Triangulation, quadratic_basis
-from app.domain.walls import Walls
+from stokesmix.common import Array, Field
+from stokesmix.domain.triangulation import Triangulation, quadratic_basis
+from stokesmix.domain.walls import Walls
 
 SAMPLES = 1 << 16
 _GOLDEN = (np.sqrt(5) - 1) / 2

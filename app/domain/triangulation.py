@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.common import Array, Indices
+from stokesmix.common import Array, Indices
 
 QUADRATIC_NODES = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5], [0, 0.5], [0.5, 0]])
 """On the reference triangle: the corners, and then the midpoint of the edge opposite each."""

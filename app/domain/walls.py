@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Indices
-from app.domain.curvature import successors, turns
-from app.domain.lookup.components import components
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import Triangulation, parabola_basis
-from app.inputs.refusals import Refusal, closest, describe, printable
+from stokesmix.common import Array, Indices
+from stokesmix.domain.curvature import successors, turns
+from stokesmix.domain.lookup.components import components
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import Triangulation, parabola_basis
+from stokesmix.inputs.refusals import Refusal, closest, describe, printable
 
 # A force may jump in the middle of an edge, so the rule is Gauss's on each of several parts.
 _PARTS, _POINTS_PER_PART = 8, 4

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
-from app.common import Array, Indices
+from stokesmix.common import Array, Indices
 
 BlockOperator = Callable[[Array], Array]
 

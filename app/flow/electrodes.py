@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.inputs.refusals import Refusal, describe
+from stokesmix.common import Array, Indices
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.inputs.refusals import Refusal, describe
 
 
 def fields_along(

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.case import Case
-from app.case.rules.channels import electrodes_of, pulsed_modes
-from app.case.values.initial_state import tried
-from app.case.values.modes import Actuator, Mode, drive_of, mode_order, shape_of
-from app.common import Array, Field
-from app.domain.walls import Walls
-from app.flow.electrodes import fields_along
-from app.flow.openings import openings_of
-from app.inputs.refusals import Refusal
+from stokesmix.case import Case
+from stokesmix.case.rules.channels import electrodes_of, pulsed_modes
+from stokesmix.case.values.initial_state import tried
+from stokesmix.case.values.modes import Actuator, Mode, drive_of, mode_order, shape_of
+from stokesmix.common import Array, Field
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.electrodes import fields_along
+from stokesmix.flow.openings import openings_of
+from stokesmix.inputs.refusals import Refusal
 
 # The sine of the least angle between a mode and the span of those before it. Below it the Gram
 # matrix is singular for all purposes, and on a curved wall r cos ω differs from x by about this.

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from app.case import Case, Formula
-from app.case.units.working import metres
-from app.case.values.initial_state import tried
-from app.common import Array, Mask
-from app.domain.walls import Walls
-from app.flow.wall_laws import opening_edges, wall_frictions
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case import Case, Formula
+from stokesmix.case.units.working import metres
+from stokesmix.case.values.initial_state import tried
+from stokesmix.common import Array, Mask
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.wall_laws import opening_edges, wall_frictions
+from stokesmix.inputs.refusals import Refusal, describe
 
 _STRAIGHT = 1e-3  # how far an inlet may leave its chord, over that chord's length
 _IN_LINE = 0.01  # the angle within which two inlets lie side by side

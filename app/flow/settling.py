@@ -5,15 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.sections import Flow
-from app.case.units import working
-from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.whole_case import is_steady_state, schedule_span
-from app.common import Array
-from app.domain.lookup.nearest import nearest
-from app.domain.region import Region
-from app.flow.wall_laws import wall_frictions
+from stokesmix.case import Case, Round
+from stokesmix.case.sections import Flow
+from stokesmix.case.units import working
+from stokesmix.case.values.friction import OTHER_WALLS, laws_of
+from stokesmix.case.whole_case import is_steady_state, schedule_span
+from stokesmix.common import Array
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.region import Region
+from stokesmix.flow.wall_laws import wall_frictions
 
 SETTLED = 0.005
 """A flow counts as steady if it settles within this share of a segment."""

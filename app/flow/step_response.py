@@ -8,15 +8,15 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
-from app.domain.walls import Walls
-from app.flow import blocks, stokes
-from app.flow.openings import Openings
-from app.flow.step_solvers import Direct, StepSolver
-from app.flow.stream_function import stream_solver
-from app.flow.wall_terms import WallTerms, wall_terms
-from app.stack.internals import owned_node_count
-from app.stopping import heed
+from stokesmix.common import Array
+from stokesmix.domain.walls import Walls
+from stokesmix.flow import blocks, stokes
+from stokesmix.flow.openings import Openings
+from stokesmix.flow.step_solvers import Direct, StepSolver
+from stokesmix.flow.stream_function import stream_solver
+from stokesmix.flow.wall_terms import WallTerms, wall_terms
+from stokesmix.stack.internals import owned_node_count
+from stokesmix.stopping import heed
 
 # The response starts like √t at the wall, so the first steps are short and later ones longer.
 # Each row: (time step as a fraction of the stored interval, interval up to which it is used).

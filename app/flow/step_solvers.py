@@ -15,11 +15,11 @@ import numpy as np
 from firedrake import grad, inner
 from petsc4py import PETSc
 
-from app.case import Numerics
-from app.common import Array, InputError
-from app.flow import blocks, stokes
-from app.flow.wall_terms import WallTerms
-from app.stack.internals import owned_node_count
+from stokesmix.case import Numerics
+from stokesmix.common import Array, InputError
+from stokesmix.flow import blocks, stokes
+from stokesmix.flow.wall_terms import WallTerms
+from stokesmix.stack.internals import owned_node_count
 
 _MOST_ITERATIONS = 5000
 

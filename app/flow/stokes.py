@@ -9,7 +9,7 @@ import firedrake as fd
 import ufl
 from firedrake import div, dot, grad, inner, sym
 
-from app.domain.firedrake_mesh import cell_height
+from stokesmix.domain.firedrake_mesh import cell_height
 
 # Enough for products of quadratics on straight cells, with a margin for the curved ones.
 dx = fd.dx(degree=5)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.units import working
-from app.case.whole_case import has_gradual_flow, is_steady_state, schedule_span
-from app.common import Array, Indices
-from app.domain.region import Region
-from app.flow.settling import stokes_name
-from app.inputs.limits import FLOW_INTERVAL
+from stokesmix.case import Case, Round
+from stokesmix.case.units import working
+from stokesmix.case.whole_case import has_gradual_flow, is_steady_state, schedule_span
+from stokesmix.common import Array, Indices
+from stokesmix.domain.region import Region
+from stokesmix.flow.settling import stokes_name
+from stokesmix.inputs.limits import FLOW_INTERVAL
 
 _FEWEST_INTERVALS = 100
 _FEWEST_IN_A_TRANSIENT = 4  # intervals, in each segment of an unsteady flow

@@ -13,14 +13,14 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array, Indices
-from app.domain.firedrake_mesh import node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import parabola_basis
-from app.domain.walls import Walls
-from app.flow import blocks, stokes
-from app.flow.openings import Openings
-from app.stack.internals import boundary_nodes, owned_node_count
+from stokesmix.common import Array, Indices
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import parabola_basis
+from stokesmix.domain.walls import Walls
+from stokesmix.flow import blocks, stokes
+from stokesmix.flow.openings import Openings
+from stokesmix.stack.internals import boundary_nodes, owned_node_count
 
 
 def stream_space(mesh: fd.MeshGeometry) -> fd.FunctionSpace:

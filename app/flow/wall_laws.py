@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.case import Case
-from app.case.units import working
-from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.values.modes import Mode, drive_of
-from app.common import Array, Mask
-from app.domain.walls import Walls
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case import Case
+from stokesmix.case.units import working
+from stokesmix.case.values.friction import OTHER_WALLS, laws_of
+from stokesmix.case.values.modes import Mode, drive_of
+from stokesmix.common import Array, Mask
+from stokesmix.domain.walls import Walls
+from stokesmix.inputs.refusals import Refusal, describe
 
 FRICTION_KEY = "physics", "friction"
 

@@ -16,13 +16,13 @@ import ufl
 from firedrake import dot, grad, sym
 from ufl.core.expr import Expr
 
-from app.common import Array
-from app.domain.firedrake_mesh import EdgeFields, cell_height, node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.openings import Openings
-from app.flow.stokes import NITSCHE_PENALTY, Held, ds, pressure_space, tangent
-from app.stack.internals import owned_node_count
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import EdgeFields, cell_height, node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.openings import Openings
+from stokesmix.flow.stokes import NITSCHE_PENALTY, Held, ds, pressure_space, tangent
+from stokesmix.stack.internals import owned_node_count
 
 
 class WallTerms(Protocol):

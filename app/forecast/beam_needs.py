@@ -1,9 +1,9 @@
 """The time of the beam searches that propose the starts."""
 
-from app.case import Case
-from app.case.whole_case import beamed_starts
-from app.flow.settling import memory_of
-from app.forecast.scales import Scales
+from stokesmix.case import Case
+from stokesmix.case.whole_case import beamed_starts
+from stokesmix.flow.settling import memory_of
+from stokesmix.forecast.scales import Scales
 
 # Measured on one core, and scaled to the processor in docs/performance.md.
 _SKETCH_SECONDS_PER_CELL = 2e-3

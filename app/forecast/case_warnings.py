@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from app.case import Round
-from app.case.rules.pulse_balance import unbalanced_pulse
-from app.case.sections import Physics, bound_key, bound_of
-from app.case.units.display import own_units, shown_length
-from app.case.values.formula import Formula
-from app.case.values.initial_state import SCALAR_KEY, Dye, dye_field
-from app.case.values.modes import drive_of
-from app.case.values.picture import Picture, brightness_over
-from app.case.whole_case import Case
-from app.common import Array
-from app.domain.region import Region
-from app.flow.settling import flow_name
-from app.flow.stored_times import snapshot_interval
-from app.forecast.finer_rounds import refines_the_flow
-from app.forecast.round_needs import within_budget
-from app.forecast.scales import Scales
-from app.inputs.limits import MAX_DEGREE
+from stokesmix.case import Round
+from stokesmix.case.rules.pulse_balance import unbalanced_pulse
+from stokesmix.case.sections import Physics, bound_key, bound_of
+from stokesmix.case.units.display import own_units, shown_length
+from stokesmix.case.values.formula import Formula
+from stokesmix.case.values.initial_state import SCALAR_KEY, Dye, dye_field
+from stokesmix.case.values.modes import drive_of
+from stokesmix.case.values.picture import Picture, brightness_over
+from stokesmix.case.whole_case import Case
+from stokesmix.common import Array
+from stokesmix.domain.region import Region
+from stokesmix.flow.settling import flow_name
+from stokesmix.flow.stored_times import snapshot_interval
+from stokesmix.forecast.finer_rounds import refines_the_flow
+from stokesmix.forecast.round_needs import within_budget
+from stokesmix.forecast.scales import Scales
+from stokesmix.inputs.limits import MAX_DEGREE
 
 # Relative to the root mean square. A smaller mean may be the sampling error at a jump.
 _NEGLIGIBLE_MEAN = 1e-3

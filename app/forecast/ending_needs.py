@@ -1,10 +1,10 @@
 """The time of a job that is not its search: the start, the verification and the report."""
 
-from app.case import Case
-from app.common import Array
-from app.forecast.finer_rounds import finer_round, refines_the_flow
-from app.forecast.round_needs import forecast
-from app.forecast.scales import Scales
+from stokesmix.case import Case
+from stokesmix.common import Array
+from stokesmix.forecast.finer_rounds import finer_round, refines_the_flow
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.forecast.scales import Scales
 
 # Measured on one core of the processor in docs/performance.md.
 FIXED_SECONDS = 9.0

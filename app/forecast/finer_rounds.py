@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from app.case import Case, Round
-from app.domain.region import Region
-from app.flow.stored_times import storage_of
+from stokesmix.case import Case, Round
+from stokesmix.domain.region import Region
+from stokesmix.flow.stored_times import storage_of
 
 
 def refines_the_flow(case: Case, round_: Round) -> bool:

@@ -1,13 +1,13 @@
 """What inertia adds to one cost."""
 
-from app.case import Case, Round
-from app.case.units import working
-from app.case.whole_case import is_steady_state
-from app.common import Array
-from app.flow.inertia.step_limits import TAPE_BYTES, step_count, steps_per_time
-from app.flow.settling import settling_time
-from app.flow.stored_times import storage_of
-from app.forecast.scales import Scales
+from stokesmix.case import Case, Round
+from stokesmix.case.units import working
+from stokesmix.case.whole_case import is_steady_state
+from stokesmix.common import Array
+from stokesmix.flow.inertia.step_limits import TAPE_BYTES, step_count, steps_per_time
+from stokesmix.flow.settling import settling_time
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.forecast.scales import Scales
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_CELL_AND_STEP = 1.4e-6

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.sections import bound_of, line_search_of
-from app.case.sweep_grid import grid_of
-from app.case.units.display import own_units
-from app.case.whole_case import grafts_of, tried_starts
-from app.common import Array
-from app.forecast.beam_needs import all_beams_seconds
-from app.forecast.ending_needs import FIXED_SECONDS, verification_seconds
-from app.forecast.finer_rounds import finer_round, refines_the_flow
-from app.forecast.likely_control import likely_control
-from app.forecast.rank_counts import most_ranks
-from app.forecast.regime import describe_regime
-from app.forecast.round_needs import forecast, starting_controls
-from app.forecast.scales import Scales
-from app.objective.gradient_rule import gradient_rule
-from app.search.groups.sizes import group_sizes
+from stokesmix.case import Case, Round
+from stokesmix.case.sections import bound_of, line_search_of
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.units.display import own_units
+from stokesmix.case.whole_case import grafts_of, tried_starts
+from stokesmix.common import Array
+from stokesmix.forecast.beam_needs import all_beams_seconds
+from stokesmix.forecast.ending_needs import FIXED_SECONDS, verification_seconds
+from stokesmix.forecast.finer_rounds import finer_round, refines_the_flow
+from stokesmix.forecast.likely_control import likely_control
+from stokesmix.forecast.rank_counts import most_ranks
+from stokesmix.forecast.regime import describe_regime
+from stokesmix.forecast.round_needs import forecast, starting_controls
+from stokesmix.forecast.scales import Scales
+from stokesmix.objective.gradient_rule import gradient_rule
+from stokesmix.search.groups.sizes import group_sizes
 
 # For each coefficient, from a random start. They are those of the default case.
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}

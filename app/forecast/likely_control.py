@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.rules.channels import pulsed_modes
-from app.case.sections import bound_of
-from app.case.values.initial_state import dye_field
-from app.case.whole_case import schedule_span, start_ranges
-from app.common import Array
-from app.forecast.round_needs import starting_controls, within_budget
-from app.forecast.scales import Scales
-from app.forecast.wall_speeds import wall_speeds
-from app.objective.effort import bounded_amplitudes, gram_matrix
+from stokesmix.case import Case, Round
+from stokesmix.case.rules.channels import pulsed_modes
+from stokesmix.case.sections import bound_of
+from stokesmix.case.values.initial_state import dye_field
+from stokesmix.case.whole_case import schedule_span, start_ranges
+from stokesmix.common import Array
+from stokesmix.forecast.round_needs import starting_controls, within_budget
+from stokesmix.forecast.scales import Scales
+from stokesmix.forecast.wall_speeds import wall_speeds
+from stokesmix.objective.effort import bounded_amplitudes, gram_matrix
 
 # Fitted to the disk and the three examples in scaled numbers.
 _MIX_NORM_OVER_DEVIATION = 0.3  # of an initial dye, both in L²

@@ -1,7 +1,7 @@
 """How many ranks a problem of a given size can use."""
 
-from app.case import Case
-from app.objective.gradient_rule import gradient_rule
+from stokesmix.case import Case
+from stokesmix.objective.gradient_rule import gradient_rule
 
 # Exchanging the halo takes as long as a stage on about 1,200 unknowns. So halving a problem pays
 # from twice that size, and parts of half that size have little left to gain.

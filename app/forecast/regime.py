@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.case import Case
-from app.case.rules.channels import pulsed_modes
-from app.case.sections import bound_of
-from app.case.sweep_grid import grid_of
-from app.case.units import working
-from app.case.units.display import own_units, shown_length
-from app.case.whole_case import is_steady_state, start_ranges
-from app.common import Array, InputError
-from app.domain.region import Region
-from app.flow.forcing import mode_shapes
-from app.flow.openings import openings_of
-from app.flow.settling import (
+from stokesmix.case import Case
+from stokesmix.case.rules.channels import pulsed_modes
+from stokesmix.case.sections import bound_of
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.units import working
+from stokesmix.case.units.display import own_units, shown_length
+from stokesmix.case.whole_case import is_steady_state, start_ranges
+from stokesmix.common import Array, InputError
+from stokesmix.domain.region import Region
+from stokesmix.flow.forcing import mode_shapes
+from stokesmix.flow.openings import openings_of
+from stokesmix.flow.settling import (
     SETTLED,
     flow_name,
     run_up_periods,
@@ -23,11 +23,11 @@ from app.flow.settling import (
     settling_time,
     starts_at_rest,
 )
-from app.flow.stored_times import storage_of
-from app.forecast.round_needs import within_budget
-from app.forecast.scales import Scales
-from app.forecast.wall_speeds import wall_speeds
-from app.inputs.limits import MAX_FLOW_TIMES
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.forecast.round_needs import within_budget
+from stokesmix.forecast.scales import Scales
+from stokesmix.forecast.wall_speeds import wall_speeds
+from stokesmix.inputs.limits import MAX_FLOW_TIMES
 
 STOKES_REYNOLDS = 1.0  # Above it, inertia begins to matter.
 _NO_INERTIA = (

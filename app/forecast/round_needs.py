@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import MAX_TIME_STEPS, Case, Round
-from app.case.units import working
-from app.case.units.display import shown_length
-from app.case.whole_case import start_ranges
-from app.common import Array, InputError
-from app.flow.settling import run_up_periods, settling_time, stokes_name
-from app.flow.stored_times import storage_of
-from app.forecast.inertia_needs import inertia_needs
-from app.forecast.rank_counts import unknowns
-from app.forecast.scales import Scales
-from app.forecast.wall_speeds import wall_speeds
-from app.objective.effort import gram_matrix
-from app.transport.stepping.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from stokesmix.case import MAX_TIME_STEPS, Case, Round
+from stokesmix.case.units import working
+from stokesmix.case.units.display import shown_length
+from stokesmix.case.whole_case import start_ranges
+from stokesmix.common import Array, InputError
+from stokesmix.flow.settling import run_up_periods, settling_time, stokes_name
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.forecast.inertia_needs import inertia_needs
+from stokesmix.forecast.rank_counts import unknowns
+from stokesmix.forecast.scales import Scales
+from stokesmix.forecast.wall_speeds import wall_speeds
+from stokesmix.objective.effort import gram_matrix
+from stokesmix.transport.stepping.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}

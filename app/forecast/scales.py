@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.case import Case, estimated_cells
-from app.case.values.modes import mode_order
-from app.common import Array
-from app.domain.meshing import MeshSource, triangulation_of
-from app.domain.region import Region, disk_region, region_of
-from app.domain.walls import Walls
-from app.flow.forcing import fourier_mode, mode_shapes, wall_products
-from app.flow.openings import Openings, openings_of
-from app.flow.wall_laws import wall_frictions
+from stokesmix.case import Case, estimated_cells
+from stokesmix.case.values.modes import mode_order
+from stokesmix.common import Array
+from stokesmix.domain.meshing import MeshSource, triangulation_of
+from stokesmix.domain.region import Region, disk_region, region_of
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import fourier_mode, mode_shapes, wall_products
+from stokesmix.flow.openings import Openings, openings_of
+from stokesmix.flow.wall_laws import wall_frictions
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ In a channel the fastest inflow comes on top.
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.units import working
-from app.common import Array
-from app.flow.settling import segment_time, stokes_name
-from app.forecast.scales import Scales
+from stokesmix.case import Case, Round
+from stokesmix.case.units import working
+from stokesmix.common import Array
+from stokesmix.flow.settling import segment_time, stokes_name
+from stokesmix.forecast.scales import Scales
 
 _AT_ONCE = 1e9  # as the number of times that a speed settles within a segment
 

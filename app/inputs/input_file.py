@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from app.inputs import limits
-from app.inputs.refusals import Refusal, brief, printable
-from app.inputs.text import read_bytes
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, brief, printable
+from stokesmix.inputs.text import read_bytes
 
 INPUTS = "inputs"
 """Where a results folder keeps the copies."""

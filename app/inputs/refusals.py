@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from app.common import InputError
+from stokesmix.common import InputError
 
 Key = tuple[str | int, ...]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import chardet
 
-from app.inputs.refusals import Refusal
+from stokesmix.inputs.refusals import Refusal
 
 # Stands for bytes that their encoding lacks. Only comments and notes may hold them.
 UNDECODED = "\ufffd"

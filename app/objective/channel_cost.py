@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import SuperLU
 
-from app.common import Array, Mask, refused
-from app.flow.models.protocol import FlowModel
-from app.flow.openings import Openings
-from app.objective.cost import Evaluation, MixingCost
-from app.objective.measures.outlet import Outlet, Passage
-from app.objective.measures.protocol import Measure
-from app.objective.repeating_state import RepeatingState
-from app.timeline import Timeline
-from app.transport.solver import Trajectory, Transport
-from app.transport.stepping.schedule import Schedule
+from stokesmix.common import Array, Mask, refused
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.flow.openings import Openings
+from stokesmix.objective.cost import Evaluation, MixingCost
+from stokesmix.objective.measures.outlet import Outlet, Passage
+from stokesmix.objective.measures.protocol import Measure
+from stokesmix.objective.repeating_state import RepeatingState
+from stokesmix.timeline import Timeline
+from stokesmix.transport.solver import Trajectory, Transport
+from stokesmix.transport.stepping.schedule import Schedule
 
 _ROUNDING = 1e-13  # of the dye, in one period
 _MOST_IMBALANCE = 0.01  # of the unmixed deviation

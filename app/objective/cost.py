@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field, Mask, NoCost
-from app.flow.models.protocol import FlowModel
-from app.objective.measures.protocol import Measure
-from app.stack.internals import owned_cell_count
-from app.transport.continuous_adjoint import continuous_sensitivity
-from app.transport.projection import project
-from app.transport.solver import Trajectory, Transport
-from app.transport.stepping.schedule import Schedule
+from stokesmix.common import Array, Field, Mask, NoCost
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.objective.measures.protocol import Measure
+from stokesmix.stack.internals import owned_cell_count
+from stokesmix.transport.continuous_adjoint import continuous_sensitivity
+from stokesmix.transport.projection import project
+from stokesmix.transport.solver import Trajectory, Transport
+from stokesmix.transport.stepping.schedule import Schedule
 
 _EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 

@@ -7,11 +7,11 @@ bound.
 
 import numpy as np
 
-from app.case import Case
-from app.case.sections import bound_of
-from app.case.values.modes import drive_of
-from app.case.whole_case import schedule_span, start_ranges
-from app.common import Array
+from stokesmix.case import Case
+from stokesmix.case.sections import bound_of
+from stokesmix.case.values.modes import drive_of
+from stokesmix.case.whole_case import schedule_span, start_ranges
+from stokesmix.common import Array
 
 _PAST_THE_STARTS = 4
 

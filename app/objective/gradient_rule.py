@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from app.case import Case
-from app.common import Array
-from app.objective.effort import coefficient_scales
+from stokesmix.case import Case
+from stokesmix.common import Array
+from stokesmix.objective.effort import coefficient_scales
 
 if TYPE_CHECKING:  # `--check` needs the rule, and must not wait for Firedrake.
-    from app.objective.cost import Evaluation, MixingCost
+    from stokesmix.objective.cost import Evaluation, MixingCost
 
 _DISCRETE, _CONTINUOUS = attrgetter("derivative"), attrgetter("variational_derivative")
 

@@ -9,18 +9,18 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case import MAX_TIME_STEPS, Case, Round
-from app.case.units import working
-from app.case.values.initial_state import dye_field
-from app.case.whole_case import is_steady_state, schedule_span
-from app.common import Array, Field, Mask, NoCost
-from app.domain.buffers import Buffer, BufferedMesh, with_buffers
-from app.domain.firedrake_mesh import curved_mesh
-from app.domain.region import Region, region_of
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.flow.forcing import mode_shapes, wall_products
-from app.flow.models.backflow import (
+from stokesmix.case import MAX_TIME_STEPS, Case, Round
+from stokesmix.case.units import working
+from stokesmix.case.values.initial_state import dye_field
+from stokesmix.case.whole_case import is_steady_state, schedule_span
+from stokesmix.common import Array, Field, Mask, NoCost
+from stokesmix.domain.buffers import Buffer, BufferedMesh, with_buffers
+from stokesmix.domain.firedrake_mesh import curved_mesh
+from stokesmix.domain.region import Region, region_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes, wall_products
+from stokesmix.flow.models.backflow import (
     LEAST_PECLET,
     LEAST_VERIFIED_PECLET,
     FarEnds,
@@ -30,24 +30,24 @@ from app.flow.models.backflow import (
     longest_of,
     nodes_along,
 )
-from app.flow.models.buffered import BufferedFlow
-from app.flow.models.choice import flow_equations
-from app.flow.models.on_first_rank import OnFirstRank
-from app.flow.models.protocol import FlowEquations, FlowModel, Solution
-from app.flow.openings import Openings, openings_of
-from app.flow.stored_times import steady_storage, storage_of
-from app.flow.stream_function import stream_space
-from app.objective.channel_cost import ChannelCost, Course
-from app.objective.cost import MixingCost
-from app.objective.effort import bounded_amplitudes, gram_matrix
-from app.objective.gradient_rule import gradient_rule
-from app.objective.measures.choice import measures_of
-from app.objective.measures.outlet import Outlet
-from app.objective.reduced_cost import ReducedCost
-from app.parallel import from_root
-from app.transport.cells import cell_numbers
-from app.transport.open_edges import Outside
-from app.transport.solver import Transport
+from stokesmix.flow.models.buffered import BufferedFlow
+from stokesmix.flow.models.choice import flow_equations
+from stokesmix.flow.models.on_first_rank import OnFirstRank
+from stokesmix.flow.models.protocol import FlowEquations, FlowModel, Solution
+from stokesmix.flow.openings import Openings, openings_of
+from stokesmix.flow.stored_times import steady_storage, storage_of
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.objective.channel_cost import ChannelCost, Course
+from stokesmix.objective.cost import MixingCost
+from stokesmix.objective.effort import bounded_amplitudes, gram_matrix
+from stokesmix.objective.gradient_rule import gradient_rule
+from stokesmix.objective.measures.choice import measures_of
+from stokesmix.objective.measures.outlet import Outlet
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.parallel import from_root
+from stokesmix.transport.cells import cell_numbers
+from stokesmix.transport.open_edges import Outside
+from stokesmix.transport.solver import Transport
 
 _ATTAINABLE = {"double": 0.0, "single": 1e-6}
 """The least tolerance of a channel's state that rounding leaves a meaning to."""

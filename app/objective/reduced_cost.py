@@ -6,9 +6,9 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array, NoCost
-from app.objective.cost import Evaluation, MixingCost, riesz
-from app.objective.gradient_rule import EXACT, GradientRule
+from stokesmix.common import Array, NoCost
+from stokesmix.objective.cost import Evaluation, MixingCost, riesz
+from stokesmix.objective.gradient_rule import EXACT, GradientRule
 
 
 class ReducedCost:

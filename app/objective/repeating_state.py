@@ -14,12 +14,12 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.linalg import SuperLU, splu
 
-from app.common import Array, NoCost
-from app.parallel import unbounded
-from app.timeline import Timeline
-from app.transport.diffusion import interior_penalty
-from app.transport.forms import advection, mass, through_openings
-from app.transport.solver import Transport
+from stokesmix.common import Array, NoCost
+from stokesmix.parallel import unbounded
+from stokesmix.timeline import Timeline
+from stokesmix.transport.diffusion import interior_penalty
+from stokesmix.transport.forms import advection, mass, through_openings
+from stokesmix.transport.solver import Transport
 
 MOST_PERIODS = 400
 

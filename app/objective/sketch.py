@@ -15,11 +15,11 @@ from scipy.linalg import expm
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import eigsh
 
-from app.common import Array
-from app.flow.models.protocol import FlowModel
-from app.objective.cost import MixingCost
-from app.objective.sketch_steps import STABLE_ANGLE, Stretch
-from app.stack.matrices import as_sparse
+from stokesmix.common import Array
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.objective.cost import MixingCost
+from stokesmix.objective.sketch_steps import STABLE_ANGLE, Stretch
+from stokesmix.stack.matrices import as_sparse
 
 _EIGENFUNCTIONS, _DEGREE = 160, 3
 _NODES_FOR_EACH = 4

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import trapezoid
 
-from app.common import Array
+from stokesmix.common import Array
 
 STABLE_ANGLE = 2.8
 """By which one step may turn the finest scale."""

@@ -1,13 +1,13 @@
 """Where a plan's starts come from, and the work of choosing them."""
 
-from app.case import Round
-from app.case.implied_defaults import CANDIDATES_OF_A_BEAM
-from app.case.open_keys import chooses_the_rounds
-from app.case.whole_case import runs_once
-from app.flow.settling import starts_at_rest
-from app.forecast.beam_needs import beam_seconds
-from app.plans.evidence import Evidence
-from app.plans.work import cost_work
+from stokesmix.case import Round
+from stokesmix.case.implied_defaults import CANDIDATES_OF_A_BEAM
+from stokesmix.case.open_keys import chooses_the_rounds
+from stokesmix.case.whole_case import runs_once
+from stokesmix.flow.settling import starts_at_rest
+from stokesmix.forecast.beam_needs import beam_seconds
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.work import cost_work
 
 _CANDIDATES = 15
 _BEAM, _MOST_MODES_OF_A_BEAM = 100, 4

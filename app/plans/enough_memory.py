@@ -1,14 +1,14 @@
 """Refuses a job that cannot fit in memory, before it starts. Imports no Firedrake."""
 
-from app.case import Case
-from app.case.units.display import shown_length
-from app.common import InputError
-from app.flow.settling import stokes_name
-from app.forecast.job_needs import MemoryNeed, memory_needs
-from app.forecast.scales import Scales
-from app.plans.evidence import Evidence
-from app.plans.table import planned
-from app.stack.memory_limits import Limit, memory_limits
+from stokesmix.case import Case
+from stokesmix.case.units.display import shown_length
+from stokesmix.common import InputError
+from stokesmix.flow.settling import stokes_name
+from stokesmix.forecast.job_needs import MemoryNeed, memory_needs
+from stokesmix.forecast.scales import Scales
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.table import planned
+from stokesmix.stack.memory_limits import Limit, memory_limits
 
 _SURELY_NEEDED = 0.8  # of a forecast. Measured peaks are from 0.95 to 1.45 times theirs.
 

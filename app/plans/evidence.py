@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from app.case import Case
-from app.case.round_keys import RANGE_KEY
-from app.case.sections import bound_of
-from app.common import Array
-from app.flow.settling import memory_of
-from app.forecast.likely_control import likely_control
-from app.forecast.round_needs import norm_of
-from app.forecast.scales import Scales
+from stokesmix.case import Case
+from stokesmix.case.round_keys import RANGE_KEY
+from stokesmix.case.sections import bound_of
+from stokesmix.common import Array
+from stokesmix.flow.settling import memory_of
+from stokesmix.forecast.likely_control import likely_control
+from stokesmix.forecast.round_needs import norm_of
+from stokesmix.forecast.scales import Scales
 
 _COST_WITH_NO_WEIGHT = 1e-3
 _WELL_MIXED = 0.1  # of the deviation that the inlets bring, or that a chamber has left at rest

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.open_keys import keys_to_choose
-from app.case.round_keys import DEGREE_KEY, SIZES_KEY
-from app.case.rules.channels import electrodes_of
-from app.case.units import working
-from app.case.values.modes import drive_of
-from app.flow.settling import largest_circle, stokes_name
-from app.flow.stored_times import storage_of
-from app.inputs import limits
-from app.plans.evidence import Evidence
-from app.plans.work import allowance_of, iteration_work
+from stokesmix.case import Case, Round
+from stokesmix.case.open_keys import keys_to_choose
+from stokesmix.case.round_keys import DEGREE_KEY, SIZES_KEY
+from stokesmix.case.rules.channels import electrodes_of
+from stokesmix.case.units import working
+from stokesmix.case.values.modes import drive_of
+from stokesmix.flow.settling import largest_circle, stokes_name
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.inputs import limits
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.work import allowance_of, iteration_work
 
 # The mesh size over that of the case's usual mesh, and the degree. A higher degree reaches an
 # accuracy sooner than a finer mesh. Where the dye diffuses, the verification needs one to spare.

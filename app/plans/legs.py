@@ -3,11 +3,18 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from app.case import Round
-from app.case.open_keys import chooses_the_rounds, keys_to_choose
-from app.case.round_keys import DEGREE_KEY, SIZES_KEY
-from app.plans.evidence import Evidence
-from app.plans.ladder import as_early, as_last, first_level, ladder, last_level, without_inertia
+from stokesmix.case import Round
+from stokesmix.case.open_keys import chooses_the_rounds, keys_to_choose
+from stokesmix.case.round_keys import DEGREE_KEY, SIZES_KEY
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.ladder import (
+    as_early,
+    as_last,
+    first_level,
+    ladder,
+    last_level,
+    without_inertia,
+)
 
 
 class Purpose(Enum):

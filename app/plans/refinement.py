@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from app.case import Case, Round
-from app.case.open_keys import chooses_the_rounds, keys_to_choose, settled, value_of
-from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY
-from app.case.sections import Flow
-from app.forecast.case_warnings import coarse_drive_remedy, coarse_flow_remedy
-from app.forecast.scales import Scales
-from app.plans.evidence import Evidence
-from app.plans.ladder import as_last, ladder
-from app.plans.shares import finalists
-from app.plans.table import with_rounds
-from app.plans.work import allowance_of, iteration_work
+from stokesmix.case import Case, Round
+from stokesmix.case.open_keys import chooses_the_rounds, keys_to_choose, settled, value_of
+from stokesmix.case.round_keys import FLOW_KEY, PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY
+from stokesmix.case.sections import Flow
+from stokesmix.forecast.case_warnings import coarse_drive_remedy, coarse_flow_remedy
+from stokesmix.forecast.scales import Scales
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.ladder import as_last, ladder
+from stokesmix.plans.shares import finalists
+from stokesmix.plans.table import with_rounds
+from stokesmix.plans.work import allowance_of, iteration_work
 
 ACCURACY = 0.01
 """Of the cost on the last mesh, against the verified one."""

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from app.case import Case, Round
-from app.case.open_keys import chooses_the_rounds
-from app.inputs import limits
-from app.plans.candidates import beam_width, choosing_work
-from app.plans.evidence import Evidence, has_many_coefficients
-from app.plans.legs import Leg, Purpose, legs_of
-from app.plans.work import allowance_of, cost_work, iteration_work
+from stokesmix.case import Case, Round
+from stokesmix.case.open_keys import chooses_the_rounds
+from stokesmix.inputs import limits
+from stokesmix.plans.candidates import beam_width, choosing_work
+from stokesmix.plans.evidence import Evidence, has_many_coefficients
+from stokesmix.plans.legs import Leg, Purpose, legs_of
+from stokesmix.plans.work import allowance_of, cost_work, iteration_work
 
 _SHARES = {
     Purpose.SCREEN: 0.25,

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from app.case import Case, Round
-from app.case.open_keys import keys_to_choose, settled
-from app.case.round_keys import FLOW_KEY, PER_MESH_KEYS, RANGE_KEY, SIZES_KEY, KeyName
-from app.case.sections import bound_of
-from app.flow.stored_times import storage_of
-from app.forecast.round_needs import norm_of
-from app.inputs import limits
-from app.plans.candidates import beam_width, candidates_per_start
-from app.plans.evidence import Evidence, has_many_coefficients, is_coverable
-from app.plans.legs import Leg, Purpose
-from app.plans.shares import (
+from stokesmix.case import Case, Round
+from stokesmix.case.open_keys import keys_to_choose, settled
+from stokesmix.case.round_keys import FLOW_KEY, PER_MESH_KEYS, RANGE_KEY, SIZES_KEY, KeyName
+from stokesmix.case.sections import bound_of
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.forecast.round_needs import norm_of
+from stokesmix.inputs import limits
+from stokesmix.plans.candidates import beam_width, candidates_per_start
+from stokesmix.plans.evidence import Evidence, has_many_coefficients, is_coverable
+from stokesmix.plans.legs import Leg, Purpose
+from stokesmix.plans.shares import (
     MANY_BLENDS,
     affordable_legs,
     blends_for,

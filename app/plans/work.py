@@ -6,10 +6,10 @@ would take for them. No clock is read, so a plan is the same on any machine.
 
 from dataclasses import dataclass
 
-from app.case import Case, Round
-from app.forecast.job_needs import solve_counts
-from app.forecast.round_needs import forecast
-from app.plans.evidence import Evidence
+from stokesmix.case import Case, Round
+from stokesmix.forecast.job_needs import solve_counts
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.plans.evidence import Evidence
 
 _SLACK = 1.25  # times the stages of the forecast, which the allowances leave room for
 _IN_A_CHANNEL = 0.6  # Its forecast allows for the slowest convergence of the state that repeats.

@@ -5,7 +5,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from app.common import Array
+from stokesmix.common import Array
 
 _TOUCHING = 1e-8  # Keeping to the budget moves a point this little off the limits that it met.
 _ROUNDING = 1e-13

@@ -6,9 +6,9 @@ from typing import TypedDict
 
 from petsc4py import PETSc
 
-from app.search.protocol import Objective
-from app.search.records import Iterate
-from app.search.vector_space import Space
+from stokesmix.search.protocol import Objective
+from stokesmix.search.records import Iterate
+from stokesmix.search.vector_space import Space
 
 
 class StopRequested(Exception):

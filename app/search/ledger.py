@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from app.search.records import SIFTING, Run
+from stokesmix.search.records import SIFTING, Run
 
 
 @dataclass(frozen=True)

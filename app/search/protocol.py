@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from app.common import Array
+from stokesmix.common import Array
 
 
 class Objective(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
-from app.common import Array
+from stokesmix.common import Array
 
 RunKey = tuple[int, int, str]
 """The round, the start and the method."""

@@ -9,18 +9,18 @@ from math import ceil, inf
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
-from app.parallel import on_any_rank, quiet_barrier
-from app.search.groups.one_round import ObjectiveFactory, Task, run_round
-from app.search.ledger import Ledger, Stage, best_run
-from app.search.methods.protocol import Method
-from app.search.records import SIFTING, Run
-from app.search.selection.blends import SPACINGS, Blender
-from app.search.selection.grafts import Grafts
-from app.search.selection.reviews import abandoned, next_review, sifted_out
-from app.search.selection.survivors import SAME_MINIMUM, survivors
-from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
-from app.search.tao_solver import check_options
+from stokesmix.common import Array
+from stokesmix.parallel import on_any_rank, quiet_barrier
+from stokesmix.search.groups.one_round import ObjectiveFactory, Task, run_round
+from stokesmix.search.ledger import Ledger, Stage, best_run
+from stokesmix.search.methods.protocol import Method
+from stokesmix.search.records import SIFTING, Run
+from stokesmix.search.selection.blends import SPACINGS, Blender
+from stokesmix.search.selection.grafts import Grafts
+from stokesmix.search.selection.reviews import abandoned, next_review, sifted_out
+from stokesmix.search.selection.survivors import SAME_MINIMUM, survivors
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES, Symmetries
+from stokesmix.search.tao_solver import check_options
 
 __all__ = ["ObjectiveFactory", "Outcome", "Stage", "search"]
 

@@ -6,13 +6,13 @@ from math import inf
 
 from petsc4py import PETSc
 
-from app.common import InputError
-from app.search.evaluator import Evaluator, StopRequested
-from app.search.methods.protocol import Method
-from app.search.protocol import Objective
-from app.search.records import Run, RunStatus
-from app.search.vector_space import Space
-from app.search.walk import Walk, solve_or_raise
+from stokesmix.common import InputError
+from stokesmix.search.evaluator import Evaluator, StopRequested
+from stokesmix.search.methods.protocol import Method
+from stokesmix.search.protocol import Objective
+from stokesmix.search.records import Run, RunStatus
+from stokesmix.search.vector_space import Space
+from stokesmix.search.walk import Walk, solve_or_raise
 
 Reason = PETSc.TAO.ConvergedReason
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array
+from stokesmix.common import Array
 
 
 class Space:

@@ -6,11 +6,11 @@ from math import isfinite
 
 from petsc4py import PETSc
 
-from app.common import Array
-from app.search.constraints import Constraints
-from app.search.evaluator import Evaluator, Ray, Sample
-from app.search.records import LAP, Iterate, Run
-from app.search.vector_space import Space
+from stokesmix.common import Array
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.evaluator import Evaluator, Ray, Sample
+from stokesmix.search.records import LAP, Iterate, Run
+from stokesmix.search.vector_space import Space
 
 Memory = Mapping[str, Array]
 

@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-from app.stack.processor import processor_field
+from stokesmix.stack.processor import processor_field
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 

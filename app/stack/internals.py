@@ -18,8 +18,8 @@ from petsc4py import PETSc
 from pyop2 import caching, compilation
 from pyop2.caching import get_cache_entry as _own_cache_entry
 
-from app.common import Array, Indices
-from app.parallel import on_any_rank
+from stokesmix.common import Array, Indices
+from stokesmix.parallel import on_any_rank
 
 
 class Assembler(Protocol):

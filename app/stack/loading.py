@@ -10,8 +10,8 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.parallel import SharedInputError
-from app.stack.versions import FIX
+from stokesmix.parallel import SharedInputError
+from stokesmix.stack.versions import FIX
 
 _CACHE_HOME = "XDG_CACHE_HOME"
 
@@ -33,7 +33,7 @@ def load_firedrake(*, freeze: bool = False) -> None:
             gc.enable()
     if lack := _first_lack():
         raise SharedInputError(f"This Firedrake cannot run stokesmix: it lacks {lack}. {FIX}")
-    from app.stack.internals import agree_on_cache_hits
+    from stokesmix.stack.internals import agree_on_cache_hits
 
     agree_on_cache_hits()
 
@@ -67,7 +67,7 @@ def _first_lack() -> str | None:
     if not PETSc.Sys.hasExternalPackage("mumps"):
         return "MUMPS"
     try:
-        importlib.import_module("app.stack.internals")
+        importlib.import_module("stokesmix.stack.internals")
     except ImportError as error:
         return f"one of its former parts ({error})"
     return None

@@ -2,7 +2,7 @@
 
 from importlib import metadata, util
 
-from app.common import InputError
+from stokesmix.common import InputError
 
 TESTED_FIREDRAKE = "2026.10.0"
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.common import SHIPPED
+from stokesmix.common import SHIPPED
 
 Effort = Literal["smoke", "default", "full"]
 

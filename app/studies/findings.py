@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from app.results.report.drawing import save_figure
-from app.results.storage.csv_rows import csv_line
-from app.results.storage.folder import STUDY_PAGE, STUDY_RECORD, STUDY_TABLE, write_atomically
+from stokesmix.results.report.drawing import save_figure
+from stokesmix.results.storage.csv_rows import csv_line
+from stokesmix.results.storage.folder import STUDY_PAGE, STUDY_RECORD, STUDY_TABLE, write_atomically
 
 
 @dataclass(frozen=True, eq=False)

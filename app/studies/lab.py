@@ -11,27 +11,27 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from app import __version__
-from app.case import Case, dump_case, load_case
-from app.common import Array
-from app.objective.effort import searched_amplitudes
-from app.parallel import SharedInputError, from_root, on_any_rank
-from app.results.storage import folder as files
-from app.results.storage.array_cache import Key, load_arrays, store_arrays
-from app.results.storage.history import read_history
-from app.results.storage.summary import Summary, write_summary
-from app.search.records import RunKey
-from app.search.relay import Outcome
-from app.stopping import Stopped
-from app.studies.catalogue import CASES, Effort
-from app.studies.measurements import Measurement, Results
-from app.workflow.job import Job
-from app.workflow.searching.planning import with_its_plan
-from app.workflow.searching.recorded import run_search
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.many_controls import measure_all
-from app.workflow.steps.open_job import new_job, restarted_job
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix import __version__
+from stokesmix.case import Case, dump_case, load_case
+from stokesmix.common import Array
+from stokesmix.objective.effort import searched_amplitudes
+from stokesmix.parallel import SharedInputError, from_root, on_any_rank
+from stokesmix.results.storage import folder as files
+from stokesmix.results.storage.array_cache import Key, load_arrays, store_arrays
+from stokesmix.results.storage.history import read_history
+from stokesmix.results.storage.summary import Summary, write_summary
+from stokesmix.search.records import RunKey
+from stokesmix.search.relay import Outcome
+from stokesmix.stopping import Stopped
+from stokesmix.studies.catalogue import CASES, Effort
+from stokesmix.studies.measurements import Measurement, Results
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.planning import with_its_plan
+from stokesmix.workflow.searching.recorded import run_search
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.many_controls import measure_all
+from stokesmix.workflow.steps.open_job import new_job, restarted_job
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 Choice = TypeVar("Choice")
 

@@ -6,14 +6,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from app.common import Array
-from app.objective.cost import g_norm_of, riesz
-from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
-from app.results.sampling.filming import shoot
-from app.results.storage.film import Film
-from app.transport.continuous_adjoint import adjoint_products
-from app.verification.traced_cost import Verifier
+from stokesmix.common import Array
+from stokesmix.objective.cost import g_norm_of, riesz
+from stokesmix.objective.problem import Problem
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.results.sampling.filming import shoot
+from stokesmix.results.storage.film import Film
+from stokesmix.transport.continuous_adjoint import adjoint_products
+from stokesmix.verification.traced_cost import Verifier
 
 Results = Mapping[str, Any]
 

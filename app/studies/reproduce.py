@@ -7,14 +7,14 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from app.parallel import from_root
-from app.results.storage.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
-from app.stack.processor import processor
-from app.stopping import Stopped
-from app.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
-from app.studies.findings import Findings, markdown, write_findings
-from app.studies.lab import Lab
-from app.workflow.job import say, warn
+from stokesmix.parallel import from_root
+from stokesmix.results.storage.folder import STUDY_PAGE, STUDY_RECORD, ResultsFolder
+from stokesmix.stack.processor import processor
+from stokesmix.stopping import Stopped
+from stokesmix.studies.catalogue import OF_THE_PAPER, STUDIES, Effort
+from stokesmix.studies.findings import Findings, markdown, write_findings
+from stokesmix.studies.lab import Lab
+from stokesmix.workflow.job import say, warn
 
 
 def reproduce(
@@ -42,7 +42,9 @@ def reproduce(
             say(comm, f"\n{name}: {STUDIES[name]}")
             package = "paper" if name in OF_THE_PAPER else "beyond"
             lab = Lab(path, effort, comm, should_stop, of_the_paper=name in OF_THE_PAPER)
-            module = importlib.import_module(f"app.studies.{package}.{name.replace('-', '_')}")
+            module = importlib.import_module(
+                f"stokesmix.studies.{package}.{name.replace('-', '_')}"
+            )
             findings = module.study(lab)
             if comm.rank == 0:
                 say(comm, _publish(name, lab, findings))

@@ -12,9 +12,9 @@ import firedrake as fd
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from app.common import Array, Indices
-from app.domain.lookup.nearest import nearest
-from app.stack.internals import node_table, owned_cell_count, reference_element
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.stack.internals import node_table, owned_cell_count, reference_element
 
 TRIANGLE = FIAT.ufc_simplex(2)
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])

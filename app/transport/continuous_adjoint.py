@@ -11,11 +11,11 @@ import firedrake as fd
 import numpy as np
 from firedrake import dot, grad
 
-from app.common import Array
-from app.stack.internals import reusable_assembler
-from app.timeline import Timeline
-from app.transport.forms import cell_quadrature_degree, mass
-from app.transport.solver import Trajectory, Transport
+from stokesmix.common import Array
+from stokesmix.stack.internals import reusable_assembler
+from stokesmix.timeline import Timeline
+from stokesmix.transport.forms import cell_quadrature_degree, mass
+from stokesmix.transport.solver import Trajectory, Transport
 
 
 def continuous_sensitivity(

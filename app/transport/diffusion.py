@@ -17,11 +17,11 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 from scipy.special import ive
 
-from app.common import Array, Mask
-from app.domain.firedrake_mesh import cell_height
-from app.stack.internals import node_table
-from app.transport.cells import by_cell
-from app.transport.forms import cell_quadrature_degree, mass
+from stokesmix.common import Array, Mask
+from stokesmix.domain.firedrake_mesh import cell_height
+from stokesmix.stack.internals import node_table
+from stokesmix.transport.cells import by_cell
+from stokesmix.transport.forms import cell_quadrature_degree, mass
 
 _TOLERANCE = 1e-8  # on the terms that the series leaves out
 

@@ -17,12 +17,12 @@ import ufl
 from firedrake import dot, grad
 from ufl.core.expr import Expr
 
-from app.common import Array
-from app.stack.internals import Assembler, node_table, owned_cell_count, reusable_assembler
-from app.transport.open_edges import OpenEdges
-from app.transport.protocol import States
-from app.transport.stepping.schedule import Schedule
-from app.transport.stepping.steppers import BESIDE, SLOWEST, Levels, Piece, Stepper
+from stokesmix.common import Array
+from stokesmix.stack.internals import Assembler, node_table, owned_cell_count, reusable_assembler
+from stokesmix.transport.open_edges import OpenEdges
+from stokesmix.transport.protocol import States
+from stokesmix.transport.stepping.schedule import Schedule
+from stokesmix.transport.stepping.steppers import BESIDE, SLOWEST, Levels, Piece, Stepper
 
 
 def edge_point_count(degree: int) -> int:

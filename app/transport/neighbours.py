@@ -3,9 +3,9 @@
 import firedrake as fd
 import numpy as np
 
-from app.common import Indices
-from app.stack.internals import node_table, owned_cell_count
-from app.transport.cells import Lagrange, cell_nodes
+from stokesmix.common import Indices
+from stokesmix.stack.internals import node_table, owned_cell_count
+from stokesmix.transport.cells import Lagrange, cell_nodes
 
 
 def across_edges(stream_space: fd.FunctionSpace) -> tuple[Indices, Indices]:

@@ -7,11 +7,11 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.common import Array, Indices
-from app.domain.firedrake_mesh import EdgeFields
-from app.domain.lookup.nearest import nearest
-from app.stack.internals import local_node_count, owned_cell_count, owned_node_count
-from app.transport.cells import (
+from stokesmix.common import Array, Indices
+from stokesmix.domain.firedrake_mesh import EdgeFields
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.stack.internals import local_node_count, owned_cell_count, owned_node_count
+from stokesmix.transport.cells import (
     Lagrange,
     cell_outlines,
     edge_points,

@@ -2,8 +2,8 @@
 
 import firedrake as fd
 
-from app.common import Field
-from app.transport.forms import mass
+from stokesmix.common import Field
+from stokesmix.transport.forms import mass
 
 
 def project(field: Field, space: fd.FunctionSpace) -> fd.Function:

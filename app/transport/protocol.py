@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from app.common import Array
-from app.transport.stepping.schedule import Schedule
+from stokesmix.common import Array
+from stokesmix.transport.stepping.schedule import Schedule
 
 States = Array | Sequence[Array]
 """What a backend keeps of a forward solve, in its own layout."""

@@ -7,15 +7,15 @@ from weakref import WeakKeyDictionary
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Mask
-from app.transport.diffusion import FormDiffusion
-from app.transport.forms import FormBackend
-from app.transport.kernel.backend import KernelBackend
-from app.transport.open_edges import OpenEdges, Outside
-from app.transport.protocol import Backend, Diffusion, States
-from app.transport.splitting import DiffusingBackend, Sources, Watcher
-from app.transport.stepping.schedule import Schedule, StepRule
-from app.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from stokesmix.common import Array, Mask
+from stokesmix.transport.diffusion import FormDiffusion
+from stokesmix.transport.forms import FormBackend
+from stokesmix.transport.kernel.backend import KernelBackend
+from stokesmix.transport.open_edges import OpenEdges, Outside
+from stokesmix.transport.protocol import Backend, Diffusion, States
+from stokesmix.transport.splitting import DiffusingBackend, Sources, Watcher
+from stokesmix.transport.stepping.schedule import Schedule, StepRule
+from stokesmix.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
 
 BACKENDS: dict[str, tuple[Callable[..., Backend], Callable[..., Diffusion]]] = {
     "firedrake": (FormBackend, lambda backend, *where: FormDiffusion(*where)),

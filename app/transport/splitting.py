@@ -12,11 +12,11 @@ from weakref import WeakKeyDictionary
 import firedrake as fd
 import numpy as np
 
-from app.common import Array
-from app.stopping import heed
-from app.transport.protocol import Backend, Diffusion, States
-from app.transport.stepping.schedule import Schedule
-from app.transport.stepping.steppers import KEPT_BYTES
+from stokesmix.common import Array
+from stokesmix.stopping import heed
+from stokesmix.transport.protocol import Backend, Diffusion, States
+from stokesmix.transport.stepping.schedule import Schedule
+from stokesmix.transport.stepping.steppers import KEPT_BYTES
 
 Watcher = Callable[[Array], None]
 """Is shown the scalar at the start and at the end of each interval's advection, in turn."""

@@ -11,15 +11,15 @@ from typing import Protocol
 
 from mpi4py import MPI
 
-from app.case import Round
-from app.common import Array, NoCost
-from app.domain.triangulation import Triangulation
-from app.forecast.finer_rounds import finer_round
-from app.objective.problem import Problem
-from app.parallel import on_first_ranks
-from app.results.sampling.cross_sections import CrossSections
-from app.results.sampling.raster import Canvas, Raster
-from app.results.storage.summary import FIGURES
+from stokesmix.case import Round
+from stokesmix.common import Array, NoCost
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.forecast.finer_rounds import finer_round
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import on_first_ranks
+from stokesmix.results.sampling.cross_sections import CrossSections
+from stokesmix.results.sampling.raster import Canvas, Raster
+from stokesmix.results.storage.summary import FIGURES
 
 # Where a layer is not resolved, halving the mesh takes a little less than half of its error away.
 SAFETY = 1.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.common import Array, Field
+from stokesmix.common import Array, Field
 
 
 @dataclass(frozen=True, eq=False)

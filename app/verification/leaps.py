@@ -10,9 +10,9 @@ from ctypes import CDLL
 
 import numpy as np
 
-from app.common import Array
-from app.domain.triangulation import CUBIC_NODES, Triangulation, quadratic_basis
-from app.verification.located_mesh import POWERS, LocatedMesh, to_monomials
+from stokesmix.common import Array
+from stokesmix.domain.triangulation import CUBIC_NODES, Triangulation, quadratic_basis
+from stokesmix.verification.located_mesh import POWERS, LocatedMesh, to_monomials
 
 Step = Callable[[Array, Array, bool], None]
 """Moves points and their velocities in place. It is told if they took the step before it too."""

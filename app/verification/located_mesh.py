@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
-from app.domain.lookup.grid_squares import squares_near
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import CUBIC_NODES, QUADRATIC_NODES, Triangulation, quadratic_basis
-from app.stack.internals import compile_c
+from stokesmix.common import Array
+from stokesmix.domain.lookup.grid_squares import squares_near
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import (
+    CUBIC_NODES,
+    QUADRATIC_NODES,
+    Triangulation,
+    quadratic_basis,
+)
+from stokesmix.stack.internals import compile_c
 
 _BUCKETS_PER_CELL = 16
 _BUCKETS_ALONG_BLOCK = 4  # as in the C file

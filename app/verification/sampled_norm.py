@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from app.common import Array, Indices
-from app.domain.triangulation import Triangulation, determinants, quadratic_basis
+from stokesmix.common import Array, Indices
+from stokesmix.domain.triangulation import Triangulation, determinants, quadratic_basis
 
 SAMPLINGS = 2
 DEVIATIONS = 3

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 from mpi4py import MPI
 
-from app.case.units.working import norm_length
-from app.common import Array
-from app.objective.cost import cost_of, mixing_index
-from app.objective.problem import Problem
-from app.parallel import from_root, quiet_barrier, stopping_together, unbounded
-from app.results.sampling.raster import Canvas
-from app.timeline import Timeline
-from app.verification.flow_map import FlowMap
-from app.verification.sampled_norm import SampledNorm
-from app.verification.tracer import Tracer
+from stokesmix.case.units.working import norm_length
+from stokesmix.common import Array
+from stokesmix.objective.cost import cost_of, mixing_index
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root, quiet_barrier, stopping_together, unbounded
+from stokesmix.results.sampling.raster import Canvas
+from stokesmix.timeline import Timeline
+from stokesmix.verification.flow_map import FlowMap
+from stokesmix.verification.sampled_norm import SampledNorm
+from stokesmix.verification.tracer import Tracer
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from app.common import Array
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import CUBIC_NODES, Triangulation
-from app.domain.walls import Walls
-from app.stopping import heed
-from app.timeline import Timeline
-from app.verification.leaps import Leaps, Step, pays
-from app.verification.located_mesh import POWERS, LocatedMesh, load_tracer, to_monomials
+from stokesmix.common import Array
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import CUBIC_NODES, Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.stopping import heed
+from stokesmix.timeline import Timeline
+from stokesmix.verification.leaps import Leaps, Step, pays
+from stokesmix.verification.located_mesh import POWERS, LocatedMesh, load_tracer, to_monomials
 
 _TOLERANCE = 5e-5  # on the error of one step or one leap, in diameters of the domain
 _FURTHEST_STEP = 0.25  # for the fastest fluid, in widths of the domain

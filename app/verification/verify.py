@@ -9,18 +9,18 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from app.case.units.display import shown_length
-from app.case.units.working import in_metres
-from app.common import Array
-from app.forecast.finer_rounds import refines_the_flow
-from app.objective.cost import mixing_index
-from app.objective.problem import Problem
-from app.results.sampling.cross_sections import MIXED
-from app.results.sampling.raster import Canvas
-from app.results.storage.summary import FINER, TRACED, WALKED
-from app.verification.finer_solve import Solver, at_least, changes, finer_problem, solved
-from app.verification.traced_cost import Verifier
-from app.verification.walked_measure import aim_of, walked_measure
+from stokesmix.case.units.display import shown_length
+from stokesmix.case.units.working import in_metres
+from stokesmix.common import Array
+from stokesmix.forecast.finer_rounds import refines_the_flow
+from stokesmix.objective.cost import mixing_index
+from stokesmix.objective.problem import Problem
+from stokesmix.results.sampling.cross_sections import MIXED
+from stokesmix.results.sampling.raster import Canvas
+from stokesmix.results.storage.summary import FINER, TRACED, WALKED
+from stokesmix.verification.finer_solve import Solver, at_least, changes, finer_problem, solved
+from stokesmix.verification.traced_cost import Verifier
+from stokesmix.verification.walked_measure import aim_of, walked_measure
 
 _MOST_PIXELS = 1200
 _WORTH_WALKS = 1.24  # times the error that they reach. By default that is 0.003 in the index.

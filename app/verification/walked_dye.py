@@ -6,17 +6,17 @@ from typing import Protocol
 import numpy as np
 from mpi4py import MPI
 
-from app.case.units import working
-from app.common import Array, Indices
-from app.domain.triangulation import OPPOSITE, determinants
-from app.domain.walls import Walls
-from app.flow.models.backflow import nodes_along
-from app.flow.stored_times import storage_of
-from app.flow.wall_laws import opening_edges
-from app.objective.problem import Problem
-from app.parallel import from_root
-from app.timeline import Timeline
-from app.verification.walker import Walker
+from stokesmix.case.units import working
+from stokesmix.common import Array, Indices
+from stokesmix.domain.triangulation import OPPOSITE, determinants
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.models.backflow import nodes_along
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.flow.wall_laws import opening_edges
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root
+from stokesmix.timeline import Timeline
+from stokesmix.verification.walker import Walker
 
 _FEWEST_TURNS = 64  # in a chamber's time
 _FEWEST_PHASES = 32  # in a channel's period

@@ -12,14 +12,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from app.case.sections import MeasureName
-from app.case.units.working import norm_length
-from app.common import Array
-from app.objective.problem import Problem
-from app.parallel import from_root, quiet_barrier, unbounded
-from app.stopping import heed
-from app.verification.sampled_norm import DEVIATIONS, SampledNorm
-from app.verification.walked_dye import AtOutlets, InChamber, WalkedDye
+from stokesmix.case.sections import MeasureName
+from stokesmix.case.units.working import norm_length
+from stokesmix.common import Array
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root, quiet_barrier, unbounded
+from stokesmix.stopping import heed
+from stokesmix.verification.sampled_norm import DEVIATIONS, SampledNorm
+from stokesmix.verification.walked_dye import AtOutlets, InChamber, WalkedDye
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -14,12 +14,12 @@ import numpy as np
 from mpi4py import MPI
 from scipy.special import ndtri
 
-from app.common import Array, Indices, Mask
-from app.domain.curvature import successors
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import OPPOSITE, Triangulation, quadratic_basis
-from app.stack.internals import compile_c
-from app.timeline import Timeline
+from stokesmix.common import Array, Indices, Mask
+from stokesmix.domain.curvature import successors
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import OPPOSITE, Triangulation, quadratic_basis
+from stokesmix.stack.internals import compile_c
+from stokesmix.timeline import Timeline
 
 # In widths of the domain.
 _FURTHEST = 0.25  # that the fastest fluid goes in a turn

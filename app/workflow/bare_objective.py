@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round
-from app.common import Array, InputError
-from app.domain.meshing import triangulation_of
-from app.forecast.likely_control import strong_control
-from app.forecast.scales import scales_of
-from app.objective.effort import bounded_amplitudes
-from app.objective.problem import Problem
-from app.parallel import from_root
-from app.workflow.steps.right_flow import is_left_open, right_flow
+from stokesmix.case import Case, Round
+from stokesmix.common import Array, InputError
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.forecast.likely_control import strong_control
+from stokesmix.forecast.scales import scales_of
+from stokesmix.objective.effort import bounded_amplitudes
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root
+from stokesmix.workflow.steps.right_flow import is_left_open, right_flow
 
 _FEWEST_CELLS_PER_RANK = 8
 _ROOM = 2  # that it leaves beyond a control that has passed its reach

@@ -4,16 +4,16 @@ from contextlib import suppress
 from pathlib import Path
 from textwrap import indent
 
-from app.case import Case
-from app.case.dump import dump_plan
-from app.forecast.job_needs import describe_needs
-from app.forecast.scales import scales_of
-from app.plans.enough_memory import require_enough_memory
-from app.plans.evidence import Evidence
-from app.plans.table import planned
-from app.results.storage.folder import require_no_results
-from app.workflow.steps.kept_meshes import KeptMeshes
-from app.workflow.steps.open_job import stored_work
+from stokesmix.case import Case
+from stokesmix.case.dump import dump_plan
+from stokesmix.forecast.job_needs import describe_needs
+from stokesmix.forecast.scales import scales_of
+from stokesmix.plans.enough_memory import require_enough_memory
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.table import planned
+from stokesmix.results.storage.folder import require_no_results
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes
+from stokesmix.workflow.steps.open_job import stored_work
 
 
 def check(

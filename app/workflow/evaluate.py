@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.results.storage.summary import Summary
-from app.workflow.ending.examination import examine
-from app.workflow.ending.inertia_check import check_inertia
-from app.workflow.ending.publishing import publish
-from app.workflow.ending.second_opinion import first_opinion, verified
-from app.workflow.job import Job
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.right_flow import right_flow
+from stokesmix.results.storage.summary import Summary
+from stokesmix.workflow.ending.examination import examine
+from stokesmix.workflow.ending.inertia_check import check_inertia
+from stokesmix.workflow.ending.publishing import publish
+from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.right_flow import right_flow
 
 
 def evaluate(job: Job, *, with_gradient: bool) -> Summary:

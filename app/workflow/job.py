@@ -9,10 +9,10 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from app.case import Case
-from app.results.console.terminal import write_line
-from app.results.storage.folder import ResultsFolder
-from app.search.records import Run
+from stokesmix.case import Case
+from stokesmix.results.console.terminal import write_line
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.search.records import Run
 
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 

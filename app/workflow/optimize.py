@@ -4,28 +4,28 @@ import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
-from app.forecast.case_warnings import flattery_warning
-from app.forecast.round_needs import start_key
-from app.objective.effort import searched_amplitudes
-from app.parallel import SharedInputError
-from app.results.storage.summary import Summary
-from app.search.records import Run
-from app.search.relay import Outcome
-from app.stopping import Stopped, heeding
-from app.verification.verify import Verification
-from app.workflow.ending.examination import Examined, examine
-from app.workflow.ending.inertia_check import check_inertia
-from app.workflow.ending.publishing import publish
-from app.workflow.ending.second_opinion import first_opinion, verified
-from app.workflow.evaluate import evaluate
-from app.workflow.job import Job
-from app.workflow.searching.inertia_rounds import with_a_round_of_inertia, with_its_flow
-from app.workflow.searching.planning import outcome_of, with_a_finer_round, with_its_plan
-from app.workflow.searching.recorded import run_search
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.many_controls import why_no_cost
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.right_flow import right_flow
+from stokesmix.forecast.case_warnings import flattery_warning
+from stokesmix.forecast.round_needs import start_key
+from stokesmix.objective.effort import searched_amplitudes
+from stokesmix.parallel import SharedInputError
+from stokesmix.results.storage.summary import Summary
+from stokesmix.search.records import Run
+from stokesmix.search.relay import Outcome
+from stokesmix.stopping import Stopped, heeding
+from stokesmix.verification.verify import Verification
+from stokesmix.workflow.ending.examination import Examined, examine
+from stokesmix.workflow.ending.inertia_check import check_inertia
+from stokesmix.workflow.ending.publishing import publish
+from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+from stokesmix.workflow.evaluate import evaluate
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.inertia_rounds import with_a_round_of_inertia, with_its_flow
+from stokesmix.workflow.searching.planning import outcome_of, with_a_finer_round, with_its_plan
+from stokesmix.workflow.searching.recorded import run_search
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.many_controls import why_no_cost
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.right_flow import right_flow
 
 
 def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:

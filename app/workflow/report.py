@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round
-from app.case.units.display import shown_length
-from app.case.units.working import in_metres
-from app.common import Array, InputError
-from app.parallel import from_root
-from app.results.storage import folder as files
-from app.results.storage.film import Film, read_film
-from app.results.storage.stored_case import case_of_folder
-from app.results.storage.summary import FIGURES, describe, read_summary
-from app.search.ledger import leading_run
-from app.stack.loading import load_firedrake
-from app.workflow.job import Job
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.open_job import stored_work
-from app.workflow.steps.validation import check_firedrake
+from stokesmix.case import Case, Round
+from stokesmix.case.units.display import shown_length
+from stokesmix.case.units.working import in_metres
+from stokesmix.common import Array, InputError
+from stokesmix.parallel import from_root
+from stokesmix.results.storage import folder as files
+from stokesmix.results.storage.film import Film, read_film
+from stokesmix.results.storage.stored_case import case_of_folder
+from stokesmix.results.storage.summary import FIGURES, describe, read_summary
+from stokesmix.search.ledger import leading_run
+from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.open_job import stored_work
+from stokesmix.workflow.steps.validation import check_firedrake
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
 _VERIFIED = *FIGURES, "verified", "pressure_drop", "mixing_length", "undriven"
@@ -50,7 +50,7 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
         if result["status"] == "unfinished" and _present_state(path)[1]["status"] in _ENDED:
             job.say(f"The job has just ended, and writes {path / files.REPORT} itself.")
             return
-        from app.results.report.page import write_report
+        from stokesmix.results.report.page import write_report
 
         write_report(path, case, result, film)
         job.say(f"The report is {path / files.REPORT}")
@@ -81,9 +81,9 @@ def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, d
     from_root(job.comm, check_firedrake)
     load_firedrake()
 
-    from app.workflow.ending.examination import examine
-    from app.workflow.ending.second_opinion import first_opinion, verified
-    from app.workflow.steps.prepare_rounds import Problems
+    from stokesmix.workflow.ending.examination import examine
+    from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+    from stokesmix.workflow.steps.prepare_rounds import Problems
 
     size = shown_length(job.case, round_.mesh_size)
     job.say(f"Carrying the dye under the best control so far, at h = {size}")

@@ -6,24 +6,24 @@ from time import monotonic
 
 import numpy as np
 
-from app.case.sweep_grid import grid_of
-from app.case.units.display import shown_length
-from app.common import Array
-from app.objective.cost import riesz
-from app.objective.effort import coefficient_bounds
-from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
-from app.parallel import SharedInputError
-from app.results.console.outcome import print_result
-from app.results.report.sweep_output import Point, draw_sweep, write_sweep
-from app.workflow.ending.examination import examine
-from app.workflow.ending.publishing import keep
-from app.workflow.ending.second_opinion import first_opinion, verified
-from app.workflow.job import Job
-from app.workflow.steps.many_controls import measure_all, why_no_cost
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.right_flow import right_flow
-from app.workflow.steps.summing_up import reported
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.units.display import shown_length
+from stokesmix.common import Array
+from stokesmix.objective.cost import riesz
+from stokesmix.objective.effort import coefficient_bounds
+from stokesmix.objective.problem import Problem
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.parallel import SharedInputError
+from stokesmix.results.console.outcome import print_result
+from stokesmix.results.report.sweep_output import Point, draw_sweep, write_sweep
+from stokesmix.workflow.ending.examination import examine
+from stokesmix.workflow.ending.publishing import keep
+from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.many_controls import measure_all, why_no_cost
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.right_flow import right_flow
+from stokesmix.workflow.steps.summing_up import reported
 
 _SECONDS_PER_LINE = 5.0
 

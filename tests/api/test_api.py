@@ -14,8 +14,8 @@ from mpi4py import MPI
 from scipy.optimize import minimize
 
 import stokesmix
-from app.common import SHIPPED
-from app.workflow.report import report
+from stokesmix.common import SHIPPED
+from stokesmix.workflow.report import report
 from tests.meshes import square_text
 
 ONE_ROUND = {"plan": "none", "methods": "lbfgs", "max_iterations": 3, "starts": 1}

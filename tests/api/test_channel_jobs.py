@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import stokesmix
-from app.case import dump_case
-from app.common import SHIPPED
-from app.flow.inertia.repeating import FlowNotRepeating
-from app.results.storage.film import read_film
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.history import read_history
+from stokesmix.case import dump_case
+from stokesmix.common import SHIPPED
+from stokesmix.flow.inertia.repeating import FlowNotRepeating
+from stokesmix.results.storage.film import read_film
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.history import read_history
 from tests.meshes import FORK
 from tests.workflow.test_recipes import after, search
 
@@ -131,7 +131,7 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
     def fail(_):
         raise FlowNotRepeating("does not settle")
 
-    monkeypatch.setattr("app.objective.channel_cost.ChannelCost.undriven", fail)
+    monkeypatch.setattr("stokesmix.objective.channel_cost.ChannelCost.undriven", fail)
     case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})
     result = stokesmix.evaluate(case, best.coefficients, output=tmp_path)
     assert result.cost == pytest.approx(best.on_mesh["cost"], rel=1e-5)

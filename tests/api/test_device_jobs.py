@@ -10,13 +10,13 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.case import dump_case
-from app.common import SHIPPED
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.history import read_history
-from app.workflow.job import Job
-from app.workflow.report import report
-from app.workflow.sweep import sweep
+from stokesmix.case import dump_case
+from stokesmix.common import SHIPPED
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.history import read_history
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.report import report
+from stokesmix.workflow.sweep import sweep
 from tests.workflow.test_recipes import after, search
 
 MODES = [

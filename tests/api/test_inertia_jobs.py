@@ -3,8 +3,8 @@
 import pytest
 
 import stokesmix
-from app.flow.inertia import march
-from app.flow.models.navier_stokes import InertialFlow
+from stokesmix.flow.inertia import march
+from stokesmix.flow.models.navier_stokes import InertialFlow
 
 CONTROL = {"cos1": [40, 0], "sin2": [0, 40]}
 

@@ -6,8 +6,8 @@ from mpi4py import MPI
 from scipy.optimize import brentq
 
 import stokesmix
-from app.case import dump_case, parse_case
-from app.workflow.check import check
+from stokesmix.case import dump_case, parse_case
+from stokesmix.workflow.check import check
 from tests.meshes import polygon, strip
 from tests.problems import solved
 from tests.verification.exact import graetz, graetz_index

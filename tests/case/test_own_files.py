@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.case import check_restart, dump_case, load_case, parse_case
-from app.common import InputError
-from app.domain.files.mesh_file import contents
-from app.domain.meshing import triangulation_of
-from app.domain.region import disk_region
-from app.domain.walls import Walls
-from app.flow.forcing import wall_shapes
-from app.results.storage.folder import ResultsFolder
-from app.workflow.steps.validation import validate
+from stokesmix.case import check_restart, dump_case, load_case, parse_case
+from stokesmix.common import InputError
+from stokesmix.domain.files.mesh_file import contents
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.region import disk_region
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import wall_shapes
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.workflow.steps.validation import validate
 from tests.meshes import msh_text, square_text
 
 LID = "{name: lid, wall: top, force: 1}"

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from app.case import Case, dump_case, load_case, parse_case
-from app.common import InputError
-from app.inputs import limits
+from stokesmix.case import Case, dump_case, load_case, parse_case
+from stokesmix.common import InputError
+from stokesmix.inputs import limits
 
 # Loading code that Firedrake compiled makes the whole process flush subnormal numbers to zero.
 floats = partial(st.floats, allow_subnormal=False)

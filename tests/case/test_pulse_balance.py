@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from app.case import parse_case
-from app.case.dump import dump_case
-from app.case.rules.pulse_balance import unbalanced_pulse
+from stokesmix.case import parse_case
+from stokesmix.case.dump import dump_case
+from stokesmix.case.rules.pulse_balance import unbalanced_pulse
 
 CASE = """
 domain: {unit: mm, inlets: {left: {speed: 1 mm/s, scalar: y > 0}}, outlets: [right]}

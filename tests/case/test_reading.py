@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from app.case import Case, Round, load_case, parse_case
-from app.common import InputError
+from stokesmix.case import Case, Round, load_case, parse_case
+from stokesmix.common import InputError
 
 TEXT = """\
 # Mélange
@@ -100,11 +100,11 @@ def test_rounds_pair_each_mesh_with_its_own_settings():
 
 
 def test_reading_a_case_imports_no_heavy_library_and_no_layer_above():
-    script = "import sys, app.case; app.case.load_case(None); print(*sys.modules)"
+    script = "import sys, stokesmix.case; stokesmix.case.load_case(None); print(*sys.modules)"
     root = Path(__file__).parents[2]
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True).split()
     assert not {"firedrake", "mpi4py", "petsc4py", "scipy"} & set(modules)
-    assert {name.split(".")[1] for name in modules if name[:4] == "app."} == {
+    assert {name.split(".")[1] for name in modules if name[:4] == "stokesmix."} == {
         "case",
         "domain",
         "inputs",

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from app.case import load_case, parse_case
-from app.common import InputError
-from app.inputs import limits
+from stokesmix.case import load_case, parse_case
+from stokesmix.common import InputError
+from stokesmix.inputs import limits
 
 
 def refusal(read, *arguments, **options):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from app.case import check_restart, parse_case
-from app.common import InputError
+from stokesmix.case import check_restart, parse_case
+from stokesmix.common import InputError
 
 STORED = """
 control: {modes: [1, cos1], coefficients: {cos1: [1, 2]}}

@@ -1,8 +1,8 @@
 import pytest
 
-from app.case import dump_case, parse_case
-from app.case.sweep_grid import grid_of
-from app.common import InputError
+from stokesmix.case import dump_case, parse_case
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.common import InputError
 
 CONTROL = "control: {coefficients: {cos1: [1, 2], sin1: [3, 4]}}\n"
 

@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from app.case import check_restart, dump_case, parse_case
-from app.case.units.display import own_units
-from app.common import SHIPPED, InputError
-from app.results.storage.stored_case import case_of_folder
-from app.workflow.steps.validation import validate
+from stokesmix.case import check_restart, dump_case, parse_case
+from stokesmix.case.units.display import own_units
+from stokesmix.common import SHIPPED, InputError
+from stokesmix.results.storage.stored_case import case_of_folder
+from stokesmix.workflow.steps.validation import validate
 
 DEVICE = f"""
 domain: {{mesh: {SHIPPED / "meshes/belts.geo"}, unit: um}}

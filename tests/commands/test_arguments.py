@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.commands.arguments import parse
-from app.common import InputError
-from app.studies.catalogue import STUDIES
+from stokesmix.commands.arguments import parse
+from stokesmix.common import InputError
+from stokesmix.studies.catalogue import STUDIES
 
 
 def test_no_arguments_mean_the_default_search():

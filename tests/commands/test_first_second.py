@@ -2,7 +2,7 @@
 
 import pytest
 
-from app import __version__
+from stokesmix import __version__
 from tests.commands.program import messages, run
 
 NO_FIREDRAKE = "sys.modules['firedrake'] = sys.modules['petsc4py'] = None"

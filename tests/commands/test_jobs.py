@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from app.case import load_case
+from stokesmix.case import load_case
 from tests.commands.program import ROOT, iterations, run, summary
 
 pytestmark = pytest.mark.job

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.job
 BEFORE_EVALUATIONS = """
 import itertools, firedrake
 from mpi4py import MPI
-from app.objective.reduced_cost import ReducedCost
+from stokesmix.objective.reduced_cost import ReducedCost
 evaluate, counts = ReducedCost.evaluate, itertools.count()
 ReducedCost.evaluate = lambda *a: (fault(MPI.COMM_WORLD.rank, next(counts)), evaluate(*a))[1]
 """

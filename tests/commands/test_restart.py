@@ -156,7 +156,7 @@ def test_a_signal_that_ends_the_compiler_too_is_a_stop(case_file, tmp_path):
 def test_sigusr1_reaches_the_job_and_spares_its_children():
     script = """
 import subprocess, sys
-from app.commands.stop_request import StopRequest
+from stokesmix.commands.stop_request import StopRequest
 stop = StopRequest()
 child = "import os, signal, time; os.killpg(0, signal.SIGUSR1); time.sleep(0.1)"
 subprocess.run([sys.executable, "-c", child], check=True)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from app.case import load_case
-from app.domain.mesh_checks import mesh_warnings
-from app.domain.region import region_of
-from app.domain.walls import Walls
+from stokesmix.case import load_case
+from stokesmix.domain.mesh_checks import mesh_warnings
+from stokesmix.domain.region import region_of
+from stokesmix.domain.walls import Walls
 from tests.meshes import fan, msh_text
 
 

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import estimated_cells
-from app.common import InputError
-from app.domain.disk import unit_disk
-from app.domain.firedrake_mesh import curved_mesh, straight_mesh
-from app.domain.triangulation import quadratic_basis
-from app.transport.cells import cell_quadrature
+from stokesmix.case import estimated_cells
+from stokesmix.common import InputError
+from stokesmix.domain.disk import unit_disk
+from stokesmix.domain.firedrake_mesh import curved_mesh, straight_mesh
+from stokesmix.domain.triangulation import quadratic_basis
+from stokesmix.transport.cells import cell_quadrature
 from tests.meshes import meshed
 from tests.problems import disk, serial_mesh
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.domain.partition import partition
+from stokesmix.domain.partition import partition
 from tests.problems import disk
 
 

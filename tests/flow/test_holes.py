@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.flow.models.velocity_basis import StoredFlow
+from stokesmix.flow.models.velocity_basis import StoredFlow
 from tests.meshes import ANNULUS
 from tests.problems import problem_of, relative_difference
 

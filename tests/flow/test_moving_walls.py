@@ -5,8 +5,8 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jn_zeros, jv
 
-from app.domain.disk import MESHES
-from app.verification.traced_cost import Verifier
+from stokesmix.domain.disk import MESHES
+from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import ANNULUS as CONCENTRIC
 from tests.problems import problem_of, relative_difference
 
@@ -145,7 +145,7 @@ def test_mix_norms_under_moving_walls_match_a_solver_with_no_mesh(control, model
 @pytest.mark.parallel(2)
 @pytest.mark.parametrize("model", ["steady", "stokes"])
 def test_two_ranks_solve_for_the_flow_of_one(model, monkeypatch):
-    monkeypatch.setattr("app.flow.models.stokes_case._CELLS_PER_RANK", 1)
+    monkeypatch.setattr("stokesmix.flow.models.stokes_case._CELLS_PER_RANK", 1)
     settings = *STEADY, *ANNULUS, "numerics={mesh_sizes: 0.3, storage_interval: 0.5}"
     flows = [
         flow_of(*settings, f"physics.flow={model}", comm=c) for c in (MPI.COMM_WORLD, MPI.COMM_SELF)

@@ -5,14 +5,19 @@ from mpi4py import MPI
 from scipy.optimize import brentq
 from scipy.special import jv
 
-from app.common import InputError
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.models.velocity_basis import StoredFlow, VelocityBasis, free_response, step_responses
-from app.flow.step_response import Stokes
-from app.flow.step_solvers import Direct, Projection
-from app.flow.stored_times import Storage
-from app.flow.stream_function import stream_space
-from app.studies.mesh_free import WALL_SPEEDS
+from stokesmix.common import InputError
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.flow.models.velocity_basis import (
+    StoredFlow,
+    VelocityBasis,
+    free_response,
+    step_responses,
+)
+from stokesmix.flow.step_response import Stokes
+from stokesmix.flow.step_solvers import Direct, Projection
+from stokesmix.flow.stored_times import Storage
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.studies.mesh_free import WALL_SPEEDS
 from tests.problems import disk, forcing, problem_of, relative_difference, serial_mesh
 
 FRICTION = 0.5
@@ -115,7 +120,7 @@ def test_rigid_rotation_lasts_under_the_force_that_balances_its_friction(solver)
 
 
 def test_a_projection_that_cannot_converge_names_its_setting(monkeypatch):
-    monkeypatch.setattr("app.flow.step_solvers._MOST_ITERATIONS", 3)
+    monkeypatch.setattr("stokesmix.flow.step_solvers._MOST_ITERATIONS", 3)
     with pytest.raises(InputError, match="projection_tolerance"):
         step_responses(serial_mesh(0.3), *forcing(0.3, "cos1"), Stokes(1, 1, 1, Projection(1e-10)))
 

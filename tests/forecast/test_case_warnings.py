@@ -2,9 +2,9 @@
 
 import pytest
 
-from app.case import load_case
-from app.common import SHIPPED
-from app.workflow.steps.validation import validate
+from stokesmix.case import load_case
+from stokesmix.common import SHIPPED
+from stokesmix.workflow.steps.validation import validate
 
 
 def warnings_for(*overrides):

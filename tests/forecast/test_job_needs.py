@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.case import load_case
-from app.forecast.beam_needs import all_beams_seconds
-from app.forecast.round_needs import forecast
-from app.forecast.scales import scales_of
-from app.workflow.check import check
+from stokesmix.case import load_case
+from stokesmix.forecast.beam_needs import all_beams_seconds
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.forecast.scales import scales_of
+from stokesmix.workflow.check import check
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = re.findall(

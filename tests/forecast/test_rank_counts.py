@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.forecast.rank_counts import unknowns, useful_ranks
+from stokesmix.forecast.rank_counts import unknowns, useful_ranks
 
 
 @settings(derandomize=True, database=None)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import jn_zeros
 
-from app.case import parse_case
-from app.flow.settling import flow_name, settling_time
-from app.forecast.job_needs import describe_needs
-from app.forecast.scales import scales_of
-from app.workflow.steps.validation import validate
+from stokesmix.case import parse_case
+from stokesmix.flow.settling import flow_name, settling_time
+from stokesmix.forecast.job_needs import describe_needs
+from stokesmix.forecast.scales import scales_of
+from stokesmix.workflow.steps.validation import validate
 from tests.meshes import ANNULUS
 
 DISK = """

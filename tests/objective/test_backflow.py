@@ -7,10 +7,10 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.domain.buffers import Buffer, with_buffers
-from app.domain.walls import Walls
-from app.results.sampling.cross_sections import CrossSections
-from app.verification.walked_measure import walked_measure
+from stokesmix.domain.buffers import Buffer, with_buffers
+from stokesmix.domain.walls import Walls
+from stokesmix.results.sampling.cross_sections import CrossSections
+from stokesmix.verification.walked_measure import walked_measure
 from tests.meshes import polygon, strip
 from tests.problems import relative_difference, solved
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case.symmetry import phases
-from app.common import InputError
-from app.domain.disk import MESHES
-from app.objective import repeating_state
-from app.objective.reduced_cost import ReducedCost
-from app.search.selection.symmetries import Symmetries
+from stokesmix.case.symmetry import phases
+from stokesmix.common import InputError
+from stokesmix.domain.disk import MESHES
+from stokesmix.objective import repeating_state
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.search.selection.symmetries import Symmetries
 from tests.meshes import FORK, strip
 from tests.problems import integral, problem_of, relative_difference
 

@@ -7,13 +7,13 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
-from app.forecast.round_needs import forecast
-from app.forecast.scales import scales_of
-from app.objective.cost import TooManySteps
-from app.objective.measures.mix_norm import MixNorm
-from app.objective.reduced_cost import ReducedCost
-from app.results.sampling.snapshots import take_snapshots
-from app.transport.projection import project
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.forecast.scales import scales_of
+from stokesmix.objective.cost import TooManySteps
+from stokesmix.objective.measures.mix_norm import MixNorm
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.results.sampling.snapshots import take_snapshots
+from stokesmix.transport.projection import project
 from tests.problems import exact_gradient, integral, problem_of, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"

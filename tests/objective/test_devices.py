@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.common import SHIPPED
-from app.domain.disk import MESHES
-from app.objective.reduced_cost import ReducedCost
-from app.verification.traced_cost import Verifier
+from stokesmix.common import SHIPPED
+from stokesmix.domain.disk import MESHES
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import msh_text
 from tests.problems import problem_of, relative_difference
 
@@ -88,7 +88,7 @@ def test_a_long_steady_flow_gives_the_same_bits_when_its_states_are_not_all_kept
     cost = cost_of(*MIXED, "physics.flow=steady", "numerics.storage_interval=1")
     base = cost.evaluate(4 * CONTROL)
     derivative = cost.derivative(base)
-    monkeypatch.setattr("app.transport.splitting.KEPT_BYTES", 1)
+    monkeypatch.setattr("stokesmix.transport.splitting.KEPT_BYTES", 1)
     thin = cost.evaluate(4 * CONTROL)
     kept = [sum(len(each) > 0 for each in own.trajectory.states) for own in (base, thin)]
     assert kept[1] < kept[0] / 3

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.common import InputError
-from app.flow.inertia import march, repeating, steady
-from app.objective.reduced_cost import ReducedCost
+from stokesmix.common import InputError
+from stokesmix.flow.inertia import march, repeating, steady
+from stokesmix.objective.reduced_cost import ReducedCost
 from tests.meshes import FORK
 from tests.problems import problem_of, relative_difference
 

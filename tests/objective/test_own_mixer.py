@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.disk import MESHES
-from app.domain.firedrake_mesh import node_positions
-from app.flow.stream_function import stream_space
-from app.objective.measures.variance import Variance
-from app.results.sampling.raster import Canvas
-from app.timeline import Timeline
-from app.verification.flow_map import FlowMap
-from app.verification.traced_cost import Verifier
-from app.verification.tracer import Tracer
+from stokesmix.domain.disk import MESHES
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.objective.measures.variance import Variance
+from stokesmix.results.sampling.raster import Canvas
+from stokesmix.timeline import Timeline
+from stokesmix.verification.flow_map import FlowMap
+from stokesmix.verification.traced_cost import Verifier
+from stokesmix.verification.tracer import Tracer
 from tests.meshes import meshed
 from tests.problems import disk, exact_gradient, problem_of, relative_difference, serial_mesh
 
@@ -45,7 +45,7 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
 @pytest.mark.parallel(2)
 def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffusion(monkeypatch):
     comm, overrides = MPI.COMM_WORLD, (*OVERLAPPING, "physics.diffusivity=0.005")
-    monkeypatch.setattr("app.flow.models.stokes_case._CELLS_PER_RANK", 1)
+    monkeypatch.setattr("stokesmix.flow.models.stokes_case._CELLS_PER_RANK", 1)
     cost = problem_of(*overrides, comm=comm).cost_on(comm)
     base, lengths = cost.evaluate(CONTROL), 0.02 / 2 ** np.arange(4)
     gradient = exact_gradient(cost, base)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.studies.mesh_free import GRADIENTS, MIX_NORMS
+from stokesmix.studies.mesh_free import GRADIENTS, MIX_NORMS
 from tests.problems import exact_gradient, problem_of, relative_difference
 
 # Six segments hold every control of one, two or three.

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros
 
-from app.objective.sketch import sketch_of
+from stokesmix.objective.sketch import sketch_of
 from tests.problems import problem_of
 
 CASE = """

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import parse_case
-from app.case.symmetry import mirrors
+from stokesmix.case import parse_case
+from stokesmix.case.symmetry import mirrors
 from tests.problems import problem_of
 
 

@@ -6,16 +6,16 @@ import sys
 import pytest
 
 import stokesmix
-from app.case import load_case
-from app.common import InputError
-from app.forecast.job_needs import memory_needs
-from app.forecast.scales import scales_of
-from app.plans import enough_memory
-from app.plans.enough_memory import require_enough_memory
-from app.plans.evidence import Evidence
-from app.plans.table import planned
-from app.stack.memory_limits import Limit
-from app.workflow.check import check
+from stokesmix.case import load_case
+from stokesmix.common import InputError
+from stokesmix.forecast.job_needs import memory_needs
+from stokesmix.forecast.scales import scales_of
+from stokesmix.plans import enough_memory
+from stokesmix.plans.enough_memory import require_enough_memory
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.table import planned
+from stokesmix.stack.memory_limits import Limit
+from stokesmix.workflow.check import check
 
 # 100,000 rows of ψ at over 6,000 nodes are 5 GB for each copy.
 LONG = "physics.final_time=1000", "numerics.mesh_sizes=0.07"
@@ -104,5 +104,5 @@ def test_a_plan_is_judged_by_the_rounds_that_are_guessed_for_it(allow):
 
 
 def test_it_loads_no_firedrake():
-    code = "import sys, app.plans.enough_memory; sys.exit('firedrake' in sys.modules)"
+    code = "import sys, stokesmix.plans.enough_memory; sys.exit('firedrake' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 import yaml
 
-from app.case import check_restart, dump_case, load_case, parse_case
-from app.case.dump import dump_plan
-from app.case.open_keys import settled, settled_as
-from app.common import SHIPPED, InputError
-from app.domain.meshing import triangulation_of
-from app.forecast.scales import scales_of
-from app.plans import shares
-from app.plans.evidence import Evidence
-from app.plans.refinement import refined
-from app.plans.table import planned
-from app.plans.work import cost_work
-from app.workflow.check import check
-from app.workflow.steps.validation import validate
+from stokesmix.case import check_restart, dump_case, load_case, parse_case
+from stokesmix.case.dump import dump_plan
+from stokesmix.case.open_keys import settled, settled_as
+from stokesmix.common import SHIPPED, InputError
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.forecast.scales import scales_of
+from stokesmix.plans import shares
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.refinement import refined
+from stokesmix.plans.table import planned
+from stokesmix.plans.work import cost_work
+from stokesmix.workflow.check import check
+from stokesmix.workflow.steps.validation import validate
 
 DISK = SHIPPED / "run/planned.yml"
 MESH = f"domain.mesh={SHIPPED / 'meshes/disk-0.1.msh'}"

@@ -15,12 +15,12 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.results.storage.checkpoint import read_checkpoint
-from app.results.storage.hdf5 import read_hdf5
-from app.workflow.report import report
-from app.workflow.steps.open_job import case_to_restart
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.results.storage.checkpoint import read_checkpoint
+from stokesmix.results.storage.hdf5 import read_hdf5
+from stokesmix.workflow.report import report
+from stokesmix.workflow.steps.open_job import case_to_restart
 from tests.commands.program import ROOT
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
@@ -170,7 +170,7 @@ def test_a_folder_keeps_the_domain_that_it_began_on(tmp_path, unreported):
 @pytest.fixture
 def unreported(monkeypatch):
     """Drawing takes longer than these searches do."""
-    monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
+    monkeypatch.setattr("stokesmix.results.report.page.write_report", lambda *_: None)
 
 
 def test_a_search_of_the_first_release_keeps_its_method_until_it_is_told_otherwise(

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.results.storage.film import Film, colour_levels
-from app.results.storage.folder import ResultsFolder
-from app.search.records import Iterate, Run
+from stokesmix.results.storage.film import Film, colour_levels
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.search.records import Iterate, Run
 
 
 @pytest.fixture

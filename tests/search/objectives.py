@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 from mpi4py import MPI
 
-from app.search.methods.line_methods import ConjugateGradient, SteepestDescent
-from app.search.methods.quasi_newton import QuasiNewton
-from app.search.relay import Stage, search
-from app.search.selection.symmetries import NO_SYMMETRIES
+from stokesmix.search.methods.line_methods import ConjugateGradient, SteepestDescent
+from stokesmix.search.methods.quasi_newton import QuasiNewton
+from stokesmix.search.relay import Stage, search
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES
 
 METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient(), "lbfgs": QuasiNewton()}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.relay import Stage, search
+from stokesmix.search.relay import Stage, search
 from tests.search.objectives import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
 
 

@@ -5,12 +5,12 @@ import pytest
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import InputError
-from app.search.methods.line_methods import ConjugateGradient, fletcher_reeves, polak_ribiere
-from app.search.methods.line_search import BisectionSecant, Linearized
-from app.search.records import Run
-from app.search.tao_solver import solve
-from app.search.vector_space import Space
+from stokesmix.common import InputError
+from stokesmix.search.methods.line_methods import ConjugateGradient, fletcher_reeves, polak_ribiere
+from stokesmix.search.methods.line_search import BisectionSecant, Linearized
+from stokesmix.search.records import Run
+from stokesmix.search.tao_solver import solve
+from stokesmix.search.vector_space import Space
 from tests.search.objectives import METHODS, Function, Job, quadratic, rosenbrock
 
 MINIMUM = np.array([3.0, -1.0, 2.0, 0.5, -4.0])

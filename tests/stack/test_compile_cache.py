@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 from pyop2.compilation import CompilerDiskAccess
 
-from app.stack.internals import compile_c
+from stokesmix.stack.internals import compile_c
 from tests.commands.program import ROOT
 
 # Makes every lock on a file below a folder named no-locks fail, as NFS without lockd does.
@@ -72,7 +72,7 @@ def test_a_form_is_compiled_into_a_cache_that_has_no_locks(without_locks):
     caches = "FIREDRAKE_CACHE_DIR PYOP2_CACHE_DIR FIREDRAKE_TSFC_KERNEL_CACHE_DIR XDG_CACHE_HOME"
     environment |= dict.fromkeys(caches.split(), str(folder))
     script = """
-from app.stack.loading import load_firedrake
+from stokesmix.stack.loading import load_firedrake
 load_firedrake()
 import firedrake as fd
 print(fd.assemble(3 * fd.dx(fd.UnitSquareMesh(1, 1))))

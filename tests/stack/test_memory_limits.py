@@ -4,7 +4,7 @@ import resource
 
 import pytest
 
-from app.stack.memory_limits import memory_limits
+from stokesmix.stack.memory_limits import memory_limits
 
 NO_LIMIT = 2**63 - 4096  # as version 1 writes it
 V1, V2 = "cgroup cgroup rw,cpu,memory", "cgroup2 cgroup2 rw"

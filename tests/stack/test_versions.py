@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stokesmix
-from app.stack.loading import load_firedrake
+from stokesmix.stack.loading import load_firedrake
 from tests.commands.program import messages, run
 
 LATER = "from importlib import metadata\nmetadata.version = lambda name: '2027.4.0'\n"
@@ -39,7 +39,7 @@ def test_a_complex_firedrake_is_refused(monkeypatch):
 
 
 def test_a_firedrake_that_has_lost_an_internal_is_refused(monkeypatch):
-    monkeypatch.delitem(sys.modules, "app.stack.internals")
+    monkeypatch.delitem(sys.modules, "stokesmix.stack.internals")
     monkeypatch.delattr(sys.modules["firedrake.mesh"], "plex_from_cell_list")
     with pytest.raises(stokesmix.InputError, match=r"lacks .*plex_from_cell_list"):
         load_firedrake()

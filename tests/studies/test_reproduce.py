@@ -5,9 +5,9 @@ import math
 import pytest
 from mpi4py import MPI
 
-from app.studies.catalogue import STUDIES
-from app.studies.findings import Value
-from app.studies.reproduce import reproduce
+from stokesmix.studies.catalogue import STUDIES
+from stokesmix.studies.findings import Value
+from stokesmix.studies.reproduce import reproduce
 
 
 def table(folder):

@@ -5,7 +5,13 @@ All such lattices are affine images of one another, so right triangles stand for
 
 import numpy as np
 
-from app.transport.cells import Lagrange, cell_quadrature, edge_points, edge_quadrature, edge_vector
+from stokesmix.transport.cells import (
+    Lagrange,
+    cell_quadrature,
+    edge_points,
+    edge_quadrature,
+    edge_vector,
+)
 
 # The lower triangle of a unit square meets upper ones in these squares. An upper triangle is a
 # lower one turned by half a turn, and they share edges of the same number.

@@ -9,8 +9,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from app.transport.kernel import library
-from app.transport.kernel.backend import _stage_table
+from stokesmix.transport.kernel import library
+from stokesmix.transport.kernel.backend import _stage_table
 from tests.problems import carry, relative_difference, serial_mesh
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"

@@ -6,15 +6,15 @@ import pytest
 from scipy.linalg import expm
 from scipy.special import jnp_zeros, jv
 
-from app.domain.firedrake_mesh import node_positions
-from app.flow.stream_function import stream_space
-from app.timeline import Timeline
-from app.transport.diffusion import FormDiffusion, chebyshev_weights, interior_penalty
-from app.transport.forms import mass
-from app.transport.kernel.backend import KernelBackend
-from app.transport.projection import project
-from app.transport.solver import Transport
-from app.transport.stepping.steppers import MAGNUS
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.timeline import Timeline
+from stokesmix.transport.diffusion import FormDiffusion, chebyshev_weights, interior_penalty
+from stokesmix.transport.forms import mass
+from stokesmix.transport.kernel.backend import KernelBackend
+from stokesmix.transport.projection import project
+from stokesmix.transport.solver import Transport
+from stokesmix.transport.stepping.steppers import MAGNUS
 from tests.problems import integral, relative_difference, serial_mesh, stripes, swirl
 
 

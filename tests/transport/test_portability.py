@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from app.transport.kernel import library
+from stokesmix.transport.kernel import library
 from tests.problems import carry, relative_difference, serial_mesh
 
 CPU_INFO = Path("/proc/cpuinfo")

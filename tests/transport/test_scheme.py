@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.stream_function import stream_space
-from app.timeline import Timeline
-from app.transport.projection import project
-from app.transport.solver import Transport
-from app.transport.stepping.rates import OutflowRates, SpeedRates
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.timeline import Timeline
+from stokesmix.transport.projection import project
+from stokesmix.transport.solver import Transport
+from stokesmix.transport.stepping.rates import OutflowRates, SpeedRates
 from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl
 
 DEGREES = range(5)
@@ -126,7 +126,7 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
 @pytest.mark.parametrize("stepper", ["magnus", "rk3"])
 def test_sweeping_a_large_mesh_in_bands_changes_nothing(stepper, monkeypatch):
     expected_scalar, expected_slopes = outcome(*carry(serial_mesh(0.1), 2, stepper=stepper))
-    monkeypatch.setattr("app.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
+    monkeypatch.setattr("stokesmix.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
     transport, trajectory = carry(serial_mesh(0.1), 2, stepper=stepper)
     scalar, slopes = outcome(transport, trajectory)
     layout = transport._backend._memory.layout

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import jnp_zeros, jv, roots_legendre
 
 import stokesmix
-from app.domain.disk import MESHES
+from stokesmix.domain.disk import MESHES
 from tests.meshes import strip
 
 

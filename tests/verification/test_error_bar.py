@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.verification.walked_measure import walked_measure
+from stokesmix.verification.walked_measure import walked_measure
 from tests.problems import solved
 from tests.verification.exact import at_rest, graetz, graetz_index, rotating
 

@@ -7,16 +7,16 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
-from app.case import load_case
-from app.objective.problem import Problem
-from app.results.sampling.raster import Canvas
-from app.studies.catalogue import CASES
-from app.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
-from app.verification.flow_map import FlowMap
-from app.verification.located_mesh import LocatedMesh
-from app.verification.sampled_norm import SampledNorm
-from app.verification.traced_cost import Verifier
-from app.verification.tracer import Tracer
+from stokesmix.case import load_case
+from stokesmix.objective.problem import Problem
+from stokesmix.results.sampling.raster import Canvas
+from stokesmix.studies.catalogue import CASES
+from stokesmix.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
+from stokesmix.verification.flow_map import FlowMap
+from stokesmix.verification.located_mesh import LocatedMesh
+from stokesmix.verification.sampled_norm import SampledNorm
+from stokesmix.verification.traced_cost import Verifier
+from stokesmix.verification.tracer import Tracer
 from tests.problems import disk, problem_of
 
 OPTIMA = CASES / "optima"

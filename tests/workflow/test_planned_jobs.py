@@ -9,21 +9,21 @@ import yaml
 from mpi4py import MPI
 
 import stokesmix
-from app.case import dump_case
-from app.forecast.scales import scales_of
-from app.parallel import from_root
-from app.plans import work
-from app.plans.table import planned
-from app.results.headline import plan_notes
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.history import read_history
-from app.workflow.job import Job
-from app.workflow.optimize import optimize
-from app.workflow.report import report
-from app.workflow.searching import planning, probes
-from app.workflow.searching.probes import probed
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import dump_case
+from stokesmix.forecast.scales import scales_of
+from stokesmix.parallel import from_root
+from stokesmix.plans import work
+from stokesmix.plans.table import planned
+from stokesmix.results.headline import plan_notes
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.history import read_history
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.optimize import optimize
+from stokesmix.workflow.report import report
+from stokesmix.workflow.searching import planning, probes
+from stokesmix.workflow.searching.probes import probed
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.prepare_rounds import Problems
 from tests.workflow.test_recipes import resumed, search
 
 SECTIONS = {
@@ -42,7 +42,7 @@ def mixer(**changes):
 def short_plans():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(work._ALLOWANCES, "quick", work.Allowance(1, 2, 0.3, 5))
-        patch.setattr("app.results.report.page.drawings", lambda *_: {})
+        patch.setattr("stokesmix.results.report.page.drawings", lambda *_: {})
         yield
 
 
@@ -87,7 +87,7 @@ def test_a_plan_that_is_stopped_in_its_probes_and_later_ends_as_the_unbroken_one
 
 def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, capsys, monkeypatch):
     """Degree 0 is far from the verified cost on every mesh."""
-    monkeypatch.setattr("app.plans.ladder._CARRIED", ((2, 0), (1, 0), (0.9, 0)))
+    monkeypatch.setattr("stokesmix.plans.ladder._CARRIED", ((2, 0), (1, 0), (0.9, 0)))
     case = mixer(numerics={"degree": 0}, search={"starts": 1, "max_iterations": 2})
     result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
     out, err = capsys.readouterr()

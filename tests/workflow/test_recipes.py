@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import dump_case, parse_case
-from app.common import InputError
-from app.objective.effort import searched_amplitudes
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.history import read_history
-from app.workflow.job import Job
-from app.workflow.optimize import optimize
-from app.workflow.report import report
-from app.workflow.searching.planning import with_its_plan
-from app.workflow.searching.recorded import run_search
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.open_job import resume
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.sweep import sweep
+from stokesmix.case import dump_case, parse_case
+from stokesmix.common import InputError
+from stokesmix.objective.effort import searched_amplitudes
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.history import read_history
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.optimize import optimize
+from stokesmix.workflow.report import report
+from stokesmix.workflow.searching.planning import with_its_plan
+from stokesmix.workflow.searching.recorded import run_search
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.open_job import resume
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.sweep import sweep
 
 CASE = """
 control: {modes: [1, cos1], segments: 2}
@@ -156,7 +156,7 @@ def test_a_sweep_gives_the_warnings_of_its_lowest_point(tmp_path, capsys):
 
 
 def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("app.objective.problem.MAX_TIME_STEPS", 100)
+    monkeypatch.setattr("stokesmix.objective.problem.MAX_TIME_STEPS", 100)
     points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")
     assert [np.isinf(point.cost) for point in points] == [False, True]
     assert (

@@ -5,10 +5,10 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.common import SHIPPED
-from app.flow.inertia import march
-from app.plans import work
-from app.workflow.searching import inertia_rounds
+from stokesmix.common import SHIPPED
+from stokesmix.flow.inertia import march
+from stokesmix.plans import work
+from stokesmix.workflow.searching import inertia_rounds
 from tests.meshes import polygon
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -100,7 +100,7 @@ def test_a_search_has_its_inertia_and_keeps_it_across_a_restart(tmp_path, plan):
 def test_a_plan_adds_a_round_if_only_its_result_shows_that_inertia_matters(tmp_path, monkeypatch):
     monkeypatch.setattr(inertia_rounds, "strong_control", lambda *_: np.zeros((2, 2)))
     monkeypatch.setitem(work._ALLOWANCES, "quick", work.Allowance(0.3, 2, 0.03, 5))
-    monkeypatch.setattr("app.plans.refinement._ITERATIONS_WITH_INERTIA", 2)
+    monkeypatch.setattr("stokesmix.plans.refinement._ITERATIONS_WITH_INERTIA", 2)
     result = stokesmix.optimize(belts(200), output=tmp_path, comm=MPI.COMM_SELF)
     *before, last = result.case.physics.flow
     assert set(before) == {"stokes"} and last == result.flow == "navier-stokes"

@@ -7,13 +7,13 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.case import dump_case, parse_case
-from app.results.storage.folder import ResultsFolder
-from app.workflow.job import Job
-from app.workflow.optimize import optimize
-from app.workflow.searching.recorded import run_search
-from app.workflow.steps.best_so_far import best_so_far
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import dump_case, parse_case
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.optimize import optimize
+from stokesmix.workflow.searching.recorded import run_search
+from stokesmix.workflow.steps.best_so_far import best_so_far
+from stokesmix.workflow.steps.prepare_rounds import Problems
 from tests.meshes import strip
 from tests.workflow.test_recipes import CASE, resumed
 
@@ -77,7 +77,7 @@ def test_a_job_that_was_stopped_in_its_tracing_ends_as_the_unbroken_one(tmp_path
     case = parse_case(CASE, ["numerics.inertia_check=false"])
     asked = []
     monkeypatch.setattr(
-        "app.verification.traced_cost.Tracer.contains",
+        "stokesmix.verification.traced_cost.Tracer.contains",
         lambda tracer, points: asked.append(1) or np.zeros(len(points), dtype=bool),
     )
     with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:

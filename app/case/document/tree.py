@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from app.case.document.yaml_syntax import check_size, compose, is_null, place_at
-from app.inputs.refusals import Key, Place, brief
-from app.inputs.text import UNDECODED
+from stokesmix.case.document.yaml_syntax import check_size, compose, is_null, place_at
+from stokesmix.inputs.refusals import Key, Place, brief
+from stokesmix.inputs.text import UNDECODED
 
 _UNIT = r"( *[^\W\d_].*)?"
 _DECIMAL_COMMA = re.compile(rf"[-+−]?[0-9]+,[0-9]+([eE][-+−]?[0-9]+)?{_UNIT}")

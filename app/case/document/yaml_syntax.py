@@ -5,10 +5,10 @@ from typing import Any
 
 import yaml
 
-from app.common import InputError
-from app.inputs import limits
-from app.inputs.refusals import Place, brief, describe
-from app.inputs.text import UNDECODED, tidy
+from stokesmix.common import InputError
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Place, brief, describe
+from stokesmix.inputs.text import UNDECODED, tidy
 
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float"))}
 _NULLS = {"", "~", "null", "Null", "NULL"}

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from app.case.sections import Control, Physics
-from app.case.values.modes import Actuator
-from app.inputs.refusals import Key, Refusal, describe
+from stokesmix.case.sections import Control, Physics
+from stokesmix.case.values.modes import Actuator
+from stokesmix.inputs.refusals import Key, Refusal, describe
 
 if TYPE_CHECKING:
-    from app.case.whole_case import Case
+    from stokesmix.case.whole_case import Case
 
 _PASSIVE = "Give the actuators there, or remove it: a passive channel needs no control."
 

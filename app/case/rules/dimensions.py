@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from app.case.values.modes import Actuator, drive_of
-from app.case.values.quantity import require_kind
-from app.case.values.sweep_axes import direction
-from app.inputs.refusals import Key, Refusal
+from stokesmix.case.values.modes import Actuator, drive_of
+from stokesmix.case.values.quantity import require_kind
+from stokesmix.case.values.sweep_axes import direction
+from stokesmix.inputs.refusals import Key, Refusal
 
 if TYPE_CHECKING:
-    from app.case.whole_case import Case
+    from stokesmix.case.whole_case import Case
 
 _KINDS = {
     ("physics", "final_time"): "s",

@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from app.case.rules.channels import pulsed_modes
-from app.case.sections import Control
-from app.case.values.basic import decimal
-from app.case.values.quantity import Quantity
-from app.common import Array
+from stokesmix.case.rules.channels import pulsed_modes
+from stokesmix.case.sections import Control
+from stokesmix.case.values.basic import decimal
+from stokesmix.case.values.quantity import Quantity
+from stokesmix.common import Array
 
 # Shares of a pulse's largest coefficient.
 _BALANCE = 1e-6

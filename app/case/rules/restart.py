@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.case.round_keys import PER_MESH_KEYS
-from app.case.values.geometry import Inlet
-from app.case.values.modes import Actuator, drive_of, shape_of
-from app.case.values.picture import Picture
-from app.case.values.quantity import Quantity, as_typed
-from app.case.whole_case import Case
-from app.common import InputError
-from app.inputs.input_file import InputFile
-from app.inputs.refusals import brief
+from stokesmix.case.round_keys import PER_MESH_KEYS
+from stokesmix.case.values.geometry import Inlet
+from stokesmix.case.values.modes import Actuator, drive_of, shape_of
+from stokesmix.case.values.picture import Picture
+from stokesmix.case.values.quantity import Quantity, as_typed
+from stokesmix.case.whole_case import Case
+from stokesmix.common import InputError
+from stokesmix.inputs.input_file import InputFile
+from stokesmix.inputs.refusals import brief
 
 _ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from app.case.tables.headings import OF_TIME, Heading, Role, unit_in
-from app.case.values.quantity import measured, read_unit
-from app.case.values.spelling.numerals import MINUS_SIGNS
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.tables.headings import OF_TIME, Heading, Role, unit_in
+from stokesmix.case.values.quantity import measured, read_unit
+from stokesmix.case.values.spelling.numerals import MINUS_SIGNS
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
 
 _DIGITS = re.compile(r"[-+]?[.,]?[0-9][0-9.,:'\u2019 ]*([eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")

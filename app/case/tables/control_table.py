@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
-from app.case.tables.cell_numbers import decimal_mark, is_number, read_number, value_text
-from app.case.tables.headings import OF_TIME, Heading, Names, Role
-from app.case.tables.segment_times import Times, duration_of, last_row_closes
-from app.case.tables.table_header import find_header
-from app.case.tables.table_rows import Row, counts, rows_below
-from app.inputs.refusals import Refusal, brief, describe
-from app.inputs.text import tidy
+from stokesmix.case.tables.cell_numbers import decimal_mark, is_number, read_number, value_text
+from stokesmix.case.tables.headings import OF_TIME, Heading, Names, Role
+from stokesmix.case.tables.segment_times import Times, duration_of, last_row_closes
+from stokesmix.case.tables.table_header import find_header
+from stokesmix.case.tables.table_rows import Row, counts, rows_below
+from stokesmix.inputs.refusals import Refusal, brief, describe
+from stokesmix.inputs.text import tidy
 
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert)\W*")
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
-from app.case.values.modes import built_in
-from app.case.values.quantity import Unit, read_unit
-from app.inputs.refusals import Refusal
+from stokesmix.case.values.modes import built_in
+from stokesmix.case.values.quantity import Unit, read_unit
+from stokesmix.inputs.refusals import Refusal
 
 TIMES = "start_time", "end_time"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.case.tables.headings import Role
-from app.case.values.quantity import Quantity, require_kind
-from app.common import Array
-from app.inputs.refusals import Refusal
+from stokesmix.case.tables.headings import Role
+from stokesmix.case.values.quantity import Quantity, require_kind
+from stokesmix.common import Array
+from stokesmix.inputs.refusals import Refusal
 
 Times = dict[Role, list[float]]
 

@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from app.case.tables.cell_numbers import read_number
-from app.case.tables.control_table import read_control_table
-from app.case.values.coefficients import EXAMPLE, FILES, StoredControl, read_table
-from app.inputs import limits
-from app.inputs.input_file import located
-from app.inputs.refusals import Refusal, brief, describe, dotted
-from app.inputs.text import read_text
+from stokesmix.case.tables.cell_numbers import read_number
+from stokesmix.case.tables.control_table import read_control_table
+from stokesmix.case.values.coefficients import EXAMPLE, FILES, StoredControl, read_table
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import located
+from stokesmix.inputs.refusals import Refusal, brief, describe, dotted
+from stokesmix.inputs.text import read_text
 
 Settings = Mapping[str, Mapping[str, Any]]
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from app.case.tables.cell_numbers import is_number
-from app.case.tables.headings import Heading, Names, Role
-from app.inputs import limits
-from app.inputs.refusals import Refusal
+from stokesmix.case.tables.cell_numbers import is_number
+from stokesmix.case.tables.headings import Heading, Names, Role
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal
 
 SEPARATORS = ";\t,| "
 COMMENT = re.compile(r' *"?[#%]')

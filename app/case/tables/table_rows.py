@@ -5,18 +5,18 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from app.case.tables.cell_numbers import is_number, lacks_unit
-from app.case.tables.headings import Heading, Role
-from app.case.tables.table_header import (
+from stokesmix.case.tables.cell_numbers import is_number, lacks_unit
+from stokesmix.case.tables.headings import Heading, Role
+from stokesmix.case.tables.table_header import (
     COMMENT,
     SEPARATORS,
     Header,
     cells_of,
     is_blank,
 )
-from app.case.tables.table_units import refuse_stray_units, with_units_of
-from app.inputs import limits
-from app.inputs.refusals import Refusal, brief
+from stokesmix.case.tables.table_units import refuse_stray_units, with_units_of
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, brief
 
 # What a spreadsheet shows in place of a number: #N/A, #REF!, ####.
 _FAILED = re.compile(r"#(N/?[ADV]|[^\sa-z]+[!?]|#+)")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from app.case.sections import bound_of
-from app.case.units.working import in_metres
-from app.case.values.modes import drive_of
-from app.case.values.quantity import Quantity, Unit, si_unit
-from app.case.whole_case import Case
+from stokesmix.case.sections import bound_of
+from stokesmix.case.units.working import in_metres
+from stokesmix.case.values.modes import drive_of
+from stokesmix.case.values.quantity import Quantity, Unit, si_unit
+from stokesmix.case.whole_case import Case
 
 _NONE = Unit()
 

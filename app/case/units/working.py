@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from app.case.values.friction import NO_SLIP, Law
-from app.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, drive_of
-from app.case.whole_case import Case
-from app.common import Array
+from stokesmix.case.values.friction import NO_SLIP, Law
+from stokesmix.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, drive_of
+from stokesmix.case.whole_case import Case
+from stokesmix.common import Array
 
 
 def metres(case: Case) -> float:

@@ -22,9 +22,9 @@ from pydantic import (
     WrapValidator,
 )
 
-from app.case.values.spelling.numerals import decimal
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.spelling.numerals import decimal
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
 
 T = TypeVar("T")
 Reader = Callable[[object], T]

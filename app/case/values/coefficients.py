@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case.values import basic
-from app.case.values.modes import mode_name
-from app.case.values.quantity import measured
-from app.common import Array
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values import basic
+from stokesmix.case.values.modes import mode_name
+from stokesmix.case.values.quantity import measured
+from stokesmix.common import Array
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
 
 Table = dict[str, tuple[float, ...]]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from app.case.values.formula_names import (
+from stokesmix.case.values.formula_names import (
     CHOICE_HINT,
     CONSTANTS,
     FUNCTIONS,
@@ -18,10 +18,10 @@ from app.case.values.formula_names import (
     RESPELLED,
     VARIABLES,
 )
-from app.case.values.spelling.numerals import MINUS_SIGNS
-from app.common import Array, InputError
-from app.inputs import limits
-from app.inputs.refusals import Refusal, closest, describe
+from stokesmix.case.values.spelling.numerals import MINUS_SIGNS
+from stokesmix.common import Array, InputError
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, closest, describe
 
 # A number, a name, or a NumPy function with its arguments.
 Tree = float | str | tuple[Any, ...]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.common import Array
+from stokesmix.common import Array
 
 
 class Function(NamedTuple):

@@ -3,10 +3,10 @@
 import re
 from typing import Final, Literal
 
-from app.case.values.basic import word
-from app.case.values.quantity import measured
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.basic import word
+from stokesmix.case.values.quantity import measured
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
 
 NO_SLIP: Final = "no-slip"
 OTHER_WALLS = "default"

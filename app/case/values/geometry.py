@@ -6,15 +6,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
-from app.case.values.basic import Reader, names, several, word
-from app.case.values.formula import Formula, read_formula
-from app.case.values.modes import read_wall
-from app.case.values.quantity import measured, read_length_unit
-from app.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
-from app.domain.files.reading import Reading
-from app.inputs import limits
-from app.inputs.input_file import located
-from app.inputs.refusals import Refusal, brief, describe
+from stokesmix.case.values.basic import Reader, names, several, word
+from stokesmix.case.values.formula import Formula, read_formula
+from stokesmix.case.values.modes import read_wall
+from stokesmix.case.values.quantity import measured, read_length_unit
+from stokesmix.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
+from stokesmix.domain.files.reading import Reading
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import located
+from stokesmix.inputs.refusals import Refusal, brief, describe
 
 _CHOICES = (
     "Use disk, the path of a .geo, a .step or a mesh such as a .msh or a .vtu, or a list of meshes "

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case.values.formula import Formula, read_formula
-from app.case.values.picture import SUFFIXES, Picture, read_picture
-from app.common import Array, Field, InputError
-from app.domain.region import Region
-from app.inputs import limits
-from app.inputs.input_file import located
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.formula import Formula, read_formula
+from stokesmix.case.values.picture import SUFFIXES, Picture, read_picture
+from stokesmix.common import Array, Field, InputError
+from stokesmix.domain.region import Region
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import located
+from stokesmix.inputs.refusals import Refusal, describe
 
 SCALAR_KEY = "physics.initial_scalar"
 FLOW_KEY = "physics.initial_flow"

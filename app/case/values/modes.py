@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from app.case.values.basic import real, several, word
-from app.case.values.formula import Formula, read_formula
-from app.case.values.quantity import measured
-from app.inputs import limits
-from app.inputs.refusals import Refusal, closest, describe
+from stokesmix.case.values.basic import real, several, word
+from stokesmix.case.values.formula import Formula, read_formula
+from stokesmix.case.values.quantity import measured
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, closest, describe
 
 MODES_KEY = "control.modes"
 

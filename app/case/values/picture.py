@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Field
-from app.domain.region import Region
-from app.inputs import limits
-from app.inputs.input_file import InputFile
-from app.inputs.refusals import Refusal, brief
-from app.inputs.text import read_bytes
+from stokesmix.common import Array, Field
+from stokesmix.domain.region import Region
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import InputFile
+from stokesmix.inputs.refusals import Refusal, brief
+from stokesmix.inputs.text import read_bytes
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP")
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".pgm", ".ppm", ".webp")

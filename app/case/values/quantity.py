@@ -7,10 +7,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Self
 
-from app.case.values.basic import Reader, real
-from app.case.values.spelling.numerals import decimal
-from app.case.values.spelling.symbols import KINDS, likely_reading, literal_reading
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.basic import Reader, real
+from stokesmix.case.values.spelling.numerals import decimal
+from stokesmix.case.values.spelling.symbols import KINDS, likely_reading, literal_reading
+from stokesmix.inputs.refusals import Refusal, describe
 
 _LETTER = r"(?:[^\W\d_¹²³⁰⁴-⁹]|[\u3380-\u33df])"  # Those signs are whole units, such as ㎛.
 _WITH_UNIT = re.compile(

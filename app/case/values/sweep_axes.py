@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from app.case.values import basic
-from app.case.values.coefficients import Table, read_coefficient, read_table
-from app.case.values.modes import mode_name
-from app.common import Array
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values import basic
+from stokesmix.case.values.coefficients import Table, read_coefficient, read_table
+from stokesmix.case.values.modes import mode_name
+from stokesmix.common import Array
+from stokesmix.inputs.refusals import Refusal, describe
 
 Axis = str | Table
 """A mode such as `cos1`, one of its segments such as `cos1[0]`, or a direction as a table."""

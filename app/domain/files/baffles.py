@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.common import Indices, Mask
-from app.domain.files.raw_mesh import SIDES, CurveGroup, RawMesh
-from app.domain.lookup.components import components
-from app.domain.triangulation import parabola_basis
-from app.inputs.refusals import Refusal
+from stokesmix.common import Indices, Mask
+from stokesmix.domain.files.raw_mesh import SIDES, CurveGroup, RawMesh
+from stokesmix.domain.lookup.components import components
+from stokesmix.domain.triangulation import parabola_basis
+from stokesmix.inputs.refusals import Refusal
 
 
 class Sides:

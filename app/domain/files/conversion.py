@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.curvature import rebuilt_midpoints
-from app.domain.files.raw_mesh import SIDES, RawMesh
-from app.domain.files.repairs import folded_cells, unfolded, with_slits_opened
-from app.domain.lookup.components import components
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import Triangulation
-from app.inputs.refusals import Refusal
+from stokesmix.common import Array, Indices
+from stokesmix.domain.curvature import rebuilt_midpoints
+from stokesmix.domain.files.raw_mesh import SIDES, RawMesh
+from stokesmix.domain.files.repairs import folded_cells, unfolded, with_slits_opened
+from stokesmix.domain.lookup.components import components
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.inputs.refusals import Refusal
 
 _TURNED_ROUND = [0, 2, 1, 5, 4, 3]
 

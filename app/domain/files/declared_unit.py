@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.common import Array
-from app.domain.files.geo import Script
-from app.domain.files.mesh_file import MeshFile, script_texts
+from stokesmix.common import Array
+from stokesmix.domain.files.geo import Script
+from stokesmix.domain.files.mesh_file import MeshFile, script_texts
 
 _WITH_UNITS = (".step", ".stp", ".iges", ".igs")
 _MILLIMETRE = 1e-3

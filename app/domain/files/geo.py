@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common import Array
-from app.domain.files.gmsh_process import CannotMesh, run_gmsh
-from app.domain.files.mesh_file import as_read
-from app.domain.files.raw_mesh import HIGH_ORDER, RawMesh
-from app.domain.files.readers.msh import parse_msh
-from app.domain.files.reading import Reading
-from app.inputs.refusals import Refusal
+from stokesmix.common import Array
+from stokesmix.domain.files.gmsh_process import CannotMesh, run_gmsh
+from stokesmix.domain.files.mesh_file import as_read
+from stokesmix.domain.files.raw_mesh import HIGH_ORDER, RawMesh
+from stokesmix.domain.files.readers.msh import parse_msh
+from stokesmix.domain.files.reading import Reading
+from stokesmix.inputs.refusals import Refusal
 
 # Gmsh reads these after the user's script, so their settings win. Its variables are still set, and
 # ours have names that it is unlikely to use.

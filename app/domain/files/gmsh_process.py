@@ -12,8 +12,8 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
-from app.common import MeshingStopped
-from app.inputs.refusals import Refusal, brief, printable
+from stokesmix.common import MeshingStopped
+from stokesmix.inputs.refusals import Refusal, brief, printable
 
 ALLOWANCE_VARIABLE = "STOKESMIX_MESHING_ALLOWANCE"
 """A factor on both limits."""

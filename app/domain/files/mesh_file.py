@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from app.domain.files.raw_mesh import RawMesh
-from app.domain.files.readers.choice import read_as_released, read_mesh
-from app.domain.files.readers.listing import included_names
-from app.domain.files.readers.other_formats import FORMATS
-from app.domain.files.reading import Reading, fluid_of
-from app.inputs import limits
-from app.inputs.input_file import InputFile
-from app.inputs.refusals import Refusal
-from app.inputs.text import read_bytes
+from stokesmix.domain.files.raw_mesh import RawMesh
+from stokesmix.domain.files.readers.choice import read_as_released, read_mesh
+from stokesmix.domain.files.readers.listing import included_names
+from stokesmix.domain.files.readers.other_formats import FORMATS
+from stokesmix.domain.files.reading import Reading, fluid_of
+from stokesmix.inputs import limits
+from stokesmix.inputs.input_file import InputFile
+from stokesmix.inputs.refusals import Refusal
+from stokesmix.inputs.text import read_bytes
 
 DRAWINGS = (".step", ".stp", ".brep", ".iges", ".igs")
 SUFFIXES = (".geo", *DRAWINGS, *FORMATS)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.inputs import limits
-from app.inputs.refusals import Refusal
+from stokesmix.common import Array, Indices
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal
 
 SOLID = "is a 3-D mesh, and the flow is planar. Mesh a cross-section, as `gmsh -2` does."
 ONE_PIECE = (

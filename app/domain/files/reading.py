@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.common import Indices
-from app.domain.files.baffles import Sides, with_baffles
-from app.domain.files.raw_mesh import CurveGroup, RawMesh, SurfaceGroup
-from app.domain.lookup.nearest import nearest
-from app.domain.lookup.within import are_within
-from app.domain.walls import title
-from app.inputs.refusals import Refusal, brief, describe, printable
+from stokesmix.common import Indices
+from stokesmix.domain.files.baffles import Sides, with_baffles
+from stokesmix.domain.files.raw_mesh import CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.lookup.within import are_within
+from stokesmix.domain.walls import title
+from stokesmix.inputs.refusals import Refusal, brief, describe, printable
 
 AS_RELEASED = "as-in-0.2.0"
 """The `domain.fluid` of a folder from before that key. It keeps the domain that it began on."""

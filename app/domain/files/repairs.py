@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Indices
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import OPPOSITE, QUADRATIC_NODES, Triangulation
+from stokesmix.common import Indices
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import OPPOSITE, QUADRATIC_NODES, Triangulation
 
 _LEAST_JACOBIAN = 0.1  # of a curved cell, relative to the straight one
 _MOST_LAYERS = 400

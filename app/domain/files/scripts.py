@@ -8,18 +8,18 @@ from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from app.domain.files.conversion import FoldedCell, outline_from, triangulation_from
-from app.domain.files.declared_unit import unit_factor
-from app.domain.files.geo import Measures, Script
-from app.domain.files.gmsh_process import CannotMesh
-from app.domain.files.mesh_file import COMMENTS, MeshFile, script_texts
-from app.domain.files.raw_mesh import RawMesh
-from app.domain.outlines import lies_along, same_outline
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.inputs import limits
-from app.inputs.refusals import Refusal
-from app.inputs.text import read_bytes
+from stokesmix.domain.files.conversion import FoldedCell, outline_from, triangulation_from
+from stokesmix.domain.files.declared_unit import unit_factor
+from stokesmix.domain.files.geo import Measures, Script
+from stokesmix.domain.files.gmsh_process import CannotMesh
+from stokesmix.domain.files.mesh_file import COMMENTS, MeshFile, script_texts
+from stokesmix.domain.files.raw_mesh import RawMesh
+from stokesmix.domain.outlines import lies_along, same_outline
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal
+from stokesmix.inputs.text import read_bytes
 
 _EDGES_PER_TURN = 12
 _LARGEST_SIZE = 1.5  # by the mean area of the cells, over the size asked for

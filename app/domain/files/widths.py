@@ -8,9 +8,9 @@ from math import inf
 from pathlib import Path
 from zlib import crc32
 
-from app.domain.files.mesh_file import MeshFile
-from app.domain.files.scripts import width_of_script
-from app.inputs.input_file import INPUTS
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.files.scripts import width_of_script
+from stokesmix.inputs.input_file import INPUTS
 
 
 def width_of(file: MeshFile) -> float:

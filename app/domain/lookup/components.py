@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.common import Indices
+from stokesmix.common import Indices
 
 
 def components(count: int, first: Indices, second: Indices) -> Indices:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.common import Array, Indices
+from stokesmix.common import Array, Indices
 
 
 def squares_near(

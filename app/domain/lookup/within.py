@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.common import Array, Mask
-from app.domain.lookup.nearest import nearest
+from stokesmix.common import Array, Mask
+from stokesmix.domain.lookup.nearest import nearest
 
 _TRIED = 8  # of the cells, by the distance of their centres
 

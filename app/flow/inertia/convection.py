@@ -12,9 +12,9 @@ import numpy as np
 from FIAT import create_quadrature, ufc_simplex
 from scipy.sparse import coo_array, csr_array
 
-from app.common import Array, Indices
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import (
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import (
     CUBIC_NODES,
     OPPOSITE,
     QUADRATIC_NODES,
@@ -23,7 +23,7 @@ from app.domain.triangulation import (
     parabola_basis,
     quadratic_basis,
 )
-from app.flow.openings import Openings
+from stokesmix.flow.openings import Openings
 
 _TINY = 1e-100  # the length of a complex step
 

@@ -13,18 +13,18 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.common import Array
-from app.domain.firedrake_mesh import node_positions
-from app.domain.triangulation import OPPOSITE, QUADRATIC_NODES
-from app.domain.walls import Walls
-from app.flow import blocks, stokes
-from app.flow.inertia.convection import Convection
-from app.flow.inertia.factors import Factors
-from app.flow.openings import Openings
-from app.flow.step_solvers import step_matrix
-from app.flow.stream_function import stream_fit
-from app.flow.wall_terms import wall_terms
-from app.stack.matrices import as_sparse
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.triangulation import OPPOSITE, QUADRATIC_NODES
+from stokesmix.domain.walls import Walls
+from stokesmix.flow import blocks, stokes
+from stokesmix.flow.inertia.convection import Convection
+from stokesmix.flow.inertia.factors import Factors
+from stokesmix.flow.openings import Openings
+from stokesmix.flow.step_solvers import step_matrix
+from stokesmix.flow.stream_function import stream_fit
+from stokesmix.flow.wall_terms import wall_terms
+from stokesmix.stack.matrices import as_sparse
 
 _KEPT_FACTORS = 8
 _ROWS_AT_ONCE = 128

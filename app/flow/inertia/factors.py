@@ -5,8 +5,8 @@ from petsc4py import PETSc
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.linalg import splu
 
-from app.common import Array
-from app.stack.matrices import as_petsc
+from stokesmix.common import Array
+from stokesmix.stack.matrices import as_petsc
 
 
 class Factors:

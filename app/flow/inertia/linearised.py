@@ -4,8 +4,8 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from app.common import Array
-from app.stack.matrices import as_petsc
+from stokesmix.common import Array
+from stokesmix.stack.matrices import as_petsc
 
 
 class Singular(ArithmeticError):

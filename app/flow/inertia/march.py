@@ -8,12 +8,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from app.common import Array, NoCost
-from app.flow.inertia.correction import Correction, State
-from app.flow.inertia.step_limits import MOST_STEPS, TAPE_BYTES, step_count, steps_per_time
-from app.flow.step_response import line_of_best_fit
-from app.stopping import heed
-from app.timeline import Timeline
+from stokesmix.common import Array, NoCost
+from stokesmix.flow.inertia.correction import Correction, State
+from stokesmix.flow.inertia.step_limits import MOST_STEPS, TAPE_BYTES, step_count, steps_per_time
+from stokesmix.flow.step_response import line_of_best_fit
+from stokesmix.stopping import heed
+from stokesmix.timeline import Timeline
 
 _MOST_SURPRISE = 0.02  # how far a step may end from its guess, over the flow's size
 _AFTER_A_SWITCH = 4  # steps. A later surprise is an instability, and shortens all further steps.

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from app.common import Array, NoCost
-from app.flow.inertia.correction import State
-from app.flow.inertia.march import March, Path
-from app.flow.inertia.step_limits import MOST_STEPS
+from stokesmix.common import Array, NoCost
+from stokesmix.flow.inertia.correction import State
+from stokesmix.flow.inertia.march import March, Path
+from stokesmix.flow.inertia.step_limits import MOST_STEPS
 
 _FEWEST_PERIODS, _SETTLING_TIMES = 10, 2  # in which a change that swings has to halve
 _FEWEST_TURNS = 4  # of a change that swings. It may fall, rise and fall on the way to another flow.

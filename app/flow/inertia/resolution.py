@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.flow.inertia.correction import Correction
-from app.flow.inertia.march import Path
+from stokesmix.flow.inertia.correction import Correction
+from stokesmix.flow.inertia.march import Path
 
 _MOST_LAYERS = 2.0  # thicknesses of the boundary layer, in the height of a cell at the wall
 _MOST_BEND = 0.01

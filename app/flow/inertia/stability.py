@@ -13,8 +13,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.common import Array
-from app.stopping import heed
+from stokesmix.common import Array
+from stokesmix.stopping import heed
 
 MOST_VECTORS = 300
 _BETWEEN_LOOKS = 10

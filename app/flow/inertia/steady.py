@@ -9,14 +9,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from app.common import Array
-from app.flow.inertia.correction import Correction, State
-from app.flow.inertia.linearised import Linearised, Singular
-from app.flow.inertia.march import March, Path, squared_speeds
-from app.flow.inertia.repeating import Repeater
-from app.flow.inertia.stability import is_stable
-from app.stopping import heed
-from app.timeline import Timeline
+from stokesmix.common import Array
+from stokesmix.flow.inertia.correction import Correction, State
+from stokesmix.flow.inertia.linearised import Linearised, Singular
+from stokesmix.flow.inertia.march import March, Path, squared_speeds
+from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.stability import is_stable
+from stokesmix.stopping import heed
+from stokesmix.timeline import Timeline
 
 _CONVERGED, _ROUNDING = 1e-12, 1e-9  # of the largest speed. A step below the second may stall.
 _ON_THE_WAY = 1e-2  # likewise, for a convection that is not yet at its full strength

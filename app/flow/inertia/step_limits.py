@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from app.common import Array
+from stokesmix.common import Array
 
 MOST_STEPS = 500_000
 """In one march, or in all periods of a channel together."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.common import Array, Indices, Mask
-from app.domain.buffers import Buffer, BufferedMesh
-from app.domain.lookup.nearest import nearest
-from app.domain.triangulation import parabola_basis
-from app.domain.walls import Walls
-from app.flow.openings import Openings
+from stokesmix.common import Array, Indices, Mask
+from stokesmix.domain.buffers import Buffer, BufferedMesh
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.triangulation import parabola_basis
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.openings import Openings
 
 LEAST_PECLET, LEAST_VERIFIED_PECLET = 70, 500
 """Of an outlet that no dye diffuses through. That leaves the measure about (π / Pe)² too high."""

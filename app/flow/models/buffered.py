@@ -8,13 +8,13 @@ profile relaxes to the developed one, which closes any eddy. ψ there is linear 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, vstack
 
-from app.common import Array
-from app.domain.buffers import BufferedMesh
-from app.domain.triangulation import CUBIC_NODES, quadratic_basis
-from app.domain.walls import Walls
-from app.flow.models.backflow import nodes_along
-from app.flow.models.protocol import FlowModel
-from app.flow.openings import Openings, developed_profile
+from stokesmix.common import Array
+from stokesmix.domain.buffers import BufferedMesh
+from stokesmix.domain.triangulation import CUBIC_NODES, quadratic_basis
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.models.backflow import nodes_along
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.flow.openings import Openings, developed_profile
 
 _DECAY = 8.0  # over the width. The slowest disturbance of Stokes flow between walls has 8.4.
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from app.case import Case, Round
-from app.case.sections import Flow
-from app.domain.region import region_of
-from app.domain.triangulation import Triangulation
-from app.flow.models.navier_stokes import NavierStokes
-from app.flow.models.protocol import FlowEquations
-from app.flow.models.steady_stokes import SteadyStokes
-from app.flow.models.through_flow import ThroughFlow
-from app.flow.models.unsteady_stokes import UnsteadyStokes
-from app.flow.settling import run_up_periods, stokes_name
+from stokesmix.case import Case, Round
+from stokesmix.case.sections import Flow
+from stokesmix.domain.region import region_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.flow.models.navier_stokes import NavierStokes
+from stokesmix.flow.models.protocol import FlowEquations
+from stokesmix.flow.models.steady_stokes import SteadyStokes
+from stokesmix.flow.models.through_flow import ThroughFlow
+from stokesmix.flow.models.unsteady_stokes import UnsteadyStokes
+from stokesmix.flow.settling import run_up_periods, stokes_name
 
 _STOKES: dict[Flow, Callable[[Case, Round, Triangulation, int], FlowEquations]] = {
     "stokes": UnsteadyStokes,

@@ -1,4 +1,4 @@
-"""Flow with inertia: a Stokes flow of the same case, and the correction of `app.flow.inertia`."""
+"""Flow with inertia: a Stokes flow of the same problem, and the correction of `flow.inertia`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,25 +9,25 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case
-from app.case.units import working
-from app.case.whole_case import is_steady_state
-from app.common import Array, refused
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.region import region_of
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.flow.inertia.correction import Correction, State
-from app.flow.inertia.march import March, Path
-from app.flow.inertia.repeating import Repeater
-from app.flow.inertia.resolution import resolution_warnings
-from app.flow.inertia.steady import Steady
-from app.flow.models.on_first_rank import OnFirstRank
-from app.flow.models.protocol import FlowEquations, FlowModel, Solution
-from app.flow.openings import openings_of
-from app.flow.settling import settling_time
-from app.flow.stream_function import stream_space
-from app.flow.wall_laws import wall_frictions
+from stokesmix.case import Case
+from stokesmix.case.units import working
+from stokesmix.case.whole_case import is_steady_state
+from stokesmix.common import Array, refused
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.domain.region import region_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.inertia.correction import Correction, State
+from stokesmix.flow.inertia.march import March, Path
+from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.resolution import resolution_warnings
+from stokesmix.flow.inertia.steady import Steady
+from stokesmix.flow.models.on_first_rank import OnFirstRank
+from stokesmix.flow.models.protocol import FlowEquations, FlowModel, Solution
+from stokesmix.flow.openings import openings_of
+from stokesmix.flow.settling import settling_time
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.flow.wall_laws import wall_frictions
 
 
 class InertialFlow(FlowModel):

@@ -6,12 +6,12 @@ from typing import TypeVar
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, InputError, NoCost
-from app.domain.firedrake_mesh import node_positions
-from app.domain.lookup.nearest import nearest
-from app.flow.models.protocol import FlowModel
-from app.parallel import unbounded
-from app.stopping import Stopped
+from stokesmix.common import Array, InputError, NoCost
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.parallel import unbounded
+from stokesmix.stopping import Stopped
 
 _Result = TypeVar("_Result")
 

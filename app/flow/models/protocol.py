@@ -6,8 +6,8 @@ from typing import Protocol
 import firedrake as fd
 from mpi4py import MPI
 
-from app.common import Array
-from app.timeline import Timeline
+from stokesmix.common import Array
+from stokesmix.timeline import Timeline
 
 Solution = Mapping[str, Array]
 """What is solved once for a round. It suits any number of ranks, and a results folder keeps it."""

@@ -4,24 +4,24 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case.units import working
-from app.common import Array
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.forcing import mode_shapes
-from app.flow.models.protocol import FlowModel, Solution
-from app.flow.models.stokes_case import StokesCase
-from app.flow.openings import openings_of
-from app.flow.step_solvers import step_solver
-from app.flow.stokes import velocity_space
-from app.flow.stored_times import Storage
-from app.flow.stream_function import stream_solver, stream_space
-from app.flow.wall_laws import wall_frictions
-from app.flow.wall_terms import wall_terms
-from app.parallel import on_first_ranks, unbounded
-from app.stack.internals import owned_node_count
-from app.timeline import Timeline
+from stokesmix.case.units import working
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes
+from stokesmix.flow.models.protocol import FlowModel, Solution
+from stokesmix.flow.models.stokes_case import StokesCase
+from stokesmix.flow.openings import openings_of
+from stokesmix.flow.step_solvers import step_solver
+from stokesmix.flow.stokes import velocity_space
+from stokesmix.flow.stored_times import Storage
+from stokesmix.flow.stream_function import stream_solver, stream_space
+from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.flow.wall_terms import wall_terms
+from stokesmix.parallel import on_first_ranks, unbounded
+from stokesmix.stack.internals import owned_node_count
+from stokesmix.timeline import Timeline
 
 
 class SteadyFlow(FlowModel):

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, replace
 
-from app.case import Case, Round
-from app.case.units import working
-from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.values.modes import Mode, drive_of, shape_of
-from app.common import Array
-from app.domain.region import region_of
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.flow.models.protocol import Solution
-from app.flow.openings import has_adjoining_inlets
-from app.flow.stored_times import Storage, storage_of
+from stokesmix.case import Case, Round
+from stokesmix.case.units import working
+from stokesmix.case.values.friction import OTHER_WALLS, laws_of
+from stokesmix.case.values.modes import Mode, drive_of, shape_of
+from stokesmix.common import Array
+from stokesmix.domain.region import region_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.models.protocol import Solution
+from stokesmix.flow.openings import has_adjoining_inlets
+from stokesmix.flow.stored_times import Storage, storage_of
 
 METHOD_VERSION = 3
-"""Part of the key of a stored flow. Raise it when a change to `app.flow` alters the values."""
+"""Part of the key of a stored flow. Raise it when a change to `flow` alters the values."""
 
 # MUMPS gains little from smaller parts, and on one rank it gives the same bits every time.
 _CELLS_PER_RANK = 20_000

@@ -6,14 +6,14 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.case.units import working
-from app.common import Array
-from app.domain.firedrake_mesh import node_positions
-from app.domain.lookup.nearest import nearest
-from app.flow.models.protocol import FlowEquations, FlowModel, Solution
-from app.flow.models.steady_stokes import SteadyStokes
-from app.flow.stored_times import Storage
-from app.timeline import Timeline
+from stokesmix.case.units import working
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.flow.models.protocol import FlowEquations, FlowModel, Solution
+from stokesmix.flow.models.steady_stokes import SteadyStokes
+from stokesmix.flow.stored_times import Storage
+from stokesmix.timeline import Timeline
 
 _STEADY = "steady/"
 

@@ -3,27 +3,27 @@
 import firedrake as fd
 from mpi4py import MPI
 
-from app.case.units import working
-from app.common import Array
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.region import region_of
-from app.domain.walls import Walls
-from app.flow.forcing import mode_shapes
-from app.flow.models.protocol import FlowModel, Solution
-from app.flow.models.stokes_case import StokesCase
-from app.flow.models.velocity_basis import (
+from stokesmix.case.units import working
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.domain.region import region_of
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes
+from stokesmix.flow.models.protocol import FlowModel, Solution
+from stokesmix.flow.models.stokes_case import StokesCase
+from stokesmix.flow.models.velocity_basis import (
     StepResponse,
     StoredFlow,
     VelocityBasis,
     free_response,
     step_responses,
 )
-from app.flow.openings import openings_of
-from app.flow.settling import starts_at_rest
-from app.flow.step_response import Stokes
-from app.flow.step_solvers import step_solver
-from app.flow.wall_laws import wall_frictions
-from app.parallel import in_group, unbounded
+from stokesmix.flow.openings import openings_of
+from stokesmix.flow.settling import starts_at_rest
+from stokesmix.flow.step_response import Stokes
+from stokesmix.flow.step_solvers import step_solver
+from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.parallel import in_group, unbounded
 
 
 class UnsteadyStokes(StokesCase):

@@ -14,17 +14,17 @@ from typing import Self
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field
-from app.domain.firedrake_mesh import node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.models.protocol import FlowModel
-from app.flow.step_response import Stokes, stream_functions
-from app.flow.stored_times import Storage
-from app.flow.stream_function import loops_of_nodes, stream_space
-from app.parallel import unbounded
-from app.stack.internals import owned_node_count
-from app.timeline import Timeline
+from stokesmix.common import Array, Field
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.models.protocol import FlowModel
+from stokesmix.flow.step_response import Stokes, stream_functions
+from stokesmix.flow.stored_times import Storage
+from stokesmix.flow.stream_function import loops_of_nodes, stream_space
+from stokesmix.parallel import unbounded
+from stokesmix.stack.internals import owned_node_count
+from stokesmix.timeline import Timeline
 
 _SHAPE_CUTOFF = 1e-8
 _BLOCK_CUTOFF = 1e-11  # What all blocks drop together stays well below the other.

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import firedrake as fd
 
-from app.case import Case
-from app.case.sections import MeasureName
-from app.case.units.working import norm_length
-from app.common import Mask
-from app.objective.measures.mix_norm import MixNorm
-from app.objective.measures.protocol import Measure
-from app.objective.measures.variance import Deviation
+from stokesmix.case import Case
+from stokesmix.case.sections import MeasureName
+from stokesmix.case.units.working import norm_length
+from stokesmix.common import Mask
+from stokesmix.objective.measures.mix_norm import MixNorm
+from stokesmix.objective.measures.protocol import Measure
+from stokesmix.objective.measures.variance import Deviation
 
 
 def measures_of(

@@ -10,10 +10,10 @@ import petsctools
 from firedrake import grad, inner
 from petsc4py import PETSc
 
-from app.common import Field, Mask
-from app.transport.cells import by_cell
-from app.transport.forms import mass
-from app.transport.solver import Trajectory
+from stokesmix.common import Field, Mask
+from stokesmix.transport.cells import by_cell
+from stokesmix.transport.forms import mass
+from stokesmix.transport.solver import Trajectory
 
 
 class MixNorm:

@@ -14,13 +14,13 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Indices, Mask
-from app.flow.openings import Openings
-from app.stack.matrices import as_sparse
-from app.transport.forms import edge_point_count, mass
-from app.transport.open_edges import Edges
-from app.transport.solver import Trajectory, Transport
-from app.transport.splitting import Sources
+from stokesmix.common import Array, Indices, Mask
+from stokesmix.flow.openings import Openings
+from stokesmix.stack.matrices import as_sparse
+from stokesmix.transport.forms import edge_point_count, mass
+from stokesmix.transport.open_edges import Edges
+from stokesmix.transport.solver import Trajectory, Transport
+from stokesmix.transport.splitting import Sources
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from typing import Protocol
 
 import firedrake as fd
 
-from app.common import Field
-from app.transport.solver import Trajectory
+from stokesmix.common import Field
+from stokesmix.transport.solver import Trajectory
 
 
 class Measure(Protocol):

@@ -5,10 +5,10 @@ import math
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Field, Indices
-from app.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
-from app.transport.forms import cell_quadrature_degree
-from app.transport.solver import Trajectory
+from stokesmix.common import Array, Field, Indices
+from stokesmix.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
+from stokesmix.transport.forms import cell_quadrature_degree
+from stokesmix.transport.solver import Trajectory
 
 _DEGREE_FOR_JUMPS = 20
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from app.results.console.terminal import open_terminal, printable, write_line
-from app.results.headline import Line, details, headline, number, plan_notes
-from app.results.storage.summary import Summary, describe, describe_run
-from app.search.records import Run
+from stokesmix.results.console.terminal import open_terminal, printable, write_line
+from stokesmix.results.headline import Line, details, headline, number, plan_notes
+from stokesmix.results.storage.summary import Summary, describe, describe_run
+from stokesmix.search.records import Run
 
 _MOST_RUNS_PER_ROUND = 20
 _MOST_RUNS = 40

@@ -13,9 +13,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from app.case import Round
-from app.results.console.terminal import open_terminal, printable, write_line
-from app.search.records import Run, RunKey
+from stokesmix.case import Round
+from stokesmix.results.console.terminal import open_terminal, printable, write_line
+from stokesmix.search.records import Run, RunKey
 
 _SECONDS_PER_LINE = 5.0
 _SECONDS_PER_FRAME = 0.1

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
-from app.case.units.display import OwnUnits
-from app.results.report import drawing
-from app.results.report.drawing import BLUE, GREY, INK
-from app.results.storage.film import Film
+from stokesmix.case.units.display import OwnUnits
+from stokesmix.results.report import drawing
+from stokesmix.results.report.drawing import BLUE, GREY, INK
+from stokesmix.results.storage.film import Film
 
 
 def undriven_figure(film: Film, units: OwnUnits) -> Figure:

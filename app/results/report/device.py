@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.case import Case
-from app.case.sections import bound_of
-from app.case.values.friction import OTHER_WALLS, laws_of
-from app.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, Mode, drive_of, shape_of
-from app.case.values.quantity import Quantity
-from app.results.headline import Line
-from app.results.storage.film import Film
+from stokesmix.case import Case
+from stokesmix.case.sections import bound_of
+from stokesmix.case.values.friction import OTHER_WALLS, laws_of
+from stokesmix.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, Mode, drive_of, shape_of
+from stokesmix.case.values.quantity import Quantity
+from stokesmix.results.headline import Line
+from stokesmix.results.storage.film import Film
 
 _PROPERTIES = {
     "viscosity": "Pa*s",

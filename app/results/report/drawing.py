@@ -20,10 +20,10 @@ from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from app.case.units.display import SCALED, OwnUnits
-from app.common import Array
-from app.results.storage.film import HIGHEST_LEVEL, Film, Levels
-from app.results.storage.folder import write_atomically
+from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.common import Array
+from stokesmix.results.storage.film import HIGHEST_LEVEL, Film, Levels
+from stokesmix.results.storage.folder import write_atomically
 
 INK = "#333333"
 BLUE = "#2166ac"

@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from app.case.units.display import SCALED, OwnUnits
-from app.common import Array
-from app.results.headline import how_pictured
-from app.results.report import drawing
-from app.results.report.drawing import BLUE, GREY, INK, RED
-from app.results.report.lettering import lettered
-from app.results.storage.film import Film
-from app.results.storage.summary import PerMode
-from app.search.records import RunKey
+from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.common import Array
+from stokesmix.results.headline import how_pictured
+from stokesmix.results.report import drawing
+from stokesmix.results.report.drawing import BLUE, GREY, INK, RED
+from stokesmix.results.report.lettering import lettered
+from stokesmix.results.storage.film import Film
+from stokesmix.results.storage.summary import PerMode
+from stokesmix.search.records import RunKey
 
 Histories = Mapping[RunKey, Mapping[str, Array]]
 

@@ -15,16 +15,16 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 from PIL import Image
 
-from app import __version__
-from app.case import Case, dump_case
-from app.case.units.display import own_units, shown_length
-from app.case.whole_case import is_steady_state, schedule_span
-from app.results.headline import details, headline, plan_notes
-from app.results.report import channel_figures, drawing, figures
-from app.results.report.device import inputs_of, labelled_openings
-from app.results.storage import folder as files
-from app.results.storage.film import Film, Levels
-from app.results.storage.history import read_history
+from stokesmix import __version__
+from stokesmix.case import Case, dump_case
+from stokesmix.case.units.display import own_units, shown_length
+from stokesmix.case.whole_case import is_steady_state, schedule_span
+from stokesmix.results.headline import details, headline, plan_notes
+from stokesmix.results.report import channel_figures, drawing, figures
+from stokesmix.results.report.device import inputs_of, labelled_openings
+from stokesmix.results.storage import folder as files
+from stokesmix.results.storage.film import Film, Levels
+from stokesmix.results.storage.history import read_history
 
 _MOST_RUNS_PER_ROUND = 10
 

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.case import Case
-from app.case.sweep_grid import Grid
-from app.case.units.display import OwnUnits
-from app.common import Array
-from app.results.report.drawing import BLUE, RED, save_figure
-from app.results.report.lettering import lettered
-from app.results.storage.csv_rows import coefficient_names, csv_line, extra_columns
-from app.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
+from stokesmix.case import Case
+from stokesmix.case.sweep_grid import Grid
+from stokesmix.case.units.display import OwnUnits
+from stokesmix.common import Array
+from stokesmix.results.report.drawing import BLUE, RED, save_figure
+from stokesmix.results.report.lettering import lettered
+from stokesmix.results.storage.csv_rows import coefficient_names, csv_line, extra_columns
+from stokesmix.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
 
 _MOST_ARROWS = 21  # along a side
 

@@ -7,16 +7,16 @@ in, less what has diffused away upstream.
 
 import numpy as np
 
-from app.common import Array
-from app.domain.distances import confluence, distances_from
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.openings import Openings
-from app.flow.stored_times import storage_of
-from app.objective.cost import Evaluation, MixingCost
-from app.objective.problem import Problem
-from app.results.sampling.raster import Canvas
-from app.transport.cells import (
+from stokesmix.common import Array
+from stokesmix.domain.distances import confluence, distances_from
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.openings import Openings
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.objective.cost import Evaluation, MixingCost
+from stokesmix.objective.problem import Problem
+from stokesmix.results.sampling.raster import Canvas
+from stokesmix.transport.cells import (
     Lagrange,
     cell_numbers,
     cell_outlines,

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.walls import Walls
-from app.flow.stored_times import storage_of
-from app.objective.cost import Evaluation, MixingCost
-from app.objective.measures.variance import Variance
-from app.objective.problem import Problem
-from app.results.sampling.cross_sections import CrossSections, across_outlets
-from app.results.sampling.raster import Canvas, Raster
-from app.results.sampling.speeds import largest_speeds
-from app.results.storage.film import Film, colour_levels, colour_scale
+from stokesmix.common import Array, Indices
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.objective.cost import Evaluation, MixingCost
+from stokesmix.objective.measures.variance import Variance
+from stokesmix.objective.problem import Problem
+from stokesmix.results.sampling.cross_sections import CrossSections, across_outlets
+from stokesmix.results.sampling.raster import Canvas, Raster
+from stokesmix.results.sampling.speeds import largest_speeds
+from stokesmix.results.storage.film import Film, colour_levels, colour_scale
 
 _FLOW_FRAMES, _FLOW_PIXELS = 6, 140
 _FEWEST_PIXELS, _MOST_PIXELS = 160, 560

@@ -8,10 +8,10 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.common import Array, Indices
-from app.domain.lookup.grid_squares import squares_near
-from app.parallel import unbounded
-from app.transport.cells import Lagrange, cell_nodes, owned_cell_nodes
+from stokesmix.common import Array, Indices
+from stokesmix.domain.lookup.grid_squares import squares_near
+from stokesmix.parallel import unbounded
+from stokesmix.transport.cells import Lagrange, cell_nodes, owned_cell_nodes
 
 _NEWTON_STEPS = 4
 

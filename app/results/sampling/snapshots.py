@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import firedrake as fd
 import numpy as np
 
-from app.common import Array, Indices
-from app.objective.cost import Evaluation, MixingCost
-from app.parallel import unbounded
-from app.transport.cells import Lagrange, owned_cell_nodes, velocity_maps
+from stokesmix.common import Array, Indices
+from stokesmix.objective.cost import Evaluation, MixingCost
+from stokesmix.parallel import unbounded
+from stokesmix.transport.cells import Lagrange, owned_cell_nodes, velocity_maps
 
 _TIMES = 11
 _TRIANGLES = 100_000  # enough for the filaments at the size of a page

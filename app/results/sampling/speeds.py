@@ -3,17 +3,17 @@
 import firedrake as fd
 import numpy as np
 
-from app.case.units import working
-from app.common import Array
-from app.domain.firedrake_mesh import node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.forcing import mode_shapes
-from app.flow.stored_times import storage_of
-from app.flow.wall_laws import wall_frictions
-from app.objective.problem import Problem
-from app.timeline import Timeline
-from app.transport.stepping.rates import SpeedRates
+from stokesmix.case.units import working
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.objective.problem import Problem
+from stokesmix.timeline import Timeline
+from stokesmix.transport.stepping.rates import SpeedRates
 
 
 def largest_speeds(

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common import Array
-from app.results.storage.folder import BASIS, writing
-from app.results.storage.hdf5 import (
+from stokesmix.common import Array
+from stokesmix.results.storage.folder import BASIS, writing
+from stokesmix.results.storage.hdf5 import (
     UnreadableFileError,
     decode_text,
     encode_text,

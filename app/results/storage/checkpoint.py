@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from app.common import Array, InputError
-from app.results.storage.folder import (
+from stokesmix.common import Array, InputError
+from stokesmix.results.storage.folder import (
     CHECKPOINT,
     PREVIOUS_CHECKPOINT,
     UNREADABLE_CHECKPOINT,
     ResultsFolder,
 )
-from app.results.storage.hdf5 import (
+from stokesmix.results.storage.hdf5 import (
     Datasets,
     NewerFormatError,
     UnreadableFileError,
@@ -26,7 +26,7 @@ from app.results.storage.hdf5 import (
     read_hdf5,
     write_hdf5,
 )
-from app.search.records import Iterate, Run
+from stokesmix.search.records import Iterate, Run
 
 _KIND = "checkpoint"
 

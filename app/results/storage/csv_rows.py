@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
-from app.case import Case
+from stokesmix.case import Case
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 

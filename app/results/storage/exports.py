@@ -7,15 +7,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from app.case import Case
-from app.case.tables.headings import TIMES
-from app.case.units.display import own_units
-from app.case.whole_case import schedule_span
-from app.common import Array, Indices
-from app.results.storage import folder as files
-from app.results.storage.csv_rows import csv_line
-from app.results.storage.film import Film
-from app.results.storage.summary import PerMode
+from stokesmix.case import Case
+from stokesmix.case.tables.headings import TIMES
+from stokesmix.case.units.display import own_units
+from stokesmix.case.whole_case import schedule_span
+from stokesmix.common import Array, Indices
+from stokesmix.results.storage import folder as files
+from stokesmix.results.storage.csv_rows import csv_line
+from stokesmix.results.storage.film import Film
+from stokesmix.results.storage.summary import PerMode
 
 
 def write_control(folder: Path, coefficients: PerMode, case: Case) -> None:

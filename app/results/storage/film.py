@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Indices
-from app.results.storage.folder import FILM
-from app.results.storage.hdf5 import UnreadableFileError, read_hdf5, write_hdf5
+from stokesmix.common import Array, Indices
+from stokesmix.results.storage.folder import FILM
+from stokesmix.results.storage.hdf5 import UnreadableFileError, read_hdf5, write_hdf5
 
 Levels = NDArray[np.uint8]
 """A picture of the scalar, in rows that run upward. 0 is outside the fluid, and 128 the mean."""

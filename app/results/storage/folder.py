@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from app.common import InputError
-from app.inputs.input_file import INPUTS, InputFile
-from app.results.storage.lock import FolderLock
+from stokesmix.common import InputError
+from stokesmix.inputs.input_file import INPUTS, InputFile
+from stokesmix.results.storage.lock import FolderLock
 
 CASE = "case.yml"
 PLAN = "plan.yml"

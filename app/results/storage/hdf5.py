@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import InputError
-from app.results.storage.folder import write_atomically
+from stokesmix.common import InputError
+from stokesmix.results.storage.folder import write_atomically
 
 FORMAT = 1
 

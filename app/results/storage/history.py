@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common import Array
-from app.results.storage.csv_rows import coefficient_names, csv_line
-from app.results.storage.folder import HISTORY, write_atomically, writing
-from app.search.records import Iterate, Run, RunKey
+from stokesmix.common import Array
+from stokesmix.results.storage.csv_rows import coefficient_names, csv_line
+from stokesmix.results.storage.folder import HISTORY, write_atomically, writing
+from stokesmix.search.records import Iterate, Run, RunKey
 
 COLUMNS = (
     "round",

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from app.common import InputError
+from stokesmix.common import InputError
 
 
 class _Owner(NamedTuple):

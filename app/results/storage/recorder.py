@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from time import monotonic
 
-from app.results.storage.checkpoint import Checkpoint, write_checkpoint
-from app.results.storage.folder import HISTORY, ResultsFolder
-from app.results.storage.history import History
-from app.search.records import Run, RunKey
+from stokesmix.results.storage.checkpoint import Checkpoint, write_checkpoint
+from stokesmix.results.storage.folder import HISTORY, ResultsFolder
+from stokesmix.results.storage.history import History
+from stokesmix.search.records import Run, RunKey
 
 _PAUSE_PER_WRITE = 30
 """Checkpoints between changes of status take at most about one part in this many of the time."""

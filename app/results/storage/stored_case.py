@@ -6,14 +6,14 @@ from pathlib import Path
 
 import yaml
 
-from app.case import Case, load_case, parse_case
-from app.case.open_keys import settled, settled_as, value_of
-from app.case.overrides import Override
-from app.case.values.quantity import as_once_read
-from app.common import InputError
-from app.domain.files.reading import AS_RELEASED
-from app.results.storage.checkpoint import Checkpoint, read_checkpoint
-from app.results.storage.folder import CASE, CHECKPOINT
+from stokesmix.case import Case, load_case, parse_case
+from stokesmix.case.open_keys import settled, settled_as, value_of
+from stokesmix.case.overrides import Override
+from stokesmix.case.values.quantity import as_once_read
+from stokesmix.common import InputError
+from stokesmix.domain.files.reading import AS_RELEASED
+from stokesmix.results.storage.checkpoint import Checkpoint, read_checkpoint
+from stokesmix.results.storage.folder import CASE, CHECKPOINT
 
 _FLUID = {("domain", "fluid"): AS_RELEASED}
 BEFORE_THE_KEY = {

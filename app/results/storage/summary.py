@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.case.units.display import SCALED, OwnUnits
-from app.common import Array, InputError
-from app.results.storage.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
-from app.results.storage.hdf5 import Datasets, write_hdf5
-from app.search.records import Run
+from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.common import Array, InputError
+from stokesmix.results.storage.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
+from stokesmix.results.storage.hdf5 import Datasets, write_hdf5
+from stokesmix.search.records import Run
 
 FORMAT = 1
 FIGURES = "cost", "measure", "mixing_index", "mix_norm"

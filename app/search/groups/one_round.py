@@ -12,16 +12,16 @@ from math import inf
 
 from mpi4py import MPI
 
-from app.parallel import on_any_rank, on_own_group, quiet_barrier
-from app.search.groups.messages import Alarm, Mailbox
-from app.search.groups.run_queue import Dispatcher, Leader, Member, Role
-from app.search.groups.sizes import group_of, remaining_group_sizes
-from app.search.ledger import Stage
-from app.search.methods.protocol import Method
-from app.search.protocol import Objective
-from app.search.records import JUDGED, Run
-from app.search.tao_solver import solve
-from app.search.vector_space import Space
+from stokesmix.parallel import on_any_rank, on_own_group, quiet_barrier
+from stokesmix.search.groups.messages import Alarm, Mailbox
+from stokesmix.search.groups.run_queue import Dispatcher, Leader, Member, Role
+from stokesmix.search.groups.sizes import group_of, remaining_group_sizes
+from stokesmix.search.ledger import Stage
+from stokesmix.search.methods.protocol import Method
+from stokesmix.search.protocol import Objective
+from stokesmix.search.records import JUDGED, Run
+from stokesmix.search.tao_solver import solve
+from stokesmix.search.vector_space import Space
 
 ObjectiveFactory = Callable[[MPI.Intracomm], Objective]
 

@@ -6,9 +6,9 @@ from enum import Enum, auto
 from time import monotonic
 from typing import Protocol
 
-from app.parallel import wait_until
-from app.search.groups.messages import Alarm, Mailbox
-from app.search.records import Run
+from stokesmix.parallel import wait_until
+from stokesmix.search.groups.messages import Alarm, Mailbox
+from stokesmix.search.records import Run
 
 
 class _Notice(Enum):

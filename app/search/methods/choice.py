@@ -1,17 +1,22 @@
 """The one place that picks the methods and their line searches."""
 
-from app.case.sections import Search, line_search_of
-from app.search.constraints import Constraints
-from app.search.methods.constrained import Constrained
-from app.search.methods.line_methods import (
+from stokesmix.case.sections import Search, line_search_of
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.methods.constrained import Constrained
+from stokesmix.search.methods.line_methods import (
     ConjugateGradient,
     SteepestDescent,
     fletcher_reeves,
     polak_ribiere,
 )
-from app.search.methods.line_search import Backtracking, BisectionSecant, Linearized, LineSearch
-from app.search.methods.protocol import Method
-from app.search.methods.quasi_newton import QuasiNewton
+from stokesmix.search.methods.line_search import (
+    Backtracking,
+    BisectionSecant,
+    Linearized,
+    LineSearch,
+)
+from stokesmix.search.methods.protocol import Method
+from stokesmix.search.methods.quasi_newton import QuasiNewton
 
 
 def methods_of(settings: Search, constraints: Constraints) -> dict[str, Method]:

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from app.common import Array
-from app.search.constraints import Constraints
-from app.search.evaluator import Sample
-from app.search.methods.quasi_newton import first_step
-from app.search.walk import Memory, Walk
+from stokesmix.common import Array
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.evaluator import Sample
+from stokesmix.search.methods.quasi_newton import first_step
+from stokesmix.search.walk import Memory, Walk
 
 _PAIRS = 20
 _TRIALS = 12

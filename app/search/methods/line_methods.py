@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from petsc4py import PETSc
 
-from app.search.constraints import NONE
-from app.search.methods.line_search import Backtracking, BisectionSecant, LineSearch
-from app.search.vector_space import Space
-from app.search.walk import Memory, Walk
+from stokesmix.search.constraints import NONE
+from stokesmix.search.methods.line_search import Backtracking, BisectionSecant, LineSearch
+from stokesmix.search.vector_space import Space
+from stokesmix.search.walk import Memory, Walk
 
 
 class LineMethod(ABC):

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from app.search.constraints import Constraints
-from app.search.walk import Walk
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.walk import Walk
 
 
 class Method(Protocol):

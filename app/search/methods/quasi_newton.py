@@ -12,11 +12,11 @@ import numpy as np
 import petsctools
 from petsc4py import PETSc
 
-from app.common import Array
-from app.search.constraints import Constraints
-from app.search.evaluator import Sample, StopRequested
-from app.search.records import Iterate
-from app.search.walk import Memory, Walk, solve_or_raise
+from stokesmix.common import Array
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.evaluator import Sample, StopRequested
+from stokesmix.search.records import Iterate
+from stokesmix.search.walk import Memory, Walk, solve_or_raise
 
 _PREFIX = "lbfgs_"
 _OPTIONS = {

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.search.ledger import Stage, best_run
-from app.search.records import Run
-from app.search.selection.blends import Blender
-from app.search.selection.grafts import Grafts
-from app.search.selection.survivors import is_near
+from stokesmix.search.ledger import Stage, best_run
+from stokesmix.search.records import Run
+from stokesmix.search.selection.blends import Blender
+from stokesmix.search.selection.grafts import Grafts
+from stokesmix.search.selection.survivors import is_near
 
 _AT_REST = (
     0.05  # of the starts' size. Such controls are alike, though far apart for their own size.

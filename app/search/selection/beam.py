@@ -12,12 +12,12 @@ from math import ceil
 import numpy as np
 from numpy.random import Generator
 
-from app.common import Array, Indices
-from app.search.constraints import NONE, Constraints
-from app.search.protocol import Sketch
-from app.search.selection.descent import descended
-from app.search.selection.survivors import is_near
-from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
+from stokesmix.common import Array, Indices
+from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.search.protocol import Sketch
+from stokesmix.search.selection.descent import descended
+from stokesmix.search.selection.survivors import is_near
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 
 _STREAM = 2  # Keeps their random numbers apart from those of the blends and the other candidates.
 _PAIRS = 64  # in a stock: a setting, and its reverse

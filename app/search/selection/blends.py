@@ -11,12 +11,12 @@ from itertools import islice
 import numpy as np
 from numpy.random import Generator
 
-from app.common import Array
-from app.search.constraints import NONE, Constraints
-from app.search.records import SIFTING, Run
-from app.search.selection.survivors import is_near
-from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
-from app.search.selection.ways import Way, parents_of, shares_of, stride
+from stokesmix.common import Array
+from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.search.records import SIFTING, Run
+from stokesmix.search.selection.survivors import is_near
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES, Symmetries
+from stokesmix.search.selection.ways import Way, parents_of, shares_of, stride
 
 SPACINGS = *[0.25] * 5, 0.6
 """Of the runs that are blended, from the best on, as a share of their size. Nearer ones give

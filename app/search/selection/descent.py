@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
-from app.common import Array
-from app.search.constraints import Constraints
-from app.search.protocol import Sketch
+from stokesmix.common import Array
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.protocol import Sketch
 
 _BATCH = 64  # controls, whose dyes are kept at every time step
 _SLOWING = 0.25  # of the first step, towards which the others fall

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
-from app.search.groups.one_round import ObjectiveFactory
-from app.search.records import Run
-from app.search.selection.blends import SPACINGS, Blender
-from app.search.selection.ranking import by_cost
+from stokesmix.common import Array
+from stokesmix.search.groups.one_round import ObjectiveFactory
+from stokesmix.search.records import Run
+from stokesmix.search.selection.blends import SPACINGS, Blender
+from stokesmix.search.selection.ranking import by_cost
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from math import inf
 
 from mpi4py import MPI
 
-from app.common import Array
-from app.parallel import on_any_rank, on_own_group, quiet_barrier
-from app.search.constraints import Constraints
-from app.search.groups.one_round import ObjectiveFactory
+from stokesmix.common import Array
+from stokesmix.parallel import on_any_rank, on_own_group, quiet_barrier
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.groups.one_round import ObjectiveFactory
 
 
 def by_cost(

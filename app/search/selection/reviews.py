@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, inf
 
-from app.search.ledger import Stage
-from app.search.records import LAP, SIFTING, Run
-from app.search.selection.survivors import survivors
-from app.search.selection.symmetries import Symmetries
+from stokesmix.search.ledger import Stage
+from stokesmix.search.records import LAP, SIFTING, Run
+from stokesmix.search.selection.survivors import survivors
+from stokesmix.search.selection.symmetries import Symmetries
 
 
 def next_review(runs: Sequence[Run], stage: Stage, after: float) -> float:

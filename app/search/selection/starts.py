@@ -8,13 +8,13 @@ import numpy as np
 from mpi4py import MPI
 from numpy.random import Generator
 
-from app.common import Array
-from app.parallel import on_any_rank, quiet_barrier
-from app.search.constraints import NONE, Constraints
-from app.search.groups.one_round import ObjectiveFactory
-from app.search.selection.beam import Beam
-from app.search.selection.ranking import by_cost
-from app.search.selection.survivors import is_near
+from stokesmix.common import Array
+from stokesmix.parallel import on_any_rank, quiet_barrier
+from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.search.groups.one_round import ObjectiveFactory
+from stokesmix.search.selection.beam import Beam
+from stokesmix.search.selection.ranking import by_cost
+from stokesmix.search.selection.survivors import is_near
 
 _STREAM = 1  # Keeps their random numbers apart from those of the blends.
 _STEADY_START = 1

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from app.common import Array
-from app.search.records import Run
-from app.search.selection.symmetries import NO_SYMMETRIES, Symmetries
+from stokesmix.common import Array
+from stokesmix.search.records import Run
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES, Symmetries
 
 SAME_MINIMUM = 0.1
 """Two points count as one if their distance is at most this much of their size."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.common import Array
+from stokesmix.common import Array
 
 
 @dataclass(frozen=True, eq=False)

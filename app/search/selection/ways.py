@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from app.common import Array
+from stokesmix.common import Array
 
 Way = Callable[[Array, Array, Generator], Array]
 """From two controls by mode and segment."""

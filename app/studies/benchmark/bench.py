@@ -1,11 +1,11 @@
 """`bench`: times the product beside plain Firedrake. Rank 0 does it alone."""
 
-from app.case import Physics
-from app.stack.processor import processor
-from app.studies.benchmark.output import Reading, Trial, write_bench
-from app.studies.benchmark.ratios import benchmark
-from app.studies.benchmark.timed_case import benchmark_case
-from app.workflow.job import Job
+from stokesmix.case import Physics
+from stokesmix.stack.processor import processor
+from stokesmix.studies.benchmark.output import Reading, Trial, write_bench
+from stokesmix.studies.benchmark.ratios import benchmark
+from stokesmix.studies.benchmark.timed_case import benchmark_case
+from stokesmix.workflow.job import Job
 
 
 def bench(job: Job) -> None:

@@ -7,9 +7,9 @@ from itertools import groupby
 
 from matplotlib.figure import Figure
 
-from app.results.report.drawing import save_figure
-from app.results.storage.folder import BENCH, BENCH_FIGURE, ResultsFolder, write_atomically
-from app.stack.processor import processor
+from stokesmix.results.report.drawing import save_figure
+from stokesmix.results.storage.folder import BENCH, BENCH_FIGURE, ResultsFolder, write_atomically
+from stokesmix.stack.processor import processor
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,15 @@ from firedrake import dot, grad, jump
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array
-from app.domain.firedrake_mesh import straight_mesh
-from app.flow.stream_function import stream_space
-from app.objective.measures.choice import measures_of
-from app.objective.problem import Problem
-from app.stack.internals import reusable_assembler
-from app.transport.projection import project
-from app.transport.stepping.schedule import StepRule
-from app.transport.stepping.steppers import SSP_RK3, Piece
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import straight_mesh
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.objective.measures.choice import measures_of
+from stokesmix.objective.problem import Problem
+from stokesmix.stack.internals import reusable_assembler
+from stokesmix.transport.projection import project
+from stokesmix.transport.stepping.schedule import StepRule
+from stokesmix.transport.stepping.steppers import SSP_RK3, Piece
 
 DEGREE = 2
 

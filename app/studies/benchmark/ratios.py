@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from functools import partial
 from statistics import fmean
 
-from app.case import Numerics
-from app.inputs.limits import MAX_DEGREE, MAX_DISK_MESH_SIZE
-from app.stack.processor import processor_field
-from app.studies.benchmark import roofline, subprocesses
-from app.studies.benchmark.output import Reading, Trial
-from app.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
-from app.studies.benchmark.timed_case import (
+from stokesmix.case import Numerics
+from stokesmix.inputs.limits import MAX_DEGREE, MAX_DISK_MESH_SIZE
+from stokesmix.stack.processor import processor_field
+from stokesmix.studies.benchmark import roofline, subprocesses
+from stokesmix.studies.benchmark.output import Reading, Trial
+from stokesmix.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
+from stokesmix.studies.benchmark.timed_case import (
     CONTROL,
     GRADED,
     Timer,
@@ -25,8 +25,8 @@ from app.studies.benchmark.timed_case import (
     take_turns,
     warm_up,
 )
-from app.studies.benchmark.users_cases import users_cases
-from app.transport.kernel.library import FLAGS_VARIABLE
+from stokesmix.studies.benchmark.users_cases import users_cases
+from stokesmix.transport.kernel.library import FLAGS_VARIABLE
 
 _ACCURATE = 0.01
 _TO_ACCURACY = "Time to a cost within 1 %, plain Firedrake over ours"

@@ -8,14 +8,14 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.domain.disk import unit_disk
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.stream_function import stream_space
-from app.stack.internals import owned_cell_count
-from app.timeline import Timeline
-from app.transport.forms import edge_point_count
-from app.transport.kernel import library
-from app.transport.solver import Transport
+from stokesmix.domain.disk import unit_disk
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.stack.internals import owned_cell_count
+from stokesmix.timeline import Timeline
+from stokesmix.transport.forms import edge_point_count
+from stokesmix.transport.kernel import library
+from stokesmix.transport.solver import Transport
 
 _CHAINS, _ROUNDS = 12, 20_000_000
 _PEAK = f"""

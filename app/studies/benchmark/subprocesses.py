@@ -12,10 +12,10 @@ from time import perf_counter
 
 import numpy as np
 
-import app
-from app.case import Case, Control, Numerics, Search, dump_case
-from app.objective.problem import Problem
-from app.studies.benchmark.timed_case import OPTIMUM, SLOW_CHAMBER, benchmark_case
+import stokesmix
+from stokesmix.case import Case, Control, Numerics, Search, dump_case
+from stokesmix.objective.problem import Problem
+from stokesmix.studies.benchmark.timed_case import OPTIMUM, SLOW_CHAMBER, benchmark_case
 
 _TWO_RANKS = ("mpiexec", "-n", "2")
 # A process starts with its parent's peak memory, so a small one has to stand between.
@@ -37,7 +37,7 @@ def two_rank_efficiency(problem: Problem) -> float:
         path = Path(folder) / "problem.pickle"
         path.write_bytes(pickle.dumps(problem))
         output = _run(
-            [*_TWO_RANKS, sys.executable, "-m", "app.studies.benchmark.two_ranks", str(path)]
+            [*_TWO_RANKS, sys.executable, "-m", "stokesmix.studies.benchmark.two_ranks", str(path)]
         )
     rates = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
     return rates["shared"] / rates["side_by_side"]
@@ -58,7 +58,7 @@ def whole_command() -> float:
     seconds = []
     for _ in range(3):
         with tempfile.TemporaryDirectory() as folder:
-            evaluate = "-m", "app.main", "evaluate", str(OPTIMUM), "--output", folder
+            evaluate = "-m", "stokesmix", "evaluate", str(OPTIMUM), "--output", folder
             seconds.append([_seconds(each) for each in (evaluate, ("-c", "import firedrake"))])
     ours, importing = np.sum(seconds[1:], axis=0)  # The first may compile.
     return float(ours / importing)
@@ -92,7 +92,7 @@ def _job(launcher: Sequence[str], case: Case, *arguments: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "given.yml"
         path.write_text(dump_case(case), encoding="utf-8")
-        program = sys.executable, "-m", "app.main"
+        program = sys.executable, "-m", "stokesmix"
         return _run([*launcher, *program, *arguments, str(path), "--output", folder])
 
 
@@ -108,7 +108,7 @@ def _run(command: Sequence[str]) -> str:
     try:
         return subprocess.run(
             command,
-            cwd=Path(app.__file__).parents[1],
+            cwd=Path(stokesmix.__file__).parents[1],
             env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,

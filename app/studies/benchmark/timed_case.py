@@ -8,17 +8,17 @@ from statistics import fmean
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Numerics, load_case
-from app.case.sections import Precision
-from app.common import Array
-from app.domain.disk import unit_disk
-from app.domain.meshing import triangulation_of
-from app.objective.cost import MixingCost, g_norm_of
-from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
-from app.studies.catalogue import CASES
-from app.verification.traced_cost import Verified, Verifier
-from app.workflow.ending.timing import Work, timed_evaluation
+from stokesmix.case import Case, Numerics, load_case
+from stokesmix.case.sections import Precision
+from stokesmix.common import Array
+from stokesmix.domain.disk import unit_disk
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.objective.cost import MixingCost, g_norm_of
+from stokesmix.objective.problem import Problem
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.studies.catalogue import CASES
+from stokesmix.verification.traced_cost import Verified, Verifier
+from stokesmix.workflow.ending.timing import Work, timed_evaluation
 
 OPTIMUM = CASES / "optima/5-modes-10-segments.yml"
 _GIVEN = load_case(OPTIMUM).control

@@ -8,7 +8,7 @@ from pathlib import Path
 import firedrake  # noqa: F401  It has to start PETSc.
 from mpi4py import MPI
 
-from app.studies.benchmark.timed_case import Timer
+from stokesmix.studies.benchmark.timed_case import Timer
 
 
 def main() -> None:

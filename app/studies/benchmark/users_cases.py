@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from app.case import Numerics
-from app.common import SHIPPED
-from app.studies.benchmark.output import Reading
-from app.studies.benchmark.plain_firedrake import DEGREE
-from app.studies.benchmark.timed_case import (
+from stokesmix.case import Numerics
+from stokesmix.common import SHIPPED
+from stokesmix.studies.benchmark.output import Reading
+from stokesmix.studies.benchmark.plain_firedrake import DEGREE
+from stokesmix.studies.benchmark.timed_case import (
     GRADED,
     SLOW_CHAMBER,
     Timer,
@@ -18,7 +18,7 @@ from app.studies.benchmark.timed_case import (
     warm_up,
     with_inertia,
 )
-from app.studies.catalogue import CASES
+from stokesmix.studies.catalogue import CASES
 
 _DIFFUSIVITIES = "1e-3", "1e-2"
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from app.results.report.figures import fit_scale
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import Results, Verification
-from app.studies.paper.combined_modes import OPTIMA
-from app.studies.paper.exhibits import panels
+from stokesmix.results.report.figures import fit_scale
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Results, Verification
+from stokesmix.studies.paper.combined_modes import OPTIMA
+from stokesmix.studies.paper.exhibits import panels
 
 # By segments: the paper's cost for five modes at its own weight.
 _PAPER = {segments: cost for segments, (_, _, cost) in OPTIMA.items()}

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.common import Array, Indices
-from app.results.report.figures import fit_scale
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.paper.exhibits import panels
+from stokesmix.common import Array, Indices
+from stokesmix.results.report.figures import fit_scale
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.paper.exhibits import panels
 
 # Iterations that take each method a little past the largest budget.
 _METHODS = {"sd": 0.3, "cg": 0.1, "lbfgs": 0.34}

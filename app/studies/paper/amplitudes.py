@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.common import Array
-from app.studies import mesh_free
-from app.studies.findings import Findings, Table
-from app.studies.lab import Lab
-from app.studies.measurements import Costs, Results, films
-from app.studies.paper import FINEST, MODES
-from app.studies.paper.exhibits import cost_row, final_scalars, panels
+from stokesmix.common import Array
+from stokesmix.studies import mesh_free
+from stokesmix.studies.findings import Findings, Table
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Costs, Results, films
+from stokesmix.studies.paper import FINEST, MODES
+from stokesmix.studies.paper.exhibits import cost_row, final_scalars, panels
 
 # Mix-norm, g-norm and cost at α = 100.
 _PAPER = {

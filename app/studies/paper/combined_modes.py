@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.results.report import drawing
-from app.results.report.figures import fit_scale, show_relay
-from app.results.storage.film import Film
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab, Search
-from app.studies.measurements import Costs, films
-from app.studies.paper import FINEST, MODES
-from app.studies.paper.exhibits import cost_row, panels
-from app.studies.paper.paper_search import limits_note, search_for
+from stokesmix.results.report import drawing
+from stokesmix.results.report.figures import fit_scale, show_relay
+from stokesmix.results.storage.film import Film
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab, Search
+from stokesmix.studies.measurements import Costs, films
+from stokesmix.studies.paper import FINEST, MODES
+from stokesmix.studies.paper.exhibits import cost_row, panels
+from stokesmix.studies.paper.paper_search import limits_note, search_for
 
 _ITERATIONS = 25
 # By segments: mix-norm, g-norm and cost.

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.case.sweep_grid import Grid
-from app.common import Array
-from app.results.report.sweep_output import show_map
-from app.search.records import Run
-from app.studies import mesh_free
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab, Search
-from app.studies.measurements import Costs, films
-from app.studies.paper import FINEST, MESHES
-from app.studies.paper.exhibits import cost_map, final_scalars, map_note, panels
+from stokesmix.case.sweep_grid import Grid
+from stokesmix.common import Array
+from stokesmix.results.report.sweep_output import show_map
+from stokesmix.search.records import Run
+from stokesmix.studies import mesh_free
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab, Search
+from stokesmix.studies.measurements import Costs, films
+from stokesmix.studies.paper import FINEST, MESHES
+from stokesmix.studies.paper.exhibits import cost_map, final_scalars, map_note, panels
 
 _TOLERANCES = dict(zip(MESHES, (1e-5, 5e-6, 1e-6), strict=True))
 _MINIMISER = [-2.06, 11.81]

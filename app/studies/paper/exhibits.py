@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.case.sweep_grid import Grid, grid_of
-from app.common import Array
-from app.results.report import drawing
-from app.results.storage.film import Film
-from app.studies.findings import Value
-from app.studies.lab import Lab
-from app.studies.measurements import Costs, Results
-from app.studies.paper import COARSEST
+from stokesmix.case.sweep_grid import Grid, grid_of
+from stokesmix.common import Array
+from stokesmix.results.report import drawing
+from stokesmix.results.storage.film import Film
+from stokesmix.studies.findings import Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Costs, Results
+from stokesmix.studies.paper import COARSEST
 
 
 def panels(columns: int, width: float = 4.4) -> tuple[Figure, list[Axes]]:

@@ -7,14 +7,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from app.results.report import drawing
-from app.results.storage.film import Film
-from app.studies import mesh_free
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import Costs, films
-from app.studies.paper import FINEST, MODES
-from app.studies.paper.exhibits import panels
+from stokesmix.results.report import drawing
+from stokesmix.results.storage.film import Film
+from stokesmix.studies import mesh_free
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Costs, films
+from stokesmix.studies.paper import FINEST, MODES
+from stokesmix.studies.paper.exhibits import panels
 
 _LONG = 5
 _SETTLED = 1e-3

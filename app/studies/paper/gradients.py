@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.case.sweep_grid import Grid
-from app.common import Array
-from app.results.report.sweep_output import show_map
-from app.studies import mesh_free
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import Costs, Gradients, Results, films
-from app.studies.paper import COARSEST, FINEST, MESHES, MODES
-from app.studies.paper.exhibits import cost_map, final_scalars, map_note, panels
+from stokesmix.case.sweep_grid import Grid
+from stokesmix.common import Array
+from stokesmix.results.report.sweep_output import show_map
+from stokesmix.studies import mesh_free
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Costs, Gradients, Results, films
+from stokesmix.studies.paper import COARSEST, FINEST, MESHES, MODES
+from stokesmix.studies.paper.exhibits import cost_map, final_scalars, map_note, panels
 
 Pair = tuple[float, float]
 

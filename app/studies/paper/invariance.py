@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.common import Array
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import Invariant
-from app.studies.paper import MESHES
-from app.studies.paper.exhibits import panels
+from stokesmix.common import Array
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Invariant
+from stokesmix.studies.paper import MESHES
+from stokesmix.studies.paper.exhibits import panels
 
 _PAPER = (1.05e-4, 3.15e-5, 8.70e-6)
 

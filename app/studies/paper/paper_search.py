@@ -1,6 +1,6 @@
 """The searches of the two studies of optima: the paper's where it takes minutes, or a plan."""
 
-from app.studies.lab import Lab, Search
+from stokesmix.studies.lab import Lab, Search
 
 BY_THE_PAPER, BY_A_PLAN = "the paper's method", "a standard plan"
 

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.case.symmetry import mirrors
-from app.common import Array
-from app.results.report import drawing
-from app.studies import mesh_free
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import Costs, films
-from app.studies.paper import FINEST, MODES
-from app.studies.paper.exhibits import cost_row, final_scalars, panels
-from app.studies.paper.paper_search import BY_A_PLAN, BY_THE_PAPER, limits_note, search_for
+from stokesmix.case.symmetry import mirrors
+from stokesmix.common import Array
+from stokesmix.results.report import drawing
+from stokesmix.studies import mesh_free
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import Costs, films
+from stokesmix.studies.paper import FINEST, MODES
+from stokesmix.studies.paper.exhibits import cost_row, final_scalars, panels
+from stokesmix.studies.paper.paper_search import BY_A_PLAN, BY_THE_PAPER, limits_note, search_for
 
 _ITERATIONS = 15
 _PAPER_AMPLITUDES = {"1": 49, "cos1": 43, "sin1": 60, "cos2": 54, "sin2": 32}

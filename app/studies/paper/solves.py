@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.common import Array
-from app.studies.findings import Findings, Table, Value
-from app.studies.lab import Lab
-from app.studies.measurements import GradientWork
-from app.studies.paper import COARSEST
-from app.studies.paper.exhibits import panels
+from stokesmix.common import Array
+from stokesmix.studies.findings import Findings, Table, Value
+from stokesmix.studies.lab import Lab
+from stokesmix.studies.measurements import GradientWork
+from stokesmix.studies.paper import COARSEST
+from stokesmix.studies.paper.exhibits import panels
 
 _COEFFICIENTS, _UNIFORM = 10, 2
 _PAPER_GRADIENTS = {"adjoint": None, "vf": 2, "fd": _COEFFICIENTS + 1, "hybrid": 3 + _UNIFORM}

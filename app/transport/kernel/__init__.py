@@ -1,1 +1,1 @@
-"""The `kernel` backend: the scheme of `app.transport.forms` in vectorised C."""
+"""The `kernel` backend: the scheme of `stokesmix.transport.forms` in vectorised C."""

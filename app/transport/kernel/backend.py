@@ -10,16 +10,16 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array, Mask
-from app.stack.internals import local_node_count
-from app.transport.kernel import library
-from app.transport.kernel.laplacian import KernelDiffusion
-from app.transport.kernel.layout import arrange
-from app.transport.kernel.memory import Memory
-from app.transport.open_edges import OpenEdges
-from app.transport.protocol import States
-from app.transport.stepping.schedule import Schedule
-from app.transport.stepping.steppers import FAR, Levels, Piece, Stage, Stepper
+from stokesmix.common import Array, Mask
+from stokesmix.stack.internals import local_node_count
+from stokesmix.transport.kernel import library
+from stokesmix.transport.kernel.laplacian import KernelDiffusion
+from stokesmix.transport.kernel.layout import arrange
+from stokesmix.transport.kernel.memory import Memory
+from stokesmix.transport.open_edges import OpenEdges
+from stokesmix.transport.protocol import States
+from stokesmix.transport.stepping.schedule import Schedule
+from stokesmix.transport.stepping.steppers import FAR, Levels, Piece, Stage, Stepper
 
 
 class _Tables(NamedTuple):

@@ -4,12 +4,12 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array, Indices, Mask
-from app.transport.cells import Lagrange, cell_outlines, maps_of
-from app.transport.diffusion import chebyshev_weights
-from app.transport.kernel import library
-from app.transport.kernel.memory import Memory
-from app.transport.kernel.penalty_form import PenaltyForm
+from stokesmix.common import Array, Indices, Mask
+from stokesmix.transport.cells import Lagrange, cell_outlines, maps_of
+from stokesmix.transport.diffusion import chebyshev_weights
+from stokesmix.transport.kernel import library
+from stokesmix.transport.kernel.memory import Memory
+from stokesmix.transport.kernel.penalty_form import PenaltyForm
 
 _CELLS_AT_ONCE = 2048
 

@@ -12,12 +12,18 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
-from app.common import Array, Indices
-from app.stack.internals import owned_cell_count
-from app.transport.cells import Lagrange, cell_nodes, cell_outlines, cell_quadrature, jacobians
-from app.transport.forms import cell_quadrature_degree
-from app.transport.neighbours import across_edges, owners
-from app.transport.open_edges import OpenEdges
+from stokesmix.common import Array, Indices
+from stokesmix.stack.internals import owned_cell_count
+from stokesmix.transport.cells import (
+    Lagrange,
+    cell_nodes,
+    cell_outlines,
+    cell_quadrature,
+    jacobians,
+)
+from stokesmix.transport.forms import cell_quadrature_degree
+from stokesmix.transport.neighbours import across_edges, owners
+from stokesmix.transport.open_edges import OpenEdges
 
 _UNKNOWNS_IN_CACHE = 150_000  # A stage touches about 10 MB for this many.
 

@@ -10,10 +10,10 @@ import numpy as np
 import petsctools
 from mpi4py import MPI
 
-from app.stack.internals import compile_c
-from app.transport.kernel import tables
-from app.transport.kernel.penalty_form import PenaltyForm
-from app.transport.stepping.steppers import BESIDE, FAR, MAGNUS, MOST_ZONES, SLOWEST
+from stokesmix.stack.internals import compile_c
+from stokesmix.transport.kernel import tables
+from stokesmix.transport.kernel.penalty_form import PenaltyForm
+from stokesmix.transport.stepping.steppers import BESIDE, FAR, MAGNUS, MOST_ZONES, SLOWEST
 
 FLAGS_VARIABLE = "STOKESMIX_CFLAGS"
 """Holds further flags for the compiler, such as another -march."""

@@ -6,10 +6,10 @@ from collections import deque
 
 import numpy as np
 
-from app.common import Array
-from app.transport.kernel import library
-from app.transport.kernel.layout import Layout
-from app.transport.stepping.steppers import MOST_ZONES
+from stokesmix.common import Array
+from stokesmix.transport.kernel import library
+from stokesmix.transport.kernel.layout import Layout
+from stokesmix.transport.stepping.steppers import MOST_ZONES
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 _WORTH_REUSING = 16e6  # bytes. The allocator itself reuses less, and returns more to the system.

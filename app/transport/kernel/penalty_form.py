@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.common import Array
-from app.transport.cells import (
+from stokesmix.common import Array
+from stokesmix.transport.cells import (
     Lagrange,
     cell_quadrature,
     edge_points,
     edge_quadrature,
     edge_vector,
 )
-from app.transport.forms import cell_quadrature_degree
-from app.transport.kernel.tables import inverse_mass
+from stokesmix.transport.forms import cell_quadrature_degree
+from stokesmix.transport.kernel.tables import inverse_mass
 
 _NORMALS = np.array([edge_vector(edge)[::-1] * [1, -1] for edge in range(3)])
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.common import Array
-from app.transport.cells import Lagrange, cell_quadrature, edge_points, edge_quadrature
-from app.transport.forms import cell_quadrature_degree, edge_point_count
+from stokesmix.common import Array
+from stokesmix.transport.cells import Lagrange, cell_quadrature, edge_points, edge_quadrature
+from stokesmix.transport.forms import cell_quadrature_degree, edge_point_count
 
 
 def header(degree: int, stream_degree: int, further: Mapping[str, Array]) -> str:

@@ -8,9 +8,9 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array, Indices
-from app.stack.internals import compile_c, local_node_count
-from app.transport.cells import (
+from stokesmix.common import Array, Indices
+from stokesmix.stack.internals import compile_c, local_node_count
+from stokesmix.transport.cells import (
     Lagrange,
     cell_maps,
     cell_quadrature,

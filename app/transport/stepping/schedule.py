@@ -10,10 +10,10 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array, Indices
-from app.timeline import Timeline
-from app.transport.stepping.rates import STEP_RULES
-from app.transport.stepping.steppers import (
+from stokesmix.common import Array, Indices
+from stokesmix.timeline import Timeline
+from stokesmix.transport.stepping.rates import STEP_RULES
+from stokesmix.transport.stepping.steppers import (
     KEPT_BYTES,
     MOST_STAGES,
     STAGES_BETWEEN_DIFFUSIONS,
@@ -22,7 +22,7 @@ from app.transport.stepping.steppers import (
     Piece,
     Stepper,
 )
-from app.transport.stepping.zones import Zoning
+from stokesmix.transport.stepping.zones import Zoning
 
 _CACHE_BYTES = 12e6  # of the last-level cache, that one rank may count on
 

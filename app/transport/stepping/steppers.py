@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array
+from stokesmix.common import Array
 
 Levels = NDArray[np.uint8]
 

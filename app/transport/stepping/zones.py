@@ -17,9 +17,18 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from app.common import Array
-from app.transport.neighbours import Neighbourhood
-from app.transport.stepping.steppers import BESIDE, FAR, SLOWEST, STILL, Levels, Magnus, Piece, Zone
+from stokesmix.common import Array
+from stokesmix.transport.neighbours import Neighbourhood
+from stokesmix.transport.stepping.steppers import (
+    BESIDE,
+    FAR,
+    SLOWEST,
+    STILL,
+    Levels,
+    Magnus,
+    Piece,
+    Zone,
+)
 
 _RINGS = 2
 _RATIOS = np.array(

@@ -4,22 +4,22 @@ from dataclasses import asdict, dataclass, replace
 
 from mpi4py import MPI
 
-from app.case import Round
-from app.case.units.display import shown_length
-from app.case.units.working import metres
-from app.common import Array, InputError, NoCost
-from app.flow.settling import flow_name
-from app.forecast.regime import flow_numbers, stirring_of
-from app.objective.cost import Evaluation, MixingCost
-from app.objective.problem import Problem
-from app.parallel import from_root, on_first_ranks
-from app.results.sampling.filming import shoot
-from app.results.sampling.snapshots import Snapshots, take_snapshots
-from app.results.storage.film import Film
-from app.results.storage.summary import Summary
-from app.workflow.ending.timing import timed_evaluation
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.summing_up import summary_of
+from stokesmix.case import Round
+from stokesmix.case.units.display import shown_length
+from stokesmix.case.units.working import metres
+from stokesmix.common import Array, InputError, NoCost
+from stokesmix.flow.settling import flow_name
+from stokesmix.forecast.regime import flow_numbers, stirring_of
+from stokesmix.objective.cost import Evaluation, MixingCost
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root, on_first_ranks
+from stokesmix.results.sampling.filming import shoot
+from stokesmix.results.sampling.snapshots import Snapshots, take_snapshots
+from stokesmix.results.storage.film import Film
+from stokesmix.results.storage.summary import Summary
+from stokesmix.workflow.ending.timing import timed_evaluation
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.summing_up import summary_of
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from app.case.units.working import metres
-from app.forecast.regime import STOKES_REYNOLDS, flow_numbers, stirring_of
-from app.results.storage.summary import Summary
-from app.workflow.ending.examination import Examined
-from app.workflow.ending.publishing import keep
-from app.workflow.job import Job
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.right_flow import Trial, is_left_open, tried_with_inertia
+from stokesmix.case.units.working import metres
+from stokesmix.forecast.regime import STOKES_REYNOLDS, flow_numbers, stirring_of
+from stokesmix.results.storage.summary import Summary
+from stokesmix.workflow.ending.examination import Examined
+from stokesmix.workflow.ending.publishing import keep
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.right_flow import Trial, is_left_open, tried_with_inertia
 
 _MUCH = 0.05
 

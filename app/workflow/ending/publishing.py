@@ -3,12 +3,17 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from app.results.console.outcome import print_result
-from app.results.storage.exports import write_control, write_decay, write_paraview, write_sections
-from app.results.storage.film import write_film
-from app.results.storage.summary import Summary, describe, write_fields, write_summary
-from app.workflow.ending.examination import Pictures
-from app.workflow.job import Job
+from stokesmix.results.console.outcome import print_result
+from stokesmix.results.storage.exports import (
+    write_control,
+    write_decay,
+    write_paraview,
+    write_sections,
+)
+from stokesmix.results.storage.film import write_film
+from stokesmix.results.storage.summary import Summary, describe, write_fields, write_summary
+from stokesmix.workflow.ending.examination import Pictures
+from stokesmix.workflow.job import Job
 
 
 def keep(job: Job, summary: Summary) -> Summary:
@@ -28,7 +33,7 @@ def publish(job: Job, summary: Summary, pictures: Pictures | None) -> Summary:
         return summary
     if pictures:
         # Matplotlib takes a second to load, and only rank 0 needs it.
-        from app.results.report.page import write_report
+        from stokesmix.results.report.page import write_report
 
         in_si = bool(job.case.domain.unit)
         write_fields(job.folder, **vars(pictures.snapshots), in_si=in_si)

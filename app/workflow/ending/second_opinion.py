@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from app.case.units.working import metres
-from app.common import NoCost
-from app.parallel import from_root
-from app.results.storage.film import colour_levels
-from app.verification.finer_solve import LEAST_ERROR, SAFETY
-from app.verification.verify import Verification, verify, verify_undriven, with_walks
-from app.workflow.ending.examination import Examined, Pictures
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case.units.working import metres
+from stokesmix.common import NoCost
+from stokesmix.parallel import from_root
+from stokesmix.results.storage.film import colour_levels
+from stokesmix.verification.finer_solve import LEAST_ERROR, SAFETY
+from stokesmix.verification.verify import Verification, verify, verify_undriven, with_walks
+from stokesmix.workflow.ending.examination import Examined, Pictures
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 _UNDRIVEN = "measure", "mixing_index", "measure_error", "mixing_index_error"
 

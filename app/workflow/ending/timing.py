@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from time import perf_counter
 
-from app.common import Array
-from app.objective.cost import Evaluation
-from app.objective.reduced_cost import ReducedCost
+from stokesmix.common import Array
+from stokesmix.objective.cost import Evaluation
+from stokesmix.objective.reduced_cost import ReducedCost
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from mpi4py import MPI
 
-from app.case.whole_case import beamed_starts, tried_starts
-from app.common import Array
-from app.objective.sketch import SpectralSketch, sketch_of
-from app.parallel import on_first_ranks, unbounded
-from app.search.relay import ObjectiveFactory
-from app.search.selection.starts import starts_by_beam
-from app.workflow.job import Job
-from app.workflow.searching import settings
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case.whole_case import beamed_starts, tried_starts
+from stokesmix.common import Array
+from stokesmix.objective.sketch import SpectralSketch, sketch_of
+from stokesmix.parallel import on_first_ranks, unbounded
+from stokesmix.search.relay import ObjectiveFactory
+from stokesmix.search.selection.starts import starts_by_beam
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching import settings
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 
 def chosen_starts(

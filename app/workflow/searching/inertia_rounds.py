@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from app.case.open_keys import chooses_the_rounds, with_flow
-from app.domain.region import region_of
-from app.flow.settling import stokes_name
-from app.forecast.likely_control import strong_control
-from app.forecast.scales import scales_of
-from app.parallel import from_root
-from app.plans.refinement import with_inertia_added
-from app.workflow.job import Job
-from app.workflow.searching.planning import written
-from app.workflow.steps.kept_meshes import KeptMeshes
-from app.workflow.steps.prepare_rounds import Problems
-from app.workflow.steps.right_flow import is_left_open, right_flow
+from stokesmix.case.open_keys import chooses_the_rounds, with_flow
+from stokesmix.domain.region import region_of
+from stokesmix.flow.settling import stokes_name
+from stokesmix.forecast.likely_control import strong_control
+from stokesmix.forecast.scales import scales_of
+from stokesmix.parallel import from_root
+from stokesmix.plans.refinement import with_inertia_added
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.planning import written
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes
+from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.steps.right_flow import is_left_open, right_flow
 
 
 def with_its_flow(job: Job) -> Job:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
-from app.case import Round
-from app.forecast.rank_counts import unknowns
-from app.objective.reduced_cost import ReducedCost
-from app.search.relay import ObjectiveFactory
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import Round
+from stokesmix.forecast.rank_counts import unknowns
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.search.relay import ObjectiveFactory
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 _SMALL = 15_000  # unknowns
 _MOST_KEPT = 2  # A round's own and its judge's. Each may hold the memory of a trajectory.

@@ -6,27 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.dump import dump_plan
-from app.case.open_keys import with_flow
-from app.case.whole_case import beamed_starts
-from app.common import InputError
-from app.forecast.scales import Scales, scales_of
-from app.parallel import from_root
-from app.plans.evidence import Evidence
-from app.plans.refinement import ACCURACY, doubt_about, gap_of, refined
-from app.plans.table import planned
-from app.results.storage.folder import PLAN, write_atomically
-from app.results.storage.summary import PlanOutcome, Summary
-from app.search.selection.agreement import independent_finds
-from app.verification.verify import Verification
-from app.workflow.ending.examination import examine
-from app.workflow.ending.second_opinion import first_opinion
-from app.workflow.job import Job
-from app.workflow.searching.probes import probed
-from app.workflow.searching.settings import blender_of, stages_of, starts_of
-from app.workflow.steps.kept_meshes import KeptMeshes
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import Case, Round
+from stokesmix.case.dump import dump_plan
+from stokesmix.case.open_keys import with_flow
+from stokesmix.case.whole_case import beamed_starts
+from stokesmix.common import InputError
+from stokesmix.forecast.scales import Scales, scales_of
+from stokesmix.parallel import from_root
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.refinement import ACCURACY, doubt_about, gap_of, refined
+from stokesmix.plans.table import planned
+from stokesmix.results.storage.folder import PLAN, write_atomically
+from stokesmix.results.storage.summary import PlanOutcome, Summary
+from stokesmix.search.selection.agreement import independent_finds
+from stokesmix.verification.verify import Verification
+from stokesmix.workflow.ending.examination import examine
+from stokesmix.workflow.ending.second_opinion import first_opinion
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.probes import probed
+from stokesmix.workflow.searching.settings import blender_of, stages_of, starts_of
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 _ENOUGH_FINDS = 3
 

@@ -10,29 +10,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.case import Round
-from app.case.open_keys import chooses_the_rounds
-from app.case.round_keys import RANGE_KEY, TOLERANCE_KEY
-from app.case.whole_case import schedule_span, start_ranges
-from app.common import Array, NoCost
-from app.forecast.round_needs import forecast, norm_of
-from app.forecast.scales import Scales
-from app.forecast.wall_speeds import wall_speeds
-from app.objective.effort import coefficient_bounds, gram_matrix, searched_amplitudes
-from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
-from app.plans.evidence import Evidence, strength_of
-from app.plans.ladder import as_early, ladder, last_level, without_inertia
-from app.plans.legs import legs_of
-from app.plans.table import raises_the_weight
-from app.plans.work import allowance_of, iteration_work
-from app.search.methods.choice import methods_of
-from app.search.relay import Stage, search
-from app.search.selection.starts import random_starts
-from app.workflow.job import Job
-from app.workflow.searching.settings import constraints_of, least_first_step
-from app.workflow.steps.many_controls import measure_all
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import Round
+from stokesmix.case.open_keys import chooses_the_rounds
+from stokesmix.case.round_keys import RANGE_KEY, TOLERANCE_KEY
+from stokesmix.case.whole_case import schedule_span, start_ranges
+from stokesmix.common import Array, NoCost
+from stokesmix.forecast.round_needs import forecast, norm_of
+from stokesmix.forecast.scales import Scales
+from stokesmix.forecast.wall_speeds import wall_speeds
+from stokesmix.objective.effort import coefficient_bounds, gram_matrix, searched_amplitudes
+from stokesmix.objective.problem import Problem
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.plans.evidence import Evidence, strength_of
+from stokesmix.plans.ladder import as_early, ladder, last_level, without_inertia
+from stokesmix.plans.legs import legs_of
+from stokesmix.plans.table import raises_the_weight
+from stokesmix.plans.work import allowance_of, iteration_work
+from stokesmix.search.methods.choice import methods_of
+from stokesmix.search.relay import Stage, search
+from stokesmix.search.selection.starts import random_starts
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.settings import constraints_of, least_first_step
+from stokesmix.workflow.steps.many_controls import measure_all
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 _SEED = 0
 _SHARE = 0.06  # of the plan's work, for the pilot runs

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from app.case import dump_case
-from app.case.units.working import in_metres
-from app.results.console.progress import Progress
-from app.results.storage.csv_rows import extra_columns
-from app.results.storage.recorder import Recorder
-from app.search.methods.choice import methods_of
-from app.search.records import Run
-from app.search.relay import Outcome, search
-from app.workflow.job import Job
-from app.workflow.searching import settings
-from app.workflow.searching.chosen_starts import chosen_starts
-from app.workflow.searching.objectives import Objectives
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import dump_case
+from stokesmix.case.units.working import in_metres
+from stokesmix.results.console.progress import Progress
+from stokesmix.results.storage.csv_rows import extra_columns
+from stokesmix.results.storage.recorder import Recorder
+from stokesmix.search.methods.choice import methods_of
+from stokesmix.search.records import Run
+from stokesmix.search.relay import Outcome, search
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching import settings
+from stokesmix.workflow.searching.chosen_starts import chosen_starts
+from stokesmix.workflow.searching.objectives import Objectives
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 Observer = Callable[[tuple[Run, ...], Sequence[Run]], None]
 

@@ -4,24 +4,24 @@ from math import inf
 
 import numpy as np
 
-from app.case import Case
-from app.case.rules.channels import pulsed_modes
-from app.case.symmetry import mirrors, phases
-from app.case.values.initial_state import dye_field
-from app.case.whole_case import grafts_of, start_ranges
-from app.common import Array
-from app.domain.region import region_of
-from app.domain.walls import Walls
-from app.flow.openings import openings_of
-from app.objective.effort import coefficient_bounds, coefficient_scales
-from app.search.constraints import Constraints
-from app.search.protocol import Sketch
-from app.search.relay import Stage
-from app.search.selection.beam import Beam
-from app.search.selection.blends import Blender
-from app.search.selection.starts import STRONGER, Candidates, random_starts
-from app.search.selection.symmetries import Symmetries
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import Case
+from stokesmix.case.rules.channels import pulsed_modes
+from stokesmix.case.symmetry import mirrors, phases
+from stokesmix.case.values.initial_state import dye_field
+from stokesmix.case.whole_case import grafts_of, start_ranges
+from stokesmix.common import Array
+from stokesmix.domain.region import region_of
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.openings import openings_of
+from stokesmix.objective.effort import coefficient_bounds, coefficient_scales
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.protocol import Sketch
+from stokesmix.search.relay import Stage
+from stokesmix.search.selection.beam import Beam
+from stokesmix.search.selection.blends import Blender
+from stokesmix.search.selection.starts import STRONGER, Candidates, random_starts
+from stokesmix.search.selection.symmetries import Symmetries
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 _WELL_MIXED = 1e-3  # of the dye's deviation: below it, further gains hardly count
 # Of the bounds, at which most coefficients of a good control lie.

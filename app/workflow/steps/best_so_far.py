@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from app.case import Case
-from app.results.storage.summary import Status, Summary
-from app.search.ledger import best_run, leading_run
-from app.search.records import Run
-from app.workflow.steps.summing_up import blank_summary, summary_of
+from stokesmix.case import Case
+from stokesmix.results.storage.summary import Status, Summary
+from stokesmix.search.ledger import best_run, leading_run
+from stokesmix.search.records import Run
+from stokesmix.workflow.steps.summing_up import blank_summary, summary_of
 
 
 def best_so_far(case: Case, runs: Sequence[Run], *, finished: bool) -> Summary:

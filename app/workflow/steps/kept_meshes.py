@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from app.case import Case
-from app.case.open_keys import keys_to_choose
-from app.case.round_keys import SIZES_KEY
-from app.domain.disk import is_shipped
-from app.domain.files.widths import place_of_width, width_of
-from app.domain.meshing import MeshRequest, triangulation_of
-from app.domain.triangulation import Triangulation
-from app.results.storage.array_cache import Key, load_arrays, store_arrays
-from app.results.storage.folder import MESHES, write_atomically
-from app.results.storage.hdf5 import decode_text, encode_text
-from app.workflow.steps.lost_meshes import mesh_as_begun
+from stokesmix.case import Case
+from stokesmix.case.open_keys import keys_to_choose
+from stokesmix.case.round_keys import SIZES_KEY
+from stokesmix.domain.disk import is_shipped
+from stokesmix.domain.files.widths import place_of_width, width_of
+from stokesmix.domain.meshing import MeshRequest, triangulation_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.results.storage.array_cache import Key, load_arrays, store_arrays
+from stokesmix.results.storage.folder import MESHES, write_atomically
+from stokesmix.results.storage.hdf5 import decode_text, encode_text
+from stokesmix.workflow.steps.lost_meshes import mesh_as_begun
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from app.common import InputError
-from app.domain.files.mesh_file import MeshFile
-from app.domain.files.scripts import mesh_script_as_first_release
-from app.domain.meshing import MeshRequest, triangulation_of, triangulation_of_file
-from app.domain.outlines import fills, same_outline
-from app.domain.triangulation import Triangulation
-from app.inputs.refusals import Refusal
-from app.results.storage.array_cache import stored_arrays
-from app.results.storage.folder import HISTORY, MESHES
+from stokesmix.common import InputError
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.files.scripts import mesh_script_as_first_release
+from stokesmix.domain.meshing import MeshRequest, triangulation_of, triangulation_of_file
+from stokesmix.domain.outlines import fills, same_outline
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.inputs.refusals import Refusal
+from stokesmix.results.storage.array_cache import stored_arrays
+from stokesmix.results.storage.folder import HISTORY, MESHES
 
 
 def mesh_as_begun(folder: Path, round_: MeshRequest) -> Triangulation:

@@ -6,11 +6,11 @@ from typing import TypeVar
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from app.common import Array, NoCost
-from app.objective.problem import Problem
-from app.objective.reduced_cost import ReducedCost
-from app.parallel import in_group, on_first_ranks, quiet_barrier, unbounded
-from app.search.groups.sizes import group_of, group_sizes
+from stokesmix.common import Array, NoCost
+from stokesmix.objective.problem import Problem
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.parallel import in_group, on_first_ranks, quiet_barrier, unbounded
+from stokesmix.search.groups.sizes import group_of, group_sizes
 
 Result = TypeVar("Result")
 

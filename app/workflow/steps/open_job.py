@@ -6,23 +6,23 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from app.case import Case, check_restart, dump_case, load_case
-from app.case.open_keys import settled_as
-from app.case.overrides import Override
-from app.common import InputError
-from app.domain.meshing import triangulation_of
-from app.forecast.scales import scales_of
-from app.parallel import from_root, node_count
-from app.plans.enough_memory import require_enough_memory
-from app.results.console.terminal import write_line
-from app.results.storage import folder as files
-from app.results.storage.checkpoint import Checkpoint, read_checkpoint
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.stored_case import case_of_checkpoint, case_of_folder
-from app.search.records import Run
-from app.workflow.job import Job, hearing, warn
-from app.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, keep_width, needs_gmsh
-from app.workflow.steps.validation import validated
+from stokesmix.case import Case, check_restart, dump_case, load_case
+from stokesmix.case.open_keys import settled_as
+from stokesmix.case.overrides import Override
+from stokesmix.common import InputError
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.forecast.scales import scales_of
+from stokesmix.parallel import from_root, node_count
+from stokesmix.plans.enough_memory import require_enough_memory
+from stokesmix.results.console.terminal import write_line
+from stokesmix.results.storage import folder as files
+from stokesmix.results.storage.checkpoint import Checkpoint, read_checkpoint
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.stored_case import case_of_checkpoint, case_of_folder
+from stokesmix.search.records import Run
+from stokesmix.workflow.job import Job, hearing, warn
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes, keep_meshes, keep_width, needs_gmsh
+from stokesmix.workflow.steps.validation import validated
 
 
 def case_to_restart(folder: Path, overrides: Sequence[Override]) -> Case:

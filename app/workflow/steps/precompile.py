@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Formula, Round
-from app.case.values.friction import NO_SLIP
-from app.case.values.modes import Actuator
-from app.domain.disk import hexagon_disk
-from app.objective.problem import Problem
-from app.parallel import in_group
-from app.verification.traced_cost import Verifier
+from stokesmix.case import Case, Formula, Round
+from stokesmix.case.values.friction import NO_SLIP
+from stokesmix.case.values.modes import Actuator
+from stokesmix.domain.disk import hexagon_disk
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import in_group
+from stokesmix.verification.traced_cost import Verifier
 
 
 def precompile(case: Case, round_: Round, comm: MPI.Intracomm) -> None:

@@ -5,21 +5,21 @@ from time import monotonic
 
 from mpi4py import MPI
 
-from app.case import Round
-from app.case.round_keys import SIZES_KEY
-from app.case.units.display import shown_length
-from app.common import Array
-from app.domain.files.mesh_file import MeshFile
-from app.domain.triangulation import Triangulation
-from app.flow.models.choice import flow_equations
-from app.flow.models.protocol import FlowEquations, Solution
-from app.forecast.rank_counts import most_ranks, useful_ranks
-from app.objective.problem import Problem
-from app.parallel import from_root
-from app.results.storage.array_cache import load_arrays, store_arrays
-from app.workflow.job import Job
-from app.workflow.steps.kept_meshes import KeptMeshes
-from app.workflow.steps.precompile import precompile
+from stokesmix.case import Round
+from stokesmix.case.round_keys import SIZES_KEY
+from stokesmix.case.units.display import shown_length
+from stokesmix.common import Array
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.flow.models.choice import flow_equations
+from stokesmix.flow.models.protocol import FlowEquations, Solution
+from stokesmix.forecast.rank_counts import most_ranks, useful_ranks
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import from_root
+from stokesmix.results.storage.array_cache import load_arrays, store_arrays
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes
+from stokesmix.workflow.steps.precompile import precompile
 
 
 class Problems:

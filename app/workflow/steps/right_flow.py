@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from mpi4py import MPI
 
-from app.case import Case, Round
-from app.case.units import working
-from app.common import Array, InputError, NoCost
-from app.flow.settling import run_up_periods, stokes_name
-from app.flow.stored_times import storage_of
-from app.forecast.rank_counts import useful_ranks
-from app.objective.problem import Problem
-from app.parallel import SharedInputError, from_root, on_first_ranks
+from stokesmix.case import Case, Round
+from stokesmix.case.units import working
+from stokesmix.common import Array, InputError, NoCost
+from stokesmix.flow.settling import run_up_periods, stokes_name
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.forecast.rank_counts import useful_ranks
+from stokesmix.objective.problem import Problem
+from stokesmix.parallel import SharedInputError, from_root, on_first_ranks
 
 MATTERS = 0.01
 """The change of the measure or of the pressure drop, past which a flow gets its inertia."""

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from app.case import Case, Round
-from app.case.units.display import own_units
-from app.case.units.working import in_metres
-from app.case.whole_case import unbounded_modes
-from app.common import Array
-from app.results.storage.summary import Status, Summary
+from stokesmix.case import Case, Round
+from stokesmix.case.units.display import own_units
+from stokesmix.case.units.working import in_metres
+from stokesmix.case.whole_case import unbounded_modes
+from stokesmix.common import Array
+from stokesmix.results.storage.summary import Status, Summary
 
 
 def blank_summary(case: Case, status: Status) -> Summary:

@@ -4,33 +4,33 @@ from pathlib import Path
 
 import numpy as np
 
-from app.case import Case, Round
-from app.case.round_keys import RANGE_KEY
-from app.case.rules.channels import pulsed_modes
-from app.case.rules.pulse_balance import unbalanced_pulse
-from app.case.sweep_grid import grid_of
-from app.case.values.initial_state import check_initial_state
-from app.case.values.modes import MODES_KEY
-from app.case.whole_case import unbounded_modes
-from app.common import Array, InputError
-from app.domain.mesh_checks import mesh_warnings, require_one_domain, special_zones
-from app.domain.meshing import MeshSource, triangulation_of
-from app.domain.region import region_of
-from app.domain.triangulation import Triangulation
-from app.domain.walls import Walls
-from app.flow.forcing import mode_shapes, require_independent
-from app.flow.wall_laws import require_fitting_walls, require_settled_zones, wall_frictions
-from app.forecast.case_warnings import warnings
-from app.forecast.regime import regime_warnings, require_a_fitting_flow
-from app.forecast.round_needs import refuse_if_too_fast, starting_controls
-from app.forecast.scales import Scales, needs_a_mesh, scales_of
-from app.inputs.limits import MAX_CELLS
-from app.inputs.refusals import Place, Refusal
-from app.objective.effort import coefficient_bounds
-from app.plans.evidence import Evidence
-from app.plans.table import planned
-from app.stack.versions import firedrake_warning
-from app.workflow.job import warn
+from stokesmix.case import Case, Round
+from stokesmix.case.round_keys import RANGE_KEY
+from stokesmix.case.rules.channels import pulsed_modes
+from stokesmix.case.rules.pulse_balance import unbalanced_pulse
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.values.initial_state import check_initial_state
+from stokesmix.case.values.modes import MODES_KEY
+from stokesmix.case.whole_case import unbounded_modes
+from stokesmix.common import Array, InputError
+from stokesmix.domain.mesh_checks import mesh_warnings, require_one_domain, special_zones
+from stokesmix.domain.meshing import MeshSource, triangulation_of
+from stokesmix.domain.region import region_of
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes, require_independent
+from stokesmix.flow.wall_laws import require_fitting_walls, require_settled_zones, wall_frictions
+from stokesmix.forecast.case_warnings import warnings
+from stokesmix.forecast.regime import regime_warnings, require_a_fitting_flow
+from stokesmix.forecast.round_needs import refuse_if_too_fast, starting_controls
+from stokesmix.forecast.scales import Scales, needs_a_mesh, scales_of
+from stokesmix.inputs.limits import MAX_CELLS
+from stokesmix.inputs.refusals import Place, Refusal
+from stokesmix.objective.effort import coefficient_bounds
+from stokesmix.plans.evidence import Evidence
+from stokesmix.plans.table import planned
+from stokesmix.stack.versions import firedrake_warning
+from stokesmix.workflow.job import warn
 
 
 def check_firedrake() -> None:

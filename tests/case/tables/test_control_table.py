@@ -5,9 +5,9 @@ import io
 import numpy as np
 import pytest
 
-from app.case import load_case
-from app.common import InputError
-from app.results.storage.exports import write_control
+from stokesmix.case import load_case
+from stokesmix.common import InputError
+from stokesmix.results.storage.exports import write_control
 
 CASE = """
 domain: {unit: mm}

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from app.case import dump_case, load_case, parse_case
-from app.common import InputError
-from app.workflow.steps.validation import validate
+from stokesmix.case import dump_case, load_case, parse_case
+from stokesmix.common import InputError
+from stokesmix.workflow.steps.validation import validate
 
 CASE = "control: {coefficients: {sin1: [1, 2, 3], 1: [4, 5, 6]}}"
 

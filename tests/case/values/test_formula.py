@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.case import Formula
-from app.common import InputError
+from stokesmix.case import Formula
+from stokesmix.common import InputError
 
 X, Y = np.array([0.3, -0.5, 0.1]), np.array([0.4, 0.2, -0.7])
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from app.case.values.quantity import measured, require_kind
-from app.inputs.refusals import Refusal
+from stokesmix.case.values.quantity import measured, require_kind
+from stokesmix.inputs.refusals import Refusal
 
 read = measured(-1e12, 1e12)
 

@@ -6,13 +6,13 @@ import meshio
 import numpy as np
 import pytest
 
-from app.case import dump_case, load_case
-from app.common import InputError
-from app.domain.files.mesh_file import contents
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.results.storage.folder import ResultsFolder
-from app.workflow.steps.validation import validate
+from stokesmix.case import dump_case, load_case
+from stokesmix.common import InputError
+from stokesmix.domain.files.mesh_file import contents
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.workflow.steps.validation import validate
 from tests.meshes import msh_text, run_gmsh
 
 POINTS = np.array([(x, y, 0.0) for y in (0, 1) for x in (0, 1, 2)])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import load_case
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.workflow.steps.validation import validate
+from stokesmix.case import load_case
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.workflow.steps.validation import validate
 from tests.meshes import run_gmsh
 from tests.problems import problem_of
 

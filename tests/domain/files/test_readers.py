@@ -4,11 +4,11 @@ import meshio
 import numpy as np
 import pytest
 
-from app.domain.files.gmsh_process import ALLOWANCE_VARIABLE
-from app.domain.files.mesh_file import read_mesh_file
-from app.domain.files.readers.choice import read_as_released, read_here, read_mesh
-from app.domain.files.reading import Reading
-from app.inputs.refusals import Refusal
+from stokesmix.domain.files.gmsh_process import ALLOWANCE_VARIABLE
+from stokesmix.domain.files.mesh_file import read_mesh_file
+from stokesmix.domain.files.readers.choice import read_as_released, read_here, read_mesh
+from stokesmix.domain.files.reading import Reading
+from stokesmix.inputs.refusals import Refusal
 from tests.domain.files.test_formats import CELLS, FLUENT, MARKS, POINTS
 
 # A box of 2 by 1 in two squares, and one of 4 by 4 in sixteen.
@@ -210,7 +210,7 @@ def test_the_advice_on_a_zones_type_works(tmp_path):
 
 @pytest.mark.parametrize("reader", [read_mesh, read_as_released])
 def test_a_reader_that_never_ends_is_stopped(tmp_path, monkeypatch, reader):
-    monkeypatch.setattr("app.domain.files.gmsh_process._SECONDS", 1)
+    monkeypatch.setattr("stokesmix.domain.files.gmsh_process._SECONDS", 1)
     (tmp_path / "a.ply").write_text("ply\nformat ascii 1.0\n")
     with pytest.raises(Refusal, match=f"limit of 1 s.*{ALLOWANCE_VARIABLE}=10"):
         reader(tmp_path / "a.ply")

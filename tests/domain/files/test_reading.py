@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import stokesmix
-from app.case import dump_case, load_case
-from app.case.rules.restart import check_restart
-from app.common import InputError
-from app.domain.files.repairs import folded_cells
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.workflow.steps.validation import validate
+from stokesmix.case import dump_case, load_case
+from stokesmix.case.rules.restart import check_restart
+from stokesmix.common import InputError
+from stokesmix.domain.files.repairs import folded_cells
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.workflow.steps.validation import validate
 from tests.meshes import box, msh_text, run_gmsh
 
 POST = (

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from app.domain.files.conversion import triangulation_from
-from app.domain.files.readers.choice import read_here, read_mesh
-from app.domain.walls import Walls
-from app.inputs.refusals import Refusal
+from stokesmix.domain.files.conversion import triangulation_from
+from stokesmix.domain.files.readers.choice import read_here, read_mesh
+from stokesmix.domain.walls import Walls
+from stokesmix.inputs.refusals import Refusal
 from tests.domain.files.samples import write_samples
 
 pytestmark = pytest.mark.xdist_group("samples")

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import load_case
-from app.common import SHIPPED, InputError
-from app.domain.files.gmsh_process import ALLOWANCE_VARIABLE
-from app.domain.files.repairs import folded_cells
-from app.domain.files.scripts import width_of_script
-from app.domain.meshing import triangulation_of
-from app.domain.walls import Walls
-from app.inputs.limits import size_of_mesh
-from app.verification.traced_cost import Verifier
-from app.workflow.steps.validation import validate
+from stokesmix.case import load_case
+from stokesmix.common import SHIPPED, InputError
+from stokesmix.domain.files.gmsh_process import ALLOWANCE_VARIABLE
+from stokesmix.domain.files.repairs import folded_cells
+from stokesmix.domain.files.scripts import width_of_script
+from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.walls import Walls
+from stokesmix.inputs.limits import size_of_mesh
+from stokesmix.verification.traced_cost import Verifier
+from stokesmix.workflow.steps.validation import validate
 from tests.commands.program import children, finish, messages, started, wait_for
 from tests.meshes import ANNULUS, box, run_gmsh, square_text
 from tests.problems import problem_of
@@ -244,7 +244,9 @@ def test_a_script_that_asks_for_a_billion_cells_meets_a_limit(
     tmp_path, monkeypatch, script, allowance, limit
 ):
     monkeypatch.setenv(ALLOWANCE_VARIABLE, str(allowance))
-    monkeypatch.setattr("app.domain.files.gmsh_process._SECONDS", 2 if allowance == 1 else 100)
+    monkeypatch.setattr(
+        "stokesmix.domain.files.gmsh_process._SECONDS", 2 if allowance == 1 else 100
+    )
     with pytest.raises(InputError, match=f"passed its limit of {limit}.*{ALLOWANCE_VARIABLE}="):
         meshed(tmp_path, script)
 

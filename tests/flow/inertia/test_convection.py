@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.firedrake_mesh import EdgeFields, curved_mesh, node_positions
-from app.domain.walls import Walls
-from app.flow.inertia.convection import Convection
-from app.flow.stokes import velocity_space
-from app.flow.stream_function import stream_space
+from stokesmix.domain.firedrake_mesh import EdgeFields, curved_mesh, node_positions
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.inertia.convection import Convection
+from stokesmix.flow.stokes import velocity_space
+from stokesmix.flow.stream_function import stream_space
 from tests.meshes import FORK
 from tests.problems import problem_of, relative_difference
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array
 
-from app.flow.inertia.factors import Factors
+from stokesmix.flow.inertia.factors import Factors
 
 
 def test_a_saddle_point_with_no_diagonal_is_solved():

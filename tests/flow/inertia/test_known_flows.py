@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.case import load_case
-from app.common import SHIPPED
-from app.domain.disk import MESHES
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.domain.lookup.nearest import nearest
-from app.domain.walls import Walls
-from app.flow.inertia.march import Unresolved
-from app.flow.inertia.repeating import FlowNotRepeating
-from app.flow.step_solvers import Direct
-from app.flow.stokes import pressure_space, velocity_space
-from app.flow.stream_function import stream_space
-from app.flow.wall_terms import wall_terms
-from app.transport.stepping.rates import SpeedRates
-from app.verification.traced_cost import Verifier
+from stokesmix.case import load_case
+from stokesmix.common import SHIPPED
+from stokesmix.domain.disk import MESHES
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.inertia.march import Unresolved
+from stokesmix.flow.inertia.repeating import FlowNotRepeating
+from stokesmix.flow.step_solvers import Direct
+from stokesmix.flow.stokes import pressure_space, velocity_space
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.flow.wall_terms import wall_terms
+from stokesmix.transport.stepping.rates import SpeedRates
+from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import CYLINDER, EXPANSION
 from tests.problems import problem_of, relative_difference
 
@@ -118,8 +118,8 @@ def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
 @pytest.mark.slow
 def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch):
     """With an eighth of the usual patience, which the flow at a Reynolds number of 20 passes."""
-    monkeypatch.setattr("app.flow.inertia.steady._TO_A_STEADY_STATE", 0.25 / 8)
-    monkeypatch.setattr("app.flow.inertia.repeating._SETTLING_TIMES", 2 / 8)
+    monkeypatch.setattr("stokesmix.flow.inertia.steady._TO_A_STEADY_STATE", 0.25 / 8)
+    monkeypatch.setattr("stokesmix.flow.inertia.repeating._SETTLING_TIMES", 2 / 8)
 
     def pressure_drop(speed):
         problem = cylinder(tmp_path, speed, 0.12)

@@ -5,12 +5,12 @@ import pytest
 from scipy.linalg import block_diag, lu_factor, lu_solve
 from scipy.sparse import csr_array
 
-from app.flow.inertia import steady
-from app.flow.inertia.march import March
-from app.flow.inertia.repeating import Repeater
-from app.flow.inertia.stability import is_stable
-from app.flow.inertia.steady import Steady
-from app.timeline import Timeline
+from stokesmix.flow.inertia import steady
+from stokesmix.flow.inertia.march import March
+from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.stability import is_stable
+from stokesmix.flow.inertia.steady import Steady
+from stokesmix.timeline import Timeline
 from tests.flow.inertia.test_known_flows import channel, cylinder
 from tests.meshes import EXPANSION
 from tests.problems import relative_difference

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.firedrake_mesh import curved_mesh
-from app.flow import step_response
-from app.flow.models.velocity_basis import _compress, free_response, step_responses
-from app.flow.step_response import Stokes
-from app.flow.step_solvers import Direct
+from stokesmix.domain.firedrake_mesh import curved_mesh
+from stokesmix.flow import step_response
+from stokesmix.flow.models.velocity_basis import _compress, free_response, step_responses
+from stokesmix.flow.step_response import Stokes
+from stokesmix.flow.step_solvers import Direct
 from tests.problems import disk, forcing, relative_difference, serial_mesh
 
 SIZE = 0.4

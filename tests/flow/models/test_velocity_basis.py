@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from app.case import load_case
-from app.domain.firedrake_mesh import node_positions
-from app.domain.region import disk_region
-from app.flow.forcing import wall_products
-from app.flow.models.velocity_basis import StoredFlow, VelocityBasis, step_responses
-from app.flow.step_response import Stokes, stream_functions
-from app.flow.stored_times import storage_of
-from app.flow.stream_function import stream_space
-from app.objective.effort import gram_matrix
+from stokesmix.case import load_case
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.region import disk_region
+from stokesmix.flow.forcing import wall_products
+from stokesmix.flow.models.velocity_basis import StoredFlow, VelocityBasis, step_responses
+from stokesmix.flow.step_response import Stokes, stream_functions
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.objective.effort import gram_matrix
 from tests.problems import forcing, relative_difference, serial_mesh
 
 MODES = "1", "cos1", "sin3"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from app.case import Round
-from app.results.console import progress as progress_module
-from app.results.console.outcome import print_result
-from app.results.console.progress import Progress
-from app.results.storage.summary import FIGURES, Summary
+from stokesmix.case import Round
+from stokesmix.results.console import progress as progress_module
+from stokesmix.results.console.outcome import print_result
+from stokesmix.results.console.progress import Progress
+from stokesmix.results.storage.summary import FIGURES, Summary
 
 
 def drain(master):
@@ -71,8 +71,8 @@ def test_under_mpiexec_the_bar_shows_only_on_a_real_terminal(python, on_terminal
     if "Open" not in subprocess.check_output(["mpiexec", "--version"], text=True):
         pytest.skip("only Open MPI gives its ranks a pseudo-terminal")
     script = """
-        from app.results.console.progress import Progress
-        from app.case import Round
+        from stokesmix.results.console.progress import Progress
+        from stokesmix.case import Round
         with Progress([Round(0.1, 2, 1, 9)]) as progress:
             progress.say("hello")
         """

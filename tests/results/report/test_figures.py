@@ -5,8 +5,8 @@ import pytest
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver
 
-from app.results.report import drawing, figures
-from app.results.storage.film import colour_levels, colour_scale, read_film, write_film
+from stokesmix.results.report import drawing, figures
+from stokesmix.results.storage.film import colour_levels, colour_scale, read_film, write_film
 
 
 @pytest.mark.parametrize("mean", [0, 5, 1e6])

@@ -5,10 +5,10 @@ import io
 import pytest
 from matplotlib import font_manager, rc_context
 
-from app.case import parse_case
-from app.case.sweep_grid import grid_of
-from app.case.units.display import SCALED
-from app.results.report import drawing, figures, lettering, sweep_output
+from stokesmix.case import parse_case
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.units.display import SCALED
+from stokesmix.results.report import drawing, figures, lettering, sweep_output
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,11 +3,11 @@ from html.parser import HTMLParser
 
 import pytest
 
-from app.case import load_case
-from app.results.report.page import write_report
-from app.results.storage.csv_rows import csv_line
-from app.results.storage.summary import FIGURES, Summary, describe
-from app.studies.findings import Findings, Table, Value, write_findings
+from stokesmix.case import load_case
+from stokesmix.results.report.page import write_report
+from stokesmix.results.storage.csv_rows import csv_line
+from stokesmix.results.storage.summary import FIGURES, Summary, describe
+from stokesmix.studies.findings import Findings, Table, Value, write_findings
 
 
 class Page(HTMLParser):

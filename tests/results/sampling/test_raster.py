@@ -2,9 +2,9 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from app.domain.firedrake_mesh import node_positions
-from app.results.sampling.raster import Canvas, Raster
-from app.transport.cells import Lagrange
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.results.sampling.raster import Canvas, Raster
+from stokesmix.transport.cells import Lagrange
 from tests.problems import serial_mesh
 
 

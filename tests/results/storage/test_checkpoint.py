@@ -6,11 +6,11 @@ import h5py
 import numpy as np
 import pytest
 
-from app.common import InputError
-from app.results.storage.array_cache import load_arrays, store_arrays
-from app.results.storage.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
-from app.results.storage.hdf5 import read_hdf5, write_hdf5
-from app.search.records import Iterate, Run
+from stokesmix.common import InputError
+from stokesmix.results.storage.array_cache import load_arrays, store_arrays
+from stokesmix.results.storage.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
+from stokesmix.results.storage.hdf5 import read_hdf5, write_hdf5
+from stokesmix.search.records import Iterate, Run
 
 
 def bits(value):

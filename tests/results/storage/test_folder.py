@@ -7,8 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from app.common import InputError
-from app.results.storage.folder import LOCK, PARTIAL, ResultsFolder, StorageError, write_atomically
+from stokesmix.common import InputError
+from stokesmix.results.storage.folder import (
+    LOCK,
+    PARTIAL,
+    ResultsFolder,
+    StorageError,
+    write_atomically,
+)
 
 
 def failing(code):
@@ -97,7 +103,7 @@ def test_a_restart_waits_for_a_killed_job_but_not_for_its_children(tmp_path, pyt
     job = python(
         """
         import os, pathlib, sys
-        from app.results.storage.folder import ResultsFolder
+        from stokesmix.results.storage.folder import ResultsFolder
         folder = ResultsFolder.create(pathlib.Path(sys.argv[1]), "")
         if os.fork() == 0:
             print("ready", flush=True)
@@ -172,7 +178,7 @@ def test_a_failed_archive_leaves_no_half_copy(folder, monkeypatch):
 
 
 def test_the_folder_is_ready_without_the_slow_libraries(python):
-    job = python("import sys, app.results.storage.folder; print(*sys.modules)")
+    job = python("import sys, stokesmix.results.storage.folder; print(*sys.modules)")
     modules = set(job.communicate()[0].split())
-    assert "app.results.storage.folder" in modules
+    assert "stokesmix.results.storage.folder" in modules
     assert not modules & {"h5py", "matplotlib", "rich", "mpi4py"}

@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from app.results.storage import recorder as recorder_module
-from app.results.storage.checkpoint import read_checkpoint
-from app.results.storage.folder import ResultsFolder
-from app.results.storage.recorder import Recorder
+from stokesmix.results.storage import recorder as recorder_module
+from stokesmix.results.storage.checkpoint import read_checkpoint
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.results.storage.recorder import Recorder
 
 
 def start(folder):
@@ -141,9 +141,9 @@ def test_a_write_that_the_system_cuts_short_spares_the_last_state(
         """
         import pathlib, resource, sys
         from dataclasses import replace
-        from app.results.storage.checkpoint import read_checkpoint
-        from app.results.storage.folder import ResultsFolder, StorageError
-        from app.results.storage.recorder import Recorder
+        from stokesmix.results.storage.checkpoint import read_checkpoint
+        from stokesmix.results.storage.folder import ResultsFolder, StorageError
+        from stokesmix.results.storage.recorder import Recorder
         folder = ResultsFolder.reopen(pathlib.Path(sys.argv[1]))
         (run,) = read_checkpoint(folder.path)[0].runs
         recorder = Recorder(folder, "case", [0.1], ["1", "cos1"], [run])

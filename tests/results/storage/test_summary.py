@@ -3,7 +3,7 @@ import json
 import h5py
 import numpy as np
 
-from app.results.storage.summary import Summary, write_fields, write_summary
+from stokesmix.results.storage.summary import Summary, write_fields, write_summary
 
 
 def written(folder, summary):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.parallel import wait_until
-from app.search.groups.sizes import group_of, group_sizes, remaining_group_sizes
+from stokesmix.parallel import wait_until
+from stokesmix.search.groups.sizes import group_of, group_sizes, remaining_group_sizes
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 counts = st.integers(1, 200)
@@ -58,7 +58,7 @@ def test_a_long_wait_sleeps_between_polls_and_stays_responsive(monkeypatch):
 
 def test_records_and_groups_load_without_petsc_or_mpi(pytestconfig):
     check = (
-        "import sys, app.search.groups.sizes, app.search.records;"
+        "import sys, stokesmix.search.groups.sizes, stokesmix.search.records;"
         "assert not {'petsc4py', 'mpi4py'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", check], check=True, cwd=pytestconfig.rootpath)

@@ -3,9 +3,9 @@ import pytest
 from mpi4py import MPI
 from scipy.optimize import minimize
 
-from app.search.methods import quasi_newton
-from app.search.methods.quasi_newton import QuasiNewton
-from app.search.relay import Stage
+from stokesmix.search.methods import quasi_newton
+from stokesmix.search.methods.quasi_newton import QuasiNewton
+from stokesmix.search.relay import Stage
 from tests.search.objectives import STARTS, Job, assert_same_runs, quadratic, rosenbrock
 from tests.search.test_tao_solver import MINIMUM, descend
 

@@ -7,11 +7,11 @@ from mpi4py import MPI
 from scipy.linalg import expm
 from scipy.optimize import approx_fprime, brentq
 
-from app.search.constraints import NONE, Constraints
-from app.search.selection.beam import Beam
-from app.search.selection.starts import starts_by_beam
-from app.search.selection.survivors import is_near
-from app.search.selection.symmetries import NO_SYMMETRIES
+from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.search.selection.beam import Beam
+from stokesmix.search.selection.starts import starts_by_beam
+from stokesmix.search.selection.survivors import is_near
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES
 from tests.search.objectives import Function
 
 RANDOM = np.random.default_rng(0).normal(size=(2, 12, 12))

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.constraints import Constraints
-from app.search.records import JUDGED, Iterate, Run
-from app.search.relay import Stage
-from app.search.selection.agreement import independent_finds
-from app.search.selection.blends import SPACINGS, Blender
-from app.search.selection.starts import random_starts
-from app.search.selection.survivors import survivors
-from app.search.selection.symmetries import Symmetries
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.records import JUDGED, Iterate, Run
+from stokesmix.search.relay import Stage
+from stokesmix.search.selection.agreement import independent_finds
+from stokesmix.search.selection.blends import SPACINGS, Blender
+from stokesmix.search.selection.starts import random_starts
+from stokesmix.search.selection.survivors import survivors
+from stokesmix.search.selection.symmetries import Symmetries
 from tests.search.objectives import Function, Job, assert_same_runs
 
 SIZE = 12

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.constraints import Constraints
-from app.search.records import Run
-from app.search.relay import Stage
-from app.search.selection.agreement import _random_starts_in
-from app.search.selection.blends import Blender
-from app.search.selection.grafts import Grafts
-from app.search.selection.starts import random_starts
-from app.search.selection.symmetries import Symmetries
+from stokesmix.search.constraints import Constraints
+from stokesmix.search.records import Run
+from stokesmix.search.relay import Stage
+from stokesmix.search.selection.agreement import _random_starts_in
+from stokesmix.search.selection.blends import Blender
+from stokesmix.search.selection.grafts import Grafts
+from stokesmix.search.selection.starts import random_starts
+from stokesmix.search.selection.symmetries import Symmetries
 from tests.search.objectives import Function, Job, assert_same_runs
 from tests.search.selection.test_blends import SIZE, ended, shallow_wells, wells
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.ledger import Stage
-from app.search.records import Iterate, Run
-from app.search.selection.reviews import abandoned
-from app.search.selection.symmetries import NO_SYMMETRIES
+from stokesmix.search.ledger import Stage
+from stokesmix.search.records import Iterate, Run
+from stokesmix.search.selection.reviews import abandoned
+from stokesmix.search.selection.symmetries import NO_SYMMETRIES
 from tests.search.objectives import Function, Job, assert_same_runs, rosenbrock
 
 # Steepest descent takes steps of 8 down each of these slopes, which lie side by side along y.
@@ -23,7 +23,7 @@ STAGE = Stage(0, 25, 1, abandon_after=8)
 @pytest.fixture(autouse=True)
 def short_laps(monkeypatch):
     for module in "walk", "selection.reviews":
-        monkeypatch.setattr(f"app.search.{module}.LAP", 5)
+        monkeypatch.setattr(f"stokesmix.search.{module}.LAP", 5)
 
 
 def lanes(_):

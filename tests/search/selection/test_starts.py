@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.search.constraints import NONE, Constraints
-from app.search.selection.starts import Candidates, random_starts
+from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.search.selection.starts import Candidates, random_starts
 from tests.search.objectives import Function
 
 SPREADS = np.array([1.0, 10])

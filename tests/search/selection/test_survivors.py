@@ -1,8 +1,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from app.search.relay import Stage, search
-from app.search.selection.symmetries import Symmetries
+from stokesmix.search.relay import Stage, search
+from stokesmix.search.selection.symmetries import Symmetries
 from tests.search.objectives import METHODS, Function, Job, assert_same_runs
 
 

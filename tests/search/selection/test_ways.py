@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.search.selection import ways
+from stokesmix.search.selection import ways
 
 
 def drawn(way, segments):

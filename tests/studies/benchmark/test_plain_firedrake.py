@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.firedrake_mesh import straight_mesh
-from app.objective import problem as problem_module
-from app.studies.benchmark.plain_firedrake import PlainFiredrake
+from stokesmix.domain.firedrake_mesh import straight_mesh
+from stokesmix.objective import problem as problem_module
+from stokesmix.studies.benchmark.plain_firedrake import PlainFiredrake
 from tests.problems import problem_of
 
 

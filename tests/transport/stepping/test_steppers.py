@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from app.transport.stepping.schedule import Schedule
-from app.transport.stepping.steppers import MAGNUS, SLOWEST, SSP_RK2, SSP_RK3, STEPPERS
+from stokesmix.transport.stepping.schedule import Schedule
+from stokesmix.transport.stepping.steppers import MAGNUS, SLOWEST, SSP_RK2, SSP_RK3, STEPPERS
 from tests.transport.spectrum import spectrum
 
 spectrum = cache(spectrum)

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from app.domain.firedrake_mesh import curved_mesh, node_positions
-from app.flow.stream_function import stream_space
-from app.timeline import Timeline
-from app.transport.projection import project
-from app.transport.solver import Transport
+from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
+from stokesmix.flow.stream_function import stream_space
+from stokesmix.timeline import Timeline
+from stokesmix.transport.projection import project
+from stokesmix.transport.solver import Transport
 from tests.problems import disk, integral, relative_difference, serial_mesh, stripes, swirl
 from tests.transport.test_scheme import outcome, weight
 
@@ -99,7 +99,7 @@ def test_a_rigid_rotation_is_as_accurate_as_on_the_even_mesh():
 
 def test_bands_change_nothing(monkeypatch):
     expected_scalar, expected_slopes = outcome(*carried(graded(0.1)))
-    monkeypatch.setattr("app.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
+    monkeypatch.setattr("stokesmix.transport.kernel.layout._UNKNOWNS_IN_CACHE", 0)
     scalar, slopes = outcome(*carried(graded(0.1)))
     assert relative_difference(scalar.dat.data_ro, expected_scalar.dat.data_ro) < 1e-11
     assert relative_difference(slopes, expected_slopes) < 1e-10

@@ -4,10 +4,10 @@ import weakref
 import numpy as np
 from mpi4py import MPI
 
-from app.case import parse_case
-from app.workflow.job import Job
-from app.workflow.searching.objectives import Objectives
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import parse_case
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching.objectives import Objectives
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 CASE = """
 control: {modes: [1, cos1], segments: 2}

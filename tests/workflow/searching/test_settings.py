@@ -1,11 +1,11 @@
 import pytest
 from mpi4py import MPI
 
-from app.case import load_case
-from app.common import SHIPPED
-from app.workflow.job import Job
-from app.workflow.searching import settings
-from app.workflow.steps.prepare_rounds import Problems
+from stokesmix.case import load_case
+from stokesmix.common import SHIPPED
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.searching import settings
+from stokesmix.workflow.steps.prepare_rounds import Problems
 
 
 @pytest.mark.parametrize(

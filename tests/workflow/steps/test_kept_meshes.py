@@ -8,14 +8,14 @@ import pytest
 from mpi4py import MPI
 
 import stokesmix
-from app.domain import meshing
-from app.domain.files.mesh_file import read_mesh_file
-from app.domain.files.reading import Reading
-from app.domain.files.scripts import mesh_script_as_first_release, width_of_script
-from app.domain.walls import Walls
-from app.workflow.report import report
-from app.workflow.steps.kept_meshes import KeptMeshes
-from app.workflow.steps.open_job import case_to_restart, new_job
+from stokesmix.domain import meshing
+from stokesmix.domain.files.mesh_file import read_mesh_file
+from stokesmix.domain.files.reading import Reading
+from stokesmix.domain.files.scripts import mesh_script_as_first_release, width_of_script
+from stokesmix.domain.walls import Walls
+from stokesmix.workflow.report import report
+from stokesmix.workflow.steps.kept_meshes import KeptMeshes
+from stokesmix.workflow.steps.open_job import case_to_restart, new_job
 from tests.meshes import box
 
 SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}
@@ -40,7 +40,7 @@ def forgetful(monkeypatch):
 
     for name in "optimize", "restart":
         monkeypatch.setattr(stokesmix, name, forgetting(getattr(stokesmix, name)))
-    monkeypatch.setattr("app.results.report.page.write_report", lambda *_: None)
+    monkeypatch.setattr("stokesmix.results.report.page.write_report", lambda *_: None)
 
 
 def forget_meshes():
@@ -77,7 +77,7 @@ def test_a_folder_resumes_and_reports_with_no_sources_and_no_gmsh(kind, tmp_path
     whole = searched(mesh, tmp_path / "whole", max_iterations=2)
     part = searched(mesh, tmp_path / "part")
     shutil.rmtree(tmp_path / "sources", ignore_errors=True)
-    monkeypatch.setattr("app.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
+    monkeypatch.setattr("stokesmix.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
     assert stokesmix.restart(part.folder, search={"max_iterations": 2}).cost == whole.cost
     (part.folder / "film.h5").unlink()
     report(part.folder, MPI.COMM_SELF)
@@ -100,7 +100,7 @@ def test_a_folder_whose_sizes_were_left_to_a_plan_is_read_with_no_gmsh(tmp_path,
     new_job(lambda: case, tmp_path / "job", MPI.COMM_SELF).folder.close()
     width_of_script.cache_clear()
     forget_meshes()
-    monkeypatch.setattr("app.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
+    monkeypatch.setattr("stokesmix.domain.files.geo.run_gmsh", lambda *_: pytest.fail("Gmsh ran"))
     assert case_to_restart(tmp_path / "job", []) == case
     report(tmp_path / "job", MPI.COMM_SELF)
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from app.inputs.refusals import Refusal, describe
+from stokesmix.inputs.refusals import Refusal, describe
 
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-")
 TIMES = "[*×·⋅∙•]"

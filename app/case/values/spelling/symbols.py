@@ -10,8 +10,8 @@ from functools import cache
 from itertools import islice, product
 from typing import TYPE_CHECKING, NamedTuple
 
-from app.case.values.spelling.numerals import TIMES, flattened
-from app.inputs.refusals import Refusal, describe
+from stokesmix.case.values.spelling.numerals import TIMES, flattened
+from stokesmix.inputs.refusals import Refusal, describe
 
 if TYPE_CHECKING:
     from pint import UnitRegistry

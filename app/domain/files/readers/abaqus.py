@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.common import Array
-from app.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
-from app.domain.files.readers.listing import assembled, grouped, shown, text_with_includes
-from app.inputs.refusals import Refusal
+from stokesmix.common import Array
+from stokesmix.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.files.readers.listing import assembled, grouped, shown, text_with_includes
+from stokesmix.inputs.refusals import Refusal
 
 # Types of element. That of a cell has the number of its nodes.
 _CELL = re.compile(r"(?:CPS|CPEG?|CG?AX|[A-Z]*C2D|[AD]CAX|(?:SFM|M|R)3D|STRI|D?S)([34689])")

@@ -8,24 +8,29 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from app.domain.files.gmsh_process import PassedLimit, run_limited
-from app.domain.files.raw_mesh import RawMesh
-from app.domain.files.readers.abaqus import read_abaqus
-from app.domain.files.readers.fluent import fluent_as_released, is_ansys, lists_faces, read_fluent
-from app.domain.files.readers.med import read_med
-from app.domain.files.readers.medit import read_medit
-from app.domain.files.readers.msh import parse_msh
-from app.domain.files.readers.nastran import read_nastran
-from app.domain.files.readers.netgen import read_netgen
-from app.domain.files.readers.other_formats import (
+from stokesmix.domain.files.gmsh_process import PassedLimit, run_limited
+from stokesmix.domain.files.raw_mesh import RawMesh
+from stokesmix.domain.files.readers.abaqus import read_abaqus
+from stokesmix.domain.files.readers.fluent import (
+    fluent_as_released,
+    is_ansys,
+    lists_faces,
+    read_fluent,
+)
+from stokesmix.domain.files.readers.med import read_med
+from stokesmix.domain.files.readers.medit import read_medit
+from stokesmix.domain.files.readers.msh import parse_msh
+from stokesmix.domain.files.readers.nastran import read_nastran
+from stokesmix.domain.files.readers.netgen import read_netgen
+from stokesmix.domain.files.readers.other_formats import (
     FORMATS,
     other_format_as_released,
     read_other_format,
 )
-from app.domain.files.readers.su2 import read_su2
-from app.inputs import limits
-from app.inputs.refusals import Refusal, brief, printable
-from app.inputs.text import read_bytes
+from stokesmix.domain.files.readers.su2 import read_su2
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, brief, printable
+from stokesmix.inputs.text import read_bytes
 
 Reader = Callable[[Path], RawMesh]
 

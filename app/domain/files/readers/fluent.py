@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Indices
-from app.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
-from app.domain.files.readers.listing import assembled, shown
-from app.domain.files.readers.other_formats import cells_of, through_meshio
-from app.inputs import limits
-from app.inputs.refusals import Refusal
-from app.inputs.text import read_bytes
+from stokesmix.common import Array, Indices
+from stokesmix.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
+from stokesmix.domain.files.readers.listing import assembled, shown
+from stokesmix.domain.files.readers.other_formats import cells_of, through_meshio
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal
+from stokesmix.inputs.text import read_bytes
 
 # A table of nodes (10) or faces (13): as text, or in single (20..) or double (30..) precision.
 _TABLE = re.compile(rb"\(\s*(|20|30)(10|13)\s*\(([0-9a-fA-F\s]+)\)\s*\(")

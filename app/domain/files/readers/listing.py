@@ -11,11 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.common import Array, Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, SIDES, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
-from app.inputs import limits
-from app.inputs.refusals import Refusal, describe
-from app.inputs.text import decoded, read_bytes
+from stokesmix.common import Array, Indices
+from stokesmix.domain.files.raw_mesh import (
+    HIGH_ORDER,
+    SIDES,
+    CurveGroup,
+    RawMesh,
+    SurfaceGroup,
+    raw_mesh,
+)
+from stokesmix.inputs import limits
+from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.inputs.text import decoded, read_bytes
 
 NO_CELLS = (
     "has no triangles or quadrilaterals. Give the file with the cells, and not that with the "

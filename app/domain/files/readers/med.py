@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from app.common import Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, SOLID, CurveGroup, RawMesh, SurfaceGroup
-from app.domain.files.readers.listing import POLYGONS, assembled, grouped, shown
-from app.inputs.refusals import Refusal
+from stokesmix.common import Indices
+from stokesmix.domain.files.raw_mesh import HIGH_ORDER, SOLID, CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.files.readers.listing import POLYGONS, assembled, grouped, shown
+from stokesmix.inputs.refusals import Refusal
 
 # The nodes that count.
 _CELLS = {"TR3": 3, "TR6": 6, "TR7": 6, "QU4": 4, "QU8": 8, "QU9": 9}

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common import Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, SOLID, CurveGroup, RawMesh, SurfaceGroup
-from app.domain.files.readers.listing import assembled, grouped, text_of
-from app.inputs.refusals import Refusal
+from stokesmix.common import Indices
+from stokesmix.domain.files.raw_mesh import HIGH_ORDER, SOLID, CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.files.readers.listing import assembled, grouped, text_of
+from stokesmix.inputs.refusals import Refusal
 
 _NODES = {
     "edges": 2, "edgesp2": 3,

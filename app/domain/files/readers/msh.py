@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from app.common import Indices
-from app.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
-from app.domain.files.readers.msh_tables import Block, Nodes, Tables
-from app.inputs.refusals import Refusal
-from app.inputs.text import decoded
+from stokesmix.common import Indices
+from stokesmix.domain.files.raw_mesh import ONE_PIECE, CurveGroup, RawMesh, SurfaceGroup, raw_mesh
+from stokesmix.domain.files.readers.msh_tables import Block, Nodes, Tables
+from stokesmix.inputs.refusals import Refusal
+from stokesmix.inputs.text import decoded
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([0-9.]+)\s+([01])\s+([48])\s")
 _NO_GROUP = -1

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.common import Array, Indices
-from app.domain.files.raw_mesh import HIGH_ORDER, SOLID
-from app.inputs.refusals import Refusal
+from stokesmix.common import Array, Indices
+from stokesmix.domain.files.raw_mesh import HIGH_ORDER, SOLID
+from stokesmix.inputs.refusals import Refusal
 
 # By Gmsh's number for a type of element: its dimension and its nodes.
 _ELEMENTS = {

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
-from app.domain.files.readers.listing import assembled, grouped, shown, text_with_includes
-from app.inputs.refusals import Refusal
+from stokesmix.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.files.readers.listing import assembled, grouped, shown, text_with_includes
+from stokesmix.inputs.refusals import Refusal
 
 _LINES = ("CBAR", "CBEAM", "CROD", "CTUBE")
 # The most nodes that each has.

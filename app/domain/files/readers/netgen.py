@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
-from app.domain.files.readers.listing import assembled, grouped, text_of
-from app.inputs.refusals import Refusal
+from stokesmix.domain.files.raw_mesh import SOLID, CurveGroup, RawMesh, SurfaceGroup
+from stokesmix.domain.files.readers.listing import assembled, grouped, text_of
+from stokesmix.inputs.refusals import Refusal
 
 # By the number of a cell's nodes: their places in Gmsh's order.
 _ORDER = {6: [0, 1, 2, 5, 3, 4], 8: [0, 1, 2, 3, 4, 7, 5, 6]}

@@ -12,8 +12,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from app.common import Array, Indices
-from app.domain.files.raw_mesh import (
+from stokesmix.common import Array, Indices
+from stokesmix.domain.files.raw_mesh import (
     HIGH_ORDER,
     ONE_PIECE,
     SIDES,
@@ -23,8 +23,8 @@ from app.domain.files.raw_mesh import (
     SurfaceGroup,
     raw_mesh,
 )
-from app.domain.files.readers.listing import NO_CELLS, POLYGONS, assembled
-from app.inputs.refusals import Refusal, printable
+from stokesmix.domain.files.readers.listing import NO_CELLS, POLYGONS, assembled
+from stokesmix.inputs.refusals import Refusal, printable
 
 # By suffix: meshio's module. Some have a reader of their own.
 FORMATS = {

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.domain.files.raw_mesh import HIGH_ORDER, ONE_PIECE, SOLID, CurveGroup, RawMesh
-from app.domain.files.readers.listing import assembled, grouped, shown, text_of
-from app.inputs.refusals import Refusal
+from stokesmix.domain.files.raw_mesh import HIGH_ORDER, ONE_PIECE, SOLID, CurveGroup, RawMesh
+from stokesmix.domain.files.readers.listing import assembled, grouped, shown, text_of
+from stokesmix.inputs.refusals import Refusal
 
 # By VTK's number for a type of cell: its nodes, and its corners.
 _CELLS = {5: (3, 3), 9: (4, 4), 22: (6, 3), 23: (8, 4), 28: (9, 4)}

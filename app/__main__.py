@@ -1,0 +1,7 @@
+"""`python -m stokesmix`"""
+
+import sys
+
+from stokesmix.main import main
+
+sys.exit(main())
