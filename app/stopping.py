@@ -17,7 +17,7 @@ class Stopped(Exception):
 
 
 @contextmanager
-def heeding(should_stop: Callable[[], bool]) -> Iterator[None]:
+def heeding(should_stop: Callable[[], bool] | None) -> Iterator[None]:
     """All ranks of a job enter it together."""
     token = _should_stop.set(should_stop)
     try:

@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesmix.case import parse_case
+from stokesmix.case.translation import problem_of
 from stokesmix.domain.disk import unit_disk
 from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
 from stokesmix.domain.meshing import triangulation_of
@@ -14,7 +15,7 @@ from stokesmix.domain.walls import Walls
 from stokesmix.flow.forcing import wall_shapes
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.objective.cost import riesz
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.timeline import Timeline
 from stokesmix.transport.projection import project
 from stokesmix.transport.solver import Transport
@@ -33,14 +34,14 @@ def forcing(size, *modes):
     return walls, wall_shapes(walls, modes)
 
 
-def problem_of(*overrides, comm=MPI.COMM_SELF, text=""):
+def discrete_of(*overrides, comm=MPI.COMM_SELF, text=""):
     return solved(parse_case(text, overrides), comm)
 
 
 def solved(case, comm=MPI.COMM_SELF):
-    round_ = case.rounds[-1]
-    mesh = triangulation_of(round_) if round_.mesh_file else disk(round_.mesh_size)
-    return Problem.solved(case, round_, mesh, comm)
+    level = case.levels[-1]
+    mesh = triangulation_of(level) if level.mesh_file else disk(level.mesh_size)
+    return DiscreteProblem.solved(problem_of(case), level, mesh, comm, case.control.array())
 
 
 def swirl(space):
@@ -64,7 +65,9 @@ def carry(mesh, degree, backend="kernel", stepper="magnus", precision="double"):
     transport = Transport(space, degree, backend, stepper, precision)
     times, psi = swirl(space)
     schedule = transport.step_rule.schedule(times, psi)
-    return transport, transport.forward(project(stripes, transport.space), psi, schedule)
+    return transport, transport.forward(
+        project(stripes, transport.space).dat.data_ro, psi, schedule
+    )
 
 
 def integral(expression):

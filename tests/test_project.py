@@ -14,7 +14,7 @@ from packaging.utils import canonicalize_name
 
 from stokesmix.case import load_case
 from stokesmix.stack.versions import TESTED_FIREDRAKE
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 
 ROOT = Path(__file__).parents[1]
 

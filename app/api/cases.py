@@ -12,10 +12,11 @@ from stokesmix import case as reader
 from stokesmix.case import Case
 from stokesmix.case.overrides import Changes, as_in_a_file
 from stokesmix.case.values.coefficients import read_coefficient
-from stokesmix.case.values.modes import drive_of, mode_name
+from stokesmix.case.values.modes import mode_name
 from stokesmix.case.values.quantity import Quantity, require_kind
 from stokesmix.common import Array, InputError
 from stokesmix.inputs import limits
+from stokesmix.problem.modes import drive_of
 
 PathLike = str | os.PathLike[str]
 Section = Mapping[str, object]

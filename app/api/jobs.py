@@ -11,9 +11,9 @@ from stokesmix.api.result import Result, load_result
 from stokesmix.case import Case
 from stokesmix.parallel import from_root
 from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.checks.validation import validated
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.steps.open_job import case_to_restart, new_job, restarted_job
-from stokesmix.workflow.steps.validation import validated
+from stokesmix.workflow.open_job import case_to_restart, new_job, restarted_job
 
 
 def evaluate(

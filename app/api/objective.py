@@ -9,8 +9,8 @@ from stokesmix.case.rules.pulse_balance import unbalanced_pulse
 from stokesmix.common import Array, InputError, NoCost
 from stokesmix.parallel import from_root
 from stokesmix.stack.loading import load_firedrake
+from stokesmix.workflow.checks.validation import validated
 from stokesmix.workflow.job import warn
-from stokesmix.workflow.steps.validation import validated
 
 
 class Objective:

@@ -4,14 +4,14 @@ import yaml
 
 from stokesmix.case.open_keys import keys_to_choose, value_of
 from stokesmix.case.round_keys import FLOW_KEY, PLANNED_KEYS
-from stokesmix.case.values.formula import Formula
-from stokesmix.case.values.geometry import Inlet
-from stokesmix.case.values.modes import Actuator
-from stokesmix.case.values.picture import Picture
 from stokesmix.case.values.quantity import Quantity, Unit
 from stokesmix.case.whole_case import Case
 from stokesmix.domain.files.mesh_file import MeshFile
 from stokesmix.inputs.input_file import InputFile
+from stokesmix.problem.formula import Formula
+from stokesmix.problem.modes import Actuator
+from stokesmix.problem.picture import Picture
+from stokesmix.problem.problem import Inlet
 
 
 class _Dumper(yaml.SafeDumper):

@@ -8,13 +8,14 @@ from pydantic import ValidationError
 from stokesmix.case.round_keys import PER_MESH_KEYS, PLANNED_KEYS, SIZES_KEY, KeyName
 from stokesmix.case.sections import Control, Physics, Search, Section, bound_of
 from stokesmix.case.values.basic import word
-from stokesmix.case.values.friction import NO_SLIP, OTHER_WALLS
+from stokesmix.case.values.friction import NO_SLIP
 from stokesmix.case.values.geometry import read_geometry
-from stokesmix.case.values.modes import mode_order
 from stokesmix.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
 from stokesmix.domain.files.widths import width_of
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, brief
+from stokesmix.problem.modes import mode_order
+from stokesmix.problem.problem import OTHER_WALLS
 
 Settings = dict[str, Any]
 """By section and key, as they were given."""

@@ -11,6 +11,7 @@ SECTIONS = {
 }
 _SECTION_OF = {name: section for section, names in SECTIONS.items() for name in names}
 
+_WITHDRAWN = "drafts", "grafts", "judge"
 # The paper's symbols and common synonyms, which no measure of likeness would find.
 _SYNONYMS = {
     "t": "final_time",
@@ -31,6 +32,7 @@ _SYNONYMS = {
     "v0": "initial_flow",
     "beta": "conjugacy",
     "patience": "abandon_after",
+    "offspring": "blends",
     "mu": "sufficient_decrease",
     "delta": "increment",
     "epsilon": "tolerance",
@@ -70,6 +72,8 @@ def unknown_key(key: Key) -> str:
         return "unknown key. Write 'key: value', with a colon and a space."
     if len(key) > 1 and typed in SECTIONS:
         return f"unknown key; did you mean the section '{typed}'? Remove its indentation."
+    if typed in _WITHDRAWN:
+        return "is no longer a key, as the search does as well without it. Delete it."
     name = typed.rpartition(".")[2].lower()
     name = _SYNONYMS.get(name, name)
     guess = closest(name, [*siblings, *_SECTION_OF], cutoff=0.8) or closest(name, siblings)

@@ -6,23 +6,56 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from stokesmix.case.round_keys import FLOW_KEY, PER_MESH_KEYS, SIZES_KEY, KeyName
-from stokesmix.case.sections import Flow
+from stokesmix.case.round_keys import (
+    FIELDS,
+    FLOW_KEY,
+    LEVEL_KEYS,
+    PER_MESH_KEYS,
+    PLAN_KEYS,
+    RANGE_KEY,
+    ROUND_KEYS,
+    SIZES_KEY,
+    KeyName,
+)
+from stokesmix.case.translation import plan_of
 from stokesmix.case.whole_case import Case
 from stokesmix.common import InputError
 from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.problem.discretisation import Flow
+from stokesmix.problem.plan import OpenPlan, Plan, Round
 
 Keys = Mapping[KeyName, Any]
+
+# One list has to say how many rounds a ready mesh serves.
+_ALWAYS_LISTED = {SIZES_KEY, ("search", "keep"), ("search", "max_iterations")}
 
 
 def value_of(case: Case, key: KeyName) -> Any:
     return getattr(getattr(case, key[0]), key[1])
 
 
-def chooses_the_rounds(case: Case) -> bool:
-    """Whether its plan may say how many there are. Given mesh sizes or lists do so themselves."""
+def value_in(round_: Round, key: KeyName) -> Any:
+    return getattr(round_ if key in ROUND_KEYS else round_.level, FIELDS[key])
+
+
+def open_plan_of(case: Case) -> OpenPlan:
+    """Given mesh sizes, or lists, fix the number of rounds. With units the range is the bounds."""
+    keys = keys_to_choose(case) - ({RANGE_KEY} if case.domain.unit else set())
     is_free = case.domain.is_meshed or SIZES_KEY in case.open_keys
-    return bool(case.open_keys) and is_free and len(case.rounds) == 1
+    chooses_rounds = bool(case.open_keys) and is_free and len(case.rounds) == 1
+    fields = frozenset(FIELDS[key] for key in keys)
+    return OpenPlan(case.search.plan, plan_of(case), fields, chooses_rounds)
+
+
+def with_plan(case: Case, plan: Plan) -> Case:
+    """With the plan's values for the keys that it left open, and with the plan's flows."""
+    keys = {key: getattr(plan, name) for key, name in PLAN_KEYS.items()}
+    for key in ROUND_KEYS | LEVEL_KEYS:
+        column = tuple(value_in(each, key) for each in plan.rounds)
+        keys[key] = column if len(set(column)) > 1 or key in _ALWAYS_LISTED else column[0]
+    has_own_flows = {each.level.flow for each in plan.rounds} != {e.flow for e in case.levels}
+    chosen = keys_to_choose(case) | ({FLOW_KEY} if has_own_flows else set())
+    return settled(case, {key: keys[key] for key in chosen})
 
 
 def keys_to_choose(case: Case) -> frozenset[KeyName]:
@@ -54,7 +87,7 @@ def with_flow(case: Case, flow: Flow | tuple[Flow, ...] | None) -> Case:
 def settled_as(case: Case, begun: Case) -> Case:
     """With the keys and the flow that were chosen for `begun`. Further rounds repeat the last."""
     flows = begun.physics.flow
-    if case.domain.unit and case.physics.flow is None and begun.rounds[-1].has_inertia:
+    if case.domain.unit and case.physics.flow is None and begun.levels[-1].has_inertia:
         case = with_flow(case, "navier-stokes")
     if not case.open_keys or begun.open_keys:
         return case
@@ -71,7 +104,7 @@ def settled_as(case: Case, begun: Case) -> Case:
         rounds = max(rounds, len(case.rounds))
     if rounds < len(begun.rounds):
         name = "domain.mesh" if case.domain.is_meshed else "numerics.mesh_sizes"
-        sizes = ", ".join(f"{each.mesh_size:g}" for each in begun.rounds)
+        sizes = ", ".join(f"{each.mesh_size:g}" for each in begun.levels)
         raise InputError(
             f"{name}: the plan's rounds have the sizes [{sizes}]. List all their meshes, and then "
             "any further one."
@@ -84,7 +117,7 @@ def settled_as(case: Case, begun: Case) -> Case:
 
 def _with_repeats(files: tuple[MeshFile, ...], begun: Case) -> tuple[MeshFile | None, ...]:
     """A list may name once the ready mesh on which the plan has had several rounds."""
-    used = tuple(round_.mesh_file for round_ in begun.rounds)
+    used = tuple(level.mesh_file for level in begun.levels)
     once = tuple(file for file, _ in groupby(used))
     is_short = files[: len(used)] != used and files[: len(once)] == once
     return (*used, *files[len(once) :]) if is_short else files

@@ -1,6 +1,6 @@
 """From a file or a text, and the overrides, to a `Case` or one message."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from stokesmix.case.document.tree import Document, read_document
 from stokesmix.case.known_keys import given_settings
-from stokesmix.case.overrides import Changes, Override, apply_override
+from stokesmix.case.overrides import Override, apply_override
 from stokesmix.case.tables.segment_times import ends_at
 from stokesmix.case.tables.stored_control import Settings, read_stored_control
 from stokesmix.case.values.basic import objection
@@ -22,26 +22,19 @@ from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Key, Place, Refusal, brief, describe
 from stokesmix.inputs.text import read_text
 
-Implied = Mapping[tuple[str, str], object]
-"""By section and key: values that stand in for the defaults, where a text lacks the key."""
-_NONE: Implied = {}
 
-
-def load_case(
-    path: Path | None,
-    overrides: Sequence[Override] = (),
-    *,
-    implied: Implied = _NONE,
-    revise: Callable[[str], str] = str,
-) -> Case:
+def load_case(path: Path | None, overrides: Sequence[Override] = ()) -> Case:
     """The case in a file, or the default one, changed by `KEY=VALUE` overrides in their order."""
     if path is None:
         return parse_case("", overrides, name="the default case")
+    return _read(text_of(path), overrides, str(path), path.parent)
+
+
+def text_of(path: Path) -> str:
     try:
-        text = read_text(path, limits.MAX_FILE_BYTES)
+        return read_text(path, limits.MAX_FILE_BYTES)
     except Refusal as refusal:
         raise Place(str(path)).error((), str(refusal)) from None
-    return _read(revise(text), overrides, str(path), path.parent, implied)
 
 
 def parse_case(
@@ -50,27 +43,21 @@ def parse_case(
     *,
     name: str = "case",
     folder: Path = Path(),
-    implied: Implied = _NONE,
 ) -> Case:
     """The case in a text, which messages call `name`. Its paths start at `folder`."""
     if len(text) > limits.MAX_FILE_BYTES:
         problem = f"longer than the limit of {limits.MAX_FILE_BYTES:,} characters. Shorten it."
         raise Place(name).error((), problem)
-    return _read(text, overrides, name, folder, implied)
+    return _read(text, overrides, name, folder)
 
 
-def _read(
-    text: str, overrides: Sequence[Override], name: str, folder: Path, implied: Implied
-) -> Case:
+def _read(text: str, overrides: Sequence[Override], name: str, folder: Path) -> Case:
     document = read_document(text, Place(name, line=1))
     if document.value is None:
         document.value = {}
     if not isinstance(document.value, dict):
         problem = f"a case needs sections such as 'physics:', not {describe(document.value)}."
         raise document.place(()).error((), f"{problem} Is it the right file?")
-    for (section_name, key_name), value in implied.items():
-        if (section_name, key_name) not in document.places:
-            apply_override(document, Changes(name, section_name, {key_name: value}))
     for argument in overrides:
         apply_override(document, argument)
     settings = given_settings(document)

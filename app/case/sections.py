@@ -1,8 +1,7 @@
 """The keys of a case, their defaults and their rules.
 
 A new key is one field here: reading, `--set`, suggestions, the dump and the restart check all
-follow the fields. A key with one value per mesh also goes in `PER_MESH_KEYS` and `Round`
-of round_keys.py, and one that may carry a unit in rules/dimensions.py.
+follow the fields. translation.py hands its value to the solver.
 """
 
 import math
@@ -24,19 +23,17 @@ from pydantic import (
 
 from stokesmix.case.values.basic import Listed, PerMesh, Real, Whole, Word, names, word
 from stokesmix.case.values.coefficients import Table, read_table, resampled
-from stokesmix.case.values.formula import Formula
 from stokesmix.case.values.friction import SCALED_FRICTION, Friction, read_friction
 from stokesmix.case.values.geometry import (
     Geometry,
-    Inlet,
     read_baffles,
     read_fluid,
     read_geometry,
     read_inlets,
     read_outlets,
 )
-from stokesmix.case.values.initial_state import FLOW_KEY, SCALAR_KEY, Dye, read_flow, read_scalar
-from stokesmix.case.values.modes import Actuator, Mode, built_in, read_bound, read_mode
+from stokesmix.case.values.initial_state import FLOW_KEY, SCALAR_KEY, read_flow, read_scalar
+from stokesmix.case.values.modes import built_in, read_bound, read_mode
 from stokesmix.case.values.quantity import Unit, as_typed, measured, read_length_unit, require_kind
 from stokesmix.case.values.sweep_axes import Axis, read_axis, read_interval
 from stokesmix.common import Array
@@ -44,23 +41,26 @@ from stokesmix.domain.files.mesh_file import MeshFile
 from stokesmix.domain.files.reading import AS_RELEASED
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.problem.discretisation import (
+    Backend,
+    Flow,
+    Gradient,
+    Precision,
+    StepRule,
+    StokesSolver,
+    TimeStepper,
+)
+from stokesmix.problem.fields import Dye
+from stokesmix.problem.formula import Formula
+from stokesmix.problem.modes import Actuator, Mode
+from stokesmix.problem.plan import Conjugacy, LineSearchName, MethodName
+from stokesmix.problem.problem import Inlet, MeasureName
 
 Read = BeforeValidator
 Measured = PlainValidator
 """For a key that may carry a unit, which Pydantic's own floats would drop."""
 
-Method = Literal["sd", "cg", "lbfgs"]
-LineSearch = Literal["backtracking", "exact", "linearized"]
-Conjugacy = Literal["polak-ribiere", "fletcher-reeves"]
-Gradient = Literal["adjoint", "vf", "fd", "hybrid"]
-Backend = Literal["kernel", "firedrake"]
-TimeStepper = Literal["magnus", "rk3", "rk2"]
-StepRule = Literal["outflow", "speed"]
-Precision = Literal["double", "single"]
-StokesSolver = Literal["direct", "projection"]
-Flow = Literal["stokes", "steady", "navier-stokes"]
-Plan = Literal["quick", "standard", "thorough", "none"]
-MeasureName = Literal["mix-norm", "variance", "outlet"]
+PlanName = Literal["quick", "standard", "thorough", "none"]
 
 NotNegative = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE), Real]
 Positive = Annotated[float, Field(ge=1 / limits.MAX_MAGNITUDE, le=limits.MAX_AMPLITUDE), Real]
@@ -154,7 +154,7 @@ class Physics(Section):
     final_time: Annotated[
         float | None, Measured(lambda value: None if value is None else _time(value))
     ] = 1.0
-    """None, with inlets, stands for the state that repeats."""
+    """None, with inlets, stands for the periodic state."""
     friction: Annotated[Friction, Measured(read_friction)] = SCALED_FRICTION
     initial_scalar: Annotated[Dye, PlainValidator(lambda value: read_scalar(value))] = Formula(
         "sin(2*pi*y)", SCALAR_KEY
@@ -263,16 +263,14 @@ class Objective(Section):
 
 
 class Search(Section):
-    plan: Annotated[Plan, Word] = "none"
+    plan: Annotated[PlanName, Word] = "none"
     starts: Annotated[int, Field(ge=1, le=limits.MAX_STARTS), Whole] = 5
     range: Annotated[float | None, Measured(_range)] = 100.0
     candidates: Annotated[int, Field(ge=1, le=limits.MAX_CANDIDATES), Whole] = 1
-    """How many random controls are tried for each start."""
     beam: Annotated[int, Field(ge=0, le=limits.MAX_BEAM), Whole] = 0
-    """The width of the beam searches that propose most starts' candidates."""
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), Whole] = 0
-    methods: Annotated[tuple[Method, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
-    line_search: Annotated[LineSearch | None, Word] = None
+    methods: Annotated[tuple[MethodName, ...], Read(names(word, limits.MAX_VALUES))] = ("sd", "cg")
+    line_search: Annotated[LineSearchName | None, Word] = None
     conjugacy: Annotated[Conjugacy, Read(_hyphenated)] = "polak-ribiere"
     gradient: Annotated[Gradient, Word] = "adjoint"
     tolerance: PerMesh[NotNegative] = 1e-5
@@ -283,12 +281,6 @@ class Search(Section):
     keep: PerMesh[Annotated[int, Field(ge=1, le=limits.MAX_STARTS), Whole]] = 1
     weight_factors: PerMesh[Positive] = 1.0
     blends: PerMesh[Annotated[int, Field(ge=0, le=limits.MAX_STARTS), Whole]] = 0
-    drafts: Annotated[int, Field(ge=1, le=limits.MAX_DRAFTS), Whole] = 1
-    """How many blends are drawn for each that goes past its first iteration."""
-    grafts: Annotated[int, Field(ge=0, le=limits.MAX_GRAFTS), Whole] = 0
-    """How many are tried for each blend."""
-    judge: Annotated[int, Field(ge=0, le=limits.MAX_ROUNDS), Whole, Read(_not_off)] = 0
-    """The round, from 1, on whose mesh the runs of earlier rounds are ranked."""
     first_step: Positive = 8.0
     sufficient_decrease: Annotated[float, Field(ge=1e-12, le=0.999), Real] = 0.3
     bisection_width: Positive = 1.0
@@ -307,11 +299,6 @@ class Search(Section):
             problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
             raise Refusal(problem, ("line_search",), against=("methods",))
         return self
-
-
-def line_search_of(search: Search, method: str) -> str:
-    """Of `sd` or `cg`: the one that the case names, or else the method's own."""
-    return search.line_search or {"sd": "backtracking", "cg": "exact"}[method]
 
 
 class Numerics(Section):

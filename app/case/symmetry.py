@@ -1,15 +1,19 @@
-"""What leaves a case as it is: mirror images of the disk, and shifts of a period in time."""
+"""The mirror images of the disk that leave a case as it is."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stokesmix.case.values.initial_state import dye_field
-from stokesmix.case.values.modes import mode_order
-from stokesmix.case.whole_case import Case
 from stokesmix.common import Array, Field
 from stokesmix.domain.region import disk_region
+from stokesmix.problem.fields import dye_field
+from stokesmix.problem.modes import mode_order
+
+if TYPE_CHECKING:
+    from stokesmix.case.whole_case import Case
 
 
-def mirrors(case: Case) -> list[Array]:
+def mirrors(case: "Case") -> list[Array]:
     """Signs, one for each coefficient, that turn a control into another of the very same cost."""
     if not case.is_disk_with_waves or case.domain.inlets:
         return []
@@ -23,11 +27,6 @@ def mirrors(case: Case) -> list[Array]:
             signs = [handedness * _parity(mode, mirror) for mode in case.control.waves]
             found.append(np.repeat(signs, case.control.segments).astype(float))
     return found
-
-
-def phases(case: Case) -> int:
-    """The state that repeats has no beginning, so its period may begin with any segment."""
-    return case.control.segments if case.physics.final_time is None else 1
 
 
 def _obeys(field: Field, mirror: tuple[int, int], sign: int) -> bool:

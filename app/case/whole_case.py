@@ -1,4 +1,4 @@
-"""A whole case: its sections, the rounds of its relay, and the rules that tie sections together."""
+"""A whole case: its sections, its rounds, and the rules that tie sections together."""
 
 from typing import Any, Self
 
@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from stokesmix.case.implied_defaults import with_implied_defaults
-from stokesmix.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName, Round
+from stokesmix.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName
 from stokesmix.case.rules.channels import check_channel
 from stokesmix.case.rules.dimensions import check_dimensions
 from stokesmix.case.rules.pulse_balance import with_balanced_pulses
@@ -21,10 +21,8 @@ from stokesmix.case.sections import (
     Sweep,
     bound_of,
 )
-from stokesmix.case.values.friction import NO_SLIP, laws_of
+from stokesmix.case.translation import problem_of, rounds_of
 from stokesmix.case.values.initial_state import check_initial_state
-from stokesmix.case.values.modes import mode_order
-from stokesmix.case.values.picture import Picture
 from stokesmix.case.values.quantity import as_typed
 from stokesmix.case.values.sweep_axes import direction
 from stokesmix.domain.files.mesh_file import MeshFile
@@ -32,6 +30,10 @@ from stokesmix.domain.region import disk_region
 from stokesmix.inputs import limits
 from stokesmix.inputs.input_file import InputFile
 from stokesmix.inputs.refusals import Refusal
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.problem.modes import mode_order
+from stokesmix.problem.picture import Picture
+from stokesmix.problem.plan import Round
 
 
 class Case(Section):
@@ -51,16 +53,11 @@ class Case(Section):
 
     @property
     def rounds(self) -> tuple[Round, ...]:
-        columns = {field: self._for_each_mesh(*key) for key, field in PER_MESH_KEYS.items()}
-        columns["mesh_file"] = self._mesh_files(len(self.numerics.mesh_sizes))
-        return tuple(
-            Round(size, **{name: column[index] for name, column in columns.items()})
-            for index, size in enumerate(self.numerics.mesh_sizes)
-        )
+        return rounds_of(self)
 
     @property
-    def start_range(self) -> float:
-        return max(start_ranges(self))
+    def levels(self) -> tuple[Discretisation, ...]:
+        return tuple(each.level for each in self.rounds)
 
     @property
     def is_disk_with_waves(self) -> bool:
@@ -72,12 +69,12 @@ class Case(Section):
         dye = self.physics.initial_scalar
         return (*self.domain.files, *([dye.file] if isinstance(dye, Picture) else []))
 
-    def _mesh_files(self, rounds: int) -> tuple[MeshFile | None, ...]:
+    def mesh_files(self, rounds: int) -> tuple[MeshFile | None, ...]:
         files = self.domain.files or (None,)
         return files if len(files) > 1 else files * rounds
 
-    def _for_each_mesh(self, section: str, name: str) -> tuple[Any, ...]:
-        value = getattr(getattr(self, section), name)
+    def for_each_mesh(self, key: KeyName) -> tuple[Any, ...]:
+        value = getattr(getattr(self, key[0]), key[1])
         return value if isinstance(value, tuple) else (value,) * len(self.numerics.mesh_sizes)
 
     @model_validator(mode="after")
@@ -86,7 +83,7 @@ class Case(Section):
         if self.domain.is_meshed:
             values = [getattr(getattr(self, section), name) for section, name in PER_MESH_KEYS]
             rounds = max(len(value) if isinstance(value, tuple) else 1 for value in values)
-            sizes = tuple(file.size for file in self._mesh_files(rounds) if file)
+            sizes = tuple(file.size for file in self.mesh_files(rounds) if file)
             numerics = self.numerics.model_copy(update={"mesh_sizes": sizes})
             object.__setattr__(self, "numerics", numerics)
         return self
@@ -126,7 +123,7 @@ class Case(Section):
         listed = len(self.domain.files) > 1
         sizes, sizes_key = self.numerics.mesh_sizes, ("domain", "mesh") if listed else SIZES_KEY
         for key in PER_MESH_KEYS:
-            count = len(self._for_each_mesh(*key))
+            count = len(self.for_each_mesh(key))
             if count != len(sizes):
                 problem = f"has {count} values, but {'.'.join(sizes_key)} has {len(sizes)}."
                 raise Refusal(f"{problem} Give one value, or one per mesh.", key, sizes_key)
@@ -158,7 +155,7 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check_diffusion(self) -> Self:
-        if self.physics.diffusivity and any(round_.degree == 0 for round_ in self.rounds):
+        if self.physics.diffusivity and any(level.degree == 0 for level in self.levels):
             raise Refusal(
                 "needs the slope of the scalar within a cell, which degree 0 lacks. Use a higher "
                 "numerics.degree.",
@@ -213,17 +210,17 @@ class Case(Section):
     @model_validator(mode="after")
     def _check_gradient(self) -> Self:
         gradient, key = self.search.gradient, ("search", "gradient")
-        if gradient in ("vf", "hybrid") and any(round_.degree == 0 for round_ in self.rounds):
+        if gradient in ("vf", "hybrid") and any(level.degree == 0 for level in self.levels):
             problem = f"{gradient} needs the adjoint's slope within a cell, which degree 0 lacks."
             raise Refusal(f"{problem} Use a higher degree.", key, ("numerics", "degree"))
-        if gradient != "adjoint" and any(round_.precision == "single" for round_ in self.rounds):
+        if gradient != "adjoint" and any(level.precision == "single" for level in self.levels):
             problem = f"{gradient} takes finite differences, which single precision would spoil."
             raise Refusal(f"{problem} Use adjoint, or double.", key, ("numerics", "precision"))
         return self
 
     @model_validator(mode="after")
     def _check_beam(self) -> Self:
-        if self.search.beam and not runs_once(self):
+        if self.search.beam and not problem_of(self).is_initial_value_problem:
             against = ("domain", "inlets") if self.domain.inlets else ("control", "period")
             problem = "is for a chamber whose schedule runs once. Remove it, or write 0."
             raise Refusal(problem, ("search", "beam"), against)
@@ -231,15 +228,16 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check_storage(self) -> Self:
-        final_time = self.physics.final_time or schedule_span(self)
-        is_stored_densely = has_gradual_flow(self) and any(r.flow != "steady" for r in self.rounds)
+        problem = problem_of(self)
+        final_time = problem.final_time or problem.span
+        is_stored_densely = problem.is_gradual and any(e.flow != "steady" for e in self.levels)
         if final_time > limits.MAX_SLIPPING_TIME and is_stored_densely and not self.domain.unit:
             raise Refusal(
                 f"{final_time:g} is out of range for an unsteady flow between slipping walls. Use "
                 f"up to {limits.MAX_SLIPPING_TIME:g}, or physics.flow: steady.",
                 ("physics", "final_time"),
             )
-        interval = min(round_.storage_interval or final_time for round_ in self.rounds)
+        interval = min(level.storage_interval or final_time for level in self.levels)
         if final_time / interval > limits.MAX_FLOW_TIMES:
             raise Refusal(
                 f"would store the flow more than the limit of {limits.MAX_FLOW_TIMES:,} times. "
@@ -257,56 +255,11 @@ class Case(Section):
             return validate(given)
         settings, open_keys = with_implied_defaults(given)
         case = validate(settings)
-        case._open_keys, judge, rounds = open_keys, case.search.judge, len(case.rounds)
-        if judge > rounds and not open_keys:
-            problem = f"names round {judge}, but there are {rounds}. Count from 1, or write 0."
-            raise Refusal(problem, ("search", "judge"))
+        case._open_keys = open_keys
         return case
-
-
-def has_gradual_flow(case: Case) -> bool:
-    """Whether forces alone drive it, so that no speed jumps at a switch."""
-    return NO_SLIP not in laws_of(case.physics.friction).values() and not case.domain.inlets
-
-
-def is_steady_state(case: Case) -> bool:
-    return case.physics.final_time is None and case.control.period is None
-
-
-def schedule_span(case: Case) -> float:
-    """The time that the segments divide. For a steady state it is nominal."""
-    return min(filter(None, [case.control.period, case.physics.final_time]), default=1.0)
 
 
 def unbounded_modes(case: Case) -> list[str]:
     """Those of a case with units that lack a bound, and so leave its effort with no meaning."""
     modes = case.control.modes if case.domain.unit else ()
     return [str(mode) for mode in modes if np.isinf(bound_of(case.control, mode))]
-
-
-def runs_once(case: Case) -> bool:
-    """Whether it is a chamber whose schedule does not repeat."""
-    return not case.domain.inlets and schedule_span(case) == case.physics.final_time
-
-
-def tried_starts(case: Case) -> range:
-    """Those that are chosen among candidates. Given coefficients are a start as they are."""
-    if case.search.candidates == 1 and not case.search.beam:
-        return range(0)
-    return range(0 if case.control.coefficients is None else 1, case.search.starts)
-
-
-def beamed_starts(case: Case) -> list[int]:
-    """One in four keeps its random candidates, in case the sketch misleads."""
-    return [start for start in tried_starts(case) if case.search.beam and start % 4 != 1]
-
-
-def grafts_of(case: Case) -> int:
-    """For each blend. One segment has no place to cut."""
-    return case.search.grafts if case.control.segments > 1 else 0
-
-
-def start_ranges(case: Case) -> list[float]:
-    """By mode: how large its random starts may be."""
-    spread = np.inf if case.search.range is None else case.search.range
-    return [min(spread, bound_of(case.control, mode)) for mode in case.control.modes]

@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import NoReturn
 from stokesmix import __version__
 from stokesmix.common import InputError
 from stokesmix.inputs.refusals import closest
-from stokesmix.studies.catalogue import STUDIES, Effort
+from stokesmix.studies.catalogue import MIXERS, STUDIES, Effort
 
 COMMANDS = {
     "optimize": "find the schedule that mixes best (the default)",
@@ -21,14 +21,15 @@ COMMANDS = {
     "report": "draw the figures and report.html of a results folder",
     "reproduce": "compute the paper's tables and figures: the named studies, or all",
     "bench": "time the transport beside plain Firedrake",
+    "bench search": "score the standard plan on a set of mixers: the named ones, or all",
 }
 STOPPABLE = ("optimize", "reproduce")
 
 _ON_A_CASE = ("optimize", "evaluate", "sweep", "bench")
 _OWNERS = {
-    "--set": _ON_A_CASE,
+    "--set": (*_ON_A_CASE, "bench search"),
     "--check": _ON_A_CASE,
-    "--output": (*_ON_A_CASE, "reproduce"),
+    "--output": (*_ON_A_CASE, "bench search", "reproduce"),
     "--gradient": ("evaluate", "sweep"),
     "--restart": ("optimize",),
     "--wall-time": STOPPABLE,
@@ -62,6 +63,7 @@ class Arguments:
     petsc_options: tuple[str, ...]
     report: Path | None
     studies: tuple[str, ...]
+    mixers: tuple[str, ...]
     effort: Effort
 
 
@@ -97,7 +99,8 @@ def parse(words: Sequence[str]) -> Arguments | str:
         wall_time=given.wall_time or math.inf,
         petsc_options=tuple(petsc_options),
         report=_reported_folder(words, parser) if command == "report" else None,
-        studies=_studies(words, parser) if command == "reproduce" else (),
+        studies=_chosen(words, "study", STUDIES, parser) if command == "reproduce" else (),
+        mixers=_chosen(words, "mixer", MIXERS, parser) if command == "bench search" else (),
         effort="smoke" if given.smoke else "full" if given.full else "default",
     )
 
@@ -117,6 +120,7 @@ def _parser() -> _Parser:
         usage="%(prog)s [COMMAND] [CASE.yml] [--set KEY=VALUE]... [--output DIR]\n"
         "       %(prog)s --restart DIR [--set KEY=VALUE]...\n"
         "       %(prog)s report DIR\n"
+        "       %(prog)s bench search [MIXER]... [--set KEY=VALUE]... [--output DIR]\n"
         "       %(prog)s reproduce [STUDY]... [--smoke | --full] [--output DIR]",
         description=f"Designs the wall drive that mixes a dye best.\n\ncommands:\n{commands}",
         epilog=f"studies:\n{studies}\n\n"
@@ -150,7 +154,7 @@ def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], 
         is_option = bool(_PETSC_OPTION.fullmatch(word))
         if is_option and f"-{word}" in _flags(parser):
             parser.error(f"{word} needs two dashes: -{word}.")
-        is_ours = word in (*COMMANDS, *STUDIES, "-h") or word.startswith("--")
+        is_ours = word in (*COMMANDS, "search", *STUDIES, *MIXERS, "-h") or word.startswith("--")
         is_case = word.lower().endswith((".yml", ".yaml"))
         is_value = takes_value and not is_ours and (not is_case or "options_file" in petsc[-1])
         (petsc if is_option or is_value else ours).append(word)
@@ -164,8 +168,9 @@ def _split_off_petsc(words: Sequence[str], parser: _Parser) -> tuple[list[str], 
 
 def _command(words: list[str], parser: _Parser) -> tuple[str, list[str]]:
     """The command, and the words after it."""
-    if words and words[0] in COMMANDS:
-        return words[0], words[1:]
+    for length in 2, 1:
+        if (command := " ".join(words[:length])) in COMMANDS:
+            return command, words[length:]
     if words and _BARE_WORD.fullmatch(words[0]) and not Path(words[0]).exists():
         hint = _suggestion(words[0], list(COMMANDS))
         parser.error(f"{words[0]} is neither a command nor a file.{hint}")
@@ -187,12 +192,15 @@ def _reported_folder(words: list[str], parser: _Parser) -> Path:
     return Path(words[0])
 
 
-def _studies(words: list[str], parser: _Parser) -> tuple[str, ...]:
+def _chosen(
+    words: list[str], kind: str, known: Collection[str], parser: _Parser
+) -> tuple[str, ...]:
+    """The named ones, or else all."""
     for word in words:
-        if word not in STUDIES:
-            hint = _suggestion(word, list(STUDIES))
-            parser.error(f"there is no study {word}. Choose from {', '.join(STUDIES)}.{hint}")
-    return tuple(dict.fromkeys(words or STUDIES))
+        if word not in known:
+            hint = _suggestion(word, list(known))
+            parser.error(f"there is no {kind} {word}. Choose from {', '.join(known)}.{hint}")
+    return tuple(dict.fromkeys(words or known))
 
 
 def _flags(parser: _Parser) -> list[str]:

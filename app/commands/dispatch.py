@@ -13,9 +13,9 @@ from stokesmix.parallel import from_root, node_count, quiet_barrier
 from stokesmix.results.console.terminal import write_line
 from stokesmix.stack.loading import load_firedrake
 from stokesmix.workflow.check import check
+from stokesmix.workflow.checks.validation import check_firedrake, validated
 from stokesmix.workflow.job import Job, warn
-from stokesmix.workflow.steps.open_job import case_to_restart, new_job, restarted_job
-from stokesmix.workflow.steps.validation import check_firedrake, validated
+from stokesmix.workflow.open_job import case_to_restart, new_job, restarted_job
 
 
 def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
@@ -40,6 +40,12 @@ def run(words: Sequence[str], stop: StopRequest, comm: MPI.Intracomm) -> Exit:
         from stokesmix.studies.reproduce import reproduce
 
         finished = reproduce(arguments.studies, arguments.effort, arguments.output, comm, stop)
+    elif arguments.mixers:
+        from_root(comm, check_firedrake)
+        load_firedrake(freeze=True)
+        from stokesmix.studies.benchmark.mixers import bench_search
+
+        bench_search(arguments.mixers, arguments.overrides, arguments.output, comm)
     else:
         job = _open_job(arguments, comm)
         finished = _run_on_case(job, arguments, stop)

@@ -18,35 +18,35 @@ _MOST_SHALLOW_KINKS = 8
 _DOUBTFUL_KINK = np.radians(15)
 
 
-def require_one_domain(rounds: Sequence[MeshRequest], meshes: MeshSource) -> None:
-    first, *others = (Walls(meshes(round_)) for round_ in rounds)
-    for round_, walls in zip(rounds[1:], others, strict=True):
+def require_one_domain(levels: Sequence[MeshRequest], meshes: MeshSource) -> None:
+    first, *others = (Walls(meshes(level)) for level in levels)
+    for level, walls in zip(levels[1:], others, strict=True):
         if walls.loops.max() != first.loops.max() or abs(walls.area / first.area - 1) > 0.05:
             raise InputError(
-                f"domain.mesh: {round_.mesh_file} differs from {rounds[0].mesh_file} in its area "
+                f"domain.mesh: {level.mesh_file} differs from {levels[0].mesh_file} in its area "
                 "or its holes. List meshes of one domain."
             )
 
 
-def special_zones(round_: MeshRequest) -> list[tuple[str, str]]:
+def special_zones(level: MeshRequest) -> list[tuple[str, str]]:
     """The curves of a ready mesh that its file says are no plain walls, and what it says."""
-    file = round_.mesh_file
+    file = level.mesh_file
     curves = contents(file).curves if file and file.size else ()
     return [(each.name or str(each.number), each.meant_as) for each in curves if each.meant_as]
 
 
 def mesh_warnings(
-    rounds: Sequence[MeshRequest], meshes: MeshSource = triangulation_of, *, is_scaled: bool = True
+    levels: Sequence[MeshRequest], meshes: MeshSource = triangulation_of, *, is_scaled: bool = True
 ) -> Iterator[str]:
-    diameter = np.ptp(meshes(rounds[0]).vertices, axis=0).max()
+    diameter = np.ptp(meshes(levels[0]).vertices, axis=0).max()
     if is_scaled and not _USUAL_DIAMETERS[0] <= diameter <= _USUAL_DIAMETERS[1]:
         yield (
-            f"domain.mesh: {rounds[0].mesh_file} is {diameter:.3g} across. Lengths are scaled, "
+            f"domain.mesh: {levels[0].mesh_file} is {diameter:.3g} across. Lengths are scaled, "
             "and all defaults suit a domain about 1 across. If it is in metres or microns, say "
             "so with domain.unit, or scale it, as Mesh.ScalingFactor does in Gmsh."
         )
-    for round_ in rounds:
-        file, mesh = round_.mesh_file, meshes(round_)
+    for level in levels:
+        file, mesh = level.mesh_file, meshes(level)
         is_first_order = file and file.size and contents(file).triangles.shape[1] == 3
         if fault := (is_first_order and _doubtful_corner(mesh)) or _shallow_corners(mesh):
             yield f"domain.mesh: {file} {fault}"

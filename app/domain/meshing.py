@@ -1,4 +1,4 @@
-"""The triangulation of each round of a case."""
+"""The triangulation of each level."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,7 +14,7 @@ from stokesmix.inputs.refusals import Refusal, printable
 
 
 class MeshRequest(Protocol):
-    """What a round of a case says of its mesh."""
+    """What a level says of its mesh."""
 
     @property
     def mesh_file(self) -> MeshFile | None:
@@ -27,10 +27,10 @@ class MeshRequest(Protocol):
 MeshSource = Callable[[MeshRequest], Triangulation]
 
 
-def triangulation_of(round_: MeshRequest) -> Triangulation:
-    if round_.mesh_file is None:
-        return unit_disk(round_.mesh_size)
-    return triangulation_of_file(round_.mesh_file, round_.mesh_size)
+def triangulation_of(level: MeshRequest) -> Triangulation:
+    if level.mesh_file is None:
+        return unit_disk(level.mesh_size)
+    return triangulation_of_file(level.mesh_file, level.mesh_size)
 
 
 def triangulation_of_file(file: MeshFile, size: float) -> Triangulation:

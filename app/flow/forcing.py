@@ -9,15 +9,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stokesmix.case import Case
-from stokesmix.case.rules.channels import electrodes_of, pulsed_modes
-from stokesmix.case.values.initial_state import tried
-from stokesmix.case.values.modes import Actuator, Mode, drive_of, mode_order, shape_of
 from stokesmix.common import Array, Field
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.electrodes import fields_along
 from stokesmix.flow.openings import openings_of
 from stokesmix.inputs.refusals import Refusal
+from stokesmix.problem.fields import tried
+from stokesmix.problem.modes import (
+    Actuator,
+    Mode,
+    drive_of,
+    electrodes_of,
+    mode_order,
+    pulsed_modes,
+    shape_of,
+)
+from stokesmix.problem.problem import Problem
 
 # The sine of the least angle between a mode and the span of those before it. Below it the Gram
 # matrix is singular for all purposes, and on a curved wall r cos ω differs from x by about this.
@@ -46,19 +53,19 @@ def wall_shapes(walls: Walls, modes: Sequence[Mode]) -> Array:
     return shapes
 
 
-def mode_shapes(walls: Walls, case: Case) -> Array:
+def mode_shapes(walls: Walls, problem: Problem) -> Array:
     """Of all a case's modes. Only a pulse acts on an opening."""
-    modes, shapes = case.control.modes, np.zeros((len(case.control.modes), *walls.lengths.shape))
-    openings = openings_of(walls, case)
+    modes, shapes = problem.modes, np.zeros((len(problem.modes), *walls.lengths.shape))
+    openings = openings_of(walls, problem)
     by_formula = [n for n, mode in enumerate(modes) if drive_of(mode).has_formula]
     shapes[by_formula] = wall_shapes(walls, [modes[n] for n in by_formula])
     actuators = {n: mode for n, mode in enumerate(modes) if isinstance(mode, Actuator)}
     if voltages := {n: mode.voltage for n, mode in actuators.items() if mode.voltage}:
-        electrodes = electrodes_of(case.control)
+        electrodes = electrodes_of(problem.modes)
         shapes[list(voltages)] = fields_along(walls, electrodes, list(voltages.values()))
     if openings:
         shapes[:, openings.edges] = 0
-        for n in pulsed_modes(case.control):
+        for n in pulsed_modes(problem.modes):
             shapes[n] = openings.profiles[actuators[n].inlet or ""]
     return shapes
 

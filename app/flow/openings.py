@@ -7,13 +7,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from stokesmix.case import Case, Formula
-from stokesmix.case.units.working import metres
-from stokesmix.case.values.initial_state import tried
 from stokesmix.common import Array, Mask
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.wall_laws import opening_edges, wall_frictions
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.problem.fields import tried
+from stokesmix.problem.formula import Formula
+from stokesmix.problem.problem import Problem
 
 _STRAIGHT = 1e-3  # how far an inlet may leave its chord, over that chord's length
 _IN_LINE = 0.01  # the angle within which two inlets lie side by side
@@ -62,15 +62,15 @@ class Openings:
         return edges & bool(edges.any() and np.ptp(self.dye[edges]))
 
 
-def openings_of(walls: Walls, case: Case) -> Openings | None:
-    if not case.domain.inlets:
+def openings_of(walls: Walls, problem: Problem) -> Openings | None:
+    if not problem.inlets:
         return None
-    (inlets, outlets), frictions = opening_edges(walls, case), wall_frictions(walls, case)
+    (inlets, outlets), frictions = opening_edges(walls, problem), wall_frictions(walls, problem)
     pieces = _inlet_pieces(inlets, walls)
     profiles = {name: _profile(edges, pieces, walls, frictions) for name, edges in inlets.items()}
     inflow, dye, spreads = np.zeros((3, *walls.lengths.shape))
-    for name, inlet in case.domain.inlets.items():
-        inflow += inlet.speed / metres(case) * profiles[name]
+    for name, inlet in problem.inlets.items():
+        inflow += inlet.speed * profiles[name]
         dye[inlets[name]], spreads[inlets[name]] = _sampled(inlet.scalar, inlets[name], walls)
     volumes = inflow * walls.lengths
     dye[outlets] = mean = np.average(dye, weights=volumes)
@@ -84,8 +84,8 @@ def openings_of(walls: Walls, case: Case) -> Openings | None:
     return Openings(*shape, profiles, inflow, developed, dye, volumes, *map(float, figures))
 
 
-def has_adjoining_inlets(walls: Walls, case: Case) -> bool:
-    inlets = opening_edges(walls, case)[0]
+def has_adjoining_inlets(walls: Walls, problem: Problem) -> bool:
+    inlets = opening_edges(walls, problem)[0]
     apart = sum(len(walls.stretches(edges)) for edges in inlets.values())
     return len(_inlet_pieces(inlets, walls)) < apart
 

@@ -5,15 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from stokesmix.case import Case, Round
-from stokesmix.case.sections import Flow
-from stokesmix.case.units import working
-from stokesmix.case.values.friction import OTHER_WALLS, laws_of
-from stokesmix.case.whole_case import is_steady_state, schedule_span
 from stokesmix.common import Array
 from stokesmix.domain.lookup.nearest import nearest
 from stokesmix.domain.region import Region
 from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.problem.discretisation import Discretisation, Flow
+from stokesmix.problem.problem import OTHER_WALLS, Problem
 
 SETTLED = 0.005
 """A flow counts as steady if it settles within this share of a segment."""
@@ -21,57 +18,51 @@ _TIMES_TO_REPEAT = 10
 _ROUND = 0.005  # the angle within which a wall runs along a rotation
 
 
-def flow_name(case: Case, round_: Round, region: Region) -> Flow:
-    return "navier-stokes" if round_.has_inertia else stokes_name(case, round_, region)
+def flow_name(problem: Problem, level: Discretisation, region: Region) -> Flow:
+    return "navier-stokes" if level.has_inertia else stokes_name(problem, level, region)
 
 
-def stokes_name(case: Case, round_: Round, region: Region) -> Flow:
+def stokes_name(problem: Problem, level: Discretisation, region: Region) -> Flow:
     """Of the flow that is stored. With inertia, a correction comes on top."""
-    if is_steady_state(case):
+    if problem.is_steady:
         return "steady"
-    if round_.has_inertia:
+    if level.has_inertia:
         return "stokes"
-    if round_.flow or not case.domain.unit:
-        return round_.flow or "stokes"
-    is_quick = settling_time(case, region) <= SETTLED * segment_time(case)
-    return "steady" if is_quick and starts_at_rest(case, region) else "stokes"
+    if level.flow:
+        return level.flow
+    is_quick = settling_time(problem, region) <= SETTLED * segment_time(problem)
+    return "steady" if is_quick and starts_at_rest(problem, region) else "stokes"
 
 
-def run_up_periods(case: Case, round_: Round, region: Region) -> int:
-    """After how many an unsteady flow repeats, where the case asks for the state that does."""
-    if case.physics.final_time or stokes_name(case, round_, region) == "steady":
+def run_up_periods(problem: Problem, level: Discretisation, region: Region) -> int:
+    """The periods after which an unsteady flow is periodic, where the problem asks for that."""
+    if problem.final_time or stokes_name(problem, level, region) == "steady":
         return 0
-    return math.ceil(min(_TIMES_TO_REPEAT * settling_time(case, region) / schedule_span(case), 1e9))
+    return math.ceil(min(_TIMES_TO_REPEAT * settling_time(problem, region) / problem.span, 1e9))
 
 
-def segment_time(case: Case) -> float:
-    return schedule_span(case) / case.control.segments
+def segment_time(problem: Problem) -> float:
+    return problem.span / problem.design.segments
 
 
-def memory_of(case: Case, region: Region) -> float:
-    """The settling time of the first round's flow, in segments."""
-    is_steady = case.rounds[0].flow == "steady"
-    return 0.0 if is_steady else settling_time(case, region) / segment_time(case)
+def starts_at_rest(problem: Problem, region: Region) -> bool:
+    return not np.ptp(problem.initial_flow(*region.points))
 
 
-def starts_at_rest(case: Case, region: Region) -> bool:
-    return not np.ptp(case.physics.initial_flow(*region.points))
-
-
-def settling_time(case: Case, region: Region) -> float:
+def settling_time(problem: Problem, region: Region) -> float:
     """In which the slowest motion falls by the factor e: an estimate that errs on the long side.
 
     Let a be the radius of the largest circle in the fluid. A flow along a channel of that half
     width decays at (π / 2a)² times the viscosity. It does so four times as fast between no-slip
     walls if it has to come back, as it must with no hole and no second outlet.
     """
-    places, steps, frictions = _along_the_wall(case, region)
+    places, steps, frictions = _along_the_wall(problem, region)
     reach = largest_circle(region)
-    has_holes = len(region.walls) > 1 or len(case.domain.outlets or ()) > 1
+    has_holes = len(region.walls) > 1 or len(problem.outlets) > 1
     time = (reach / math.pi) ** 2 * (4 if has_holes or np.isfinite(frictions).any() else 1)
     if np.isfinite(frictions).any():
         time += _coasting_time(region, places, steps, frictions)
-    return time / working.kinematic_viscosity(case)
+    return time / problem.viscosity
 
 
 def _coasting_time(region: Region, places: Array, steps: Array, frictions: Array) -> float:
@@ -96,13 +87,13 @@ def _coasting_time(region: Region, places: Array, steps: Array, frictions: Array
     return float(max(inertia / loss, sliding))
 
 
-def _along_the_wall(case: Case, region: Region) -> tuple[Array, Array, Array]:
+def _along_the_wall(problem: Problem, region: Region) -> tuple[Array, Array, Array]:
     """Points, τ ds at each, and the friction there."""
     if walls := region.boundary:
-        frictions = np.repeat(wall_frictions(walls, case), walls.points.shape[1])
+        frictions = np.repeat(wall_frictions(walls, problem), walls.points.shape[1])
         return walls.points.reshape(-1, 2), walls.steps.reshape(-1, 2), frictions
     circle = region.walls[0].T
-    friction = working.friction(case, laws_of(case.physics.friction)[OTHER_WALLS])
+    friction = problem.frictions[OTHER_WALLS]
     steps = 2 * np.pi / len(circle) * circle[:, ::-1] * [-1, 1]
     return circle, steps, np.full(len(circle), friction)
 

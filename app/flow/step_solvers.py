@@ -15,10 +15,10 @@ import numpy as np
 from firedrake import grad, inner
 from petsc4py import PETSc
 
-from stokesmix.case import Numerics
 from stokesmix.common import Array, InputError
 from stokesmix.flow import blocks, stokes
 from stokesmix.flow.wall_terms import WallTerms
+from stokesmix.problem.discretisation import Discretisation
 from stokesmix.stack.internals import owned_node_count
 
 _MOST_ITERATIONS = 5000
@@ -106,9 +106,9 @@ class Projection:
         return solve
 
 
-def step_solver(numerics: Numerics) -> StepSolver:
+def step_solver(level: Discretisation) -> StepSolver:
     solvers: dict[str, StepSolver] = {
         "direct": Direct(),
-        "projection": Projection(numerics.projection_tolerance),
+        "projection": Projection(level.projection_tolerance),
     }
-    return solvers[numerics.stokes_solver]
+    return solvers[level.stokes_solver]

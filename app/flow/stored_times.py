@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stokesmix.case import Case, Round
-from stokesmix.case.units import working
-from stokesmix.case.whole_case import has_gradual_flow, is_steady_state, schedule_span
 from stokesmix.common import Array, Indices
 from stokesmix.domain.region import Region
 from stokesmix.flow.settling import stokes_name
 from stokesmix.inputs.limits import FLOW_INTERVAL
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.problem.problem import Problem
 
 _FEWEST_INTERVALS = 100
 _FEWEST_IN_A_TRANSIENT = 4  # intervals, in each segment of an unsteady flow
@@ -62,40 +61,39 @@ class Storage:
         return self.final_time / self.period * self.segments * self.stride
 
 
-def storage_of(case: Case, round_: Round, region: Region) -> Storage:
+def storage_of(problem: Problem, level: Discretisation, region: Region) -> Storage:
     """A whole number of intervals to a segment puts every switch on a stored time.
 
     So they may be shorter than the round asks for. The paper has 100, each a hundredth of the
     viscous time. That is needed only where the flow is a plain blend of snapshots: a steady flow
     is exact at any length, and one beside a no-slip wall is fitted to each interval.
     """
-    if is_steady_state(case):
-        return steady_storage(case, round_)
-    segments, period = case.control.segments, schedule_span(case)
-    final_time = case.physics.final_time or period
-    is_steady = stokes_name(case, round_, region) == "steady"
-    is_coarse = is_steady or not has_gradual_flow(case)
-    if round_.storage_interval:
-        stride = math.ceil(period / round_.storage_interval / segments * (1 - _ROUNDING))
+    if problem.is_steady:
+        return steady_storage(problem, level)
+    segments, period = problem.design.segments, problem.span
+    final_time = problem.final_time or period
+    is_steady = stokes_name(problem, level, region) == "steady"
+    is_coarse = is_steady or not problem.is_gradual
+    if level.storage_interval:
+        stride = math.ceil(period / level.storage_interval / segments * (1 - _ROUNDING))
     else:
-        dense = 0 if is_coarse else round(final_time / snapshot_interval(case, region))
+        dense = 0 if is_coarse else round(final_time / snapshot_interval(problem, region))
         wanted = max(_FEWEST_INTERVALS, dense) * (period / final_time)
-        wanted = _IN_A_CHANNELS_PERIOD if case.domain.inlets else wanted
+        wanted = _IN_A_CHANNELS_PERIOD if problem.inlets else wanted
         fewest = 1 if is_steady else _FEWEST_IN_A_TRANSIENT
         stride = max(fewest, math.ceil(wanted / segments * (1 - _ROUNDING)))
     return Storage(final_time, period, segments, stride, is_coarse)
 
 
-def steady_storage(case: Case, round_: Round) -> Storage:
+def steady_storage(problem: Problem, level: Discretisation) -> Storage:
     """A steady state repeats after any time. In this, the inflow passes a node or two."""
-    fastest = max(inlet.speed for inlet in (case.domain.inlets or {}).values())
-    time = round_.mesh_size * working.metres(case) / fastest / (1 + round_.degree)
+    fastest = max(inlet.speed for inlet in problem.inlets.values())
+    time = level.mesh_size / fastest / (1 + level.degree)
     return Storage(time, time, 1, 1, is_coarse=True)
 
 
-def snapshot_interval(case: Case, region: Region) -> float:
-    """A hundredth of the time that viscosity takes over the length that the case is scaled by."""
-    if not case.domain.unit:
-        return FLOW_INTERVAL
-    squared = np.clip(working.norm_length(case, region.area) ** 2, region.area / np.pi, region.area)
-    return float(FLOW_INTERVAL * squared / working.kinematic_viscosity(case))
+def snapshot_interval(problem: Problem, region: Region) -> float:
+    """A hundredth of the time that viscosity takes over the problem's typical length."""
+    squared = np.clip(problem.mix_length_in(region.area) ** 2, region.area / np.pi, region.area)
+    squared = problem.scale_length**2 if problem.scale_length else squared
+    return float(FLOW_INTERVAL * squared / problem.viscosity)

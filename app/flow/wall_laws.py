@@ -4,22 +4,23 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from stokesmix.case import Case
-from stokesmix.case.units import working
-from stokesmix.case.values.friction import OTHER_WALLS, laws_of
-from stokesmix.case.values.modes import Mode, drive_of
 from stokesmix.common import Array, Mask
 from stokesmix.domain.walls import Walls
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.problem.modes import (
+    Mode,
+    drive_of,
+)
+from stokesmix.problem.problem import OTHER_WALLS, Problem
 
 FRICTION_KEY = "physics", "friction"
 
 
-def opening_edges(walls: Walls, case: Case) -> tuple[dict[str, Mask], Mask]:
+def opening_edges(walls: Walls, problem: Problem) -> tuple[dict[str, Mask], Mask]:
     """Those of each inlet, and those of all outlets."""
     taken: dict[tuple[str, str], Mask] = {}
-    for key, names in ("inlets", case.domain.inlets), ("outlets", case.domain.outlets):
-        for name in names or ():
+    for key, names in ("inlets", problem.inlets), ("outlets", problem.outlets):
+        for name in names:
             try:
                 edges = np.isin(np.arange(len(walls.curves)), walls.edges_of(name))
                 _require_apart(name, edges, taken, walls)
@@ -31,11 +32,9 @@ def opening_edges(walls: Walls, case: Case) -> tuple[dict[str, Mask], Mask]:
     return inlets, np.any([np.zeros(len(walls.curves), dtype=bool), *outlets], axis=0)
 
 
-def wall_frictions(walls: Walls, case: Case) -> Array:
+def wall_frictions(walls: Walls, problem: Problem) -> Array:
     """By wall edge, in working units. It is infinite where there is no slip, as on an opening."""
-    laws = {
-        wall: working.friction(case, law) for wall, law in laws_of(case.physics.friction).items()
-    }
+    laws = dict(problem.frictions)
     frictions = np.full(len(walls.curves), laws.pop(OTHER_WALLS))
     set_by = np.full(len(frictions), None)
     for wall, friction in laws.items():
@@ -50,18 +49,18 @@ def wall_frictions(walls: Walls, case: Case) -> Array:
                 FRICTION_KEY,
             )
         frictions[edges], set_by[edges] = friction, wall
-    inlets, outlets = opening_edges(walls, case)
+    inlets, outlets = opening_edges(walls, problem)
     frictions[np.any([outlets, *inlets.values()], axis=0)] = np.inf
     return frictions
 
 
 def require_settled_zones(
-    walls: Walls, frictions: Array, zones: Iterable[tuple[str, str]], case: Case
+    walls: Walls, frictions: Array, zones: Iterable[tuple[str, str]], problem: Problem
 ) -> None:
     """Refuses to make a plain wall of what its file calls an inlet, an outlet or a symmetry."""
-    inlets, outlets = opening_edges(walls, case)
+    inlets, outlets = opening_edges(walls, problem)
     settled = np.any([outlets, *inlets.values()], axis=0)
-    for wall in laws_of(case.physics.friction).keys() - {OTHER_WALLS}:
+    for wall in problem.frictions.keys() - {OTHER_WALLS}:
         settled[walls.edges_of(wall)] = True
     for name, use in zones:
         try:

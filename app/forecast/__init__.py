@@ -1,1 +1,1 @@
-"""What a case will need, and where it may disappoint, without solving. Imports no Firedrake."""
+"""Rough guesses at time and memory, for `--check` and for refusals. No result depends on them."""

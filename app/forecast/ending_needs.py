@@ -1,10 +1,10 @@
 """The time of a job that is not its search: the start, the verification and the report."""
 
-from stokesmix.case import Case
 from stokesmix.common import Array
-from stokesmix.forecast.finer_rounds import finer_round, refines_the_flow
+from stokesmix.flow.finer_level import finer_level, refines_the_flow
+from stokesmix.flow.scales import Scales
 from stokesmix.forecast.round_needs import forecast
-from stokesmix.forecast.scales import Scales
+from stokesmix.problem.discretisation import Discretisation
 
 # Measured on one core of the processor in docs/performance.md.
 FIXED_SECONDS = 9.0
@@ -13,14 +13,14 @@ _SECONDS_PER_TRACED_POINT = 2e-6
 _SECONDS_PER_WALKED_POINT = 2e-5  # Some jobs need no walks, and others three times as long.
 
 
-def verification_seconds(case: Case, scales: Scales, control: Array) -> float:
+def verification_seconds(scales: Scales, last: Discretisation, control: Array) -> float:
     """On one core."""
-    points, last = case.numerics.verification_points, case.rounds[-1]
-    seconds = 0.0 if case.domain.inlets else points * _SECONDS_PER_TRACED_POINT
-    if not (points and refines_the_flow(case, last)):
+    problem, points = scales.problem, last.verification_points
+    seconds = 0.0 if problem.inlets else points * _SECONDS_PER_TRACED_POINT
+    if not (points and refines_the_flow(problem, last)):
         return seconds
-    finer = forecast(case, scales, finer_round(case, last, scales.region), control)
-    seconds += finer.basis_seconds + forecast(case, scales, last, control).cost_seconds
-    if case.physics.diffusivity:
+    finer = forecast(scales, finer_level(problem, last, scales.region), control)
+    seconds += finer.basis_seconds + forecast(scales, last, control).cost_seconds
+    if problem.diffusivity:
         seconds += finer.cost_seconds + points * _SECONDS_PER_WALKED_POINT
     return seconds

@@ -8,24 +8,24 @@ In a channel the fastest inflow comes on top.
 
 import numpy as np
 
-from stokesmix.case import Case, Round
-from stokesmix.case.units import working
 from stokesmix.common import Array
+from stokesmix.flow.scales import Scales
 from stokesmix.flow.settling import segment_time, stokes_name
-from stokesmix.forecast.scales import Scales
+from stokesmix.problem.discretisation import Discretisation
 
 _AT_ONCE = 1e9  # as the number of times that a speed settles within a segment
 
 
-def wall_speeds(case: Case, domain: Scales, round_: Round, coefficients: Array) -> Array:
+def wall_speeds(scales: Scales, level: Discretisation, coefficients: Array) -> Array:
     """The largest on the wall in working units, averaged over each segment of the first period."""
-    viscous_time = segment_time(case) * working.kinematic_viscosity(case)
-    is_steady = stokes_name(case, round_, domain.region) == "steady"
-    radius = np.sqrt(domain.region.area / np.pi) if case.domain.unit else 1.0
-    speeds = np.zeros((case.control.segments, domain.shapes.shape[1]))
-    drives = working.gains(case)[:, None] * coefficients
+    problem = scales.problem
+    viscous_time = segment_time(problem) * problem.viscosity
+    is_steady = stokes_name(problem, level, scales.region) == "steady"
+    radius = problem.scale_length or np.sqrt(scales.region.area / np.pi)
+    speeds = np.zeros((problem.design.segments, scales.shapes.shape[1]))
+    drives = problem.gains[:, None] * problem.design.table(coefficients)
     for order, friction, shape, row in zip(
-        domain.wavenumbers, domain.frictions, domain.shapes, drives, strict=True
+        scales.wavenumbers, scales.frictions, scales.shapes, drives, strict=True
     ):
         # u' = push · g − decay · u, which settles at g / (2K + k).
         push = 4.0 * (order + 1 / radius) * viscous_time
@@ -38,8 +38,8 @@ def wall_speeds(case: Case, domain: Scales, round_: Round, coefficients: Array) 
             speeds[segment] += (settled + (speed - settled) * mean_kept) * shape
             speed = settled + (speed - settled) * kept
     # No part of an initial flow outlasts a rigid rotation.
-    rate = min(4 * domain.frictions.min(initial=np.inf) / radius, 14 / radius**2)
-    lasting = np.exp(-rate * viscous_time * np.arange(case.control.segments))
-    initial = domain.region.largest_slope(case.physics.initial_flow) / working.metres(case) ** 2
-    inflow = domain.openings.inflow.max() if domain.openings else 0.0
+    rate = min(4 * scales.frictions.min(initial=np.inf) / radius, 14 / radius**2)
+    lasting = np.exp(-rate * viscous_time * np.arange(problem.design.segments))
+    initial = scales.region.largest_slope(problem.initial_flow) / problem.units.metres**2
+    inflow = scales.openings.inflow.max() if scales.openings else 0.0
     return np.abs(speeds).max(axis=1) + initial * lasting + inflow

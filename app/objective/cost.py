@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
-import firedrake as fd
 import numpy as np
+from mpi4py import MPI
 
-from stokesmix.common import Array, Field, Mask, NoCost
+from stokesmix.common import Array, Indices, NoCost
 from stokesmix.flow.models.protocol import FlowModel
-from stokesmix.objective.measures.protocol import Measure
-from stokesmix.stack.internals import owned_cell_count
-from stokesmix.transport.continuous_adjoint import continuous_sensitivity
-from stokesmix.transport.projection import project
+from stokesmix.inputs import limits
+from stokesmix.objective.measures.final_time import AtFinalTime
+from stokesmix.objective.measures.protocol import Measure, Norm, Reading
+from stokesmix.objective.starts import InitialDye, Start
 from stokesmix.transport.solver import Trajectory, Transport
 from stokesmix.transport.stepping.schedule import Schedule
-
-_EVEN = 1e-9  # A dye that varies by less of its size is uniform but for rounding.
 
 
 class TooManySteps(NoCost):
@@ -31,7 +30,12 @@ class Evaluation:
     measure: float
     mix_norm: float
     g_norm: float
-    trajectory: Trajectory
+    initial: InitialDye
+    reading: Reading
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return self.reading.trajectory
 
 
 def cost_of(measure: float, g_norm: float, weight: float) -> float:
@@ -52,36 +56,32 @@ def riesz(gram: Array, derivative: Array) -> Array:
     return np.linalg.solve(gram, derivative).astype(np.float64)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MixingCost:
     """Collective on the mesh's ranks, which all get the same bits."""
 
-    def __init__(
-        self,
-        flow: FlowModel,
-        transport: Transport,
-        measures: tuple[Measure, Measure],
-        dye: Field,
-        gram: Array,
-        weight: float,
-        max_steps: int,
-        drawn: Mask | None = None,
-    ) -> None:
-        """`measures` are the one that the cost squares, and the mix-norm."""
-        self.flow, self.transport, self.gram = flow, transport, gram
-        self.measure, self.mix_norm = measures
-        owned = owned_cell_count(transport.space.mesh())
-        self.drawn = np.arange(owned) if drawn is None else np.flatnonzero(drawn[:owned])
-        """This rank's own cells that results show: all but those of buffers."""
-        self._is_the_mix_norm = self.measure is self.mix_norm and not transport.open_edges
-        self._weight, self._max_steps = weight, max_steps
-        self.comm = transport.space.mesh().comm
-        self.initial_scalar = project(dye, transport.space)
-        self.unmixed = self.comm.bcast(self.measure.unmixed(dye, self.initial_scalar))
-        """The measure of the initial scalar."""
-        own = self.initial_scalar.dat.data_ro
-        lowest, highest = np.transpose(self.comm.allgather((own.min(), own.max())))
-        if highest.max() - lowest.min() <= _EVEN * np.abs(highest).max():
-            self.unmixed = 0.0
+    flow: FlowModel
+    transport: Transport
+    start: Start
+    measure: Measure
+    mix_norm: Norm
+    gram: Array
+    weight: float
+    drawn: Indices
+    """This rank's own cells that results show: all but those of buffers."""
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        return self.transport.space.mesh().comm
+
+    @property
+    def unmixed(self) -> float:
+        return self.measure.unmixed
+
+    @property
+    def work(self) -> int:
+        """So far, in unknowns times stages."""
+        return self.transport.work + self.flow.work
 
     def evaluate(self, coefficients: Array, near: Evaluation | None = None) -> Evaluation:
         """It jumps slightly where a step count changes, unless it takes the steps of one `near`."""
@@ -90,15 +90,41 @@ class MixingCost:
             stream_function = self.flow.stream_function_near(coefficients, near.coefficients)
         else:
             stream_function = self.flow.stream_function(coefficients)
-        schedule = near.trajectory.schedule if near else self._schedule(stream_function)
-        trajectory, measure = self._measured(stream_function, schedule)
-        mix_norm = measure if self._is_the_mix_norm else self.mix_norm(trajectory)
-        norms = measure, mix_norm, g_norm_of(self.gram, coefficients)
+        schedule = near.trajectory.schedule if near else self.schedule(stream_function)
+        initial = self.start.under(self.flow.timeline, stream_function, schedule)
+        reading = self.measure.read(
+            partial(self.transport.forward, initial.values, stream_function, schedule)
+        )
+        norms = reading.value, self._mix_norm(reading), g_norm_of(self.gram, coefficients)
         measure, mix_norm, g_norm = self.comm.bcast(norms)
         if not math.isfinite(measure):
             raise FloatingPointError("the transported scalar is not finite")
-        cost = cost_of(measure, g_norm, self._weight)
-        return Evaluation(coefficients, cost, measure, mix_norm, g_norm, trajectory)
+        cost = cost_of(measure, g_norm, self.weight)
+        return Evaluation(coefficients, cost, measure, mix_norm, g_norm, initial, reading)
+
+    def derivative(self, evaluation: Evaluation) -> Array:
+        """The partial derivatives b of the discrete cost, by its exact adjoint."""
+        trajectory, partials = evaluation.trajectory, evaluation.reading.partials()
+        final = evaluation.initial.final_adjoint(trajectory, partials)
+        sensitivity = self.transport.backward(trajectory, final, partials.sources)
+        sensitivity += partials.by_flow
+        return self.pulled_back(evaluation, sensitivity)
+
+    def pulled_back(self, evaluation: Evaluation, sensitivity: Array) -> Array:
+        """The partial derivatives b, from this rank's share of ∂J/∂ψ."""
+        shares = self.comm.gather(self.flow.pull_back(evaluation.coefficients, sensitivity))
+        effort = self.weight * (self.gram @ evaluation.coefficients)
+        return self.comm.bcast(sum(shares, effort) if shares else None)
+
+    def schedule(self, stream_function: Array, *, local: bool = True) -> Schedule:
+        """The time steps that this flow needs."""
+        rule, timeline = self.transport.step_rule, self.flow.timeline
+        schedule = rule.schedule(timeline, stream_function, local=local)
+        if schedule.steps > limits.MAX_TIME_STEPS:
+            raise TooManySteps(
+                f"needs {schedule.steps:.3g} time steps, and the limit is {limits.MAX_TIME_STEPS:,}"
+            )
+        return schedule
 
     def named(self, evaluation: Evaluation) -> dict[str, float]:
         """What results give beside the cost, under their names for it."""
@@ -109,59 +135,12 @@ class MixingCost:
             "g_norm": evaluation.g_norm,
         }
 
-    def derivative(self, evaluation: Evaluation) -> Array:
-        """The partial derivatives b of the discrete cost, by its exact adjoint."""
-        trajectory, final = evaluation.trajectory, self.final_adjoint(evaluation)
-        return self._by_coefficients(evaluation, self.transport.sensitivity(trajectory, final))
-
-    def variational_derivative(self, evaluation: Evaluation) -> Array:
-        """The partial derivatives b by the continuous adjoint."""
-        trajectory, final = evaluation.trajectory, self.final_adjoint(evaluation)
-        sensitivity = continuous_sensitivity(self.transport, self.flow.timeline, trajectory, final)
-        return self._by_coefficients(evaluation, sensitivity)
-
-    def difference(self, evaluation: Evaluation, direction: Array, increment: float) -> float:
-        """(J(g + δ d) − J(g)) / δ, with the time steps of g, as other ones would add a jump."""
-        moved = evaluation.coefficients + increment * direction
-        cost = self.evaluate(moved, evaluation).cost
-        return (cost - evaluation.cost) / increment
-
-    def curvature(self, coefficients: Array, direction: Array) -> float:
-        """‖z‖² + γ ‖d‖², which would be J″ along d if the final scalar were θ + η z."""
-        stream_function = self.flow.stream_function(coefficients)
-        schedule = self._schedule(stream_function, local=False)
-        variation = self.flow.variation(coefficients, direction)
-        change = self.transport.tangent(self.initial_scalar, stream_function, schedule, variation)
-        effort = self._weight * (direction @ self.gram @ direction)
-        return self.comm.bcast(self.measure.of_scalar(change) ** 2 + effort)
-
-    def final_adjoint(self, evaluation: Evaluation) -> fd.Function:
-        """ρ(T)"""
-        return self.measure.adjoint_source(evaluation.trajectory)
-
-    def undriven(self) -> Evaluation | None:
-        """With the actuators at rest, if anything flows then that a result is set beside."""
-        return None
-
     def warnings(self, evaluation: Evaluation) -> list[str]:
         """Where the evaluation has left what the model can tell."""
-        return self.flow.warnings(evaluation.coefficients)
+        return [*self.flow.warnings(evaluation.coefficients), *evaluation.reading.warnings()]
 
-    def _measured(self, stream_function: Array, schedule: Schedule) -> tuple[Trajectory, float]:
-        trajectory = self.transport.forward(self.initial_scalar, stream_function, schedule)
-        return trajectory, self.measure(trajectory)
-
-    def _schedule(self, stream_function: Array, *, local: bool = True) -> Schedule:
-        schedule = self.transport.step_rule.schedule(
-            self.flow.timeline, stream_function, local=local
-        )
-        if schedule.steps > self._max_steps:
-            raise TooManySteps(
-                f"needs {schedule.steps:.3g} time steps, and the limit is {self._max_steps:,}"
-            )
-        return schedule
-
-    def _by_coefficients(self, evaluation: Evaluation, sensitivity: Array) -> Array:
-        shares = self.comm.gather(self.flow.pull_back(evaluation.coefficients, sensitivity))
-        effort = self._weight * (self.gram @ evaluation.coefficients)
-        return self.comm.bcast(sum(shares, effort) if shares else None)
+    def _mix_norm(self, reading: Reading) -> float:
+        """Of the final dye. It is not computed twice."""
+        if isinstance(self.measure, AtFinalTime) and self.measure.norm is self.mix_norm:
+            return reading.value
+        return self.mix_norm.of_scalar(reading.trajectory.scalar())

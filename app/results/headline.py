@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from stokesmix.case.units.display import SCALED, OwnUnits
-from stokesmix.results.storage.summary import FINER, WALKED
+from stokesmix.case.own_units import SCALED, OwnUnits
+from stokesmix.verification.figures import FINER, WALKED
 
 _MIXES_WELL = 0.9  # as a mixing index
 _MEASURES = {

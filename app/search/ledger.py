@@ -1,55 +1,29 @@
-"""The relay's bookkeeping: which runs a round holds, which are finished, and which is best."""
+"""The state of all runs: which a round holds, which go on from it, and which is best."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
-import numpy as np
+from stokesmix.common import Array
+from stokesmix.problem.design import Design
+from stokesmix.problem.plan import Plan, Round
+from stokesmix.search.records import LAP, Run
 
-from stokesmix.search.records import SIFTING, Run
-
-
-@dataclass(frozen=True)
-class Stage:
-    """The settings of one round."""
-
-    tolerance: float
-    """A run has converged once ‖DJ‖ / (`cost_scale` + J) is no larger."""
-    max_iterations: int
-    max_ranks: int
-    """The most ranks that one run can use well."""
-    keep: int = 1
-    """The most runs that go on to the next round."""
-    abandon_after: int = 0
-    """The iterations that every run gets before it may be found hopeless. 0 stands for all."""
-    cost_scale: float = 1.0
-    sizes: tuple[float, ...] = (1.0,)
-    """Of each coefficient, or of all: what counts as 1 where the ends of runs are compared."""
-    blends: int = 0
-    """The runs that it adds, each from a blend of those that were relayed to it."""
-    retries_first: bool = False
-    """Whether it adds a run from the first start, which the earlier rounds may have spoilt."""
-    judge: int | None = None
-    """The round whose objective ranks its runs, if not its own."""
-    drafts: int = 1
-    """How many blends are drawn for each that goes past the iteration `SIFTING`."""
-    grafts: int = 0
-    """How many are tried for each blend. The best join the drafts."""
-    least_first_step: float = 1.0
-    """Of L-BFGS, while it knows no curvature."""
-
-    @property
-    def has_drafts(self) -> bool:
-        return self.blends > 0 and self.drafts > 1
+SAME_MINIMUM = 0.1
+"""Two controls count as one if their distance is at most this share of their length."""
+PARENTS_APART = 0.25
+"""Likewise for parents. Nearer ones would breed nothing new."""
 
 
 class Ledger:
-    """The present state of every run, in order of round, start and method."""
+    """Its runs are in order of round, and within one in the order in which they entered it."""
 
-    def __init__(self, stages: Sequence[Stage], stored: Iterable[Run] = ()) -> None:
-        self._stages = stages
+    def __init__(self, plan: Plan, design: Design, stored: Iterable[Run] = ()) -> None:
+        self._rounds, self._design = plan.rounds, design
         self._runs = {
-            run.key: _reopened(run, stages[run.round]) for run in stored if run.round < len(stages)
+            run.key: _reopened(run, plan.rounds[run.round], plan.abandon_after)
+            for run in stored
+            if run.round < len(plan.rounds)
         }
 
     @property
@@ -59,30 +33,56 @@ class Ledger:
     def round(self, index: int) -> list[Run]:
         return [run for run in self._runs.values() if run.round == index]
 
-    def update(self, runs: Iterable[Run]) -> None:
+    def update(self, runs: Sequence[Run]) -> None:
+        """A reopened round may end with other survivors. The later rounds are then void."""
         self._runs.update((run.key, run) for run in runs)
+        for index in {run.round for run in runs if run.finished}:
+            if self._has_other_survivors(index):
+                self._runs = {key: run for key, run in self._runs.items() if run.round <= index}
 
-    def open_round(self, index: int, entrants: Sequence[Run]) -> None:
-        """Makes `entrants` the runs of a round, keeping the progress of those that it knows.
+    def survivors(self, index: int) -> list[Run]:
+        """The best runs of a round that end in different minima, each as it enters the next."""
+        breeds = any(following.offspring for following in self._rounds[index + 1 : index + 2])
+        apart = PARENTS_APART if breeds else SAME_MINIMUM
+        ends = best_distinct(self.round(index), self._rounds[index].keep, self._design, apart)
+        return [
+            Run(
+                index + 1,
+                run.start,
+                run.method,
+                run.latest.coefficients,
+                proposer=run.proposer,
+                ancestors=run.ancestors,
+            )
+            for run in ends
+            if run.latest
+        ]
 
-        If it held some other run, whatever later rounds made of that is void too. Drafts are
-        compared as they begin, so a round that has them keeps all its progress or none.
-        """
-        stored = {run.key: run for run in self.round(index)}
-        known = {
-            entrant.key
-            for entrant in entrants
-            if entrant.key in stored and np.array_equal(stored[entrant.key].origin, entrant.origin)
-        }
-        if self._stages[index].has_drafts and len(known) < len(entrants):
-            known = set()
-        runs = [stored.pop(each.key) if each.key in known else each for each in entrants]
-        self._runs = {
-            key: run
-            for key, run in self._runs.items()
-            if run.round < index or (run.round > index and runs and not stored)
-        }
-        self.update(runs)
+    def before(self, run: Run) -> Run | None:
+        """The same run in the round before, unless it began in its own."""
+        return self._runs.get((run.round - 1, run.start, run.method))
+
+    def _has_other_survivors(self, index: int) -> bool:
+        following = self.round(index + 1)
+        if not following or not all(run.finished for run in self.round(index)):
+            return False
+        relayed = {run.key: run.origin.tobytes() for run in following if self.before(run)}
+        return relayed != {run.key: run.origin.tobytes() for run in self.survivors(index)}
+
+
+def best_distinct(
+    runs: Sequence[Run], count: int, design: Design, apart: float = SAME_MINIMUM
+) -> list[Run]:
+    """From the least cost, but for those that end near a better one. A tie goes to the earlier."""
+    kept: list[Run] = []
+    ends: list[Array] = []
+    for run in sorted(runs, key=lambda run: run.cost):
+        if run.latest and not design.is_near(run.latest.coefficients, ends, apart):
+            kept.append(run)
+            ends.append(run.latest.coefficients)
+        if len(kept) == count:
+            break
+    return kept
 
 
 def best_run(runs: Iterable[Run]) -> Run | None:
@@ -103,17 +103,17 @@ def leading_run(runs: Sequence[Run]) -> Run | None:
     return best_run(run for run in runs if run.round < unready)
 
 
-def _reopened(run: Run, stage: Stage) -> Run:
+def _reopened(run: Run, round_: Round, abandon_after: int) -> Run:
     """A stored run as it stands under the present settings: waiting, unless it is still done."""
     match run.status, run.latest:
         case "stalled", _:
             done = True
         case "converged", latest if latest is not None:
-            done = latest.residual <= stage.tolerance
+            done = latest.residual <= round_.tolerance
         case "max_iterations", latest if latest is not None:
-            done = latest.iteration >= stage.max_iterations and latest.residual > stage.tolerance
+            done = latest.iteration >= round_.max_iterations and latest.residual > round_.tolerance
         case "abandoned", _:
-            done = 0 < stage.abandon_after <= run.iterations or run.iterations == SIFTING
+            done = 0 < abandon_after <= run.iterations or run.iterations % LAP > 0
         case _:
             done = False
     return run if done else replace(run, status="waiting")

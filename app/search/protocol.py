@@ -1,7 +1,9 @@
 """All that the search knows of the problem that it solves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
+
+from mpi4py import MPI
 
 from stokesmix.common import Array
 
@@ -18,7 +20,11 @@ class Objective(Protocol):
 
     @property
     def solves(self) -> int:
-        """How much work it has done so far, in its own unit."""
+        """The transport solves so far."""
+
+    @property
+    def work(self) -> int:
+        """What those have taken, in unknowns times stages."""
 
     def evaluate(self, coefficients: Array) -> tuple[float, Mapping[str, float]]:
         """The cost, and the measures to record beside it.
@@ -29,18 +35,31 @@ class Objective(Protocol):
     def derivative(self, coefficients: Array) -> Array:
         """The partial derivatives b of the cost.
 
-        The search asks for them only where the cost is finite. Unless `slope` answers, that is
-        always the point that it evaluated last.
+        The search asks for them only where the cost is finite. It is mostly the point that
+        was evaluated last.
         """
 
-    def slope(self, coefficients: Array, direction: Array) -> float | None:
-        """The derivative along a direction, or None to have it taken from the gradient."""
 
-    def curvature(self, coefficients: Array, direction: Array) -> float:
-        """A positive estimate of the second derivative along a direction."""
+ObjectiveFactory = Callable[[MPI.Intracomm], Objective]
+"""Makes a group's objective from its communicator."""
 
 
-class Sketch(Protocol):
+class Objectives(Protocol):
+    """Those of all rounds, by their index. Its methods are collective on the search's ranks."""
+
+    def of_round(self, index: int) -> ObjectiveFactory: ...
+
+    def most_ranks(self, index: int) -> int:
+        """The most that one run can use well."""
+
+    def residual_floor(self) -> float:
+        """The residual of a run is ‖DJ‖ / (this + J)."""
+
+    def reduced_model(self) -> "ReducedModel":
+        """Of the first round."""
+
+
+class ReducedModel(Protocol):
     """A rough model of the cost, whose dye is a short vector a. It is plain data, on any rank."""
 
     @property

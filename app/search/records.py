@@ -13,10 +13,8 @@ RunStatus = Literal["waiting", "running", "converged", "max_iterations", "stalle
 
 LAP = 100
 """The iterations over which a run's pace is taken."""
-SIFTING = 1
-"""The iteration at which the drafts of blends are compared."""
-JUDGED = "judged_cost"
-"""Among the measures of a run's last iterate: its cost on the mesh of the judging round."""
+Memory = Mapping[str, Array]
+"""What a method carries between iterations, such as its last direction."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +34,18 @@ class Iterate:
     gradient_evaluations: int
     measures: Mapping[str, float] = field(default_factory=dict)
     """What the objective reports beside the cost."""
-    memory: Mapping[str, Array] = field(default_factory=dict)
-    """What the method carries between iterations, such as its last direction."""
+    memory: Memory = field(default_factory=dict)
     solves: int = 0
-    """The objective's own count of its work for this run."""
+    """The transport solves of this run so far."""
+    work: int = 0
+    """Their unknowns times stages."""
     lap_costs: tuple[float, ...] = ()
     """The costs at the last two iterations that were multiples of `LAP`, if they are known."""
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One start, with one method, in one round of the relay. Rounds and starts count from 0."""
+    """One start, with one method, in one round. Rounds and starts count from 0."""
 
     round: int
     start: int
@@ -55,6 +54,14 @@ class Run:
     status: RunStatus = "waiting"
     ranks: int = 0
     latest: Iterate | None = None
+    proposer: str = ""
+    """The name of what proposed its start."""
+    ancestors: tuple[int, ...] = ()
+    """The starts of the first round that it stems from."""
+    screening_work: int = 0
+    """Its share of the work on the round's candidates."""
+    inherited: Memory = field(default_factory=dict)
+    """Its method's memory in the round before, until it has an iterate of its own."""
 
     @property
     def key(self) -> RunKey:
@@ -69,11 +76,12 @@ class Run:
         return self.latest.iteration if self.latest else 0
 
     @property
-    def standing(self) -> tuple[float, float]:
-        """The runs of a round rank by this, from the least."""
-        return (
-            (self.latest.measures.get(JUDGED, inf), self.latest.cost) if self.latest else (inf, inf)
-        )
+    def cost(self) -> float:
+        return self.latest.cost if self.latest else inf
+
+    @property
+    def work(self) -> int:
+        return self.screening_work + (self.latest.work if self.latest else 0)
 
     def goes_on(self, pause_at: float) -> bool:
         """Whether it has work left before that iteration."""

@@ -7,16 +7,17 @@ from math import inf
 from petsc4py import PETSc
 
 from stokesmix.common import InputError
+from stokesmix.search.active_run import ActiveRun
 from stokesmix.search.evaluator import Evaluator, StopRequested
 from stokesmix.search.methods.protocol import Method
 from stokesmix.search.protocol import Objective
 from stokesmix.search.records import Run, RunStatus
 from stokesmix.search.vector_space import Space
-from stokesmix.search.walk import Walk, solve_or_raise
 
 Reason = PETSc.TAO.ConvergedReason
 
 _LARGEST_PETSC_INT = 2**31 - 1
+_PETSC_ERR_PYTHON = 101
 _UNCONVERGED: dict[int, RunStatus] = {
     Reason.DIVERGED_MAXITS: "max_iterations",
     Reason.DIVERGED_MAXFCN: "max_iterations",
@@ -37,8 +38,7 @@ def solve(
     report: Callable[[Run], None],
     should_stop: Callable[[], bool],
     pause_at: float = inf,
-    cost_scale: float = 1.0,
-    least_first_step: float = 1.0,
+    residual_floor: float = 1.0,
 ) -> Run:
     """Takes a run on from its latest iterate, or from its origin. Collective on the group.
 
@@ -51,28 +51,20 @@ def solve(
     with space.scope():
         tao = PETSc.TAO().create(space.comm)
         evaluator = Evaluator(tao, space, objective, should_stop)
-        walk = Walk(
-            run,
-            tao,
-            space,
-            evaluator,
-            method.constraints,
-            report,
-            pause_at,
-            cost_scale,
-            least_first_step,
+        active = ActiveRun(
+            run, tao, space, evaluator, method.constraints, report, pause_at, residual_floor
         )
         tao.setType(PETSc.TAO.Type.PYTHON)
-        tao.setPythonContext(Descent(walk, method))
+        tao.setPythonContext(Descent(active, method))
         tao.setSolution(space.vector(run.origin))
         tao.setTolerances(gatol=tolerance, grtol=0.0, gttol=0.0)
         _limit_iterations(tao, max_iterations)
         tao.setFromOptions()
-        solve_or_raise(tao)
+        _solve_or_raise(tao)
         reason = tao.getConvergedReason()
         tao.destroy()
     status: RunStatus = "converged" if reason > 0 else _UNCONVERGED[reason]
-    run = replace(walk.run, status="waiting" if walk.paused else status)
+    run = replace(active.run, status="waiting" if active.paused else status)
     if run.status != "running":
         report(run)
     return run
@@ -83,6 +75,18 @@ def check_options() -> None:
     name = PETSc.Options().getString("tao_type", "python")
     if name != "python":
         raise InputError(f"-tao_type {name} cannot be used. Choose a search method instead.")
+
+
+def _solve_or_raise(tao: PETSc.TAO) -> None:
+    """Solves. An exception comes out bare: petsc4py wraps it once per callback that it crosses."""
+    try:
+        tao.solve()
+        return
+    except PETSc.Error as wrapped:
+        error = wrapped
+    while isinstance(error, PETSc.Error) and error.ierr == _PETSC_ERR_PYTHON and error.__cause__:
+        error = error.__cause__
+    raise error
 
 
 def _limit_iterations(tao: PETSc.TAO, limit: int) -> None:
@@ -99,10 +103,10 @@ def _limit_iterations(tao: PETSc.TAO, limit: int) -> None:
 
 
 class Descent:
-    """The context of TAO's python type: lets a method advance until the walk ends or it fails."""
+    """The context of TAO's python type: lets a method advance until the run ends or it fails."""
 
-    def __init__(self, walk: Walk, method: Method) -> None:
-        self._walk, self._method = walk, method
+    def __init__(self, active: ActiveRun, method: Method) -> None:
+        self._active, self._method = active, method
 
     def solve(self, tao: PETSc.TAO) -> None:
         try:
@@ -112,20 +116,20 @@ class Descent:
 
     def view(self, tao: PETSc.TAO, viewer: PETSc.Viewer) -> None:
         if viewer.getType() == PETSc.Viewer.Type.ASCII:
-            run = self._walk.run
+            run = self._active.run
             viewer.printfASCII(f"round {run.round}, start {run.start}: {self._method}\n")
 
     def _descend(self, tao: PETSc.TAO) -> None:
-        walk = self._walk
-        if not walk.begin():
+        active = self._active
+        if not active.begin():
             tao.setConvergedReason(Reason.DIVERGED_NAN)
             return
-        while not walk.ended:
-            with walk.space.scope():
-                advanced = self._method.advance(walk)
+        while not active.ended:
+            with active.space.scope():
+                advanced = self._method.advance(active)
             if not advanced:
                 tao.setConvergedReason(Reason.DIVERGED_LS_FAILURE)
-                walk.count_failed_search()
+                active.count_failed_search()
                 return
-        if walk.paused:
+        if active.paused:
             tao.setConvergedReason(Reason.DIVERGED_USER)

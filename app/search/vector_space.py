@@ -20,16 +20,12 @@ class Space:
 
     def __init__(self, comm: MPI.Intracomm, gram: Array) -> None:
         self.comm, self.gram = comm, gram
-        # PETSc would take several dot products by BLAS whenever the Vecs happen to lie near each
-        # other in memory. That rounds differently from run to run.
-        PETSc.Options()["vec_mdot_use_gemv"] = PETSc.Options()["vec_maxpy_use_gemv"] = False
         self._size = len(gram)
         self._owned = self._size if comm.rank == 0 else 0
         self._gram = self._matrix(gram)
         self._inverse = self._matrix(np.linalg.inv(gram).astype(np.float64))
         self._work = self._gram.createVecRight()
         self._vectors: list[PETSc.Vec] = []
-        self._factors: dict[bool, tuple[Array, Array]] = {}
 
     def vector(self, values: Array | None = None) -> PETSc.Vec:
         """A new Vec, zero by default, that lives until the enclosing `scope` ends."""
@@ -60,17 +56,6 @@ class Space:
         gradient = self.vector()
         self._inverse.mult(derivative, gradient)
         return gradient
-
-    def euclidean(self, *, keeping_boxes: bool) -> tuple[Array, Array]:
-        """R and its inverse, where RᵀR = G. In y = Rx the inner product is Euclidean.
-
-        Only a diagonal R keeps a box a box, and for modes that are orthogonal it is the same.
-        """
-        if keeping_boxes not in self._factors:
-            diagonal = np.diag(np.sqrt(np.diag(self.gram)))
-            factor = diagonal if keeping_boxes else np.linalg.cholesky(self.gram).T
-            self._factors[keeping_boxes] = np.array(factor, float), np.linalg.inv(factor)
-        return self._factors[keeping_boxes]
 
     @contextmanager
     def scope(self) -> Iterator[None]:

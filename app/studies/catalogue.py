@@ -23,3 +23,20 @@ STUDIES = OF_THE_PAPER | {
 }
 
 CASES = SHIPPED / "run"
+
+MIXERS = {
+    "disk": "planned.yml",
+    "cavity": "cavity.yml",
+    "annulus": "annulus.yml",
+    "bearing": "bearing.yml",
+    "belts": "belts.yml",
+    "pentagon": "mixers/pentagon.yml",
+    "t-junction": "t-junction.yml",
+    "cilia": "cilia.yml",
+    "trapezium": "mixers/trapezium.yml",
+    "ring-mixer": "ring-mixer.yml",
+    "elbow": "mixers/elbow.yml",
+}
+"""Those of `bench search`, with their cases."""
+HELD_OUT = "cilia", "trapezium", "ring-mixer", "elbow"
+"""No rule or constant of the search may be tuned on these."""

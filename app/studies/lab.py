@@ -14,24 +14,23 @@ from numpy.typing import ArrayLike
 from stokesmix import __version__
 from stokesmix.case import Case, dump_case, load_case
 from stokesmix.common import Array
-from stokesmix.objective.effort import searched_amplitudes
 from stokesmix.parallel import SharedInputError, from_root, on_any_rank
 from stokesmix.results.storage import folder as files
 from stokesmix.results.storage.array_cache import Key, load_arrays, store_arrays
 from stokesmix.results.storage.history import read_history
 from stokesmix.results.storage.summary import Summary, write_summary
+from stokesmix.search.loop import Outcome
 from stokesmix.search.records import RunKey
-from stokesmix.search.relay import Outcome
 from stokesmix.stopping import Stopped
 from stokesmix.studies.catalogue import CASES, Effort
 from stokesmix.studies.measurements import Measurement, Results
+from stokesmix.workflow.ending.summing_up import best_so_far
 from stokesmix.workflow.job import Job
+from stokesmix.workflow.open_job import new_job, restarted_job
 from stokesmix.workflow.searching.planning import with_its_plan
 from stokesmix.workflow.searching.recorded import run_search
-from stokesmix.workflow.steps.best_so_far import best_so_far
-from stokesmix.workflow.steps.many_controls import measure_all
-from stokesmix.workflow.steps.open_job import new_job, restarted_job
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.many_controls import measure_all
 
 Choice = TypeVar("Choice")
 
@@ -65,7 +64,7 @@ class Lab:
     ) -> None:
         self.path, self.effort, self.comm = path, effort, comm
         self._should_stop, self._of_the_paper = should_stop, of_the_paper
-        self._problems: dict[tuple[str, float], Problems] = {}
+        self._problems: dict[tuple[str, float], DiscreteProblems] = {}
         self._began = monotonic() - self._stored_seconds("study")
         if comm.rank == 0:
             with files.writing(path):
@@ -109,11 +108,11 @@ class Lab:
     ) -> Results:
         """Each of the measure's results, by control, on the mesh that stands in for `size`."""
         controls = np.reshape(controls, (len(np.asarray(controls)), -1)).astype(float)
-        round_ = replace(case.rounds[-1], mesh_size=self.size(size))
+        level = replace(case.levels[-1], mesh_size=self.size(size))
         key: Key = {
             "version": __version__,
             "case": dump_case(case),
-            "mesh_size": round_.mesh_size,
+            "mesh_size": level.mesh_size,
             "controls": hashlib.sha256(controls.tobytes()).hexdigest(),
             "measure": repr(measure),
         }
@@ -124,13 +123,13 @@ class Lab:
             return stored
 
         self._stop_if_asked()
-        job, name = Job(case, self.path, self.comm), (dump_case(case), round_.mesh_size)
-        self._problems = {name: self._problems.get(name) or Problems(job, [round_])}
-        job.say(f"Measuring {len(controls) - len(rows)} control(s) at h = {round_.mesh_size:g}")
-        problem = self._problems[name].prepare(round_)
-        ranks = self._problems[name].most_ranks(round_, with_gradient=False)
+        job, name = Job(case, self.path, self.comm), (dump_case(case), level.mesh_size)
+        self._problems = {name: self._problems.get(name) or DiscreteProblems(job, [level])}
+        job.say(f"Measuring {len(controls) - len(rows)} control(s) at h = {level.mesh_size:g}")
+        discrete = self._problems[name].prepare(level)
+        ranks = self._problems[name].most_ranks(level, with_gradient=False)
         due = monotonic() + _SECONDS_PER_STORE
-        for batch in measure_all(problem, controls[len(rows) :], measure, self.comm, ranks):
+        for batch in measure_all(discrete, controls[len(rows) :], measure, self.comm, ranks):
             rows += batch
             stopping = on_any_rank(self.comm, self._should_stop())
             if stopping or len(rows) == len(controls) or monotonic() >= due:
@@ -146,15 +145,12 @@ class Lab:
         path, began = self.path / name, monotonic() - self._stored_seconds(name)
         begun = from_root(self.comm, (path / files.CASE).exists)
         job = (restarted_job if begun else new_job)(lambda: case, path, self.comm)
-        if (planned := with_its_plan(job, self._should_stop)) is None:
+        try:
+            job = with_its_plan(job, self._should_stop)
+            problems = DiscreteProblems(job, job.case.levels, job.plan.reach(job.problem.design))
+            outcome = run_search(job, problems, self._should_stop)
+        except Stopped:
             outcome = Outcome((), stopped=True)
-        else:
-            job = planned
-            outcome = run_search(
-                job,
-                Problems(job, job.case.rounds, searched_amplitudes(job.case)),
-                self._should_stop,
-            )
         summary = best_so_far(job.case, outcome.runs, finished=not outcome.stopped)
         seconds = self.comm.bcast(monotonic() - began)
         self._store({"seconds of": name}, {"seconds": np.array(seconds)})

@@ -8,9 +8,10 @@ import numpy as np
 
 from stokesmix.common import Array
 from stokesmix.objective.cost import g_norm_of, riesz
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.objective.paper_derivatives import difference, variational_derivative
 from stokesmix.objective.reduced_cost import ReducedCost
-from stokesmix.results.sampling.filming import shoot
+from stokesmix.results.filming import shoot
 from stokesmix.results.storage.film import Film
 from stokesmix.transport.continuous_adjoint import adjoint_products
 from stokesmix.verification.traced_cost import Verifier
@@ -21,7 +22,9 @@ Results = Mapping[str, Any]
 class Measurement(Protocol):
     """Its `repr` names it among stored results."""
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results: ...
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results: ...
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,11 @@ class Costs:
 
     frames: int = 0
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results:
         evaluation = objective.at(control)
-        film = shoot(problem, objective.cost, evaluation, self.frames) if self.frames else None
+        film = shoot(discrete, objective.cost, evaluation, self.frames) if self.frames else None
         costs = {"cost": evaluation.cost, **objective.cost.named(evaluation)}
         return costs | (vars(film) if film else {})
 
@@ -49,12 +54,14 @@ class Gradients:
 
     among: tuple[int, ...]
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results:
         cost, evaluation, among = objective.cost, objective.at(control), list(self.among)
-        increment, units = problem.case.search.increment, np.eye(len(control))[among]
+        increment, units = discrete.level.increment, np.eye(len(control))[among]
         derivatives = {
-            "fd": np.array([cost.difference(evaluation, unit, increment) for unit in units]),
-            "vf": cost.variational_derivative(evaluation)[among],
+            "fd": np.array([difference(cost, evaluation, unit, increment) for unit in units]),
+            "vf": variational_derivative(cost, evaluation)[among],
             "adjoint": cost.derivative(evaluation)[among],
         }
         gram = cost.gram[np.ix_(among, among)]
@@ -65,7 +72,9 @@ class Gradients:
 class GradientWork:
     """The case's own gradient, and the transport solves that it and the cost take."""
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results:
         objective.forget()
         before = objective.solves
         return {"gradient": objective.gradient(control), "solves": objective.solves - before}
@@ -75,9 +84,11 @@ class GradientWork:
 class Invariant:
     """∫ ρ θ at every stored time, with ρ the continuous adjoint."""
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results:
         cost, evaluation = objective.cost, objective.at(control)
-        timeline, final = cost.flow.timeline, cost.final_adjoint(evaluation)
+        timeline, final = cost.flow.timeline, evaluation.reading.partials().final
         products = adjoint_products(cost.transport, timeline, evaluation.trajectory, final)
         return {"times": timeline.times, "products": products}
 
@@ -86,7 +97,9 @@ class Invariant:
 class Verification:
     """The verified cost and mix-norm with their errors, and the g-norm."""
 
-    def __call__(self, problem: Problem, objective: ReducedCost, control: Array) -> Results:
+    def __call__(
+        self, discrete: DiscreteProblem, objective: ReducedCost, control: Array
+    ) -> Results:
         g_norm, unmixed = g_norm_of(objective.gram, control), objective.cost.unmixed
-        verified = Verifier(problem, control, objective.cost.comm).cost(g_norm, unmixed)
+        verified = Verifier(discrete, control, objective.cost.comm).cost(g_norm, unmixed)
         return asdict(verified) | {"g_norm": g_norm}

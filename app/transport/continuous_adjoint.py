@@ -19,7 +19,7 @@ from stokesmix.transport.solver import Trajectory, Transport
 
 
 def continuous_sensitivity(
-    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: fd.Function
+    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: Array
 ) -> Array:
     """This rank's share of ∂J/∂ψ, by the trapezoidal rule over the stored times."""
     adjoint = _carry_back(transport, timeline, trajectory.stream_function, final_adjoint)
@@ -39,7 +39,7 @@ def continuous_sensitivity(
 
 
 def adjoint_products(
-    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: fd.Function
+    transport: Transport, timeline: Timeline, trajectory: Trajectory, final_adjoint: Array
 ) -> Array:
     """∫ ρ θ at each stored time. Without discretisation it would be constant."""
     adjoint = _carry_back(transport, timeline, trajectory.stream_function, final_adjoint)
@@ -63,7 +63,7 @@ def _trapezoid(timeline: Timeline) -> dict[tuple[int, int], float]:
 
 
 def _carry_back(
-    transport: Transport, timeline: Timeline, stream_function: Array, final: fd.Function
+    transport: Transport, timeline: Timeline, stream_function: Array, final: Array
 ) -> Trajectory:
     """ρ(T − s) as a forward solve in s, so its stored times count from the end."""
     reversed_flow = -stream_function

@@ -60,8 +60,11 @@ class Transport:
         """Nothing diffuses in the cells that are `still`, by cell with the halo."""
         self.solves = 0
         """How often a field has been carried through the whole time, forward or back."""
+        self.work = 0
+        """The unknowns times the stages of those solves."""
         self.stream_space = stream_space
         self.space = fd.FunctionSpace(stream_space.mesh(), "DG", degree, variant="equispaced")
+        self._unknowns = int(self.space.dim())
         # The same on every rank, as they must all cut the steps alike.
         self._state_bytes = 8 * self.space.dim() / self.space.comm.size
         self._cuts: WeakKeyDictionary[Schedule, Schedule] = WeakKeyDictionary()
@@ -78,62 +81,65 @@ class Transport:
             self._backend = DiffusingBackend(self._backend, diffuse, self.space, diffusivity)
 
     def forward(
-        self, initial: fd.Function, stream_function: Array, schedule: Schedule
+        self,
+        initial: Array,
+        stream_function: Array,
+        schedule: Schedule,
+        watch: Watcher | None = None,
     ) -> Trajectory:
-        self.solves += 1
+        """Carries a scalar from its values at the owned nodes."""
         schedule = self._cut(schedule)
-        states = self._backend.forward(initial.dat.data_ro, schedule, stream_function)
+        self._count(1, schedule)
+        solved = initial, schedule, stream_function
+        states = self._split.forward(*solved, watch) if watch else self._backend.forward(*solved)
         return Trajectory(stream_function, schedule, states, self.space, self._backend)
 
-    def watched(
-        self, initial: Array, stream_function: Array, schedule: Schedule, watch: Watcher | None
-    ) -> Trajectory:
-        """`forward` from values at the nodes, for a scalar that diffuses."""
-        assert isinstance(self._backend, DiffusingBackend)
-        self.solves += 1
-        schedule = self._cut(schedule)
-        states = self._backend.forward(initial, schedule, stream_function, watch)
-        return Trajectory(stream_function, schedule, states, self.space, self._backend)
-
-    def backward(self, trajectory: Trajectory, final: Array, sources: Sources | None) -> Array:
-        """The adjoint of `watched`: this rank's share of ∂J/∂ψ."""
-        assert isinstance(self._backend, DiffusingBackend)
-        self.solves += 2
-        solved = trajectory.states, trajectory.schedule, trajectory.stream_function
-        return self._backend.backward(final, *solved, sources)[1]
-
-    def transposed(
+    def backward(
         self, trajectory: Trajectory, final: Array, sources: Sources | None = None
     ) -> Array:
-        """ρ at the start alone, which takes no more than a forward solve."""
-        self.solves += 1
-        solved = trajectory.schedule, trajectory.stream_function
-        if sources is None:
-            return self._backend.transposed(final, *solved)
-        assert isinstance(self._backend, DiffusingBackend)
-        return self._backend.transposed(final, *solved, sources)
-
-    def tangent(
-        self, initial: fd.Function, stream_function: Array, schedule: Schedule, variation: Array
-    ) -> fd.Function:
-        """The exact derivative of the final scalar along a variation of ψ, with no zones."""
-        if any(piece.zones for piece in schedule.pieces):
-            raise ValueError("the tangent takes no local time steps")
-        self.solves += 2  # The scalar is carried beside it.
-        start = initial.dat.data_ro, np.zeros_like(initial.dat.data_ro)
-        steps = self._for_diffusion(schedule)
-        _, change = self._backend.tangent(*start, steps, stream_function, variation)
-        return _function(self.space, change)
-
-    def sensitivity(self, trajectory: Trajectory, final_adjoint: fd.Function) -> Array:
         """This rank's share of ∂J/∂ψ, exactly, given the L² gradient of J in the final scalar.
 
         Only variations of ψ that are constant along each wall have a meaning.
         """
-        self.solves += 2  # The scalar's stages are computed again on the way back.
-        solved = trajectory.states, trajectory.schedule, trajectory.stream_function
-        _, sensitivity = self._backend.backward(final_adjoint.dat.data_ro, *solved)
-        return sensitivity
+        self._count(2, trajectory.schedule)  # The scalar's stages are computed again.
+        solved = final, trajectory.states, trajectory.schedule, trajectory.stream_function
+        return (
+            self._split.backward(*solved, sources) if sources else self._backend.backward(*solved)
+        )[1]
+
+    def transposed(
+        self, trajectory: Trajectory, final: Array, sources: Sources | None = None
+    ) -> Array:
+        """The adjoint at the start alone, which takes no more than a forward solve."""
+        self._count(1, trajectory.schedule)
+        solved = final, trajectory.schedule, trajectory.stream_function
+        if sources:
+            return self._split.transposed(*solved, sources)
+        return self._backend.transposed(*solved)
+
+    def tangent(
+        self, initial: Array, stream_function: Array, schedule: Schedule, variation: Array
+    ) -> fd.Function:
+        """The exact derivative of the final scalar along a variation of ψ, with no zones."""
+        if any(piece.zones for piece in schedule.pieces):
+            raise ValueError("the tangent takes no local time steps")
+        steps = self._for_diffusion(schedule)
+        self._count(2, steps)  # The scalar is carried beside it.
+        start = initial, np.zeros_like(initial)
+        return self.function(self._backend.tangent(*start, steps, stream_function, variation)[1])
+
+    def function(self, values: Array) -> fd.Function:
+        return _function(self.space, values)
+
+    @property
+    def _split(self) -> DiffusingBackend:
+        """Only operator splitting stops on the way, where a watcher or a source can act."""
+        assert isinstance(self._backend, DiffusingBackend)
+        return self._backend
+
+    def _count(self, solves: int, schedule: Schedule) -> None:
+        self.solves += solves
+        self.work += solves * self._unknowns * schedule.stages
 
     def _cut(self, schedule: Schedule) -> Schedule:
         """A channel takes the same steps again and again."""

@@ -11,15 +11,15 @@ from typing import Protocol
 
 from mpi4py import MPI
 
-from stokesmix.case import Round
 from stokesmix.common import Array, NoCost
 from stokesmix.domain.triangulation import Triangulation
-from stokesmix.forecast.finer_rounds import finer_round
-from stokesmix.objective.problem import Problem
+from stokesmix.flow.finer_level import finer_level
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import on_first_ranks
-from stokesmix.results.sampling.cross_sections import CrossSections
-from stokesmix.results.sampling.raster import Canvas, Raster
-from stokesmix.results.storage.summary import FIGURES
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.sampling.cross_sections import CrossSections
+from stokesmix.sampling.raster import Canvas, Raster
+from stokesmix.verification.figures import FIGURES
 
 # Where a layer is not resolved, halving the mesh takes a little less than half of its error away.
 SAFETY = 1.5
@@ -27,16 +27,16 @@ LEAST_ERROR = 1e-3  # of a value, in case the changes are small by chance
 
 
 class Solver(Protocol):
-    """Readies further rounds of the same case. Its methods are collective on `comm`."""
+    """Readies the same problem on further levels. Its methods are collective on `comm`."""
 
     @property
     def comm(self) -> MPI.Intracomm: ...
 
-    def prepare(self, round_: Round) -> Problem: ...
+    def prepare(self, level: Discretisation) -> DiscreteProblem: ...
 
-    def know(self, round_: Round, mesh: Triangulation) -> None: ...
+    def know(self, level: Discretisation, mesh: Triangulation) -> None: ...
 
-    def most_ranks(self, round_: Round, *, with_gradient: bool) -> int: ...
+    def most_ranks(self, level: Discretisation, *, with_gradient: bool) -> int: ...
 
     def say(self, text: str) -> None: ...
 
@@ -50,23 +50,23 @@ class Solved:
     """Of the final scalar, on rank 0."""
 
 
-def finer_problem(solver: Solver, problem: Problem) -> Problem:
-    round_ = finer_round(problem.case, problem.round, problem.region)
-    solver.know(round_, problem.triangulation.refined())
-    finer = solver.prepare(round_)
-    return replace(finer, buffers=problem.halved_buffers(solver.comm))
+def finer_problem(solver: Solver, discrete: DiscreteProblem) -> DiscreteProblem:
+    level = finer_level(discrete.problem, discrete.level, discrete.region)
+    solver.know(level, discrete.triangulation.refined())
+    finer = solver.prepare(level)
+    return replace(finer, buffers=discrete.halved_buffers(solver.comm))
 
 
 def solved(
     solver: Solver,
-    problem: Problem,
+    discrete: DiscreteProblem,
     coefficients: Array,
     canvas: Canvas | None = None,
-    flow_of: Problem | None = None,
+    flow_of: DiscreteProblem | None = None,
 ) -> Solved:
     """With a canvas, also what only the finest solve is asked for. Raises `NoCost` on all ranks."""
-    task = partial(_solve, problem, coefficients, canvas, flow_of)
-    ranks = solver.most_ranks(problem.round, with_gradient=False)
+    task = partial(_solve, discrete, coefficients, canvas, flow_of)
+    ranks = solver.most_ranks(discrete.level, with_gradient=False)
     found, image = on_first_ranks(solver.comm, ranks, task) or (None, None)
     if isinstance(found := solver.comm.bcast(found), NoCost):
         raise found
@@ -88,13 +88,13 @@ def at_least(errors: Mapping[str, float], figures: Mapping[str, float]) -> dict[
 
 
 def _solve(
-    problem: Problem,
+    discrete: DiscreteProblem,
     coefficients: Array,
     canvas: Canvas | None,
-    flow_of: Problem | None,
+    flow_of: DiscreteProblem | None,
     group: MPI.Intracomm,
 ) -> tuple[Solved | NoCost, Array | None]:
-    cost = problem.cost_on(group, flow_of)
+    cost = discrete.cost_on(group, flow_of)
     try:
         evaluation = cost.evaluate(coefficients)
     except NoCost as failure:
@@ -103,8 +103,8 @@ def _solve(
     found = Solved({name: figures[name] for name in FIGURES}, cost.unmixed)
     if canvas is None:
         return found, None
-    if problem.openings:
-        sections = CrossSections(problem, cost)
+    if discrete.openings:
+        sections = CrossSections(discrete, cost)
         found = replace(found, mixing_length=sections.mixing_length(sections.indices(evaluation)))
     images = Raster(cost.transport.space, canvas, cost.drawn).images(
         [evaluation.trajectory.values()]

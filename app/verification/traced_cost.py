@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case.units.working import norm_length
 from stokesmix.common import Array
 from stokesmix.objective.cost import cost_of, mixing_index
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root, quiet_barrier, stopping_together, unbounded
-from stokesmix.results.sampling.raster import Canvas
+from stokesmix.sampling.raster import Canvas
 from stokesmix.timeline import Timeline
 from stokesmix.verification.flow_map import FlowMap
 from stokesmix.verification.sampled_norm import SampledNorm
@@ -34,18 +33,18 @@ class Verified:
 class Verifier:
     """For one control. Collective, and the results do not depend on the number of ranks."""
 
-    def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
-        self._problem, self._comm = problem, comm
+    def __init__(self, discrete: DiscreteProblem, coefficients: Array, comm: MPI.Intracomm) -> None:
+        self._discrete, self._comm = discrete, comm
         self._own = slice(comm.rank, None, comm.size)
-        self._length = norm_length(problem.case, problem.region.area)
+        self._length = discrete.problem.mix_length_in(discrete.region.area)
 
         def whole_flow() -> tuple[Array, tuple[Timeline, Array]]:
-            nodes, flow = problem.equations.whole_model(problem.solution)
+            nodes, flow = discrete.equations.whole_model(discrete.solution)
             return nodes, (flow.timeline, flow.stream_function(coefficients))
 
         nodes, self._flow = from_root(comm, whole_flow)
         self._tracer = Tracer(
-            problem.triangulation, nodes, comm, problem.case.numerics.verification_points
+            discrete.triangulation, nodes, comm, discrete.level.verification_points
         )
 
     def cost(self, g_norm: float, unmixed: float = 0.0) -> Verified:
@@ -65,8 +64,8 @@ class Verifier:
 
     @cached_property
     def _sampled(self) -> SampledNorm:
-        points = self._problem.case.numerics.verification_points
-        return SampledNorm(self._problem.triangulation, points, self._length)
+        points = self._discrete.level.verification_points
+        return SampledNorm(self._discrete.triangulation, points, self._length)
 
     def _samples(self) -> list[Array]:
         return [self._sampled.positions(cells) for cells in self._sampled.shares[self._own]]
@@ -87,15 +86,15 @@ class Verifier:
         return [part.reshape(each.shape) for part, each in zip(parts, sets, strict=False)]
 
     def _cost(self, origins: list[Array], g_norm: float, unmixed: float) -> Verified:
-        problem, case, sampled = self._problem, self._problem.case, self._sampled
-        dye, mean, unit = problem.initial_scalar, 0.0, 1.0
-        if case.domain.unit:
-            mean, unit = dye(*problem.region.points).mean(), self._length
+        discrete, problem, sampled = self._discrete, self._discrete.problem, self._sampled
+        dye, mean, unit = discrete.initial_scalar, 0.0, 1.0
+        if problem.norm_is_centred:
+            mean, unit = dye(*discrete.region.points).mean(), self._length
         scalars = (dye(*each.reshape(-1, 2).T).reshape(each.shape[:-1]) for each in origins)
         centred = ((values - mean) / unit for values in scalars)
         loads = self._in_order(list(map(sampled.loads, sampled.shares[self._own], centred)))
         norm, error = from_root(self._comm, lambda: sampled.norm(np.concatenate(loads, axis=1)))
-        cost, index = cost_of(norm, g_norm, case.control.weight), mixing_index(norm, unmixed)
+        cost, index = cost_of(norm, g_norm, problem.weight), mixing_index(norm, unmixed)
         errors = (
             error * (norm + error / 2),
             error,

@@ -9,15 +9,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from stokesmix.case.units.display import shown_length
-from stokesmix.case.units.working import in_metres
 from stokesmix.common import Array
-from stokesmix.forecast.finer_rounds import refines_the_flow
+from stokesmix.flow.finer_level import refines_the_flow
 from stokesmix.objective.cost import mixing_index
-from stokesmix.objective.problem import Problem
-from stokesmix.results.sampling.cross_sections import MIXED
-from stokesmix.results.sampling.raster import Canvas
-from stokesmix.results.storage.summary import FINER, TRACED, WALKED
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.sampling.cross_sections import MIXED
+from stokesmix.sampling.raster import Canvas
+from stokesmix.verification.figures import FINER, TRACED, WALKED
 from stokesmix.verification.finer_solve import Solver, at_least, changes, finer_problem, solved
 from stokesmix.verification.traced_cost import Verifier
 from stokesmix.verification.walked_measure import aim_of, walked_measure
@@ -32,7 +30,7 @@ class Verification:
 
     figures: dict[str, Any]
     """As `verified` in summary.json."""
-    problem: Problem
+    discrete: DiscreteProblem
     """Whose flow they are for."""
     unmixed: float
     flow_errors: Mapping[str, float] = field(default_factory=dict)
@@ -44,53 +42,58 @@ class Verification:
 
 def verify(
     solver: Solver,
-    problem: Problem,
+    discrete: DiscreteProblem,
     coefficients: Array,
     on_mesh: Mapping[str, Any],
     unmixed: float,
 ) -> Verification:
     """Without walks. `on_mesh` has the g-norm too. Collective, and may raise `NoCost`."""
-    case = problem.case
-    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(case.numerics.verification_points)))
-    canvas = Canvas.around(problem.triangulation.wall_curves(), pixels)
-    if not refines_the_flow(case, problem.round):
-        return _traced(solver, problem, coefficients, on_mesh, unmixed, canvas)
+    problem = discrete.problem
+    pixels = min(_MOST_PIXELS, round(0.85 * math.sqrt(discrete.level.verification_points)))
+    canvas = Canvas.around(discrete.triangulation.wall_curves(), pixels)
+    if not refines_the_flow(problem, discrete.level):
+        return _traced(solver, discrete, coefficients, on_mesh, unmixed, canvas)
 
-    solver.say(f"Verifying at h = {shown_length(case, problem.round.mesh_size / 2)}")
-    finer = finer_problem(solver, problem)
-    in_finer_flow = solved(solver, problem, coefficients, flow_of=finer).figures
-    if not case.physics.diffusivity:
+    solver.say(f"Verifying at h = {problem.units.shown(discrete.level.mesh_size / 2)}")
+    finer = finer_problem(solver, discrete)
+    in_finer_flow = solved(solver, discrete, coefficients, flow_of=finer).figures
+    if not problem.diffusivity:
         found = _traced(solver, finer, coefficients, on_mesh, unmixed, canvas)
         return _with_flow_errors(found, changes(on_mesh, in_finer_flow))
     found = _more_finely(solver, finer, coefficients, on_mesh, in_finer_flow, canvas)
-    if problem.openings:  # Paths that are followed back leave a channel.
+    if discrete.openings:  # Paths that are followed back leave a channel.
         return found
-    flow_map = Verifier(problem, coefficients, solver.comm).flow_map(canvas)
+    flow_map = Verifier(discrete, coefficients, solver.comm).flow_map(canvas)
     return replace(found, lyapunov_exponents=flow_map.lyapunov_exponents() if flow_map else None)
 
 
-def verify_undriven(solver: Solver, problem: Problem, finer: Problem) -> Verification:
+def verify_undriven(
+    solver: Solver, discrete: DiscreteProblem, finer: DiscreteProblem
+) -> Verification:
     """Of a channel, from its two problems. Collective, and may raise `NoCost`."""
-    problem = problem.at_rest()
-    problem, rest = problem.covering(problem.rest, 0, solver.comm), problem.rest
-    finer = replace(finer.at_rest(), buffers=problem.halved_buffers(solver.comm))
-    on_mesh, in_finer_flow = (solved(solver, problem, rest, flow_of=f) for f in (None, finer))
+    discrete = discrete.at_rest()
+    discrete, rest = (
+        discrete.covering(discrete.problem.design.rest, 0, solver.comm),
+        discrete.problem.design.rest,
+    )
+    finer = replace(finer.at_rest(), buffers=discrete.halved_buffers(solver.comm))
+    on_mesh, in_finer_flow = (solved(solver, discrete, rest, flow_of=f) for f in (None, finer))
     found = _more_finely(solver, finer, rest, on_mesh.figures, in_finer_flow.figures, None)
     return with_walks(solver, found, rest)
 
 
 def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Verification:
     """With the measure of random walks, where they do better than the finer mesh. Collective."""
-    figures, case, unmixed = found.figures, found.problem.case, found.unmixed
+    figures, problem, unmixed = found.figures, found.discrete.problem, found.unmixed
     if figures["method"] != FINER or not unmixed:
         return found
     of_flow = found.flow_errors["measure_error"]
-    aim = aim_of(case.numerics.verification_points) * unmixed
+    aim = aim_of(found.discrete.level.verification_points) * unmixed
     if figures["measure_error"] <= max(_WORTH_WALKS * aim, aim + of_flow):
         return found
     solver.say("Verifying by random walks")
     measure, error, walks = walked_measure(
-        found.problem,
+        found.discrete,
         coefficients,
         figures["measure"],
         unmixed,
@@ -111,7 +114,7 @@ def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Veri
         "method": WALKED,
         "points": walks,
     }
-    if case.objective.measure == "mix-norm":
+    if problem.measure == "mix-norm":
         walked |= {"mix_norm": measure, "mix_norm_error": error}
     length = found.mixing_length if mixing_index(measure - error, unmixed) >= MIXED else None
     return replace(found, figures=figures | walked, mixing_length=length)
@@ -119,24 +122,24 @@ def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Veri
 
 def _traced(
     solver: Solver,
-    problem: Problem,
+    discrete: DiscreteProblem,
     coefficients: Array,
     on_mesh: Mapping[str, Any],
     unmixed: float,
     canvas: Canvas,
 ) -> Verification:
-    verifier = Verifier(problem, coefficients, solver.comm)
+    verifier = Verifier(discrete, coefficients, solver.comm)
     verified, flow_map = verifier.cost_and_flow_map(on_mesh["g_norm"] or 0.0, unmixed, canvas)
-    found = Verification(asdict(verified) | {"method": TRACED}, problem, unmixed)
+    found = Verification(asdict(verified) | {"method": TRACED}, discrete, unmixed)
     if not flow_map:
         return found
-    image, exponents = flow_map.carried(problem.initial_scalar), flow_map.lyapunov_exponents()
+    image, exponents = flow_map.carried(discrete.initial_scalar), flow_map.lyapunov_exponents()
     return replace(found, final_scalar=image, lyapunov_exponents=exponents)
 
 
 def _more_finely(
     solver: Solver,
-    finer: Problem,
+    finer: DiscreteProblem,
     coefficients: Array,
     on_mesh: Mapping[str, Any],
     in_finer_flow: Mapping[str, float],
@@ -145,9 +148,9 @@ def _more_finely(
     """The flow's change and the dye's count apart, so that they cannot cancel."""
     fine = solved(solver, finer, coefficients, canvas)
     errors = at_least(changes(in_finer_flow, fine.figures), fine.figures)
-    size = in_metres(finer.case, finer.round.mesh_size)
+    size = finer.problem.units.in_metres(finer.level.mesh_size)
     figures = (
-        fine.figures | errors | {"method": FINER, "mesh_size": size, "degree": finer.round.degree}
+        fine.figures | errors | {"method": FINER, "mesh_size": size, "degree": finer.level.degree}
     )
     found = Verification(figures, finer, fine.unmixed, {}, fine.mixing_length, fine.image)
     return _with_flow_errors(found, changes(on_mesh, in_finer_flow))

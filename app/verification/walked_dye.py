@@ -6,14 +6,13 @@ from typing import Protocol
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case.units import working
 from stokesmix.common import Array, Indices
 from stokesmix.domain.triangulation import OPPOSITE, determinants
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.models.backflow import nodes_along
 from stokesmix.flow.stored_times import storage_of
 from stokesmix.flow.wall_laws import opening_edges
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root
 from stokesmix.timeline import Timeline
 from stokesmix.verification.walker import Walker
@@ -34,13 +33,13 @@ class WalkedDye(Protocol):
 
 
 class InChamber:
-    def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
-        nodes, timeline, psi = _whole_flow(problem, [coefficients], comm)
-        mesh, region = problem.triangulation, problem.region
-        diffusivity = working.diffusivity(problem.case)
+    def __init__(self, discrete: DiscreteProblem, coefficients: Array, comm: MPI.Intracomm) -> None:
+        nodes, timeline, psi = _whole_flow(discrete, [coefficients], comm)
+        mesh, region = discrete.triangulation, discrete.region
+        diffusivity = discrete.problem.diffusivity
         self.walker = Walker(mesh, (nodes, psi), diffusivity, region.width, comm)
         self._turns = self.walker.turns(timeline, timeline.times[-1] / _FEWEST_TURNS)
-        self._dye = problem.initial_scalar
+        self._dye = discrete.initial_scalar
         self.mean = float(self._dye(*region.points).mean())
         self._corners = mesh.vertices[mesh.triangles]
         self._areas = np.cumsum(determinants(self._corners[:, 1:] - self._corners[:, :1]))
@@ -60,25 +59,29 @@ class InChamber:
 class AtOutlets:
     """A point is a place on a drawn outlet and a time of the last period, drawn by its flux."""
 
-    def __init__(self, problem: Problem, coefficients: Array, comm: MPI.Intracomm) -> None:
-        case, openings, mesh = problem.case, problem.openings, problem.buffered.triangulation
+    def __init__(self, discrete: DiscreteProblem, coefficients: Array, comm: MPI.Intracomm) -> None:
+        problem, openings, mesh = (
+            discrete.problem,
+            discrete.openings,
+            discrete.buffered.triangulation,
+        )
         assert openings is not None
-        controls = [coefficients, *[0 * coefficients] * bool(case.physics.final_time)]
-        nodes, timeline, psi = _whole_flow(problem, controls, comm)
-        self._problem, self._openings = problem, openings
-        self._walls = walls = Walls(problem.triangulation)
-        self._inlets, self._far_curves = opening_edges(walls, case)[0], mesh.wall_curves()
-        scales = working.diffusivity(case), problem.region.width
-        boundary = np.flatnonzero(openings.edges), problem.far_ends.still
+        controls = [coefficients, *[0 * coefficients] * bool(problem.final_time)]
+        nodes, timeline, psi = _whole_flow(discrete, controls, comm)
+        self._discrete, self._openings = discrete, openings
+        self._walls = walls = Walls(discrete.triangulation)
+        self._inlets, self._far_curves = opening_edges(walls, problem)[0], mesh.wall_curves()
+        scales = problem.diffusivity, discrete.region.width
+        boundary = np.flatnonzero(openings.edges), discrete.far_ends.still
         self.walker = walker = Walker(mesh, (nodes, psi), *scales, comm, *boundary)
 
-        period = storage_of(case, problem.round, problem.region).period
+        period = storage_of(problem, discrete.level, discrete.region).period
         turns = walker.turns(timeline, period / _FEWEST_PHASES)
         if not np.ptp(psi, axis=0).any():
             turns = walker.endless_turn(0)
             period = turns["duration"][0]
         self._turns, self._again = turns, 0
-        if case.physics.final_time:  # Before it began, the channel was undriven.
+        if problem.final_time:  # Before it began, the channel was undriven.
             self._turns = np.append(turns, walker.endless_turn(len(psi) - 1))
             self._again = len(turns)
         residence = (
@@ -87,7 +90,7 @@ class AtOutlets:
         self._most_turns = len(turns) + math.ceil(_LONGEST_WALK * residence)
 
         self._edges = np.flatnonzero(openings.outlets)
-        on_wall = problem.triangulation.wall_numbers(problem.triangulation.triangles[:, OPPOSITE])
+        on_wall = discrete.triangulation.wall_numbers(discrete.triangulation.triangles[:, OPPOSITE])
         self._cells = np.nonzero(on_wall >= 0)[0][np.argsort(on_wall[on_wall >= 0])]
         volumes = self._volumes(psi[:, nodes_along(walls, nodes)[self._edges]], turns, period)
         self._shape, self._signs = volumes.shape, np.sign(volumes.ravel())
@@ -117,13 +120,13 @@ class AtOutlets:
         turns, durations = turns[durations > 0], durations[durations > 0]
         blends = np.stack([1 - turns["blends"], turns["blends"]], axis=-1)
         volumes = np.einsum("t,tsr,trep->epts", durations / 2, blends, outflows[turns["rows"]])
-        is_buffered = self._problem.far_ends.is_buffered[self._edges, None, None, None]
+        is_buffered = self._discrete.far_ends.is_buffered[self._edges, None, None, None]
         return np.where(is_buffered, volumes, volumes.clip(min=0))
 
     def _brought(self, where: Array, exits: Indices) -> Array:
         """The dye less its mean, that comes in at the far ends of those edges."""
         deviations = np.zeros(len(exits))
-        for name, inlet in (self._problem.case.domain.inlets or {}).items():
+        for name, inlet in self._discrete.problem.inlets.items():
             own = (exits >= 0) & self._inlets[name][exits] & bool(inlet.speed)
             start, _, end = self._far_curves[exits[own]].swapaxes(0, 1)
             fractions = np.sum((where[own] - start) * (end - start), axis=1)
@@ -138,12 +141,12 @@ class AtOutlets:
 
 
 def _whole_flow(
-    problem: Problem, controls: list[Array], comm: MPI.Intracomm
+    discrete: DiscreteProblem, controls: list[Array], comm: MPI.Intracomm
 ) -> tuple[Array, Timeline, Array]:
     """Its nodes, its timeline, and the first control's ψ with the first row of each other's."""
 
     def solve() -> tuple[Array, Timeline, Array]:
-        nodes, flow = problem.whole_flow()
+        nodes, flow = discrete.whole_flow()
         first, *others = (flow.stream_function(control) for control in controls)
         return nodes, flow.timeline, np.vstack([first, *(each[:1] for each in others)])
 

@@ -12,11 +12,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case.sections import MeasureName
-from stokesmix.case.units.working import norm_length
 from stokesmix.common import Array
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root, quiet_barrier, unbounded
+from stokesmix.problem.problem import MeasureName
 from stokesmix.stopping import heed
 from stokesmix.verification.sampled_norm import DEVIATIONS, SampledNorm
 from stokesmix.verification.walked_dye import AtOutlets, InChamber, WalkedDye
@@ -42,7 +41,7 @@ def aim_of(points: int) -> float:
 
 
 def walked_measure(
-    problem: Problem,
+    discrete: DiscreteProblem,
     coefficients: Array,
     guess: float,
     unmixed: float,
@@ -53,7 +52,7 @@ def walked_measure(
 
     It ends early if all its work would not bring the error below `to_beat`.
     """
-    points = problem.case.numerics.verification_points
+    points = discrete.level.verification_points
 
     def deviation(dye: WalkedDye) -> Walked:
         return _deviation(
@@ -61,11 +60,11 @@ def walked_measure(
         )
 
     by_name: dict[MeasureName, Callable[[], Walked]] = {
-        "mix-norm": lambda: _mix_norm(problem, InChamber(problem, coefficients, comm), comm),
-        "variance": lambda: deviation(InChamber(problem, coefficients, comm)),
-        "outlet": lambda: deviation(AtOutlets(problem, coefficients, comm)),
+        "mix-norm": lambda: _mix_norm(discrete, InChamber(discrete, coefficients, comm), comm),
+        "variance": lambda: deviation(InChamber(discrete, coefficients, comm)),
+        "outlet": lambda: deviation(AtOutlets(discrete, coefficients, comm)),
     }
-    return by_name[problem.case.objective.measure]()
+    return by_name[discrete.problem.measure]()
 
 
 def _deviation(
@@ -98,12 +97,12 @@ def _deviation(
     return Walked(measure, error, len(batches) * (size // walks) * walks)
 
 
-def _mix_norm(problem: Problem, dye: InChamber, comm: MPI.Intracomm) -> Walked:
+def _mix_norm(discrete: DiscreteProblem, dye: InChamber, comm: MPI.Intracomm) -> Walked:
     """One walk from each point does, as the norm is the product of two samplings."""
-    case, mesh = problem.case, problem.triangulation
-    length = norm_length(case, problem.region.area)
-    sampled = SampledNorm(mesh, case.numerics.verification_points, length)
-    mean, unit = (dye.mean, length) if case.domain.unit else (0.0, 1.0)
+    problem, mesh = discrete.problem, discrete.triangulation
+    length = problem.mix_length_in(discrete.region.area)
+    sampled = SampledNorm(mesh, discrete.level.verification_points, length)
+    mean, unit = (dye.mean, length) if problem.norm_is_centred else (0.0, 1.0)
 
     def loads(cells: np.ndarray) -> Array:
         positions = sampled.positions(cells)

@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case import Case, Round
+from stokesmix.case import Case
+from stokesmix.case.translation import problem_of
 from stokesmix.common import Array, InputError
 from stokesmix.domain.meshing import triangulation_of
-from stokesmix.forecast.likely_control import strong_control
-from stokesmix.forecast.scales import scales_of
-from stokesmix.objective.effort import bounded_amplitudes
-from stokesmix.objective.problem import Problem
+from stokesmix.flow.scales import scales_of
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root
-from stokesmix.workflow.steps.right_flow import is_left_open, right_flow
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.workflow.solving.right_flow import right_flow
 
 _FEWEST_CELLS_PER_RANK = 8
 _ROOM = 2  # that it leaves beyond a control that has passed its reach
@@ -31,35 +31,38 @@ class BareObjective:
     def __init__(self, case: Case, index: int, comm: MPI.Intracomm) -> None:
         if index not in range(-len(case.rounds), len(case.rounds)):
             raise InputError(f"There is no round {index}: the case has {len(case.rounds)}, from 0.")
-        self._round = round_ = replace(case.rounds[index], weight_factor=1, precision="double")
-        mesh = from_root(comm, lambda: triangulation_of(round_))
+        self._level = level = replace(case.levels[index], precision="double")
+        problem, control = problem_of(case), case.control.array()
+        mesh = from_root(comm, lambda: triangulation_of(level))
         if comm.size > max(1, mesh.cells // _FEWEST_CELLS_PER_RANK):
             raise InputError(f"{mesh.cells} cells are too few for {comm.size} ranks. Use fewer.")
 
         @lru_cache(maxsize=2)
-        def prepare(round_: Round) -> Problem:
-            return Problem.solved(case, round_, mesh, comm)
+        def prepare(level: Discretisation) -> DiscreteProblem:
+            return DiscreteProblem.solved(problem, level, mesh, comm, control)
 
-        self._case, self._comm, self._prepare = case, comm, prepare
-        self._reach, control = bounded_amplitudes(case), case.control.array()
+        self._comm, self._prepare = comm, prepare
+        self._reach = np.nan_to_num(problem.design.bounds, posinf=0)
         if control is not None:
             self._reach = np.maximum(self._reach, np.abs(control).max(axis=1))
-        if is_left_open(case, round_):
-            self._suiting(from_root(comm, lambda: strong_control(case, scales_of(case))))
-        self._problem = self._suiting(control)
-        self.reduced = self._problem.objective_on(comm)
+        if level.flow is None:
+            self._suiting(
+                from_root(comm, lambda: scales_of(problem, case.levels[0]).strong_control())
+            )
+        self._discrete = self._suiting(control)
+        self.reduced = self._discrete.objective_on(comm)
 
     def cover(self, control: Array) -> None:
         """Makes `reduced` suit a control, which is by mode and segment."""
         if np.any((asked := np.abs(control).max(axis=1)) > self._reach * (1 + _ROUNDING)):
             self._reach = np.maximum(self._reach, _ROOM * asked)
-            before, after = self._problem, self._suiting(control)
+            before, after = self._discrete, self._suiting(control)
             after = replace(after, buffers=before.buffers).covering(None, self._reach, self._comm)
-            if (after.round, after.buffers) != (before.round, before.buffers):
-                self._problem, self.reduced = after, after.objective_on(self._comm)
+            if (after.level, after.buffers) != (before.level, before.buffers):
+                self._discrete, self.reduced = after, after.objective_on(self._comm)
 
-    def _suiting(self, control: Array | None) -> Problem:
+    def _suiting(self, control: Array | None) -> DiscreteProblem:
         if control is not None:
-            flow = right_flow(self._case, self._round, control, self._prepare, self._comm)
-            self._round = flow.or_refused()
-        return self._prepare(self._round)
+            flow = right_flow(self._level, control, self._prepare, self._comm)
+            self._level = flow.or_refused()
+        return self._prepare(self._level)

@@ -6,14 +6,11 @@ from textwrap import indent
 
 from stokesmix.case import Case
 from stokesmix.case.dump import dump_plan
-from stokesmix.forecast.job_needs import describe_needs
-from stokesmix.forecast.scales import scales_of
-from stokesmix.plans.enough_memory import require_enough_memory
-from stokesmix.plans.evidence import Evidence
-from stokesmix.plans.table import planned
 from stokesmix.results.storage.folder import require_no_results
-from stokesmix.workflow.steps.kept_meshes import KeptMeshes
-from stokesmix.workflow.steps.open_job import stored_work
+from stokesmix.workflow.checks.enough_memory import require_enough_memory
+from stokesmix.workflow.checks.job_needs import as_guessed, describe_needs
+from stokesmix.workflow.open_job import stored_work
+from stokesmix.workflow.solving.kept_meshes import KeptMeshes, scales_in
 
 
 def check(
@@ -32,13 +29,13 @@ def check(
     elif output:
         with suppress(OSError):
             require_no_results(output)
-    scales = scales_of(asked, KeptMeshes(restart)) if restart else scales_of(asked)
+    scales = scales_in(asked, KeptMeshes(restart)) if restart else scales_in(asked)
     require_enough_memory(case, scales, command, ranks, nodes)
     if command != "optimize" or not asked.open_keys:
         return describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
     when = "stands for these keys"
     if case.open_keys:
-        case, when = planned(Evidence.guessed(asked, scales)), f"{when}, before its probes"
+        case, when = as_guessed(asked, scales), f"{when}, before its probes"
     needs = describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
     keys = indent(dump_plan(asked, case), "  ").rstrip()
     return f"{needs}\n\nThe plan {asked.search.plan} {when}:\n{keys}"

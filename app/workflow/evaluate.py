@@ -8,14 +8,14 @@ from stokesmix.workflow.ending.inertia_check import check_inertia
 from stokesmix.workflow.ending.publishing import publish
 from stokesmix.workflow.ending.second_opinion import first_opinion, verified
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.right_flow import right_flow
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.right_flow import right_flow
 
 
 def evaluate(job: Job, *, with_gradient: bool) -> Summary:
-    last, control = job.case.rounds[-1], np.asarray(job.case.control.array())
-    problems = Problems(job, [last])
-    flow = right_flow(job.case, last, control, problems.prepare, job.comm)
+    last, control = job.case.levels[-1], np.asarray(job.case.control.array())
+    problems = DiscreteProblems(job, [last])
+    flow = right_flow(last, control, problems.prepare, job.comm)
     with_gradient = with_gradient and bool(control.size)
     examined = examine(problems, flow.or_refused(), control, with_gradient=with_gradient)
     examined = verified(problems, examined, first_opinion(problems, examined))

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from mpi4py import MPI
 
 from stokesmix.case import Case
+from stokesmix.case.translation import plan_of, problem_of
+from stokesmix.problem.plan import Plan
+from stokesmix.problem.problem import Problem
 from stokesmix.results.console.terminal import write_line
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.search.records import Run
@@ -30,6 +34,15 @@ class Job:
     """The case as it was given, once `case` has the keys that this leaves to its plan."""
     warnings: list[str] = field(default_factory=list)
     """Those that rank 0 has shown so far."""
+    probe_work: int | None = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        return problem_of(self.case)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_of(self.case)
 
     def say(self, text: str) -> None:
         say(self.comm, text)

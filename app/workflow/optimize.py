@@ -1,48 +1,46 @@
-"""`optimize`: every start with every method on the first mesh, then the relay."""
+"""`optimize`: the plan, the search, and further rounds until its result is verified."""
 
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
-from stokesmix.forecast.case_warnings import flattery_warning
-from stokesmix.forecast.round_needs import start_key
-from stokesmix.objective.effort import searched_amplitudes
 from stokesmix.parallel import SharedInputError
 from stokesmix.results.storage.summary import Summary
+from stokesmix.search.loop import Outcome
 from stokesmix.search.records import Run
-from stokesmix.search.relay import Outcome
 from stokesmix.stopping import Stopped, heeding
 from stokesmix.verification.verify import Verification
+from stokesmix.workflow.checks.case_warnings import flattery_warning
+from stokesmix.workflow.checks.validation import start_key
 from stokesmix.workflow.ending.examination import Examined, examine
 from stokesmix.workflow.ending.inertia_check import check_inertia
 from stokesmix.workflow.ending.publishing import publish
 from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+from stokesmix.workflow.ending.summing_up import best_so_far
 from stokesmix.workflow.evaluate import evaluate
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching.inertia_rounds import with_a_round_of_inertia, with_its_flow
 from stokesmix.workflow.searching.planning import outcome_of, with_a_finer_round, with_its_plan
 from stokesmix.workflow.searching.recorded import run_search
-from stokesmix.workflow.steps.best_so_far import best_so_far
-from stokesmix.workflow.steps.many_controls import why_no_cost
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.right_flow import right_flow
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.many_controls import why_no_cost
+from stokesmix.workflow.solving.right_flow import right_flow
 
 
-def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
+def optimize(job: Job, should_stop: Callable[[], bool], *, with_pictures: bool = True) -> Summary:
     try:
         with heeding(should_stop):
-            if not job.case.control.modes:
+            if not job.problem.modes:
                 return evaluate(job, with_gradient=False)
             job = with_its_flow(job)
+            job = with_its_plan(job, should_stop)
     except Stopped:
         return _stopped(job, ())
-    if (planned := with_its_plan(job, should_stop)) is None:
-        return _stopped(job, ())
 
-    following: Job | Examined = planned
+    following: Job | Examined = job
     while isinstance(following, Job):
         job = following
-        problems = Problems(job, job.case.rounds, searched_amplitudes(job.case))
+        problems = DiscreteProblems(job, job.case.levels, job.plan.reach(job.problem.design))
         outcome = run_search(job, problems, should_stop)
         if outcome.stopped:
             return _stopped(job, outcome.runs)
@@ -51,20 +49,20 @@ def optimize(job: Job, should_stop: Callable[[], bool]) -> Summary:
                 following = _concluded(job, problems, outcome)
         except Stopped:
             return _stopped(job, outcome.runs)
-    return publish(job, following.summary, following.pictures)
+    return publish(job, following.summary, following.pictures if with_pictures else None)
 
 
-def _concluded(job: Job, problems: Problems, outcome: Outcome) -> Job | Examined:
+def _concluded(job: Job, problems: DiscreteProblems, outcome: Outcome) -> Job | Examined:
     """The verified result, or the job with a further round that it needs first."""
     if (best := outcome.best) is None or best.latest is None:
         raise _no_start_has_a_cost(job, problems, outcome)
     case, control, job = job.case, best.latest.coefficients, replace(job, runs=outcome.runs)
-    flow = right_flow(case, case.rounds[best.round], control, problems.prepare, job.comm)
-    lacked_inertia = flow.round != case.rounds[best.round]
+    flow = right_flow(case.levels[best.round], control, problems.prepare, job.comm)
+    lacked_inertia = flow.level != case.levels[best.round]
     if lacked_inertia and (longer := with_a_round_of_inertia(job, problems)):
         return longer
 
-    examined = examine(problems, flow.round, control, with_gradient=True)
+    examined = examine(problems, flow.level, control, with_gradient=True)
     first = first_opinion(problems, examined)
     figures = first.figures if isinstance(first, Verification) else None
     finer = with_a_finer_round(job, replace(examined.summary, verified=figures))
@@ -84,10 +82,10 @@ def _concluded(job: Job, problems: Problems, outcome: Outcome) -> Job | Examined
         )
     if case.search.plan != "none":
         summary = replace(
-            summary, plan=asdict(outcome_of(job, problems, summary, finer, flow.round))
+            summary, plan=asdict(outcome_of(job, problems, summary, finer, flow.level))
         )
     elif summary.verified:
-        job.warn(flattery_warning(case, flow.round, summary.on_mesh["cost"], summary.verified))
+        job.warn(flattery_warning(case, flow.level, summary.on_mesh["cost"], summary.verified))
     examined = replace(examined, summary=summary)
     return replace(examined, summary=check_inertia(job, problems, examined, flow.with_inertia))
 
@@ -101,7 +99,9 @@ def _stopped(job: Job, runs: Sequence[Run]) -> Summary:
     return summary
 
 
-def _no_start_has_a_cost(job: Job, problems: Problems, outcome: Outcome) -> SharedInputError:
-    first, start = job.case.rounds[0], outcome.runs[0].origin
+def _no_start_has_a_cost(
+    job: Job, problems: DiscreteProblems, outcome: Outcome
+) -> SharedInputError:
+    first, start = job.case.levels[0], outcome.runs[0].origin
     why = why_no_cost(problems.prepare(first), start, job.comm, problems.most_ranks(first))
     return SharedInputError(f"{start_key(job.case)}: no start has a cost. The first {why}")

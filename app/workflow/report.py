@@ -3,28 +3,28 @@
 It takes no lock, and writes nothing that the job reads.
 """
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case import Case, Round
-from stokesmix.case.units.display import shown_length
-from stokesmix.case.units.working import in_metres
+from stokesmix.case import Case
+from stokesmix.case.own_units import shown_length
 from stokesmix.common import Array, InputError
 from stokesmix.parallel import from_root
+from stokesmix.problem.discretisation import Discretisation
 from stokesmix.results.storage import folder as files
 from stokesmix.results.storage.film import Film, read_film
 from stokesmix.results.storage.stored_case import case_of_folder
-from stokesmix.results.storage.summary import FIGURES, describe, read_summary
+from stokesmix.results.storage.summary import describe, read_summary
 from stokesmix.search.ledger import leading_run
 from stokesmix.stack.loading import load_firedrake
+from stokesmix.verification.figures import FIGURES
+from stokesmix.workflow.checks.validation import check_firedrake
+from stokesmix.workflow.ending.summing_up import best_so_far
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.steps.best_so_far import best_so_far
-from stokesmix.workflow.steps.open_job import stored_work
-from stokesmix.workflow.steps.validation import check_firedrake
+from stokesmix.workflow.open_job import stored_work
 
 _ENDED = ("converged", "max_iterations", "stalled", "evaluated")
 _VERIFIED = *FIGURES, "verified", "pressure_drop", "mixing_length", "undriven"
@@ -35,12 +35,15 @@ def report(path: Path, comm: MPI.Intracomm) -> None:
     job, film = Job(case, path, comm), None
     if result["coefficients"] is not None:
         control = np.ravel(list(result["coefficients"].values()))
-        round_ = case.rounds[index]
+        level = case.levels[index]
         if result["flow"] == "navier-stokes":
-            round_ = replace(round_, flow="navier-stokes")
-        film, size = read_film(path) if comm.rank == 0 else None, in_metres(case, round_.mesh_size)
-        if not comm.bcast(film is not None and film.shows(control, size, round_.degree)):
-            film, examined = _film_again(job, round_, control)
+            level = level.with_inertia()
+        film, size = (
+            read_film(path) if comm.rank == 0 else None,
+            job.problem.units.in_metres(level.mesh_size),
+        )
+        if not comm.bcast(film is not None and film.shows(control, size, level.degree)):
+            film, examined = _film_again(job, level, control)
             # A job that has ended keeps its own values.
             is_verified = result["verified"] or not examined["verified"]
             result |= {} if is_verified else {key: examined[key] for key in _VERIFIED}
@@ -70,25 +73,33 @@ def _present_state(path: Path) -> tuple[Case, dict[str, Any], int]:
     summary = read_summary(path)
     so_far = describe(best_so_far(case, runs, finished=False))
     index = best.round if (best := leading_run(runs)) else -1
-    if summary and (not runs or summary["runs"] == so_far["runs"]):
+    if summary and (not runs or _lists(summary["runs"], so_far["runs"])):
         return case, summary, index
     for row, run in zip(so_far["runs"], runs, strict=True):
         row["status"] = run.status
     return case, so_far | {"status": "unfinished"}, index
 
 
-def _film_again(job: Job, round_: Round, control: Array) -> tuple[Film | None, dict[str, Any]]:
+def _lists(rows: list[dict[str, Any]], runs: list[dict[str, Any]]) -> bool:
+    """Whether the rows say of the runs nothing but what holds, and leave none out."""
+    pairs = zip(rows, runs, strict=False)
+    return len(rows) == len(runs) and all(row.items() <= run.items() for row, run in pairs)
+
+
+def _film_again(
+    job: Job, level: Discretisation, control: Array
+) -> tuple[Film | None, dict[str, Any]]:
     from_root(job.comm, check_firedrake)
     load_firedrake()
 
     from stokesmix.workflow.ending.examination import examine
     from stokesmix.workflow.ending.second_opinion import first_opinion, verified
-    from stokesmix.workflow.steps.prepare_rounds import Problems
+    from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
-    size = shown_length(job.case, round_.mesh_size)
+    size = shown_length(job.case, level.mesh_size)
     job.say(f"Carrying the dye under the best control so far, at h = {size}")
-    problems = Problems(job, [round_])
-    found = examine(problems, round_, control, with_gradient=False)
+    problems = DiscreteProblems(job, [level])
+    found = examine(problems, level, control, with_gradient=False)
     found = verified(problems, found, first_opinion(problems, found))
     job.warn(*found.warnings)
     return found.pictures.film if found.pictures else None, describe(found.summary)

@@ -6,12 +6,12 @@ from time import monotonic
 
 import numpy as np
 
+from stokesmix.case import Case
+from stokesmix.case.own_units import shown_length
 from stokesmix.case.sweep_grid import grid_of
-from stokesmix.case.units.display import shown_length
 from stokesmix.common import Array
 from stokesmix.objective.cost import riesz
-from stokesmix.objective.effort import coefficient_bounds
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.parallel import SharedInputError
 from stokesmix.results.console.outcome import print_result
@@ -19,27 +19,27 @@ from stokesmix.results.report.sweep_output import Point, draw_sweep, write_sweep
 from stokesmix.workflow.ending.examination import examine
 from stokesmix.workflow.ending.publishing import keep
 from stokesmix.workflow.ending.second_opinion import first_opinion, verified
+from stokesmix.workflow.ending.summing_up import reported
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.steps.many_controls import measure_all, why_no_cost
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.right_flow import right_flow
-from stokesmix.workflow.steps.summing_up import reported
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.many_controls import measure_all, why_no_cost
+from stokesmix.workflow.solving.right_flow import right_flow
 
 _SECONDS_PER_LINE = 5.0
 
 
 def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     """The table is written as it grows, so a job that is ended keeps its points."""
-    case, last = job.case, job.case.rounds[-1]
+    case, last = job.case, job.case.levels[-1]
     grid = grid_of(case)
     controls = grid.controls()
-    problems = Problems(job, [last], np.abs(controls).max(axis=(0, 2)))
+    problems = DiscreteProblems(job, [last], np.abs(controls).max(axis=(0, 2)))
     strongest = max(grid.corners(), key=np.linalg.norm)
-    flow = right_flow(case, last, strongest, problems.prepare, job.comm)
+    flow = right_flow(last, strongest, problems.prepare, job.comm)
     last = flow.or_refused()
     size = shown_length(case, last.mesh_size)
     job.say(f"Sweeping {len(controls):,} points at h = {size}, in {job.path}")
-    measure = partial(_measure, with_gradient=with_gradient)
+    measure = partial(_measure, case, with_gradient=with_gradient)
     ranks = problems.most_ranks(last, with_gradient=with_gradient)
 
     points: list[Point] = []
@@ -61,7 +61,7 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
     examined = verified(problems, examined, first_opinion(problems, examined))
     job.warn(*(f"at the lowest point, {warning}" for warning in examined.warnings))
     is_past_budget = lowest.measures["g_norm"] > (case.control.budget or math.inf) * (1 + 1e-9)
-    if is_past_budget or np.any(np.abs(control.ravel()) > coefficient_bounds(case) * (1 + 1e-9)):
+    if is_past_budget or np.any(np.abs(control) > np.c_[job.problem.design.bounds] * (1 + 1e-9)):
         job.warn("the lowest point passes a bound or the budget, which a sweep does not keep to.")
     if job.folder:
         summary = keep(job, examined.summary)
@@ -72,11 +72,16 @@ def sweep(job: Job, *, with_gradient: bool) -> list[Point]:
 
 
 def _measure(
-    problem: Problem, objective: ReducedCost, control: Array, *, with_gradient: bool
+    case: Case,
+    discrete: DiscreteProblem,
+    objective: ReducedCost,
+    control: Array,
+    *,
+    with_gradient: bool,
 ) -> Point:
     cost, measures = objective.evaluate(control)
     if not (with_gradient and measures):
-        return Point(cost, reported(problem.case, measures))
+        return Point(cost, reported(case, measures))
     derivative = objective.derivative(control)
     gradient = riesz(objective.gram, derivative)
-    return Point(cost, reported(problem.case, measures), derivative, gradient)
+    return Point(cost, reported(case, measures), derivative, gradient)

@@ -8,7 +8,7 @@ import pytest
 import stokesmix
 from stokesmix.case import dump_case
 from stokesmix.common import SHIPPED
-from stokesmix.flow.inertia.repeating import FlowNotRepeating
+from stokesmix.flow.inertia.periodic import FlowNotPeriodic
 from stokesmix.results.storage.film import read_film
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.results.storage.history import read_history
@@ -129,7 +129,7 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
     junction, best, tmp_path, monkeypatch, capsys
 ):
     def fail(_):
-        raise FlowNotRepeating("does not settle")
+        raise FlowNotPeriodic("does not settle")
 
     monkeypatch.setattr("stokesmix.objective.channel_cost.ChannelCost.undriven", fail)
     case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})

@@ -12,7 +12,7 @@ from stokesmix.domain.region import disk_region
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.forcing import wall_shapes
 from stokesmix.results.storage.folder import ResultsFolder
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 from tests.meshes import msh_text, square_text
 
 LID = "{name: lid, wall: top, force: 1}"

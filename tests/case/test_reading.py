@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from stokesmix.case import Case, Round, load_case, parse_case
+from stokesmix.case import Case
+from stokesmix.problem.plan import Round
+from stokesmix.case import load_case
+from stokesmix.case import parse_case
 from stokesmix.common import InputError
 
 TEXT = """\

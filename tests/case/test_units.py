@@ -8,10 +8,10 @@ import sys
 import pytest
 
 from stokesmix.case import check_restart, dump_case, parse_case
-from stokesmix.case.units.display import own_units
+from stokesmix.case.own_units import own_units
 from stokesmix.common import SHIPPED, InputError
 from stokesmix.results.storage.stored_case import case_of_folder
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 
 DEVICE = f"""
 domain: {{mesh: {SHIPPED / "meshes/belts.geo"}, unit: um}}

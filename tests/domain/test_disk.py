@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.case import estimated_cells
+from stokesmix.inputs.limits import estimated_cells
 from stokesmix.common import InputError
 from stokesmix.domain.disk import unit_disk
 from stokesmix.domain.firedrake_mesh import curved_mesh, straight_mesh

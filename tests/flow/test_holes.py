@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from stokesmix.flow.models.velocity_basis import StoredFlow
 from tests.meshes import ANNULUS
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 INNER, FRICTION = 0.4, 2.0
 MODES = "[{name: outer, wall: outer, force: 1}, {name: inner, wall: inner, force: 1}]"
@@ -16,7 +16,7 @@ def responses_of(problem):
 
 def annulus(folder, size, *overrides):
     (folder / "annulus.geo").write_text(ANNULUS)
-    return problem_of(
+    return discrete_of(
         f"domain.mesh={folder / 'annulus.geo'}",
         f"control={{modes: {MODES}, segments: 1}}",
         f"numerics={{mesh_sizes: {size}, storage_interval: 0.1}}",
@@ -54,7 +54,7 @@ def test_a_post_between_walls_on_the_axes_drives_a_flow_with_their_symmetry(tmp_
         "BooleanDifference(5) = {Surface{1}; Delete;}{Surface{3}; Delete;};\n"
     )
     settings = "control={modes: 1, segments: 1}", "numerics={mesh_sizes: 0.16, storage_interval: 1}"
-    (response,) = responses_of(problem_of(f"domain.mesh={tmp_path / 'post.geo'}", *settings))
+    (response,) = responses_of(discrete_of(f"domain.mesh={tmp_path / 'post.geo'}", *settings))
     psi = response.amplitudes[-1] @ response.shapes
     ends = [psi[np.hypot(*(response.points - [0.5, y]).T).argmin()] for y in (0.25, 0.55)]
     assert ends[0] > 0

@@ -8,7 +8,7 @@ from scipy.special import jn_zeros, jv
 from stokesmix.domain.disk import MESHES
 from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import ANNULUS as CONCENTRIC
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 STEADY = "physics={friction: no-slip, flow: steady, initial_scalar: x}", "control.segments=1"
 CAVITY = f"domain.mesh={MESHES / 'cavity.geo'}", "control.modes=[{name: lid, wall: top, speed: 1}]"
@@ -23,7 +23,7 @@ MIX_NORMS += [(FOUR, "steady", 0.1596), (FOUR, "stokes", 0.1317)]
 
 
 def flow_of(*overrides, comm=MPI.COMM_SELF):
-    problem = problem_of(*overrides, comm=comm)
+    problem = discrete_of(*overrides, comm=comm)
     return problem.equations.whole_model(problem.solution)
 
 
@@ -62,7 +62,7 @@ def wannier(x, y, outer_speed, inner_speed, radius=0.35, offset=0.3):
 def test_the_lid_driven_cavity_has_its_known_vortex_and_no_cell_takes_over_the_step():
     stages = []
     for size in 0.08, 0.04:
-        problem = problem_of(*STEADY, *CAVITY, f"numerics.mesh_sizes={size}")
+        problem = discrete_of(*STEADY, *CAVITY, f"numerics.mesh_sizes={size}")
         trajectory = problem.cost_on(MPI.COMM_SELF).evaluate(np.array([100.0])).trajectory
         stages.append(trajectory.schedule.stages)
     error = np.abs(trajectory.stream_function).max() / 100 / 0.10007627 - 1
@@ -131,7 +131,7 @@ def test_an_initial_flow_dies_beside_a_wall_at_rest_within_a_long_interval():
 
 @pytest.mark.parametrize(("control", "model", "expected"), MIX_NORMS)
 def test_mix_norms_under_moving_walls_match_a_solver_with_no_mesh(control, model, expected):
-    problem = problem_of(
+    problem = discrete_of(
         WAVES,
         f"control.segments={len(control) // 2}",
         f"physics={{friction: no-slip, flow: {model}}}",
@@ -145,7 +145,7 @@ def test_mix_norms_under_moving_walls_match_a_solver_with_no_mesh(control, model
 @pytest.mark.parallel(2)
 @pytest.mark.parametrize("model", ["steady", "stokes"])
 def test_two_ranks_solve_for_the_flow_of_one(model, monkeypatch):
-    monkeypatch.setattr("stokesmix.flow.models.stokes_case._CELLS_PER_RANK", 1)
+    monkeypatch.setattr("stokesmix.flow.models.stokes_problem._CELLS_PER_RANK", 1)
     settings = *STEADY, *ANNULUS, "numerics={mesh_sizes: 0.3, storage_interval: 0.5}"
     flows = [
         flow_of(*settings, f"physics.flow={model}", comm=c) for c in (MPI.COMM_WORLD, MPI.COMM_SELF)

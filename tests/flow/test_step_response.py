@@ -18,7 +18,7 @@ from stokesmix.flow.step_solvers import Direct, Projection
 from stokesmix.flow.stored_times import Storage
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.studies.mesh_free import WALL_SPEEDS
-from tests.problems import disk, forcing, problem_of, relative_difference, serial_mesh
+from tests.problems import disk, forcing, discrete_of, relative_difference, serial_mesh
 
 FRICTION = 0.5
 
@@ -111,7 +111,7 @@ def test_rigid_rotation_lasts_under_the_force_that_balances_its_friction(solver)
     # ψ = 7 − 1.5 r² turns the wall at a speed of 3, and k is 0.5.
     settings = "physics={initial_flow: 7 - 1.5*r^2, final_time: 0.5}", "control.modes=[1]"
     numerics = f"numerics={{mesh_sizes: 0.2, stokes_solver: {solver}, storage_interval: 0.25}}"
-    basis = problem_of(*settings, "control.segments=2", numerics).cost_on(MPI.COMM_SELF).flow
+    basis = discrete_of(*settings, "control.segments=2", numerics).cost_on(MPI.COMM_SELF).flow
     rigid = 1.5 * (1 - np.sum(node_positions(stream_space(serial_mesh(0.2))) ** 2, axis=1))
     errors = [relative_difference(psi, rigid) for psi in basis.stream_function(np.full(2, 1.5))]
     print(f"{solver}: at most {max(errors):.1e} off")

@@ -4,7 +4,7 @@ import pytest
 
 from stokesmix.case import load_case
 from stokesmix.common import SHIPPED
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 
 
 def warnings_for(*overrides):

@@ -7,7 +7,7 @@ import pytest
 from stokesmix.case import load_case
 from stokesmix.forecast.beam_needs import all_beams_seconds
 from stokesmix.forecast.round_needs import forecast
-from stokesmix.forecast.scales import scales_of
+from stokesmix.flow.scales import scales_of
 from stokesmix.workflow.check import check
 
 ROOT = Path(__file__).parents[2]

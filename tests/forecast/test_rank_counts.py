@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stokesmix.forecast.rank_counts import unknowns, useful_ranks
+from stokesmix.objective.rank_counts import unknowns, useful_ranks
 
 
 @settings(derandomize=True, database=None)

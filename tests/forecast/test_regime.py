@@ -6,9 +6,9 @@ from scipy.special import jn_zeros
 
 from stokesmix.case import parse_case
 from stokesmix.flow.settling import flow_name, settling_time
-from stokesmix.forecast.job_needs import describe_needs
-from stokesmix.forecast.scales import scales_of
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.job_needs import describe_needs
+from stokesmix.flow.scales import scales_of
+from stokesmix.workflow.checks.validation import validate
 from tests.meshes import ANNULUS
 
 DISK = """

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import stokesmix
 from stokesmix.domain.buffers import Buffer, with_buffers
 from stokesmix.domain.walls import Walls
-from stokesmix.results.sampling.cross_sections import CrossSections
+from stokesmix.sampling.cross_sections import CrossSections
 from stokesmix.verification.walked_measure import walked_measure
 from tests.meshes import polygon, strip
 from tests.problems import relative_difference, solved

@@ -14,7 +14,7 @@ from stokesmix.objective import repeating_state
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.search.selection.symmetries import Symmetries
 from tests.meshes import FORK, strip
-from tests.problems import integral, problem_of, relative_difference
+from tests.problems import integral, discrete_of, relative_difference
 
 STRAIGHT = (
     f"domain={{mesh: {MESHES / 'channel.geo'}, outlets: [right]}}",
@@ -36,7 +36,7 @@ def fork(tmp_path_factory):
     path.write_text(FORK)
 
     def problem(*overrides, comm=MPI.COMM_SELF, control=CONTROL):
-        drawn = problem_of(
+        drawn = discrete_of(
             f"domain={{mesh: {path}, outlets: [right, up]}}",
             "domain.inlets={left: {speed: 1, scalar: 2 + y^2}}",
             "physics={friction: no-slip, flow: steady, diffusivity: 0.02, mobility: 0.5}",
@@ -58,7 +58,7 @@ def cost_of(problem, comm=MPI.COMM_SELF):
 
 @pytest.mark.parametrize(("diffusivity", "expected"), [(1e-2, 0.4150), (2e-3, 0.7198)])
 def test_the_undriven_channel_has_its_known_measure_and_poiseuilles_pressure(diffusivity, expected):
-    problem = problem_of(
+    problem = discrete_of(
         *STRAIGHT, f"physics.diffusivity={diffusivity}", "numerics.mesh_sizes=0.15"
     )
     assert cost_of(problem).evaluate(np.zeros(2)).measure == pytest.approx(expected, rel=0.005)
@@ -69,7 +69,7 @@ def test_the_undriven_channel_has_its_known_measure_and_poiseuilles_pressure(dif
 @pytest.mark.slow
 def test_the_driven_channel_has_its_known_measure():
     settings = "control={period: 1, segments: 4}", "numerics={mesh_sizes: 0.1, degree: 3}"
-    found = cost_of(problem_of(*STRAIGHT, *settings)).evaluate([8, 8, -8, -8, -8, 8, 8, -8]).measure
+    found = cost_of(discrete_of(*STRAIGHT, *settings)).evaluate([8, 8, -8, -8, -8, 8, 8, -8]).measure
     print(f"{found / 0.4766 - 1:+.3%}")
     assert found == pytest.approx(0.4766, rel=0.005)
 
@@ -77,7 +77,7 @@ def test_the_driven_channel_has_its_known_measure():
 @pytest.mark.parametrize("width", [0.05, 0.07, 0.33])
 def test_a_dye_that_jumps_within_an_edge_brings_its_exact_amount(width):
     inlet = f"domain.inlets={{left: {{speed: 1, scalar: y < {width}}}}}"
-    openings = problem_of(*STRAIGHT, inlet, "numerics.mesh_sizes=0.3").openings
+    openings = discrete_of(*STRAIGHT, inlet, "numerics.mesh_sizes=0.3").openings
     share = 3 * width**2 - 2 * width**3
     print(openings.mean / share - 1)
     assert openings.mean == pytest.approx(share, rel=0.01)
@@ -90,7 +90,7 @@ def test_an_unsteady_start_up_claims_no_pressure_drop(fork):
 
 
 def test_past_slipping_walls_a_developed_profile_leaves_unchanged_under_its_own_pressure():
-    problem = problem_of(
+    problem = discrete_of(
         *STRAIGHT,
         "physics.friction={default: no-slip, roof: 3}",
         "control.modes=[{name: a, wall: floor, speed: 1}]",
@@ -148,7 +148,7 @@ def test_only_the_state_that_repeats_may_begin_with_any_segment(fork, flow):
 
 def test_electrodes_at_the_ends_of_a_box_move_it_as_the_equal_wall_speed_does():
     """The field is 2 along x. The tangent runs along x on the bottom, and against it on the top."""
-    problem = problem_of(
+    problem = discrete_of(
         f"domain.mesh={MESHES / 'cavity.geo'}",
         "physics={friction: no-slip, flow: steady, mobility: 0.25}",
         "control.modes=[{name: field, voltage: {left: 1.5, right: -0.5}},"
@@ -231,5 +231,5 @@ def test_the_factors_stay_sparse_at_a_high_peclet_number(monkeypatch, tmp_path):
         "physics.diffusivity=1e-7",
         "numerics={mesh_sizes: 0.12, degree: 3}",
     )
-    problem_of(*STRAIGHT, *changes).cost_on(MPI.COMM_SELF).evaluate(np.zeros(1))
+    discrete_of(*STRAIGHT, *changes).cost_on(MPI.COMM_SELF).evaluate(np.zeros(1))
     assert max(fills) < 8  # A symmetric ordering has 31, and takes minutes on larger meshes.

@@ -8,13 +8,13 @@ from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
 from stokesmix.forecast.round_needs import forecast
-from stokesmix.forecast.scales import scales_of
+from stokesmix.flow.scales import scales_of
 from stokesmix.objective.cost import TooManySteps
 from stokesmix.objective.measures.mix_norm import MixNorm
 from stokesmix.objective.reduced_cost import ReducedCost
-from stokesmix.results.sampling.snapshots import take_snapshots
+from stokesmix.sampling.snapshots import take_snapshots
 from stokesmix.transport.projection import project
-from tests.problems import exact_gradient, integral, problem_of, relative_difference, serial_mesh
+from tests.problems import exact_gradient, integral, discrete_of, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"
 CONTROL = np.random.default_rng(3).uniform(-8, 8, (5, 3))
@@ -22,7 +22,7 @@ CONTROL = np.random.default_rng(3).uniform(-8, 8, (5, 3))
 
 @cache
 def small_problem(*overrides):
-    return problem_of(*SMALL, *overrides)
+    return discrete_of(*SMALL, *overrides)
 
 
 @cache
@@ -95,7 +95,7 @@ def test_the_backends_agree_on_cost_and_gradient():
 @pytest.mark.parallel([2, 3])
 def test_the_ranks_agree_with_one_rank_and_bit_for_bit_with_each_other():
     comm = MPI.COMM_WORLD
-    cost = problem_of(*SMALL, comm=comm).cost_on(comm)
+    cost = discrete_of(*SMALL, comm=comm).cost_on(comm)
     evaluation = cost.evaluate(CONTROL)
     results = comm.allgather([evaluation.cost, *cost.derivative(evaluation)])
     alone = small_cost().evaluate(CONTROL)

@@ -11,7 +11,7 @@ from stokesmix.domain.disk import MESHES
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import msh_text
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 # A rotor that sticks inside a wall that slips. The last period is cut short within an interval.
 MIXED = (
@@ -26,7 +26,7 @@ CONTROL = np.array([29.0, -36, 14, 8])
 
 
 def cost_of(*overrides, comm=MPI.COMM_SELF):
-    return problem_of(*overrides, comm=comm).cost_on(comm)
+    return discrete_of(*overrides, comm=comm).cost_on(comm)
 
 
 @pytest.mark.parallel(2)
@@ -101,7 +101,7 @@ def test_a_slow_chamber_mixes_as_in_unsteady_flow_with_few_stages(tmp_path):
     script += 'Physical Curve("bottom") = {1};\nPhysical Curve("top") = {3};\n'
     (tmp_path / "square.geo").write_text(script)
     case = (SHIPPED / "run/slow-chamber.yml").read_text()
-    problem = problem_of(f"domain.mesh={tmp_path / 'square.geo'}", text=case)
+    problem = discrete_of(f"domain.mesh={tmp_path / 'square.geo'}", text=case)
     found = problem.cost_on(MPI.COMM_SELF).evaluate(problem.case.control.array())
     print(found.measure, found.trajectory.schedule.stages)
     assert found.measure == pytest.approx(1.4966e-2, rel=0.02)  # in 400,000 stages of `stokes`
@@ -145,7 +145,7 @@ def test_one_problem_has_one_mixing_index_in_scaled_numbers_and_in_any_unit(
         top = "speed" if others == "no-slip" else "force"
         rest = "no-slip" if others == "no-slip" else friction
         modes = f"[{{name: a, wall: 7, {top}: x/{side}}}, {{name: b, wall: 8, force: 1}}]"
-        problem = problem_of(
+        problem = discrete_of(
             f"domain={{mesh: {square(side)}, unit: {unit}}}",
             f"physics={{{physics}, flow: {flow}, friction: {{default: {rest}, 8: {friction}}}}}",
             f"physics.initial_scalar=tanh(8*(y/{side} - 0.5))",
@@ -193,7 +193,7 @@ def test_a_cosine_about_a_mean_has_its_exact_measure_and_index_in_units(measure)
 
 
 def test_tracing_a_long_steady_flow_in_units_agrees_with_a_fine_transport():
-    problem = problem_of(
+    problem = discrete_of(
         f"domain={{mesh: {MESHES / 'belts.geo'}, unit: um}}",
         "physics={initial_scalar: x < 100, final_time: 0.6}",
         "control={modes: [{name: belt, wall: roof, speed: sin(pi*x/250)}], segments: 1}",

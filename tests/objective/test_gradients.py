@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from tests.problems import exact_gradient, problem_of, relative_difference
+from tests.problems import exact_gradient, discrete_of, relative_difference
 
 CONTROL = np.random.default_rng(3).uniform(-8, 8, 10)
 SMALL = "control.segments=2", "numerics.mesh_sizes=0.2"
@@ -12,7 +12,7 @@ SMALL = "control.segments=2", "numerics.mesh_sizes=0.2"
 
 @cache
 def objective(gradient, *overrides):
-    return problem_of(*SMALL, f"search.gradient={gradient}", *overrides).objective_on(MPI.COMM_SELF)
+    return discrete_of(*SMALL, f"search.gradient={gradient}", *overrides).objective_on(MPI.COMM_SELF)
 
 
 def test_finite_differences_match_the_adjoint_on_every_mode():
@@ -78,7 +78,7 @@ def test_the_linearized_step_is_that_of_a_finite_difference_of_the_final_scalar(
 def test_ranks_share_out_the_differences_or_else_the_mesh():
     comm = MPI.COMM_WORLD
     for name, own_solves in ("fd", 1 + len(range(comm.rank, 10, 3))), ("hybrid", 4):
-        shared = problem_of(*SMALL, f"search.gradient={name}", comm=comm).objective_on(comm)
+        shared = discrete_of(*SMALL, f"search.gradient={name}", comm=comm).objective_on(comm)
         derivative = shared.derivative(CONTROL)
         assert comm.allgather(derivative.tolist()) == [derivative.tolist()] * 3
         assert shared.cost.transport.solves == own_solves

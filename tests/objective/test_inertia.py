@@ -8,7 +8,7 @@ from stokesmix.common import InputError
 from stokesmix.flow.inertia import march, repeating, steady
 from stokesmix.objective.reduced_cost import ReducedCost
 from tests.meshes import FORK
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 DISK = (
     "physics={flow: navier-stokes, final_time: 0.4}",
@@ -42,7 +42,7 @@ def fork(tmp_path_factory):
 
 
 def cost_of(*overrides, comm=MPI.COMM_SELF):
-    return problem_of(*overrides, comm=comm).cost_on(comm)
+    return discrete_of(*overrides, comm=comm).cost_on(comm)
 
 
 def require_second_order(overrides, control):
@@ -82,7 +82,7 @@ def test_a_wild_control_is_a_clean_retreat_on_all_ranks():
 
 @pytest.mark.parametrize("walls", [(), BELTS], ids=["slip", "no-slip"])
 def test_the_tangent_is_the_transpose_of_the_adjoint(walls):
-    flow, random = problem_of(*DISK, *walls).whole_flow()[1], np.random.default_rng(0)
+    flow, random = discrete_of(*DISK, *walls).whole_flow()[1], np.random.default_rng(0)
     direction = random.normal(size=6)
     weights = random.normal(size=flow.stream_function(CONTROL).shape)
     assert len(set(flow.marched(CONTROL)[1].counts)) > 1
@@ -91,7 +91,7 @@ def test_the_tangent_is_the_transpose_of_the_adjoint(walls):
 
 
 def cost_and_flow(*overrides):
-    problem = problem_of(*overrides)
+    problem = discrete_of(*overrides)
     return problem.cost_on(MPI.COMM_SELF), problem.whole_flow()[1]
 
 

@@ -8,13 +8,13 @@ from stokesmix.domain.disk import MESHES
 from stokesmix.domain.firedrake_mesh import node_positions
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.objective.measures.variance import Variance
-from stokesmix.results.sampling.raster import Canvas
+from stokesmix.sampling.raster import Canvas
 from stokesmix.timeline import Timeline
 from stokesmix.verification.flow_map import FlowMap
 from stokesmix.verification.traced_cost import Verifier
 from stokesmix.verification.tracer import Tracer
 from tests.meshes import meshed
-from tests.problems import disk, exact_gradient, problem_of, relative_difference, serial_mesh
+from tests.problems import disk, exact_gradient, discrete_of, relative_difference, serial_mesh
 
 OVERLAPPING = (
     f"domain.mesh={MESHES / 'annulus.geo'}",
@@ -27,7 +27,7 @@ CONTROL = np.array([9.0, -6, 14, 8, -12, 20])
 
 
 def test_a_cosine_on_the_square_decays_at_its_exact_rate():
-    cost = problem_of(
+    cost = discrete_of(
         f"domain.mesh={MESHES / 'cavity.geo'}",
         "physics={initial_scalar: cos(pi*x), diffusivity: 0.1}",
         "control={modes: 1, segments: 1}",
@@ -45,8 +45,8 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
 @pytest.mark.parallel(2)
 def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffusion(monkeypatch):
     comm, overrides = MPI.COMM_WORLD, (*OVERLAPPING, "physics.diffusivity=0.005")
-    monkeypatch.setattr("stokesmix.flow.models.stokes_case._CELLS_PER_RANK", 1)
-    cost = problem_of(*overrides, comm=comm).cost_on(comm)
+    monkeypatch.setattr("stokesmix.flow.models.stokes_problem._CELLS_PER_RANK", 1)
+    cost = discrete_of(*overrides, comm=comm).cost_on(comm)
     base, lengths = cost.evaluate(CONTROL), 0.02 / 2 ** np.arange(4)
     gradient = exact_gradient(cost, base)
     orders = []
@@ -54,7 +54,7 @@ def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffus
         moved = np.array([cost.evaluate(CONTROL + h * direction, base).cost for h in lengths])
         remainders = np.abs(moved - base.cost - lengths * (gradient @ cost.gram @ direction))
         orders.append(np.log2(remainders[:-1] / remainders[1:]))
-    alone = problem_of(*overrides).cost_on(MPI.COMM_SELF)
+    alone = discrete_of(*overrides).cost_on(MPI.COMM_SELF)
     print(f"orders {np.min(orders):.3f} to {np.max(orders):.3f}")
     assert np.min(orders) > 1.95
     assert np.all(cost.gram[::2, ::2] != 0)
@@ -62,7 +62,7 @@ def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffus
 
 
 def test_tracing_round_a_hole_agrees_with_a_fine_transport():
-    problem = problem_of(*OVERLAPPING, "numerics={degree: 4, verification_points: 40000}")
+    problem = discrete_of(*OVERLAPPING, "numerics={degree: 4, verification_points: 40000}")
     on_mesh = problem.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
     verified = Verifier(problem, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
     assert verified.mix_norm == pytest.approx(on_mesh.measure, rel=0.01)

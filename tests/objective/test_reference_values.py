@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from stokesmix.studies.mesh_free import GRADIENTS, MIX_NORMS
-from tests.problems import exact_gradient, problem_of, relative_difference
+from tests.problems import exact_gradient, discrete_of, relative_difference
 
 # Six segments hold every control of one, two or three.
 SEGMENTS = 6
@@ -15,7 +15,7 @@ SEGMENTS = 6
 
 @cache
 def default_cost():
-    problem = problem_of(f"control.segments={SEGMENTS}")
+    problem = discrete_of(f"control.segments={SEGMENTS}")
     return problem.case.control.modes, problem.cost_on(MPI.COMM_SELF)
 
 

@@ -5,8 +5,8 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros
 
-from stokesmix.objective.sketch import sketch_of
-from tests.problems import problem_of
+from stokesmix.objective.reduced_model import sketch_of
+from tests.problems import discrete_of
 
 CASE = """
 physics: {initial_scalar: tanh(2 * y + x^2), diffusivity: 0.01, friction: 20}
@@ -17,7 +17,7 @@ CONTROL = np.array([[60.0, -20, 40, 0], [0, 70, -50, 60]])
 
 
 def sketched(*changes):
-    cost = problem_of(*changes, text=CASE).cost_on(MPI.COMM_SELF)
+    cost = discrete_of(*changes, text=CASE).cost_on(MPI.COMM_SELF)
     return cost, sketch_of(cost, 4, 1e-6)
 
 

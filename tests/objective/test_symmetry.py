@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from stokesmix.case import parse_case
 from stokesmix.case.symmetry import mirrors
-from tests.problems import problem_of
+from tests.problems import discrete_of
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def test_a_symmetry_needs_both_the_dye_and_the_initial_flow(physics, count):
 @pytest.mark.parametrize("flow", ["0", "x*(1 - r^2)"])
 def test_the_images_of_a_control_have_its_cost_and_other_signs_do_not(flow, model):
     settings = "control={modes: [1, cos1, sin1, cos2, sin2, sin3], segments: 2}"
-    problem = problem_of(
+    problem = discrete_of(
         settings, "numerics.mesh_sizes=0.2", f"physics={{initial_flow: {flow}, flow: {model}}}"
     )
     cost, control = problem.cost_on(MPI.COMM_SELF), np.random.default_rng(0).uniform(-5, 5, 12)

@@ -8,12 +8,12 @@ import pytest
 import stokesmix
 from stokesmix.case import load_case
 from stokesmix.common import InputError
-from stokesmix.forecast.job_needs import memory_needs
-from stokesmix.forecast.scales import scales_of
+from stokesmix.workflow.checks.job_needs import memory_needs
+from stokesmix.flow.scales import scales_of
 from stokesmix.plans import enough_memory
-from stokesmix.plans.enough_memory import require_enough_memory
+from stokesmix.workflow.checks.enough_memory import require_enough_memory
 from stokesmix.plans.evidence import Evidence
-from stokesmix.plans.table import planned
+from stokesmix.planning.halving import planned
 from stokesmix.stack.memory_limits import Limit
 from stokesmix.workflow.check import check
 
@@ -104,5 +104,5 @@ def test_a_plan_is_judged_by_the_rounds_that_are_guessed_for_it(allow):
 
 
 def test_it_loads_no_firedrake():
-    code = "import sys, stokesmix.plans.enough_memory; sys.exit('firedrake' in sys.modules)"
+    code = "import sys, stokesmix.workflow.checks.enough_memory; sys.exit('firedrake' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -9,14 +9,14 @@ from stokesmix.case.dump import dump_plan
 from stokesmix.case.open_keys import settled, settled_as
 from stokesmix.common import SHIPPED, InputError
 from stokesmix.domain.meshing import triangulation_of
-from stokesmix.forecast.scales import scales_of
+from stokesmix.flow.scales import scales_of
 from stokesmix.plans import shares
 from stokesmix.plans.evidence import Evidence
-from stokesmix.plans.refinement import refined
-from stokesmix.plans.table import planned
+from stokesmix.planning.refinement import refined
+from stokesmix.planning.halving import planned
 from stokesmix.plans.work import cost_work
 from stokesmix.workflow.check import check
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 
 DISK = SHIPPED / "run/planned.yml"
 MESH = f"domain.mesh={SHIPPED / 'meshes/disk-0.1.msh'}"

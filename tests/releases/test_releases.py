@@ -20,7 +20,7 @@ from stokesmix.domain.walls import Walls
 from stokesmix.results.storage.checkpoint import read_checkpoint
 from stokesmix.results.storage.hdf5 import read_hdf5
 from stokesmix.workflow.report import report
-from stokesmix.workflow.steps.open_job import case_to_restart
+from stokesmix.workflow.open_job import case_to_restart
 from tests.commands.program import ROOT
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())

@@ -5,9 +5,10 @@ from dataclasses import asdict
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.search.methods.line_methods import ConjugateGradient, SteepestDescent
+from stokesmix.search.methods.paper.line_methods import ConjugateGradient, SteepestDescent
 from stokesmix.search.methods.quasi_newton import QuasiNewton
-from stokesmix.search.relay import Stage, search
+from stokesmix.transport.stepping.steppers import Stage
+from stokesmix.search.loop import search
 from stokesmix.search.selection.symmetries import NO_SYMMETRIES
 
 METHODS = {"sd": SteepestDescent(), "cg": ConjugateGradient(), "lbfgs": QuasiNewton()}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.relay import Stage, search
+from stokesmix.transport.stepping.steppers import Stage
+from stokesmix.search.loop import search
 from tests.search.objectives import METHODS, STAGES, STARTS, Function, Job, assert_same_runs, valley
 
 

@@ -6,8 +6,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stokesmix.common import InputError
-from stokesmix.search.methods.line_methods import ConjugateGradient, fletcher_reeves, polak_ribiere
-from stokesmix.search.methods.line_search import BisectionSecant, Linearized
+from stokesmix.search.methods.paper.line_methods import ConjugateGradient, fletcher_reeves, polak_ribiere
+from stokesmix.search.methods.paper.line_search import BisectionSecant, Linearized
 from stokesmix.search.records import Run
 from stokesmix.search.tao_solver import solve
 from stokesmix.search.vector_space import Space

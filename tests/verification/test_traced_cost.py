@@ -8,8 +8,8 @@ from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
 from stokesmix.case import load_case
-from stokesmix.objective.problem import Problem
-from stokesmix.results.sampling.raster import Canvas
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.sampling.raster import Canvas
 from stokesmix.studies.catalogue import CASES
 from stokesmix.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
 from stokesmix.verification.flow_map import FlowMap
@@ -17,7 +17,7 @@ from stokesmix.verification.located_mesh import LocatedMesh
 from stokesmix.verification.sampled_norm import SampledNorm
 from stokesmix.verification.traced_cost import Verifier
 from stokesmix.verification.tracer import Tracer
-from tests.problems import disk, problem_of
+from tests.problems import disk, discrete_of
 
 OPTIMA = CASES / "optima"
 CONTROL = load_case(CASES / "benchmark.yml").control.array().ravel()
@@ -25,7 +25,7 @@ CONTROL = load_case(CASES / "benchmark.yml").control.array().ravel()
 
 @cache
 def problem(*overrides):
-    return problem_of("numerics.mesh_sizes=0.1", *overrides)
+    return discrete_of("numerics.mesh_sizes=0.1", *overrides)
 
 
 def test_a_sampled_eigenfunction_has_its_exact_norm_within_the_stated_error():
@@ -128,7 +128,7 @@ def test_verified_mix_norms_match_the_solver_with_no_mesh(table, expected):
 
 @pytest.mark.parallel(3)
 def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
-    small = problem_of(
+    small = discrete_of(
         "numerics={mesh_sizes: 0.3, verification_points: 20000}", "control.segments=5"
     )
     shared, alone = (Verifier(small, CONTROL, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
@@ -145,7 +145,7 @@ def test_the_docs_give_the_verified_cost_of_each_shipped_optimum(path):
     case = load_case(path)
     round_, control = case.rounds[-1], case.control.array().ravel()
     mesh = disk(round_.mesh_size)
-    solved = Problem.solved(case, round_, mesh, MPI.COMM_SELF)
+    solved = DiscreteProblem.solved(case, round_, mesh, MPI.COMM_SELF)
     g_norm = solved.cost_on(MPI.COMM_SELF).evaluate(control).g_norm
     cost = Verifier(solved, control, MPI.COMM_SELF).cost(g_norm).cost
     rows = (OPTIMA.parents[1] / "docs/optima.md").read_text(encoding="utf-8").splitlines()

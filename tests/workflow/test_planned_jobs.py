@@ -10,10 +10,10 @@ from mpi4py import MPI
 
 import stokesmix
 from stokesmix.case import dump_case
-from stokesmix.forecast.scales import scales_of
+from stokesmix.flow.scales import scales_of
 from stokesmix.parallel import from_root
 from stokesmix.plans import work
-from stokesmix.plans.table import planned
+from stokesmix.planning.halving import planned
 from stokesmix.results.headline import plan_notes
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.results.storage.history import read_history
@@ -22,8 +22,8 @@ from stokesmix.workflow.optimize import optimize
 from stokesmix.workflow.report import report
 from stokesmix.workflow.searching import planning, probes
 from stokesmix.workflow.searching.probes import probed
-from stokesmix.workflow.steps.best_so_far import best_so_far
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.ending.summing_up import best_so_far
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 from tests.workflow.test_recipes import resumed, search
 
 SECTIONS = {
@@ -113,7 +113,7 @@ def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(w
     unsure = replace(sure, verified=verified | {"cost_error": 0.011 * whole.on_mesh["cost"]})
     obstacle = planning.with_a_finer_round(job, unsure)
     outcome = planning.outcome_of(
-        job, Problems(job, job.case.rounds), unsure, obstacle, job.case.rounds[-1]
+        job, DiscreteProblems(job, job.case.rounds), unsure, obstacle, job.case.rounds[-1]
     )
     assert outcome.is_resolved is None
     assert plan_notes(asdict(outcome), None)[-1] == (

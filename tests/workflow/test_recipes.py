@@ -18,9 +18,9 @@ from stokesmix.workflow.optimize import optimize
 from stokesmix.workflow.report import report
 from stokesmix.workflow.searching.planning import with_its_plan
 from stokesmix.workflow.searching.recorded import run_search
-from stokesmix.workflow.steps.best_so_far import best_so_far
-from stokesmix.workflow.steps.open_job import resume
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.ending.summing_up import best_so_far
+from stokesmix.workflow.open_job import resume
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 from stokesmix.workflow.sweep import sweep
 
 CASE = """
@@ -42,7 +42,7 @@ def resumed(asked, folder, comm=MPI.COMM_SELF):
 
 def search(case, folder, should_stop):
     job = with_its_plan(resumed(case, folder), should_stop)
-    problems = Problems(job, job.case.rounds, searched_amplitudes(case))
+    problems = DiscreteProblems(job, job.case.rounds, searched_amplitudes(case))
     return run_search(job, problems, should_stop)
 
 
@@ -156,7 +156,7 @@ def test_a_sweep_gives_the_warnings_of_its_lowest_point(tmp_path, capsys):
 
 
 def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("stokesmix.objective.problem.MAX_TIME_STEPS", 100)
+    monkeypatch.setattr("stokesmix.objective.discrete_problem.MAX_TIME_STEPS", 100)
     points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")
     assert [np.isinf(point.cost) for point in points] == [False, True]
     assert (

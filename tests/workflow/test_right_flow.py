@@ -100,7 +100,7 @@ def test_a_search_has_its_inertia_and_keeps_it_across_a_restart(tmp_path, plan):
 def test_a_plan_adds_a_round_if_only_its_result_shows_that_inertia_matters(tmp_path, monkeypatch):
     monkeypatch.setattr(inertia_rounds, "strong_control", lambda *_: np.zeros((2, 2)))
     monkeypatch.setitem(work._ALLOWANCES, "quick", work.Allowance(0.3, 2, 0.03, 5))
-    monkeypatch.setattr("stokesmix.plans.refinement._ITERATIONS_WITH_INERTIA", 2)
+    monkeypatch.setattr("stokesmix.planning.refinement._ITERATIONS_WITH_INERTIA", 2)
     result = stokesmix.optimize(belts(200), output=tmp_path, comm=MPI.COMM_SELF)
     *before, last = result.case.physics.flow
     assert set(before) == {"stokes"} and last == result.flow == "navier-stokes"

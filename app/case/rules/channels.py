@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from stokesmix.case.sections import Control, Physics
-from stokesmix.case.values.modes import Actuator
+from stokesmix.case.sections import Physics
 from stokesmix.inputs.refusals import Key, Refusal, describe
+from stokesmix.problem.modes import electrodes_of, pulsed_modes
 
 if TYPE_CHECKING:
     from stokesmix.case.whole_case import Case
@@ -19,16 +19,6 @@ def check_channel(case: "Case") -> None:
     faults = _of_a_channel(case) if case.domain.inlets else _of_a_chamber(case)
     for key, problem in (*faults, *_of_pulses(case), *_of_electrodes(case)):
         raise Refusal(problem, key)
-
-
-def pulsed_modes(control: Control) -> list[int]:
-    return [n for n, mode in enumerate(control.modes) if isinstance(mode, Actuator) and mode.inlet]
-
-
-def electrodes_of(control: Control) -> list[str]:
-    """Of all modes. Each is held at 0 by the modes that do not name it."""
-    named = (mode.voltage or () for mode in control.modes if isinstance(mode, Actuator))
-    return list(dict.fromkeys(wall for walls in named for wall in walls))
 
 
 def _of_a_chamber(case: "Case") -> Iterator[_Fault]:
@@ -79,7 +69,7 @@ def _of_a_channel(case: "Case") -> Iterator[_Fault]:
 
 def _of_pulses(case: "Case") -> Iterator[_Fault]:
     control, seen = case.control, set()
-    for index in pulsed_modes(control):
+    for index in pulsed_modes(control.modes):
         key, inlet = ("control", "modes", index), getattr(control.modes[index], "inlet", None)
         if inlet not in (case.domain.inlets or ()):
             yield key, f"{describe(inlet)} is not in domain.inlets. Name one of those."
@@ -91,7 +81,7 @@ def _of_pulses(case: "Case") -> Iterator[_Fault]:
 
 
 def _of_electrodes(case: "Case") -> Iterator[_Fault]:
-    electrodes = electrodes_of(case.control)
+    electrodes = electrodes_of(case.control.modes)
     if len(electrodes) == 1:
         yield (
             ("control", "modes"),

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from stokesmix.case.values.modes import Actuator, drive_of
 from stokesmix.case.values.quantity import require_kind
 from stokesmix.case.values.sweep_axes import direction
 from stokesmix.inputs.refusals import Key, Refusal
+from stokesmix.problem.modes import Actuator, drive_of
 
 if TYPE_CHECKING:
     from stokesmix.case.whole_case import Case

@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from stokesmix.case.rules.channels import pulsed_modes
 from stokesmix.case.sections import Control
-from stokesmix.case.values.basic import decimal
 from stokesmix.case.values.quantity import Quantity
 from stokesmix.common import Array
+from stokesmix.inputs.spelling.numerals import decimal
+from stokesmix.problem.modes import pulsed_modes
 
 # Shares of a pulse's largest coefficient.
 _BALANCE = 1e-6
@@ -20,7 +20,7 @@ _MOST_ONE_WAY = 0.2
 
 def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
     """What to say of a control that would change an inlet's mean flow."""
-    for index in pulsed_modes(control):
+    for index in pulsed_modes(control.modes):
         if abs((row := coefficients[index]).mean()) > _BALANCE * np.abs(row).max():
             return (
                 f"the mean of the pulse {control.modes[index]} is "
@@ -33,7 +33,7 @@ def unbalanced_pulse(control: Control, coefficients: Array) -> str | None:
 def with_balanced_pulses(control: Control) -> Control:
     """Without the mean that rounding has left in a pulse. Doing so again changes nothing."""
     table = dict(control.coefficients or {})
-    for name in (control.names[index] for index in pulsed_modes(control)):
+    for name in (control.names[index] for index in pulsed_modes(control.modes)):
         row = table.get(name, (0.0,))
         mean, sizes = float(np.mean(row)), np.abs(row)
         most = min(_MOST_ROUNDING * sizes.max(), _MOST_ONE_WAY * sizes.mean())

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stokesmix.case.open_keys import value_in
 from stokesmix.case.round_keys import PER_MESH_KEYS
-from stokesmix.case.values.geometry import Inlet
-from stokesmix.case.values.modes import Actuator, drive_of, shape_of
-from stokesmix.case.values.picture import Picture
 from stokesmix.case.values.quantity import Quantity, as_typed
 from stokesmix.case.whole_case import Case
 from stokesmix.common import InputError
 from stokesmix.inputs.input_file import InputFile
 from stokesmix.inputs.refusals import brief
+from stokesmix.problem.modes import Actuator, drive_of, shape_of
+from stokesmix.problem.picture import Picture
+from stokesmix.problem.problem import Inlet
 
 _ROUND_KEYS = {("domain", "mesh"), ("numerics", "mesh_sizes"), *PER_MESH_KEYS}
 _FURTHER = {"tolerance": operator.le, "max_iterations": operator.ge}
@@ -55,16 +56,16 @@ def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
     # Every case lists its meshes from coarse to fine, so appended ones need no check here.
     sizes, new_sizes = stored.numerics.mesh_sizes, requested.numerics.mesh_sizes
     files, new_files = (
-        [each.mesh_file and each.mesh_file.digest for each in case.rounds]
+        [each.mesh_file and each.mesh_file.digest for each in case.levels]
         for case in (stored, requested)
     )
     if new_files[: len(files)] != files[: len(new_files)]:
         yield _change("domain.mesh", stored.domain.mesh, requested.domain.mesh)
     elif new_sizes[: len(sizes)] != sizes:
         yield _change("numerics.mesh_sizes", sizes, new_sizes)
-    for (section, name), field in PER_MESH_KEYS.items():
+    for section, name in PER_MESH_KEYS:
         for index, rounds in enumerate(zip(stored.rounds, requested.rounds, strict=False)):
-            old, new = (getattr(each, field) for each in rounds)
+            old, new = (value_in(each, (section, name)) for each in rounds)
             # The last round has relayed nothing yet.
             unused = name == "keep" and index == len(sizes) - 1
             if not (unused or _FURTHER.get(name, operator.eq)(new, old)):

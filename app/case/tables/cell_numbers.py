@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from stokesmix.case.tables.headings import OF_TIME, Heading, Role, unit_in
 from stokesmix.case.values.quantity import measured, read_unit
-from stokesmix.case.values.spelling.numerals import MINUS_SIGNS
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.inputs.spelling.numerals import MINUS_SIGNS
 
 _DIGITS = re.compile(r"[-+]?[.,]?[0-9][0-9.,:'\u2019 ]*([eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from stokesmix.case.tables.cell_numbers import is_number
 from stokesmix.case.tables.headings import Heading, Role, bare_unit, unit_in
 from stokesmix.case.tables.table_header import COMMENT, SEPARATORS, Header, cells_of, uncommented
-from stokesmix.case.values.spelling.numerals import flattened
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.inputs.spelling.numerals import flattened
 
 _LABEL = re.compile(r"^\W?units?\b\W?", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]{0,80}"|[\[(].{0,80}?[\])](?!\S)|\S+')

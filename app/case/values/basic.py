@@ -22,9 +22,9 @@ from pydantic import (
     WrapValidator,
 )
 
-from stokesmix.case.values.spelling.numerals import decimal
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.inputs.spelling.numerals import decimal
 
 T = TypeVar("T")
 Reader = Callable[[object], T]

@@ -7,9 +7,9 @@ from stokesmix.case.values.basic import word
 from stokesmix.case.values.quantity import measured
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.problem.problem import OTHER_WALLS
 
 NO_SLIP: Final = "no-slip"
-OTHER_WALLS = "default"
 SCALED_FRICTION = 0.5
 
 Law = float | Literal["no-slip"]

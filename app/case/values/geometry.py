@@ -1,13 +1,11 @@
 """The domain: the built-in disk, a Gmsh script or ready meshes, and its openings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
 from stokesmix.case.values.basic import Reader, names, several, word
-from stokesmix.case.values.formula import Formula, read_formula
 from stokesmix.case.values.modes import read_wall
 from stokesmix.case.values.quantity import measured, read_length_unit
 from stokesmix.domain.files.mesh_file import SUFFIXES, MeshFile, read_mesh_file
@@ -15,6 +13,8 @@ from stokesmix.domain.files.reading import Reading
 from stokesmix.inputs import limits
 from stokesmix.inputs.input_file import located
 from stokesmix.inputs.refusals import Refusal, brief, describe
+from stokesmix.problem.formula import read_formula
+from stokesmix.problem.problem import Inlet
 
 _CHOICES = (
     "Use disk, the path of a .geo, a .step or a mesh such as a .msh or a .vtu, or a list of meshes "
@@ -25,14 +25,6 @@ _PLAINLY = Reading()
 
 INLETS_KEY = "domain.inlets"
 _INLET_EXAMPLE = "{left: {speed: 0.1, scalar: y > 0}}"
-
-
-@dataclass(frozen=True)
-class Inlet:
-    speed: float
-    """The mean of its developed profile."""
-    scalar: Formula
-    """The dye that it brings."""
 
 
 read_outlets = names(read_wall, limits.MAX_VALUES)

@@ -5,18 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesmix.case.values.formula import Formula, read_formula
-from stokesmix.case.values.picture import SUFFIXES, Picture, read_picture
-from stokesmix.common import Array, Field, InputError
 from stokesmix.domain.region import Region
-from stokesmix.inputs import limits
 from stokesmix.inputs.input_file import located
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.problem.fields import Dye, tried
+from stokesmix.problem.formula import Formula, read_formula
+from stokesmix.problem.picture import SUFFIXES, Picture, read_picture
 
 SCALAR_KEY = "physics.initial_scalar"
 FLOW_KEY = "physics.initial_flow"
-
-Dye = Formula | Picture
 
 
 def read_scalar(value: object, folder: Path = Path()) -> Dye:
@@ -33,10 +30,6 @@ def read_flow(value: object) -> Formula:
     return read_formula(value, FLOW_KEY, "1 - r^2")
 
 
-def dye_field(dye: Dye, region: Region) -> Field:
-    return dye.over(region) if isinstance(dye, Picture) else dye
-
-
 def check_initial_state(dye: Dye, flow: Formula, region: Region) -> None:
     everywhere = np.hstack([region.probes, region.points])
     if isinstance(dye, Formula):
@@ -50,16 +43,3 @@ def check_initial_state(dye: Dye, flow: Formula, region: Region) -> None:
             "the disk.",
             tuple(FLOW_KEY.split(".")),
         )
-
-
-def tried(formula: Formula, points: Array) -> Array:
-    """The formula's values, or a refusal under its key."""
-    key = tuple(formula.key.split("."))
-    try:
-        values = formula(*points)
-    except InputError as error:
-        raise Refusal(str(error).removeprefix(f"{formula.key}: "), key) from None
-    if (peak := np.abs(values).max()) > limits.MAX_MAGNITUDE:
-        problem = f"reaches {peak:.3g}, past the limit of {limits.MAX_MAGNITUDE:g}."
-        raise Refusal(f"{describe(formula.text)} {problem} Scale it down.", key)
-    return values

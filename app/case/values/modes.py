@@ -1,16 +1,16 @@
-"""The shapes of the drive along the wall: built-in waves, and actuators that the case defines."""
+"""Reads `control.modes`: the built-in waves, and the actuators that a case defines."""
 
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from stokesmix.case.values.basic import real, several, word
-from stokesmix.case.values.formula import Formula, read_formula
 from stokesmix.case.values.quantity import measured
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, closest, describe
+from stokesmix.problem.formula import Formula, read_formula
+from stokesmix.problem.modes import DRIVES, PULSE, VOLTAGE, Actuator, Mode
 
 MODES_KEY = "control.modes"
 
@@ -21,57 +21,7 @@ _NAME = re.compile(r"\w([\w .+-]*[\w+-])?")
 read_bound = measured(1 / limits.MAX_MAGNITUDE, limits.MAX_AMPLITUDE)
 
 
-@dataclass(frozen=True)
-class Drive:
-    """What a mode does to the boundary."""
-
-    key: str
-    kind: str
-    """The SI unit of its coefficients."""
-    needs_slip: bool
-    has_formula: bool = True
-    """If not, the shape follows from the physics, and the coefficient alone is the effort."""
-
-
-FORCE, SPEED, VOLTAGE, PULSE = _DRIVES = (
-    Drive("force", "Pa", needs_slip=True),
-    Drive("speed", "m/s", needs_slip=False),
-    Drive("voltage", "V", needs_slip=False, has_formula=False),
-    Drive("inlet", "m/s", needs_slip=False, has_formula=False),
-)
-_KEYS = ("name", "wall", *(drive.key for drive in _DRIVES), "bound")
-
-
-@dataclass(frozen=True)
-class Actuator:
-    name: str
-    wall: str | tuple[str, ...] | None
-    """The name or the number of a physical curve, or several. None stands for all walls."""
-    force: Formula | None = None
-    speed: Formula | None = None
-    voltage: dict[str, float] | None = None
-    """By electrode."""
-    inlet: str | None = None
-    """That it pulses. It has one of these four."""
-    bound: float | None = None
-
-    def __str__(self) -> str:
-        return self.name
-
-
-Mode = str | Actuator
-"""A string is "1", "cosK" or "sinK", in the polar angle and on all walls."""
-
-
-def drive_of(mode: Mode) -> Drive:
-    if isinstance(mode, str):
-        return FORCE
-    return next(drive for drive in _DRIVES if getattr(mode, drive.key) is not None)
-
-
-def shape_of(actuator: Actuator) -> Any:
-    """The value of its drive's key."""
-    return getattr(actuator, drive_of(actuator).key)
+_KEYS = ("name", "wall", *(drive.key for drive in DRIVES), "bound")
 
 
 def read_mode(value: object) -> Mode:
@@ -110,11 +60,6 @@ def mode_name(value: object) -> str:
     return name
 
 
-def mode_order(name: str) -> int:
-    """K, of a built-in mode."""
-    return 0 if name == "1" else int(name[3:])
-
-
 def _wave(value: object) -> str | None:
     text = str(word(str(value)))
     if text in ("1", "1.0"):
@@ -140,7 +85,7 @@ def _actuator(entries: dict[str, object]) -> Actuator:
             raise Refusal(f"unknown key{hint}", (key,))
     if entries.get("name") is None:
         raise Refusal(f"a mode of your own needs a name, as in {_EXAMPLE}.")
-    drives = [drive.key for drive in _DRIVES if entries.get(drive.key) is not None]
+    drives = [drive.key for drive in DRIVES if entries.get(drive.key) is not None]
     if len(drives) != 1:
         both = f", but not both {' and '.join(drives[:2])}" * bool(drives)
         raise Refusal(

@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import Self
 
 from stokesmix.case.values.basic import Reader, real
-from stokesmix.case.values.spelling.numerals import decimal
-from stokesmix.case.values.spelling.symbols import KINDS, likely_reading, literal_reading
 from stokesmix.inputs.refusals import Refusal, describe
+from stokesmix.inputs.spelling.numerals import decimal
+from stokesmix.inputs.spelling.symbols import KINDS, likely_reading, literal_reading
 
 _LETTER = r"(?:[^\W\d_¹²³⁰⁴-⁹]|[\u3380-\u33df])"  # Those signs are whole units, such as ㎛.
 _WITH_UNIT = re.compile(
@@ -128,18 +128,3 @@ def read_unit(symbol: str) -> Unit:
     misleads = literal and literal.kind == likely.kind and literal.factor != likely.factor
     is_drawable = all(letter < "\u2300" for letter in symbol)  # Most fonts lack the sign ㎛.
     return Unit(symbol if is_drawable and not misleads else likely.text, likely.factor, likely.kind)
-
-
-def as_once_read(text: str) -> str:
-    """A value of a stored case. Up to 0.2.0, Pint alone read its unit, and s/cycle was s/2π."""
-    number, _, symbol = text.partition(" ")
-    with suppress(Refusal):
-        value = decimal(number)
-        if not (literal := literal_reading(symbol)) or not literal.kind:
-            return text
-        with suppress(Refusal):
-            likely = likely_reading(symbol)
-            if likely.factor == literal.factor or likely.kind not in (literal.kind, None):
-                return text
-        return f"{value * Decimal(repr(literal.factor))} {literal.kind}"
-    return text

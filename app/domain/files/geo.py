@@ -53,11 +53,6 @@ _COARSE = """
 Mesh.MeshSizeMax = {size} / Mesh.ScalingFactor / Mesh.MeshSizeFactor;
 Mesh.MeshSizeMin = Mesh.MeshSizeMax;
 """
-_CAP_OF_FIRST_RELEASE = """
-Mesh.MeshSizeMax = Min(Mesh.MeshSizeMax, {size} / Mesh.ScalingFactor);
-Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, {size} / Mesh.ScalingFactor);
-Mesh.MeshSizeFactor = Min(Mesh.MeshSizeFactor, 1);
-"""
 _MESH = """
 Mesh.MeshSizeFromCurvature = Max(Mesh.MeshSizeFromCurvature, {edges_per_turn});
 Mesh.ElementOrder = 2;
@@ -135,9 +130,6 @@ class Script:
         # A curve that the script cracks in its own mesh is whole in a new one.
         outer = replace(self, reading=replace(self.reading, baffles=()))
         return outer._afresh(_COARSE.format(size=size), 0)
-
-    def mesh_as_first_release(self, size: float, edges_per_turn: int = 0) -> RawMesh:
-        return self._afresh(_CAP_OF_FIRST_RELEASE.format(size=size), edges_per_turn)
 
     def own_mesh(self, cap: float) -> RawMesh:
         """As the script leaves it. `cap` is in its own units, and it may set another."""

@@ -63,12 +63,6 @@ def _width(script: Script) -> float:
     return float(2 * walls.area / walls.lengths.sum())
 
 
-def mesh_script_as_first_release(file: MeshFile, size: float) -> Triangulation:
-    """Version 0.1.0 offered every script the size as its h, and dropped any mesh of its own."""
-    script = Script(file.path, size, _FEW_CELLS, file.reading)
-    return _curved(partial(script.mesh_as_first_release, size))
-
-
 @contextmanager
 def _with_line_ends(file: MeshFile) -> Iterator[MeshFile]:
     """The file, or a mended copy: Gmsh runs only the first statement of an unended last line."""

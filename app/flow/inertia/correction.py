@@ -28,6 +28,8 @@ from stokesmix.stack.matrices import as_sparse
 
 _KEPT_FACTORS = 8
 _ROWS_AT_ONCE = 128
+# For each cell, as the transport's unknowns times stages that take as long.
+_WORK_OF_A_STEP, _WORK_OF_A_FACTORISATION = 800, 30_000
 
 
 class State(NamedTuple):
@@ -51,6 +53,7 @@ class Correction:
     ) -> None:
         mesh, triangulation = stream_space.mesh(), walls.triangulation
         self.viscosity, self.walls, self._openings = viscosity, walls, openings
+        self.work = 0
         self._space = space = stokes.velocity_space(mesh)
         self._terms = wall_terms(mesh, walls, frictions, openings)
         self._stokes = as_sparse(step_matrix(mesh, 0.0, self._terms))
@@ -80,7 +83,7 @@ class Correction:
         velocity, pressure = solution[: self.size], solution[self.size :]
         return State(velocity, (velocity - state.velocity) / dt), pressure
 
-    def retreat(self, adjoint: State, flow: Array, dt: float) -> tuple[State, Array]:
+    def step_back(self, adjoint: State, flow: Array, dt: float) -> tuple[State, Array]:
         """The adjoint of a step whose load was N(`flow`), and its derivative in u, by cell."""
         convection, of_slope = self.convection, adjoint.slope / dt
         test = self._solve(adjoint.velocity + of_slope, dt)[: self.size]
@@ -97,6 +100,7 @@ class Correction:
 
     def jacobian(self, flow: Array, rate: float = 0.0) -> csr_array:
         """K + (`rate` M − ∂N/∂v) / ν at `flow`: the residual's derivative, or an implicit step."""
+        self.work += _WORK_OF_A_FACTORISATION * len(self.heights)
         added = (rate * self.mass - self.convection.jacobian(flow)) / self.viscosity
         added.resize(self._stokes.shape)
         return csr_array(self._stokes + added)
@@ -117,6 +121,7 @@ class Correction:
         return -loads[self.size :, 0] / self._openings.volume
 
     def _solve(self, load: Array, dt: float) -> Array:
+        self.work += _WORK_OF_A_STEP * len(self.heights)
         padded = np.zeros(self.unknowns)
         padded[: self.size] = load / self.viscosity
         return self._factors(dt).solve(padded)

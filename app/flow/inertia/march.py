@@ -123,7 +123,7 @@ class March:
             shares, dt = _shares(count, self._is_fitted), self._durations[interval] / count
             adjoint = _plus(adjoint, shares[:, done], by_rows, ends)
             flow = self._flow(interval, done / count, guess)
-            adjoint, by_flow = self._correction.retreat(adjoint, flow, dt)
+            adjoint, by_flow = self._correction.step_back(adjoint, flow, dt)
             owed[ends[1]] += done / count * by_flow
             if done < count:
                 owed[ends[0]] += (1 - done / count) * by_flow

@@ -13,7 +13,7 @@ from stokesmix.common import Array
 from stokesmix.flow.inertia.correction import Correction, State
 from stokesmix.flow.inertia.linearised import Linearised, Singular
 from stokesmix.flow.inertia.march import March, Path, squared_speeds
-from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.periodic import PeriodicMarch
 from stokesmix.flow.inertia.stability import is_stable
 from stokesmix.stopping import heed
 from stokesmix.timeline import Timeline
@@ -140,7 +140,7 @@ class Steady:
 
     def _marched(self, start: State) -> Path:
         tolerance = min(self._tolerance, _LOOSEST_MARCH)
-        path = Repeater(self._march(), self._settling_time, tolerance).forward(start)
+        path = PeriodicMarch(self._march(), self._settling_time, tolerance).forward(start)
         return self._polished(path) or path
 
     def _march(self) -> March:

@@ -44,6 +44,10 @@ class BufferedFlow(FlowModel):
     def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         return self._drawn.pull_back(coefficients, sensitivity @ self._extension)
 
+    @property
+    def work(self) -> int:
+        return self._drawn.work
+
     def warnings(self, coefficients: Array) -> list[str]:
         return self._drawn.warnings(coefficients)
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from stokesmix.case import Case, Round
-from stokesmix.case.sections import Flow
 from stokesmix.domain.region import region_of
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.flow.models.navier_stokes import NavierStokes
@@ -12,24 +10,28 @@ from stokesmix.flow.models.steady_stokes import SteadyStokes
 from stokesmix.flow.models.through_flow import ThroughFlow
 from stokesmix.flow.models.unsteady_stokes import UnsteadyStokes
 from stokesmix.flow.settling import run_up_periods, stokes_name
+from stokesmix.problem.discretisation import Discretisation, Flow
+from stokesmix.problem.problem import Problem
 
-_STOKES: dict[Flow, Callable[[Case, Round, Triangulation, int], FlowEquations]] = {
+_STOKES: dict[Flow, Callable[[Problem, Discretisation, Triangulation, int], FlowEquations]] = {
     "stokes": UnsteadyStokes,
     "steady": SteadyStokes,
 }
 
 
-def flow_equations(case: Case, round_: Round, triangulation: Triangulation) -> FlowEquations:
+def flow_equations(
+    problem: Problem, level: Discretisation, triangulation: Triangulation
+) -> FlowEquations:
     region = region_of(triangulation)
-    name, run_up = stokes_name(case, round_, region), run_up_periods(case, round_, region)
-    equations = _STOKES[name](case, round_, triangulation, run_up)
-    if case.domain.inlets:
-        steady = SteadyStokes(case, round_, triangulation)
+    name, run_up = stokes_name(problem, level, region), run_up_periods(problem, level, region)
+    equations = _STOKES[name](problem, level, triangulation, run_up)
+    if problem.inlets:
+        steady = SteadyStokes(problem, level, triangulation)
         equations = ThroughFlow(steady, None if name == "steady" else equations)
     return (
         NavierStokes(
-            equations, case, triangulation, round_.state_tolerance, round_.storage_interval
+            equations, problem, triangulation, level.state_tolerance, level.storage_interval
         )
-        if round_.has_inertia
+        if level.has_inertia
         else equations
     )

@@ -9,9 +9,6 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case import Case
-from stokesmix.case.units import working
-from stokesmix.case.whole_case import is_steady_state
 from stokesmix.common import Array, refused
 from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
 from stokesmix.domain.region import region_of
@@ -19,7 +16,7 @@ from stokesmix.domain.triangulation import Triangulation
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.inertia.correction import Correction, State
 from stokesmix.flow.inertia.march import March, Path
-from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.periodic import PeriodicMarch
 from stokesmix.flow.inertia.resolution import resolution_warnings
 from stokesmix.flow.inertia.steady import Steady
 from stokesmix.flow.models.on_first_rank import OnFirstRank
@@ -28,17 +25,18 @@ from stokesmix.flow.openings import openings_of
 from stokesmix.flow.settling import settling_time
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.problem.problem import Problem
 
 
 class InertialFlow(FlowModel):
     """On a whole mesh. It keeps the latest march, for the derivatives that follow it."""
 
     def __init__(
-        self, stokes: FlowModel, correction: Correction, case: Case, tolerance: float
+        self, stokes: FlowModel, correction: Correction, problem: Problem, tolerance: float
     ) -> None:
         self.timeline, self.correction = stokes.timeline, correction
-        self._stokes, self._case, self._tolerance = stokes, case, tolerance
-        self._repeats = case.physics.final_time is None
+        self._stokes, self._problem, self._tolerance = stokes, problem, tolerance
+        self._is_periodic = problem.final_time is None
         self._latest: tuple[Array, March, Path] | None = None
 
     def stream_function(self, coefficients: Array) -> Array:
@@ -49,8 +47,8 @@ class InertialFlow(FlowModel):
         return self._whole(coefficients, self._path(self._march(coefficients), counts))
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
-        if self._repeats:
-            raise NotImplementedError("a flow that repeats has no tangent")
+        if self._is_periodic:
+            raise NotImplementedError("a periodic flow has no tangent")
         (march, path), of_stokes = (
             self.marched(coefficients),
             self._stokes.variation(coefficients, direction),
@@ -62,12 +60,16 @@ class InertialFlow(FlowModel):
             self.marched(coefficients),
             self.correction.pulled_back(sensitivity),
         )
-        if self._repeats:
+        if self._is_periodic:
             with refused("the adjoint of a control"):
-                by_stokes = self._repeater(march).backward(path, by_rows)
+                by_stokes = self._periodic(march).backward(path, by_rows)
         else:
             _, by_stokes = march.backward(path, by_rows, self.correction.at_rest())
         return self._stokes.pull_back(coefficients, sensitivity + by_stokes)
+
+    @property
+    def work(self) -> int:
+        return self.correction.work
 
     def warnings(self, coefficients: Array) -> list[str]:
         return list(resolution_warnings(self.correction, self.path(coefficients)))
@@ -86,8 +88,8 @@ class InertialFlow(FlowModel):
         return March(self.correction, self.timeline, self._stokes.stream_function(coefficients))
 
     def _path(self, march: March, held: list[int] | None = None) -> Path:
-        if self._repeats:
-            return self._repeater(march).forward(self.correction.at_rest(), held)
+        if self._is_periodic:
+            return self._periodic(march).forward(self.correction.at_rest(), held)
         return march.forward(self._start, held or (), held=bool(held))
 
     def _whole(self, coefficients: Array, path: Path) -> Array:
@@ -97,9 +99,8 @@ class InertialFlow(FlowModel):
     @cached_property
     def _start(self) -> State:
         """No control changes it: a chamber's initial flow, or a channel's undriven steady one."""
-        control = self._case.control
-        undriven = self._stokes.stream_function(np.zeros(len(control.modes) * control.segments))
-        if not self._case.domain.inlets:
+        undriven = self._stokes.stream_function(self._problem.design.rest)
+        if not self._problem.inlets:
             return March(self.correction, self.timeline, undriven).from_rest()
         return (
             Steady(self.correction, undriven[:1], self._settling_time, self._tolerance)
@@ -107,23 +108,23 @@ class InertialFlow(FlowModel):
             .end
         )
 
-    def _repeater(self, march: March) -> Repeater:
-        return Repeater(march, self._settling_time, self._tolerance)
+    def _periodic(self, march: March) -> PeriodicMarch:
+        return PeriodicMarch(march, self._settling_time, self._tolerance)
 
     @cached_property
     def _settling_time(self) -> float:
-        return settling_time(self._case, region_of(self.correction.walls.triangulation))
+        return settling_time(self._problem, region_of(self.correction.walls.triangulation))
 
 
 class SteadyInertialFlow(FlowModel):
     """Of a channel with no period and no final time, on a whole mesh. It keeps the latest state."""
 
     def __init__(
-        self, stokes: FlowModel, correction: Correction, case: Case, tolerance: float
+        self, stokes: FlowModel, correction: Correction, problem: Problem, tolerance: float
     ) -> None:
         self.timeline, self.correction = stokes.timeline, correction
         self._stokes, self._tolerance = stokes, tolerance
-        self._settling_time = settling_time(case, region_of(correction.walls.triangulation))
+        self._settling_time = settling_time(problem, region_of(correction.walls.triangulation))
         self._latest: tuple[Array, Path] | None = None
 
     def stream_function(self, coefficients: Array) -> Array:
@@ -133,12 +134,16 @@ class SteadyInertialFlow(FlowModel):
         return self._whole(coefficients, self._steady(coefficients).near(self.path(base)))
 
     def variation(self, coefficients: Array, direction: Array) -> Array:
-        raise NotImplementedError("a flow that repeats has no tangent")
+        raise NotImplementedError("a periodic flow has no tangent")
 
     def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         by_rows = self.correction.pulled_back(sensitivity)
         by_stokes = self._steady(coefficients).backward(self.path(coefficients), by_rows)
         return self._stokes.pull_back(coefficients, sensitivity + by_stokes)
+
+    @property
+    def work(self) -> int:
+        return self.correction.work
 
     def warnings(self, coefficients: Array) -> list[str]:
         return list(resolution_warnings(self.correction, self.path(coefficients)))
@@ -158,7 +163,7 @@ class SteadyInertialFlow(FlowModel):
 
 
 class _Kept(NamedTuple):
-    sources: tuple[Case, Triangulation, Solution]
+    sources: tuple[Problem, Triangulation, Solution]
     settings: tuple[float, float | None]
     whole: tuple[Array, InertialFlow | SteadyInertialFlow]
 
@@ -171,10 +176,10 @@ class NavierStokes:
     """The `FlowEquations` of a flow with inertia. What it stores is the Stokes flow."""
 
     stokes: FlowEquations
-    case: Case
+    problem: Problem
     triangulation: Triangulation
     tolerance: float
-    """Of a flow that repeats."""
+    """Of a periodic flow."""
     interval: float | None
     """At which the round asks to store it."""
 
@@ -191,7 +196,7 @@ class NavierStokes:
     def whole_model(self, solution: Solution) -> tuple[Array, InertialFlow | SteadyInertialFlow]:
         """The latest is kept, so that a cost, a pressure and walks share one solve of a flow."""
         sources, settings = (
-            (self.case, self.triangulation, solution),
+            (self.problem, self.triangulation, solution),
             (self.tolerance, self.interval),
         )
         if not (
@@ -210,11 +215,11 @@ class NavierStokes:
             return None
         _, model = self.whole_model(solution)
         added = model.correction.inlet_weights @ model.path(coefficients).pressure
-        return of_stokes + working.in_pascals(self.case, float(added))
+        return of_stokes + self.problem.units.pascals * float(added)
 
     def _on(self, solution: Solution, space: fd.FunctionSpace) -> InertialFlow | SteadyInertialFlow:
-        case, walls = self.case, Walls(self.triangulation)
-        laws = wall_frictions(walls, case), openings_of(walls, case)
-        correction = Correction(space, walls, *laws, working.kinematic_viscosity(case))
-        model = SteadyInertialFlow if is_steady_state(case) else InertialFlow
-        return model(self.stokes.model_on(solution, space), correction, case, self.tolerance)
+        problem, walls = self.problem, Walls(self.triangulation)
+        laws = wall_frictions(walls, problem), openings_of(walls, problem)
+        correction = Correction(space, walls, *laws, problem.viscosity)
+        model = SteadyInertialFlow if problem.is_steady else InertialFlow
+        return model(self.stokes.model_on(solution, space), correction, problem, self.tolerance)

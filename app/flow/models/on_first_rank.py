@@ -49,6 +49,10 @@ class OnFirstRank(FlowModel):
         found = self._on_first(lambda model: model.pull_back(coefficients, whole))
         return np.zeros(coefficients.size) if found is None else found
 
+    @property
+    def work(self) -> int:
+        return self._model.work if self._model else 0
+
     def warnings(self, coefficients: Array) -> list[str]:
         return self._comm.bcast(self._on_first(lambda model: model.warnings(coefficients)))
 

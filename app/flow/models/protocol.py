@@ -35,13 +35,18 @@ class FlowModel(Protocol):
     def pull_back(self, coefficients: Array, sensitivity: Array) -> Array:
         """The transpose of `variation`: this rank's share of ∂J/∂coefficients, from ∂J/∂ψ."""
 
+    @property
+    def work(self) -> int:
+        """What its own solves have taken so far on this rank, in the transport's unit of work."""
+        return 0
+
     def warnings(self, coefficients: Array) -> list[str]:
         """Where the discretisation does not resolve this flow."""
         return []
 
 
 class FlowEquations(Protocol):
-    """The flow of one round of a case, before any rank has been given a part of it."""
+    """The flow of a problem on one level, before any rank has been given a part of it."""
 
     @property
     def key(self) -> Mapping[str, str | float]:

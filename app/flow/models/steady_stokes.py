@@ -4,14 +4,13 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case.units import working
 from stokesmix.common import Array
 from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
 from stokesmix.domain.lookup.nearest import nearest
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.forcing import mode_shapes
 from stokesmix.flow.models.protocol import FlowModel, Solution
-from stokesmix.flow.models.stokes_case import StokesCase
+from stokesmix.flow.models.stokes_problem import StokesProblem
 from stokesmix.flow.openings import openings_of
 from stokesmix.flow.step_solvers import step_solver
 from stokesmix.flow.stokes import velocity_space
@@ -43,7 +42,7 @@ class SteadyFlow(FlowModel):
         return np.ravel(self._shapes @ sensitivity.T)
 
 
-class SteadyStokes(StokesCase):
+class SteadyStokes(StokesProblem):
     """The `FlowEquations` whose model is a `SteadyFlow`.
 
     In a channel that is what the modes add. The solution also has the `undriven` ψ, and the
@@ -66,16 +65,16 @@ class SteadyStokes(StokesCase):
         return solution["points"], self._model(solution["shapes"])
 
     def _model(self, shapes: Array) -> SteadyFlow:
-        return SteadyFlow(working.gains(self.case)[:, None] * shapes, self.storage)
+        return SteadyFlow(self.problem.gains[:, None] * shapes, self.storage)
 
     def _solve_on(self, comm: MPI.Intracomm) -> Solution:
         mesh, walls = curved_mesh(self.triangulation, comm), Walls(self.triangulation)
-        frictions, shapes = wall_frictions(walls, self.case), mode_shapes(walls, self.case)
-        if openings := openings_of(walls, self.case):
+        frictions, shapes = wall_frictions(walls, self.problem), mode_shapes(walls, self.problem)
+        if openings := openings_of(walls, self.problem):
             shapes = np.concatenate([shapes, [openings.inflow]])
         terms = wall_terms(mesh, walls, frictions, openings)
         loads = terms.loads(velocity_space(mesh), shapes)
-        flows = step_solver(self.case.numerics).prepare(mesh, 0.0, terms)(loads)
+        flows = step_solver(self.level).prepare(mesh, 0.0, terms)(loads)
         space = stream_space(mesh)
         owned = node_positions(space)[: owned_node_count(space)]
         own = np.hstack([owned, stream_solver(space, walls, openings, shapes)(flows)])

@@ -6,7 +6,6 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.case.units import working
 from stokesmix.common import Array
 from stokesmix.domain.firedrake_mesh import node_positions
 from stokesmix.domain.lookup.nearest import nearest
@@ -18,7 +17,7 @@ from stokesmix.timeline import Timeline
 _STEADY = "steady/"
 
 
-class Added(FlowModel):
+class ChannelFlow(FlowModel):
     """The `FlowModel` of a channel. Of another's intervals it has the last few."""
 
     def __init__(self, driven: FlowModel, undriven: Array, storage: Storage) -> None:
@@ -62,11 +61,11 @@ class ThroughFlow:
 
     def pressure_drop(self, solution: Solution, coefficients: Array) -> float | None:
         """Its mean over a period is that of the steady flow under the mean drive."""
-        if self.unsteady and self.steady.case.physics.final_time:
+        if self.unsteady and self.steady.problem.final_time:
             return None  # That holds only for a flow that has come to repeat.
-        case, (*of_modes, undriven) = self.steady.case, solution[f"{_STEADY}drops"]
-        means = coefficients.reshape(-1, case.control.segments).mean(axis=1)
-        return working.in_pascals(case, float(undriven + (working.gains(case) * means) @ of_modes))
+        problem, (*of_modes, undriven) = self.steady.problem, solution[f"{_STEADY}drops"]
+        means = coefficients.reshape(-1, problem.design.segments).mean(axis=1)
+        return problem.units.pascals * float(undriven + (problem.gains * means) @ of_modes)
 
     def _of_modes(self, solution: Solution) -> Solution:
         own = {
@@ -74,6 +73,6 @@ class ThroughFlow:
         }
         return {name.removeprefix(_STEADY): each for name, each in own.items()}
 
-    def _added(self, solution: Solution, driven: FlowModel, nodes: Array) -> Added:
+    def _added(self, solution: Solution, driven: FlowModel, nodes: Array) -> ChannelFlow:
         undriven = solution[f"{_STEADY}undriven"][nearest(solution[f"{_STEADY}points"], nodes)[1]]
-        return Added(driven, undriven, self.steady.storage)
+        return ChannelFlow(driven, undriven, self.steady.storage)

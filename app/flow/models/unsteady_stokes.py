@@ -3,14 +3,13 @@
 import firedrake as fd
 from mpi4py import MPI
 
-from stokesmix.case.units import working
 from stokesmix.common import Array
 from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
 from stokesmix.domain.region import region_of
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.forcing import mode_shapes
 from stokesmix.flow.models.protocol import FlowModel, Solution
-from stokesmix.flow.models.stokes_case import StokesCase
+from stokesmix.flow.models.stokes_problem import StokesProblem
 from stokesmix.flow.models.velocity_basis import (
     StepResponse,
     StoredFlow,
@@ -26,27 +25,27 @@ from stokesmix.flow.wall_laws import wall_frictions
 from stokesmix.parallel import in_group, unbounded
 
 
-class UnsteadyStokes(StokesCase):
+class UnsteadyStokes(StokesProblem):
     """The `FlowEquations` whose model is a `VelocityBasis`."""
 
     @property
     def key(self) -> dict[str, str | float]:
         return super().key | {
-            "initial_flow": self.case.physics.initial_flow.text,
+            "initial_flow": self.problem.initial_flow.text,
             "final_time": self._viscous_span,
             "intervals": self.storage.intervals,
         }
 
     def solve(self, comm: MPI.Intracomm) -> Solution:
         """The response to every mode and to the initial flow. Teams of ranks share the modes."""
-        case, triangulation, storage = self.case, self.triangulation, self.storage
-        modes, initial, walls = case.control.modes, case.physics.initial_flow, Walls(triangulation)
+        problem, triangulation, storage = self.problem, self.triangulation, self.storage
+        modes, initial, walls = problem.modes, problem.initial_flow, Walls(triangulation)
         times = self._viscous_span, storage.intervals
-        solver = step_solver(case.numerics)
-        frictions, shapes = wall_frictions(walls, case), mode_shapes(walls, case)
-        openings = openings_of(walls, case)
+        solver = step_solver(self.level)
+        frictions, shapes = wall_frictions(walls, problem), mode_shapes(walls, problem)
+        openings = openings_of(walls, problem)
         stokes = Stokes(frictions, *times, solver, storage.is_coarse, openings)
-        at_rest = starts_at_rest(case, region_of(triangulation))
+        at_rest = starts_at_rest(problem, region_of(triangulation))
         team_size = self.team_size(comm.size)
         teams = min(len(modes), comm.size // team_size)
         team = comm.rank // team_size
@@ -72,8 +71,8 @@ class UnsteadyStokes(StokesCase):
     @property
     def _viscous_span(self) -> float:
         """The time to solve for, in the unit that makes the viscosity 1."""
-        return self.storage.span * working.kinematic_viscosity(self.case)
+        return self.storage.span * self.problem.viscosity
 
     def _basis(self, flow: StoredFlow, nodes: Array) -> VelocityBasis:
-        in_units = flow.scaled(working.gains(self.case), working.metres(self.case) ** -2)
+        in_units = flow.scaled(self.problem.gains, self.problem.units.metres**-2)
         return VelocityBasis(nodes, in_units, self.storage)

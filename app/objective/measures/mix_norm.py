@@ -1,6 +1,6 @@
 """The mix-norm: ‖θ‖² = ∫ f θ, where (1 − l² Δ) f = θ and ∂f/∂n = 0 on the wall.
 
-In a case with units, θ is the dye less its mean, and the area is counted in l².
+In its centred form, θ is the dye less its mean, and the area is counted in l².
 """
 
 import math
@@ -13,7 +13,6 @@ from petsc4py import PETSc
 from stokesmix.common import Field, Mask
 from stokesmix.transport.cells import by_cell
 from stokesmix.transport.forms import mass
-from stokesmix.transport.solver import Trajectory
 
 
 class MixNorm:
@@ -24,12 +23,12 @@ class MixNorm:
         scalar_space: fd.FunctionSpace,
         length: float = 1.0,
         *,
-        in_units: bool = False,
+        is_centred: bool = False,
         cells: Mask | None = None,
     ) -> None:
         """It is that of the whole mesh, or else of these `cells`, by cell with the halo."""
-        self._scalar_space, self._in_units = scalar_space, in_units
-        self._unit_area = length**2 if in_units else 1.0
+        self._scalar_space, self._is_centred = scalar_space, is_centred
+        self._unit_area = length**2 if is_centred else 1.0
         degree = max(2, scalar_space.ufl_element().degree())
         space = fd.FunctionSpace(scalar_space.mesh(), "CG", degree)
         f, q, theta = (
@@ -53,9 +52,6 @@ class MixNorm:
         """Of the area, by node."""
         self._shares.scale(1 / self._shares.sum())
 
-    def __call__(self, trajectory: Trajectory) -> float:
-        return self.of_scalar(trajectory.scalar())
-
     def of_scalar(self, scalar: fd.Function) -> float:
         self._solve(scalar)
         return math.sqrt(abs(self._potential.dot(self._load)) / self._unit_area)
@@ -63,9 +59,9 @@ class MixNorm:
     def unmixed(self, dye: Field, projected: fd.Function) -> float:
         return self.of_scalar(projected)
 
-    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
+    def gradient(self, scalar: fd.Function) -> fd.Function:
         """The projection of f."""
-        self._solve(trajectory.scalar())
+        self._solve(scalar)
         self._source.multTranspose(self._potential, self._weak_gradient)
         gradient = fd.Function(self._scalar_space)
         with gradient.dat.vec_wo as values:
@@ -76,7 +72,7 @@ class MixNorm:
     def _solve(self, scalar: fd.Function) -> None:
         with scalar.dat.vec_ro as values:
             self._source.mult(values, self._load)
-        if self._in_units:
+        if self._is_centred:
             self._load.axpy(-self._load.sum(), self._shares)
         self._solver.solve(self._load, self._potential)
 

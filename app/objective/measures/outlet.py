@@ -9,6 +9,7 @@ little of diffusion, which cancels.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import firedrake as fd
@@ -16,15 +17,18 @@ import numpy as np
 
 from stokesmix.common import Array, Indices, Mask
 from stokesmix.flow.openings import Openings
+from stokesmix.objective.measures.protocol import Carry, Partials, Reading
 from stokesmix.stack.matrices import as_sparse
 from stokesmix.transport.forms import edge_point_count, mass
 from stokesmix.transport.open_edges import Edges
 from stokesmix.transport.solver import Trajectory, Transport
 from stokesmix.transport.splitting import Sources
 
+_MOST_IMBALANCE = 0.01  # of the unmixed deviation
+
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class _Outflow:
     """What crosses this rank's outlets, by turn of the schedule, its two ends, and point."""
 
     scalar: Array
@@ -39,12 +43,20 @@ class Passage:
 
 
 class Outlet:
-    """All its methods but `sample` are collective."""
+    """The `Measure` of a channel."""
 
     def __init__(
-        self, transport: Transport, openings: Openings, curves: Array, buffered: Mask, period: float
+        self,
+        transport: Transport,
+        openings: Openings,
+        curves: Array,
+        buffered: Mask,
+        period: float,
+        *,
+        is_periodic: bool,
     ) -> None:
         """`curves` are those of the drawn wall, and `buffered` says which have fluid beyond."""
+        self.unmixed, self._is_periodic = openings.deviation, is_periodic
         space, edges = transport.space, Edges(transport.space, curves[openings.outlets])
         self._comm, self._openings, self._period = space.mesh().comm, openings, period
         count = edge_point_count(space.ufl_element().degree()) + 1
@@ -56,10 +68,20 @@ class Outlet:
         inverse = fd.assemble(fd.Tensor(mass(space)).inv).petscmat.getDiagonalBlock()
         self._to_nodes = as_sparse(inverse) @ self._values.T
 
-    def sample(self, scalar: Array) -> Array:
-        return self._values @ scalar
+    def read(self, carry: Carry) -> Reading:
+        samples: list[Array] = []
+        trajectory = carry(lambda scalar: samples.append(self._values @ scalar))
+        left = self._outflow(trajectory, samples)
+        squares = (left.scalar - self._openings.mean) ** 2
+        value = math.sqrt(max(0.0, self._total(left, self._leaving(left) * squares)))
 
-    def passage(self, trajectory: Trajectory, samples: list[Array]) -> Passage:
+        def partials() -> Partials:
+            by_flow = self._by_flow(left, len(trajectory.stream_function))
+            return Partials(np.zeros(self._values.shape[1]), self._sources(left), by_flow)
+
+        return Reading(value, trajectory, partials, lambda: list(self._warnings(left)))
+
+    def _outflow(self, trajectory: Trajectory, samples: list[Array]) -> _Outflow:
         schedule = trajectory.schedule
         turns = [piece.interval for piece in schedule.pieces]
         durations = np.bincount(turns, [piece.steps * piece.dt for piece in schedule.pieces])
@@ -75,43 +97,52 @@ class Outlet:
         at_rows = (self._volumes @ trajectory.stream_function.T).T[rows]
         outflow = at_rows[:, :1] + blends[..., None] * np.diff(at_rows, axis=1)
         shares = in_period / 2 / (self._period * self._openings.volume)
-        return Passage(np.reshape(samples, outflow.shape), outflow, shares, rows, blends)
+        return _Outflow(np.reshape(samples, outflow.shape), outflow, shares, rows, blends)
 
-    def __call__(self, passage: Passage) -> float:
-        squares = (passage.scalar - self._openings.mean) ** 2
-        return math.sqrt(max(0.0, self._total(passage, self._leaving(passage) * squares)))
+    def _warnings(self, left: _Outflow) -> Iterator[str]:
+        imbalance = abs(self._dye_gained(left))
+        if self._is_periodic and imbalance > _MOST_IMBALANCE * self.unmixed > 0:
+            yield (
+                f"the dye that leaves differs from what enters by {imbalance / self.unmixed:.1%} "
+                "of its deviation. Lower numerics.state_tolerance or numerics.storage_interval."
+            )
+        if (drawn_in := self._drawn_in(left)) > _MOST_IMBALANCE:
+            yield (
+                f"an outlet draws in {drawn_in:.2g} times the inlets' flow for good. That fluid is "
+                "taken to be fully mixed, as from a reservoir that all outlets share."
+            )
 
-    def sources(self, passage: Passage) -> Sources:
+    def _sources(self, left: _Outflow) -> Sources:
         """Of the adjoint, for half the square."""
-        deviations = passage.scalar - self._openings.mean
-        weighted = passage.shares[:, None, None] * self._leaving(passage) * deviations
+        deviations = left.scalar - self._openings.mean
+        weighted = left.shares[:, None, None] * self._leaving(left) * deviations
         return lambda turn, end: self._to_nodes @ weighted[turn, end]
 
-    def by_flow(self, passage: Passage, rows: int) -> Array:
+    def _by_flow(self, left: _Outflow, rows: int) -> Array:
         """This rank's share of the derivative of half the square in ψ, at a fixed scalar."""
-        squares = (passage.scalar - self._openings.mean) ** 2 * self._counts(passage)
-        by_outflow = passage.shares[:, None, None] * squares / 2
+        squares = (left.scalar - self._openings.mean) ** 2 * self._counts(left)
+        by_outflow = left.shares[:, None, None] * squares / 2
         by_row = np.zeros((rows, squares.shape[2]))
-        for end, weights in enumerate([1 - passage.blends, passage.blends]):
-            np.add.at(by_row, passage.rows[:, end], np.einsum("te,tep->tp", weights, by_outflow))
+        for end, weights in enumerate([1 - left.blends, left.blends]):
+            np.add.at(by_row, left.rows[:, end], np.einsum("te,tep->tp", weights, by_outflow))
         return by_row @ self._volumes
 
-    def dye_gained(self, passage: Passage) -> float:
+    def _dye_gained(self, left: _Outflow) -> float:
         """What enters less what leaves, over the net volume."""
-        return self._total(passage, self._leaving(passage) * (self._openings.mean - passage.scalar))
+        return self._total(left, self._leaving(left) * (self._openings.mean - left.scalar))
 
-    def drawn_in(self, passage: Passage) -> float:
+    def _drawn_in(self, left: _Outflow) -> float:
         """What outlets with a net inflow take in, over the net volume."""
-        by_point = passage.shares @ passage.outflow.sum(axis=1)
+        by_point = left.shares @ left.outflow.sum(axis=1)
         by_piece = np.bincount(self._pieces, by_point, len(self._openings.pieces))
         return float(-self._comm.allreduce(by_piece).clip(max=0).sum())
 
-    def _leaving(self, passage: Passage) -> Array:
-        return passage.outflow * self._counts(passage)
+    def _leaving(self, left: _Outflow) -> Array:
+        return left.outflow * self._counts(left)
 
-    def _counts(self, passage: Passage) -> Mask:
+    def _counts(self, left: _Outflow) -> Mask:
         """The trickle that may come back where there is no buffer brings the mean, and adds 0."""
-        return self._is_buffered | (passage.outflow > 0)
+        return self._is_buffered | (left.outflow > 0)
 
-    def _total(self, passage: Passage, rates: Array) -> float:
-        return self._comm.allreduce(float(passage.shares @ rates.sum(axis=(1, 2))))
+    def _total(self, left: _Outflow, rates: Array) -> float:
+        return self._comm.allreduce(float(left.shares @ rates.sum(axis=(1, 2))))

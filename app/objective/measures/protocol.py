@@ -1,23 +1,57 @@
-"""What a measure of mixing is."""
+"""What a measure of mixing is. All calls are collective."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import firedrake as fd
 
-from stokesmix.common import Field
+from stokesmix.common import Array, Field
 from stokesmix.transport.solver import Trajectory
+from stokesmix.transport.splitting import Sources, Watcher
+
+Carry = Callable[[Watcher | None], Trajectory]
+"""Solves the transport, and shows the dye on its way to a watcher."""
+
+
+@dataclass(frozen=True, eq=False)
+class Partials:
+    """The derivatives of half a measure's square. Those in the dye are L² gradients."""
+
+    final: Array
+    """In the final dye."""
+    sources: Sources | None = None
+    """In the dye on its way."""
+    by_flow: Array | float = 0.0
+    """In ψ at a fixed dye, as this rank's share."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A measure's value for one trajectory."""
+
+    value: float
+    trajectory: Trajectory
+    partials: Callable[[], Partials]
+    warnings: Callable[[], list[str]] = list
 
 
 class Measure(Protocol):
-    """A norm of what is left unmixed. The cost holds half its square. All calls are collective."""
+    """How much is left unmixed. The cost holds half its square."""
 
-    def __call__(self, trajectory: Trajectory) -> float: ...
+    unmixed: float
+    """Its value if nothing mixes, or 0 if there is nothing to mix."""
 
-    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
-        """The L² gradient of half the square in the final scalar, where the adjoint starts."""
+    def read(self, carry: Carry) -> Reading: ...
 
-    def of_scalar(self, scalar: fd.Function) -> float:
-        """What it would be if the trajectory ended in this scalar."""
+
+class Norm(Protocol):
+    """Of the dye at one time. `AtFinalTime` makes a measure of it."""
+
+    def of_scalar(self, scalar: fd.Function) -> float: ...
+
+    def gradient(self, scalar: fd.Function) -> fd.Function:
+        """The L² gradient of half its square."""
 
     def unmixed(self, dye: Field, projected: fd.Function) -> float:
-        """Its value for the initial scalar, which is given as typed and as on the mesh."""
+        """Its value for the initial dye, which is given as typed and as on the mesh."""

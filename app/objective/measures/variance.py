@@ -8,7 +8,6 @@ import numpy as np
 from stokesmix.common import Array, Field, Indices
 from stokesmix.transport.cells import Lagrange, cell_quadrature, jacobians, owned_cell_nodes
 from stokesmix.transport.forms import cell_quadrature_degree
-from stokesmix.transport.solver import Trajectory
 
 _DEGREE_FOR_JUMPS = 20
 
@@ -56,13 +55,10 @@ class Variance:
 
 
 class Deviation:
-    """The root of the variance, as a `Measure`."""
+    """The root of the variance, as a `Norm`."""
 
     def __init__(self, scalar_space: fd.FunctionSpace) -> None:
         self._space, self._variance = scalar_space, Variance(scalar_space)
-
-    def __call__(self, trajectory: Trajectory) -> float:
-        return self.of_scalar(trajectory.scalar())
 
     def of_scalar(self, scalar: fd.Function) -> float:
         return math.sqrt(self._variance(scalar))
@@ -71,9 +67,9 @@ class Deviation:
         """That of the dye itself: the mesh rounds a jump off, and that is not mixing."""
         return math.sqrt(Variance(self._space, _DEGREE_FOR_JUMPS).of_field(dye))
 
-    def adjoint_source(self, trajectory: Trajectory) -> fd.Function:
+    def gradient(self, scalar: fd.Function) -> fd.Function:
         """(θ − mean) / area"""
-        scalar = trajectory.scalar()
         centred = scalar.dat.data_ro - self._variance.mean(scalar)
-        scalar.dat.data_wo[:] = centred / self._variance.area
-        return scalar
+        gradient = fd.Function(self._space)
+        gradient.dat.data_wo[:] = centred / self._variance.area
+        return gradient

@@ -13,7 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from stokesmix.case import Round
+from stokesmix.problem.plan import Round
 from stokesmix.results.console.terminal import open_terminal, printable, write_line
 from stokesmix.search.records import Run, RunKey
 
@@ -30,7 +30,9 @@ class Progress:
         self, rounds: Sequence[Round], stream: TextIO | None = None, mesh_unit: object = None
     ) -> None:
         self._rounds = rounds
-        self._sizes = [f"h = {each.mesh_size:g} {mesh_unit or ''}".rstrip() for each in rounds]
+        self._sizes = [
+            f"h = {each.level.mesh_size:g} {mesh_unit or ''}".rstrip() for each in rounds
+        ]
         self._stream = sys.stdout if stream is None else stream
         self._began = monotonic()
         self._round: int | None = None
@@ -89,7 +91,7 @@ class Progress:
         factor = "" if own.weight_factor == 1 else f"{own.weight_factor:g} times the weight, "
         self.say(
             f"Round {round_ + 1} of {len(self._rounds)}: {self._sizes[round_]}, "
-            f"degree {own.degree}, {factor}{count} run{'s' * (count != 1)}, "
+            f"degree {own.level.degree}, {factor}{count} run{'s' * (count != 1)}, "
             f"tolerance {own.tolerance:g}, iteration limit {own.max_iterations}"
         )
 

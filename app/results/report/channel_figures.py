@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
-from stokesmix.case.units.display import OwnUnits
+from stokesmix.case.own_units import OwnUnits
 from stokesmix.results.report import drawing
 from stokesmix.results.report.drawing import BLUE, GREY, INK
 from stokesmix.results.storage.film import Film

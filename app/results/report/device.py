@@ -7,9 +7,10 @@ import numpy as np
 
 from stokesmix.case import Case
 from stokesmix.case.sections import bound_of
-from stokesmix.case.values.friction import OTHER_WALLS, laws_of
-from stokesmix.case.values.modes import FORCE, PULSE, SPEED, VOLTAGE, Mode, drive_of, shape_of
+from stokesmix.case.values.friction import laws_of
 from stokesmix.case.values.quantity import Quantity
+from stokesmix.problem.modes import FORCE, PULSE, SPEED, VOLTAGE, Mode, drive_of, shape_of
+from stokesmix.problem.problem import OTHER_WALLS
 from stokesmix.results.headline import Line
 from stokesmix.results.storage.film import Film
 

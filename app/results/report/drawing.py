@@ -20,7 +20,7 @@ from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.case.own_units import SCALED, OwnUnits
 from stokesmix.common import Array
 from stokesmix.results.storage.film import HIGHEST_LEVEL, Film, Levels
 from stokesmix.results.storage.folder import write_atomically

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.case.own_units import SCALED, OwnUnits
 from stokesmix.common import Array
 from stokesmix.results.headline import how_pictured
 from stokesmix.results.report import drawing

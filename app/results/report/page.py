@@ -17,8 +17,8 @@ from PIL import Image
 
 from stokesmix import __version__
 from stokesmix.case import Case, dump_case
-from stokesmix.case.units.display import own_units, shown_length
-from stokesmix.case.whole_case import is_steady_state, schedule_span
+from stokesmix.case.own_units import own_units, shown_length
+from stokesmix.case.translation import problem_of
 from stokesmix.results.headline import details, headline, plan_notes
 from stokesmix.results.report import channel_figures, drawing, figures
 from stokesmix.results.report.device import inputs_of, labelled_openings
@@ -101,8 +101,8 @@ def drawings(
         found[files.FINAL_FIGURE] = partial(figures.final_figure, film, result["verified"], units)
     if film and np.isfinite(film.lyapunov_exponents).any():
         found[files.STRETCHING_FIGURE] = partial(figures.stretching_figure, film, units)
-    if (coefficients := result["coefficients"]) and not is_steady_state(case):
-        span = schedule_span(case)
+    if (coefficients := result["coefficients"]) and not problem_of(case).is_steady:
+        span = problem_of(case).span
         found[files.CONTROL_FIGURE] = partial(figures.control_figure, coefficients, span, units)
     begun = [ranked[0] for ranked in _rounds(result["runs"]) if ranked[0]["cost"] is not None]
     if begun and (histories := read_history(folder)):
@@ -114,7 +114,7 @@ def drawings(
 
 def _shown(film: Film | None, case: Case) -> Film | None:
     """In the case's own units. A steady state has one frame."""
-    if film and is_steady_state(case):
+    if film and problem_of(case).is_steady:
         still = np.zeros(1)
         film = replace(film, times=still, frames=film.frames[-1:], flow_times=still)
     units = own_units(case)

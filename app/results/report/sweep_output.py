@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stokesmix.case import Case
+from stokesmix.case.own_units import OwnUnits
 from stokesmix.case.sweep_grid import Grid
-from stokesmix.case.units.display import OwnUnits
 from stokesmix.common import Array
 from stokesmix.results.report.drawing import BLUE, RED, save_figure
 from stokesmix.results.report.lettering import lettered
-from stokesmix.results.storage.csv_rows import coefficient_names, csv_line, extra_columns
+from stokesmix.results.storage.csv_rows import coefficient_names, csv_line
 from stokesmix.results.storage.folder import SWEEP, SWEEP_FIGURE, write_atomically
 
 _MOST_ARROWS = 21  # along a side
@@ -34,7 +34,7 @@ def write_sweep(
     folder: Path, grid: Grid, case: Case, points: Sequence[Point], *, with_gradient: bool
 ) -> None:
     """A row for each of the points so far."""
-    control, measures = case.control, ("mix_norm", "g_norm", *extra_columns(case))
+    control, measures = case.control, ("mix_norm", "g_norm", "measure", "mixing_index")
     axes, names = "xy"[: len(grid.ticks)], coefficient_names(control.names, control.segments)
     header = [*axes, "cost", *measures, *names]
     if with_gradient:

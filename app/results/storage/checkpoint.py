@@ -26,11 +26,20 @@ from stokesmix.results.storage.hdf5 import (
     read_hdf5,
     write_hdf5,
 )
+from stokesmix.results.storage.migration import migrated_run
 from stokesmix.search.records import Iterate, Run
 
 _KIND = "checkpoint"
 
-_RUN_COLUMNS = {"round": int, "start": int, "method": str, "status": str, "ranks": int}
+_RUN_COLUMNS = {
+    "round": int,
+    "start": int,
+    "method": str,
+    "status": str,
+    "ranks": int,
+    "proposer": str,
+    "screening_work": int,
+}
 _ITERATE_COLUMNS = {
     "run": int,
     "iteration": int,
@@ -40,6 +49,7 @@ _ITERATE_COLUMNS = {
     "cost_evaluations": int,
     "gradient_evaluations": int,
     "solves": int,
+    "work": int,
 }
 _MEASURE_COLUMNS = {"run": int, "name": str, "value": float}
 _ARRAY_COLUMNS = {"run": int, "name": str, "shape": str, "offset": int}
@@ -125,6 +135,7 @@ def _encode(checkpoint: Checkpoint) -> Datasets:
 
 def _arrays_of(run: Run) -> Iterator[tuple[str, ArrayLike]]:
     yield "origin", run.origin
+    yield "ancestors", run.ancestors
     if run.latest is not None:
         yield "coefficients", run.latest.coefficients
         yield "gradient", run.latest.gradient
@@ -157,11 +168,16 @@ def _decode(datasets: Datasets) -> Checkpoint:
             memory={k.removeprefix(_MEMORY): v for k, v in own.items() if k.startswith(_MEMORY)},
         )
 
-    runs = tuple(
-        Run(**row, origin=arrays[index]["origin"], latest=iterates.get(index))
+    runs = (
+        Run(
+            **row,
+            origin=arrays[index]["origin"],
+            latest=iterates.get(index),
+            ancestors=tuple(map(int, arrays[index].get("ancestors", ()))),
+        )
         for index, row in enumerate(_rows(datasets["runs"]))
     )
-    return Checkpoint(decode_text(datasets["case"]), runs)
+    return Checkpoint(decode_text(datasets["case"]), tuple(map(migrated_run, runs)))
 
 
 def _table(rows: Sequence[dict[str, Any]], columns: dict[str, type]) -> NDArray[Any]:

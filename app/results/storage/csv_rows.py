@@ -5,8 +5,6 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
-from stokesmix.case import Case
-
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -19,12 +17,6 @@ def csv_line(cells: Iterable[str | float | None]) -> bytes:
 
 def coefficient_names(modes: Sequence[str], segments: int) -> list[str]:
     return [f"{mode}[{segment}]" for mode in modes for segment in range(segments)]
-
-
-def extra_columns(case: Case) -> tuple[str, ...]:
-    """Of the history and of a sweep. A case that 0.1.0 could state keeps its columns."""
-    is_as_released = case.objective.measure == "mix-norm" and not case.domain.unit
-    return () if is_as_released else ("measure", "mixing_index")
 
 
 def _cell(value: str | float | None) -> str:

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from stokesmix.case import Case
+from stokesmix.case.own_units import own_units
 from stokesmix.case.tables.headings import TIMES
-from stokesmix.case.units.display import own_units
-from stokesmix.case.whole_case import schedule_span
+from stokesmix.case.translation import problem_of
 from stokesmix.common import Array, Indices
 from stokesmix.results.storage import folder as files
 from stokesmix.results.storage.csv_rows import csv_line
@@ -24,7 +24,7 @@ def write_control(folder: Path, coefficients: PerMode, case: Case) -> None:
     A case with units gets a second table, in its own.
     """
     values = np.array(list(coefficients.values()))
-    switches = np.arange(values.shape[1] + 1) * schedule_span(case) / values.shape[1]
+    switches = np.arange(values.shape[1] + 1) * problem_of(case).span / values.shape[1]
     names, columns = [*TIMES, *coefficients], [switches[:-1], switches[1:], *values]
     _write_table(folder / files.CONTROL_TABLE, names, columns)
     if case.domain.unit:

@@ -11,6 +11,7 @@ import numpy as np
 from stokesmix.common import Array
 from stokesmix.results.storage.csv_rows import coefficient_names, csv_line
 from stokesmix.results.storage.folder import HISTORY, write_atomically, writing
+from stokesmix.results.storage.migration import migrated_history_row
 from stokesmix.search.records import Iterate, Run, RunKey
 
 COLUMNS = (
@@ -27,17 +28,15 @@ COLUMNS = (
     "cost_evaluations",
     "gradient_evaluations",
     "transport_solves",
+    "measure",
+    "mixing_index",
 )
 
 
 class History:
     """Call `reset` first: it makes the file agree with the runs that the job begins from."""
 
-    def __init__(
-        self, path: Path, mesh_sizes: Sequence[float], modes: Sequence[str], extra: Sequence[str]
-    ) -> None:
-        """`extra` names further measures of an iterate, which get columns of their own."""
-        self._extra = extra
+    def __init__(self, path: Path, mesh_sizes: Sequence[float], modes: Sequence[str]) -> None:
         self._path = path
         self._mesh_sizes = mesh_sizes
         self._modes = modes
@@ -53,9 +52,9 @@ class History:
         reached = _reached(runs)
         lines, written = [], dict.fromkeys(reached, -1)
         with writing(self._path):
-            for key, iteration, _, line in _whole_rows(self._path):
+            for key, iteration, cells in _whole_rows(self._path):
                 if key in reached and written[key] < iteration <= reached[key]:
-                    lines.append(line)
+                    lines.append(f"{','.join(cells)}\n".encode())
                     written[key] = iteration
             # If the file was lost, each run still knows its last row.
             lines += self._new_lines(runs, written)
@@ -100,7 +99,7 @@ class History:
 
     def _header(self, run: Run) -> bytes:
         segments = run.origin.size // len(self._modes)
-        return csv_line([*COLUMNS, *self._extra, *coefficient_names(self._modes, segments)])
+        return csv_line([*COLUMNS, *coefficient_names(self._modes, segments)])
 
     def _row(self, run: Run, iterate: Iterate) -> bytes:
         numbers = (
@@ -119,7 +118,8 @@ class History:
                 iterate.cost_evaluations,
                 iterate.gradient_evaluations,
                 iterate.solves,
-                *map(iterate.measures.get, self._extra),
+                iterate.measures.get("measure"),
+                iterate.measures.get("mixing_index"),
                 *iterate.coefficients.ravel().tolist(),
             ]
         )
@@ -129,32 +129,40 @@ def _reached(runs: Sequence[Run]) -> dict[RunKey, int]:
     return {run.key: run.latest.iteration for run in runs if run.latest is not None}
 
 
-def _whole_rows(path: Path) -> Iterator[tuple[RunKey, int, list[str], bytes]]:
-    """Each with its run and its iteration, its cells from the iteration on, and its text."""
+def _whole_lines(path: Path) -> Iterator[list[str]]:
+    """Their cells, from the header on."""
+    header: list[str] = []
     with suppress(FileNotFoundError), path.open("rb") as file:
         for line in file:
             # A kill tears the last line, and a power cut can leave zeros in place of data.
-            if not line.endswith(b"\n") or b"\0" in line:
-                continue
-            try:
-                round_, start, method, iteration, *rest = next(csv.reader([line.decode()]))
-                row = (int(round_), int(start), method), int(iteration), [iteration, *rest], line
-            except (ValueError, csv.Error):
-                continue
-            yield row
+            if line.endswith(b"\n") and b"\0" not in line:
+                with suppress(ValueError, csv.Error):
+                    cells = next(csv.reader([line.decode()]))
+                    header = header or cells
+                    yield migrated_history_row(header, cells)
+
+
+def _whole_rows(path: Path) -> Iterator[tuple[RunKey, int, list[str]]]:
+    """Each with its run and its iteration."""
+    for cells in _whole_lines(path):
+        try:
+            round_, start, method, iteration, *_ = cells
+            row = (int(round_), int(start), method), int(iteration), cells
+        except ValueError:
+            continue
+        yield row
 
 
 def read_history(folder: Path) -> dict[RunKey, dict[str, Array]]:
     """The numeric columns of each run, by name. A job may be writing the file meanwhile."""
     rows: dict[RunKey, list[Array]] = {}
     try:
-        with (folder / HISTORY).open(encoding="utf-8", errors="replace") as file:
-            names = next(csv.reader(file), [])[3:]
-        for key, _, cells, _ in _whole_rows(folder / HISTORY):
+        names = next(_whole_lines(folder / HISTORY), [])[3:]
+        for key, _, cells in _whole_rows(folder / HISTORY):
             with suppress(ValueError):
-                if len(cells) == len(names):
-                    numbers = np.array([float(cell or "nan") for cell in cells])
+                if len(cells[3:]) == len(names):
+                    numbers = np.array([float(cell or "nan") for cell in cells[3:]])
                     rows.setdefault(key, []).append(numbers)
-    except (OSError, csv.Error):
+    except OSError:
         return {}
     return {key: dict(zip(names, np.transpose(own), strict=True)) for key, own in rows.items()}

@@ -29,13 +29,12 @@ class Recorder:
         mesh_sizes: Sequence[float],
         modes: Sequence[str],
         runs: Sequence[Run],
-        extra_columns: Sequence[str] = (),
     ) -> None:
         self._folder = folder
         self._case_text = case_text
         self._runs = tuple(runs)
         self._next_write = monotonic()
-        self._history = History(folder.path / HISTORY, mesh_sizes, modes, extra_columns)
+        self._history = History(folder.path / HISTORY, mesh_sizes, modes)
         self._history.reset(self._runs)
 
     def record(self, runs: tuple[Run, ...], updated: Sequence[Run]) -> None:

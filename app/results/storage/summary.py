@@ -10,17 +10,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stokesmix.case.units.display import SCALED, OwnUnits
+from stokesmix.case.own_units import SCALED, OwnUnits
 from stokesmix.common import Array, InputError
 from stokesmix.results.storage.folder import FIELDS, SUMMARY, ResultsFolder, write_atomically
 from stokesmix.results.storage.hdf5 import Datasets, write_hdf5
+from stokesmix.results.storage.migration import migrated_summary
 from stokesmix.search.records import Run
+from stokesmix.verification.figures import FIGURES
 
 FORMAT = 1
-FIGURES = "cost", "measure", "mixing_index", "mix_norm"
-"""Those that a mesh flatters, and that a result has verified."""
-TRACED, FINER, WALKED = "characteristics", "finer discretisation", "random walks"
-"""The ways to verify them."""
 
 Status = Literal["converged", "max_iterations", "stalled", "stopped", "evaluated"]
 PerMode = Mapping[str, Sequence[float] | Array]
@@ -42,6 +40,8 @@ class PlanOutcome:
     """None if the verified cost is missing, or too uncertain to tell."""
     obstacle: str | None
     """Why it did not refine further, if that was called for."""
+    probe_work: int | None
+    """None if the probes came before a restart."""
     better_given_cost: float | None = None
     """The verified cost of the given coefficients, where the mesh hid that they are better."""
 
@@ -136,14 +136,7 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{path} cannot be read as a summary. Put back a good copy, or remove it.")
     if document.get("format") != FORMAT:
         raise InputError(f"{path} has another format than {FORMAT}. Use the version that wrote it.")
-    return _with_all_keys(document)
-
-
-def _with_all_keys(document: dict[str, Any]) -> dict[str, Any]:
-    """Up to 0.2.0 the figures at the top were the mesh's. 0.1.0 had only the mix-norm."""
-    lacking = {"measure": document.get("mix_norm"), "index_of": None}
-    whole = describe(Summary(status="stopped")) | lacking | document
-    return whole | {"on_mesh": document.get("on_mesh") or {name: whole[name] for name in FIGURES}}
+    return migrated_summary(document, describe(Summary(status="stopped")))
 
 
 def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
@@ -152,10 +145,12 @@ def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
         "round": run.round,
         "start": run.start,
         "method": run.method,
+        "proposer": run.proposer or None,
         "mesh_size": mesh_sizes[run.round],
         "ranks": run.ranks,
         "iterations": run.iterations,
         "transport_solves": run.latest.solves if run.latest else 0,
+        "work": run.work,
         "cost": run.latest.cost if run.latest else None,
         "status": run.status if run.finished else "stopped",
     }

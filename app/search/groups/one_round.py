@@ -1,29 +1,26 @@
-"""One round of the relay: form the groups, work through the queue, and meet again.
+"""One round of a search: form the groups, work through the queue, and meet again.
 
 Nothing here cleans up after an exception. Cleaning up is collective, and a rank that fails alone
 would wait for the others for ever instead of reporting its error.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
 from itertools import accumulate
 from math import inf
 
 from mpi4py import MPI
 
 from stokesmix.parallel import on_any_rank, on_own_group, quiet_barrier
+from stokesmix.problem.plan import Round
 from stokesmix.search.groups.messages import Alarm, Mailbox
 from stokesmix.search.groups.run_queue import Dispatcher, Leader, Member, Role
 from stokesmix.search.groups.sizes import group_of, remaining_group_sizes
-from stokesmix.search.ledger import Stage
 from stokesmix.search.methods.protocol import Method
-from stokesmix.search.protocol import Objective
-from stokesmix.search.records import JUDGED, Run
+from stokesmix.search.protocol import ObjectiveFactory
+from stokesmix.search.records import Run
 from stokesmix.search.tao_solver import solve
 from stokesmix.search.vector_space import Space
-
-ObjectiveFactory = Callable[[MPI.Intracomm], Objective]
 
 # Each record goes through all runs, so with many of them the news is passed on in batches.
 _FEW_RUNS = 12
@@ -34,11 +31,12 @@ _SECONDS_PER_RUN = 4e-3
 class Task:
     """What a group does with each run that it takes."""
 
-    stage: Stage
+    round: Round
     methods: Mapping[str, Method]
     factory: ObjectiveFactory
-    judge: ObjectiveFactory | None = None
-    """Gives the cost that the run's end is ranked by."""
+    most_ranks: int
+    """That one run can use well."""
+    residual_floor: float = 1.0
     pause_at: float = inf
 
 
@@ -55,7 +53,7 @@ def run_round(
     """
     idle = [not run.goes_on(task.pause_at) for run in runs]
     pending = [run for run in runs if run.goes_on(task.pause_at)]
-    sizes = remaining_group_sizes(comm.size, idle, task.stage.max_ranks)
+    sizes = remaining_group_sizes(comm.size, idle, task.most_ranks)
     leaders = list(accumulate(sizes[:-1], initial=0))
     index = group_of(comm.rank, sizes)
     mailbox, alarm = Mailbox(comm), Alarm(comm, leaders, should_stop)
@@ -79,14 +77,7 @@ def run_round(
 
 def _work(group: MPI.Intracomm, task: Task, first: Run, role: Role, alarm: Alarm) -> None:
     """Solves one run after another on a group, until none waits or a rank asks to stop."""
-    stage, objective = task.stage, task.factory(group)
-    judge = task.judge and cache(partial(task.judge, group))  # Perhaps no run ends before a pause.
-
-    def report(run: Run) -> None:
-        if judge and run.finished and run.latest:
-            measures = {**run.latest.measures, JUDGED: judge().evaluate(run.latest.coefficients)[0]}
-            run = replace(run, latest=replace(run.latest, measures=measures))
-        role.report(run)
+    objective = task.factory(group)
 
     def group_should_stop() -> bool:
         role.serve()
@@ -100,13 +91,12 @@ def _work(group: MPI.Intracomm, task: Task, first: Run, role: Role, alarm: Alarm
             task.methods[run.method],
             objective,
             space,
-            tolerance=stage.tolerance,
-            max_iterations=stage.max_iterations,
-            report=report,
+            tolerance=task.round.tolerance,
+            max_iterations=task.round.max_iterations,
+            report=role.report,
             should_stop=group_should_stop,
             pause_at=task.pause_at,
-            cost_scale=stage.cost_scale,
-            least_first_step=stage.least_first_step,
+            residual_floor=task.residual_floor,
         )
         if outcome.goes_on(task.pause_at):
             break

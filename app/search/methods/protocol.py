@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from stokesmix.search.constraints import Constraints
-from stokesmix.search.walk import Walk
+from stokesmix.problem.constraints import Constraints
+from stokesmix.search.active_run import ActiveRun
 
 
 class Method(Protocol):
@@ -13,5 +13,9 @@ class Method(Protocol):
     def constraints(self) -> Constraints:
         """Those that its steps keep to."""
 
-    def advance(self, walk: Walk) -> bool:
+    @property
+    def inherits(self) -> bool:
+        """Whether a run begins a round with the memory that it had at the end of the last."""
+
+    def advance(self, active: ActiveRun) -> bool:
         """Takes a step or more, each lowering the cost. False once it can take no more."""

@@ -18,8 +18,8 @@ from petsc4py import PETSc
 from stokesmix.common import Array
 from stokesmix.domain.firedrake_mesh import straight_mesh
 from stokesmix.flow.stream_function import stream_space
-from stokesmix.objective.measures.choice import measures_of
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.objective.measures.choice import mix_norm_of
 from stokesmix.stack.internals import reusable_assembler
 from stokesmix.transport.projection import project
 from stokesmix.transport.stepping.schedule import StepRule
@@ -36,16 +36,16 @@ class PlainEvaluation:
 
 
 class PlainFiredrake:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, discrete: DiscreteProblem) -> None:
         comm = MPI.COMM_SELF
         # Both meshes number their nodes alike, so ψ carries over node by node.
-        self._flow = problem.cost_on(comm).flow
-        mesh = straight_mesh(problem.triangulation, comm)
+        self._flow = discrete.cost_on(comm).flow
+        mesh = straight_mesh(discrete.triangulation, comm)
         self.space = space = fd.FunctionSpace(mesh, "DG", DEGREE)
         self._psi, self._theta = fd.Function(stream_space(mesh)), fd.Function(space)
-        self._initial = project(problem.initial_scalar, space)
+        self._initial = project(discrete.initial_scalar, space)
         self._step_rule = StepRule(self._psi.function_space(), DEGREE, SSP_RK3)
-        self._measure, _ = measures_of(problem.case, space, problem.region.area)
+        self._measure = mix_norm_of(discrete.problem, space, discrete.region.area)
 
         theta, phi, v = self._theta, fd.TestFunction(space), fd.curl(self._psi)
         vn = dot(v, fd.FacetNormal(mesh))("+")

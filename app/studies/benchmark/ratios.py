@@ -20,7 +20,7 @@ from stokesmix.studies.benchmark.timed_case import (
     GRADED,
     Timer,
     cost_error,
-    last_round,
+    last_level,
     problem_at,
     take_turns,
     warm_up,
@@ -78,11 +78,11 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
             contenders["Likewise with ours in single precision"] = Timer.on_one_core(best("single"))
     to_accuracy: list[Reading] = []
     for size in sizes:
-        problem = problem_at(numerics, size, DEGREE)
-        timers = [Timer.on_one_core(problem, with_gradient=True)]
+        discrete = problem_at(numerics, size, DEGREE)
+        timers = [Timer.on_one_core(discrete, with_gradient=True)]
         timers += [] if to_accuracy else contenders.values()
         warm_up(timers)
-        plain = PlainFiredrake(problem).evaluate(CONTROL, partial(take_turns, timers))
+        plain = PlainFiredrake(discrete).evaluate(CONTROL, partial(take_turns, timers))
         ours, error = timers[0], cost_error(plain.mix_norm)
         yield Trial("plain Firedrake", DEGREE, size, error, plain.seconds)
 
@@ -112,13 +112,13 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
     fine = problem_at(numerics, size, DEGREE)
-    graded = last_round(GRADED, f"numerics.mesh_sizes={size / 2}")
+    graded = last_level(GRADED, f"numerics.mesh_sizes={size / 2}")
     measurements: dict[tuple[str, str], Callable[[], float]] = {
         (f"Two ranks against two side by side, h = {size:g}", "%"): lambda: (
-            100 * subprocesses.two_rank_efficiency(fine)
+            100 * subprocesses.two_rank_efficiency(fine, CONTROL)
         ),
         (f"Likewise on the graded mesh, h = {size / 2:g}", "%"): lambda: (
-            100 * subprocesses.two_rank_efficiency(graded)
+            100 * subprocesses.two_rank_efficiency(*graded)
         ),
         ("The whole of `evaluate` over importing Firedrake", "times"): subprocesses.whole_command,
         ("The two-coefficient test on two cores, whole process", "s"): lambda: (
@@ -159,13 +159,13 @@ def _whole_stages(numerics: Numerics) -> Iterator[Reading]:
 
 def _other_builds(numerics: Numerics) -> Iterator[Reading]:
     size = numerics.mesh_sizes[-1]
-    problem = problem_at(numerics, size, DEGREE)
-    native = Timer.on_one_core(problem)
+    discrete = problem_at(numerics, size, DEGREE)
+    native = Timer.on_one_core(discrete)
     others = {"single precision": Timer.on_one_core(problem_at(numerics, size, DEGREE, "single"))}
     if "avx2" in processor_field("flags").split():
         for name, flags in _BUILDS.items():
             with _compiler_flags(flags):
-                others[name] = Timer.on_one_core(problem)
+                others[name] = Timer.on_one_core(discrete)
     for _ in range(3):
         take_turns([native, *others.values()])
     for name, timer in others.items():

@@ -72,5 +72,5 @@ class StageTimer:
     def nanoseconds(self) -> float:
         """For each unknown and stage."""
         began = perf_counter()
-        self._transport.forward(self._scalar, self._psi, self._schedule)
+        self._transport.forward(self._scalar.dat.data_ro, self._psi, self._schedule)
         return 1e9 * (perf_counter() - began) / self._schedule.stages / self._transport.space.dim()

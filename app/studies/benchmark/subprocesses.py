@@ -14,7 +14,8 @@ import numpy as np
 
 import stokesmix
 from stokesmix.case import Case, Control, Numerics, Search, dump_case
-from stokesmix.objective.problem import Problem
+from stokesmix.common import Array
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.studies.benchmark.timed_case import OPTIMUM, SLOW_CHAMBER, benchmark_case
 
 _TWO_RANKS = ("mpiexec", "-n", "2")
@@ -31,11 +32,11 @@ class NotMeasured(Exception):
     """The processes could not be run here, as on a machine with one core."""
 
 
-def two_rank_efficiency(problem: Problem) -> float:
+def two_rank_efficiency(discrete: DiscreteProblem, control: Array) -> float:
     """The evaluations per second of two ranks together, over those of two that work apart."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "problem.pickle"
-        path.write_bytes(pickle.dumps(problem))
+        path.write_bytes(pickle.dumps((discrete, control)))
         output = _run(
             [*_TWO_RANKS, sys.executable, "-m", "stokesmix.studies.benchmark.two_ranks", str(path)]
         )

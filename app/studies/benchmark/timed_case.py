@@ -9,13 +9,14 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesmix.case import Case, Numerics, load_case
-from stokesmix.case.sections import Precision
+from stokesmix.case.translation import problem_of
 from stokesmix.common import Array
 from stokesmix.domain.disk import unit_disk
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.objective.cost import MixingCost, g_norm_of
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.problem.discretisation import Precision
 from stokesmix.studies.catalogue import CASES
 from stokesmix.verification.traced_cost import Verified, Verifier
 from stokesmix.workflow.ending.timing import Work, timed_evaluation
@@ -40,33 +41,35 @@ def cost_error(mix_norm: float) -> float:
 @cache
 def true_cost() -> Verified:
     """Traced, so it has no numerical diffusion."""
-    problem = _solved(Numerics(verification_points=_TRUE_POINTS), _TRUE_SIZE)
-    g_norm = g_norm_of(problem.cost_on(MPI.COMM_SELF).gram, CONTROL.ravel())
-    return Verifier(problem, CONTROL.ravel(), MPI.COMM_SELF).cost(g_norm)
+    discrete = _solved(Numerics(verification_points=_TRUE_POINTS), _TRUE_SIZE)
+    g_norm = g_norm_of(discrete.cost_on(MPI.COMM_SELF).gram, CONTROL.ravel())
+    return Verifier(discrete, CONTROL.ravel(), MPI.COMM_SELF).cost(g_norm)
 
 
-def last_round(path: Path, *overrides: str) -> Problem:
+def last_level(path: Path, *overrides: str) -> tuple[DiscreteProblem, Array]:
+    """Of a case, with its control."""
     case = load_case(path, overrides)
-    round_ = case.rounds[-1]
-    return Problem.solved(case, round_, triangulation_of(round_), MPI.COMM_SELF)
+    level, control = case.levels[-1], np.asarray(case.control.array())
+    mesh, comm = triangulation_of(level), MPI.COMM_SELF
+    return DiscreteProblem.solved(problem_of(case), level, mesh, comm, control), control
 
 
 def problem_at(
     numerics: Numerics, size: float, degree: int, precision: Precision = "double"
-) -> Problem:
-    problem = _solved(numerics, size)
-    return replace(problem, round=replace(problem.round, degree=degree, precision=precision))
+) -> DiscreteProblem:
+    discrete = _solved(numerics, size)
+    return replace(discrete, level=replace(discrete.level, degree=degree, precision=precision))
 
 
-def with_inertia(problem: Problem) -> Problem:
-    return replace(problem, round=replace(problem.round, flow="navier-stokes"))
+def with_inertia(discrete: DiscreteProblem) -> DiscreteProblem:
+    return replace(discrete, level=discrete.level.with_inertia())
 
 
 @cache
-def _solved(numerics: Numerics, size: float) -> Problem:
+def _solved(numerics: Numerics, size: float) -> DiscreteProblem:
     case, mesh = benchmark_case(numerics), unit_disk(size)
-    round_ = replace(case.rounds[-1], mesh_size=size)
-    return Problem.solved(case, round_, mesh, MPI.COMM_SELF)
+    level = replace(case.levels[-1], mesh_size=size)
+    return DiscreteProblem.solved(problem_of(case), level, mesh, MPI.COMM_SELF)
 
 
 @dataclass
@@ -80,13 +83,14 @@ class Timer:
     mix_norm: float = np.nan
 
     @classmethod
-    def on_one_core(cls, problem: Problem, *, with_gradient: bool = False) -> "Timer":
-        control = np.asarray(problem.case.control.array())
-        return cls(problem.cost_on(MPI.COMM_SELF), control, with_gradient)
+    def on_one_core(cls, discrete: DiscreteProblem, *, with_gradient: bool = False) -> "Timer":
+        """Of the benchmark's own control."""
+        return cls(discrete.cost_on(MPI.COMM_SELF), CONTROL, with_gradient)
 
     @classmethod
     def of_case(cls, path: Path, *overrides: str, with_gradient: bool = False) -> "Timer":
-        return cls.on_one_core(last_round(path, *overrides), with_gradient=with_gradient)
+        discrete, control = last_level(path, *overrides)
+        return cls(discrete.cost_on(MPI.COMM_SELF), control, with_gradient)
 
     def __call__(self) -> None:
         objective = ReducedCost(self.cost)

@@ -13,9 +13,9 @@ from stokesmix.studies.benchmark.timed_case import Timer
 
 def main() -> None:
     comm = MPI.COMM_WORLD
-    problem = pickle.loads(Path(sys.argv[1]).read_bytes())
-    alone = Timer.on_one_core(problem)
-    shared = Timer(problem.cost_on(comm), alone.control)
+    discrete, control = pickle.loads(Path(sys.argv[1]).read_bytes())
+    alone = Timer(discrete.cost_on(MPI.COMM_SELF), control)
+    shared = Timer(discrete.cost_on(comm), alone.control)
     for _ in range(6):
         shared()
         comm.Barrier()

@@ -29,8 +29,8 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
     name = f"One cost of the slow chamber over the disk's, h = {size:g}"
     yield _ratio(name, Timer.of_case(SLOW_CHAMBER), disk)
 
-    problem = problem_at(numerics, size, 4)
-    timers = (Timer.on_one_core(each) for each in (with_inertia(problem), problem))
+    discrete = problem_at(numerics, size, 4)
+    timers = (Timer.on_one_core(each) for each in (with_inertia(discrete), discrete))
     yield _ratio(f"One cost with inertia over one without, h = {size:g}, degree 4", *timers)
 
     graded = Timer.of_case(GRADED)

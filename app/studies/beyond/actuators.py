@@ -72,7 +72,7 @@ def _best(lab: Lab, mixer: _Mixer) -> Results:
     file, *wider = _WIDER.get(mixer, (_case_file(lab),))
     case = lab.case(file, *settings, *wider, *lab.pick(smoke=_TINY, default=(), full=()))
     control = lab.search("{}-modes-{}-segments-{:g}".format(*mixer), case).control
-    results = lab.measure(case, case.rounds[-1].mesh_size, [control], Verification())
+    results = lab.measure(case, case.levels[-1].mesh_size, [control], Verification())
     return {name: values[0] for name, values in results.items()}
 
 

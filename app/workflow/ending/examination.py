@@ -4,22 +4,21 @@ from dataclasses import asdict, dataclass, replace
 
 from mpi4py import MPI
 
-from stokesmix.case import Round
-from stokesmix.case.units.display import shown_length
-from stokesmix.case.units.working import metres
+from stokesmix.case import Case
 from stokesmix.common import Array, InputError, NoCost
+from stokesmix.flow.numbers import flow_numbers, stirring_of
 from stokesmix.flow.settling import flow_name
-from stokesmix.forecast.regime import flow_numbers, stirring_of
 from stokesmix.objective.cost import Evaluation, MixingCost
-from stokesmix.objective.problem import Problem
+from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root, on_first_ranks
-from stokesmix.results.sampling.filming import shoot
-from stokesmix.results.sampling.snapshots import Snapshots, take_snapshots
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.results.filming import shoot
 from stokesmix.results.storage.film import Film
 from stokesmix.results.storage.summary import Summary
+from stokesmix.sampling.snapshots import Snapshots, take_snapshots
+from stokesmix.workflow.ending.summing_up import summary_of
 from stokesmix.workflow.ending.timing import timed_evaluation
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.summing_up import summary_of
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Pictures:
 @dataclass(frozen=True, eq=False)
 class Examined:
     summary: Summary
-    problem: Problem
+    discrete: DiscreteProblem
     coefficients: Array
     unmixed: float
     """The measure of the initial scalar."""
@@ -47,72 +46,84 @@ _Found = tuple[Summary, float, list[str]]
 
 
 def examine(
-    problems: Problems, round_: Round, coefficients: Array, *, with_gradient: bool
+    problems: DiscreteProblems, level: Discretisation, coefficients: Array, *, with_gradient: bool
 ) -> Examined:
-    """On the round's mesh, and on as many ranks as that can use. Collective."""
+    """On that level, and on as many ranks as that can use. Collective."""
     comm = problems.comm
-    problem = problems.prepare(replace(round_, weight_factor=1)).covering(coefficients, 0, comm)
+    discrete = problems.prepare(level).covering(coefficients, 0, comm)
 
     def on_group(group: MPI.Intracomm) -> tuple[_Found | NoCost, Pictures | None]:
         try:
-            return _examined(problem, coefficients, group, with_gradient=with_gradient)
+            return _examined(
+                problems.case, discrete, coefficients, group, with_gradient=with_gradient
+            )
         except NoCost as refusal:
             return refusal.with_traceback(None), None
 
     def accept() -> _Found:
         assert outcome is not None
         if isinstance(outcome, NoCost):
-            size = shown_length(problem.case, round_.mesh_size)
+            size = discrete.problem.units.shown(level.mesh_size)
             raise InputError(
                 f"control.coefficients: at h = {size} this control {outcome.explained}"
             )
         return outcome
 
-    ranks = problems.most_ranks(round_, with_gradient=with_gradient)
+    ranks = problems.most_ranks(level, with_gradient=with_gradient)
     outcome, pictures = on_first_ranks(comm, ranks, on_group) or (None, None)
     summary, unmixed, warnings = from_root(comm, accept)
-    return Examined(summary, problem, coefficients.ravel(), unmixed, tuple(warnings), pictures)
+    return Examined(summary, discrete, coefficients.ravel(), unmixed, tuple(warnings), pictures)
 
 
 def _examined(
-    problem: Problem, coefficients: Array, group: MPI.Intracomm, *, with_gradient: bool
+    case: Case,
+    discrete: DiscreteProblem,
+    coefficients: Array,
+    group: MPI.Intracomm,
+    *,
+    with_gradient: bool,
 ) -> tuple[_Found, Pictures | None]:
-    case, objective = problem.case, problem.objective_on(group)
+    problem, objective = discrete.problem, discrete.objective_on(group)
     evaluation, gradient, work = timed_evaluation(
         objective, coefficients, with_gradient=with_gradient
     )
     cost, warnings = objective.cost, objective.cost.warnings(evaluation)
+    undriven = None
     try:
-        undriven = cost.undriven() if coefficients.any() or not problem.openings else evaluation
+        if discrete.openings:  # Something flows with the actuators at rest, too.
+            undriven = cost.evaluate(problem.design.rest) if coefficients.any() else evaluation
     except NoCost as failure:
-        undriven = None
         warnings.append(f"there are no undriven figures: the undriven channel {failure.explained}")
     snapshots = take_snapshots(cost, evaluation)
-    film = shoot(problem, cost, evaluation, undriven=undriven)
+    film = shoot(discrete, cost, evaluation, undriven=undriven)
     figures = evaluation.cost, cost.named(evaluation), coefficients, gradient
-    summary = replace(summary_of(case, problem.round, *figures), work=asdict(work))
+    summary = replace(summary_of(case, discrete.level, *figures), work=asdict(work))
     if not (snapshots and film):
         return (summary, cost.unmixed, warnings), None
 
-    stirring = stirring_of(case, problem.region, float(film.speeds.max()), [coefficients])
-    reynolds, peclet = flow_numbers(case, *stirring)
-    film = film.rescaled(metres(case))
+    stirring = stirring_of(problem, discrete.region, float(film.speeds.max()), [coefficients])
+    reynolds, peclet = flow_numbers(problem, *stirring)
+    film = film.rescaled(problem.units.metres)
     summary = replace(
         summary,
         variance=float(film.variances[-1]),
-        flow=flow_name(case, problem.round, problem.region),
+        flow=flow_name(problem, discrete.level, discrete.region),
         reynolds=reynolds,
         peclet=peclet,
-        pressure_drop=problem.pressure_drop(coefficients),
+        pressure_drop=discrete.pressure_drop(coefficients),
         mixing_length=next(iter(film.mixing_length.tolist()), None),
-        undriven=_undriven(problem, cost, undriven) if undriven else None,
+        undriven=_undriven(discrete, cost, undriven) if undriven else None,
     )
-    return (summary, cost.unmixed, warnings), Pictures(snapshots.rescaled(metres(case)), film)
+    return (summary, cost.unmixed, warnings), Pictures(
+        snapshots.rescaled(problem.units.metres), film
+    )
 
 
-def _undriven(problem: Problem, cost: MixingCost, undriven: Evaluation) -> dict[str, float | None]:
+def _undriven(
+    discrete: DiscreteProblem, cost: MixingCost, undriven: Evaluation
+) -> dict[str, float | None]:
     return {
         "measure": undriven.measure,
         "mixing_index": cost.named(undriven)["mixing_index"],
-        "pressure_drop": problem.pressure_drop(undriven.coefficients),
+        "pressure_drop": discrete.pressure_drop(undriven.coefficients),
     }

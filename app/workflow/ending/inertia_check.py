@@ -3,30 +3,31 @@
 import math
 from dataclasses import replace
 
-from stokesmix.case.units.working import metres
-from stokesmix.forecast.regime import STOKES_REYNOLDS, flow_numbers, stirring_of
+from stokesmix.flow.numbers import STOKES_REYNOLDS, flow_numbers, stirring_of
 from stokesmix.results.storage.summary import Summary
 from stokesmix.workflow.ending.examination import Examined
 from stokesmix.workflow.ending.publishing import keep
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.right_flow import Trial, is_left_open, tried_with_inertia
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.right_flow import Trial, tried_with_inertia
 
 _MUCH = 0.05
 
 
-def check_inertia(job: Job, problems: Problems, examined: Examined, known: Trial | None) -> Summary:
+def check_inertia(
+    job: Job, problems: DiscreteProblems, examined: Examined, known: Trial | None
+) -> Summary:
     """With `with_inertia`, which may be `known`. The result is on disk before the work begins."""
-    summary, problem, numerics = examined.summary, examined.problem, job.case.numerics
-    if is_left_open(job.case, problem.round):
+    summary, discrete, numerics = examined.summary, examined.discrete, job.case.numerics
+    if discrete.level.flow is None:
         return _with(summary, known) if known else summary
     if not (numerics.inertia_check and numerics.verification_points and _is_fast(job, examined)):
         return summary
-    if problem.round.has_inertia:
+    if discrete.level.has_inertia:
         return replace(summary, with_inertia={n: summary.on_mesh[n] for n in ("cost", "measure")})
     keep(job, summary)
     job.say("Checking the result with inertia")
-    found = tried_with_inertia(problem, examined.coefficients, problems.prepare, job.comm)
+    found = tried_with_inertia(discrete, examined.coefficients, problems.prepare, job.comm)
     if isinstance(found, str):
         job.warn(f"the result is not checked with inertia: {found}")
         return summary
@@ -39,9 +40,9 @@ def check_inertia(job: Job, problems: Problems, examined: Examined, known: Trial
 
 def _is_fast(job: Job, examined: Examined) -> bool:
     """A channel's own Reynolds number says nothing of its belts, so their speed counts too."""
-    case, film = job.case, examined.pictures and examined.pictures.film
-    speed = job.comm.bcast(float(film.speeds.max()) / metres(case) if film else None)
-    stirred, _ = flow_numbers(case, *stirring_of(case, examined.problem.region, speed))
+    problem, film = job.problem, examined.pictures and examined.pictures.film
+    speed = job.comm.bcast(float(film.speeds.max()) / problem.units.metres if film else None)
+    stirred, _ = flow_numbers(problem, *stirring_of(problem, examined.discrete.region, speed))
     return max(stirred, examined.summary.reynolds or 0.0) >= STOKES_REYNOLDS
 
 

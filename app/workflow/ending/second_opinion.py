@@ -3,30 +3,31 @@
 from dataclasses import replace
 from typing import Any
 
-from stokesmix.case.units.working import metres
 from stokesmix.common import NoCost
 from stokesmix.parallel import from_root
 from stokesmix.results.storage.film import colour_levels
 from stokesmix.verification.finer_solve import LEAST_ERROR, SAFETY
 from stokesmix.verification.verify import Verification, verify, verify_undriven, with_walks
 from stokesmix.workflow.ending.examination import Examined, Pictures
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
 _UNDRIVEN = "measure", "mixing_index", "measure_error", "mixing_index_error"
 
 
-def first_opinion(problems: Problems, examined: Examined) -> Verification | str | None:
+def first_opinion(problems: DiscreteProblems, examined: Examined) -> Verification | str | None:
     """Enough to tell if the mesh was fine enough. None if it is turned off, or else why not."""
-    if not examined.problem.case.numerics.verification_points:
+    if not examined.discrete.level.verification_points:
         return None
     on_mesh = {**examined.summary.on_mesh, "g_norm": examined.summary.g_norm}
     try:
-        return verify(problems, examined.problem, examined.coefficients, on_mesh, examined.unmixed)
+        return verify(problems, examined.discrete, examined.coefficients, on_mesh, examined.unmixed)
     except NoCost as failure:
         return f"the result is not verified: in a finer solve this control {failure.explained}"
 
 
-def verified(problems: Problems, examined: Examined, first: Verification | str | None) -> Examined:
+def verified(
+    problems: DiscreteProblems, examined: Examined, first: Verification | str | None
+) -> Examined:
     """With all that can be verified, and with the warnings that follow from it."""
     if not isinstance(first, Verification):
         return _compared(replace(examined, warnings=(*examined.warnings, *filter(None, [first]))))
@@ -34,14 +35,14 @@ def verified(problems: Problems, examined: Examined, first: Verification | str |
     summary = replace(examined.summary, verified=found.figures)
     examined = replace(examined, summary=summary, pictures=_with_pictures(examined.pictures, found))
     return (
-        _compared(_of_a_channel(problems, examined, found)) if found.problem.openings else examined
+        _compared(_of_a_channel(problems, examined, found)) if found.discrete.openings else examined
     )
 
 
-def _of_a_channel(problems: Problems, examined: Examined, found: Verification) -> Examined:
-    summary, finer, control = examined.summary, found.problem, examined.coefficients
+def _of_a_channel(problems: DiscreteProblems, examined: Examined, found: Verification) -> Examined:
+    summary, finer, control = examined.summary, found.discrete, examined.coefficients
     drop = from_root(problems.comm, lambda: finer.pressure_drop(control))
-    length = found.mixing_length and found.mixing_length * metres(finer.case)
+    length = found.mixing_length and found.mixing_length * finer.problem.units.metres
     figures = found.figures | _with_error(drop, summary.pressure_drop)
     summary = replace(summary, verified=figures, pressure_drop=drop, mixing_length=length)
     if not summary.undriven:
@@ -49,8 +50,11 @@ def _of_a_channel(problems: Problems, examined: Examined, found: Verification) -
     try:
         if control.any():
             problems.say("Verifying the undriven channel")
-            found = verify_undriven(problems, examined.problem, finer)
-            drop = from_root(problems.comm, lambda: found.problem.pressure_drop(found.problem.rest))
+            found = verify_undriven(problems, examined.discrete, finer)
+            drop = from_root(
+                problems.comm,
+                lambda: found.discrete.pressure_drop(found.discrete.problem.design.rest),
+            )
     except NoCost as failure:
         why = f"the undriven channel is not verified: in a finer solve it {failure.explained}"
         return replace(examined, summary=summary, warnings=(*examined.warnings, why))

@@ -2,40 +2,35 @@
 
 from dataclasses import replace
 
-from stokesmix.case.open_keys import chooses_the_rounds, with_flow
+from stokesmix.case.open_keys import open_plan_of, with_flow, with_plan
 from stokesmix.domain.region import region_of
 from stokesmix.flow.settling import stokes_name
-from stokesmix.forecast.likely_control import strong_control
-from stokesmix.forecast.scales import scales_of
 from stokesmix.parallel import from_root
-from stokesmix.plans.refinement import with_inertia_added
+from stokesmix.planning.refinement import with_inertia_added
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching.planning import written
-from stokesmix.workflow.steps.kept_meshes import KeptMeshes
-from stokesmix.workflow.steps.prepare_rounds import Problems
-from stokesmix.workflow.steps.right_flow import is_left_open, right_flow
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
+from stokesmix.workflow.solving.kept_meshes import KeptMeshes, scales_in
+from stokesmix.workflow.solving.right_flow import right_flow
 
 
 def with_its_flow(job: Job) -> Job:
     """By a control at the bounds. A job that has begun keeps the flow that it began with."""
-    case, first = job.case, job.case.rounds[0]
-    if job.runs or not is_left_open(case, first):
+    case, first = job.case, job.case.levels[0]
+    if job.runs or first.flow is not None:
         return job
-    control = from_root(
-        job.comm, lambda: strong_control(case, scales_of(case, KeptMeshes(job.path)))
-    )
-    prepare = Problems(job, [first], solves_alone=True).prepare
-    if not right_flow(case, first, control, prepare, job.comm, least_left=1).round.has_inertia:
+    control = from_root(job.comm, lambda: scales_in(case, KeptMeshes(job.path)).strong_control())
+    prepare = DiscreteProblems(job, [first], solves_alone=True).prepare
+    if not right_flow(first, control, prepare, job.comm, least_left=1).level.has_inertia:
         return job
     job.say("Inertia matters at these speeds, so the flow is navier-stokes")
     return replace(job, case=with_flow(case, "navier-stokes"), asked=job.asked or case)
 
 
-def with_a_round_of_inertia(job: Job, problems: Problems) -> Job | None:
+def with_a_round_of_inertia(job: Job, problems: DiscreteProblems) -> Job | None:
     """For a result that turns out to need it. None if the case fixes its rounds."""
-    if not (job.asked and chooses_the_rounds(job.asked)):
+    if not (job.asked and open_plan_of(job.asked).chooses_rounds):
         return None
-    rounds = job.case.rounds
-    names = [stokes_name(job.case, each, region_of(problems.mesh(each))) for each in rounds]
+    names = [stokes_name(job.problem, e, region_of(problems.mesh(e))) for e in job.case.levels]
     job.say("Inertia matters to this control, so the plan adds a round with it")
-    return written(replace(job, case=with_inertia_added(job.case, job.asked, names)))
+    return written(replace(job, case=with_plan(job.asked, with_inertia_added(job.plan, names))))

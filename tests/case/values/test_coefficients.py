@@ -7,7 +7,7 @@ import pytest
 
 from stokesmix.case import dump_case, load_case, parse_case
 from stokesmix.common import InputError
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 
 CASE = "control: {coefficients: {sin1: [1, 2, 3], 1: [4, 5, 6]}}"
 

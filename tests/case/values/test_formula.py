@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stokesmix.case import Formula
+from stokesmix.problem.formula import Formula
 from stokesmix.common import InputError
 
 X, Y = np.array([0.3, -0.5, 0.1]), np.array([0.4, 0.2, -0.7])

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 from stokesmix.case import load_case
-from stokesmix.case.values.picture import read_picture
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.problem.picture import read_picture
+from stokesmix.workflow.checks.validation import validate
 
 # Black, a fifth, four fifths and white: levels that every depth holds exactly.
 SHARES = np.array([[0, 0.2], [0.8, 1]])

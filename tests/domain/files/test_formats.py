@@ -12,7 +12,7 @@ from stokesmix.domain.files.mesh_file import contents
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.domain.walls import Walls
 from stokesmix.results.storage.folder import ResultsFolder
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 from tests.meshes import msh_text, run_gmsh
 
 POINTS = np.array([(x, y, 0.0) for y in (0, 1) for x in (0, 1, 2)])

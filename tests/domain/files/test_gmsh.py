@@ -7,9 +7,9 @@ from mpi4py import MPI
 from stokesmix.case import load_case
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.domain.walls import Walls
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 from tests.meshes import run_gmsh
-from tests.problems import problem_of
+from tests.problems import discrete_of
 
 # Each is the format, whether binary, the order, whether clockwise, the strays, and the groups.
 FORMS = [
@@ -54,7 +54,7 @@ def disks(folder, size):
 
 
 def mix_norm(*overrides):
-    cost = problem_of(*overrides, "control.segments=2").cost_on(MPI.COMM_SELF)
+    cost = discrete_of(*overrides, "control.segments=2").cost_on(MPI.COMM_SELF)
     return cost.evaluate(np.array([30, -10])).measure
 
 

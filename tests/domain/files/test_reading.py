@@ -10,7 +10,7 @@ from stokesmix.common import InputError
 from stokesmix.domain.files.repairs import folded_cells
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.domain.walls import Walls
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 from tests.meshes import box, msh_text, run_gmsh
 
 POST = (

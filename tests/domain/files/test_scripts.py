@@ -17,10 +17,10 @@ from stokesmix.domain.meshing import triangulation_of
 from stokesmix.domain.walls import Walls
 from stokesmix.inputs.limits import size_of_mesh
 from stokesmix.verification.traced_cost import Verifier
-from stokesmix.workflow.steps.validation import validate
+from stokesmix.workflow.checks.validation import validate
 from tests.commands.program import children, finish, messages, started, wait_for
 from tests.meshes import ANNULUS, box, run_gmsh, square_text
-from tests.problems import problem_of
+from tests.problems import discrete_of
 
 BAFFLE = "Point(5) = {0.5, 0.2, 0}; Point(6) = {0.5, 0.8, 0};"
 CRACKED = f"""{box()} {BAFFLE} Line(5) = {{5, 6}}; Curve{{5}} In Surface{{1}};
@@ -173,7 +173,7 @@ def test_a_drawing_is_meshed_with_its_curves_as_numbered_walls(tmp_path, suffix)
 def driven(folder, script, wall, size=0.1):
     """The problem with a force on that wall, and its evaluation at a coefficient of 20."""
     (folder / "my.geo").write_text(script + "\n")
-    problem = problem_of(
+    problem = discrete_of(
         f"domain.mesh={folder / 'my.geo'}",
         f"numerics={{mesh_sizes: {size}, storage_interval: 0.05, verification_points: 30000}}",
         f"control={{modes: [{{name: drive, wall: {wall}, force: 1}}], segments: 1}}",

@@ -11,14 +11,14 @@ from stokesmix.flow.inertia.convection import Convection
 from stokesmix.flow.stokes import velocity_space
 from stokesmix.flow.stream_function import stream_space
 from tests.meshes import FORK
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 
 @pytest.fixture(scope="module")
 def fork(tmp_path_factory):
     path = tmp_path_factory.mktemp("fork") / "fork.geo"
     path.write_text(FORK)
-    problem = problem_of(
+    problem = discrete_of(
         f"domain={{mesh: {path}, outlets: [right, up], inlets: {{left: {{speed: 1, scalar: y}}}}}}",
         "physics={friction: no-slip, flow: steady, diffusivity: 0.02}",
         "control.modes=[{name: rim, wall: island, speed: 1}]",

@@ -11,7 +11,7 @@ from stokesmix.domain.firedrake_mesh import curved_mesh, node_positions
 from stokesmix.domain.lookup.nearest import nearest
 from stokesmix.domain.walls import Walls
 from stokesmix.flow.inertia.march import Unresolved
-from stokesmix.flow.inertia.repeating import FlowNotRepeating
+from stokesmix.flow.inertia.periodic import FlowNotPeriodic
 from stokesmix.flow.step_solvers import Direct
 from stokesmix.flow.stokes import pressure_space, velocity_space
 from stokesmix.flow.stream_function import stream_space
@@ -19,7 +19,7 @@ from stokesmix.flow.wall_terms import wall_terms
 from stokesmix.transport.stepping.rates import SpeedRates
 from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import CYLINDER, EXPANSION
-from tests.problems import problem_of, relative_difference
+from tests.problems import discrete_of, relative_difference
 
 INERTIA = "physics.flow=navier-stokes"
 LID = (
@@ -44,12 +44,12 @@ REFERENCE = [
 
 
 def flow_of(*overrides):
-    problem = problem_of(*overrides)
+    problem = discrete_of(*overrides)
     return problem.equations.whole_model(problem.solution)
 
 
 def channel(path, speed, *overrides):
-    return problem_of(
+    return discrete_of(
         f"domain={{mesh: {path}, outlets: [right]}}",
         f"domain.inlets={{left: {{speed: {speed}, scalar: y}}}}",
         "physics={friction: no-slip, flow: navier-stokes, diffusivity: 1}",
@@ -69,7 +69,7 @@ def cylinder(folder, speed, size):
     [*(pytest.param(*row, marks=pytest.mark.slow) for row in REFERENCE[:-1]), REFERENCE[-1]],
 )
 def test_the_disk_has_the_wall_speeds_and_mix_norms_of_a_spectral_solver(table, mix_norm, speed):
-    problem = problem_of(INERTIA, f"control.coefficients={table}", "numerics.mesh_sizes=0.1")
+    problem = discrete_of(INERTIA, f"control.coefficients={table}", "numerics.mesh_sizes=0.1")
     control = problem.case.control.array().ravel()
     space = stream_space(curved_mesh(problem.triangulation, MPI.COMM_SELF))
     flow = problem.equations.model_on(problem.solution, space)
@@ -119,14 +119,14 @@ def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
 def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch):
     """With an eighth of the usual patience, which the flow at a Reynolds number of 20 passes."""
     monkeypatch.setattr("stokesmix.flow.inertia.steady._TO_A_STEADY_STATE", 0.25 / 8)
-    monkeypatch.setattr("stokesmix.flow.inertia.repeating._SETTLING_TIMES", 2 / 8)
+    monkeypatch.setattr("stokesmix.flow.inertia.periodic._SETTLING_TIMES", 2 / 8)
 
     def pressure_drop(speed):
         problem = cylinder(tmp_path, speed, 0.12)
         return problem.equations.pressure_drop(problem.solution, np.zeros(1))
 
     assert pressure_drop(0.2) > 0
-    with pytest.raises(FlowNotRepeating, match="flow that neither settles nor repeats"):
+    with pytest.raises(FlowNotPeriodic, match="flow that neither settles nor repeats"):
         pressure_drop(1.0)
 
 

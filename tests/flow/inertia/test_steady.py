@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from stokesmix.flow.inertia import steady
 from stokesmix.flow.inertia.march import March
-from stokesmix.flow.inertia.repeating import Repeater
+from stokesmix.flow.inertia.periodic import PeriodicMarch
 from stokesmix.flow.inertia.stability import is_stable
 from stokesmix.flow.inertia.steady import Steady
 from stokesmix.timeline import Timeline
@@ -40,7 +40,7 @@ def forbid_marching(monkeypatch):
 def test_newtons_state_and_adjoint_are_those_of_the_march(tmp_path, monkeypatch):
     spin = np.array([100.0])
     flow, stokes = parts_of(cylinder(tmp_path, 0.1, 0.12), spin)
-    repeater = Repeater(March(flow.correction, Timeline.steady(0.004), stokes), 0.016, 1e-11)
+    repeater = PeriodicMarch(March(flow.correction, Timeline.steady(0.004), stokes), 0.016, 1e-11)
     marched = repeater.forward(flow.correction.at_rest())
     weights = np.random.default_rng(0).normal(size=marched.rows.shape)
     expected = repeater.backward(marched, weights)

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from stokesmix.case import Round
+from stokesmix.problem.plan import Round
 from stokesmix.results.console import progress as progress_module
 from stokesmix.results.console.outcome import print_result
 from stokesmix.results.console.progress import Progress
-from stokesmix.results.storage.summary import FIGURES, Summary
+from stokesmix.verification.figures import FIGURES
+from stokesmix.results.storage.summary import Summary
 
 
 def drain(master):

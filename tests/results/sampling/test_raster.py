@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from stokesmix.domain.firedrake_mesh import node_positions
-from stokesmix.results.sampling.raster import Canvas, Raster
+from stokesmix.sampling.raster import Canvas, Raster
 from stokesmix.transport.cells import Lagrange
 from tests.problems import serial_mesh
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.relay import Stage
+from stokesmix.transport.stepping.steppers import Stage
 from tests.search.objectives import STAGES, STARTS, Function, Job, assert_same_runs
 
 WORLD = MPI.COMM_WORLD

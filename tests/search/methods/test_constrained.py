@@ -3,10 +3,10 @@ import pytest
 from mpi4py import MPI
 from scipy.optimize import minimize
 
-from stokesmix.search.constraints import Constraints
-from stokesmix.search.methods.constrained import Constrained
+from stokesmix.problem.constraints import Constraints
+from stokesmix.search.methods.lbfgs import Constrained
 from stokesmix.search.methods.quasi_newton import QuasiNewton
-from stokesmix.search.relay import Stage
+from stokesmix.transport.stepping.steppers import Stage
 from tests.search import objectives
 from tests.search.objectives import STARTS, Job, assert_same_runs, quadratic, rosenbrock
 from tests.search.test_tao_solver import MINIMUM, descend

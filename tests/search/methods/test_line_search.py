@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stokesmix.search.methods.line_search import Backtracking, BisectionSecant, Linearized
+from stokesmix.search.methods.paper.line_search import Backtracking, BisectionSecant, Linearized
 
 both = pytest.mark.parametrize(
     "search", [Backtracking(), BisectionSecant()], ids=["armijo", "exact"]

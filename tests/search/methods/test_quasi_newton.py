@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from stokesmix.search.methods import quasi_newton
 from stokesmix.search.methods.quasi_newton import QuasiNewton
-from stokesmix.search.relay import Stage
+from stokesmix.transport.stepping.steppers import Stage
 from tests.search.objectives import STARTS, Job, assert_same_runs, quadratic, rosenbrock
 from tests.search.test_tao_solver import MINIMUM, descend
 

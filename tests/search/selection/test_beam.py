@@ -7,8 +7,8 @@ from mpi4py import MPI
 from scipy.linalg import expm
 from scipy.optimize import approx_fprime, brentq
 
-from stokesmix.search.constraints import NONE, Constraints
-from stokesmix.search.selection.beam import Beam
+from stokesmix.problem.constraints import NONE, Constraints
+from stokesmix.search.proposers.beam_search import Beam
 from stokesmix.search.selection.starts import starts_by_beam
 from stokesmix.search.selection.survivors import is_near
 from stokesmix.search.selection.symmetries import NO_SYMMETRIES

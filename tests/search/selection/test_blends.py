@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.constraints import Constraints
+from stokesmix.problem.constraints import Constraints
 from stokesmix.search.records import JUDGED, Iterate, Run
-from stokesmix.search.relay import Stage
-from stokesmix.search.selection.agreement import independent_finds
+from stokesmix.transport.stepping.steppers import Stage
+from stokesmix.search.agreement import independent_finds
 from stokesmix.search.selection.blends import SPACINGS, Blender
 from stokesmix.search.selection.starts import random_starts
 from stokesmix.search.selection.survivors import survivors

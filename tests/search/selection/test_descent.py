@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from stokesmix.search.constraints import NONE, Constraints
-from stokesmix.search.selection.descent import descended
+from stokesmix.problem.constraints import NONE, Constraints
+from stokesmix.search.proposers.adam import descended
 
 LEAST = np.array([0.5, -3.0])
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.constraints import Constraints
+from stokesmix.problem.constraints import Constraints
 from stokesmix.search.records import Run
-from stokesmix.search.relay import Stage
-from stokesmix.search.selection.agreement import _random_starts_in
+from stokesmix.transport.stepping.steppers import Stage
+from stokesmix.search.agreement import _random_starts_in
 from stokesmix.search.selection.blends import Blender
 from stokesmix.search.selection.grafts import Grafts
 from stokesmix.search.selection.starts import random_starts

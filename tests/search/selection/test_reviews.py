@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.ledger import Stage
+from stokesmix.transport.stepping.steppers import Stage
 from stokesmix.search.records import Iterate, Run
-from stokesmix.search.selection.reviews import abandoned
+from stokesmix.search.abandonment import abandoned
 from stokesmix.search.selection.symmetries import NO_SYMMETRIES
 from tests.search.objectives import Function, Job, assert_same_runs, rosenbrock
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.search.constraints import NONE, Constraints
+from stokesmix.problem.constraints import NONE, Constraints
 from stokesmix.search.selection.starts import Candidates, random_starts
 from tests.search.objectives import Function
 

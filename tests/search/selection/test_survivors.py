@@ -1,7 +1,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.search.relay import Stage, search
+from stokesmix.transport.stepping.steppers import Stage
+from stokesmix.search.loop import search
 from stokesmix.search.selection.symmetries import Symmetries
 from tests.search.objectives import METHODS, Function, Job, assert_same_runs
 

@@ -5,11 +5,11 @@ from mpi4py import MPI
 from stokesmix.domain.firedrake_mesh import straight_mesh
 from stokesmix.objective import problem as problem_module
 from stokesmix.studies.benchmark.plain_firedrake import PlainFiredrake
-from tests.problems import problem_of
+from tests.problems import discrete_of
 
 
 def test_the_baseline_does_the_products_work_on_straight_cells(monkeypatch):
-    problem = problem_of("numerics={mesh_sizes: 0.2, time_stepper: rk3}", "control.segments=1")
+    problem = discrete_of("numerics={mesh_sizes: 0.2, time_stepper: rk3}", "control.segments=1")
     control, pauses = np.array([3.0, 8, -5, 4, 6]), []
     plain = PlainFiredrake(problem).evaluate(control, lambda: pauses.append(None))
 

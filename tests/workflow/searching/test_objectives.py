@@ -6,8 +6,8 @@ from mpi4py import MPI
 
 from stokesmix.case import parse_case
 from stokesmix.workflow.job import Job
-from stokesmix.workflow.searching.objectives import Objectives
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.search.protocol import Objectives
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
 CASE = """
 control: {modes: [1, cos1], segments: 2}
@@ -18,7 +18,7 @@ numerics: {mesh_sizes: [0.3, 0.3, 0.3], storage_interval: 0.1}
 
 def test_rounds_share_an_objective_only_if_they_have_the_same_cost(tmp_path):
     case, control = parse_case(CASE), np.array([3.0, 3, 0, 0])
-    problems = Problems(Job(case, tmp_path, MPI.COMM_SELF, None), case.rounds)
+    problems = DiscreteProblems(Job(case, tmp_path, MPI.COMM_SELF, None), case.rounds)
     objectives, found = Objectives(problems, case.rounds), []
     for index in range(3):
         objective = objectives(index)(MPI.COMM_SELF)
@@ -32,7 +32,7 @@ def test_rounds_share_an_objective_only_if_they_have_the_same_cost(tmp_path):
 
 def test_only_the_two_that_were_used_last_are_kept(tmp_path):
     case = parse_case(CASE, ["search.weight_factors=[4, 2, 1]"])
-    objectives = Objectives(Problems(Job(case, tmp_path, MPI.COMM_SELF), case.rounds), case.rounds)
+    objectives = Objectives(DiscreteProblems(Job(case, tmp_path, MPI.COMM_SELF), case.rounds), case.rounds)
     made = [weakref.ref(objectives(index)(MPI.COMM_SELF)) for index in (0, 2, 1, 2)]
     gc.collect()
     assert [each() is not None for each in made] == [False, True, True, True]

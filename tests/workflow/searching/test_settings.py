@@ -5,7 +5,7 @@ from stokesmix.case import load_case
 from stokesmix.common import SHIPPED
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching import settings
-from stokesmix.workflow.steps.prepare_rounds import Problems
+from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
 
 @pytest.mark.parametrize(
@@ -15,5 +15,5 @@ from stokesmix.workflow.steps.prepare_rounds import Problems
 def test_with_units_only_rounds_with_new_runs_begin_with_a_long_step(name, sizes, steps, tmp_path):
     search = "search={plan: none, starts: 3, keep: 2, blends: [0, 2, 0]}"
     case = load_case(SHIPPED / f"run/{name}.yml", [search, f"numerics.mesh_sizes={sizes}"])
-    problems = Problems(Job(case, tmp_path, MPI.COMM_SELF), case.rounds)
+    problems = DiscreteProblems(Job(case, tmp_path, MPI.COMM_SELF), case.rounds)
     assert [stage.least_first_step for stage in settings.stages_of(case, problems)] == steps

@@ -14,8 +14,8 @@ from stokesmix.domain.files.reading import Reading
 from stokesmix.domain.files.scripts import mesh_script_as_first_release, width_of_script
 from stokesmix.domain.walls import Walls
 from stokesmix.workflow.report import report
-from stokesmix.workflow.steps.kept_meshes import KeptMeshes
-from stokesmix.workflow.steps.open_job import case_to_restart, new_job
+from stokesmix.workflow.solving.kept_meshes import KeptMeshes
+from stokesmix.workflow.open_job import case_to_restart, new_job
 from tests.meshes import box
 
 SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}

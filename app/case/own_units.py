@@ -1,0 +1,69 @@
+"""The units that a case was typed in, for all that people read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from stokesmix.case.sections import bound_of
+from stokesmix.case.translation import working_units
+from stokesmix.case.values.quantity import Quantity, Unit, si_unit
+from stokesmix.case.whole_case import Case
+from stokesmix.problem.modes import drive_of
+
+_NONE = Unit()
+
+
+@dataclass(frozen=True)
+class OwnUnits:
+    """Each shows values that are in SI units. Those of a scaled case have no symbol."""
+
+    length: Unit = _NONE
+    time: Unit = _NONE
+    speed: Unit = _NONE
+    modes: Mapping[str, Unit] = field(default_factory=dict)
+
+    @property
+    def is_physical(self) -> bool:
+        return self.length != _NONE
+
+    def of_mode(self, name: str) -> Unit:
+        return self.modes.get(name, _NONE)
+
+    def si(self) -> dict[str, Any] | None:
+        """What summary.json says of its own numbers."""
+        if not self.is_physical:
+            return None
+        modes = {name: unit.kind for name, unit in self.modes.items()}
+        return {"system": "SI", "length": "m", "time": "s", "pressure": "Pa", "coefficients": modes}
+
+
+SCALED = OwnUnits()
+
+
+def own_units(case: Case) -> OwnUnits:
+    if not (length := case.domain.unit):
+        return SCALED
+    control = case.control
+    time = _first_typed("s", control.period, case.physics.final_time)
+    modes = {
+        str(mode): _first_typed(
+            drive_of(mode).kind,
+            bound_of(control, mode),
+            *(control.coefficients or {}).get(str(mode), ()),
+        )
+        for mode in control.modes
+    }
+    composed = Unit(f"{length}/{time}", length.factor / time.factor, "m/s")
+    typed = [each.speed for each in (case.domain.inlets or {}).values()]
+    units = [*modes.values(), *(each.unit for each in typed if isinstance(each, Quantity))]
+    speed = next((unit for unit in units if unit.kind == "m/s"), composed)
+    return OwnUnits(length, time, speed, modes)
+
+
+def shown_length(case: Case, length: float, spec: str = "g") -> str:
+    """One in the mesh's unit, such as a mesh size."""
+    return working_units(case).shown(length, spec)
+
+
+def _first_typed(kind: str, *values: float | None) -> Unit:
+    return next((value.unit for value in values if isinstance(value, Quantity)), si_unit(kind))

@@ -1,0 +1,158 @@
+"""From a case, which is the user's document, to the plain values that the solver takes.
+
+Units end here. A case in scaled numbers is one whose mesh unit, density and viscosity are all 1,
+and whatever else it means in its own way becomes a field of its own.
+"""
+
+from dataclasses import fields
+from math import inf
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stokesmix.case.round_keys import LEVEL_KEYS, ROUND_KEYS
+from stokesmix.case.sections import bound_of
+from stokesmix.case.symmetry import mirrors
+from stokesmix.case.values.friction import NO_SLIP, laws_of
+from stokesmix.common import Array
+from stokesmix.problem.design import ALONG_THE_WALL, Design
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.problem.modes import FORCE, PULSE, SPEED, VOLTAGE, drive_of, pulsed_modes
+from stokesmix.problem.plan import LineSettings, Plan, Round
+from stokesmix.problem.problem import Inlet, Problem, WorkingUnits
+
+if TYPE_CHECKING:
+    from stokesmix.case.whole_case import Case
+
+_FIRST_STEP = 0.4  # of the bounds, at which most coefficients of a device's good controls lie
+
+
+def problem_of(case: "Case") -> Problem:
+    physics, units, is_scaled = case.physics, working_units(case), not case.domain.unit
+    metres, viscosity = units.metres, units.pascals
+    gains = {
+        FORCE: 1 / viscosity,
+        SPEED: 1 / metres,
+        PULSE: 1 / metres,
+        VOLTAGE: (physics.mobility or 0.0) / metres**2,
+    }
+    scale = 1.0 if is_scaled else None
+    return Problem(
+        viscosity=viscosity / (physics.density or 1.0) / metres**2,
+        diffusivity=physics.diffusivity / metres**2,
+        frictions={
+            wall: inf if law == NO_SLIP else law * metres / viscosity
+            for wall, law in laws_of(physics.friction).items()
+        },
+        inlets={
+            name: Inlet(inlet.speed / metres, inlet.scalar)
+            for name, inlet in (case.domain.inlets or {}).items()
+        },
+        outlets=case.domain.outlets or (),
+        initial_scalar=physics.initial_scalar,
+        initial_flow=physics.initial_flow,
+        final_time=physics.final_time,
+        period=case.control.period,
+        modes=case.control.modes,
+        gains=np.array([gains[drive_of(mode)] for mode in case.control.modes]),
+        design=design_of(case),
+        measure=case.objective.measure,
+        weight=case.control.weight,
+        mix_length=case.objective.length / metres if case.objective.length else scale,
+        norm_is_centred=not is_scaled,
+        scale_length=scale,
+        units=units,
+    )
+
+
+def working_units(case: "Case") -> WorkingUnits:
+    if not (unit := case.domain.unit):
+        return WorkingUnits()
+    return WorkingUnits(unit.factor, float(case.physics.viscosity or 1.0), unit.symbol)
+
+
+def design_of(case: "Case") -> Design:
+    """In scaled numbers ‖g‖² is ∫∫ g² ds dt, in which a voltage or a pulse counts by its value.
+
+    With units it is the mean square of the coefficients over their bounds.
+    """
+    control = case.control
+    bounds = np.array([bound_of(control, mode) for mode in control.modes], dtype=float)
+    if case.domain.unit:
+        sizes, first_step = np.where(np.isfinite(bounds), bounds, 1.0), _FIRST_STEP
+        efforts, durations = (
+            1 / sizes**2 / (len(sizes) * control.segments),
+            np.ones(control.segments),
+        )
+    else:
+        sizes, first_step, durations = np.ones(len(bounds)), 1.0, _durations(case)
+        efforts = np.where(
+            [drive_of(mode).has_formula for mode in control.modes], ALONG_THE_WALL, 1
+        )
+    return Design(
+        bounds=bounds,
+        sizes=sizes,
+        efforts=efforts,
+        durations=durations,
+        budget=control.budget or inf,
+        pulses=tuple(pulsed_modes(control.modes)),
+        mirrors=mirrors(case),
+        is_periodic=case.physics.final_time is None,
+        first_step=first_step,
+    )
+
+
+def rounds_of(case: "Case") -> tuple[Round, ...]:
+    numerics, rounds = case.numerics, []
+    for index, file in enumerate(case.mesh_files(len(numerics.mesh_sizes))):
+        of_level, of_round = (
+            {name: case.for_each_mesh(key)[index] for key, name in keys.items()}
+            for keys in (LEVEL_KEYS, ROUND_KEYS)
+        )
+        if not case.domain.unit:
+            of_level["flow"] = of_level["flow"] or "stokes"
+        level = Discretisation(
+            **of_level,
+            mesh_file=file,
+            backend=numerics.backend,
+            time_stepper=numerics.time_stepper,
+            step_rule=numerics.chosen_step_rule,
+            stokes_solver=numerics.stokes_solver,
+            projection_tolerance=numerics.projection_tolerance,
+            gradient=case.search.gradient,
+            increment=case.search.increment,
+            verification_points=numerics.verification_points,
+        )
+        rounds.append(Round(level, **of_round))
+    return tuple(rounds)
+
+
+def plan_of(case: "Case") -> Plan:
+    search, given = case.search, case.control.array()
+    return Plan(
+        rounds=rounds_of(case),
+        starts=search.starts,
+        range=search.range,
+        seed=search.seed,
+        candidates=search.candidates,
+        beam=search.beam,
+        methods=search.methods,
+        line=LineSettings(
+            **{each.name: getattr(search, each.name) for each in fields(LineSettings)}
+        ),
+        abandon_after=search.abandon_after,
+        given=None if given is None else given.ravel(),
+        repeats_given=search.plan != "none",
+        residual_floor=None if case.domain.unit else 1.0,
+    )
+
+
+def _durations(case: "Case") -> Array:
+    """How long each segment acts, over all periods."""
+    period = min(filter(None, [case.control.period, case.physics.final_time]), default=1.0)
+    (periods, rest), segments = (
+        divmod(case.physics.final_time or period, period),
+        case.control.segments,
+    )
+    length = period / segments
+    return periods * length + np.clip(rest - length * np.arange(segments), 0, length)

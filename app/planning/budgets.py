@@ -1,0 +1,26 @@
+"""What each plan may spend.
+
+Work is counted in unknowns times time stages, and 1e9 of it take one core 2 to 4 seconds. No clock
+is read, so a plan is the same on any machine.
+"""
+
+from dataclasses import dataclass
+
+OVERHEAD = 1.5e6
+"""Of an iteration on any level, as the work that takes as long."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    work: float
+    last_iterations: int
+    """An expensive problem may spend as much as this many iterations on its last level."""
+    runs_per_coefficient: int
+    """In one round. More would only find the same minima again."""
+
+
+BUDGETS = {
+    "quick": Budget(1e10, 10, 5),
+    "standard": Budget(3e10, 25, 25),
+    "thorough": Budget(3e11, 200, 150),
+}

@@ -1,1 +1,0 @@
-"""From a case and what its probes found, to the keys of its search. Imports no Firedrake."""

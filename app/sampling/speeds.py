@@ -1,0 +1,42 @@
+"""The largest speed in the fluid over time."""
+
+import firedrake as fd
+import numpy as np
+
+from stokesmix.common import Array
+from stokesmix.domain.firedrake_mesh import node_positions
+from stokesmix.domain.lookup.nearest import nearest
+from stokesmix.domain.walls import Walls
+from stokesmix.flow.forcing import mode_shapes
+from stokesmix.flow.stored_times import storage_of
+from stokesmix.flow.wall_laws import wall_frictions
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.timeline import Timeline
+from stokesmix.transport.stepping.rates import SpeedRates
+
+
+def largest_speeds(
+    discrete: DiscreteProblem,
+    coefficients: Array,
+    timeline: Timeline,
+    space: fd.FunctionSpace,
+    psi: Array,
+) -> Array:
+    """By stored time, in working units. Collective on the ranks of the stream space.
+
+    The polynomials overshoot where a wall's speed jumps. So at a wall that does not slip, the
+    speed that it is given stands in for that of the cells beside it.
+    """
+    problem, walls = discrete.problem, Walls(discrete.triangulation)
+    sticks, openings = np.isinf(wall_frictions(walls, problem)), discrete.openings
+    if not (sticks := sticks & ~openings.edges if openings else sticks).any():
+        return SpeedRates(space).largest_speeds(psi)[timeline.rows_at_times]
+
+    distances, _ = nearest(walls.curves[sticks, ::2].reshape(-1, 2), node_positions(space))
+    on_wall = np.flatnonzero(distances < 1e-6 * walls.lengths.sum(axis=1).min())
+    within = SpeedRates(space).largest_speeds(psi, on_wall)[timeline.rows_at_times]
+
+    drives = problem.gains[:, None] * coefficients.reshape(-1, problem.design.segments)
+    shapes = mode_shapes(walls, problem)[:, sticks].reshape(-1, walls.lengths[sticks].size)
+    segments = storage_of(problem, discrete.level, discrete.region).segment_of_interval
+    return np.maximum(within, np.abs(drives.T @ shapes).max(axis=1)[np.append(0, segments)])

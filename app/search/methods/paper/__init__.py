@@ -1,0 +1,1 @@
+"""The paper's methods: steepest descent and conjugate gradients, with their line searches."""

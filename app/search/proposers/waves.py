@@ -1,0 +1,44 @@
+"""Sines and square waves of every harmonic that the segments can hold."""
+
+from dataclasses import dataclass
+from itertools import cycle, islice, product
+
+import numpy as np
+
+from stokesmix.common import Array
+from stokesmix.problem.design import Design
+from stokesmix.search.proposers.protocol import STRONGER, Proposal, Proposer, generator
+
+# The integral of each wave, over its number of cycles.
+_INTEGRALS = (
+    lambda cycles: 0.5 - np.abs(cycles % 1 - 0.5),
+    lambda cycles: -np.cos(2 * np.pi * cycles) / (2 * np.pi),
+)
+_PHASES = 4  # in a cycle
+
+
+@dataclass(frozen=True, eq=False)
+class Waves(Proposer):
+    """All modes have one wave, each with a phase of its own. A segment takes its mean.
+
+    However few are asked for, each harmonic comes once in each shape, with the modes' phases spread
+    evenly over a cycle. Any further ones have random phases.
+    """
+
+    design: Design
+    spreads: Array
+    seed: int
+    name = "waves"
+
+    def propose(self, count: int) -> list[Proposal]:
+        (modes, segments), random = self.design.shape, generator(self.seed, self.name)
+        kinds = list(product(range(1, segments // 2 + 1), _INTEGRALS))
+        amplitudes = np.minimum(STRONGER * self.spreads, self.design.bounds)[:, None]
+        proposals = []
+        for n, (harmonic, integral) in enumerate(islice(cycle(kinds), max(count, len(kinds)))):
+            phases = np.arange(modes) / modes
+            phases = phases if n < len(kinds) else random.integers(_PHASES, size=modes) / _PHASES
+            cycles = np.add.outer(phases, np.linspace(0, harmonic, segments + 1))
+            means = np.diff(integral(cycles)) * segments / harmonic
+            proposals.append(Proposal(self.design.constraints.cut(np.ravel(amplitudes * means))))
+        return proposals

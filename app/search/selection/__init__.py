@@ -1,1 +1,0 @@
-"""Which runs go on, which are given up, and which new ones are made of them."""

@@ -1,0 +1,145 @@
+"""The time and the memory of a whole job."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stokesmix.case import Case
+from stokesmix.case.open_keys import open_plan_of, with_plan
+from stokesmix.case.own_units import own_units
+from stokesmix.case.sweep_grid import grid_of
+from stokesmix.case.translation import plan_of
+from stokesmix.common import Array
+from stokesmix.flow.finer_level import finer_level, refines_the_flow
+from stokesmix.flow.scales import Scales
+from stokesmix.forecast.ending_needs import FIXED_SECONDS, verification_seconds
+from stokesmix.forecast.likely_control import likely_control, typical_start
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.forecast.search_needs import (
+    evaluations,
+    guessed_plan,
+    likely_iterations,
+    search_seconds,
+)
+from stokesmix.objective.rank_counts import most_ranks
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.search.groups.sizes import group_sizes
+from stokesmix.workflow.checks.regime import describe_regime
+
+_SECONDS_PER_ROUND = 1.5  # to set up its mesh and its forms
+_SHARING = 0.7  # n ranks on one mesh are n to this power times as fast as one.
+
+
+@dataclass(frozen=True)
+class MemoryNeed:
+    """In bytes."""
+
+    level: Discretisation
+    is_verification: bool
+    on_a_node: float
+    """The fullest has at least this, however the ranks are placed."""
+    in_a_process: float
+
+
+class _Solved(NamedTuple):
+    """A level that a command solves on."""
+
+    level: Discretisation
+    control: Array
+    """One like those that it evaluates."""
+    runs: int
+
+
+def as_guessed(case: Case, scales: Scales) -> Case:
+    """With the keys that its plan would choose, if the probes found what the forecast says."""
+    return with_plan(case, guessed_plan(open_plan_of(case), scales)) if case.open_keys else case
+
+
+def describe_needs(
+    case: Case, scales: Scales, command: str, ranks: int, *, with_gradient: bool
+) -> str:
+    problem, plan, searching = scales.problem, plan_of(case), command == "optimize"
+    layout = "{:>8} {:>7} {:>9} {:>10} {:>9} {:>8} {:>10} {:>8} {:>11}".format
+    size_heading = own_units(case).length.label("h")
+    headings = size_heading, "degree", "cells", "unknowns", "stages", "basis", "one cost", "memory"
+    lines = ["The case is valid.", *describe_regime(case, scales, command)]
+    lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
+    total = usable = 0.0
+    for index, (level, control, runs) in enumerate(_solved_by(command, case, scales)):
+        size = forecast(scales, level, control)
+        most = most_ranks(problem, level, size.cells)
+        counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
+        times = _duration(size.basis_seconds), _duration(size.cost_seconds)
+        memory = f"{(size.rank_bytes + size.shared_bytes) / 1e9:.1f} GB"
+        lines.append(layout(f"{level.mesh_size:g}", level.degree, *counts, *times, memory, most))
+
+        seconds = runs * (1 + with_gradient * evaluations(problem, plan)[0]) * size.cost_seconds
+        seconds = size.basis_seconds + (
+            search_seconds(scales, plan, index) if searching else seconds
+        )
+        total += _SECONDS_PER_ROUND + seconds
+        usable += _SECONDS_PER_ROUND + seconds / _speed_up(ranks, runs, most)
+
+    verifying = verification_seconds(scales, level, control)
+    total += FIXED_SECONDS + verifying
+    usable += FIXED_SECONDS + verifying / _speed_up(ranks, 1, most)
+    lines += ["", f"In all: about {_duration(total)} on one core"]
+    if ranks > 1:
+        lines[-1] += f", and {_duration(usable)} on these {ranks} ranks"
+    if searching:
+        iterations = likely_iterations(problem, plan, 0).items()
+        first = " and ".join(f"{n:,} of {name}" for name, n in iterations)
+        lines[-1] += f",\nif a start takes these iterations in the first round: {first}"
+    lines[-1] += "."
+    if verifying:
+        lines.append(f"Of the time on one core, the verification takes {_duration(verifying)}.")
+    lines.append(f"Each further rank adds about {size.rank_bytes / 1e9:.1f} GB.")
+    return "\n".join(lines)
+
+
+def memory_needs(
+    case: Case, scales: Scales, command: str, ranks: int, nodes: int
+) -> list[MemoryNeed]:
+    """For each round that the command solves, and then for the finer one that verifies it."""
+
+    problem, solved = scales.problem, _solved_by(command, case, scales)
+
+    def need(level: Discretisation, control: Array, runs: int, *, verifies: bool) -> MemoryNeed:
+        size = forecast(scales, level, control)
+        groups = group_sizes(ranks, runs, most_ranks(problem, level, size.cells))
+        shared = max(len(groups) * size.cost_bytes, size.basis_bytes)
+        on_a_node = math.ceil(ranks / nodes) * size.rank_bytes + shared / nodes
+        own = max(size.cost_bytes / min(groups), size.basis_bytes / ranks)
+        return MemoryNeed(level, verifies, on_a_node, size.rank_bytes + own)
+
+    needs, (last, control, _) = [need(*each, verifies=False) for each in solved], solved[-1]
+    if command != "bench" and last.verification_points and refines_the_flow(problem, last):
+        needs.append(need(finer_level(problem, last, scales.region), control, 1, verifies=True))
+    return needs
+
+
+def _solved_by(command: str, case: Case, scales: Scales) -> list[_Solved]:
+    plan, last = plan_of(case), case.levels[-1]
+    if command == "optimize":
+        return [
+            _Solved(level, likely_control(scales, plan, index), plan.runs_in(index))
+            for index, level in enumerate(case.levels)
+        ]
+    if command == "sweep":
+        strongest = max((grid := grid_of(case)).corners(), key=np.linalg.norm)
+        return [_Solved(last, np.asarray(strongest / 2), len(grid.positions))]
+    return [_Solved(last, typical_start(scales, plan) if plan.given is None else plan.given, 1)]
+
+
+def _speed_up(ranks: int, runs: int, most: int) -> float:
+    groups = min(ranks, runs)
+    return groups * min(ranks / groups, most) ** _SHARING
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"

@@ -1,0 +1,1 @@
+"""The meshes, flows and costs that the commands share."""

@@ -1,0 +1,114 @@
+"""Readies the problem of a job on each level: its mesh, its compiled code, and its flow."""
+
+from collections.abc import Sequence
+from time import monotonic
+
+from mpi4py import MPI
+
+from stokesmix.case.round_keys import SIZES_KEY
+from stokesmix.common import Array
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.triangulation import Triangulation
+from stokesmix.flow.models.choice import flow_equations
+from stokesmix.flow.models.protocol import FlowEquations, Solution
+from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.objective.rank_counts import most_ranks, useful_ranks
+from stokesmix.parallel import from_root
+from stokesmix.problem.discretisation import Discretisation
+from stokesmix.results.storage.array_cache import load_arrays, store_arrays
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.solving.kept_meshes import KeptMeshes
+from stokesmix.workflow.solving.precompile import precompile
+
+
+class DiscreteProblems:
+    """All its methods are collective on the job's ranks."""
+
+    def __init__(
+        self,
+        job: Job,
+        levels: Sequence[Discretisation],
+        amplitudes: Array | float = 0.0,
+        *,
+        solves_alone: bool = False,
+    ) -> None:
+        """A channel gets buffers for all controls within the `amplitudes`, which are by mode.
+
+        A flow that one rank solves alone is the same to the last bit, however many there are.
+        """
+        self._job, self.case, self.comm = job, job.case, job.comm
+        self._amplitudes, self._solves_alone = amplitudes, solves_alone
+        self._meshes: dict[tuple[MeshFile | None, float], Triangulation] = {}
+        self._compiled: set[tuple[int, str]] = set()
+        self._latest: DiscreteProblem | None = None
+        self.add(levels)
+        is_planned = SIZES_KEY in (job.asked or job.case).open_keys
+        for (file, size), mesh in self._meshes.items():
+            coarser = [m.cells for (f, h), m in self._meshes.items() if f == file and h > size]
+            if file and mesh.cells in coarser and not is_planned:
+                job.warn(
+                    f"domain.mesh: {file} gives the same {mesh.cells} cells at h = {size:g} as at "
+                    "a larger size. The script, or Gmsh's own default, asks for smaller cells."
+                )
+
+    def add(self, levels: Sequence[Discretisation]) -> None:
+        """Makes their meshes known. A job's folder keeps them."""
+        distinct = {(level.mesh_file, level.mesh_size): level for level in levels}
+        new = {key: level for key, level in distinct.items() if key not in self._meshes}
+        kept = KeptMeshes(self._job.path)
+
+        def meshes() -> dict[tuple[MeshFile | None, float], Triangulation]:
+            if self._job.folder:
+                kept.keep(new.values())
+            return {key: kept(level) for key, level in new.items()}
+
+        self._meshes |= from_root(self.comm, meshes)
+
+    def say(self, text: str) -> None:
+        self._job.say(text)
+
+    def most_ranks(self, level: Discretisation, *, with_gradient: bool = True) -> int:
+        cells = self.mesh(level).cells
+        if with_gradient:
+            return most_ranks(self._job.problem, level, cells)
+        return useful_ranks(cells, level.degree)
+
+    def prepare(self, level: Discretisation, weight_factor: float = 1.0) -> DiscreteProblem:
+        job, mesh = self._job, self.mesh(level)
+        code = level.degree, level.precision
+        # On two ranks, compiling side by side takes no longer.
+        if job.comm.size > 2 and code not in self._compiled:
+            precompile(job.problem, level, job.plan.line.line_search, job.comm)
+            self._compiled.add(code)
+        equations = flow_equations(job.problem, level, mesh)
+        if self._latest and self._latest.equations.key == equations.key:
+            solution = self._latest.solution
+        else:
+            self._latest = None
+            solution = self._solution(equations, level)
+        self._latest = DiscreteProblem(
+            job.problem, level, mesh, solution, weight_factor=weight_factor
+        )
+        return self._latest.covering(None, self._amplitudes, job.comm)
+
+    def know(self, level: Discretisation, mesh: Triangulation) -> None:
+        """Gives a level a mesh that no file has."""
+        self._meshes[level.mesh_file, level.mesh_size] = mesh
+
+    def mesh(self, level: Discretisation) -> Triangulation:
+        return self._meshes[level.mesh_file, level.mesh_size]
+
+    def _solution(self, equations: FlowEquations, level: Discretisation) -> Solution:
+        job, cells = self._job, self.mesh(level).cells
+        if stored := from_root(job.comm, lambda: load_arrays(job.path, equations.key)):
+            return stored
+        began = monotonic()
+        if self._solves_alone:
+            solution = from_root(job.comm, lambda: equations.solve(MPI.COMM_SELF))
+        else:
+            solution = equations.solve(job.comm)
+        if job.folder:
+            store_arrays(job.path, equations.key, solution)
+        size = job.problem.units.shown(level.mesh_size)
+        job.say(f"Velocity basis at h = {size}: {cells} cells, {monotonic() - began:.1f} s")
+        return solution

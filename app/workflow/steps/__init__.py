@@ -1,1 +1,0 @@
-"""The steps that the recipes are made of."""
