@@ -19,7 +19,6 @@ from stokesmix.common import Array
 from stokesmix.flow.models.protocol import FlowModel
 from stokesmix.objective.cost import MixingCost
 from stokesmix.objective.measures.final_time import AtFinalTime
-from stokesmix.objective.reduced_model_steps import STABLE_ANGLE, Interval
 from stokesmix.objective.starts import GivenStart
 from stokesmix.stack.matrices import as_sparse
 
@@ -30,7 +29,6 @@ _LARGEST_SCALE = 8
 _DAMPING = 0.1  # of the finest scale, beside its stirring. Else the dye would come back from there.
 _NO_MEMORY = 0.02  # of a segment's flow, that comes after its end
 _LATEST_ECHO = 0.6  # of a segment
-_ECHO = 1  # Its place among three parts.
 _MILD = 1e3  # The powers of an exponent with a larger norm may overflow in single precision.
 _NEGLIGIBLE = 1e-12  # Products of smaller entries would be denormal numbers, which are slow.
 
@@ -58,40 +56,6 @@ class SpectralModel:
         matrices[np.abs(matrices) < _NEGLIGIBLE] = 0
         return matrices.astype(np.float32)
 
-    def costs_and_slopes(self, controls: Array) -> tuple[Array, Array]:
-        scale, intervals = float(np.linalg.norm(self.initial)) or 1.0, self._intervals(controls)
-        dyes: np.ndarray = np.tile(self.initial / scale, (len(controls), 1)).astype(np.float32)
-        moves = []
-        for _, interval in intervals:
-            dyes, own = interval.forward(dyes)
-            moves.append(own)
-        largest = float(self.weights.max()) or 1.0
-        adjoints: np.ndarray = (dyes * self.weights / largest).astype(np.float32)
-        slopes = np.zeros_like(self._by_mode(controls))
-        for segment, interval in reversed(intervals):
-            adjoints, by_values = interval.backward(adjoints, moves.pop())
-            slopes[:, :, segment] += scale**2 * largest * by_values
-        efforts = self.weight * controls @ self.gram
-        costs = scale**2 * np.square(dyes) @ self.weights + np.sum(efforts * controls, axis=1)
-        return costs / 2, slopes.reshape(controls.shape) + efforts
-
-    def time_steps(self, controls: Array) -> int:
-        return sum(interval.steps for _, interval in self._intervals(controls))
-
-    def _intervals(self, controls: Array) -> list[tuple[int, Interval]]:
-        """In their order, each with the segment whose values it has."""
-        by_mode, found = self._by_mode(controls), []
-        for segment, part in np.ndindex(by_mode.shape[2], len(self.stirring)):
-            if (source := segment - (part == _ECHO)) >= 0:
-                values = by_mode[:, :, source]
-                steps = 1 + int((np.abs(values) @ self._angles[part]).max() / STABLE_ANGLE)
-                stirring, decays = self._side_by_side[part], self._decays(part, values)
-                found.append((source, Interval(stirring, values, decays, steps)))
-        return found
-
-    def _by_mode(self, controls: Array) -> Array:
-        return controls.reshape(len(controls), self.stirring.shape[1], -1)
-
     def _decays(self, part: int, values: Array) -> Array:
         """For the values in each row."""
         squares = np.sum(values @ self._fine_stirring[part] * values, axis=1)
@@ -104,16 +68,6 @@ class SpectralModel:
         fine = self.stirring[:, :, len(self.initial) // 2 :]
         form: Array = np.einsum("pmij,pnij->pmn", fine, fine) / fine.shape[2]
         return form
-
-    @cached_property
-    def _angles(self) -> Array:
-        angles: Array = np.linalg.norm(self.stirring, 2, axis=(2, 3))
-        return angles
-
-    @cached_property
-    def _side_by_side(self) -> Array:
-        matrices: np.ndarray = self.stirring.transpose(0, 3, 1, 2).astype(np.float32, order="C")
-        return matrices.reshape(*matrices.shape[:2], -1)
 
 
 def reduced_model_of(cost: MixingCost, segments: int) -> SpectralModel:

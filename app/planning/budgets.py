@@ -1,6 +1,6 @@
 """What each plan may spend.
 
-Work is counted in unknowns times time stages, and 1e9 of it take one core 2 to 4 seconds. No clock
+Work is counted in unknowns times time stages, and 1e9 of it take one core about two seconds. No clock
 is read, so a plan is the same on any machine.
 """
 
@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 OVERHEAD = 1.5e6
 """Of an iteration on any level, as the work that takes as long."""
+WITH_DIFFUSION = 2
+"""A stage counts so many times if the dye diffuses, as it then takes that much longer."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Budget:
 
 
 BUDGETS = {
-    "quick": Budget(1e10, 10, 5),
-    "standard": Budget(3e10, 25, 25),
-    "thorough": Budget(3e11, 200, 150),
+    "quick": Budget(1.3e10, 10, 5),
+    "standard": Budget(4e10, 25, 25),
+    "thorough": Budget(4e11, 200, 150),
 }

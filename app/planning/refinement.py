@@ -7,7 +7,7 @@ from dataclasses import replace
 from stokesmix.flow.scales import Scales
 from stokesmix.planning.budgets import BUDGETS
 from stokesmix.planning.levels import ladder
-from stokesmix.planning.survey import EXPENSIVE, relative_work
+from stokesmix.planning.survey import EXPENSIVE, charged, relative_work
 from stokesmix.problem.discretisation import Discretisation, Flow
 from stokesmix.problem.plan import OpenPlan, Plan
 
@@ -39,7 +39,7 @@ def refined(asked: OpenPlan, plan: Plan, scales: Scales, gap: float, work: float
     share = _SHARE_IF_FAR_OUT if gap > _FAR_OUT else _SHARE
     # Short of closing the gap, only a search that is far out gains enough from a finer level.
     for level in reversed(levels if gap > _FAR_OUT else levels[-1:]):
-        each = work * relative_work(scales, level, last.level)
+        each = charged(scales, work) * relative_work(scales, level, last.level)
         affordable = share * budget / (each or 1)
         if each <= EXPENSIVE * budget and round(affordable) >= _FEWEST_ITERATIONS:
             break

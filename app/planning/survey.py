@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from stokesmix.common import Array
 from stokesmix.flow.scales import Scales
 from stokesmix.objective.rank_counts import unknowns
-from stokesmix.planning.budgets import BUDGETS, OVERHEAD
+from stokesmix.planning.budgets import BUDGETS, OVERHEAD, WITH_DIFFUSION
 from stokesmix.planning.levels import roughness
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.plan import OpenPlan
@@ -78,7 +78,13 @@ class Survey:
     def iteration_work(self, level: Discretisation) -> float:
         cells = (self.scales.cells(each.mesh_size) for each in (level, self.levels[0].level))
         inertia = level.has_inertia * self.inertia_work * truediv(*cells) ** 1.5
-        return OVERHEAD + self.evaluations_per_iteration * (self.evaluation_work(level) + inertia)
+        transport = charged(self.scales, self.evaluation_work(level))
+        return OVERHEAD + self.evaluations_per_iteration * (transport + inertia)
+
+
+def charged(scales: Scales, work: float) -> float:
+    """What the transport's work takes of a budget."""
+    return work * (WITH_DIFFUSION if scales.problem.diffusivity else 1)
 
 
 def relative_work(scales: Scales, level: Discretisation, other: Discretisation) -> float:

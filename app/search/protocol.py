@@ -83,9 +83,3 @@ class ReducedModel(Protocol):
         of this segment, the echo that acts between the parts of the next, and the late one. The
         negative values have the transposed matrices.
         """
-
-    def costs_and_slopes(self, controls: Array) -> tuple[Array, Array]:
-        """For the control in each row. The slopes need only be roughly the partial derivatives."""
-
-    def time_steps(self, controls: Array) -> int:
-        """How many `costs_and_slopes` takes. They grow with the stirring."""

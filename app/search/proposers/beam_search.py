@@ -5,15 +5,13 @@ one set of actions, whose matrices are known. So a segment costs a few products 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from math import ceil
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from stokesmix.common import Array, Indices
 from stokesmix.problem.design import Design
-from stokesmix.search.proposers.adam import descended
 from stokesmix.search.protocol import ReducedModel
 from stokesmix.stopping import heed
 
@@ -25,11 +23,6 @@ _TRIALS, _LEADERS = 2, 12
 _SHAKE = 0.25  # of the leaders' root mean square
 _APART = 0.3  # of a control's length
 _ENDS = 4  # times the width
-_MOST_TIME_STEPS = 170  # A flow that needs more draws the dye out past the model's scales.
-_WIDER, _LOUD = 4, 0.6  # the factor on the width, and the noise, for any other flow
-_WIDEST = 1000  # Its dyes take 40 MB for each copy.
-# The iterations, the first step over the root mean square, and the share of the controls to go on.
-_DESCENTS = (4, 0.15, 0.5), (6, 0.1, 0.25), (9, 0.07, 0.25)
 _TINY = 1e-30
 
 
@@ -48,37 +41,17 @@ class BeamSearch:
     spreads: Array
     """By mode, of the first actions."""
     width: int
-    noise: float = _NOISE
 
     def controls(self, searches: int, random: Generator) -> list[Array]:
-        """The distinct ends of so many searches, which share their actions. May raise `Stopped`.
-
-        Where the model resolves the flow, it does more: wider searches, and then a descent.
-        """
-        actions, unmixed, leaders = self._learnt(random)
-        resolves = self.spreads.all() and self.model.time_steps(leaders) <= _MOST_TIME_STEPS
-        wider = min(_WIDER * self.width, _WIDEST)
-        beam = replace(self, width=wider, noise=_LOUD) if resolves else self
+        """The distinct ends of so many searches with the same actions. May raise `Stopped`."""
+        actions, unmixed = self._learnt(random)
         found: list[Array] = []
         for _ in range(searches):
-            found += self._distinct(beam._search(actions, unmixed, random)[0], _ENDS_KEPT, found)
-        return self._descended(found) if resolves else found
+            found += self._distinct(self._search(actions, unmixed, random)[0], _ENDS_KEPT, found)
+        return found
 
-    def _descended(self, controls: list[Array]) -> list[Array]:
-        """The best of them, once they have gone downhill on the model.
-
-        The actions are coarse, so a control's own cost says little of the minimum beside it.
-        """
-        sizes, count = self.design.held(self.spreads), len(controls)
-        size = sizes * np.sqrt(np.mean(np.square(controls / sizes)))
-        for iterations, step, kept in _DESCENTS:
-            start = np.array(controls), step * size
-            ends = descended(self.model, *start, iterations, self.design.constraints)
-            controls = self._distinct(ends, ceil(kept * count))
-        return controls
-
-    def _learnt(self, random: Generator) -> tuple[_Actions, float, Array]:
-        """Actions near those that trial searches chose, their dye's cost, and their controls."""
+    def _learnt(self, random: Generator) -> tuple[_Actions, float]:
+        """Actions near those that trial searches chose, and the cost of the dye that they left."""
         actions = self._actions(self.spreads * random.uniform(-1, 1, (_PAIRS, len(self.spreads))))
         unmixed, leaders = (
             self.design.segments * float(self._efforts(actions).mean()) / 2 + _TINY,
@@ -91,7 +64,7 @@ class BeamSearch:
         used = np.hstack([each.reshape(len(self.spreads), -1) for each in leaders]).T
         drawn, sizes = random.choice(used, _PAIRS), np.sqrt(np.mean(used**2, axis=0))
         actions = self._actions(drawn + _SHAKE * sizes * random.normal(size=drawn.shape))
-        return actions, unmixed, np.array(leaders)
+        return actions, unmixed
 
     def _actions(self, values: Array) -> _Actions:
         """Each could be held throughout, so any schedule of them meets the constraints."""
@@ -118,7 +91,7 @@ class BeamSearch:
             left = np.square(dyes) @ weights + _TINY
             spent = np.add.outer(spent, efforts[branches]).ravel()
             if segment < self.design.segments - 1:
-                scores = np.log(left) + spent / unmixed + self.noise * random.normal(size=len(left))
+                scores = np.log(left) + spent / unmixed + _NOISE * random.normal(size=len(left))
                 kept = np.argsort(scores)[: self.width]
             else:
                 kept = np.argsort(left + spent)[: _ENDS * self.width]

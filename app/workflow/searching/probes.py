@@ -37,7 +37,7 @@ _SHAPES = 3  # of each kind, that are tried at one amplitude
 _PILOTS = 2
 _SHARE = 0.03  # of the budget: for the trials at one amplitude, and for the pilot runs
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 2, 20
-_WEAKEST = 0.3  # of a pilot's start. One may end near rest, which says nothing of a good strength.
+_WEAKER = 0.3  # A good control needs far less drive than the best random one.
 _FIRST_TURNOVER = 0.05  # the share of the fluid that the first trials move past a line
 _MOST_DOUBLINGS = 16
 
@@ -91,9 +91,12 @@ class Probes:
         if iterations < _FEWEST_ITERATIONS or best[0].cost == math.inf:
             return survey
 
+        share = 1.0 if self._knows_the_range else _WEAKER
         plan = replace(self.asked.plan, rounds=(Round(level, 0.0, iterations),))
         runs = [
-            Run(0, n, name, each.control) for n, each in enumerate(best) for name in plan.methods
+            Run(0, n, name, share * each.control)
+            for n, each in enumerate(best)
+            for name in plan.methods
         ]
         objectives = RoundObjectives(self.job.problem, plan, self._problems, alone=True)
         outcome = search(
@@ -105,8 +108,10 @@ class Probes:
         if not (ends := [run.latest for run in outcome.runs if run.latest]):
             return survey
         lowest = min(ends, key=lambda end: end.cost)
-        if _strength(lowest.coefficients) < _WEAKEST * survey.strength:
-            return replace(survey, strength=_WEAKEST * survey.strength, cost=lowest.cost)
+        if lowest.cost > survey.cost:  # They were caught near rest.
+            return survey
+        if _strength(lowest.coefficients) < (least := _WEAKER * share * survey.strength):
+            return replace(survey, strength=least, cost=lowest.cost)  # Rest may be the best.
         (trial,) = self._tried(level, [lowest.coefficients])
         solves = sum(end.solves for end in ends) / sum(end.iteration + 1 for end in ends)
         found = Survey(
@@ -120,7 +125,7 @@ class Probes:
         That ends once the effort alone costs more than the best of them, or a limit holds them.
         """
         problem, plan, design = discrete.problem, self.asked.plan, discrete.problem.design
-        is_known = "range" not in self.asked.open_fields or is_held_by_bounds(problem)
+        is_known = self._knows_the_range
         sizes = plan.spreads(design) if is_known else np.ones(len(design.bounds))
         free = design if is_known else replace(design, bounds=math.inf * sizes)
         kinds = RandomStarts(free, sizes, _SEED), HeldStarts(free, sizes, _SEED)
@@ -171,6 +176,10 @@ class Probes:
         )
         self.work += sum(each.transport_work + each.flow_work for each in trials)
         return trials
+
+    @property
+    def _knows_the_range(self) -> bool:
+        return "range" not in self.asked.open_fields or is_held_by_bounds(self.job.problem)
 
     @property
     def _starts(self) -> int:
