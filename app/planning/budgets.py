@@ -1,7 +1,7 @@
 """What each plan may spend.
 
-Work is counted in unknowns times time stages, and 1e9 of it take one core about two seconds. No clock
-is read, so a plan is the same on any machine.
+Work is counted in unknowns times time stages. One core takes about two seconds for 1e9 of it. No
+clock is read, so a plan is the same on any machine.
 """
 
 from dataclasses import dataclass

@@ -3,21 +3,19 @@
 Each search is a job of its own on one rank, and the ranks share them out.
 """
 
-import csv
 import heapq
 import json
 import shutil
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from itertools import product
 from pathlib import Path
+from time import process_time
 from zlib import crc32
 
-import numpy as np
 from mpi4py import MPI
 
 from stokesmix.case import Case, dump_case, load_case
-from stokesmix.common import Array
 from stokesmix.objective.rank_counts import useful_ranks
 from stokesmix.parallel import from_root, quiet_barrier
 from stokesmix.results.storage.csv_rows import csv_line
@@ -25,7 +23,8 @@ from stokesmix.results.storage.folder import ResultsFolder, write_atomically
 from stokesmix.results.storage.stored_case import searched_case
 from stokesmix.results.storage.summary import Summary
 from stokesmix.search.groups.sizes import group_sizes
-from stokesmix.studies.catalogue import CASES, HELD_OUT, MIXERS
+from stokesmix.studies.benchmark.scores import Figures, comparison
+from stokesmix.studies.catalogue import CASES, MIXERS
 from stokesmix.workflow.checks.validation import validated
 from stokesmix.workflow.job import say
 from stokesmix.workflow.open_job import new_job
@@ -33,21 +32,9 @@ from stokesmix.workflow.optimize import optimize
 from stokesmix.workflow.solving.kept_meshes import KeptMeshes
 
 SEEDS = 1, 2, 3
-TABLE, REFERENCE = "search.csv", CASES / "mixers/reference.csv"
+TABLE = "search.csv"
 _FIGURES = "figures.json"
 _RANKS, _RANKS_PER_RUN = 64, 4
-
-
-@dataclass(frozen=True)
-class Figures:
-    mixer: str
-    seed: int
-    cost: float
-    """The verified one."""
-    work: int
-    """Of the probes, the screening and the runs, in unknowns times stages."""
-    speed_up: float
-    """On 64 ranks, by that work."""
 
 
 def bench_search(
@@ -80,6 +67,7 @@ def measured(mixer: str, case: Case, folder: Path) -> Figures:
     if (path / _FIGURES).exists():
         return Figures(**json.loads((path / _FIGURES).read_bytes()))
     shutil.rmtree(path, ignore_errors=True)  # A restart would not know the work of the probes.
+    began = process_time()
     job = new_job(lambda: case, path, MPI.COMM_SELF)
     assert job.folder is not None
     with job.folder:
@@ -87,55 +75,11 @@ def measured(mixer: str, case: Case, folder: Path) -> Figures:
         probes = (summary.plan or {}).get("probe_work") or 0
         work = probes + sum(run.work for run in summary.runs)
         speed_up = work / (probes + _longest_path(path, summary))
-        figures = Figures(mixer, case.search.seed, summary.best["cost"], work, speed_up)
+        figures = Figures(
+            mixer, case.search.seed, summary.best["cost"], work, speed_up, process_time() - began
+        )
         write_atomically(path / _FIGURES, json.dumps(asdict(figures)).encode())
     return figures
-
-
-def comparison(found: Sequence[Figures]) -> Iterator[str]:
-    """Geometric means over the seeds, and then over the mixers, beside those of release 0.2.0."""
-    with REFERENCE.open(encoding="utf-8") as file:
-        reference = list(csv.DictReader(file))
-
-    def of_reference(mixer: str, source: str, column: str) -> Array:
-        rows = (row for row in reference if (row["mixer"], row["source"]) == (mixer, source))
-        return np.log([float(row[column]) for row in rows])
-
-    layout = "{:<12} {:>16} {:>16} {:>9} {:>16} {:>12}".format
-    yield layout(
-        "mixer", "over best known", "cost over 0.2.0", "work", "work over 0.2.0", "on 64 ranks"
-    )
-    ratios = {}
-    for mixer in dict.fromkeys(each.mixer for each in found):
-        costs, works, speed_ups = np.log(
-            [(e.cost, e.work, e.speed_up) for e in found if e.mixer == mixer]
-        ).T
-        old_costs, old_works = (of_reference(mixer, "0.2.0", name) for name in ("cost", "work"))
-        over_best = costs.mean() - of_reference(mixer, "best known", "cost").mean()
-        variance = sum(e.var(ddof=1) / len(e) if len(e) > 1 else np.nan for e in (costs, old_costs))
-        ratios[mixer] = (
-            over_best,
-            costs.mean() - old_costs.mean(),
-            works.mean() - old_works.mean(),
-            variance,
-        )
-        shown = [f"{np.exp(each):.3f}" for each in ratios[mixer][:3]]
-        yield layout(
-            mixer,
-            *shown[:2],
-            f"{np.exp(works.mean()):.2g}",
-            shown[2],
-            f"{np.exp(speed_ups.mean()):.0f} times",
-        )
-    for name, among in ("all", [*ratios]), ("held out", [m for m in ratios if m in HELD_OUT]):
-        if among:
-            *means, variance = np.mean([ratios[mixer] for mixer in among], axis=0)
-            over_best, cost, work = np.exp(means)
-            error = 2 * cost * np.sqrt(variance / len(among))
-            spread = "" if np.isnan(error) else f" +- {error:.3f}"
-            yield layout(
-                name, f"{over_best:.3f}", f"{cost:.3f}{spread}", "", f"{work:.3f}", ""
-            ).rstrip()
 
 
 def _cases(mixers: Sequence[str], overrides: Sequence[str]) -> Iterator[tuple[str, Case]]:
