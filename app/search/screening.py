@@ -51,11 +51,14 @@ class Screening:
         if not count:
             return []
         share = ceil(count * self.candidates / len(proposers))
-        pool = [
-            Choice(each.control, proposer.name, each.parents, proposer.are_independent)
-            for proposer in proposers
-            for each in proposer.propose(share)
-        ]
+        pool: list[Choice] = []
+        for proposer in proposers:
+            # The last makes up for those that had too few.
+            asked = max(share, count - len(pool)) if proposer is proposers[-1] else share
+            pool += [
+                Choice(each.control, proposer.name, each.parents, proposer.are_independent)
+                for each in proposer.propose(asked)
+            ]
         if len(pool) > count:
             pool, work = self._ranked(pool)
             own = ([c for c in pool if c.proposer == each.name] for each in proposers)
