@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
-from math import ceil, inf
+from math import ceil, inf, isfinite
 
 import numpy as np
 from mpi4py import MPI
@@ -83,9 +83,8 @@ class Screening:
             before = objective.work
             for each in own:
                 heed()
-                costs.append(
-                    objective.evaluate(constraints.pulled_in(each.control, objective.gram))[0]
-                )
+                cost, _ = objective.evaluate(constraints.pulled_in(each.control, objective.gram))
+                costs.append(cost if isfinite(cost) else inf)
             return costs, objective.work - before
 
         hands = comm.allgather(in_group(comm, comm.rank if own else None, costs_on) or ([], 0))
