@@ -148,7 +148,7 @@ def _usual_iterations(survey: Survey) -> int:
 
 def _tolerance(asked: OpenPlan, survey: Survey, gain: float) -> float:
     floor, norm = asked.plan.residual_floor or 0.0, survey.scales.norm_of(survey.control)
-    share = survey.cost / (floor + survey.cost) if floor else 1.0
+    share = survey.cost / (floor + survey.cost) if floor and survey.cost < math.inf else 1.0
     return float(f"{gain * share / (norm or 1):.1g}")
 
 
