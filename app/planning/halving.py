@@ -152,10 +152,10 @@ def _tolerance(asked: OpenPlan, survey: Survey, gain: float) -> float:
     return float(f"{gain * share / (norm or 1):.1g}")
 
 
-def _range(survey: Survey) -> float | None:
-    """With no price on effort, good controls reach their bounds, for which None stands."""
+def _range(survey: Survey) -> float:
+    """With no price on effort, good controls reach their bounds."""
     if is_held_by_bounds(survey.scales.problem):
-        return None
+        return float(survey.scales.problem.design.bounds.max())
     return float(f"{min(_RANGE * survey.strength, limits.MAX_AMPLITUDE):.2g}")
 
 
