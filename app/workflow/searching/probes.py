@@ -83,8 +83,11 @@ class Probes:
         """From a few short runs, which begin at the best of some random controls."""
         level, design = self._plain(coarsest), self.job.problem.design
         trials = self._on_first_rank(level, self._scanned)
-        best = sorted(trials, key=lambda trial: trial.cost)[: min(_PILOTS, self._starts)]
-        survey = Survey(self.scales, best[0].control, best[0].cost, _strength(best[0].control))
+        trials = sorted(trials, key=lambda trial: trial.cost)
+        best = trials[: min(_PILOTS, self._starts)]
+        # A given control may be at rest, and a range of 0 would make all starts so.
+        strength = next(filter(None, (_strength(trial.control) for trial in trials)), 0.0)
+        survey = Survey(self.scales, best[0].control, best[0].cost, strength)
         survey = survey.with_level(coarsest, best[0].transport_work, best[0].cost)
         work = _SHARE * BUDGETS[self.asked.name].work / len(best) / len(self.asked.plan.methods)
         iterations = min(round(work / survey.iteration_work(level)), _MOST_ITERATIONS)
