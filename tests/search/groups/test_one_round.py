@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.transport.stepping.steppers import Stage
-from tests.search.objectives import STAGES, STARTS, Function, Job, assert_same_runs
+from tests.search.objectives import ROUNDS, STARTS, Function, Job, assert_same_runs, round_of
 
 WORLD = MPI.COMM_WORLD
+RANKS = 2, 4  # that a run can use, by round
 
 
 def endless(size):
@@ -24,7 +24,7 @@ def history(job):
 
 @pytest.mark.parallel([2, 3, 5])
 def test_queues_and_groups_give_the_runs_of_one_rank():
-    job, alone = Job(comm=WORLD), Job()
+    job, alone = Job(comm=WORLD, ranks=RANKS), Job()
     calls = WORLD.allgather(len(job.objectives[0].calls))
     assert_same_runs(job.runs, alone.runs, ignoring=["ranks"])
     assert [run.ranks for run in job.runs] == {
@@ -48,9 +48,8 @@ def test_a_free_group_takes_every_run_that_waits_while_rank_0_is_busy():
     bowl = Function(lambda x: x @ x, lambda x: 2 * x, np.eye(size))
     objective = endless(size) if WORLD.rank == 0 else bowl
     starts = [np.full(size, 0.01 * number) for number in range(4)]
-    job = Job(
-        [Stage(1e-12, 10**9, 1)], starts, ["sd"], lambda _: objective, (), others_finished, WORLD
-    )
+    rounds = [round_of(1e-12, 10**9)]
+    job = Job(rounds, starts, ["sd"], lambda _: objective, stop_when=others_finished, comm=WORLD)
     assert [run.finished for run in job.runs] == [False, True, True, True]
 
 
@@ -64,7 +63,8 @@ def test_a_flag_on_any_one_rank_stops_every_group():
             due = next(polls) > 20 if rank == 4 else len(job.calls) >= 9
             return WORLD.rank == rank and due
 
-        return Job([Stage(0, 10**9, 2)], STARTS, ["sd"], lambda _: endless(2), (), stop_when, WORLD)
+        slide = [round_of(0, 10**9)], STARTS, ["sd"], lambda _: endless(2)
+        return Job(*slide, stop_when=stop_when, comm=WORLD, ranks=[2])
 
     for rank, job in enumerate([job_stopped_by(rank) for rank in range(5)]):
         assert job.stopped
@@ -83,8 +83,9 @@ def test_an_exception_on_one_rank_comes_out_without_waiting_for_its_group():
             WORLD.Barrier()
         raise error
 
+    failing = Function(fail, None, np.eye(2))
     with pytest.raises(OSError) as caught:
-        Job(STAGES, STARTS[:1], ["sd"], lambda _: Function(fail, None, np.eye(2)), comm=WORLD)
+        Job(ROUNDS, STARTS[:1], ["sd"], lambda _: failing, comm=WORLD, ranks=RANKS)
     if WORLD.rank == 0:
         WORLD.Barrier()
     assert caught.value is error
@@ -96,11 +97,11 @@ def test_a_search_restarts_on_other_numbers_of_ranks():
         return lambda job: len(job.calls) >= calls
 
     pair = WORLD.Split(0 if WORLD.rank < 2 else MPI.UNDEFINED)
-    first = WORLD.bcast(Job(stop_when=after(15), comm=pair).runs if pair else None)
+    first = WORLD.bcast(Job(stop_when=after(15), comm=pair, ranks=RANKS).runs if pair else None)
     if pair:
         pair.Free()
-    second = Job(runs=first, stop_when=after(15), comm=WORLD)
-    third = Job(runs=second.runs, comm=WORLD)
+    second = Job(runs=first, stop_when=after(15), comm=WORLD, ranks=RANKS)
+    third = Job(runs=second.runs, comm=WORLD, ranks=RANKS)
     assert second.stopped and not third.stopped
     assert_same_runs(third.runs, Job().runs, ignoring=["ranks"])
     assert_same_runs(Job(runs=second.runs).runs, third.runs, ignoring=["ranks"])

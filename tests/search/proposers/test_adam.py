@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stokesmix.problem.constraints import NONE, Constraints
-from stokesmix.search.proposers.adam import descended
+from stokesmix.search.proposers.adam import _BATCH, descended
 
 LEAST = np.array([0.5, -3.0])
 
@@ -13,7 +13,7 @@ class Bowl:
     gram = np.eye(2)
 
     def costs_and_slopes(self, controls):
-        assert len(controls) <= 64
+        assert len(controls) <= _BATCH
         slopes = 1e-20 * (controls - LEAST) * [100, 1]
         return 1e-20 + np.sum(slopes * (controls - LEAST), axis=1) / 2, slopes
 
