@@ -8,14 +8,12 @@ import pytest
 import stokesmix
 from stokesmix.case import load_case
 from stokesmix.common import InputError
-from stokesmix.workflow.checks.job_needs import memory_needs
-from stokesmix.flow.scales import scales_of
-from stokesmix.plans import enough_memory
-from stokesmix.workflow.checks.enough_memory import require_enough_memory
-from stokesmix.plans.evidence import Evidence
-from stokesmix.planning.halving import planned
 from stokesmix.stack.memory_limits import Limit
 from stokesmix.workflow.check import check
+from stokesmix.workflow.checks import enough_memory
+from stokesmix.workflow.checks.enough_memory import require_enough_memory
+from stokesmix.workflow.checks.job_needs import as_guessed, memory_needs
+from stokesmix.workflow.solving.kept_meshes import scales_in
 
 # 100,000 rows of ψ at over 6,000 nodes are 5 GB for each copy.
 LONG = "physics.final_time=1000", "numerics.mesh_sizes=0.07"
@@ -33,7 +31,7 @@ def allow(monkeypatch):
 
 def require(command, *overrides, ranks=1, nodes=1):
     case = load_case(None, overrides)
-    require_enough_memory(case, scales_of(case), command, ranks, nodes)
+    require_enough_memory(case, scales_in(case), command, ranks, nodes)
 
 
 def test_a_check_names_the_need_the_limit_and_the_keys(allow):
@@ -93,8 +91,8 @@ def test_runs_side_by_side_each_need_their_own(allow):
 
 def test_a_plan_is_judged_by_the_rounds_that_are_guessed_for_it(allow):
     case = load_case(None, ["search.plan=standard", "physics.final_time=100"])
-    scales = scales_of(case)
-    guessed = planned(Evidence.guessed(case, scales))
+    scales = scales_in(case)
+    guessed = as_guessed(case, scales)
     most = max(need.on_a_node for need in memory_needs(guessed, scales, "optimize", 1, 1))
     allow(0.81 * most / 1e9)
     require_enough_memory(case, scales, "optimize", 1, 1)
@@ -104,5 +102,5 @@ def test_a_plan_is_judged_by_the_rounds_that_are_guessed_for_it(allow):
 
 
 def test_it_loads_no_firedrake():
-    code = "import sys, stokesmix.workflow.checks.enough_memory; sys.exit('firedrake' in sys.modules)"
+    code = f"import sys, {enough_memory.__name__}; sys.exit('firedrake' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
