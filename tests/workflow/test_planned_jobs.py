@@ -1,6 +1,5 @@
-"""Whole jobs with a plan, whose allowance is cut to a few seconds."""
+"""Whole jobs with a plan, whose budget is cut to a few seconds."""
 
-import itertools
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -10,38 +9,43 @@ from mpi4py import MPI
 
 import stokesmix
 from stokesmix.case import dump_case
-from stokesmix.flow.scales import scales_of
-from stokesmix.parallel import from_root
-from stokesmix.plans import work
-from stokesmix.planning.halving import planned
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.planning.budgets import OVERHEAD
 from stokesmix.results.headline import plan_notes
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.results.storage.history import read_history
+from stokesmix.workflow.ending.summing_up import best_so_far
 from stokesmix.workflow.job import Job
+from stokesmix.workflow.open_job import resume
 from stokesmix.workflow.optimize import optimize
 from stokesmix.workflow.report import report
-from stokesmix.workflow.searching import planning, probes
-from stokesmix.workflow.searching.probes import probed
-from stokesmix.workflow.ending.summing_up import best_so_far
+from stokesmix.workflow.searching import planning
+from stokesmix.workflow.searching.recorded import run_search
 from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
-from tests.workflow.test_recipes import resumed, search
+from tests.search.objectives import after
+from tests.workflow.searching.mixers import mixer, set_budget
 
-SECTIONS = {
-    "physics": {"flow": "steady", "initial_scalar": "y", "final_time": 0.5},
-    "control": {"modes": ["cos1", "sin2"], "segments": 2, "weight": 1e-4},
-    "search": {"plan": "quick"},
-    "numerics": {"degree": 2, "verification_points": 20_000, "inertia_check": False},
-}
+BUDGET = 3e8
+WORK = {"dofs": 1, "stages": 1, "transport_solves": 1}
 
 
-def mixer(**changes):
-    return stokesmix.build_case(**{k: own | changes.get(k, {}) for k, own in SECTIONS.items()})
+def resumed(asked, folder):
+    case, runs = resume(folder, asked)
+    return Job(case, folder.path, MPI.COMM_SELF, folder, runs, None if case is asked else asked)
+
+
+def searched(case, path):
+    """The job with its plan, and the outcome of its search, with no verification."""
+    with ResultsFolder.create(path, dump_case(case)) as folder:
+        job = planning.with_its_plan(resumed(case, folder), bool)
+        problems = DiscreteProblems(job, job.case.levels, job.plan.reach(job.problem.design))
+        return job, run_search(job, problems, bool)
 
 
 @pytest.fixture(autouse=True, scope="module")
 def short_plans():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(work._ALLOWANCES, "quick", work.Allowance(1, 2, 0.3, 5))
+        set_budget(patch, "quick", BUDGET)
         patch.setattr("stokesmix.results.report.page.drawings", lambda *_: {})
         yield
 
@@ -76,24 +80,72 @@ def test_a_job_keeps_the_keys_of_its_plan_apart_and_says_how_sure_it_is(whole):
 def test_a_plan_that_is_stopped_in_its_probes_and_later_ends_as_the_unbroken_one(whole, tmp_path):
     case, statuses = mixer(), []
     with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
-        for limit in 5, 200, np.inf:
-            calls = itertools.count()
-            summary = optimize(resumed(case, folder), lambda c=calls, n=limit: next(c) >= n)
-            statuses.append((summary.status, (tmp_path / "plan.yml").exists()))
-    assert statuses == [("stopped", False), ("stopped", True), (whole.status, True)]
+        has_a_plan = (tmp_path / "plan.yml").exists
+        for should_stop in after(5), has_a_plan, after(150), bool:
+            summary = optimize(resumed(case, folder), should_stop)
+            statuses.append((summary.status, has_a_plan(), bool(summary.runs)))
+    stops = [("stopped", False, False), ("stopped", True, False), ("stopped", True, True)]
+    assert statuses == [*stops, (whole.status, True, True)]
     assert (tmp_path / "plan.yml").read_text() == (whole.folder / "plan.yml").read_text()
     np.testing.assert_equal(read_history(tmp_path), read_history(whole.folder))
 
 
+def test_the_work_that_a_job_counts_is_near_its_budget(whole):
+    """Its runs may converge early. What takes no stages is counted as the plan counts it."""
+    runs, probes = whole.summary["runs"], whole.summary["plan"]["probe_work"]
+    counted = sum(run["work"] + OVERHEAD * (run["iterations"] + 1) for run in runs)
+    assert 0 < probes < BUDGET and 0.2 * BUDGET < counted + probes < 2 * BUDGET
+
+
+def test_plan_yml_in_the_place_of_the_plan_gives_the_same_history(whole, tmp_path):
+    keys = yaml.safe_load((whole.folder / "plan.yml").read_text())
+    job, _ = searched(mixer(**keys | {"search": keys["search"] | {"plan": "none"}}), tmp_path)
+    assert job.probe_work is None
+    np.testing.assert_equal(read_history(tmp_path), read_history(whole.folder))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"physics": {"initial_scalar": "0"}},
+        {"physics": {"initial_scalar": "0"}, "control": {"weight": 0, "budget": 10}},
+        {"control": {"modes": ["cos1"], "segments": 1, "weight": 0, "budget": 10}},
+        {"control": {"weight": 0, "bound": 3, "coefficients": {"cos1": [9, -9]}}},
+        {"search": {"range": 0}},
+        {"search": {"max_iterations": 0}},
+        {"search": {"methods": ["sd", "cg"], "max_iterations": 1}},
+        {"physics": {"flow": "navier-stokes"}, "search": {"max_iterations": 1}},
+    ],
+    ids=["even", "even-free", "budget", "past-bound", "no-range", "no-steps", "paper", "inertia"],
+)
+def test_an_odd_case_is_planned_and_searched(changes, tmp_path, monkeypatch):
+    set_budget(monkeypatch, "quick", 3e7)
+    job, outcome = searched(mixer(**changes, numerics={"mesh_sizes": [0.4] * 2}), tmp_path)
+    first = [run for run in outcome.runs if run.round == 0]
+    assert len(first) == job.plan.runs_in(0) and all(run.finished for run in outcome.runs)
+    assert outcome.best.round == 1 and np.isfinite(outcome.best.cost)
+    assert np.abs(outcome.best.latest.coefficients).max() <= (job.case.control.bound or np.inf)
+    assert outcome.best.latest.measures["g_norm"] <= (job.case.control.budget or np.inf)
+
+
+def test_a_plan_none_of_whose_starts_has_a_cost_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(ReducedCost, "evaluate", lambda *_: (np.inf, {}))
+    monkeypatch.setattr("stokesmix.workflow.optimize.why_no_cost", lambda *_: "is too fast.")
+    case = mixer(search={"range": 5, "beam": 0}, numerics={"mesh_sizes": [0.4] * 2})
+    with pytest.raises(stokesmix.InputError, match=r"search\.range: no start has a cost"):
+        stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
+
+
 def test_a_plan_refines_while_it_can_and_then_says_that_it_cannot(tmp_path, capsys, monkeypatch):
     """Degree 0 is far from the verified cost on every mesh."""
-    monkeypatch.setattr("stokesmix.plans.ladder._CARRIED", ((2, 0), (1, 0), (0.9, 0)))
+    monkeypatch.setattr("stokesmix.planning.levels._STEPS", ((2, 0), (1, 0), (0.9, 0)))
+    set_budget(monkeypatch, "quick", 1e10)
     case = mixer(numerics={"degree": 0}, search={"starts": 1, "max_iterations": 2})
     result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
     out, err = capsys.readouterr()
     plan, sizes = result.summary["plan"], result.case.numerics.mesh_sizes
     assert out.count("adds a finer round") == 1
-    assert (result.summary["mesh_size"], sizes) == (0.09, (0.2, 0.1, 0.09))
+    assert (result.summary["mesh_size"], sizes[-2:]) == (0.09, (0.1, 0.09))
     assert plan["is_resolved"] is False and plan["obstacle"] in out
     assert "the verified" not in err
     with ResultsFolder.reopen(tmp_path) as folder:
@@ -107,13 +159,16 @@ def test_a_plan_claims_no_one_per_cent_of_a_verified_cost_that_is_less_certain(w
         best_so_far(whole.case, (), finished=True),
         on_mesh=whole.on_mesh,
         coefficients={"cos1": [0, 0]},
+        work=WORK,
     )
     assert planning.with_a_finer_round(job, replace(sure, verified=verified)) is None
 
     unsure = replace(sure, verified=verified | {"cost_error": 0.011 * whole.on_mesh["cost"]})
+    far_out = {"cost": 1.05 * whole.on_mesh["cost"], "cost_error": 0.1 * whole.on_mesh["cost"]}
     obstacle = planning.with_a_finer_round(job, unsure)
+    assert planning.with_a_finer_round(job, replace(sure, verified=far_out)) == obstacle
     outcome = planning.outcome_of(
-        job, DiscreteProblems(job, job.case.rounds), unsure, obstacle, job.case.rounds[-1]
+        job, DiscreteProblems(job, job.case.levels), unsure, obstacle, job.case.levels[-1]
     )
     assert outcome.is_resolved is None
     assert plan_notes(asdict(outcome), None)[-1] == (
@@ -140,6 +195,7 @@ def test_a_plan_claims_no_one_per_cent_if_its_last_mesh_resolves_a_mode_poorly(
         best_so_far(whole.case, (), finished=True),
         on_mesh={"cost": 1.0},
         coefficients={"cos1": [0, 0]},
+        work=WORK,
         verified={"cost": 1.0, "cost_error": 0.0},
     )
     assert planning.with_a_finer_round(Job(case, tmp_path, MPI.COMM_SELF), summary) == obstacle
@@ -174,8 +230,7 @@ def test_a_plan_never_ends_above_a_given_control(whole, tmp_path):
     heavy = {"starts": 1, "weight_factors": [50, 1], "max_iterations": [9, 0]}
     meshes = {"mesh_sizes": [0.2, 0.1], "verification_points": 0}
     case = mixer(control={"coefficients": whole.folder}, search=heavy, numerics=meshes)
-    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
-        *_, relayed, given = search(case, folder, lambda: False).runs
+    *_, relayed, given = searched(case, tmp_path)[1].runs
     assert relayed.latest.cost > 1.1 * whole.on_mesh["cost"]
     assert given.latest.cost == pytest.approx(whole.on_mesh["cost"], rel=1e-12)
 
@@ -188,18 +243,6 @@ def test_a_job_that_has_not_planned_yet_may_restart_with_any_key_of_the_search(t
     assert stokesmix.load_case(tmp_path / "case.yml") == changed
 
 
-def test_pilots_that_come_to_rest_do_not_hide_a_far_better_strong_drive(tmp_path):
-    """The paper's best steady `cos2` has an amplitude of 54, and leaves 0.021 of 0.034."""
-    case = stokesmix.build_case(
-        control={"modes": ["cos2"]},
-        search={"plan": "standard"},
-        numerics={"mesh_sizes": 0.2, "degree": 2},
-    )
-    job = Job(case, tmp_path, MPI.COMM_SELF)
-    found = probed(job, scales_of(case), lambda: False)
-    assert found.cost < 0.021 and 30 < found.strength < 80
-
-
 @pytest.mark.parametrize(("mode", "weight", "best"), [("sin1", 3e-6, 41), ("cos1", 1e-6, 51)])
 def test_one_coefficient_ends_in_its_best_minimum_and_not_a_weaker(mode, weight, best, tmp_path):
     """The amplitudes are from a scan. Pilots find minima at 0 and 21, and at 7."""
@@ -208,8 +251,7 @@ def test_one_coefficient_ends_in_its_best_minimum_and_not_a_weaker(mode, weight,
         search={"plan": "standard", "starts": 16},
         numerics={"mesh_sizes": [0.25] * 2, "degree": 2},
     )
-    with ResultsFolder.create(tmp_path, dump_case(case)) as folder:
-        (found,) = search(case, folder, lambda: False).best.latest.coefficients
+    (found,) = searched(case, tmp_path)[1].best.latest.coefficients
     assert abs(found) == pytest.approx(best, abs=1.5)
 
 
@@ -224,51 +266,7 @@ def test_a_plan_says_when_its_mesh_hid_that_the_given_control_is_better(whole, t
 
 
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(planning, "probed", lambda *_: pytest.fail("it probed"))
+    monkeypatch.setattr(planning, "Probes", lambda *_: pytest.fail("it probed"))
     result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)
     assert result.summary["plan"] is None and not (tmp_path / "plan.yml").exists()
     assert result.verified["cost"] == pytest.approx(whole.verified["cost"], rel=1e-3)
-
-
-def test_a_chamber_is_probed_at_rest_with_or_without_a_weight(tmp_path):
-    weighted, limited = (
-        probed(Job(case, tmp_path, MPI.COMM_SELF), scales_of(case), lambda: False)
-        for case in (mixer(), mixer(control={"weight": 0, "budget": 10}))
-    )
-    assert limited.cost < limited.cost_at_rest == pytest.approx(weighted.cost_at_rest)
-
-
-def test_a_probe_counts_the_stages_that_the_forecast_misses(tmp_path, monkeypatch):
-    case = mixer()
-    scales, forecast = scales_of(case), probes.forecast
-
-    def ratio():
-        job = Job(case, tmp_path, MPI.COMM_SELF)
-        return probed(job, scales, lambda: False).stages_over_forecast
-
-    def a_third(*arguments):
-        whole = forecast(*arguments)
-        return replace(whole, stages=whole.stages / 3)
-
-    usual = ratio()
-    monkeypatch.setattr(probes, "forecast", a_third)
-    assert 0.5 < usual < 2
-    assert ratio() == pytest.approx(3 * usual)
-
-
-@pytest.mark.parallel([2, 5])
-def test_a_plan_stands_for_the_same_keys_on_any_ranks_and_for_any_seed(tmp_path):
-    """Ranks share out the modes of an unsteady flow, which changes how its solves round."""
-
-    def evidence(case, comm):
-        job = Job(case, comm.bcast(tmp_path / str(comm.size)), comm)
-        return probed(job, from_root(comm, lambda: scales_of(case)), lambda: False)
-
-    flow = {"flow": "stokes"}
-    case = mixer(physics=flow)
-    together = evidence(mixer(physics=flow, search={"seed": 5}), MPI.COMM_WORLD)
-    alone = from_root(MPI.COMM_WORLD, lambda: evidence(case, MPI.COMM_SELF))
-    assert together.control.tolist() == alone.control.tolist()
-    assert together.level_costs == alone.level_costs != ()
-    assert together.stages_over_forecast == alone.stages_over_forecast != 1
-    assert planned(replace(together, case=case)) == planned(alone)
