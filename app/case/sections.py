@@ -296,7 +296,7 @@ class Search(Section):
         if isinstance(self.blends, tuple) and self.blends[0]:
             raise Refusal("the first round has nothing to blend yet. Begin with 0.", ("blends",))
         if self.line_search and self.methods == ("lbfgs",):
-            problem = "is for sd and cg, and lbfgs has TAO's own. Remove it, or use those methods."
+            problem = "is for sd and cg, and lbfgs has its own. Remove it, or use those methods."
             raise Refusal(problem, ("line_search",), against=("methods",))
         return self
 

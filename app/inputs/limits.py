@@ -22,7 +22,7 @@ MAX_DIFFUSIVITY = 100
 MAX_MAGNITUDE = 1e12  # of any other real number, the initial scalar included
 
 MAX_STARTS = 10_000
-MAX_CANDIDATES = MAX_GRAFTS = MAX_BEAM = 1000
+MAX_CANDIDATES = MAX_BEAM = 1000
 MAX_SEED = 2**64 - 1
 MAX_ITERATIONS = 1_000_000_000  # TAO counts in 32 bits
 MAX_ROUNDS = 64

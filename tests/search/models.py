@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.optimize import approx_fprime
 
-RESOLVED, UNRESOLVED = 1, 10**9  # time steps
 RANDOM = np.random.default_rng(0).normal(size=(2, 12, 12))
 FALLING = 1 / np.arange(1.0, 13) ** 3
 
@@ -20,7 +18,6 @@ class Turns:
     weight: float = 1e-4
     generators: np.ndarray = field(default_factory=lambda: RANDOM - RANDOM.swapaxes(1, 2))
     weights: np.ndarray = field(default_factory=lambda: FALLING)
-    steps: int = UNRESOLVED
 
     @property
     def initial(self):
@@ -41,10 +38,3 @@ class Turns:
                 dye = matrix @ dye
             echo = parts[1:2]
         return (self.weights @ dye**2 + self.weight * control @ control) / 2
-
-    def time_steps(self, controls):
-        return self.steps
-
-    def costs_and_slopes(self, controls):
-        slopes = [approx_fprime(each, self.cost) for each in controls]
-        return np.array([self.cost(each) for each in controls]), np.array(slopes)

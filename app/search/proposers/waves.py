@@ -14,15 +14,16 @@ _INTEGRALS = (
     lambda cycles: 0.5 - np.abs(cycles % 1 - 0.5),
     lambda cycles: -np.cos(2 * np.pi * cycles) / (2 * np.pi),
 )
-_PHASES = 4  # in a cycle
+_LAGS = 0.5, 0.25  # of a cycle, from one mode to the next
+_PHASES = 4  # in a cycle, for random ones
 
 
 @dataclass(frozen=True, eq=False)
 class Waves(Proposer):
     """All modes have one wave, each with a phase of its own. A segment takes its mean.
 
-    However few are asked for, each harmonic comes once in each shape, with the modes' phases spread
-    evenly over a cycle. Any further ones have random phases.
+    However few are asked for, each harmonic comes in each shape, with the modes in antiphase and in
+    quadrature. Any further ones have random phases.
     """
 
     design: Design
@@ -32,12 +33,16 @@ class Waves(Proposer):
 
     def propose(self, count: int) -> list[Proposal]:
         (modes, segments), random = self.design.shape, generator(self.seed, self.name)
-        kinds = list(product(range(1, segments // 2 + 1), _INTEGRALS))
+        kinds = list(product(_LAGS[:modes], range(1, segments // 2 + 1), _INTEGRALS))
         amplitudes = np.minimum(STRONGER * self.spreads, self.design.bounds)[:, None]
-        proposals = []
-        for n, (harmonic, integral) in enumerate(islice(cycle(kinds), max(count, len(kinds)))):
-            phases = np.arange(modes) / modes
-            phases = phases if n < len(kinds) else random.integers(_PHASES, size=modes) / _PHASES
+        drawn, proposals = islice(cycle(kinds), max(count, len(kinds))), []
+        for n, (lag, harmonic, integral) in enumerate(drawn):
+            is_random = n >= len(kinds)
+            phases = (
+                random.integers(_PHASES, size=modes) / _PHASES
+                if is_random
+                else lag * np.arange(modes)
+            )
             cycles = np.add.outer(phases, np.linspace(0, harmonic, segments + 1))
             means = np.diff(integral(cycles)) * segments / harmonic
             proposals.append(Proposal(self.design.constraints.cut(np.ravel(amplitudes * means))))

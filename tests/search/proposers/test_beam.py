@@ -9,16 +9,15 @@ from stokesmix.search.proposers import beam, beam_search
 from stokesmix.search.proposers.beam import BeamStarts
 from stokesmix.search.proposers.beam_search import BeamSearch
 from stokesmix.stopping import Stopped, heeding
-from tests.search.models import FALLING, RESOLVED, UNRESOLVED, Turns
+from tests.search.models import FALLING, Turns
 from tests.search.objectives import after, design_of
 
 QUARTER_TURN = np.array([[0.0, -1], [1, 0]])
-both = pytest.mark.parametrize("steps", [RESOLVED, UNRESOLVED], ids=["resolved", "unresolved"])
 
 
-def found_on(model, searches=1, spreads=1.0, seed=0, width=20, kind=BeamSearch, **fields):
+def found_on(model, searches=1, spreads=1.0, seed=0, width=20, **fields):
     design = design_of(len(model.generators), model.segments, **fields)
-    search = kind(model, design, spreads * np.ones(len(model.generators)), width)
+    search = BeamSearch(model, design, spreads * np.ones(len(model.generators)), width)
     return np.array(search.controls(searches, np.random.default_rng(seed)))
 
 
@@ -45,38 +44,14 @@ def test_controls_differ_come_in_the_order_of_their_cost_and_beat_random_ones(sh
     assert costs[0] < min(map(model.cost, np.random.default_rng(0).uniform(-1, 1, (300, 10))))
 
 
-def test_on_a_model_that_resolves_the_flow_the_best_control_goes_down_to_the_minimum(monkeypatch):
-    """Twelve coefficients add up to one angle s, so the least cost is 4.5 cos² s + s² / 12."""
-    monkeypatch.setattr(beam_search, "_DESCENTS", ((4, 0.2, 0.1), (60, 0.2, 0.1)))
-    turns = Turns(3, (1,), 2, np.array([QUARTER_TURN] * 4), np.array([1.0, 0]))
-    angle = brentq(lambda s: s / 6 - 4.5 * np.sin(2 * s), 1, 1.57)
-    least, most = 4.5 * np.cos(angle) ** 2 + angle**2 / 12, beam_search._MOST_TIME_STEPS
-    rough, fine = (found_on(replace(turns, steps=n))[0] for n in (most + 1, most))
-    assert turns.cost(fine) == pytest.approx(least, rel=0.02) and turns.cost(rough) > 1.2 * least
-
-
-def test_after_a_descent_the_controls_of_all_searches_differ_and_are_in_order():
-    model = Turns(3, (1,), steps=RESOLVED)
+def test_the_controls_of_all_searches_differ():
+    model = Turns(3, (1,))
     found = found_on(model, searches=2)
-    costs = [model.cost(each) for each in found]
-    assert len(costs) > 1 and costs == sorted(costs) and are_distinct(found, model)
+    assert len(found) > len(found_on(model)) and are_distinct(found, model)
 
 
 def test_a_range_of_zero_gives_rest():
-    np.testing.assert_equal(found_on(Turns(steps=RESOLVED), 2, spreads=0), [np.zeros(10)])
-
-
-def test_a_stop_ends_a_descent_after_its_present_iteration():
-    calls = []
-
-    class Counted(Turns):
-        def costs_and_slopes(self, controls):
-            calls.append(controls)
-            return super().costs_and_slopes(controls)
-
-    with heeding(lambda: len(calls) >= 2), pytest.raises(Stopped):
-        found_on(Counted(2, (1,), steps=RESOLVED))
-    assert len(calls) == 2
+    np.testing.assert_equal(found_on(Turns(), 2, spreads=0), [np.zeros(10)])
 
 
 def test_a_stop_is_heeded_between_two_searches():
@@ -84,28 +59,8 @@ def test_a_stop_is_heeded_between_two_searches():
         found_on(Turns(), searches=2)
 
 
-@pytest.mark.parametrize(
-    ("width", "steps", "wider"), [(5, RESOLVED, 15), (20, RESOLVED, 40), (5, UNRESOLVED, 5)]
-)
-def test_on_a_model_that_resolves_the_flow_the_width_grows_after_the_trials(
-    width, steps, wider, monkeypatch
-):
-    monkeypatch.setattr(beam_search, "_WIDER", 3)
-    monkeypatch.setattr(beam_search, "_WIDEST", 40)
-    widths = []
-
-    class Watched(BeamSearch):
-        def _search(self, *arguments):
-            widths.append(self.width)
-            return super()._search(*arguments)
-
-    found_on(Turns(2, (1,), steps=steps), width=width, kind=Watched)
-    assert widths == [width] * beam_search._TRIALS + [wider]
-
-
-@both
-def test_controls_keep_to_the_bounds_and_the_budget(steps):
-    bounds, model = np.array([0.02, 0.5]), Turns(3, (1,), steps=steps)
+def test_controls_keep_to_the_bounds_and_the_budget():
+    bounds, model = np.array([0.02, 0.5]), Turns(3, (1,))
     found, free = found_on(model, bounds=bounds, budget=0.2), found_on(model)
     assert np.all(np.abs(found) <= bounds.repeat(3)) and np.any(np.abs(free) > bounds.repeat(3))
     assert np.linalg.norm(found, axis=1).max() <= 0.2 < np.linalg.norm(free, axis=1).min()
@@ -119,18 +74,16 @@ def test_the_units_of_a_mode_and_of_the_dye_do_not_matter():
     np.testing.assert_allclose(found / sizes.repeat(5), found_on(model))
 
 
-@both
-def test_an_even_dye_still_gets_controls(steps):
-    found = found_on(Turns(2, (1,), weights=0 * FALLING, weight=0, steps=steps))
+def test_an_even_dye_still_gets_controls():
+    found = found_on(Turns(2, (1,), weights=0 * FALLING, weight=0))
     assert len(found) and np.isfinite(found).all()
 
 
 @pytest.mark.parallel([2, 3, 5])
-@both
-def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all(steps, monkeypatch):
+def test_the_beams_do_not_depend_on_the_ranks_and_one_rank_can_stop_all(monkeypatch):
     monkeypatch.setattr(beam, "_SEARCHES", 1)
     monkeypatch.setattr(beam, "_SEARCHES_PER_BATCH", 1)
-    world, model = MPI.COMM_WORLD, Turns(2, (1,), steps=steps)
+    world, model = MPI.COMM_WORLD, Turns(2, (1,))
 
     def proposed(comm):
         proposer = BeamStarts(design_of(2, 2), np.ones(2), 0, 5, lambda: model, comm)

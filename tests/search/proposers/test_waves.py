@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -25,11 +27,11 @@ def means(is_square, harmonic, phases, segments):
 @pytest.mark.parametrize("segments", [2, 3, 7, 8])
 def test_however_few_are_asked_for_each_harmonic_comes_as_a_sine_and_a_square(modes, segments):
     found = proposed(modes, segments, 1)
-    assert len(found) == 2 * (segments // 2)
-    for harmonic in range(1, segments // 2 + 1):
-        for is_square in False, True:
-            wave = means(is_square, harmonic, np.arange(modes) / modes, segments)
-            assert np.abs(found - wave).max(axis=(1, 2)).min() < 1e-6
+    lags = [0.5, 0.25] if modes > 1 else [0]
+    assert len(found) == 2 * len(lags) * (segments // 2)
+    for lag, harmonic, is_square in product(lags, range(1, segments // 2 + 1), [False, True]):
+        wave = means(is_square, harmonic, lag * np.arange(modes), segments)
+        assert np.abs(found - wave).max(axis=(1, 2)).min() < 1e-6
 
 
 def test_one_segment_holds_no_wave():
@@ -39,7 +41,7 @@ def test_one_segment_holds_no_wave():
 def test_further_ones_have_one_frequency_in_all_modes_and_phases_from_the_seed():
     found, other = proposed(2, 7, 60), proposed(2, 7, 60, seed=1)
     assert len(found) == 60 and len(np.unique(found, axis=0)) > 12
-    assert np.array_equal(found[:6], other[:6]) and not np.array_equal(found, other)
+    assert np.array_equal(found[:12], other[:12]) and not np.array_equal(found, other)
     harmonics = np.abs(np.fft.rfft(found)).argmax(axis=2)
     np.testing.assert_array_equal(harmonics[:, 0], harmonics[:, 1])
     np.testing.assert_allclose(found.sum(axis=2), 0, atol=1e-13)
