@@ -47,11 +47,10 @@ def search_seconds(scales: Scales, plan: Plan, index: int) -> float:
     costs = plan.runs_in(index) * np.mean(
         [1 + gradient + n * iteration[name] for name, n in counts]
     )
-    screened = (
-        (round_.offspring if index else plan.starts) * plan.candidates * (plan.candidates > 1)
-    )
+    proposed = (round_.offspring if index else plan.starts) * plan.candidates
+    screened = proposed if plan.candidates > 1 else 0
     each = forecast(scales, round_.level, likely_control(scales, plan, index)).cost_seconds
-    beams = 0 if index else _BEAM_SECONDS * plan.beam * problem.design.segments * screened**0.5
+    beams = 0 if index else _BEAM_SECONDS * plan.beam * problem.design.segments * proposed**0.5
     return float((costs + screened) * each + beams)
 
 
