@@ -38,9 +38,9 @@ def on_square(load, *overrides):
 def test_meshes_give_the_rounds_and_their_sizes(load):
     listed = load("domain: {mesh: [square 2.msh, square 4.msh]}\nnumerics: {mesh_sizes: 0.01}")
     assert listed.numerics.mesh_sizes == pytest.approx([1 / 2, 1 / 4], rel=0.1)
-    assert [str(each.mesh_file) for each in listed.rounds] == ["square 2.msh", "square 4.msh"]
-    assert len(on_square(load).rounds) == 1
-    assert [each.degree for each in on_square(load, "numerics.degree=[1, 3]").rounds] == [1, 3]
+    assert [str(each.mesh_file) for each in listed.levels] == ["square 2.msh", "square 4.msh"]
+    assert len(on_square(load).levels) == 1
+    assert [each.degree for each in on_square(load, "numerics.degree=[1, 3]").levels] == [1, 3]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_a_bad_actuator_is_refused_by_name(load, modes, cause):
 
 def test_a_mode_may_act_on_a_list_of_walls_and_each_counts_once(load):
     case = on_square(load, "control.modes=[{name: belts, wall: [top, 8, 7], force: 2}]")
-    walls = Walls(triangulation_of(case.rounds[0]))
+    walls = Walls(triangulation_of(case.levels[0]))
     assert np.sum(wall_shapes(walls, case.control.modes) * walls.lengths) == pytest.approx(4)
     assert "wall: [top, '8', '7']" in dump_case(case)
 

@@ -60,7 +60,7 @@ def test_a_case_survives_reading_dumping_and_pickling_exactly(written):
 
 def test_a_single_value_stays_single_in_the_dump():
     case = parse_case(dump_case(Case()), ["numerics.mesh_sizes=[0.2, 0.1]"])
-    assert [each.degree for each in case.rounds] == [2, 2]
+    assert [each.degree for each in case.levels] == [2, 2]
 
 
 def test_a_case_is_frozen():

@@ -64,7 +64,7 @@ def test_a_device_has_the_defaults_of_a_device_and_speaks_its_own_units():
     assert 93.75 / case.numerics.mesh_sizes[-1] == pytest.approx(10, rel=0.05)
     assert [units.time.show(0.25), units.speed.show(1e-3)] == ["250 ms", "1 mm/s"]
     assert all(f"{key}: null" in dump_case(case) for key in ("flow", "length", "range", "budget"))
-    assert parse_case(DEVICE, ["numerics.mesh_sizes=[0.03 mm, 20]"]).rounds[0].mesh_size == 30
+    assert parse_case(DEVICE, ["numerics.mesh_sizes=[0.03 mm, 20]"]).levels[0].mesh_size == 30
 
 
 def test_a_budget_stands_in_for_the_weight_and_picks_the_method_that_keeps_it():

@@ -50,7 +50,7 @@ def test_a_corner_between_two_curves_is_kept_and_pointed_out(tmp_path):
     arc = on_ellipse(np.linspace(np.pi / 6, 5 * np.pi / 6, 9))[:-1] - [0, 0.5]
     triangles = [(2, 1, (n, (n + 1) % 16, 16)) for n in range(16)]
     (tmp_path / "lens.msh").write_text(msh_text([*arc, *-arc, (0, 0)], triangles))
-    (warning,) = mesh_warnings(load_case(None, [f"domain.mesh={tmp_path / 'lens.msh'}"]).rounds)
+    (warning,) = mesh_warnings(load_case(None, [f"domain.mesh={tmp_path / 'lens.msh'}"]).levels)
     assert "a corner of 60 degrees" in warning
 
 

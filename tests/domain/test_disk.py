@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.inputs.limits import estimated_cells
 from stokesmix.common import InputError
 from stokesmix.domain.disk import unit_disk
 from stokesmix.domain.firedrake_mesh import curved_mesh, straight_mesh
 from stokesmix.domain.triangulation import quadratic_basis
+from stokesmix.inputs.limits import estimated_cells
 from stokesmix.transport.cells import cell_quadrature
 from tests.meshes import meshed
 from tests.problems import disk, serial_mesh

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stokesmix.problem.formula import Formula
 from stokesmix.common import InputError
+from stokesmix.problem.formula import Formula
 
 X, Y = np.array([0.3, -0.5, 0.1]), np.array([0.4, 0.2, -0.7])
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

@@ -49,7 +49,7 @@ FLUENT = """(0 "A rectangle")
 
 
 def walls_of(path):
-    return Walls(triangulation_of(load_case(None, [f"domain.mesh={path}"]).rounds[0]))
+    return Walls(triangulation_of(load_case(None, [f"domain.mesh={path}"]).levels[0]))
 
 
 def assert_is_the_rectangle(path, top="top"):

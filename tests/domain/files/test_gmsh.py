@@ -61,7 +61,7 @@ def mix_norm(*overrides):
 def test_every_form_of_a_disk_gives_the_same_round_wall(tmp_path):
     for overrides in disks(tmp_path, 0.2):
         case = load_case(None, overrides)
-        mesh = triangulation_of(case.rounds[0])
+        mesh = triangulation_of(case.levels[0])
         walls = Walls(mesh)
         assert validate(case, "optimize") == []
         assert case.numerics.mesh_sizes == pytest.approx([0.2], rel=0.1)
@@ -97,7 +97,7 @@ def test_the_tips_of_an_ellipse_and_a_hole_of_few_edges_are_no_corners(tmp_path)
     run_gmsh(SHARP_CURVES, tmp_path)
     for version in 2.2, 4.1:
         case = load_case(None, [f"domain.mesh={tmp_path / f'{version}.msh'}", "control.modes=1"])
-        walls = Walls(triangulation_of(case.rounds[0]))
+        walls = Walls(triangulation_of(case.levels[0]))
         assert np.sum(walls.loops == 1) <= 7
         assert np.degrees(np.abs(walls.kinks()).max()) < 5
         assert walls.area == pytest.approx(np.pi * (0.25 - 0.05**2), rel=3e-4)

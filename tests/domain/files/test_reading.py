@@ -42,7 +42,7 @@ def case_of(path, *changes, size=0.2):
 
 def walls_of(folder, script, *changes, size=0.2):
     (folder / "my.geo").write_text(script + "\n")
-    return Walls(triangulation_of(case_of(folder / "my.geo", *changes, size=size).rounds[0]))
+    return Walls(triangulation_of(case_of(folder / "my.geo", *changes, size=size).levels[0]))
 
 
 def length(walls, name=None):
@@ -146,7 +146,7 @@ def test_a_ready_mesh_is_cut_too_and_a_listed_baffle_needs_no_warning(tmp_path):
     (tmp_path / "a.geo").write_text(plate("1, 0.2", "1, 0.8") + 'Physical Surface("a") = {1};\n')
     run_gmsh("gmsh.open('a.geo'); gmsh.model.mesh.generate(2); gmsh.write('a.msh')", tmp_path)
     case = case_of(tmp_path / "a.msh", "domain.baffles=plate", "control.modes=[1]")
-    walls = Walls(triangulation_of(case.rounds[0]))
+    walls = Walls(triangulation_of(case.levels[0]))
     assert length(walls, "plate") == pytest.approx(1.2, abs=1e-4)
     assert walls.curves[walls.edges_of("plate"), :, 0] == pytest.approx(1, abs=1e-4)
     assert not [each for each in validate(case, None) if "slit" in each]
@@ -163,7 +163,7 @@ def test_a_script_with_no_groups_has_the_numbers_of_its_curves(tmp_path):
 def test_lost_groups_are_not_replaced_by_the_numbers_of_curves(tmp_path):
     elements = [(1, 0, (0, 1)), (2, 0, (0, 1, 2))]
     (tmp_path / "a.msh").write_text(msh_text([(0, 0), (1, 0), (0, 1)], elements, ['1 1 "lid"']))
-    assert not triangulation_of(case_of(tmp_path / "a.msh").rounds[0]).wall_groups
+    assert not triangulation_of(case_of(tmp_path / "a.msh").levels[0]).wall_groups
 
 
 @pytest.fixture(scope="module")
@@ -220,6 +220,6 @@ def test_a_drawing_arrives_at_its_true_size_and_is_never_scaled_twice(
         control={"modes": [{"name": "rim", "speed": 1, "bound": 1e-3}]},
         search={"plan": "standard"},
     )
-    mesh = triangulation_of(case.rounds[0])
+    mesh = triangulation_of(case.levels[0])
     assert np.ptp(mesh.vertices, axis=0) == pytest.approx([width, width / 2])
-    assert case.rounds[0].mesh_size == pytest.approx(width / 30, rel=0.05)
+    assert case.levels[0].mesh_size == pytest.approx(width / 30, rel=0.05)

@@ -20,7 +20,7 @@ from stokesmix.verification.traced_cost import Verifier
 from stokesmix.workflow.checks.validation import validate
 from tests.commands.program import children, finish, messages, started, wait_for
 from tests.meshes import ANNULUS, box, run_gmsh, square_text
-from tests.problems import discrete_of
+from tests.problems import solved
 
 BAFFLE = "Point(5) = {0.5, 0.2, 0}; Point(6) = {0.5, 0.8, 0};"
 CRACKED = f"""{box()} {BAFFLE} Line(5) = {{5, 6}}; Curve{{5}} In Surface{{1}};
@@ -38,7 +38,7 @@ def of_script(folder, script, size=0.2, ending="\n"):
 
 
 def meshed(folder, script, size=0.1):
-    return triangulation_of(of_script(folder, script, size).rounds[0])
+    return triangulation_of(of_script(folder, script, size).levels[0])
 
 
 def size_of(mesh):
@@ -104,10 +104,10 @@ def test_an_h_that_only_moves_the_end_of_a_named_wall_keeps_its_value(tmp_path):
 def test_a_last_line_with_no_end_is_run_whole(tmp_path):
     script = box() + 'x = 1; Printf("a;b"); Mesh.ScalingFactor = 2; // twice; or more'
     case = of_script(tmp_path, script, ending="")
-    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
-    assert width_of_script(case.rounds[0].mesh_file) == pytest.approx(1)
+    assert Walls(triangulation_of(case.levels[0])).area == pytest.approx(4)
+    assert width_of_script(case.levels[0].mesh_file) == pytest.approx(1)
     case = of_script(tmp_path, box() + "Mesh.ScalingFactor = 2; // twice; or more", ending="")
-    assert Walls(triangulation_of(case.rounds[0])).area == pytest.approx(4)
+    assert Walls(triangulation_of(case.levels[0])).area == pytest.approx(4)
 
 
 def test_the_physical_curve_0_is_a_wall(tmp_path):
@@ -146,7 +146,7 @@ def test_a_tight_fillet_is_meshed_more_finely_and_a_scaling_counts(tmp_path):
 
 def test_a_script_is_meshed_at_each_size_whatever_it_sets_itself(tmp_path):
     own = "Mesh.MeshSizeMin = 0.5; Mesh.MshFileVersion = 2.2; Mesh 2;"
-    coarse, fine = map(triangulation_of, of_script(tmp_path, ANNULUS + own, [0.2, 0.1]).rounds)
+    coarse, fine = map(triangulation_of, of_script(tmp_path, ANNULUS + own, [0.2, 0.1]).levels)
     assert fine.cells / coarse.cells == pytest.approx(4, rel=0.2)
     for walls in Walls(coarse), Walls(coarse.refined()):
         hole = walls.edges_of("inner")
@@ -165,21 +165,22 @@ def test_a_drawing_is_meshed_with_its_curves_as_numbered_walls(tmp_path, suffix)
     shapes = "gmsh.model.occ.addDisk(0, 0, 0, 1, 0.5)\ngmsh.model.occ.synchronize()\n"
     run_gmsh(f"{shapes}gmsh.write('part.{suffix}')", tmp_path)
     case = load_case(None, [f"domain.mesh={tmp_path}/part.{suffix}", "numerics.mesh_sizes=0.1"])
-    walls = Walls(triangulation_of(case.rounds[0]))
+    walls = Walls(triangulation_of(case.levels[0]))
     assert walls.area == pytest.approx(np.pi / 2, rel=1e-4)
     assert len(walls.edges_of("1")) == len(walls.curves)
 
 
 def driven(folder, script, wall, size=0.1):
-    """The problem with a force on that wall, and its evaluation at a coefficient of 20."""
+    """The case with a force on that wall, its problem, and that at a coefficient of 20."""
     (folder / "my.geo").write_text(script + "\n")
-    problem = discrete_of(
+    settings = (
         f"domain.mesh={folder / 'my.geo'}",
         f"numerics={{mesh_sizes: {size}, storage_interval: 0.05, verification_points: 30000}}",
         f"control={{modes: [{{name: drive, wall: {wall}, force: 1}}], segments: 1}}",
         "physics.initial_scalar=sin(2*pi*y)",
     )
-    return problem, problem.cost_on(MPI.COMM_SELF).evaluate(np.array([20.0]))
+    discrete = solved(case := load_case(None, settings))
+    return case, discrete, discrete.cost_on(MPI.COMM_SELF).evaluate(np.array([20.0]))
 
 
 def test_a_crack_is_a_wall_as_a_thin_slit_is(tmp_path):
@@ -187,26 +188,26 @@ def test_a_crack_is_a_wall_as_a_thin_slit_is(tmp_path):
     slit += BAFFLE + "Point(7) = {0.501, 0.5, 0}; Point(8) = {0.499, 0.5, 0};"
     slit += "Line(5) = {5, 7}; Line(6) = {7, 6}; Line(7) = {6, 8}; Line(8) = {8, 5};"
     slit += "Curve Loop(2) = {5 : 8}; Plane Surface(1) = {1, 2};"
-    (_, empty), (_, thin), (problem, cracked) = (
+    (*_, empty), (*_, thin), (case, discrete, cracked) = (
         driven(tmp_path, script, "top") for script in (box(), slit, CRACKED)
     )
     assert abs(cracked.measure - thin.measure) < 0.1 * abs(empty.measure - thin.measure)
-    verified = Verifier(problem, np.array([20.0]), MPI.COMM_SELF).cost(0)
+    verified = Verifier(discrete, np.array([20.0]), MPI.COMM_SELF).cost(0)
     assert verified.mix_norm == pytest.approx(cracked.measure, rel=0.02)
-    walls = Walls(problem.triangulation)
+    walls = Walls(discrete.triangulation)
     assert walls.lengths[walls.edges_of("baffle")].sum() == pytest.approx(1.2)
-    assert any("has a slit near (x, y) = (0.5, " in each for each in validate(problem.case, None))
+    assert any("has a slit near (x, y) = (0.5, " in each for each in validate(case, None))
 
 
 @pytest.mark.parametrize("cells", ["", "Field[1].Quads = 1;"], ids=["triangles", "quadrilaterals"])
 def test_a_boundary_layer_follows_its_wall_and_leaves_the_result_as_it_is(tmp_path, cells):
-    (_, plain), (problem, layered) = (
+    (*_, plain), (_, discrete, layered) = (
         driven(tmp_path, script, "inner", 0.15) for script in (ANNULUS, ANNULUS + LAYERS + cells)
     )
-    mesh = problem.triangulation
+    mesh = discrete.triangulation
     assert len(mesh.bent_edges) and not folded_cells(mesh.refined()).any()
     assert layered.measure == pytest.approx(plain.measure, rel=0.01)
-    verified = Verifier(problem, np.array([20.0]), MPI.COMM_SELF).cost(0)
+    verified = Verifier(discrete, np.array([20.0]), MPI.COMM_SELF).cost(0)
     assert verified.mix_norm == pytest.approx(layered.measure, rel=0.02)
 
 

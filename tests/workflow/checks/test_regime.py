@@ -5,10 +5,11 @@ import pytest
 from scipy.special import jn_zeros
 
 from stokesmix.case import parse_case
+from stokesmix.case.translation import problem_of
 from stokesmix.flow.settling import flow_name, settling_time
 from stokesmix.workflow.checks.job_needs import describe_needs
-from stokesmix.flow.scales import scales_of
 from stokesmix.workflow.checks.validation import validate
+from stokesmix.workflow.solving.kept_meshes import scales_in
 from tests.meshes import ANNULUS
 
 DISK = """
@@ -24,15 +25,15 @@ def test_the_flow_is_steady_only_where_it_settles_within_a_small_part_of_a_segme
     seconds, expected
 ):
     case = parse_case(DISK, [f"physics.final_time={seconds}"])
-    region = scales_of(case).region
-    assert 1 < settling_time(case, region) * jn_zeros(1, 1)[0] ** 2 < 1.6
-    assert flow_name(case, case.rounds[0], region) == expected
+    region = scales_in(case).region
+    assert 1 < settling_time(problem_of(case), region) * jn_zeros(1, 1)[0] ** 2 < 1.6
+    assert flow_name(problem_of(case), case.levels[0], region) == expected
     assert validate(case, "optimize") == []
 
 
 def test_a_disk_that_slips_settles_no_sooner_than_its_rigid_rotation():
     case = parse_case("physics: {friction: 0.01}")
-    assert 25 < settling_time(case, scales_of(case).region) < 110
+    assert 25 < settling_time(problem_of(case), scales_in(case).region) < 110
 
 
 @pytest.mark.parametrize("post", ["no-slip", 1000])
@@ -41,15 +42,15 @@ def test_a_thin_post_takes_long_to_spin_up_the_fluid_within_a_free_wall(post, tm
     mode = f"{{name: post, wall: inner, {'force' if post == 1000 else 'speed'}: 1}}"
     changes = f"domain.mesh={tmp_path}/post.geo", f"physics.friction={{outer: 0, inner: {post}}}"
     case = parse_case(DISK, [*changes, f"control.modes=[{mode}]"])
-    region = scales_of(case).region
+    region = scales_in(case).region
     # The fluid's moment of inertia π R⁴ / 2, over the post's torque 4 π a².
-    assert 1 < settling_time(case, region) / (1 / 8 / 0.1**2) < 12
-    assert flow_name(case, case.rounds[0], region) == "stokes"
+    assert 1 < settling_time(problem_of(case), region) / (1 / 8 / 0.1**2) < 12
+    assert flow_name(problem_of(case), case.levels[0], region) == "stokes"
 
 
 def test_check_gives_both_numbers_in_the_units_of_the_case():
     case = parse_case(DISK)
-    text = describe_needs(case, scales_of(case), "optimize", 1, with_gradient=False)
+    text = describe_needs(case, scales_in(case), "optimize", 1, with_gradient=False)
     assert (
         "Reynolds number 0.5, Peclet number 500, for a speed of 0.5 mm/s and a length of 1 mm"
         in text
