@@ -59,15 +59,18 @@ def stripes(x, y):
     return 0.3 + np.sign(np.sin(3 * y + x))
 
 
+def nodal(field, space):
+    """The values of its projection, as the transport takes them."""
+    return project(field, space).dat.data_ro
+
+
 def carry(mesh, degree, backend="kernel", stepper="magnus", precision="double"):
     """Carries `stripes` through `swirl`, and returns the transport and its trajectory."""
     space = stream_space(mesh)
     transport = Transport(space, degree, backend, stepper, precision)
     times, psi = swirl(space)
     schedule = transport.step_rule.schedule(times, psi)
-    return transport, transport.forward(
-        project(stripes, transport.space).dat.data_ro, psi, schedule
-    )
+    return transport, transport.forward(nodal(stripes, transport.space), psi, schedule)
 
 
 def integral(expression):

@@ -75,6 +75,6 @@ def test_arm_gives_the_same_scalar_and_sensitivity(degree, stepper, tmp_path, mo
     subprocess.run([COMPILER, *flags, "main.c"], cwd=tmp_path, check=True)
     output = np.frombuffer(subprocess.check_output([EMULATOR, "a.out"], cwd=tmp_path))
 
-    sensitivity = transport.sensitivity(trajectory, trajectory.scalar(0))
+    sensitivity = transport.backward(trajectory, trajectory.values(0))
     assert relative_difference(output[: -psi.size], trajectory.states[-1].ravel()) < 1e-12
     assert relative_difference(output[-psi.size :], sensitivity.ravel()) < 1e-11

@@ -15,7 +15,7 @@ from stokesmix.transport.kernel.backend import KernelBackend
 from stokesmix.transport.projection import project
 from stokesmix.transport.solver import Transport
 from stokesmix.transport.stepping.steppers import MAGNUS
-from tests.problems import integral, relative_difference, serial_mesh, stripes, swirl
+from tests.problems import integral, nodal, relative_difference, serial_mesh, stripes, swirl
 
 
 @pytest.mark.parametrize("z", [0, 1e-9, 0.3, 40, 1e6])
@@ -56,7 +56,7 @@ def test_a_neumann_mode_in_rigid_rotation_turns_and_decays_at_the_elements_order
             np.tile(psi, (6, 1)),
         )
         schedule = transport.step_rule.schedule(Timeline.continuous(times), flow)
-        trajectory = transport.forward(project(mode(0), transport.space), flow, schedule)
+        trajectory = transport.forward(nodal(mode(0), transport.space), flow, schedule)
         miss = trajectory.scalar(3) - project(mode(times[3]), transport.space)
         errors.append(np.sqrt(integral(miss**2)))
     assert errors[1] < 1e-4
@@ -70,7 +70,7 @@ def diffusing(backend="kernel"):
 
 def carried(transport, times, psi, schedule=None):
     schedule = schedule or transport.step_rule.schedule(times, psi)
-    return transport.forward(project(stripes, transport.space), psi, schedule)
+    return transport.forward(nodal(stripes, transport.space), psi, schedule)
 
 
 def test_the_splitting_is_of_second_order():
@@ -92,8 +92,8 @@ def test_the_tangent_and_the_adjoint_are_the_derivatives_of_the_scheme(backend):
         carried(transport, times, psi + step * variation, base.schedule).values()
         for step in (1e-6, -1e-6)
     )
-    change = transport.tangent(project(stripes, transport.space), psi, base.schedule, variation)
+    change = transport.tangent(nodal(stripes, transport.space), psi, base.schedule, variation)
     weight = project(lambda x, y: x + y**2, transport.space)
-    by_adjoint = np.sum(transport.sensitivity(base, weight) * variation)
+    by_adjoint = np.sum(transport.backward(base, weight.dat.data_ro) * variation)
     assert relative_difference(change.dat.data_ro, (ahead - behind) / 2e-6) < 1e-6
     assert by_adjoint == pytest.approx(integral(change * weight), rel=1e-9)

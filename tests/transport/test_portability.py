@@ -19,12 +19,8 @@ if platform.machine() == "x86_64":
 def test_every_vector_width_gives_the_same_scalar_and_sensitivity(flags, lanes, monkeypatch):
     def results():
         transport, trajectory = carry(serial_mesh(0.3), 2)
-        final = trajectory.scalar()
-        return (
-            trajectory.states.shape[-1],
-            final.dat.data_ro,
-            transport.sensitivity(trajectory, final),
-        )
+        final = trajectory.values()
+        return trajectory.states.shape[-1], final, transport.backward(trajectory, final)
 
     _, scalar, sensitivity = results()
     monkeypatch.setenv(library.FLAGS_VARIABLE, flags)

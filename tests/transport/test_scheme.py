@@ -9,7 +9,7 @@ from stokesmix.timeline import Timeline
 from stokesmix.transport.projection import project
 from stokesmix.transport.solver import Transport
 from stokesmix.transport.stepping.rates import OutflowRates, SpeedRates
-from tests.problems import carry, disk, integral, relative_difference, serial_mesh, swirl
+from tests.problems import carry, disk, integral, nodal, relative_difference, serial_mesh, swirl
 
 DEGREES = range(5)
 
@@ -20,7 +20,7 @@ def weight(x, y):
 
 def outcome(transport, trajectory):
     """The final scalar, and the derivative of its weighted integral along two flows."""
-    sensitivity = transport.sensitivity(trajectory, project(weight, transport.space))
+    sensitivity = transport.backward(trajectory, nodal(weight, transport.space))
     space = stream_space(transport.space.mesh())
     x, y = node_positions(space).T
     variations = (1 - x**2 - y**2) ** 2 * np.array([np.exp(x), np.sin(5 * y + x)])
@@ -41,14 +41,14 @@ def test_the_kernel_computes_the_forms(degree, stepper):
 
 def tangent(transport, trajectory):
     """The change of the final scalar as the flow changes towards itself, run backward."""
-    psi, initial = trajectory.stream_function, trajectory.scalar(0)
+    psi, initial = trajectory.stream_function, trajectory.values(0)
     return transport.tangent(initial, psi, trajectory.schedule, psi[::-1].copy())
 
 
 @pytest.mark.parametrize(("degree", "stepper"), [(0, "magnus"), (2, "magnus"), (2, "rk2")])
 def test_the_tangent_is_the_derivative_of_the_final_scalar_in_both_backends(degree, stepper):
     transport, trajectory = carry(serial_mesh(0.3), degree, "kernel", stepper)
-    psi, initial = trajectory.stream_function, trajectory.scalar(0)
+    psi, initial = trajectory.stream_function, trajectory.values(0)
     before, after = (
         transport.forward(initial, psi + step * psi[::-1], trajectory.schedule).values()
         for step in (-1e-6, 1e-6)
@@ -114,7 +114,7 @@ def test_a_blob_in_rigid_rotation_converges_at_degree_plus_a_half(degree):
         psi = np.tile((1 - x**2 - y**2) / 2, (len(times), 1))
         psi[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
         schedule = transport.step_rule.schedule(Timeline.continuous(times), psi)
-        final = transport.forward(project(blob(0), transport.space), psi, schedule).scalar()
+        final = transport.forward(nodal(blob(0), transport.space), psi, schedule).scalar()
         xy = fd.SpatialCoordinate(space.mesh()) - 0.2 * fd.as_vector([np.cos(angle), np.sin(angle)])
         errors.append(np.sqrt(integral((final - fd.exp(-fd.dot(xy, xy) / 0.2**2)) ** 2)))
         cells.append(disk(size).cells)
@@ -144,9 +144,9 @@ def test_a_still_fluid_leaves_the_scalar_as_it_is():
     space = stream_space(serial_mesh(0.3))
     transport = Transport(space, 2, "kernel", "magnus")
     times, psi = swirl(space)
-    initial = project(weight, transport.space)
+    initial = nodal(weight, transport.space)
     trajectory = transport.forward(initial, 0 * psi, transport.step_rule.schedule(times, 0 * psi))
-    assert np.array_equal(trajectory.scalar().dat.data_ro, initial.dat.data_ro)
+    assert np.array_equal(trajectory.values(), initial)
 
 
 def test_single_precision_differs_by_its_rounding_alone():
@@ -160,4 +160,4 @@ def test_the_kernel_refuses_a_stream_function_of_another_mesh():
     transport, trajectory = carry(serial_mesh(0.3), 2)
     with pytest.raises(ValueError, match="does not fit"):
         psi = trajectory.stream_function[:, :-1].copy()
-        transport.forward(trajectory.scalar(), psi, trajectory.schedule)
+        transport.forward(trajectory.values(), psi, trajectory.schedule)

@@ -13,7 +13,7 @@ from stokesmix.flow.stream_function import stream_space
 from stokesmix.timeline import Timeline
 from stokesmix.transport.projection import project
 from stokesmix.transport.solver import Transport
-from tests.problems import disk, integral, relative_difference, serial_mesh, stripes, swirl
+from tests.problems import disk, integral, nodal, relative_difference, serial_mesh, stripes, swirl
 from tests.transport.test_scheme import outcome, weight
 
 
@@ -31,7 +31,7 @@ def carried(space, degree=2, backend="kernel", dye=stripes, local=True, speed=1,
     transport, (times, psi) = Transport(space, degree, backend, "magnus", **options), swirl(space)
     schedule = transport.step_rule.schedule(times, speed * psi, local=local)
     assert max(len(piece.zones) for piece in schedule.pieces) >= 2 * local
-    return transport, transport.forward(project(dye, transport.space), speed * psi, schedule)
+    return transport, transport.forward(nodal(dye, transport.space), speed * psi, schedule)
 
 
 def test_the_kernel_computes_the_forms():
@@ -58,10 +58,10 @@ def test_the_adjoint_is_the_transpose_and_gives_the_derivative():
     rho = fd.Function(transport.space, val=transport.transposed(base, final.dat.data_ro))
     assert integral(rho * initial) == pytest.approx(integral(final * base.scalar()), rel=1e-11)
     ahead, behind = (
-        integral(final * transport.forward(initial, psi + step * psi[::-1], base.schedule).scalar())
-        for step in (1e-6, -1e-6)
+        integral(final * transport.forward(base.values(0), moved, base.schedule).scalar())
+        for moved in (psi + 1e-6 * psi[::-1], psi - 1e-6 * psi[::-1])
     )
-    slope = np.sum(transport.sensitivity(base, final) * psi[::-1])
+    slope = np.sum(transport.backward(base, final.dat.data_ro) * psi[::-1])
     assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
 
 
@@ -73,7 +73,7 @@ def test_the_steps_are_of_third_order():
             p._replace(dt=p.dt / factor, steps=p.steps * factor) for p in base.schedule.pieces
         ]
         schedule = replace(base.schedule, pieces=tuple(pieces))
-        return transport.forward(base.scalar(0), base.stream_function, schedule).values()
+        return transport.forward(base.values(0), base.stream_function, schedule).values()
 
     changes = np.linalg.norm(np.diff([final(factor) for factor in (8, 16, 32)], axis=0), axis=1)
     assert np.log2(changes[0] / changes[1]) > 2.9
@@ -89,7 +89,7 @@ def test_a_rigid_rotation_is_as_accurate_as_on_the_even_mesh():
         psi = (1 - np.sum(node_positions(space) ** 2, axis=1, keepdims=True).T) / 2
         psi[:, fd.DirichletBC(space, 0, "on_boundary").nodes] = 0
         transport = Transport(space, 4, "kernel", "magnus")
-        start, end = (project(wave(angle), transport.space) for angle in (0, 2))
+        start, end = nodal(wave(0), transport.space), project(wave(2), transport.space)
         schedule = transport.step_rule.schedule(Timeline.steady(2.0), psi)
         assert len(schedule.pieces[0].zones) == zones
         return integral((transport.forward(start, psi, schedule).scalar() - end) ** 2) ** 0.5
