@@ -10,8 +10,8 @@ INNER, FRICTION = 0.4, 2.0
 MODES = "[{name: outer, wall: outer, force: 1}, {name: inner, wall: inner, force: 1}]"
 
 
-def responses_of(problem):
-    return StoredFlow.from_arrays(problem.solution).responses
+def responses_of(discrete):
+    return StoredFlow.from_arrays(discrete.solution).responses
 
 
 def annulus(folder, size, *overrides):

@@ -23,8 +23,8 @@ MIX_NORMS += [(FOUR, "steady", 0.1596), (FOUR, "stokes", 0.1317)]
 
 
 def flow_of(*overrides, comm=MPI.COMM_SELF):
-    problem = discrete_of(*overrides, comm=comm)
-    return problem.equations.whole_model(problem.solution)
+    discrete = discrete_of(*overrides, comm=comm)
+    return discrete.equations.whole_model(discrete.solution)
 
 
 def wannier(x, y, outer_speed, inner_speed, radius=0.35, offset=0.3):
@@ -62,8 +62,8 @@ def wannier(x, y, outer_speed, inner_speed, radius=0.35, offset=0.3):
 def test_the_lid_driven_cavity_has_its_known_vortex_and_no_cell_takes_over_the_step():
     stages = []
     for size in 0.08, 0.04:
-        problem = discrete_of(*STEADY, *CAVITY, f"numerics.mesh_sizes={size}")
-        trajectory = problem.cost_on(MPI.COMM_SELF).evaluate(np.array([100.0])).trajectory
+        discrete = discrete_of(*STEADY, *CAVITY, f"numerics.mesh_sizes={size}")
+        trajectory = discrete.cost_on(MPI.COMM_SELF).evaluate(np.array([100.0])).trajectory
         stages.append(trajectory.schedule.stages)
     error = np.abs(trajectory.stream_function).max() / 100 / 0.10007627 - 1
     print(f"largest ψ {error:+.3%} off; stages {stages}")
@@ -131,13 +131,13 @@ def test_an_initial_flow_dies_beside_a_wall_at_rest_within_a_long_interval():
 
 @pytest.mark.parametrize(("control", "model", "expected"), MIX_NORMS)
 def test_mix_norms_under_moving_walls_match_a_solver_with_no_mesh(control, model, expected):
-    problem = discrete_of(
+    discrete = discrete_of(
         WAVES,
         f"control.segments={len(control) // 2}",
         f"physics={{friction: no-slip, flow: {model}}}",
         "numerics={mesh_sizes: 0.1, verification_points: 200000}",
     )
-    traced = Verifier(problem, np.array(control, dtype=float), MPI.COMM_SELF).cost(0).mix_norm
+    traced = Verifier(discrete, np.array(control, dtype=float), MPI.COMM_SELF).cost(0).mix_norm
     print(f"{model}: {traced / expected - 1:+.2%} off")
     assert traced == pytest.approx(expected, rel=0.005)
 

@@ -18,7 +18,7 @@ from stokesmix.flow.step_solvers import Direct, Projection
 from stokesmix.flow.stored_times import Storage
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.studies.mesh_free import WALL_SPEEDS
-from tests.problems import disk, forcing, discrete_of, relative_difference, serial_mesh
+from tests.problems import discrete_of, disk, forcing, relative_difference, serial_mesh
 
 FRICTION = 0.5
 

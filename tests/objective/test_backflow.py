@@ -56,8 +56,8 @@ def straight(folder, length, modes, control, **numerics):
     return solved(case)
 
 
-def measure_of(problem, control=PULSES):
-    return problem.cost_on(SELF).evaluate(control).measure
+def measure_of(discrete, control=PULSES):
+    return discrete.cost_on(SELF).evaluate(control).measure
 
 
 def test_reversing_pulses_give_the_true_measure_whatever_the_length_of_the_arms(tmp_path):
@@ -67,10 +67,12 @@ def test_reversing_pulses_give_the_true_measure_whatever_the_length_of_the_arms(
 
 
 def test_buffers_of_three_times_the_length_change_nothing(tmp_path):
-    problem = tee(tmp_path, 40, size=14)
-    longer = tuple(replace(each, length=3 * each.length) for each in problem.buffers)
+    discrete = tee(tmp_path, 40, size=14)
+    longer = tuple(replace(each, length=3 * each.length) for each in discrete.buffers)
     assert len(longer) == 3
-    assert measure_of(replace(problem, buffers=longer)) == pytest.approx(measure_of(problem), 1e-5)
+    assert measure_of(replace(discrete, buffers=longer)) == pytest.approx(
+        measure_of(discrete), 1e-5
+    )
 
 
 @pytest.mark.parallel(2)
@@ -91,9 +93,9 @@ def test_the_taylor_remainder_is_of_second_order_with_reversing_pulses(tmp_path)
 
 
 def test_the_index_along_the_channel_rises_to_that_of_the_outlet_with_no_jump(tmp_path):
-    problem = tee(tmp_path, 40)
-    cost = problem.cost_on(SELF)
-    distances, indices = CrossSections(problem, cost).indices(cost.evaluate(PULSES))
+    discrete = tee(tmp_path, 40)
+    cost = discrete.cost_on(SELF)
+    distances, indices = CrossSections(discrete, cost).indices(cost.evaluate(PULSES))
     in_the_stem = indices[distances < 150]
     assert np.all(np.diff(in_the_stem) < 0)
     assert in_the_stem[0] == pytest.approx(2 * in_the_stem[1] - in_the_stem[2], abs=0.004)
@@ -101,9 +103,9 @@ def test_the_index_along_the_channel_rises_to_that_of_the_outlet_with_no_jump(tm
 
 @pytest.mark.parametrize("physics", [{}, {"final_time": "0.5 s"}], ids=["periodic", "start-up"])
 def test_random_walks_agree_with_the_mesh_under_backflow(tmp_path, physics):
-    problem = tee(tmp_path, 40, **physics)
-    on_mesh = measure_of(problem)
-    walked = walked_measure(problem, PULSES.ravel(), on_mesh, 0.5, SELF)
+    discrete = tee(tmp_path, 40, **physics)
+    on_mesh = measure_of(discrete)
+    walked = walked_measure(discrete, PULSES.ravel(), on_mesh, 0.5, SELF)
     assert abs(walked.measure - on_mesh) < walked.error < 0.015
 
 
@@ -126,10 +128,10 @@ def test_an_eddy_across_an_outlet_brings_back_no_mixed_dye(tmp_path):
 
     def index_at_two(length):
         belt = [{"name": "belt", "wall": "floor", "speed": "x < 2"}]
-        problem = straight(tmp_path, length, belt, {"coefficients": {"belt": -3}})
-        cost = problem.cost_on(SELF)
-        curve = CrossSections(problem, cost).indices(cost.evaluate([-3]))
-        return np.interp(length - 2, *curve), len(problem.buffers)
+        discrete = straight(tmp_path, length, belt, {"coefficients": {"belt": -3}})
+        cost = discrete.cost_on(SELF)
+        curve = CrossSections(discrete, cost).indices(cost.evaluate([-3]))
+        return np.interp(length - 2, *curve), len(discrete.buffers)
 
     (cut, buffers), (whole, none) = index_at_two(2), index_at_two(4)
     print(cut, whole)
@@ -138,11 +140,11 @@ def test_an_eddy_across_an_outlet_brings_back_no_mixed_dye(tmp_path):
 
 
 def test_a_buffer_adds_its_own_area_and_keeps_one_outer_wall(tmp_path):
-    problem = tee(tmp_path, 40, size=14)
-    pieces = problem.openings.pieces
-    mesh = with_buffers(problem.triangulation, [Buffer(tuple(each), 500) for each in pieces])
+    discrete = tee(tmp_path, 40, size=14)
+    pieces = discrete.openings.pieces
+    mesh = with_buffers(discrete.triangulation, [Buffer(tuple(each), 500) for each in pieces])
     depths = [mesh.places[np.isin(mesh.edges, each), :, 1].max() for each in pieces]
     walls = Walls(mesh.triangulation)
     assert min(depths) >= 500 and not walls.loops.any()
-    assert walls.area == pytest.approx(problem.region.area + 40 * sum(depths))
+    assert walls.area == pytest.approx(discrete.region.area + 40 * sum(depths))
     assert mesh.triangulation.jacobians(np.array([[1 / 3, 1 / 3]])).min() > 0

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from stokesmix.case.symmetry import phases
 from stokesmix.common import InputError
 from stokesmix.domain.disk import MESHES
-from stokesmix.objective import repeating_state
+from stokesmix.objective import periodic_state
+from stokesmix.objective.measures import outlet
+from stokesmix.objective.paper_derivatives import difference
 from stokesmix.objective.reduced_cost import ReducedCost
-from stokesmix.search.selection.symmetries import Symmetries
 from tests.meshes import FORK, strip
-from tests.problems import integral, discrete_of, relative_difference
+from tests.problems import discrete_of, integral, relative_difference
 
 STRAIGHT = (
     f"domain={{mesh: {MESHES / 'channel.geo'}, outlets: [right]}}",
@@ -35,7 +35,7 @@ def fork(tmp_path_factory):
     path = tmp_path_factory.mktemp("fork") / "fork.geo"
     path.write_text(FORK)
 
-    def problem(*overrides, comm=MPI.COMM_SELF, control=CONTROL):
+    def discrete(*overrides, comm=MPI.COMM_SELF, control=CONTROL):
         drawn = discrete_of(
             f"domain={{mesh: {path}, outlets: [right, up]}}",
             "domain.inlets={left: {speed: 1, scalar: 2 + y^2}}",
@@ -49,27 +49,29 @@ def fork(tmp_path_factory):
         )
         return drawn.covering(control, 0, comm)
 
-    return problem
+    return discrete
 
 
-def cost_of(problem, comm=MPI.COMM_SELF):
-    return problem.cost_on(comm)
+def cost_of(discrete, comm=MPI.COMM_SELF):
+    return discrete.cost_on(comm)
 
 
 @pytest.mark.parametrize(("diffusivity", "expected"), [(1e-2, 0.4150), (2e-3, 0.7198)])
 def test_the_undriven_channel_has_its_known_measure_and_poiseuilles_pressure(diffusivity, expected):
-    problem = discrete_of(
+    discrete = discrete_of(
         *STRAIGHT, f"physics.diffusivity={diffusivity}", "numerics.mesh_sizes=0.15"
     )
-    assert cost_of(problem).evaluate(np.zeros(2)).measure == pytest.approx(expected, rel=0.005)
-    drop = problem.equations.pressure_drop(problem.solution, np.zeros(2))
+    assert cost_of(discrete).evaluate(np.zeros(2)).measure == pytest.approx(expected, rel=0.005)
+    drop = discrete.equations.pressure_drop(discrete.solution, np.zeros(2))
     assert drop == pytest.approx(12 * 5, rel=EXACT)
 
 
 @pytest.mark.slow
 def test_the_driven_channel_has_its_known_measure():
     settings = "control={period: 1, segments: 4}", "numerics={mesh_sizes: 0.1, degree: 3}"
-    found = cost_of(discrete_of(*STRAIGHT, *settings)).evaluate([8, 8, -8, -8, -8, 8, 8, -8]).measure
+    found = (
+        cost_of(discrete_of(*STRAIGHT, *settings)).evaluate([8, 8, -8, -8, -8, 8, 8, -8]).measure
+    )
     print(f"{found / 0.4766 - 1:+.3%}")
     assert found == pytest.approx(0.4766, rel=0.005)
 
@@ -85,70 +87,75 @@ def test_a_dye_that_jumps_within_an_edge_brings_its_exact_amount(width):
 
 
 def test_an_unsteady_start_up_claims_no_pressure_drop(fork):
-    problem = fork("physics={flow: stokes, final_time: 0.3}")
-    assert problem.equations.pressure_drop(problem.solution, CONTROL) is None
+    discrete = fork("physics={flow: stokes, final_time: 0.3}")
+    assert discrete.equations.pressure_drop(discrete.solution, CONTROL) is None
 
 
 def test_past_slipping_walls_a_developed_profile_leaves_unchanged_under_its_own_pressure():
-    problem = discrete_of(
+    discrete = discrete_of(
         *STRAIGHT,
         "physics.friction={default: no-slip, roof: 3}",
         "control.modes=[{name: a, wall: floor, speed: 1}]",
         "numerics.mesh_sizes=0.3",
     )
     # u = a y (5/4 - y) has u' = -3 u at the roof, and the mean 1 for a = 24/7.
-    nodes, flow = problem.equations.whole_model(problem.solution)
+    nodes, flow = discrete.equations.whole_model(discrete.solution)
     y, psi = nodes[:, 1], flow.stream_function(np.zeros(1))[0]
     assert np.ptp(psi - 24 / 7 * (5 / 8 * y**2 - y**3 / 3)) < EXACT
-    drop = problem.equations.pressure_drop(problem.solution, np.zeros(1))
+    drop = discrete.equations.pressure_drop(discrete.solution, np.zeros(1))
     assert drop == pytest.approx(5 * 48 / 7, rel=EXACT)
 
 
 @pytest.mark.parametrize("flow", ["steady", "stokes"])
 def test_a_uniform_dye_stays_uniform_with_backflow(fork, flow):
-    problem = fork(
+    discrete = fork(
         "domain.inlets={left: {speed: 1, scalar: 3}}", f"physics={{flow: {flow}, final_time: 0.9}}"
     )
-    cost = cost_of(problem)
+    cost = cost_of(discrete)
     found = cost.evaluate(CONTROL)
     assert np.abs(found.trajectory.values() - 3).max() < 1e-11
-    assert len(problem.buffers) == 3
+    assert len(discrete.buffers) == 3
 
 
-def test_the_dye_that_leaves_in_a_period_is_the_dye_that_enters(fork):
+def test_the_dye_that_leaves_in_a_period_is_the_dye_that_enters(fork, monkeypatch):
     """With buffers, what is counted at the outlets has the error of the trapezoidal rule."""
     unbuffered = replace(fork(control=None), buffers=())
-    for problem, control, most in (unbuffered, CONTROL / 3, 1e-6), (fork(), CONTROL, 1e-3):
-        cost = cost_of(problem)
-        carried = cost.evaluate(control).trajectory
+    for discrete, control, most in (unbuffered, CONTROL / 3, 1e-6), (fork(), CONTROL, 1e-3):
+        cost = cost_of(discrete)
+        carried = (evaluation := cost.evaluate(control)).trajectory
         assert abs(integral(carried.scalar(-1) - carried.scalar(0))) < 1e-9
         assert fd.errornorm(carried.scalar(-1), carried.scalar(0)) < 1e-9
-        assert abs(cost.outlet.dye_gained(carried.passage)) < most
+        for allowed, is_warned in (most, False), (1e-30, True):
+            monkeypatch.setattr(outlet, "_MOST_IMBALANCE", allowed / cost.unmixed)
+            assert any("from what enters" in w for w in cost.warnings(evaluation)) == is_warned
 
 
 @pytest.mark.parametrize("flow", ["steady", "stokes"])
-def test_a_long_start_up_ends_in_the_state_that_repeats(fork, flow):
-    repeating, early, late = (
+def test_a_long_start_up_ends_in_the_periodic_state(fork, flow):
+    periodic, early, late = (
         cost_of(fork(f"physics={{flow: {flow}, final_time: {time}}}")).evaluate(CONTROL).measure
         for time in ("null", 0.6, 15)
     )
-    print(late / repeating - 1)
-    assert late == pytest.approx(repeating, rel=2e-4)
-    assert early != pytest.approx(repeating, rel=0.02)
+    print(late / periodic - 1)
+    assert late == pytest.approx(periodic, rel=2e-4)
+    assert early != pytest.approx(periodic, rel=0.02)
 
 
 @pytest.mark.parametrize("flow", ["steady", "stokes"])
-def test_only_the_state_that_repeats_may_begin_with_any_segment(fork, flow):
-    problem, start_up = (fork(f"physics.flow={flow}", *s) for s in ([], ["physics.final_time=0.6"]))
-    assert (phases(problem.case), phases(start_up.case)) == (3, 1)
-    cost, images = cost_of(problem), Symmetries(phases=3).images(CONTROL)
+def test_only_the_periodic_state_may_begin_with_any_segment(fork, flow):
+    discrete, start_up = (
+        fork(f"physics.flow={flow}", *s) for s in ([], ["physics.final_time=0.6"])
+    )
+    images, alone = (each.problem.design.images(CONTROL) for each in (discrete, start_up))
+    assert (len(np.unique(images, axis=0)), len(alone)) == (3, 1)
+    cost = cost_of(discrete)
     first, *others = (cost.evaluate(image).cost for image in images)
     assert others == pytest.approx([first, first], rel=EXACT)
 
 
 def test_electrodes_at_the_ends_of_a_box_move_it_as_the_equal_wall_speed_does():
     """The field is 2 along x. The tangent runs along x on the bottom, and against it on the top."""
-    problem = discrete_of(
+    discrete = discrete_of(
         f"domain.mesh={MESHES / 'cavity.geo'}",
         "physics={friction: no-slip, flow: steady, mobility: 0.25}",
         "control.modes=[{name: field, voltage: {left: 1.5, right: -0.5}},"
@@ -156,7 +163,7 @@ def test_electrodes_at_the_ends_of_a_box_move_it_as_the_equal_wall_speed_does():
         "control.segments=1",
         "numerics.mesh_sizes=0.2",
     )
-    _, flow = problem.equations.whole_model(problem.solution)
+    _, flow = discrete.equations.whole_model(discrete.solution)
     by_field, by_belts = flow.stream_function(np.array([1, 0])), flow.stream_function(np.r_[0, 0.5])
     assert relative_difference(by_field, by_belts) < 1e-9
 
@@ -193,22 +200,22 @@ def test_the_steady_state_has_the_derivative_of_its_differences(fork):
     steady = "control={period: null, segments: 1, modes: [{name: rim, wall: island, speed: 1}]}"
     cost = cost_of(fork(steady, "numerics.storage_interval=null", control=np.array([2.0])))
     base = cost.evaluate([2])
-    slopes = [cost.difference(base, np.ones(1), step) for step in (1e-4, -1e-4)]
+    slopes = [difference(cost, base, np.ones(1), step) for step in (1e-4, -1e-4)]
     assert cost.derivative(base) == pytest.approx([np.mean(slopes)], rel=1e-5)
 
 
 def test_a_state_that_does_not_converge_is_never_taken_for_a_result(fork, monkeypatch):
     cost = cost_of(fork())
     base = cost.evaluate(CONTROL)
-    monkeypatch.setattr(repeating_state, "MOST_PERIODS", 4)
+    monkeypatch.setattr(periodic_state, "MOST_PERIODS", 4)
     assert ReducedCost(cost).evaluate(CONTROL) == (np.inf, {})
     with pytest.raises(InputError, match=r"does not repeat.*state_tolerance"):
         cost.derivative(base)
 
 
-def test_a_round_in_single_precision_finds_the_dye_that_repeats(fork):
-    problem = fork()
-    costs = [cost_of(replace(problem, round=replace(problem.round, precision=precision)))
+def test_a_level_in_single_precision_finds_the_periodic_dye(fork):
+    discrete = fork()
+    costs = [cost_of(replace(discrete, level=replace(discrete.level, precision=precision)))
              for precision in ("double", "single")]  # fmt: skip
     exact, rough = (cost.evaluate(CONTROL) for cost in costs)
     assert rough.cost == pytest.approx(exact.cost, rel=1e-4)
@@ -217,14 +224,14 @@ def test_a_round_in_single_precision_finds_the_dye_that_repeats(fork):
 
 
 def test_the_factors_stay_sparse_at_a_high_peclet_number(monkeypatch, tmp_path):
-    factorise, fills = repeating_state.splu, []
+    factorise, fills = periodic_state.splu, []
 
     def counting(matrix, *order, **options):
         factors = factorise(matrix, *order, **options)
         fills.append(factors.nnz / matrix.nnz)
         return factors
 
-    monkeypatch.setattr(repeating_state, "splu", counting)
+    monkeypatch.setattr(periodic_state, "splu", counting)
     changes = (
         f"domain.mesh={strip(tmp_path, 8)}",
         "control.modes=[{name: belt, wall: floor, speed: 1}]",

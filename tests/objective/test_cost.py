@@ -7,27 +7,27 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
-from stokesmix.forecast.round_needs import forecast
 from stokesmix.flow.scales import scales_of
-from stokesmix.objective.cost import TooManySteps
+from stokesmix.forecast.round_needs import forecast
+from stokesmix.objective.cost import MixingCost, TooManySteps
 from stokesmix.objective.measures.mix_norm import MixNorm
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.sampling.snapshots import take_snapshots
 from stokesmix.transport.projection import project
-from tests.problems import exact_gradient, integral, discrete_of, relative_difference, serial_mesh
+from tests.problems import discrete_of, exact_gradient, integral, relative_difference, serial_mesh
 
 SMALL = "numerics.mesh_sizes=0.2", "control.segments=3"
 CONTROL = np.random.default_rng(3).uniform(-8, 8, (5, 3))
 
 
 @cache
-def small_problem(*overrides):
+def small_discrete(*overrides):
     return discrete_of(*SMALL, *overrides)
 
 
 @cache
 def small_cost(*overrides):
-    return small_problem(*overrides).cost_on(MPI.COMM_SELF)
+    return small_discrete(*overrides).cost_on(MPI.COMM_SELF)
 
 
 @pytest.mark.parametrize(("degree", "tolerance"), [(0, 1e-2), (2, 1e-5), (4, 1e-5)])
@@ -111,9 +111,8 @@ def test_a_flow_past_the_step_limit_is_refused_or_costs_infinity():
 
 
 def test_a_derivative_reuses_the_forward_solve_only_at_its_own_point(monkeypatch):
-    cost, solved = small_problem().cost_on(MPI.COMM_SELF), []
-    evaluate = cost.evaluate
-    monkeypatch.setattr(cost, "evaluate", lambda x: solved.append(x[0]) or evaluate(x))
+    cost, evaluate, solved = small_cost(), MixingCost.evaluate, []
+    monkeypatch.setattr(MixingCost, "evaluate", lambda c, x: solved.append(x[0]) or evaluate(c, x))
     reduced, point = ReducedCost(cost), CONTROL.ravel()
     reduced.evaluate(point)
     reduced.derivative(point.copy())
@@ -126,16 +125,16 @@ def test_a_derivative_reuses_the_forward_solve_only_at_its_own_point(monkeypatch
 def test_the_forecast_of_the_stages_is_within_a_half(amplitude, modes):
     control = np.zeros_like(CONTROL)
     control[modes] = amplitude * CONTROL[modes]
-    problem = small_problem()
+    discrete = small_discrete()
     stages = small_cost().evaluate(control).trajectory.schedule.stages
-    expected = forecast(problem.case, scales_of(problem.case), problem.round, control).stages
+    expected = forecast(scales_of(discrete.problem, discrete.level), discrete.level, control).stages
     assert 1 / 1.5 < expected / stages < 1.5
 
 
 @pytest.mark.parametrize("degree", [0, 2, 4])
 def test_violent_forcing_of_a_barely_resolved_mode_stays_stable(degree):
-    problem = small_problem("control.modes=[1,cos7,sin12]")
-    cost = replace(problem, round=replace(problem.round, degree=degree)).cost_on(MPI.COMM_SELF)
+    discrete = small_discrete("control.modes=[1,cos7,sin12]")
+    cost = replace(discrete, level=replace(discrete.level, degree=degree)).cost_on(MPI.COMM_SELF)
     for control in np.random.default_rng(0).uniform(-1, 1, (3, 3, 3)) * [[20], [900], [2000]]:
         trajectory = cost.evaluate(control).trajectory
         energies = [integral(trajectory.scalar(t) ** 2) for t in range(0, 103, 17)]

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from stokesmix.case import parse_case
 from stokesmix.common import SHIPPED
 from stokesmix.domain.disk import MESHES
+from stokesmix.objective.paper_derivatives import curvature, variational_derivative
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import msh_text
-from tests.problems import discrete_of, relative_difference
+from tests.problems import discrete_of, relative_difference, solved
 
 # A rotor that sticks inside a wall that slips. The last period is cut short within an interval.
 MIXED = (
@@ -55,7 +57,7 @@ def test_both_backends_give_one_cost_gradient_and_curvature_in_a_steady_flow(ste
         numerics = f"numerics={{backend: {backend}, time_stepper: {stepper}}}"
         cost = cost_of(*MIXED, "physics={flow: steady, final_time: 0.18}", numerics)
         base = cost.evaluate(CONTROL / 8)
-        found.append([base.cost, *cost.derivative(base), cost.curvature(CONTROL / 8, CONTROL)])
+        found.append([base.cost, *cost.derivative(base), curvature(cost, CONTROL / 8, CONTROL)])
     assert found[0] == pytest.approx(found[1], rel=1e-9)
 
 
@@ -64,7 +66,7 @@ def test_the_continuous_adjoint_is_near_the_exact_one_across_the_jumps_of_the_fl
     settings = f"physics={{flow: {flow}, initial_scalar: y}}", "numerics.storage_interval=0.005"
     cost = cost_of(*MIXED, *settings)
     base = cost.evaluate(CONTROL / 4)
-    assert relative_difference(cost.variational_derivative(base), cost.derivative(base)) < 0.03
+    assert relative_difference(variational_derivative(cost, base), cost.derivative(base)) < 0.03
 
 
 @pytest.mark.parametrize("flow", ["steady", "stokes"])
@@ -100,9 +102,9 @@ def test_a_slow_chamber_mixes_as_in_unsteady_flow_with_few_stages(tmp_path):
     script = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 1, 1};\n'
     script += 'Physical Curve("bottom") = {1};\nPhysical Curve("top") = {3};\n'
     (tmp_path / "square.geo").write_text(script)
-    case = (SHIPPED / "run/slow-chamber.yml").read_text()
-    problem = discrete_of(f"domain.mesh={tmp_path / 'square.geo'}", text=case)
-    found = problem.cost_on(MPI.COMM_SELF).evaluate(problem.case.control.array())
+    text = (SHIPPED / "run/slow-chamber.yml").read_text()
+    case = parse_case(text, [f"domain.mesh={tmp_path / 'square.geo'}"])
+    found = solved(case).cost_on(MPI.COMM_SELF).evaluate(case.control.array())
     print(found.measure, found.trajectory.schedule.stages)
     assert found.measure == pytest.approx(1.4966e-2, rel=0.02)  # in 400,000 stages of `stokes`
     assert found.trajectory.schedule.stages < 20_000
@@ -145,7 +147,7 @@ def test_one_problem_has_one_mixing_index_in_scaled_numbers_and_in_any_unit(
         top = "speed" if others == "no-slip" else "force"
         rest = "no-slip" if others == "no-slip" else friction
         modes = f"[{{name: a, wall: 7, {top}: x/{side}}}, {{name: b, wall: 8, force: 1}}]"
-        problem = discrete_of(
+        discrete = discrete_of(
             f"domain={{mesh: {square(side)}, unit: {unit}}}",
             f"physics={{{physics}, flow: {flow}, friction: {{default: {rest}, 8: {friction}}}}}",
             f"physics.initial_scalar=tanh(8*(y/{side} - 0.5))",
@@ -154,7 +156,7 @@ def test_one_problem_has_one_mixing_index_in_scaled_numbers_and_in_any_unit(
             "numerics.degree=2",
         )
         units = np.repeat([control[0] if top == "speed" else control[1], control[1]], 2)
-        return ReducedCost(problem.cost_on(MPI.COMM_SELF)).evaluate(units * [9, -3, 40, 70])[1]
+        return ReducedCost(discrete.cost_on(MPI.COMM_SELF)).evaluate(units * [9, -3, 40, 70])[1]
 
     start = "" if flow == "steady" else ", initial_flow: {}*(sin(pi*x/{side})*sin(pi*y/{side}))^2"
     scaled = "final_time: 0.8, diffusivity: 0.002" + start.format(1, side=1)
@@ -193,16 +195,16 @@ def test_a_cosine_about_a_mean_has_its_exact_measure_and_index_in_units(measure)
 
 
 def test_tracing_a_long_steady_flow_in_units_agrees_with_a_fine_transport():
-    problem = discrete_of(
+    discrete = discrete_of(
         f"domain={{mesh: {MESHES / 'belts.geo'}, unit: um}}",
         "physics={initial_scalar: x < 100, final_time: 0.6}",
         "control={modes: [{name: belt, wall: roof, speed: sin(pi*x/250)}], segments: 1}",
         "objective.length=40 um",
         "numerics={mesh_sizes: 14, degree: 4, verification_points: 60000}",
     )
-    cost, control = problem.cost_on(MPI.COMM_SELF), np.array([2e-3])
+    cost, control = discrete.cost_on(MPI.COMM_SELF), np.array([2e-3])
     on_mesh = cost.named(cost.evaluate(control))
-    verified = Verifier(problem, control, MPI.COMM_SELF).cost(0, cost.unmixed)
+    verified = Verifier(discrete, control, MPI.COMM_SELF).cost(0, cost.unmixed)
     assert verified.measure == pytest.approx(on_mesh["measure"], rel=0.01)
     assert verified.mixing_index == pytest.approx(on_mesh["mixing_index"], abs=0.005)
     assert 0 < verified.mixing_index_error < 0.005

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from tests.problems import exact_gradient, discrete_of, relative_difference
+from stokesmix.objective.paper_derivatives import curvature, variational_derivative
+from tests.problems import discrete_of, exact_gradient, relative_difference
 
 CONTROL = np.random.default_rng(3).uniform(-8, 8, 10)
 SMALL = "control.segments=2", "numerics.mesh_sizes=0.2"
@@ -12,7 +13,9 @@ SMALL = "control.segments=2", "numerics.mesh_sizes=0.2"
 
 @cache
 def objective(gradient, *overrides):
-    return discrete_of(*SMALL, f"search.gradient={gradient}", *overrides).objective_on(MPI.COMM_SELF)
+    return discrete_of(*SMALL, f"search.gradient={gradient}", *overrides).objective_on(
+        MPI.COMM_SELF
+    )
 
 
 def test_finite_differences_match_the_adjoint_on_every_mode():
@@ -27,7 +30,7 @@ def test_the_variational_formula_converges_to_the_adjoint():
     for size in (0.2, 0.1, 0.05):
         cost = objective("vf", f"numerics.mesh_sizes={size}").cost
         evaluation = cost.evaluate(CONTROL)
-        by_formula, exact = cost.variational_derivative(evaluation), cost.derivative(evaluation)
+        by_formula, exact = variational_derivative(cost, evaluation), cost.derivative(evaluation)
         errors.append(relative_difference(by_formula, exact))
     print(errors)
     assert np.all(np.diff(np.log2(errors)) < -1)
@@ -58,7 +61,7 @@ def test_the_linearized_step_is_that_of_a_finite_difference_of_the_final_scalar(
     base = cost.evaluate(CONTROL)
     direction = -exact_gradient(cost, base)
     direction /= np.sqrt(direction @ cost.gram @ direction)
-    step = -(cost.derivative(base) @ direction) / cost.curvature(CONTROL, direction)
+    step = -(cost.derivative(base) @ direction) / curvature(cost, CONTROL, direction)
 
     moved = cost.evaluate(CONTROL + 1e-6 * direction, base)
     scalar, change = (each.trajectory.scalar() for each in (base, moved))
@@ -67,7 +70,8 @@ def test_the_linearized_step_is_that_of_a_finite_difference_of_the_final_scalar(
     def linearized_cost(length):
         control = CONTROL + length * direction
         final = scalar.copy(deepcopy=True).assign(scalar + length * change)
-        return cost.measure.of_scalar(final) ** 2 / 2 + 1e-6 * (control @ cost.gram @ control) / 2
+        effort = 1e-6 * (control @ cost.gram @ control)
+        return (cost.measure.norm.of_scalar(final) ** 2 + effort) / 2
 
     square, linear, _ = np.polyfit([0, 1, 2], [linearized_cost(each) for each in range(3)], 2)
     print(f"{step} against {-linear / square / 2}")

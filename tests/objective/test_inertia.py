@@ -5,7 +5,8 @@ import pytest
 from mpi4py import MPI
 
 from stokesmix.common import InputError
-from stokesmix.flow.inertia import march, repeating, steady
+from stokesmix.flow.inertia import march, periodic, steady
+from stokesmix.objective.paper_derivatives import difference
 from stokesmix.objective.reduced_cost import ReducedCost
 from tests.meshes import FORK
 from tests.problems import discrete_of, relative_difference
@@ -65,7 +66,7 @@ def test_the_taylor_remainder_is_of_second_order_on_the_disk(walls):
 
 
 @pytest.mark.parallel(2)
-@pytest.mark.parametrize("state", ["repeating", "start-up", "steady"])
+@pytest.mark.parametrize("state", ["periodic", "start-up", "steady"])
 def test_the_taylor_remainder_is_of_second_order_in_a_channel_with_an_island(fork, state):
     changes = {"start-up": ["physics.final_time=0.12"], "steady": [STEADY]}.get(state, [])
     require_second_order((*fork, *changes), IN_THE_FORK[: 1 if state == "steady" else None])
@@ -91,8 +92,8 @@ def test_the_tangent_is_the_transpose_of_the_adjoint(walls):
 
 
 def cost_and_flow(*overrides):
-    problem = discrete_of(*overrides)
-    return problem.cost_on(MPI.COMM_SELF), problem.whole_flow()[1]
+    discrete = discrete_of(*overrides)
+    return discrete.cost_on(MPI.COMM_SELF), discrete.whole_flow()[1]
 
 
 def test_a_tape_of_three_steps_gives_the_bits_of_a_whole_one(monkeypatch):
@@ -113,28 +114,28 @@ def test_a_difference_holds_the_steps_of_its_base():
         low, high = (middle, high) if is_like_low else (low, middle)
     base = cost.evaluate(low * CONTROL)
     expected = cost.derivative(base) @ CONTROL
-    assert cost.difference(base, CONTROL, 1e-6) == pytest.approx(expected, rel=1e-4)
+    assert difference(cost, base, CONTROL, 1e-6) == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_difference_of_steady_states_is_their_derivative(fork):
     cost, control = cost_of(*fork, STEADY), IN_THE_FORK[:1]
     base = cost.evaluate(control)
     expected = cost.derivative(base) @ control
-    assert cost.difference(base, control, 1e-6) == pytest.approx(expected, rel=1e-4)
+    assert difference(cost, base, control, 1e-6) == pytest.approx(expected, rel=1e-4)
 
 
-def test_a_long_start_up_ends_in_the_flow_that_repeats(fork):
-    repeats, late = (
+def test_a_long_start_up_ends_in_the_periodic_flow(fork):
+    settled, late = (
         cost_of(*fork, f"physics.final_time={time}").flow.stream_function(IN_THE_FORK)[-16:]
         for time in ("null", 1.2)
     )
     stokes = cost_of(*fork, "physics.flow=stokes").flow.stream_function(IN_THE_FORK)
-    assert relative_difference(late, repeats) < 0.01 * relative_difference(stokes, repeats)
+    assert relative_difference(late, settled) < 0.01 * relative_difference(stokes, settled)
 
 
-def test_a_flow_that_has_not_come_to_repeat_is_never_taken_for_a_result(fork, monkeypatch):
+def test_a_flow_that_is_not_yet_periodic_is_never_taken_for_a_result(fork, monkeypatch):
     objective = ReducedCost(cost_of(*fork))
-    monkeypatch.setattr(repeating, "MOST_STEPS", 10)
+    monkeypatch.setattr(periodic, "MOST_STEPS", 10)
     assert objective.evaluate(IN_THE_FORK) == (np.inf, {})
     monkeypatch.setattr(steady, "_MOST_STRENGTHS", 0)
     with pytest.raises(InputError, match=r"undriven channel.*neither settles nor repeats"):

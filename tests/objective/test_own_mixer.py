@@ -14,7 +14,7 @@ from stokesmix.verification.flow_map import FlowMap
 from stokesmix.verification.traced_cost import Verifier
 from stokesmix.verification.tracer import Tracer
 from tests.meshes import meshed
-from tests.problems import disk, exact_gradient, discrete_of, relative_difference, serial_mesh
+from tests.problems import discrete_of, disk, exact_gradient, relative_difference, serial_mesh
 
 OVERLAPPING = (
     f"domain.mesh={MESHES / 'annulus.geo'}",
@@ -36,7 +36,7 @@ def test_a_cosine_on_the_square_decays_at_its_exact_rate():
     trajectory, variance = cost.evaluate(np.zeros(1)).trajectory, Variance(cost.transport.space)
     for index in 0, 30, 100:
         scalar, decay = trajectory.scalar(index), np.exp(-(np.pi**2) * index / 1000)
-        error = cost.measure.of_scalar(scalar) / decay * np.sqrt(2 * (1 + np.pi**2)) - 1
+        error = cost.measure.norm.of_scalar(scalar) / decay * np.sqrt(2 * (1 + np.pi**2)) - 1
         print(f"at t = {index / 100}: {error:+.1e}")
         assert abs(error) < 1e-3
         assert variance(scalar) == pytest.approx(decay**2 / 2, rel=1e-3)
@@ -62,9 +62,9 @@ def test_the_taylor_remainder_is_of_second_order_with_a_hole_overlaps_and_diffus
 
 
 def test_tracing_round_a_hole_agrees_with_a_fine_transport():
-    problem = discrete_of(*OVERLAPPING, "numerics={degree: 4, verification_points: 40000}")
-    on_mesh = problem.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
-    verified = Verifier(problem, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
+    discrete = discrete_of(*OVERLAPPING, "numerics={degree: 4, verification_points: 40000}")
+    on_mesh = discrete.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
+    verified = Verifier(discrete, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
     assert verified.mix_norm == pytest.approx(on_mesh.measure, rel=0.01)
 
 

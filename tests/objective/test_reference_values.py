@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from stokesmix.studies.mesh_free import GRADIENTS, MIX_NORMS
-from tests.problems import exact_gradient, discrete_of, relative_difference
+from tests.problems import discrete_of, exact_gradient, relative_difference
 
 # Six segments hold every control of one, two or three.
 SEGMENTS = 6
@@ -15,8 +15,8 @@ SEGMENTS = 6
 
 @cache
 def default_cost():
-    problem = discrete_of(f"control.segments={SEGMENTS}")
-    return problem.case.control.modes, problem.cost_on(MPI.COMM_SELF)
+    discrete = discrete_of(f"control.segments={SEGMENTS}")
+    return discrete.problem.modes, discrete.cost_on(MPI.COMM_SELF)
 
 
 def evaluate(table):

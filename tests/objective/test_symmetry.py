@@ -25,11 +25,12 @@ def test_a_symmetry_needs_both_the_dye_and_the_initial_flow(physics, count):
 @pytest.mark.parametrize("flow", ["0", "x*(1 - r^2)"])
 def test_the_images_of_a_control_have_its_cost_and_other_signs_do_not(flow, model):
     settings = "control={modes: [1, cos1, sin1, cos2, sin2, sin3], segments: 2}"
-    problem = discrete_of(
+    discrete = discrete_of(
         settings, "numerics.mesh_sizes=0.2", f"physics={{initial_flow: {flow}, flow: {model}}}"
     )
-    cost, control = problem.cost_on(MPI.COMM_SELF), np.random.default_rng(0).uniform(-5, 5, 12)
+    cost, control = discrete.cost_on(MPI.COMM_SELF), np.random.default_rng(0).uniform(-5, 5, 12)
     expected = pytest.approx(cost.evaluate(control).cost, rel=1e-3)
-    for signs in mirrors(problem.case):
+    assert discrete.problem.design.mirrors
+    for signs in discrete.problem.design.mirrors:
         assert cost.evaluate(signs * control).cost == expected
     assert cost.evaluate(-control).cost != expected

@@ -68,17 +68,19 @@ def test_a_resolved_dye_needs_no_walks(tmp_path):
 @pytest.mark.parametrize("measure", ["variance", "mix-norm"])
 def test_walks_in_a_rigid_rotation_only_diffuse(tmp_path, measure):
     case, index = rotating(tmp_path, 0.01, measure, mesh_sizes=0.12, verification_points=60_000)
-    problem = solved(case)
-    unmixed = problem.cost_on(MPI.COMM_SELF).unmixed
-    found = walked_measure(problem, np.array([12.0]), (1 - index) * unmixed, unmixed, MPI.COMM_SELF)
+    discrete = solved(case)
+    unmixed = discrete.cost_on(MPI.COMM_SELF).unmixed
+    found = walked_measure(
+        discrete, np.array([12.0]), (1 - index) * unmixed, unmixed, MPI.COMM_SELF
+    )
     assert abs(1 - found.measure / unmixed - index) <= found.error / unmixed < 0.01
 
 
 @pytest.mark.parallel(2)
 def test_walks_do_not_depend_on_the_ranks(tmp_path):
     case, _ = at_rest(tmp_path, 0.01, "variance", mesh_sizes=0.3, verification_points=5000)
-    problem, world = solved(case), MPI.COMM_WORLD
+    discrete, world = solved(case), MPI.COMM_WORLD
     alone, shared = (
-        walked_measure(problem, np.ones(1), 0.4, 0.5, c) for c in (MPI.COMM_SELF, world)
+        walked_measure(discrete, np.ones(1), 0.4, 0.5, c) for c in (MPI.COMM_SELF, world)
     )
     assert alone == shared

@@ -8,7 +8,6 @@ from mpi4py import MPI
 from scipy.special import jnp_zeros, jv
 
 from stokesmix.case import load_case
-from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.sampling.raster import Canvas
 from stokesmix.studies.catalogue import CASES
 from stokesmix.studies.mesh_free import BENCHMARK_COST, BENCHMARK_MIX_NORM, MIX_NORMS
@@ -17,14 +16,14 @@ from stokesmix.verification.located_mesh import LocatedMesh
 from stokesmix.verification.sampled_norm import SampledNorm
 from stokesmix.verification.traced_cost import Verifier
 from stokesmix.verification.tracer import Tracer
-from tests.problems import disk, discrete_of
+from tests.problems import discrete_of, disk, solved
 
 OPTIMA = CASES / "optima"
 CONTROL = load_case(CASES / "benchmark.yml").control.array().ravel()
 
 
 @cache
-def problem(*overrides):
+def discrete(*overrides):
     return discrete_of("numerics.mesh_sizes=0.1", *overrides)
 
 
@@ -46,7 +45,7 @@ def test_a_sampled_eigenfunction_has_its_exact_norm_within_the_stated_error():
 
 def test_rigid_rotation_turns_the_dye_and_the_picture_fills_the_disk():
     # With no friction the rotation lasts, at 20 radians in the unit of time.
-    turning = problem("physics={friction: 0, initial_flow: -10*r^2}", "control.modes=[1]")
+    turning = discrete("physics={friction: 0, initial_flow: -10*r^2}", "control.modes=[1]")
     canvas = Canvas.around(np.array([[-1, -1], [1, 1]]), 40)
     image = (
         Verifier(turning, np.zeros(10), MPI.COMM_SELF)
@@ -61,7 +60,7 @@ def test_rigid_rotation_turns_the_dye_and_the_picture_fills_the_disk():
 
 
 def test_the_verified_cost_exposes_what_a_coarse_mesh_flatters():
-    coarse = problem("control.segments=5")
+    coarse = discrete("control.segments=5")
     on_mesh = coarse.cost_on(MPI.COMM_SELF).evaluate(CONTROL)
     verified = Verifier(coarse, CONTROL, MPI.COMM_SELF).cost(on_mesh.g_norm)
     print(verified, on_mesh.cost)
@@ -71,11 +70,11 @@ def test_the_verified_cost_exposes_what_a_coarse_mesh_flatters():
 
 
 def test_points_that_leap_end_where_they_do_when_traced_one_by_one():
-    solved = problem("control.segments=5")
-    nodes, flow = solved.equations.whole_model(solved.solution)
+    coarse = discrete("control.segments=5")
+    nodes, flow = coarse.equations.whole_model(coarse.solution)
     points = np.random.default_rng(0).uniform(-0.7, 0.7, (2000, 2))
     traced, leapt = (
-        Tracer(solved.triangulation, nodes, MPI.COMM_SELF, count).origins(
+        Tracer(coarse.triangulation, nodes, MPI.COMM_SELF, count).origins(
             points, flow.timeline, flow.stream_function(CONTROL / 3)
         )
         for count in (0, 10**6)
@@ -104,7 +103,7 @@ def test_a_shear_stretches_by_its_largest_singular_value():
 
 
 def test_points_that_slip_past_a_coarse_wall_come_back():
-    coarse = problem("numerics.mesh_sizes=0.25", "control={modes: [cos1], segments: 1}")
+    coarse = discrete("numerics.mesh_sizes=0.25", "control={modes: [cos1], segments: 1}")
     verifier = Verifier(coarse, np.array([43.0]), MPI.COMM_SELF)
     angles = np.linspace(0, 2 * np.pi, 2000)
     beyond = 1.001 * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -115,8 +114,8 @@ def test_points_that_slip_past_a_coarse_wall_come_back():
 @pytest.mark.slow
 @pytest.mark.parametrize(("table", "expected"), [row[:2] for row in MIX_NORMS])
 def test_verified_mix_norms_match_the_solver_with_no_mesh(table, expected):
-    six = problem("control.segments=6")
-    rows = [table.get(mode, [0]) for mode in six.case.control.modes]
+    six = discrete("control.segments=6")
+    rows = [table.get(mode, [0]) for mode in six.problem.modes]
     control = np.array([np.repeat(row, 6 // len(row)) for row in rows])
     verified = Verifier(six, control, MPI.COMM_SELF).cost(0)
     error = verified.mix_norm_error / expected
@@ -143,11 +142,9 @@ def test_the_ranks_do_not_change_the_verified_cost_or_its_picture():
 @pytest.mark.parametrize("path", sorted(OPTIMA.glob("*.yml")), ids=lambda path: path.stem)
 def test_the_docs_give_the_verified_cost_of_each_shipped_optimum(path):
     case = load_case(path)
-    round_, control = case.rounds[-1], case.control.array().ravel()
-    mesh = disk(round_.mesh_size)
-    solved = DiscreteProblem.solved(case, round_, mesh, MPI.COMM_SELF)
-    g_norm = solved.cost_on(MPI.COMM_SELF).evaluate(control).g_norm
-    cost = Verifier(solved, control, MPI.COMM_SELF).cost(g_norm).cost
+    optimum, control = solved(case), case.control.array().ravel()
+    g_norm = optimum.cost_on(MPI.COMM_SELF).evaluate(control).g_norm
+    cost = Verifier(optimum, control, MPI.COMM_SELF).cost(g_norm).cost
     rows = (OPTIMA.parents[1] / "docs/optima.md").read_text(encoding="utf-8").splitlines()
     (row,) = (row for row in rows if path.name in row and row.startswith("|"))
     assert float(re.search(r"\*\*(.+?)\*\*", row)[1]) == pytest.approx(cost, abs=1e-6)

@@ -18,25 +18,25 @@ from tests.problems import discrete_of, relative_difference
 def fork(tmp_path_factory):
     path = tmp_path_factory.mktemp("fork") / "fork.geo"
     path.write_text(FORK)
-    problem = discrete_of(
+    discrete = discrete_of(
         f"domain={{mesh: {path}, outlets: [right, up], inlets: {{left: {{speed: 1, scalar: y}}}}}}",
         "physics={friction: no-slip, flow: steady, diffusivity: 0.02}",
         "control.modes=[{name: rim, wall: island, speed: 1}]",
         "numerics.mesh_sizes=0.3",
     )
-    mesh = curved_mesh(problem.triangulation, MPI.COMM_SELF)
+    mesh = curved_mesh(discrete.triangulation, MPI.COMM_SELF)
     spaces = velocity_space(mesh), stream_space(mesh)
     nodes = map(node_positions, spaces)
-    return problem, spaces, Convection(problem.triangulation, *nodes, problem.openings)
+    return discrete, spaces, Convection(discrete.triangulation, *nodes, discrete.openings)
 
 
 def test_the_load_and_its_derivatives_are_those_of_the_form_with_backflow(fork):
-    problem, (space, _), convection = fork
-    mesh, curves = space.mesh(), Walls(problem.triangulation).curves
+    discrete, (space, _), convection = fork
+    mesh, curves = space.mesh(), Walls(discrete.triangulation).curves
     values = np.random.default_rng(0).normal(size=(3, space.dim()))
     v, z, change = (fd.Function(space, val=each) for each in values)
     by_edge, vn = EdgeFields(mesh, curves), fd.dot(v, fd.FacetNormal(mesh))
-    is_open, is_outlet = by_edge(problem.openings.edges), by_edge(problem.openings.outlets)
+    is_open, is_outlet = by_edge(discrete.openings.edges), by_edge(discrete.openings.outlets)
     form = fd.inner(fd.outer(v, v), fd.grad(z)) * fd.dx(degree=5)
     form += (is_outlet * fd.min_value(vn, 0) / 2 - is_open * vn) * fd.dot(v, z) * fd.ds(degree=7)
 

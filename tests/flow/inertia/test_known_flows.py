@@ -19,7 +19,7 @@ from stokesmix.flow.wall_terms import wall_terms
 from stokesmix.transport.stepping.rates import SpeedRates
 from stokesmix.verification.traced_cost import Verifier
 from tests.meshes import CYLINDER, EXPANSION
-from tests.problems import discrete_of, relative_difference
+from tests.problems import discrete_of, relative_difference, solved
 
 INERTIA = "physics.flow=navier-stokes"
 LID = (
@@ -44,8 +44,8 @@ REFERENCE = [
 
 
 def flow_of(*overrides):
-    problem = discrete_of(*overrides)
-    return problem.equations.whole_model(problem.solution)
+    discrete = discrete_of(*overrides)
+    return discrete.equations.whole_model(discrete.solution)
 
 
 def channel(path, speed, *overrides):
@@ -69,12 +69,12 @@ def cylinder(folder, speed, size):
     [*(pytest.param(*row, marks=pytest.mark.slow) for row in REFERENCE[:-1]), REFERENCE[-1]],
 )
 def test_the_disk_has_the_wall_speeds_and_mix_norms_of_a_spectral_solver(table, mix_norm, speed):
-    problem = discrete_of(INERTIA, f"control.coefficients={table}", "numerics.mesh_sizes=0.1")
-    control = problem.case.control.array().ravel()
-    space = stream_space(curved_mesh(problem.triangulation, MPI.COMM_SELF))
-    flow = problem.equations.model_on(problem.solution, space)
+    case = load_case(None, [INERTIA, f"control.coefficients={table}", "numerics.mesh_sizes=0.1"])
+    discrete, control = solved(case), case.control.array().ravel()
+    space = stream_space(curved_mesh(discrete.triangulation, MPI.COMM_SELF))
+    flow = discrete.equations.model_on(discrete.solution, space)
     fastest = SpeedRates(space).largest_speeds(flow.stream_function(control)).max()
-    verified = Verifier(problem, control, MPI.COMM_SELF).cost(0).mix_norm
+    verified = Verifier(discrete, control, MPI.COMM_SELF).cost(0).mix_norm
     print(f"speed {fastest / speed - 1:+.2%}, mix-norm {verified / mix_norm - 1:+.2%}")
     assert fastest == pytest.approx(speed, rel=0.003)
     assert verified == pytest.approx(mix_norm, rel=0.007)
@@ -100,17 +100,17 @@ def test_a_boundary_layer_or_a_change_in_time_that_is_not_resolved_is_warned_of(
 
 
 def test_schaefer_and_tureks_cylinder_has_its_pressure_difference(tmp_path):
-    problem = cylinder(tmp_path, 0.2, 0.05)
-    _, flow = problem.equations.whole_model(problem.solution)
+    discrete = cylinder(tmp_path, 0.2, 0.05)
+    _, flow = discrete.equations.whole_model(discrete.solution)
     added = flow.path(np.zeros(1)).pressure
 
-    mesh = curved_mesh(problem.triangulation, MPI.COMM_SELF)
-    terms = wall_terms(mesh, Walls(problem.triangulation), np.inf, problem.openings)
-    loads = terms.loads(velocity_space(mesh), problem.openings.inflow[None])
+    mesh = curved_mesh(discrete.triangulation, MPI.COMM_SELF)
+    terms = wall_terms(mesh, Walls(discrete.triangulation), np.inf, discrete.openings)
+    loads = terms.loads(velocity_space(mesh), discrete.openings.inflow[None])
     of_stokes = Direct().prepare(mesh, 0.0, terms)(loads)[-len(added) :, 0]
     _, nodes = nearest(node_positions(pressure_space(mesh)), np.array([[0.15, 0.2], [0.25, 0.2]]))
     front, back = (of_stokes + added)[nodes] / 1e6
-    print(f"{(front - back) / 0.11752 - 1:+.2%} on {problem.triangulation.cells} cells")
+    print(f"{(front - back) / 0.11752 - 1:+.2%} on {discrete.triangulation.cells} cells")
     assert front - back == pytest.approx(0.11752, rel=0.01)
     assert flow.warnings(np.zeros(1)) == []
 
@@ -122,8 +122,8 @@ def test_a_cylinder_that_sheds_vortices_is_refused_by_name(tmp_path, monkeypatch
     monkeypatch.setattr("stokesmix.flow.inertia.periodic._SETTLING_TIMES", 2 / 8)
 
     def pressure_drop(speed):
-        problem = cylinder(tmp_path, speed, 0.12)
-        return problem.equations.pressure_drop(problem.solution, np.zeros(1))
+        discrete = cylinder(tmp_path, speed, 0.12)
+        return discrete.equations.pressure_drop(discrete.solution, np.zeros(1))
 
     assert pressure_drop(0.2) > 0
     with pytest.raises(FlowNotPeriodic, match="flow that neither settles nor repeats"):
@@ -140,8 +140,8 @@ def test_a_jet_leaves_its_unstable_symmetric_state_and_clings_to_a_wall(tmp_path
     )
 
     def share_on_one_side(speed):
-        problem = channel(path, speed, *settings)
-        nodes, flow = problem.equations.whole_model(problem.solution)
+        discrete = channel(path, speed, *settings)
+        nodes, flow = discrete.equations.whole_model(discrete.solution)
         psi = flow.stream_function(np.zeros(1))[0]
         return np.ptp(psi[np.abs(nodes[:, 1]) < 1e-9]) / speed
 
@@ -151,18 +151,18 @@ def test_a_jet_leaves_its_unstable_symmetric_state_and_clings_to_a_wall(tmp_path
 
 def test_a_flow_that_no_step_makes_stable_asks_for_a_finer_mesh():
     wall = "control.modes=[{name: a, wall: floor, speed: x < 1}]"
-    problem = channel(MESHES / "channel.geo", 1500, wall, "numerics.mesh_sizes=0.5")
+    discrete = channel(MESHES / "channel.geo", 1500, wall, "numerics.mesh_sizes=0.5")
     with pytest.raises(Unresolved):
-        problem.equations.pressure_drop(problem.solution, np.ones(1))
+        discrete.equations.pressure_drop(discrete.solution, np.ones(1))
 
 
 def test_poiseuilles_flow_and_pressure_are_those_of_a_fluid_with_inertia_too():
     wall = "control.modes=[{name: a, wall: floor, speed: 1}]"
-    problem = channel(MESHES / "channel.geo", 50, wall, "numerics.mesh_sizes=0.3")
-    nodes, flow = problem.equations.whole_model(problem.solution)
+    discrete = channel(MESHES / "channel.geo", 50, wall, "numerics.mesh_sizes=0.3")
+    nodes, flow = discrete.equations.whole_model(discrete.solution)
     y, psi = nodes[:, 1], flow.stream_function(np.zeros(1))[0]
     assert np.ptp(psi / 50 - (3 * y**2 - 2 * y**3)) < 1e-7
-    assert problem.equations.pressure_drop(problem.solution, np.zeros(1)) == pytest.approx(3000)
+    assert discrete.equations.pressure_drop(discrete.solution, np.zeros(1)) == pytest.approx(3000)
 
 
 def test_the_pressure_drop_of_a_nozzle_gains_bernoullis_part(tmp_path):
@@ -176,8 +176,8 @@ def test_the_pressure_drop_of_a_nozzle_gains_bernoullis_part(tmp_path):
     (path := tmp_path / "nozzle.geo").write_text(script)
     wall, drops = "control.modes=[{name: a, wall: floor, speed: 1}]", []
     for flow in "steady", "navier-stokes":
-        problem = channel(path, 0.5, wall, "numerics.mesh_sizes=0.15", f"physics.flow={flow}")
-        drops.append(problem.equations.pressure_drop(problem.solution, np.zeros(1)))
+        discrete = channel(path, 0.5, wall, "numerics.mesh_sizes=0.15", f"physics.flow={flow}")
+        drops.append(discrete.equations.pressure_drop(discrete.solution, np.zeros(1)))
     print((drops[1] - drops[0]) / (27 / 35 * 0.75))
     assert drops[1] - drops[0] == pytest.approx(27 / 35 * (1 - 0.25), rel=0.02)
 

@@ -24,9 +24,9 @@ def expansion(folder, speed):
     return channel(path, speed, roof, "numerics.mesh_sizes=0.5")
 
 
-def parts_of(problem, control=UNDRIVEN):
+def parts_of(discrete, control=UNDRIVEN):
     """The model with inertia, and ψ of its Stokes flow."""
-    equations, solution = problem.equations, problem.solution
+    equations, solution = discrete.equations, discrete.solution
     nodes, flow = equations.whole_model(solution)
     points, stokes = equations.stokes.whole_model(solution)
     np.testing.assert_array_equal(nodes, points)
@@ -40,10 +40,10 @@ def forbid_marching(monkeypatch):
 def test_newtons_state_and_adjoint_are_those_of_the_march(tmp_path, monkeypatch):
     spin = np.array([100.0])
     flow, stokes = parts_of(cylinder(tmp_path, 0.1, 0.12), spin)
-    repeater = PeriodicMarch(March(flow.correction, Timeline.steady(0.004), stokes), 0.016, 1e-11)
-    marched = repeater.forward(flow.correction.at_rest())
+    periodic = PeriodicMarch(March(flow.correction, Timeline.steady(0.004), stokes), 0.016, 1e-11)
+    marched = periodic.forward(flow.correction.at_rest())
     weights = np.random.default_rng(0).normal(size=marched.rows.shape)
-    expected = repeater.backward(marched, weights)
+    expected = periodic.backward(marched, weights)
 
     forbid_marching(monkeypatch)
     path = flow.path(spin)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from stokesmix.case import load_case
+from stokesmix.case.translation import design_of, problem_of
 from stokesmix.domain.firedrake_mesh import node_positions
 from stokesmix.domain.region import disk_region
 from stokesmix.flow.forcing import wall_products
@@ -9,7 +10,6 @@ from stokesmix.flow.models.velocity_basis import StoredFlow, VelocityBasis, step
 from stokesmix.flow.step_response import Stokes, stream_functions
 from stokesmix.flow.stored_times import storage_of
 from stokesmix.flow.stream_function import stream_space
-from stokesmix.objective.effort import gram_matrix
 from tests.problems import forcing, relative_difference, serial_mesh
 
 MODES = "1", "cos1", "sin3"
@@ -22,7 +22,7 @@ def case_of(final_time, segments, *more):
 
 def storage(final_time, segments, interval="null"):
     case = case_of(final_time, segments, f"numerics.storage_interval={interval}")
-    return storage_of(case, case.rounds[0], disk_region())
+    return storage_of(problem_of(case), case.levels[0], disk_region())
 
 
 def stored_intervals(*arguments):
@@ -79,6 +79,6 @@ def test_pull_back_is_the_transpose():
 
 
 def test_the_gram_matrix_is_that_of_fourier_modes_on_equal_segments():
-    gram = gram_matrix(case_of(2.0, 4), wall_products(*forcing(0.1, *MODES)))
+    gram = design_of(case_of(2.0, 4)).gram(wall_products(*forcing(0.1, *MODES)))
     expected = np.diag(np.repeat([2 * np.pi, np.pi, np.pi], 4) / 2)
     assert gram == pytest.approx(expected, abs=1e-5)
