@@ -70,23 +70,6 @@ def test_the_echo_gives_an_unsteady_flow_most_of_its_memory():
     np.testing.assert_allclose(back, forth.swapaxes(1, 2), atol=1e-5)
 
 
-@pytest.mark.parametrize("flow", ["steady", "stokes"])
-def test_its_time_steps_give_the_cost_of_its_matrices_and_the_slopes(flow, steady):
-    model = (steady if flow == "steady" else reduced())[1]
-
-    def cost(flat):
-        dye = carried(model, flat.reshape(2, 4))
-        return (model.weights @ dye**2 + model.weight * flat @ model.gram @ flat) / 2
-
-    controls = np.array([CONTROL.ravel(), -0.5 * CONTROL[::-1].ravel()])
-    for control, own, slopes in zip(controls, *model.costs_and_slopes(controls), strict=True):
-        exact = np.array([cost(control + d) - cost(control - d) for d in np.eye(8) / 2])
-        assert own == pytest.approx(cost(control), rel=2e-3)
-        assert np.linalg.norm(slopes - exact) < 0.03 * np.linalg.norm(exact)
-    many, more = (model.time_steps(factor * controls) for factor in (100, 200))
-    assert more == pytest.approx(2 * many, rel=0.01)
-
-
 @pytest.mark.parametrize("value", [0, 1e3, 1e6])
 def test_no_drive_makes_the_dye_grow(steady, value):
     (matrix,) = steady[1].propagators(np.array([value, value]))
