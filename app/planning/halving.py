@@ -8,6 +8,7 @@ A round gets its share of the work, and has as many runs as that affords.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,11 +20,10 @@ from stokesmix.planning.budgets import BUDGETS
 from stokesmix.planning.levels import as_early, as_last, without_inertia
 from stokesmix.planning.survey import Survey
 from stokesmix.problem.plan import OpenPlan, Plan, Round
-from stokesmix.problem.problem import Problem
 
 _EXPLORE, _BREED, _REFINE = "explore", "breed", "refine"
 _SHARES = {_EXPLORE: 0.3, _BREED: 0.4, _REFINE: 0.3}
-_MOST_GENERATIONS, _REFINEMENTS = 6, 3
+_MOST_GENERATIONS, _REFINEMENTS, _ROUNDS_WITH_INERTIA = 6, 3, 2
 _RUNS_PER_PARENT = 4
 _RUNS_TO_SPARE = 40  # A level that affords so many in all generations is cheap enough to breed on.
 _FEWEST_ITERATIONS = 4
@@ -36,11 +36,10 @@ _RANGE = 1.2  # times the root mean square of a good control
 _GAINS = {_EXPLORE: 0.03, _BREED: 0.03, _REFINE: 0.005}
 
 
-class _Draft(NamedTuple):
-    """A round that has its level, and not yet its runs."""
-
+class _Step(NamedTuple):
     purpose: str
-    round: Round
+    level: int
+    """Its place among the useful ones."""
 
 
 def planned(asked: OpenPlan, survey: Survey) -> Plan:
@@ -48,16 +47,16 @@ def planned(asked: OpenPlan, survey: Survey) -> Plan:
     budget, design = BUDGETS[asked.name], survey.scales.problem.design
     last = survey.levels[-1].level if asked.chooses_rounds else asked.plan.rounds[-1].level
     work = max(budget.work, budget.last_iterations * survey.iteration_work(last))
-    drafts = _drafts(asked, survey, work)
-    purposes = [draft.purpose for draft in drafts]
+    steps = _steps(asked, survey, work)
+    purposes = [step.purpose for step in steps]
     unit = work / sum(_SHARES[purpose] for purpose in set(purposes))
     most = min(budget.runs_per_coefficient * design.size, limits.MAX_STARTS)
 
     rounds: list[Round] = []
     starts = 0
-    for purpose, round_ in drafts:
+    for purpose, round_ in zip(purposes, _with_levels(asked, survey, steps), strict=True):
         share = unit * _SHARES[purpose] / purposes.count(purpose)
-        runs, iterations = _runs_and_iterations(asked, survey, round_, share, len(drafts) == 1)
+        runs, iterations = _runs_and_iterations(asked, survey, round_, share, len(steps) == 1)
         runs = min(runs, most)
         parents = max(2, round(runs / _RUNS_PER_PARENT)) if purpose == _BREED else runs
         if rounds:
@@ -89,41 +88,51 @@ def _with_storage_intervals(survey: Survey, rounds: list[Round]) -> tuple[Round,
     )
 
 
-def _drafts(asked: OpenPlan, survey: Survey, work: float) -> list[_Draft]:
-    levels, plan = survey.useful_levels(), asked.plan
-    waits = asked.chooses_rounds and survey.stokes_serves  # Inertia, for the last two rounds.
-    plain = [without_inertia(survey.scales, level) if waits else level for level in levels]
-    affordable = [
-        _SHARES[_BREED] * work / survey.iteration_work(level) / _usual_iterations(survey)
-        for level in plain[:2]
-    ]
-    breeding = len(affordable) - 1 if affordable[-1] >= _RUNS_TO_SPARE else 0
-    generations = min(round(math.sqrt(affordable[breeding] / _RUNS_PER_PARENT)), _MOST_GENERATIONS)
-    # Evenly up the ladder, to its end.
-    climb = np.linspace(breeding, len(levels) - 1, _REFINEMENTS + 1)[1:]
+def _steps(asked: OpenPlan, survey: Survey, work: float) -> list[_Step]:
+    """What each round is for, and on which level."""
+    plan, last = asked.plan, len(survey.useful_levels()) - 1
+    breeding, generations = _breeding(asked, survey, work)
+    climb = np.linspace(breeding, last, _REFINEMENTS + 1)[1:]
     refining = [*dict.fromkeys(np.ceil(climb).astype(int).tolist())]
-
     polishes = "starts" not in asked.open_fields and plan.starts == 1
     if polishes or not ("offspring" in asked.open_fields or plan.rounds[0].offspring):
         generations = 0
-    if not asked.chooses_rounds:
-        refining = (refining[:1] + refining)[-max(1, min(len(plan.rounds) - 1, 2)) :]
-        generations = len(plan.rounds) - 1 - len(refining)
-    steps = [(_EXPLORE, 0), *[(_BREED, breeding)] * generations, *((_REFINE, n) for n in refining)]
+    count = 1 + generations + len(refining) - polishes
+    if not asked.chooses_rounds:  # The last two refine, and those before them breed.
+        count = len(plan.rounds)
+        refining = (refining[:1] + refining)[-max(1, min(count - 1, 2)) :]
+        generations = count - 1 - len(refining)
+    early = [_Step(_EXPLORE, 0), *[_Step(_BREED, breeding)] * generations]
     if polishes:
-        steps = [(_REFINE, refining[0] if purpose != _REFINE else n) for purpose, n in steps]
-    count = len(steps) - polishes if asked.chooses_rounds else len(plan.rounds)
+        early = [_Step(_REFINE, refining[0])] * len(early)
+    return [*early, *(_Step(_REFINE, level) for level in refining)][-count:]
 
-    drafts = []
-    for place, (purpose, index) in enumerate(steps[-count:]):
-        given = plan.rounds[0 if asked.chooses_rounds else place]
-        level = asked.filled(
-            given.level, mesh_size=levels[index].mesh_size, degree=levels[index].degree
-        )
-        level = without_inertia(survey.scales, level) if waits and place < count - 2 else level
-        level = (as_last if place == count - 1 else as_early)(asked, survey.scales, level)
-        drafts.append(_Draft(purpose, replace(given, level=level)))
-    return drafts
+
+def _breeding(asked: OpenPlan, survey: Survey, work: float) -> tuple[int, int]:
+    """Its level, and the number of generations. On the first level, offspring fit its errors."""
+    levels = survey.useful_levels()[:2]
+    if _postpones_inertia(asked, survey):
+        levels = [without_inertia(survey.scales, level) for level in levels]
+    iterations = _SHARES[_BREED] * work / np.array(list(map(survey.iteration_work, levels)))
+    runs = iterations / _usual_iterations(survey)
+    level = len(levels) - 1 if runs[-1] >= _RUNS_TO_SPARE else 0
+    return level, min(round(math.sqrt(runs[level] / _RUNS_PER_PARENT)), _MOST_GENERATIONS)
+
+
+def _with_levels(asked: OpenPlan, survey: Survey, steps: list[_Step]) -> Iterator[Round]:
+    """The rounds, still with no runs of their own."""
+    levels, scales = survey.useful_levels(), survey.scales
+    for place, step in enumerate(steps):
+        given, chosen = asked.plan.rounds[0 if asked.chooses_rounds else place], levels[step.level]
+        level = asked.filled(given.level, mesh_size=chosen.mesh_size, degree=chosen.degree)
+        if _postpones_inertia(asked, survey) and place < len(steps) - _ROUNDS_WITH_INERTIA:
+            level = without_inertia(scales, level)
+        level = (as_last if place == len(steps) - 1 else as_early)(asked, scales, level)
+        yield replace(given, level=level)
+
+
+def _postpones_inertia(asked: OpenPlan, survey: Survey) -> bool:
+    return asked.chooses_rounds and survey.stokes_serves
 
 
 def _runs_and_iterations(
@@ -154,16 +163,9 @@ def _tolerance(asked: OpenPlan, survey: Survey, gain: float) -> float:
 
 def _range(survey: Survey) -> float:
     """With no price on effort, good controls reach their bounds."""
-    if is_held_by_bounds(survey.scales.problem):
+    if survey.scales.problem.is_held_by_bounds:
         return float(survey.scales.problem.design.bounds.max())
     return float(f"{min(_RANGE * survey.strength, limits.MAX_AMPLITUDE):.2g}")
-
-
-def is_held_by_bounds(problem: Problem) -> bool:
-    design = problem.design
-    return (
-        bool(np.isfinite(design.bounds).all()) and not problem.weight and design.budget == math.inf
-    )
 
 
 def _beam_width(survey: Survey) -> int:

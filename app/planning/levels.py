@@ -76,8 +76,7 @@ def as_early(asked: OpenPlan, scales: Scales, level: Discretisation) -> Discreti
 def without_inertia(scales: Scales, level: Discretisation) -> Discretisation:
     if not level.has_inertia:
         return level
-    is_scaled = scales.problem.scale_length is not None
-    plain = replace(level, flow="stokes" if is_scaled else None)
+    plain = replace(level, flow=None)
     return replace(level, flow=stokes_name(scales.problem, plain, scales.region))
 
 

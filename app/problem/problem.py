@@ -97,6 +97,12 @@ class Problem:
         """Whether a given dye is stirred by one pass through the schedule."""
         return not self.inlets and self.span == self.final_time
 
+    @property
+    def is_held_by_bounds(self) -> bool:
+        """Whether they alone limit the drive, so that good controls reach them."""
+        is_bounded = bool(np.isfinite(self.design.bounds).all())
+        return is_bounded and not self.weight and self.design.budget == math.inf
+
     def mix_length_in(self, area: float) -> float:
         return self.mix_length or math.sqrt(area / math.pi)
 

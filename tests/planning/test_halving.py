@@ -227,12 +227,12 @@ def test_many_hundreds_of_coefficients_do_not_cut_the_last_round_short():
     assert as_dear.rounds[-1].max_iterations >= fewer.rounds[-1].max_iterations
 
 
-def test_a_thorough_plan_keeps_its_offspring_with_hundreds_of_coefficients():
-    def iterations(segments):
-        rounds = plan("search.plan=thorough", f"control.segments={segments}").rounds
-        return sum(each.offspring * each.max_iterations for each in rounds)
-
-    assert iterations(160) > iterations(40) / 2 > 0
+def test_with_hundreds_of_coefficients_a_thorough_plan_has_fewer_offspring_that_go_further():
+    few, many = (
+        plan("search.plan=thorough", f"control.segments={segments}").rounds[1]
+        for segments in (40, 160)
+    )
+    assert 0 < many.offspring < few.offspring and many.max_iterations > few.max_iterations
 
 
 def test_a_level_that_misleads_is_left_out():
