@@ -2,7 +2,7 @@
 domain:
   mesh: ../../meshes/trapezium.geo
 physics:
-  initial_scalar: tanh(8 * (y - 0.4))
+  initial_scalar: tanh(8 * (y - 0.4)) + 0.04311
   diffusivity: 5e-4
 control:
   modes:
