@@ -24,12 +24,14 @@ _WITHOUT_THE_KEY: dict[str, dict[str, object]] = {
     "domain": {"fluid": AS_RELEASED},
     "search": {"conjugacy": "fletcher-reeves", "abandon_after": 0},
 }
+_SEARCH_SECTION = re.compile(r"^search:.*(\n([ #].*)?$)*", re.MULTILINE)
 _WITHDRAWN_KEYS = re.compile(r"^ +(drafts|grafts|judge):.*$", re.MULTILINE)
 
 
 def migrated_case(text: str, name: str) -> tuple[str, list[Changes]]:
     """The text with its lines in their places, and the keys that it lacks."""
-    text, lacking = _WITHDRAWN_KEYS.sub("", text), []
+    text = _SEARCH_SECTION.sub(lambda section: _WITHDRAWN_KEYS.sub("", section[0]), text)
+    lacking = []
     # The reader says what is wrong with a text that is no case.
     with suppress(yaml.YAMLError, ValueError, OverflowError, AttributeError, TypeError):
         for token in reversed(list(yaml.scan(text))):
