@@ -33,12 +33,14 @@ def make_run():
                 step_length=0.5,
                 cost_evaluations=2 * iteration + 1,
                 gradient_evaluations=iteration + 1,
-                measures={"mix_norm": 0.25, "g_norm": 7.0},
+                measures={"mix_norm": 0.25, "g_norm": 7.0, "measure": 0.375, "mixing_index": 0.75},
                 memory={"direction": np.ones(4)},
                 solves=5 * iteration,
+                work=10**12 * iteration,
                 lap_costs=(0.7, 1 / 3)[: iteration % 3],
             )
-        return Run(round, start, method, np.full(4, origin), status, 2, latest)
+        lineage = {"proposer": "waves", "ancestors": (start, start + 2), "screening_work": 10**10}
+        return Run(round, start, method, np.full(4, origin), status, 2, latest, **lineage)
 
     return make
 

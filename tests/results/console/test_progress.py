@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.plan import Round
 from stokesmix.results.console import progress as progress_module
 from stokesmix.results.console.outcome import print_result
 from stokesmix.results.console.progress import Progress
-from stokesmix.verification.figures import FIGURES
 from stokesmix.results.storage.summary import Summary
+from stokesmix.verification.figures import FIGURES
 
 
 def drain(master):
@@ -28,9 +29,9 @@ def test_a_log_gets_a_plain_line_per_run_now_and_then_and_at_its_end(make_run, m
     now = 0
     monkeypatch.setattr(progress_module, "monotonic", lambda: now)
     log = io.StringIO()
-    with Progress(
-        [Round(0.1, 2, 1e-5, 100, weight_factor=4), Round(0.05, 3, 1e-6, 50)], log
-    ) as progress:
+    coarse, fine = Discretisation(0.1, 2), Discretisation(0.05, 3)
+    rounds = [Round(coarse, 1e-5, 100, weight_factor=4), Round(fine, 1e-6, 50)]
+    with Progress(rounds, log) as progress:
         for now in range(8):
             run = make_run(now, status="converged" if now == 7 else "running")
             progress.update([run], [run])
@@ -56,7 +57,7 @@ def test_a_terminal_gets_a_bar_without_a_thread(make_run, monkeypatch, encoding)
     threads = set(threading.enumerate())
     with (
         os.fdopen(slave, "w", encoding=encoding) as tty,
-        Progress([Round(0.1, 2, 1, 9)], tty) as progress,
+        Progress([Round(Discretisation(0.1, 2), 1, 9)], tty) as progress,
     ):
         progress.update(runs, runs)
         progress.say("in [red]é[/red]")
@@ -72,9 +73,10 @@ def test_under_mpiexec_the_bar_shows_only_on_a_real_terminal(python, on_terminal
     if "Open" not in subprocess.check_output(["mpiexec", "--version"], text=True):
         pytest.skip("only Open MPI gives its ranks a pseudo-terminal")
     script = """
+        from stokesmix.problem.discretisation import Discretisation
+        from stokesmix.problem.plan import Round
         from stokesmix.results.console.progress import Progress
-        from stokesmix.case import Round
-        with Progress([Round(0.1, 2, 1, 9)]) as progress:
+        with Progress([Round(Discretisation(0.1, 2), 1, 9)]) as progress:
             progress.say("hello")
         """
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}

@@ -6,8 +6,8 @@ import pytest
 from matplotlib import font_manager, rc_context
 
 from stokesmix.case import parse_case
-from stokesmix.case.sweep_grid import grid_of
 from stokesmix.case.own_units import SCALED
+from stokesmix.case.sweep_grid import grid_of
 from stokesmix.results.report import drawing, figures, lettering, sweep_output
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,10 +6,9 @@ import pytest
 from stokesmix.case import load_case
 from stokesmix.results.report.page import write_report
 from stokesmix.results.storage.csv_rows import csv_line
-from stokesmix.verification.figures import FIGURES
-from stokesmix.results.storage.summary import Summary
-from stokesmix.results.storage.summary import describe
+from stokesmix.results.storage.summary import Summary, describe
 from stokesmix.studies.findings import Findings, Table, Value, write_findings
+from stokesmix.verification.figures import FIGURES
 
 
 class Page(HTMLParser):

@@ -87,12 +87,12 @@ def test_a_checkpoint_of_format_1_still_opens(folder):
         step_length=0.125,
         cost_evaluations=31,
         gradient_evaluations=8,
-        measures={"mix_norm": 0.24, "g_norm": 22.0},
+        measures={"mix_norm": 0.24, "g_norm": 22.0, "measure": 0.24},
         memory={"direction": np.array([-1.0, 2.0])},
     )
     runs = (
-        Run(0, 0, "cg", np.array([15.0, 15.0]), "running", 2, latest),
-        Run(0, 1, "sd", np.array([-3.0, 4.0])),
+        Run(0, 0, "cg", np.array([15.0, 15.0]), "running", 2, latest, ancestors=(0,)),
+        Run(0, 1, "sd", np.array([-3.0, 4.0]), ancestors=(1,)),
     )
     expected = Checkpoint("control:\n  modes: [1]\n  segments: 2\n", runs)
     assert bits(read_checkpoint(folder.path)[0]) == bits(expected)

@@ -38,8 +38,10 @@ def test_a_row_holds_its_iterate_exactly(folder, make_run):
     start(folder).record((run,), [run])
     assert (folder.path / "history.csv").read_text().splitlines() == [
         "round,start,method,iteration,mesh_size,cost,mix_norm,g_norm,residual,step_length,"
-        "cost_evaluations,gradient_evaluations,transport_solves,1[0],1[1],cos1[0],cos1[1]",
-        f"1,2,cg,4,0.05,{1 / 9},0.25,7.0,0.001,0.5,9,5,20,4.0,{4 + 1 / 3},{4 + 2 / 3},5.0",
+        "cost_evaluations,gradient_evaluations,transport_solves,measure,mixing_index,"
+        "1[0],1[1],cos1[0],cos1[1]",
+        f"1,2,cg,4,0.05,{1 / 9},0.25,7.0,0.001,0.5,9,5,20,0.375,0.75,"
+        f"4.0,{4 + 1 / 3},{4 + 2 / 3},5.0",
     ]
 
 
@@ -131,7 +133,7 @@ def test_a_kill_at_any_step_leaves_each_counted_iteration_once(
     assert seen[-1] == [(0, 0), (0, 1), (0, 2), (0, 3), (1, 20), (1, 21)]
 
 
-@pytest.mark.parametrize(("limit", "name"), [(300, "history.csv"), (2000, "checkpoint.h5")])
+@pytest.mark.parametrize(("limit", "name"), [(330, "history.csv"), (2000, "checkpoint.h5")])
 def test_a_write_that_the_system_cuts_short_spares_the_last_state(
     folder, make_run, python, limit, name
 ):

@@ -28,6 +28,7 @@ def test_the_summary_has_the_documented_keys(folder, make_run):
         work={"dofs": np.int32(9), "stages": 30, "forward_seconds": 1.5, "gradient_seconds": 4.0},
     )
     run = {"round": 1, "start": 1, "method": "sd", "mesh_size": 0.05, "ranks": 2}
+    run |= {"proposer": "waves", "work": 4 * 10**12 + 10**10}
     assert written(folder, summary) == {
         "format": 1,
         "status": "converged",
