@@ -10,16 +10,16 @@ from mpi4py import MPI
 
 from stokesmix.case import dump_case, parse_case
 from stokesmix.common import InputError
-from stokesmix.objective.effort import searched_amplitudes
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.results.storage.history import read_history
+from stokesmix.search.screening import Screening
+from stokesmix.workflow.ending.summing_up import best_so_far
 from stokesmix.workflow.job import Job
+from stokesmix.workflow.open_job import resume
 from stokesmix.workflow.optimize import optimize
 from stokesmix.workflow.report import report
 from stokesmix.workflow.searching.planning import with_its_plan
 from stokesmix.workflow.searching.recorded import run_search
-from stokesmix.workflow.ending.summing_up import best_so_far
-from stokesmix.workflow.open_job import resume
 from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 from stokesmix.workflow.sweep import sweep
 
@@ -35,6 +35,11 @@ def after(calls):
     return lambda: next(counts) >= calls
 
 
+def after_rows(path, count):
+    """Asks for a stop once the history in that folder has so many rows."""
+    return lambda: sum(len(run["cost"]) for run in read_history(path).values()) >= count
+
+
 def resumed(asked, folder, comm=MPI.COMM_SELF):
     case, runs = resume(folder, asked)
     return Job(case, folder.path, comm, folder, runs, None if case is asked else asked)
@@ -42,7 +47,7 @@ def resumed(asked, folder, comm=MPI.COMM_SELF):
 
 def search(case, folder, should_stop):
     job = with_its_plan(resumed(case, folder), should_stop)
-    problems = DiscreteProblems(job, job.case.rounds, searched_amplitudes(case))
+    problems = DiscreteProblems(job, job.case.levels, job.plan.reach(job.problem.design))
     return run_search(job, problems, should_stop)
 
 
@@ -69,34 +74,51 @@ def test_the_papers_methods_descend_and_restart_exactly(choices, tmp_path):
         assert np.all(np.diff(history["transport_solves"]) > 1)
 
 
-def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, capsys):
-    changes = "search={starts: 3, candidates: 4, methods: [lbfgs], max_iterations: 1}"
-    case = parse_case(CASE, [changes, "control.coefficients={cos1: [3, 4]}"])
-    with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
-        given, steady, _ = (run.origin for run in search(case, folder, lambda: False).runs)
-    assert given.tolist() == [0, 0, 3, 4] and steady[0] == steady[1] != steady[2] == steady[3]
-    with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
-        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 13)] == [0, 3]
-        assert "Trying 4 candidates for each of 2 start(s)" in capsys.readouterr().out
-        assert not search(case, folder, lambda: False).stopped
-    assert "candidates" not in capsys.readouterr().out.replace(tmp_path.name, "")
-    np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
+def searched(case, path):
+    """Its runs, and the cost at which each began."""
+    with ResultsFolder.create(path, dump_case(case)) as folder:
+        runs = search(case, folder, lambda: False).runs
+    return runs, [read_history(path)[run.key]["cost"][0] for run in runs]
 
 
-def test_starts_from_beams_beat_random_ones_and_restart_exactly(tmp_path, capsys):
-    changes = "search={starts: 3, beam: 30, range: 60, methods: [lbfgs], max_iterations: 1}"
-    mixer = "control={modes: [cos1, cos2], segments: 3, weight: 1e-7}", "physics.flow=steady"
-    case = parse_case(CASE, [changes, *mixer, "numerics.mesh_sizes=0.4", "search.candidates=1"])
-    with ResultsFolder.create(tmp_path / "whole", dump_case(case)) as folder:
-        search(case, folder, lambda: False)
-    with ResultsFolder.create(tmp_path / "parts", dump_case(case)) as folder:
-        assert [len(search(case, folder, after(calls)).runs) for calls in (3, 57)] == [0, 3]
-        assert "3 start(s), 2 of them by a beam search" in capsys.readouterr().out
-        assert not search(case, folder, lambda: False).stopped
-    assert "beam search" not in capsys.readouterr().out
-    np.testing.assert_equal(read_history(tmp_path / "parts"), read_history(tmp_path / "whole"))
-    first, random, _ = (each["cost"][0] for each in read_history(tmp_path / "whole").values())
-    assert first < random / 3
+def searched_in_parts(case, path, monkeypatch):
+    """It is stopped among its candidates, and then after them, when it may not screen again."""
+    with ResultsFolder.create(path, dump_case(case)) as folder:
+        stops = [search(case, folder, stop) for stop in (after(3), after_rows(path, 1))]
+        assert [(each.stopped, len(each.runs)) for each in stops] == [(True, 0), (True, 3)]
+        with monkeypatch.context() as patch:
+            patch.setattr(Screening, "best", lambda *_: pytest.fail("it screened again"))
+            assert not search(case, folder, lambda: False).stopped
+    return read_history(path)
+
+
+def test_starts_from_candidates_are_chosen_once_and_restart_exactly(tmp_path, monkeypatch):
+    changes = (
+        "search={starts: 3, methods: [lbfgs], max_iterations: 1}",
+        "control.coefficients={cos1: [3, 4]}",
+    )
+    case = parse_case(CASE, [*changes, "search.candidates=4"])
+    (given, *chosen), costs = searched(case, tmp_path / "whole")
+    assert given.origin.tolist() == [0, 0, 3, 4] and all(run.screening_work for run in chosen)
+    _, unscreened = searched(parse_case(CASE, changes), tmp_path / "random")
+    assert min(costs[1:]) <= min(unscreened[1:]) and max(costs[1:]) < max(unscreened[1:])
+    parts = searched_in_parts(case, tmp_path / "parts", monkeypatch)
+    np.testing.assert_equal(parts, read_history(tmp_path / "whole"))
+
+
+def test_starts_from_beams_beat_random_ones_and_restart_exactly(tmp_path, monkeypatch):
+    changes = (
+        "search={starts: 3, candidates: 1, range: 60, methods: [lbfgs], max_iterations: 1}",
+        "control={modes: [cos1, cos2], segments: 3, weight: 1e-7}",
+        "physics.flow=steady",
+        "numerics.mesh_sizes=0.4",
+    )
+    case = parse_case(CASE, [*changes, "search.beam=30"])
+    runs, costs = searched(case, tmp_path / "whole")
+    _, random = searched(parse_case(CASE, changes), tmp_path / "random")
+    assert runs[0].proposer == "beam" and costs[0] < random[1] / 3 and costs[0] < min(random)
+    parts = searched_in_parts(case, tmp_path / "parts", monkeypatch)
+    np.testing.assert_equal(parts, read_history(tmp_path / "whole"))
 
 
 def test_a_report_shows_a_job_under_way_and_needs_no_solve_once_it_is_done(tmp_path, capsys):
@@ -142,6 +164,8 @@ def test_the_slopes_of_a_sweep_are_those_of_its_costs(tmp_path):
     assert [centre[name] for name in ("1[0]", "1[1]", "cos1[0]", "cos1[1]")] == [0, 5, 10, 10]
     slopes = [each[1, 1] for each in np.gradient(costs, 0.01)]
     assert [centre["slope_x"], centre["slope_y"]] == pytest.approx(slopes, rel=0.01)
+    assert list(centre)[:7] == ["x", "y", "cost", "mix_norm", "g_norm", "measure", "mixing_index"]
+    assert centre["measure"] == centre["mix_norm"] and 0 < centre["mixing_index"] < 1
     lowest = json.loads((tmp_path / "summary.json").read_text())
     assert lowest["on_mesh"]["cost"] == costs.min() != lowest["cost"] == lowest["verified"]["cost"]
     assert (tmp_path / "sweep.png").exists()
@@ -156,7 +180,7 @@ def test_a_sweep_gives_the_warnings_of_its_lowest_point(tmp_path, capsys):
 
 
 def test_a_sweep_says_why_points_have_no_cost(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("stokesmix.objective.discrete_problem.MAX_TIME_STEPS", 100)
+    monkeypatch.setattr("stokesmix.inputs.limits.MAX_TIME_STEPS", 100)
     points = swept(tmp_path, MPI.COMM_SELF, "sweep={x: cos1, x_range: [1, 300], points: 2}")
     assert [np.isinf(point.cost) for point in points] == [False, True]
     assert (
@@ -180,7 +204,7 @@ def test_a_sweep_is_the_same_on_ranks_that_do_not_divide_its_points(tmp_path):
 
 RELAY = (
     "search={methods: lbfgs, starts: 4, keep: [2, 1], weight_factors: [8, 1], tolerance: 1e-6}",
-    "search.max_iterations=[4, 100]",
+    "search={max_iterations: [4, 100], seed: 1}",
     "numerics={mesh_sizes: [0.3, 0.3], verification_points: 20000}",
     "control.bound=15",
 )

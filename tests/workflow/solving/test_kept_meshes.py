@@ -11,11 +11,12 @@ import stokesmix
 from stokesmix.domain import meshing
 from stokesmix.domain.files.mesh_file import read_mesh_file
 from stokesmix.domain.files.reading import Reading
-from stokesmix.domain.files.scripts import mesh_script_as_first_release, width_of_script
+from stokesmix.domain.files.scripts import mesh_script, width_of_script
 from stokesmix.domain.walls import Walls
+from stokesmix.results.storage.history import read_history
+from stokesmix.workflow.open_job import case_to_restart, new_job
 from stokesmix.workflow.report import report
 from stokesmix.workflow.solving.kept_meshes import KeptMeshes
-from stokesmix.workflow.open_job import case_to_restart, new_job
 from tests.meshes import box
 
 SEARCH = {"starts": 1, "range": 10, "methods": "sd", "max_iterations": 1}
@@ -87,7 +88,7 @@ def test_an_appended_size_is_made_from_the_kept_script_with_all_its_files(tmp_pa
     first = searched(with_includes(tmp_path / "sources"), tmp_path / "job")
     shutil.rmtree(tmp_path / "sources")
     further = stokesmix.restart(first.folder, numerics={"mesh_sizes": [0.4, 0.3, 0.15]})
-    assert Walls(KeptMeshes(first.folder)(further.case.rounds[-1])).area == pytest.approx(0.75)
+    assert Walls(KeptMeshes(first.folder)(further.case.levels[-1])).area == pytest.approx(0.75)
     assert len(list((first.folder / "meshes").iterdir())) == 3
 
 
@@ -108,7 +109,7 @@ def test_a_folder_whose_sizes_were_left_to_a_plan_is_read_with_no_gmsh(tmp_path,
 def test_a_script_that_is_edited_while_its_job_runs_still_gives_the_first_domain(tmp_path):
     result = searched(script := with_includes(tmp_path / "sources"), tmp_path / "job")
     finer = replace(
-        result.case.rounds[-1], mesh_size=0.15, mesh_file=read_mesh_file(script, Reading())
+        result.case.levels[-1], mesh_size=0.15, mesh_file=read_mesh_file(script, Reading())
     )
     (script.parent / "parts/sizes.txt").write_text("wide = 3.001;\n")
     assert Walls(KeptMeshes(result.folder)(finer)).area == pytest.approx(0.75, rel=1e-9)
@@ -117,29 +118,37 @@ def test_a_script_that_is_edited_while_its_job_runs_still_gives_the_first_domain
         KeptMeshes(result.folder)(finer)
 
 
-def as_the_first_release(script, tmp_path, monkeypatch):
-    """A folder that was solved on the meshes of 0.1.0, and like its own does not keep them."""
+def with_no_meshes(script, then, tmp_path, monkeypatch):
+    """A folder that keeps no meshes, like those of 0.1.0, and was solved on those of `then`."""
     (tmp_path / "my.geo").write_text(script)
-    with monkeypatch.context() as then:
-        then.setattr(meshing, "mesh_script", mesh_script_as_first_release)
-        whole = searched(tmp_path / "my.geo", tmp_path / "whole", max_iterations=2)
+    (tmp_path / "then.geo").write_text(then)
+    other = read_mesh_file(tmp_path / "then.geo", Reading())
+    with monkeypatch.context() as patch:
+        patch.setattr(meshing, "mesh_script", lambda _, size: mesh_script(other, size))
         part = searched(tmp_path / "my.geo", tmp_path / "part")
     shutil.rmtree(part.folder / "meshes")
-    return whole, part.folder
+    return part.folder
 
 
 def test_an_old_folder_goes_on_with_the_mesh_that_it_began_on(tmp_path, monkeypatch):
-    script = box() + "Transfinite Curve{1 : 4} = 3; Transfinite Surface{1};\n"
-    whole, folder = as_the_first_release(script, tmp_path, monkeypatch)
-    assert searched(tmp_path / "my.geo", tmp_path / "new", max_iterations=2).cost != whole.cost
+    folder = with_no_meshes(box(), box(), tmp_path, monkeypatch)
+    whole = searched(tmp_path / "my.geo", tmp_path / "whole", max_iterations=2)
     assert stokesmix.restart(folder, search={"max_iterations": 2}).cost == whole.cost
 
 
+def test_an_old_folder_goes_on_from_its_runs_on_another_mesh_of_its_domain(tmp_path, monkeypatch):
+    script = box() + "Transfinite Curve{1 : 4} = 3; Transfinite Surface{1};\n"
+    folder = with_no_meshes(script, box(), tmp_path, monkeypatch)
+    before = read_history(folder)[0, 0, "sd"]["cost"]
+    result = stokesmix.restart(folder, search={"max_iterations": 2})
+    assert read_history(folder)[0, 0, "sd"]["cost"][:2].tolist() == before.tolist()
+    assert result.cost == pytest.approx(stokesmix.Objective(result.case).cost(result.coefficients))
+
+
 def test_an_old_folder_whose_h_was_replaced_is_refused(tmp_path, monkeypatch):
-    _, folder = as_the_first_release(
-        "DefineConstant[h = 0.6];" + box(1, "h"), tmp_path, monkeypatch
-    )
-    with pytest.raises(stokesmix.InputError, match=r"another domain.*replaced its h"):
+    script = "DefineConstant[h = 0.6];" + box(1, "h")
+    folder = with_no_meshes(script, box(1, 0.4), tmp_path, monkeypatch)
+    with pytest.raises(stokesmix.InputError, match=r"another domain.*another release"):
         stokesmix.restart(folder)
     assert not (folder / "meshes").exists()
 
