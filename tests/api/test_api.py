@@ -23,10 +23,10 @@ RANGES = {"cavity": 100, "annulus": 20, "cilia": 60}
 COARSE = {"degree": 2, "precision": "double", "storage_interval": 0.1, "verification_points": 20000}
 
 
-def example(name, size):
+def example(name, size, start=None):
     return stokesmix.load_case(
         SHIPPED / "run" / f"{name}.yml",
-        control={"segments": 2},
+        control={"segments": 2, "coefficients": start},
         search=ONE_ROUND | {"range": RANGES[name]},
         numerics=COARSE | {"mesh_sizes": size},
     )
@@ -44,11 +44,15 @@ def table(path):
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "method"),
-    [("annulus", 0.25, "random walks"), ("cilia", 0.2, "characteristics")],
+    ("name", "size", "start", "method"),
+    [
+        ("annulus", 0.25, {"outer": [-11, -15], "inner": [-24, -25]}, "random walks"),
+        ("cilia", 0.2, None, "characteristics"),
+    ],
 )
-def test_an_example_mixes_and_says_how_it_is_verified(name, size, method, tmp_path):
-    result = stokesmix.optimize(example(name, size), output=tmp_path)
+def test_an_example_mixes_and_says_how_it_is_verified(name, size, start, method, tmp_path):
+    """Only a control that mixes well is worth walks."""
+    result = stokesmix.optimize(example(name, size, start), output=tmp_path)
     decay = table(tmp_path / "decay.csv")
     assert result.on_mesh["mix_norm"] == decay["mix_norm"][-1] < 0.9 * decay["mix_norm"][0]
     assert result.variance == decay["variance"][-1] < decay["variance"][0]

@@ -9,11 +9,12 @@ import stokesmix
 from stokesmix.case import dump_case
 from stokesmix.common import SHIPPED
 from stokesmix.flow.inertia.periodic import FlowNotPeriodic
+from stokesmix.objective.cost import MixingCost
 from stokesmix.results.storage.film import read_film
 from stokesmix.results.storage.folder import ResultsFolder
 from stokesmix.results.storage.history import read_history
 from tests.meshes import FORK
-from tests.workflow.test_recipes import after, search
+from tests.workflow.test_recipes import after_rows, search
 
 PULSE = {"name": "pulse", "inlet": "north", "bound": "0.6 mm/s"}
 FIELD = {"name": "field", "voltage": {"anode": 1, "cathode": 0}}
@@ -66,10 +67,13 @@ def test_a_search_keeps_the_mean_flow_and_beats_the_undriven_channel(best):
     assert summary["pressure_drop"] == pytest.approx(summary["undriven"]["pressure_drop"])
 
 
-def test_a_higher_degree_has_the_verified_cost_to_within_its_error(junction, best):
+@pytest.mark.usefixtures("no_figures")
+def test_a_higher_degree_has_the_verified_cost_to_within_its_error(junction, tmp_path):
     """The search's own degree flatters such strong pulses by several per cent."""
-    cost = stokesmix.Objective(junction(numerics={"degree": 3})).cost(best.coefficients)
-    assert abs(cost - best.cost) < best.verified["cost_error"] < best.cost - best.on_mesh["cost"]
+    pulses = [6e-4, 5e-4, -6e-4, -5e-4]
+    own = stokesmix.evaluate(junction(), pulses, output=tmp_path)
+    cost = stokesmix.Objective(junction(numerics={"degree": 3})).cost(pulses)
+    assert abs(cost - own.cost) < own.verified["cost_error"] < own.cost - own.on_mesh["cost"]
 
 
 def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
@@ -95,7 +99,7 @@ def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
 def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best, tmp_path):
     case = junction()
     with ResultsFolder.create(tmp_path, dump_case(case), case.input_files) as folder:
-        assert search(case, folder, after(4)).stopped
+        assert search(case, folder, after_rows(tmp_path, 2)).stopped
         search(stokesmix.load_case(tmp_path / "case.yml"), folder, lambda: False)
     np.testing.assert_equal(read_history(tmp_path), read_history(best.folder))
 
@@ -128,10 +132,14 @@ def test_an_objective_makes_room_for_a_control_past_its_bounds(junction, tmp_pat
 def test_a_result_outlives_an_undriven_channel_with_no_cost(
     junction, best, tmp_path, monkeypatch, capsys
 ):
-    def fail(_):
-        raise FlowNotPeriodic("does not settle")
+    evaluate = MixingCost.evaluate
 
-    monkeypatch.setattr("stokesmix.objective.channel_cost.ChannelCost.undriven", fail)
+    def failing_at_rest(cost, coefficients, *near):
+        if not np.any(coefficients):
+            raise FlowNotPeriodic("does not settle")
+        return evaluate(cost, coefficients, *near)
+
+    monkeypatch.setattr(MixingCost, "evaluate", failing_at_rest)
     case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})
     result = stokesmix.evaluate(case, best.coefficients, output=tmp_path)
     assert result.cost == pytest.approx(best.on_mesh["cost"], rel=1e-5)

@@ -17,7 +17,7 @@ from stokesmix.results.storage.history import read_history
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.report import report
 from stokesmix.workflow.sweep import sweep
-from tests.workflow.test_recipes import after, search
+from tests.workflow.test_recipes import after_rows, search
 
 MODES = [
     {"name": "belt", "wall": "floor", "speed": 1, "bound": "2 mm/s"},
@@ -141,11 +141,12 @@ def test_the_reynolds_number_is_that_of_the_belt_whatever_its_corners_do(tmp_pat
 @pytest.mark.parametrize("budget", [0.8, None])
 def test_a_search_restarts_exactly_and_does_not_heed_the_strength_of_the_dye(budget, tmp_path):
     histories = []
-    for name, dye, stops in ("whole", 1, []), ("parts", 1, [after(7)]), ("strong", 1024, []):
+    midway = after_rows(tmp_path / "parts", 3)
+    for name, dye, stops in ("whole", 1, []), ("parts", 1, [midway]), ("strong", 1024, []):
         case = chamber(
             physics={"initial_scalar": f"{dye} * (x < 125)", "final_time": "250 ms"},
             control={"budget": budget},
-            search={"starts": 1, "max_iterations": 4},
+            search={"starts": 1, "candidates": 1, "beam": 0, "max_iterations": 4},
         )
         with ResultsFolder.create(tmp_path / name, dump_case(case), case.input_files) as folder:
             assert all(search(case, folder, stop).stopped for stop in stops)

@@ -39,19 +39,19 @@ def test_two_inlets_side_by_side_between_slipping_walls_make_a_plug_flow(tmp_pat
 def test_two_inlets_side_by_side_share_one_parabola(tmp_path):
     share = 3 * 0.25**2 - 2 * 0.25**3
     speeds = [share / 0.25, (1 - share) / 0.75]
-    problem = solved(side_by_side(tmp_path, 0.25, speeds, friction="no-slip"))
-    assert problem.pressure_drop(problem.rest) == pytest.approx(12 * 4, rel=1e-7)
+    discrete = solved(side_by_side(tmp_path, 0.25, speeds, friction="no-slip"))
+    assert discrete.pressure_drop(discrete.problem.design.rest) == pytest.approx(12 * 4, rel=1e-7)
 
 
 def test_so_do_two_of_any_speeds_for_their_pressure_drop(tmp_path):
-    problem = solved(side_by_side(tmp_path, 0.5, [0.2, 1.8], friction="no-slip"))
-    assert problem.pressure_drop(problem.rest) == pytest.approx(12 * 4, rel=0.005)
+    discrete = solved(side_by_side(tmp_path, 0.5, [0.2, 1.8], friction="no-slip"))
+    assert discrete.pressure_drop(discrete.problem.design.rest) == pytest.approx(12 * 4, rel=0.005)
 
 
 def test_dye_diffuses_on_through_an_outlet_at_a_low_peclet_number(tmp_path):
     case, index = graetz(tmp_path, 10, 2, 0.5, mesh_sizes=0.2)
-    problem = solved(case)
-    measure = problem.cost_on(MPI.COMM_SELF).evaluate(problem.rest).measure
+    discrete = solved(case)
+    measure = discrete.cost_on(MPI.COMM_SELF).evaluate(discrete.problem.design.rest).measure
     assert measure == pytest.approx((1 - index) / 2, rel=0.005)
 
 
