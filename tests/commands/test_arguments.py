@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from stokesmix.commands.arguments import parse
 from stokesmix.common import InputError
-from stokesmix.studies.catalogue import STUDIES
+from stokesmix.studies.catalogue import MIXERS, STUDIES
 
 
 def test_no_arguments_mean_the_default_search():
@@ -31,6 +31,24 @@ def test_reproduce_takes_the_named_studies_once_each_or_else_all():
         tuple(STUDIES),
         "default",
     )
+
+
+def test_bench_search_takes_the_named_mixers_once_each_or_else_all():
+    line = "bench -log_view search belts -tao_monitor disk belts --set search.seed=4 --output here"
+    arguments = parse(line.split())
+    assert (arguments.command, arguments.mixers) == ("bench search", ("belts", "disk"))
+    assert (arguments.case, arguments.output) == (None, Path("here"))
+    assert arguments.overrides == ("search.seed=4",)
+    assert arguments.petsc_options == ("-log_view", "-tao_monitor")
+    assert parse(["bench", "search"]).mixers == tuple(MIXERS)
+    assert "bench search [MIXER]..." in parse(["--help"])
+
+
+@pytest.mark.parametrize("words", [[], ["search.yml"]])
+def test_bench_alone_takes_a_case_and_no_mixers(words):
+    arguments = parse(["bench", *words])
+    assert (arguments.command, arguments.mixers) == ("bench", ())
+    assert arguments.case == (Path(*words) if words else None)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +74,11 @@ def test_wall_times_have_units(text, seconds):
         ("reproduce gradient", "Did you mean gradients?"),
         ("reproduce --smoke --full", "Give one"),
         ("--smoke", "belongs to the command reproduce"),
+        ("bench search belt", "Did you mean belts?"),
+        ("bench search my.yml", "there is no mixer my.yml. Choose from disk, "),
+        ("bench search --check", "not to bench search"),
+        ("bench search --wall-time 1h", "not to bench search"),
+        ("bench search --restart x", "not to bench search"),
         ("a.yml b.yml", "one case file"),
         ("--output=", "empty"),
         ("-tao_type lmvm", "search.methods"),
@@ -75,6 +98,8 @@ WORDS = st.sampled_from(
         "--set",
         "report",
         "reproduce",
+        "bench",
+        "search",
         "--restart",
         "--wall-time",
         "-h",

@@ -22,6 +22,7 @@ def test_questions_are_answered_and_leave_no_folder(flag, answer, tmp_path):
     ("command", "text", "parts"),
     [
         ("optimize", "search: {stars: 3}", ["search.stars", "did you mean 'starts'"]),
+        ("optimize", "search: {drafts: 3}", ["search.drafts", "no longer a key", "Delete it"]),
         ("optimize", "control: {segments: many}", ["control.segments", "plain number"]),
         ("optimize", "numerics: {degree: 5}", ["numerics.degree", "4"]),
         ("optimize", "numerics: {precision: single}", ["numerics.precision", "the last double"]),
