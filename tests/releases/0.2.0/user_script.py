@@ -34,9 +34,6 @@ KEYS = {
     "search.conjugacy": ("polak-ribiere", "fletcher-reeves"),
     "search.abandon_after": (1000, 0),
     "search.blends": (0, (0, 2, 1)),
-    "search.drafts": (1, 2),
-    "search.grafts": (0, 4),
-    "search.judge": (0, 2),
     "numerics.state_tolerance": (1e-8, (1e-5, 1e-6, 1e-7)),
     "numerics.inertia_check": (True, False),
 }
