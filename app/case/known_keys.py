@@ -11,7 +11,8 @@ SECTIONS = {
 }
 _SECTION_OF = {name: section for section, names in SECTIONS.items() for name in names}
 
-_WITHDRAWN = "drafts", "grafts", "judge"
+# Each with the value that turned it off, which asks for nothing that the search lacks.
+_WITHDRAWN = {"drafts": "1", "grafts": "0", "judge": "0"}
 # The paper's symbols and common synonyms, which no measure of likeness would find.
 _SYNONYMS = {
     "t": "final_time",
@@ -57,6 +58,8 @@ def given_settings(document: Document) -> dict[str, dict[str, Any]]:
             )
         for name, value in (entries or {}).items():
             key = (section, name)
+            if section == "search" and name in _WITHDRAWN and value in (None, _WITHDRAWN[name]):
+                continue
             if name not in SECTIONS[section]:
                 raise document.place(key).error(key, unknown_key(key))
             if value is not None:

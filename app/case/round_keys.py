@@ -1,5 +1,10 @@
 """The keys that have a value for each round, and those that a plan may choose."""
 
+from dataclasses import dataclass
+
+from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.problem.discretisation import Flow, Precision
+
 KeyName = tuple[str, str]
 """The section, and the key in it."""
 
@@ -30,3 +35,21 @@ FIELDS = PLAN_KEYS | ROUND_KEYS | LEVEL_KEYS
 
 PER_MESH_KEYS = tuple(key for key in ROUND_KEYS | LEVEL_KEYS if key != SIZES_KEY)
 PLANNED_KEYS = tuple(key for key in FIELDS if key != FLOW_KEY)
+
+
+@dataclass(frozen=True)
+class RoundKeys:
+    """One round as the case has it: its mesh, and then the `ROUND_KEYS` and `LEVEL_KEYS`."""
+
+    mesh_file: MeshFile | None
+    tolerance: float
+    weight_factor: float
+    blends: int
+    max_iterations: int
+    keep: int
+    flow: Flow | None
+    mesh_size: float
+    degree: int
+    precision: Precision
+    storage_interval: float | None
+    state_tolerance: float

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stokesmix.case.round_keys import LEVEL_KEYS, ROUND_KEYS
+from stokesmix.case.round_keys import RoundKeys
 from stokesmix.case.sections import bound_of
 from stokesmix.case.symmetry import mirrors
 from stokesmix.case.values.friction import NO_SLIP, laws_of
@@ -102,35 +102,36 @@ def design_of(case: "Case") -> Design:
     )
 
 
-def rounds_of(case: "Case") -> tuple[Round, ...]:
-    numerics, rounds = case.numerics, []
-    for index, file in enumerate(case.mesh_files(len(numerics.mesh_sizes))):
-        of_level, of_round = (
-            {name: case.for_each_mesh(key)[index] for key, name in keys.items()}
-            for keys in (LEVEL_KEYS, ROUND_KEYS)
-        )
-        if not case.domain.unit:
-            of_level["flow"] = of_level["flow"] or "stokes"
-        level = Discretisation(
-            **of_level,
-            mesh_file=file,
-            backend=numerics.backend,
-            time_stepper=numerics.time_stepper,
-            step_rule=numerics.chosen_step_rule,
-            stokes_solver=numerics.stokes_solver,
-            projection_tolerance=numerics.projection_tolerance,
-            gradient=case.search.gradient,
-            increment=case.search.increment,
-            verification_points=numerics.verification_points,
-        )
-        rounds.append(Round(level, **of_round))
-    return tuple(rounds)
+def level_of(case: "Case", keys: RoundKeys) -> Discretisation:
+    numerics = case.numerics
+    return Discretisation(
+        mesh_size=keys.mesh_size,
+        degree=keys.degree,
+        mesh_file=keys.mesh_file,
+        flow=keys.flow if case.domain.unit else keys.flow or "stokes",
+        precision=keys.precision,
+        storage_interval=keys.storage_interval,
+        state_tolerance=keys.state_tolerance,
+        backend=numerics.backend,
+        time_stepper=numerics.time_stepper,
+        step_rule=numerics.chosen_step_rule,
+        stokes_solver=numerics.stokes_solver,
+        projection_tolerance=numerics.projection_tolerance,
+        gradient=case.search.gradient,
+        increment=case.search.increment,
+        verification_points=numerics.verification_points,
+    )
 
 
 def plan_of(case: "Case") -> Plan:
     search, given = case.search, case.control.array()
     return Plan(
-        rounds=rounds_of(case),
+        rounds=tuple(
+            Round(
+                level_of(case, e), e.tolerance, e.max_iterations, e.keep, e.weight_factor, e.blends
+            )
+            for e in case.rounds
+        ),
         starts=search.starts,
         range=search.range,
         seed=search.seed,

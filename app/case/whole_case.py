@@ -6,7 +6,14 @@ import numpy as np
 from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from stokesmix.case.implied_defaults import with_implied_defaults
-from stokesmix.case.round_keys import PER_MESH_KEYS, SIZES_KEY, KeyName
+from stokesmix.case.round_keys import (
+    LEVEL_KEYS,
+    PER_MESH_KEYS,
+    ROUND_KEYS,
+    SIZES_KEY,
+    KeyName,
+    RoundKeys,
+)
 from stokesmix.case.rules.channels import check_channel
 from stokesmix.case.rules.dimensions import check_dimensions
 from stokesmix.case.rules.pulse_balance import with_balanced_pulses
@@ -21,7 +28,7 @@ from stokesmix.case.sections import (
     Sweep,
     bound_of,
 )
-from stokesmix.case.translation import problem_of, rounds_of
+from stokesmix.case.translation import design_of, level_of, plan_of, problem_of
 from stokesmix.case.values.initial_state import check_initial_state
 from stokesmix.case.values.quantity import as_typed
 from stokesmix.case.values.sweep_axes import direction
@@ -33,7 +40,6 @@ from stokesmix.inputs.refusals import Refusal
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.modes import mode_order
 from stokesmix.problem.picture import Picture
-from stokesmix.problem.plan import Round
 
 
 class Case(Section):
@@ -52,12 +58,18 @@ class Case(Section):
         return self._open_keys
 
     @property
-    def rounds(self) -> tuple[Round, ...]:
-        return rounds_of(self)
+    def rounds(self) -> tuple[RoundKeys, ...]:
+        files = self._mesh_files(len(self.numerics.mesh_sizes))
+        return tuple(map(RoundKeys, files, *map(self.for_each_mesh, ROUND_KEYS | LEVEL_KEYS)))
 
     @property
     def levels(self) -> tuple[Discretisation, ...]:
-        return tuple(each.level for each in self.rounds)
+        return tuple(level_of(self, each) for each in self.rounds)
+
+    @property
+    def start_range(self) -> float:
+        """The largest coefficient of a random start."""
+        return float(plan_of(self).spreads(design_of(self)).max())
 
     @property
     def is_disk_with_waves(self) -> bool:
@@ -69,7 +81,7 @@ class Case(Section):
         dye = self.physics.initial_scalar
         return (*self.domain.files, *([dye.file] if isinstance(dye, Picture) else []))
 
-    def mesh_files(self, rounds: int) -> tuple[MeshFile | None, ...]:
+    def _mesh_files(self, rounds: int) -> tuple[MeshFile | None, ...]:
         files = self.domain.files or (None,)
         return files if len(files) > 1 else files * rounds
 
@@ -83,7 +95,7 @@ class Case(Section):
         if self.domain.is_meshed:
             values = [getattr(getattr(self, section), name) for section, name in PER_MESH_KEYS]
             rounds = max(len(value) if isinstance(value, tuple) else 1 for value in values)
-            sizes = tuple(file.size for file in self.mesh_files(rounds) if file)
+            sizes = tuple(file.size for file in self._mesh_files(rounds) if file)
             numerics = self.numerics.model_copy(update={"mesh_sizes": sizes})
             object.__setattr__(self, "numerics", numerics)
         return self

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from stokesmix.case import Case, Numerics, load_case, parse_case
+from stokesmix.case.translation import plan_of
 from stokesmix.common import InputError
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.plan import Round
@@ -32,7 +33,9 @@ def test_no_file_means_the_largest_problem_of_the_paper():
     case = load_case(None)
     assert case.control.modes == ("1", "cos1", "sin1", "cos2", "sin2")
     assert (case.control.segments, case.control.weight, case.control.array()) == (10, 1e-6, None)
-    assert case.rounds == tuple(Round(level(size, 2), 1e-5, 10000) for size in (0.1, 0.05, 0.025))
+    assert plan_of(case).rounds == tuple(
+        Round(level(size, 2), 1e-5, 10000) for size in (0.1, 0.05, 0.025)
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +107,10 @@ def test_an_override_replaces_a_value_that_would_be_refused():
 
 def test_rounds_pair_each_mesh_with_its_own_settings():
     case = parse_case("numerics: {mesh_sizes: [0.2, 0.1], degree: [1, 3]}\nsearch: {tolerance: 1}")
-    assert case.rounds == (Round(level(0.2, 1), 1.0, 10000), Round(level(0.1, 3), 1.0, 10000))
+    assert plan_of(case).rounds == (
+        Round(level(0.2, 1), 1.0, 10000),
+        Round(level(0.1, 3), 1.0, 10000),
+    )
 
 
 def test_reading_a_case_imports_no_heavy_library_and_no_layer_above():

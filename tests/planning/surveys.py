@@ -30,4 +30,4 @@ def plan(*overrides, path=DISK):
 
 
 def levels(plan):
-    return [(each.level.mesh_size, each.level.degree) for each in plan.rounds]
+    return [(each.mesh_size, each.degree) for each in (getattr(e, "level", e) for e in plan.rounds)]

@@ -5,6 +5,7 @@ import pytest
 
 from stokesmix.case import load_case
 from stokesmix.case.open_keys import with_plan
+from stokesmix.case.translation import plan_of
 from stokesmix.common import SHIPPED
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.planning.budgets import BUDGETS, Budget
@@ -149,8 +150,8 @@ def test_a_single_start_is_only_polished(sizes):
 
 
 def test_without_offspring_there_are_no_generations():
-    assert any(each.offspring for each in plan().rounds)
-    assert len(plan("search.blends=0").rounds) == sum(not e.offspring for e in plan().rounds)
+    assert any(each.blends for each in plan().rounds)
+    assert len(plan("search.blends=0").rounds) == sum(not e.blends for e in plan().rounds)
 
 
 def test_a_script_that_fixes_its_cells_can_be_planned(tmp_path):
@@ -193,7 +194,7 @@ def test_probes_that_found_rest_or_no_cost_still_give_a_valid_case(cost):
     asked, survey = surveyed()
     survey = with_costs(survey, [cost] * len(survey.levels))
     made = planned(asked, replace(survey, cost=cost, control=0 * survey.control, strength=0))
-    assert with_plan(load_case(DISK), made).rounds == made.rounds
+    assert plan_of(with_plan(load_case(DISK), made)).rounds == made.rounds
 
 
 @pytest.mark.parametrize(
@@ -232,7 +233,7 @@ def test_with_hundreds_of_coefficients_a_thorough_plan_has_fewer_offspring_that_
         plan("search.plan=thorough", f"control.segments={segments}").rounds[1]
         for segments in (40, 160)
     )
-    assert 0 < many.offspring < few.offspring and many.max_iterations > few.max_iterations
+    assert 0 < many.blends < few.blends and many.max_iterations > few.max_iterations
 
 
 def test_a_level_that_misleads_is_left_out():

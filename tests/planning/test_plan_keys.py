@@ -7,7 +7,7 @@ import yaml
 
 from stokesmix.case import check_restart, dump_case, load_case, parse_case
 from stokesmix.case.dump import dump_plan
-from stokesmix.case.open_keys import settled, settled_as, value_in, value_of
+from stokesmix.case.open_keys import settled, settled_as, value_of
 from stokesmix.case.round_keys import FIELDS, FLOW_KEY, PLAN_KEYS, SIZES_KEY
 from stokesmix.case.translation import plan_of
 from stokesmix.common import SHIPPED, InputError
@@ -91,7 +91,7 @@ def test_every_key_that_is_given_holds_in_every_round(path, changes):
         assert value_of(case, key) == value_of(asked, key)
         assert f" {key[1]}:" not in dump_plan(asked, case)
     for key in FIELDS.keys() - asked.open_keys - PLAN_KEYS.keys():
-        given, held = ([value_in(each, key) for each in own.rounds] for own in (asked, case))
+        given, held = (own.for_each_mesh(key) for own in (asked, case))
         held = held[-1:] if key == FLOW_KEY and chooses_rounds else held
         assert held == (given * len(held) if chooses_rounds else given)
 
@@ -122,7 +122,7 @@ def test_a_restart_may_append_a_round_by_a_longer_list(mesh):
     )
     longer = settled_as(asked, begun)
     check_restart(begun, longer)
-    assert longer.rounds == (*begun.rounds, with_level(begun.rounds[-1], degree=3))
+    assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], degree=3))
 
 
 def test_a_restart_that_lists_too_few_meshes_is_told_those_of_the_plan():
@@ -146,7 +146,7 @@ def test_a_restart_may_append_a_mesh_but_not_change_the_plan():
         return case
 
     longer = going_on(f"numerics.mesh_sizes={[*begun.numerics.mesh_sizes, 0.06]}")
-    assert longer.rounds == (*begun.rounds, with_level(begun.rounds[-1], mesh_size=0.06))
+    assert longer.rounds == (*begun.rounds, replace(begun.rounds[-1], mesh_size=0.06))
     with pytest.raises(InputError, match=r"search\.plan from standard to thorough"):
         going_on("search.plan=thorough")
     with pytest.raises(InputError, match=r"search\.max_iterations: .* has 2 values"):

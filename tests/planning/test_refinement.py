@@ -29,7 +29,7 @@ def test_refining_adds_one_round_that_a_restart_accepts_until_it_says_why_not(ch
     while not isinstance(made := finer(NEAR, 1, *changes, case=case), str):
         longer = with_plan(asked, made)
         check_restart(case, longer)
-        assert longer.rounds == made.rounds and longer.levels[:-1] == case.levels
+        assert plan_of(longer).rounds == made.rounds and longer.levels[:-1] == case.levels
         assert longer.levels[-1].mesh_size < case.levels[-1].mesh_size
         assert settled_as(asked, longer) == longer
         case = longer
@@ -40,7 +40,7 @@ def test_an_added_round_keeps_the_keys_that_are_given():
     given = "search={keep: 4, max_iterations: 77, tolerance: 0.1, blends: 3}", "numerics.degree=2"
     longer = with_plan(load_case(DISK, given), finer(NEAR, 1, *given))
     assert len(longer.rounds) == len(plan(*given).rounds) + 1
-    found = {(e.keep, e.max_iterations, e.tolerance, e.offspring) for e in longer.rounds}
+    found = {(e.keep, e.max_iterations, e.tolerance, e.blends) for e in longer.rounds}
     assert found == {(4, 77, 0.1, 3)} and {level.degree for level in longer.levels} == {2}
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stokesmix.case.open_keys import value_in
 from stokesmix.case.round_keys import PER_MESH_KEYS
 from stokesmix.case.values.quantity import Quantity, as_typed
 from stokesmix.case.whole_case import Case
@@ -64,8 +63,8 @@ def _changed_rounds(stored: Case, requested: Case) -> Iterator[str]:
     elif new_sizes[: len(sizes)] != sizes:
         yield _change("numerics.mesh_sizes", sizes, new_sizes)
     for section, name in PER_MESH_KEYS:
-        for index, rounds in enumerate(zip(stored.rounds, requested.rounds, strict=False)):
-            old, new = (value_in(each, (section, name)) for each in rounds)
+        columns = (case.for_each_mesh((section, name)) for case in (stored, requested))
+        for index, (old, new) in enumerate(zip(*columns, strict=False)):
             # The last round has relayed nothing yet.
             unused = name == "keep" and index == len(sizes) - 1
             if not (unused or _FURTHER.get(name, operator.eq)(new, old)):

@@ -67,5 +67,7 @@ def best_so_far(case: Case, runs: Sequence[Run], *, finished: bool) -> Summary:
     surplus = (round_.weight_factor - 1) * case.control.weight
     cost = iterate.cost - surplus * iterate.measures["g_norm"] ** 2 / 2
     gradient = iterate.gradient - surplus * iterate.coefficients
-    summary = summary_of(case, round_.level, cost, iterate.measures, iterate.coefficients, gradient)
+    summary = summary_of(
+        case, case.levels[best.round], cost, iterate.measures, iterate.coefficients, gradient
+    )
     return replace(summary, status=status if finished else "stopped", runs=runs)

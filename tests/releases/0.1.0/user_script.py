@@ -188,15 +188,15 @@ def case():
     raises(ValueError, setattr, default.control, "segments", 3)
     raises(stokesmix.InputError, stokesmix.build_case, control={"segmants": 3})
 
-    of_a_level = "mesh_size", "degree", "precision", "storage_interval", "mesh_file"
-    of_a_round = "tolerance", "max_iterations", "keep", "weight_factor"
+    fields = "mesh_size degree tolerance max_iterations precision keep weight_factor"
+    fields = [*fields.split(), "storage_interval", "mesh_file"]
     same(len(default.rounds), 3)
-    for round_, level, rest in [
-        (default.rounds[2], (0.025, 2, "double", None, None), (1e-5, 10_000, 1, 1.0)),
-        (changed.rounds[0], (0.3, 1, "single", 0.02, None), (1e-3, 5, 2, 2.0)),
+    for round_, expected in [
+        (default.rounds[2], (0.025, 2, 1e-5, 10_000, "double", 1, 1.0, None, None)),
+        (changed.rounds[0], (0.3, 1, 1e-3, 5, "single", 2, 2.0, 0.02, None)),
     ]:
-        same(tuple(getattr(round_.level, name) for name in of_a_level), level)
-        same(tuple(getattr(round_, name) for name in of_a_round), rest)
+        same(tuple(getattr(round_, name) for name in fields), expected)
+    same((default.start_range, changed.start_range), (100.0, 30.0))
     same((default.is_disk_with_waves, default.input_files), (True, ()))
     same((default.domain.files, default.domain.is_meshed), ((), False))
     same(default.numerics.chosen_step_rule, "outflow")
@@ -220,7 +220,7 @@ def case():
     same(everywhere.control.modes[0].wall, None)
     (script,), image = drawn.domain.mesh, drawn.physics.initial_scalar
     same(drawn.input_files, (script, image.file))
-    same((drawn.domain.files, drawn.rounds[0].level.mesh_file), ((script,), script))
+    same((drawn.domain.files, drawn.rounds[0].mesh_file), ((script,), script))
     same((script.path, script.paths), (CASES / "box.geo", (CASES / "box.geo", CASES / "sizes.geo")))
     same((script.size, script.is_unchanged(), len(script.digest)), (None, True, 64))
     same(script.copies[0], Path("inputs", script.digest[:12], "box.geo"))

@@ -60,6 +60,12 @@ def test_a_mode_may_have_the_name_of_such_a_key(folder):
     assert case_of_folder(folder.path) == case
 
 
+@pytest.mark.parametrize("values", [(1, 0, 0), ("null",) * 3])
+def test_a_case_that_has_them_turned_off_runs_as_it_is(values):
+    text = "search: {{drafts: {}, grafts: {}, judge: {}, seed: 4}}".format(*values)
+    assert parse_case(text) == parse_case("search: {seed: 4}")
+
+
 @pytest.mark.parametrize("key", ["drafts", "grafts", "judge"])
 def test_a_new_case_and_a_restart_are_told_to_do_without_them(folder, key):
     refusal = rf"search\.{key}: is no longer a key.*Delete it"
