@@ -1,5 +1,5 @@
 # Improves one given control, with no random starts:
-#   python -m app.main run/polish.yml --set control.coefficients=results/mine
+#   python -m stokesmix run/polish.yml --set control.coefficients=results/mine
 search:
   methods: [lbfgs]
   starts: 1

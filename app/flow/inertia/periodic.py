@@ -28,7 +28,7 @@ class FlowNotPeriodic(NoCost):
 
 
 class PeriodicMarch:
-    """`tolerance` is for the distance from the state that repeats, over the flow's size."""
+    """`tolerance` is for the distance from the periodic state, over the flow's size."""
 
     def __init__(self, march: March, settling_time: float, tolerance: float) -> None:
         self._march, self._tolerance = march, tolerance
