@@ -145,7 +145,7 @@ run_ranks() {
   # exit 75 for a crash and report the others as killed; --wait ends them after a true crash.
   srun --mpi="$STOKESMIX_MPI" --export=ALL --kill-on-bad-exit=0 --wait=60 \
     bash -c 'trap "" USR1; exec "$@"' stokesmix \
-    "$STOKESMIX_PYTHON" -m app.main "${deadline[@]}" "${arguments[@]}" &
+    "$STOKESMIX_PYTHON" -m stokesmix "${deadline[@]}" "${arguments[@]}" &
   step=$!
   # A trapped signal interrupts the wait.
   while true; do

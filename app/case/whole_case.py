@@ -174,10 +174,10 @@ class Case(Section):
                 ("physics", "diffusivity"),
                 against=("numerics", "degree"),
             )
-        if self.objective.measure == "variance" and not self.physics.diffusivity:
+        if self.objective.measure != "mix-norm" and not self.physics.diffusivity:
             raise Refusal(
-                "only diffusion lowers the variance, so without any the mesh would do the mixing. "
-                "Give physics.diffusivity, or use mix-norm.",
+                f"only diffusion lowers the {self.objective.measure}, so without any the mesh "
+                "would do the mixing. Give physics.diffusivity, or use mix-norm.",
                 ("objective", "measure"),
                 against=("physics", "diffusivity"),
             )

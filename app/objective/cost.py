@@ -10,9 +10,9 @@ from mpi4py import MPI
 from stokesmix.common import Array, Indices, NoCost
 from stokesmix.flow.models.protocol import FlowModel
 from stokesmix.inputs import limits
+from stokesmix.objective.initial_condition import InitialCondition, InitialDye
 from stokesmix.objective.measures.final_time import AtFinalTime
 from stokesmix.objective.measures.protocol import Measure, Norm, Reading
-from stokesmix.objective.starts import InitialDye, Start
 from stokesmix.transport.solver import Trajectory, Transport
 from stokesmix.transport.stepping.schedule import Schedule
 
@@ -62,7 +62,7 @@ class MixingCost:
 
     flow: FlowModel
     transport: Transport
-    start: Start
+    start: InitialCondition
     measure: Measure
     mix_norm: Norm
     gram: Array

@@ -35,12 +35,12 @@ from stokesmix.flow.stored_times import steady_storage, storage_of
 from stokesmix.flow.stream_function import stream_space
 from stokesmix.objective.cost import MixingCost
 from stokesmix.objective.gradient_rule import gradient_rule
+from stokesmix.objective.initial_condition import GivenDye, InitialCondition, PeriodicDye
 from stokesmix.objective.measures.choice import mix_norm_of, norm_of
 from stokesmix.objective.measures.final_time import AtFinalTime
 from stokesmix.objective.measures.outlet import Outlet
 from stokesmix.objective.measures.protocol import Measure, Norm
 from stokesmix.objective.paper_derivatives import PaperCost
-from stokesmix.objective.starts import GivenStart, PeriodicStart, Start
 from stokesmix.parallel import from_root
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.fields import dye_field
@@ -60,7 +60,7 @@ class _Dye(TypedDict):
     """The parts of a `MixingCost` that carry the dye and measure it."""
 
     transport: Transport
-    start: Start
+    start: InitialCondition
     measure: Measure
     mix_norm: Norm
     drawn: Indices
@@ -179,7 +179,7 @@ class DiscreteProblem:
         projected = project(dye, transport.space)
         return _Dye(
             transport=transport,
-            start=GivenStart(projected.dat.data_ro),
+            start=GivenDye(projected.dat.data_ro),
             measure=AtFinalTime(norm, dye, projected),
             mix_norm=mix_norm,
             drawn=np.arange(owned_cell_count(space.mesh())),
@@ -196,13 +196,13 @@ class DiscreteProblem:
         outside = Outside(mesh.wall_curves()[np.flatnonzero(openings.edges)], dye)
         transport = self._transport(space, outside, ends.still[cells] if ends.still.any() else None)
         tolerance = max(level.state_tolerance, _ATTAINABLE[level.precision])
-        start: Start = PeriodicStart(transport, openings, tolerance)
+        start: InitialCondition = PeriodicDye(transport, openings, tolerance)
         if problem.final_time:
             steady = Timeline.steady(steady_storage(problem, level).period)
             with refused("the undriven channel"):
                 undriven = flow.stream_function(problem.design.rest)[:1]
                 schedule = transport.step_rule.schedule(steady, undriven)
-                start = GivenStart(start.under(steady, undriven, schedule).values)
+                start = GivenDye(start.under(steady, undriven, schedule).values)
         period = min(storage_of(problem, level, self.region).period, flow.timeline.times[-1])
         outlets = openings, walls.curves, ends.is_buffered
         in_norm = is_drawn if self.buffers else None

@@ -18,8 +18,8 @@ from scipy.sparse.linalg import eigsh
 from stokesmix.common import Array
 from stokesmix.flow.models.protocol import FlowModel
 from stokesmix.objective.cost import MixingCost
+from stokesmix.objective.initial_condition import GivenDye
 from stokesmix.objective.measures.final_time import AtFinalTime
-from stokesmix.objective.starts import GivenStart
 from stokesmix.stack.matrices import as_sparse
 
 _EIGENFUNCTIONS, _DEGREE = 160, 3
@@ -72,7 +72,7 @@ class SpectralModel:
 
 def reduced_model_of(cost: MixingCost, segments: int) -> SpectralModel:
     """Of a cost on one rank. It leaves out inertia and the initial flow."""
-    assert isinstance(cost.start, GivenStart) and isinstance(cost.measure, AtFinalTime)
+    assert isinstance(cost.start, GivenDye) and isinstance(cost.measure, AtFinalTime)
     transport = cost.transport
     space = fd.FunctionSpace(transport.space.mesh(), "CG", _DEGREE)
     theta, phi, psi = (

@@ -78,7 +78,7 @@ class Plan:
         return np.minimum(design.bounds, _PAST_THE_STARTS * self.spreads(design))
 
     def runs_in(self, index: int) -> int:
-        """The most runs that a round can have."""
+        """The most runs that a round can have, but for the given control if that starts again."""
         if index == 0:
             return self.starts * len(self.methods)
         relayed = min(self.runs_in(index - 1), self.rounds[index - 1].keep)

@@ -17,6 +17,12 @@ from stokesmix.problem.formula import Formula
 from stokesmix.problem.modes import Mode
 
 MeasureName = Literal["mix-norm", "variance", "outlet"]
+MEASURES = {
+    "mix-norm": "the mix-norm",
+    "variance": "the dye's standard deviation",
+    "outlet": "the dye's standard deviation at the outlets",
+}
+"""Each in the words of a result."""
 OTHER_WALLS = "default"
 
 

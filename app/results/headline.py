@@ -5,14 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stokesmix.case.own_units import SCALED, OwnUnits
+from stokesmix.problem.problem import MEASURES
 from stokesmix.verification.figures import FINER, WALKED
 
 _MIXES_WELL = 0.9  # as a mixing index
-_MEASURES = {
-    "mix-norm": "the mix-norm",
-    "variance": "the dye's standard deviation",
-    "outlet": "the dye's standard deviation at the outlets",
-}
 
 
 class Line(NamedTuple):
@@ -25,7 +21,7 @@ def headline(result: Mapping[str, Any], measure: str, units: OwnUnits) -> list[L
     """The best values that are known. A device leads with its index, and a scaled case its cost."""
     best = {**result, **(result["verified"] or {})}
     cost = Line("Cost", _with_error(best, "cost", ".4e"), _source(result, units))
-    meaning = f"of {_MEASURES[measure]}: 0 is unmixed, 1 is even"
+    meaning = f"of {MEASURES[measure]}: 0 is unmixed, 1 is even"
     lines = [Line("Mixing index", _with_error(best, "mixing_index", ".4f"), meaning)]
     if (undriven := result["undriven"]) and result["coefficients"]:
         lines.append(Line("Undriven", _with_error(undriven, "mixing_index", ".4f"), "at rest"))
@@ -34,7 +30,7 @@ def headline(result: Mapping[str, Any], measure: str, units: OwnUnits) -> list[L
         lines.append(Line("Pressure drop", drop, "from the inlets to the outlets"))
     if length := result["mixing_length"]:
         lines.append(Line("Mixing length", units.length.show(length, ".4g"), "to an index of 0.9"))
-    lines.append(Line("Measure", _with_error(best, "measure", ".4g"), _MEASURES[measure]))
+    lines.append(Line("Measure", _with_error(best, "measure", ".4g"), MEASURES[measure]))
     return [*lines, cost] if units.is_physical else [cost, *lines]
 
 

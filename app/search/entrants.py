@@ -23,7 +23,9 @@ def first_entrants(
     screening = Screening(comm, design, plan.candidates, lambda: objectives.of_round(0))
     proposers = proposers_of_starts(comm, plan, design, objectives)
     starts += screening.best(proposers, plan.starts - len(starts))
-    first_of = {start.proposer: number for number, start in reversed(list(enumerate(starts)))}
+    # Starts count as one if a constraint has made them the same, or their proposer says so.
+    kinds = [s.control.astype("f4").tobytes() if s.is_independent else s.proposer for s in starts]
+    first_of = {kind: number for number, kind in reversed(list(enumerate(kinds)))}
     return [
         Run(
             0,
@@ -31,7 +33,7 @@ def first_entrants(
             method,
             start.control,
             proposer=start.proposer,
-            ancestors=(number if start.is_independent else first_of[start.proposer],),
+            ancestors=(first_of[kinds[number]],),
             screening_work=start.work // len(plan.methods),
         )
         for number, start in enumerate(starts)

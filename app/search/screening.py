@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
-from math import ceil, inf, isfinite
+from math import ceil, inf
 
 import numpy as np
 from mpi4py import MPI
@@ -71,25 +71,31 @@ class Screening:
         return unbounded(self.comm).bcast(pool)
 
     def _ranked(self, pool: Sequence[Choice]) -> tuple[list[Choice], int]:
-        """From the least cost, and the work that this took.
+        """Within the constraints and from the least cost, and the work that this took.
 
         Each is evaluated on one rank, so that the order does not depend on how many there are.
         """
         comm, factory = self.comm, self.factory()
         own = pool[comm.rank :: comm.size]
 
-        def costs_on(rank: MPI.Intracomm) -> tuple[list[float], int]:
-            objective, constraints, costs = factory(rank), self.design.constraints, []
+        def costs_on(rank: MPI.Intracomm) -> tuple[list[tuple[Array, float]], int]:
+            objective, found = factory(rank), []
             before = objective.work
             for each in own:
                 heed()
-                cost, _ = objective.evaluate(constraints.pulled_in(each.control, objective.gram))
-                costs.append(cost if isfinite(cost) else inf)
-            return costs, objective.work - before
+                control = self.design.constraints.pulled_in(each.control, objective.gram)
+                cost = objective.evaluate(control)[0]
+                found.append((control, cost if cost < inf else inf))  # NaN would spoil the order.
+            return found, objective.work - before
 
-        hands = comm.allgather(in_group(comm, comm.rank if own else None, costs_on) or ([], 0))
-        costs = (hands[n % comm.size][0][n // comm.size] for n in range(len(pool)))
-        ranked = (replace(each, cost=cost) for each, cost in zip(pool, costs, strict=True))
+        hands = unbounded(comm).allgather(
+            in_group(comm, comm.rank if own else None, costs_on) or ([], 0)
+        )
+        found = (hands[n % comm.size][0][n // comm.size] for n in range(len(pool)))
+        ranked = (
+            replace(each, control=control, cost=cost)
+            for each, (control, cost) in zip(pool, found, strict=True)
+        )
         return sorted(ranked, key=lambda each: each.cost), sum(work for _, work in hands)
 
     def _distinct(

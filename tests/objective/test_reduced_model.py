@@ -5,8 +5,8 @@ import pytest
 from mpi4py import MPI
 from scipy.special import jnp_zeros
 
+from stokesmix.objective.initial_condition import GivenDye
 from stokesmix.objective.reduced_model import reduced_model_of
-from stokesmix.objective.starts import GivenStart
 from tests.problems import discrete_of
 
 CASE = """
@@ -34,7 +34,7 @@ def carried(model, control=CONTROL):
 
 def misfit(cost, *models):
     """Of the final dye, in the norm of the weights. The transport gives the true one."""
-    final = GivenStart(cost.evaluate(CONTROL).trajectory.values())
+    final = GivenDye(cost.evaluate(CONTROL).trajectory.values())
     true = reduced_model_of(replace(cost, start=final), 4)
     size = true.weights @ true.initial**2
     return [np.sqrt(true.weights @ (carried(m) - true.initial) ** 2 / size) for m in models]

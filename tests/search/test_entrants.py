@@ -99,3 +99,11 @@ def test_it_does_so_only_if_asked_and_in_rounds_that_solve_the_problem_itself():
     for repeats, counts in (True, [1, 1, 1, 2]), (False, [1, 1, 1, 1]):
         job = given_job(rounds, lambda _: wells(6), repeats_given=repeats)
         assert [len(job.round(index)) for index in range(4)] == counts
+
+
+def test_starts_that_the_budget_makes_the_same_count_as_one():
+    runs, _ = entrants(5, design_of(1, 1, budget=0.1), candidates=8)
+    signs = [np.sign(run.origin[0]) for run in runs]
+    np.testing.assert_allclose(np.abs([run.origin for run in runs]), 0.1)
+    assert [run.ancestors for run in runs] == [(signs.index(sign),) for sign in signs]
+    assert set(signs) == {-1, 1}

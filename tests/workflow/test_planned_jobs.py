@@ -265,6 +265,19 @@ def test_a_plan_says_when_its_mesh_hid_that_the_given_control_is_better(whole, t
     assert "The given coefficients are better" in capsys.readouterr().out
 
 
+def test_a_given_control_is_not_called_better_for_what_it_does_past_the_budget(tmp_path):
+    given = {"cos2": [30, -30], "sin1": [20, 25]}
+    case = stokesmix.build_case(
+        control={"coefficients": given, "budget": 5},
+        search={"plan": "quick", "starts": 1, "max_iterations": 0},
+        numerics={"mesh_sizes": 0.5, "degree": 0, "verification_points": 2000},
+    )
+    result = stokesmix.optimize(case, output=tmp_path, comm=MPI.COMM_SELF)
+    better = result.summary["plan"]["better_given_cost"]
+    assert result.g_norm == pytest.approx(5) and not result.summary["plan"]["is_resolved"]
+    assert better is None or better == pytest.approx(result.cost, rel=0.01)
+
+
 def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     monkeypatch.setattr(planning, "Probes", lambda *_: pytest.fail("it probed"))
     result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)

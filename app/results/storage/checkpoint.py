@@ -26,7 +26,7 @@ from stokesmix.results.storage.hdf5 import (
     read_hdf5,
     write_hdf5,
 )
-from stokesmix.results.storage.migration import migrated_run
+from stokesmix.results.storage.migration import migrated_runs
 from stokesmix.search.records import Iterate, Run
 
 _KIND = "checkpoint"
@@ -177,7 +177,7 @@ def _decode(datasets: Datasets) -> Checkpoint:
         )
         for index, row in enumerate(_rows(datasets["runs"]))
     )
-    return Checkpoint(decode_text(datasets["case"]), tuple(map(migrated_run, runs)))
+    return Checkpoint(decode_text(datasets["case"]), migrated_runs(list(runs)))
 
 
 def _table(rows: Sequence[dict[str, Any]], columns: dict[str, type]) -> NDArray[Any]:

@@ -1,9 +1,11 @@
 """All that a results folder of an earlier release needs, as it is opened.
 
+A case that lacks `domain.fluid` gets the value that has its mesh file read as that release did.
 Nothing here writes. A folder's files change only where a restart goes on with them.
 """
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -44,21 +46,14 @@ def migrated_case(text: str, name: str) -> tuple[str, list[Changes]]:
     return text, lacking
 
 
-def migrated_run(run: Run) -> Run:
-    """Up to 0.2.0 a run had no ancestors, and L-BFGS had another memory, which it can do without.
-
-    In 0.1.0 the mix-norm was the only measure, and CG did not remember its last gradient. With the
-    present one in its place, Polak–Ribière starts afresh.
-    """
-    run = replace(run, ancestors=run.ancestors or (run.start,))
-    if (latest := run.latest) is None:
-        return run
-    measures, memory = dict(latest.measures), dict(latest.memory)
-    if "mix_norm" in measures:
-        measures.setdefault("measure", measures["mix_norm"])
-    if "gradient_norm_squared" in memory:
-        memory.setdefault("gradient", latest.gradient)
-    return replace(run, latest=replace(latest, measures=measures, memory=memory))
+def migrated_runs(runs: Sequence[Run]) -> tuple[Run, ...]:
+    """Up to 0.2.0 a run had no ancestors. One that began in a later round may stem from any."""
+    starts = tuple(dict.fromkeys(run.start for run in runs if run.round == 0))
+    own = {start: (start,) for start in starts}
+    return tuple(
+        _with_migrated_iterate(replace(run, ancestors=run.ancestors or own.get(run.start, starts)))
+        for run in runs
+    )
 
 
 def migrated_summary(document: dict[str, Any], blank: dict[str, Any]) -> dict[str, Any]:
@@ -74,6 +69,22 @@ def migrated_history_row(header: list[str], cells: list[str]) -> list[str]:
     place = header.index("transport_solves") + 1
     added = ["measure", "mixing_index"] if cells == header else [*cells[6:7], ""]
     return [*cells[:place], *added, *cells[place:]]
+
+
+def _with_migrated_iterate(run: Run) -> Run:
+    """In 0.1.0 the mix-norm was the only measure, and CG did not remember its last gradient.
+
+    With the present one in its place, Polak–Ribière starts afresh. So does L-BFGS, which finds no
+    pairs in its old memory.
+    """
+    if (latest := run.latest) is None:
+        return run
+    measures, memory = dict(latest.measures), dict(latest.memory)
+    if "mix_norm" in measures:
+        measures.setdefault("measure", measures["mix_norm"])
+    if "gradient_norm_squared" in memory:
+        memory.setdefault("gradient", latest.gradient)
+    return replace(run, latest=replace(latest, measures=measures, memory=memory))
 
 
 def _as_once_read(text: str) -> str | None:

@@ -150,7 +150,7 @@ def describe_run(run: Run, mesh_sizes: Sequence[float]) -> dict[str, Any]:
         "ranks": run.ranks,
         "iterations": run.iterations,
         "transport_solves": run.latest.solves if run.latest else 0,
-        "work": run.work,
+        "work": run.work or None,
         "cost": run.latest.cost if run.latest else None,
         "status": run.status if run.finished else "stopped",
     }

@@ -16,8 +16,9 @@ from zlib import crc32
 from mpi4py import MPI
 
 from stokesmix.case import Case, dump_case, load_case
+from stokesmix.common import InputError
 from stokesmix.objective.rank_counts import useful_ranks
-from stokesmix.parallel import from_root, quiet_barrier
+from stokesmix.parallel import SharedInputError, from_root, quiet_barrier
 from stokesmix.results.storage.csv_rows import csv_line
 from stokesmix.results.storage.folder import ResultsFolder, write_atomically
 from stokesmix.results.storage.stored_case import searched_case
@@ -49,8 +50,18 @@ def bench_search(
         return claimed[0].path, cases
 
     path, cases = from_root(comm, claim)
-    own = [measured(mixer, case, path) for mixer, case in cases[comm.rank :: comm.size]]
+    own: list[Figures] = []
+    refusal = None
+    try:
+        for mixer, case in cases[comm.rank :: comm.size]:
+            own.append(measured(mixer, case, path))
+    except InputError as error:  # Its job was this rank's alone.
+        refusal = f"{mixer}: {error}"
     quiet_barrier(comm)
+    for first in filter(None, comm.allgather(refusal)):
+        for folder in claimed:
+            folder.close()
+        raise SharedInputError(first)
     found = sorted(
         (each for hand in comm.allgather(own) for each in hand),
         key=lambda each: (mixers.index(each.mixer), each.seed),
@@ -65,6 +76,7 @@ def bench_search(
 def measured(mixer: str, case: Case, folder: Path) -> Figures:
     path = folder / f"{mixer}-{case.search.seed}-{crc32(dump_case(case).encode()):08x}"
     if (path / _FIGURES).exists():
+        say(MPI.COMM_SELF, f"Taking the figures of the search that has ended in {path}")
         return Figures(**json.loads((path / _FIGURES).read_bytes()))
     shutil.rmtree(path, ignore_errors=True)  # A restart would not know the work of the probes.
     began = process_time()

@@ -128,7 +128,8 @@ def _if_better(
     """The verified cost of the given coefficients. A mesh that flatters may rank them wrongly."""
     if job.plan.given is None or summary.verified is None:
         return None
-    control = job.problem.design.constraints.cut(job.plan.given)
+    within_bounds = job.problem.design.constraints.cut(job.plan.given)
+    control = from_root(job.comm, lambda: _scales(job).within_budget(within_bounds))
     try:
         given = first_opinion(problems, examine(problems, last, control, with_gradient=False))
     except InputError:  # They have no cost on this mesh.

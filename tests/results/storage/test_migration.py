@@ -9,8 +9,10 @@ from stokesmix.case import dump_case, parse_case
 from stokesmix.common import InputError
 from stokesmix.results.storage.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from stokesmix.results.storage.history import read_history
+from stokesmix.results.storage.migration import migrated_runs
 from stokesmix.results.storage.recorder import Recorder
 from stokesmix.results.storage.stored_case import case_of_checkpoint, case_of_folder
+from stokesmix.search.records import Run
 
 FIRST = "round,start,method,iteration,mesh_size,cost,mix_norm,g_norm,residual,step_length,"
 FIRST += "cost_evaluations,gradient_evaluations,transport_solves"
@@ -84,3 +86,9 @@ def test_a_run_of_the_first_release_gets_what_it_did_not_store(folder, make_run)
     (read,) = read_checkpoint(folder.path)[0].runs
     assert (read.ancestors, read.latest.measures) == ((4,), latest.measures | {"measure": 0.25})
     np.testing.assert_equal(read.latest.memory, memory | {"gradient": latest.gradient})
+
+
+def test_a_run_that_began_in_a_later_round_may_stem_from_any_start():
+    keys = (0, 0), (0, 1), (1, 1), (1, 2), (2, 2)
+    runs = migrated_runs([Run(*key, "lbfgs", np.zeros(1)) for key in keys])
+    assert [run.ancestors for run in runs] == [(0,), (1,), (1,), (0, 1), (0, 1)]

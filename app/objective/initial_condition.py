@@ -26,20 +26,20 @@ class InitialDye:
     """Where the adjoint starts. If the dye at the end is that of the next start, it counts too."""
 
 
-class Start(Protocol):
+class InitialCondition(Protocol):
     def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
         """The dye that starts in this flow. Collective, and may raise `NoCost`."""
 
 
 @dataclass(frozen=True, eq=False)
-class GivenStart:
+class GivenDye:
     values: Array
 
     def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
         return InitialDye(self.values, lambda _, partials: partials.final)
 
 
-class PeriodicStart:
+class PeriodicDye:
     """Each solve begins with the evenly mixed dye, so a restart has the same bits."""
 
     def __init__(self, transport: Transport, openings: Openings, tolerance: float) -> None:
