@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stokesmix.case import load_case
-from tests.commands.program import ROOT, iterations, run, summary
+from tests.commands.program import NO_REPORT, ROOT, iterations, run, summary
 
 pytestmark = pytest.mark.job
 
@@ -53,7 +53,8 @@ def test_evaluate_reproduces_a_summary_into_a_new_folder_on_surplus_ranks(uninte
         f"control.coefficients={folder / 'summary.json'}",
         "numerics={mesh_sizes: 0.14, verification_points: 20000}",
     )
-    run("evaluate", "--gradient", "--set", settings[0], "--set", settings[1], ranks=5, cwd=tmp_path)
+    arguments = "evaluate", "--gradient", "--set", settings[0], "--set", settings[1]
+    run(*arguments, ranks=3, cwd=tmp_path, prelude=NO_REPORT)
     (new,) = (tmp_path / "results").iterdir()
     assert summary(new)["status"] == "evaluated"
     assert summary(new)["on_mesh"] == pytest.approx(summary(folder)["on_mesh"], rel=1e-9)

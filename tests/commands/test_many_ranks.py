@@ -30,6 +30,7 @@ def fault(rank, count):
     assert len(messages(err)) == err.count("ArithmeticError: planted") == 1
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_is_named_and_the_job_restarts(uninterrupted, case_file, tmp_path):
     fault = """
 import errno, os

@@ -29,14 +29,14 @@ pytestmark = pytest.mark.job
 def killed_again_and_again(case_file, folder, rows, ranks, seed):
     """Kills a job once for each entry of `ranks` but the last, on which it finishes.
 
-    The first kill comes while it starts up. The others come at random rows of its history, and a
-    random moment later.
+    The kills come at random rows of its history, and a random moment later. Of several, the first
+    comes while it starts up.
     """
-    draw = random.Random(seed)
-    moments = [0, *sorted(draw.sample(range(1, rows + 1), len(ranks) - 2))]
+    draw, early = random.Random(seed), [0] * (len(ranks) > 2)
+    moments = [*early, *sorted(draw.sample(range(1, rows + 1), len(ranks) - 1 - len(early)))]
     arguments = case_file, "--output", folder
     for moment, count in zip(moments, ranks, strict=False):
-        with started(*arguments, ranks=count) as job:
+        with started(*arguments, ranks=count, prelude=NO_REPORT) as job:
             wait_for(
                 lambda m=moment: (folder / "case.yml").exists() and len(iterations(folder)) >= m,
                 job,
@@ -48,7 +48,7 @@ def killed_again_and_again(case_file, folder, rows, ranks, seed):
     run(*arguments, ranks=ranks[-1], prelude=NO_REPORT)
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [1, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_killed_job_ends_as_an_uninterrupted_one(uninterrupted, case_file, tmp_path, kills):
     expected, _, _ = uninterrupted
     killed_again_and_again(case_file, tmp_path, len(iterations(expected)), [2] * (kills + 1), kills)

@@ -102,6 +102,7 @@ def test_the_index_along_the_channel_rises_to_that_of_the_outlet_with_no_jump(tm
 
 
 @pytest.mark.parametrize("physics", [{}, {"final_time": "0.5 s"}], ids=["periodic", "start-up"])
+@pytest.mark.slow
 def test_random_walks_agree_with_the_mesh_under_backflow(tmp_path, physics):
     discrete = tee(tmp_path, 40, **physics)
     on_mesh = measure_of(discrete)
@@ -109,6 +110,7 @@ def test_random_walks_agree_with_the_mesh_under_backflow(tmp_path, physics):
     assert abs(walked.measure - on_mesh) < walked.error < 0.015
 
 
+@pytest.mark.slow
 def test_a_dye_that_varies_across_its_inlet_arrives_as_stated_through_a_buffer(tmp_path):
     pulse = [{"name": "pulse", "inlet": "left"}]
     drawn = straight(tmp_path, 2, pulse, {"period": 0.5, "segments": 2})

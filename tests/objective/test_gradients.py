@@ -25,6 +25,7 @@ def test_finite_differences_match_the_adjoint_on_every_mode():
     assert 0 < max(differences) < 1e-3
 
 
+@pytest.mark.slow
 def test_the_variational_formula_converges_to_the_adjoint():
     errors = []
     for size in (0.2, 0.1, 0.05):

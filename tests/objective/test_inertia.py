@@ -124,6 +124,7 @@ def test_a_difference_of_steady_states_is_their_derivative(fork):
     assert difference(cost, base, control, 1e-6) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_long_start_up_ends_in_the_periodic_flow(fork):
     settled, late = (
         cost_of(*fork, f"physics.final_time={time}").flow.stream_function(IN_THE_FORK)[-16:]

@@ -9,6 +9,8 @@ from mpi4py import MPI
 from stokesmix.studies.mesh_free import GRADIENTS, MIX_NORMS
 from tests.problems import discrete_of, exact_gradient, relative_difference
 
+pytestmark = pytest.mark.slow  # The flow on the finest default mesh takes most of their time.
+
 # Six segments hold every control of one, two or three.
 SEGMENTS = 6
 
@@ -25,15 +27,7 @@ def evaluate(table):
     return cost.evaluate(np.array([np.repeat(row, SEGMENTS // len(row)) for row in rows]))
 
 
-def is_fast(table):
-    """Whether the flow needs so many steps that its test is among the slow ones."""
-    return table.get("1", [0])[0] > 25 or np.abs(list(table.values())).max() >= 100
-
-
-@pytest.mark.parametrize(
-    ("table", "expected", "tolerance"),
-    [pytest.param(*row, marks=[pytest.mark.slow] * int(is_fast(row[0]))) for row in MIX_NORMS],
-)
+@pytest.mark.parametrize(("table", "expected", "tolerance"), MIX_NORMS)
 def test_mix_norms(table, expected, tolerance):
     mix_norm = evaluate(table).measure
     print(f"{table}: {mix_norm:.5f} is {mix_norm / expected - 1:+.2%} off")

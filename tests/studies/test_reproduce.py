@@ -19,7 +19,12 @@ def smoke(name, folder, should_stop=lambda: False):
     return reproduce([name], "smoke", folder, MPI.COMM_SELF, should_stop)
 
 
-@pytest.mark.parametrize("name", STUDIES)
+LONGER = "gradients", "single-modes", "convergence", "actuators"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONGER)) for name in STUDIES]
+)
 def test_a_study_sets_our_values_beside_the_papers_and_runs_once(name, tmp_path):
     assert smoke(name, tmp_path)
     folder = tmp_path / f"{name}-smoke"

@@ -100,6 +100,7 @@ def test_a_search_has_its_inertia_and_keeps_it_across_a_restart(tmp_path, plan):
     assert further.flow == "navier-stokes" and further.cost < result.cost
 
 
+@pytest.mark.slow
 def test_a_plan_adds_a_round_if_only_its_result_shows_that_inertia_matters(tmp_path, monkeypatch):
     still = SimpleNamespace(strong_control=lambda: np.zeros((2, 2)))
     monkeypatch.setattr(inertia_rounds, "scales_in", lambda *_: still)
