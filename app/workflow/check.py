@@ -38,4 +38,7 @@ def check(
         case, when = as_guessed(asked, scales), f"{when}, before its probes"
     needs = describe_needs(case, scales, command, ranks, with_gradient=with_gradient)
     keys = indent(dump_plan(asked, case), "  ").rstrip()
+    needs += (
+        "\nIf its last mesh proves too coarse, the plan adds a round that may take as long again."
+    )
     return f"{needs}\n\nThe plan {asked.search.plan} {when}:\n{keys}"
