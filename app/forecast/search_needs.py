@@ -14,7 +14,7 @@ from stokesmix.problem.problem import Problem
 
 # For each coefficient, from a random start. They are those of the default case.
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
-_FEWEST_ITERATIONS = 20
+_FEWEST_ITERATIONS = 15  # Offspring converge in about as many.
 _SHARE_AFTER_THE_FIRST_ROUND = 0.05
 _TRIALS = 1.2  # in one step of L-BFGS
 _COST_WITH_NO_WEIGHT = 1e-3

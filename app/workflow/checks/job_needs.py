@@ -28,7 +28,7 @@ from stokesmix.problem.discretisation import Discretisation
 from stokesmix.search.groups.sizes import group_sizes
 from stokesmix.workflow.checks.regime import describe_regime
 
-_SECONDS_PER_ROUND = 1.5  # to set up its mesh and its forms
+_SECONDS_PER_LEVEL = 1.5  # to set up its mesh and its forms
 _SHARING = 0.7  # n ranks on one mesh are n to this power times as fast as one.
 
 
@@ -67,20 +67,23 @@ def describe_needs(
     lines = ["The case is valid.", *describe_regime(case, scales, command)]
     lines += ["", "Estimates for one core:", layout(*headings, "most ranks")]
     total = usable = 0.0
+    before = None
     for index, (level, control, runs) in enumerate(_solved_by(command, case, scales)):
         size = forecast(scales, level, control)
         most = most_ranks(problem, level, size.cells)
         counts = (f"{count:,}" for count in (size.cells, size.unknowns, size.stages))
         times = _duration(size.basis_seconds), _duration(size.cost_seconds)
         memory = f"{(size.rank_bytes + size.shared_bytes) / 1e9:.1f} GB"
-        lines.append(layout(f"{level.mesh_size:g}", level.degree, *counts, *times, memory, most))
+        line = layout(f"{level.mesh_size:g}", level.degree, *counts, *times, memory, most)
+        if line != lines[-1]:
+            lines.append(line)
 
         seconds = runs * (1 + with_gradient * evaluations(problem, plan)[0]) * size.cost_seconds
-        seconds = size.basis_seconds + (
-            search_seconds(scales, plan, index) if searching else seconds
-        )
-        total += _SECONDS_PER_ROUND + seconds
-        usable += _SECONDS_PER_ROUND + seconds / _speed_up(ranks, runs, most)
+        seconds = search_seconds(scales, plan, index) if searching else seconds
+        is_new, before = level != before, level  # Rounds on one level share its solver.
+        seconds += is_new * size.basis_seconds
+        total += is_new * _SECONDS_PER_LEVEL + seconds
+        usable += is_new * _SECONDS_PER_LEVEL + seconds / _speed_up(ranks, runs, most)
 
     verifying = verification_seconds(scales, level, control)
     total += FIXED_SECONDS + verifying

@@ -26,7 +26,7 @@ def test_a_third_of_the_mixers_is_held_out_and_each_has_its_reference_figures():
     for mixer, name in MIXERS.items():
         assert load_case(CASES / name).search.plan == "standard"
         own = [row for row in rows if row["mixer"] == mixer]
-        assert [row["seed"] for row in own] == [*map(str, mixers.SEEDS), ""]
+        assert [row["seed"] for row in own] == ["1", "2", ""]
         assert float(own[-1]["cost"]) == min(float(row["cost"]) for row in own)
 
 

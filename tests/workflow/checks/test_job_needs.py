@@ -6,6 +6,7 @@ import pytest
 from stokesmix.case import load_case
 from stokesmix.studies.catalogue import CASES, MIXERS
 from stokesmix.workflow.check import check
+from stokesmix.workflow.checks import job_needs
 
 ROOT = Path(__file__).parents[3]
 SECONDS = dict(
@@ -17,11 +18,15 @@ SECONDS = dict(
 )
 
 
+@pytest.fixture(autouse=True)
+def unrounded_times(monkeypatch):
+    monkeypatch.setattr(job_needs, "_duration", lambda seconds: f"{seconds:.0f} s")
+
+
 def seconds_on(ranks, case):
     text = check(case, "optimize", ranks, with_gradient=False, output=None, restart=None)
     where = f"these {ranks} ranks" if ranks > 1 else "one core"
-    number, unit = re.search(rf"(\d+) (s|min) on {where}", text).groups()
-    return int(number) * {"s": 1, "min": 60}[unit]
+    return int(re.search(rf"(\d+) s on {where}", text)[1])
 
 
 def test_the_forecast_of_the_default_job_is_within_a_factor_of_two_of_its_documented_time():
