@@ -92,24 +92,20 @@ def in_group(
 def on_first_ranks(
     comm: MPI.Intracomm, count: int, task: Callable[[MPI.Intracomm], Result]
 ) -> Result | None:
-    """`in_group`, for one group of at most `count` ranks."""
-    return in_group(comm, 0 if comm.rank < count else None, task)
+    """Runs `task` on at most `count` ranks, while the others sleep. Their communicator lasts."""
+    result = None
+    with stopping_together(comm):
+        if comm.rank < count:
+            result = task(group := _lasting(comm, list(range(min(count, comm.size)))))
+            _clean_up(group)
+    return result
 
 
 def team_of(comm: MPI.Intracomm, teams: int) -> tuple[int, MPI.Intracomm]:
-    """This rank's among so many even teams, and its communicator. Collective.
-
-    That lasts, and serves the same ranks again, so objects on it may outlive `comm`.
-    """
+    """This rank's among so many even teams, and its communicator, which lasts. Collective."""
     ranks = np.array_split(np.arange(comm.size), teams)
     index = next(n for n, own in enumerate(ranks) if comm.rank in own)
-    if teams == 1 or len(ranks[index]) == 1:
-        return index, comm if teams == 1 else MPI.COMM_SELF
-    members = comm.group.Incl(ranks[index].tolist())
-    key = tuple(members.Translate_ranks(None, MPI.COMM_WORLD.group))
-    if key not in _TEAMS:
-        _TEAMS[key] = comm.Create_group(members)
-    return index, _TEAMS[key]
+    return index, _lasting(comm, ranks[index].tolist())
 
 
 def on_own_group(
@@ -120,16 +116,31 @@ def on_own_group(
     The result must not hold on to the group's communicator, which may be freed. Nothing is
     cleaned up after an exception: that is collective, and a rank that fails alone must report now.
     """
-    from petsc4py import PETSc
-
     part = MPI.Intracomm(comm.Split(MPI.UNDEFINED if group is None else group))
     if group is None:
         return None
     # Firedrake keeps its compiled code with the communicator, so a lasting one saves loading it.
     lasting = {comm.size: comm, 1: MPI.COMM_SELF}.get(part.size)
     result = task(lasting or part)
-    # PETSc objects, and what they keep on the communicator, must go first.
-    gc.collect()
-    PETSc.garbage_cleanup(lasting or part)
+    _clean_up(lasting or part)
     part.Free()
     return result
+
+
+def _lasting(comm: MPI.Intracomm, ranks: list[int]) -> MPI.Intracomm:
+    """It serves the same ranks again, so objects on it may outlive `comm`. Collective on those."""
+    if len(ranks) in (comm.size, 1):
+        return comm if len(ranks) == comm.size else MPI.COMM_SELF
+    members = comm.group.Incl(ranks)
+    key = tuple(members.Translate_ranks(None, MPI.COMM_WORLD.group))
+    if key not in _TEAMS:
+        _TEAMS[key] = comm.Create_group(members)
+    return _TEAMS[key]
+
+
+def _clean_up(comm: MPI.Intracomm) -> None:
+    """Frees the PETSc objects that nothing refers to, and what they keep on the communicator."""
+    from petsc4py import PETSc
+
+    gc.collect()
+    PETSc.garbage_cleanup(comm)

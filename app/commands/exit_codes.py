@@ -64,7 +64,7 @@ def _diagnose(error: Exception, stop: StopRequest, rank: int) -> tuple[Exit, str
     if isinstance(error, InputError):
         return Exit.BAD_INPUT, str(error)
     if isinstance(error, StorageError):
-        return Exit.FAILED, str(error)
+        return Exit.FAILED, " ".join([str(error), *getattr(error, "__notes__", ())])
     if isinstance(error, MeshingStopped):
         return Exit.STOPPED, "stopped while meshing. Nothing is lost: run the same command again."
     if isinstance(error, MemoryError):

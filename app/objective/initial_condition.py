@@ -25,6 +25,10 @@ class InitialDye:
     """Where the adjoint starts. If the dye at the end is that of the next start, it counts too."""
 
 
+def given_dye(values: Array) -> InitialDye:
+    return InitialDye(values, lambda _, partials: partials.final)
+
+
 class InitialCondition(Protocol):
     def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
         """The dye that starts in this flow. Collective, and may raise `NoCost`."""
@@ -35,7 +39,7 @@ class GivenDye:
     values: Array
 
     def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
-        return InitialDye(self.values, lambda _, partials: partials.final)
+        return given_dye(self.values)
 
 
 class PeriodicDye:

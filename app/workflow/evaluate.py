@@ -24,4 +24,4 @@ def evaluate(job: Job, *, with_gradient: bool, with_sensitivity: bool = False) -
     summary = check_inertia(job, assessment, examined, flow.with_inertia)
     if with_sensitivity:
         summary = replace(summary, sensitivity=sensitivity(scenarios, flow.level, control))
-    return publish(job, summary, examined.pictures)
+    return publish(job, summary, examined.scene)

@@ -51,7 +51,7 @@ def optimize(job: Job, should_stop: Callable[[], bool], *, with_pictures: bool =
                 following = _concluded(job, scenarios, outcome)
         except Stopped:
             return _stopped(job, outcome.runs)
-    return publish(job, following.summary, following.pictures if with_pictures else None)
+    return publish(job, following.summary, following.scene if with_pictures else None)
 
 
 def _concluded(job: Job, scenarios: Scenarios, outcome: Outcome) -> Job | Examined:

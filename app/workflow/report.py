@@ -101,4 +101,5 @@ def _film_again(
     job.say(f"Carrying the dye under the best control so far, at h = {size}")
     found = Assessment(Scenarios(job, [level]), level, control).verified()
     job.warn(*found.warnings)
-    return found.pictures.film if found.pictures else None, describe(found.summary)
+    pictures = found.scene and found.scene.pictures(job.comm)
+    return pictures.film if pictures else None, describe(found.summary)

@@ -28,14 +28,14 @@ _MEANS: dict[str, Callable[[Iterable[float]], float]] = {
 
 
 class Assessment:
-    """Collective. The pictures, and whatever has no mean, are those of the first scenario."""
+    """Collective. The scene, and whatever has no mean, are those of the first scenario."""
 
     def __init__(
         self,
         scenarios: Scenarios,
         level: Discretisation,
         control: Array,
-        detail: Detail = "pictures",
+        detail: Detail = "scene",
         *,
         with_gradient: bool = False,
     ) -> None:

@@ -1,4 +1,4 @@
-"""One more evaluation of a job's control, for its figures, its pictures and its timings."""
+"""One more evaluation of a job's control, for its figures and its timings."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Literal
@@ -11,26 +11,16 @@ from stokesmix.flow.numbers import flow_numbers, stirring_of
 from stokesmix.flow.settling import flow_name
 from stokesmix.objective.cost import Evaluation, MixingCost
 from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.objective.measures.variance import Variance
 from stokesmix.parallel import from_root, on_first_ranks
 from stokesmix.problem.discretisation import Discretisation
-from stokesmix.results.filming import shoot
-from stokesmix.results.storage.film import Film
 from stokesmix.results.storage.summary import Summary
-from stokesmix.sampling.snapshots import Snapshots, take_snapshots
-from stokesmix.sampling.volume import Volume, sample_volume
+from stokesmix.sampling.cross_sections import CrossSections
+from stokesmix.sampling.speeds import largest_speeds
+from stokesmix.workflow.ending.pictures import Scene
 from stokesmix.workflow.ending.summing_up import summary_of
 from stokesmix.workflow.ending.timing import timed_evaluation
 from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
-
-
-@dataclass(frozen=True)
-class Pictures:
-    """In SI units, if the case has any."""
-
-    snapshots: Snapshots
-    film: Film
-    volume: Volume | None = None
-    """Only with a depth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,34 +32,36 @@ class Examined:
     """The measure of the initial scalar."""
     warnings: tuple[str, ...]
     """Not yet shown, since a finer mesh may follow."""
-    pictures: Pictures | None
-    """On rank 0."""
+    top_speed: float = 0.0
+    """In working units. It is found only with a scene."""
+    scene: Scene | None = None
 
 
-Detail = Literal["figures", "undriven", "pictures"]
+Detail = Literal["figures", "undriven", "scene"]
 """Each has all that comes before it."""
-_Found = tuple[Summary, float, list[str]]
+_Found = tuple[Summary, float, tuple[str, ...], float]
 
 
 def examine(
     problems: DiscreteProblems,
     level: Discretisation,
     coefficients: Array,
-    detail: Detail = "pictures",
+    detail: Detail = "scene",
     *,
     with_gradient: bool,
 ) -> Examined:
     """On that level, and on as many ranks as that can use. Collective."""
     comm = problems.comm
     discrete = problems.prepare(level).covering(coefficients, 0, comm)
+    ranks = problems.most_ranks(level, with_gradient=with_gradient)
+    scene = Scene(discrete, ranks) if detail == "scene" else None
 
-    def on_group(group: MPI.Intracomm) -> tuple[_Found | NoCost, Pictures | None]:
+    def on_group(group: MPI.Intracomm) -> _Found | NoCost:
         try:
-            return _examined(
-                problems.case, discrete, coefficients, group, detail, with_gradient=with_gradient
-            )
+            given = problems.case, discrete, coefficients, group, detail, scene
+            return _examined(*given, with_gradient=with_gradient)
         except NoCost as refusal:
-            return refusal.with_traceback(None), None
+            return refusal.with_traceback(None)
 
     def accept() -> _Found:
         assert outcome is not None
@@ -80,10 +72,9 @@ def examine(
             )
         return outcome
 
-    ranks = problems.most_ranks(level, with_gradient=with_gradient)
-    outcome, pictures = on_first_ranks(comm, ranks, on_group) or (None, None)
-    summary, unmixed, warnings = from_root(comm, accept)
-    return Examined(summary, discrete, coefficients.ravel(), unmixed, tuple(warnings), pictures)
+    outcome = on_first_ranks(comm, ranks, on_group)
+    summary, unmixed, warnings, speed = from_root(comm, accept)
+    return Examined(summary, discrete, coefficients.ravel(), unmixed, warnings, speed, scene)
 
 
 def _examined(
@@ -92,9 +83,10 @@ def _examined(
     coefficients: Array,
     group: MPI.Intracomm,
     detail: Detail,
+    scene: Scene | None,
     *,
     with_gradient: bool,
-) -> tuple[_Found, Pictures | None]:
+) -> _Found:
     problem, objective = discrete.problem, discrete.objective_on(group)
     evaluation, gradient, work = timed_evaluation(
         objective, coefficients, with_gradient=with_gradient
@@ -108,10 +100,6 @@ def _examined(
         warnings.append(f"there are no undriven figures: the undriven channel {failure.explained}")
     figures = evaluation.cost, cost.named(evaluation), coefficients, gradient
     summary = replace(summary_of(case, discrete.level, *figures), work=asdict(work))
-    snapshots = volume = film = None
-    if detail == "pictures":
-        snapshots, volume = take_snapshots(cost, evaluation), sample_volume(cost, evaluation)
-        film = shoot(discrete, cost, evaluation, undriven=undriven)
     if group.rank == 0:
         summary = replace(
             summary,
@@ -119,21 +107,32 @@ def _examined(
             pressure_drop=discrete.pressure_drop(coefficients),
             undriven=_undriven(discrete, cost, undriven) if undriven else None,
         )
-    if not (snapshots and film):
-        return (summary, cost.unmixed, warnings), None
+    if scene is None:
+        return summary, cost.unmixed, tuple(warnings), 0.0
 
-    stirring = stirring_of(problem, discrete.region, float(film.speeds.max()), [coefficients])
+    scene.hold(cost, evaluation, undriven)
+    transport, trajectory = cost.transport, evaluation.trajectory
+    flow = cost.flow.timeline, transport.velocities, trajectory.stream_function
+    speed = float(largest_speeds(discrete, evaluation.coefficients, *flow).max())
+    stirring = stirring_of(problem, discrete.region, speed, [coefficients])
     reynolds, peclet = flow_numbers(problem, *stirring)
-    film = film.rescaled(metres := problem.units.metres)
+    variance = Variance(transport.space, cells=cost.drawn, layers=transport.layers)
     summary = replace(
         summary,
-        variance=float(film.variances[-1]),
+        variance=variance(trajectory.dye()),
         reynolds=reynolds,
         peclet=peclet,
-        mixing_length=next(iter(film.mixing_length.tolist()), None),
+        mixing_length=_mixing_length(discrete, cost, evaluation) if discrete.openings else None,
     )
-    pictures = Pictures(snapshots.rescaled(metres), film, volume and volume.rescaled(metres))
-    return (summary, cost.unmixed, warnings), pictures
+    return summary, cost.unmixed, tuple(warnings), speed
+
+
+def _mixing_length(
+    discrete: DiscreteProblem, cost: MixingCost, evaluation: Evaluation
+) -> float | None:
+    sections = CrossSections(discrete, cost)
+    length = sections.mixing_length(sections.indices(evaluation))
+    return length and length * discrete.problem.units.metres
 
 
 def _undriven(

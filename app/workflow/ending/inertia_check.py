@@ -49,8 +49,7 @@ def check_inertia(
 
 def _is_fast(job: Job, examined: Examined) -> bool:
     """A channel's own Reynolds number says nothing of its belts, so their speed counts too."""
-    problem, film = job.problem, examined.pictures and examined.pictures.film
-    speed = job.comm.bcast(float(film.speeds.max()) / problem.units.metres if film else None)
+    problem, speed = job.problem, examined.top_speed
     stirred, _ = flow_numbers(problem, *stirring_of(problem, examined.discrete.region, speed))
     return max(stirred, examined.summary.reynolds or 0.0) >= STOKES_REYNOLDS
 

@@ -1,7 +1,9 @@
 """Writes and prints a job's result."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 from stokesmix.results.console.outcome import print_result
 from stokesmix.results.storage.exports import (
@@ -12,7 +14,7 @@ from stokesmix.results.storage.exports import (
 )
 from stokesmix.results.storage.film import write_film
 from stokesmix.results.storage.summary import Summary, describe, write_fields, write_summary
-from stokesmix.workflow.ending.examination import Pictures
+from stokesmix.workflow.ending.pictures import Pictures, Scene
 from stokesmix.workflow.job import Job
 
 
@@ -26,27 +28,37 @@ def keep(job: Job, summary: Summary) -> Summary:
     return summary
 
 
-def publish(job: Job, summary: Summary, pictures: Pictures | None) -> Summary:
-    """The summary comes first: it matters most."""
+def publish(job: Job, summary: Summary, scene: Scene | None) -> Summary:
+    """The result is written and shown before anything is drawn or exported. Collective."""
     summary = keep(job, summary)
-    if job.folder is None:
-        return summary
-    if pictures:
+    if job.folder:
+        print_result(summary, job.path)
+    try:
+        if scene and (pictures := scene.pictures(job.comm)) and job.folder:
+            _export(job, summary, pictures)
+    except Exception as error:
+        error.add_note(f"The result and its control are safe in {job.path}.")
+        raise
+    return summary
+
+
+def _export(job: Job, summary: Summary, pictures: Pictures) -> None:
+    """Each file is tried, even after another has failed."""
+    assert job.folder is not None
+    in_si, film, snapshots = bool(job.case.domain.unit), pictures.film, vars(pictures.snapshots)
+    volume = vars(pictures.volume) if pictures.volume else {}
+    writers: list[Callable[[], None]] = [
+        partial(write_fields, job.folder, **snapshots, volume=volume, in_si=in_si),
+        partial(write_film, job.path, film, in_si=in_si),
+        partial(write_decay, job.path, film),
+        *([partial(write_sections, job.path, film)] if film.along_channel.size else []),
+        partial(write_paraview, job.path, **(volume or snapshots)),
+    ]
+    with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
+        writing = [aside.submit(each) for each in writers]
         # Matplotlib takes a second to load, and only rank 0 needs it.
         from stokesmix.results.report.page import write_report
 
-        in_si = bool(job.case.domain.unit)
-        volume = vars(pictures.volume) if pictures.volume else {}
-        write_fields(job.folder, **vars(pictures.snapshots), volume=volume, in_si=in_si)
-        write_film(job.path, pictures.film, in_si=in_si)
-        write_decay(job.path, pictures.film)
-        if pictures.film.along_channel.size:
-            write_sections(job.path, pictures.film)
-        with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
-            paraview = aside.submit(
-                write_paraview, job.path, **(volume or vars(pictures.snapshots))
-            )
-            write_report(job.path, job.case, describe(summary), pictures.film)
-            paraview.result()
-    print_result(summary, job.path)
-    return summary
+        write_report(job.path, job.case, describe(summary), film)
+    for each in writing:
+        each.result()

@@ -5,10 +5,9 @@ from typing import Any
 
 from stokesmix.common import Array, NoCost
 from stokesmix.parallel import from_root
-from stokesmix.results.storage.film import colour_levels
 from stokesmix.verification.finer_solve import LEAST_ERROR, SAFETY
 from stokesmix.verification.verify import Verification, verify, verify_undriven, with_walks
-from stokesmix.workflow.ending.examination import Examined, Pictures
+from stokesmix.workflow.ending.examination import Examined
 from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
 
 _UNDRIVEN = "measure", "mixing_index", "measure_error", "mixing_index_error"
@@ -32,8 +31,9 @@ def verified(
     if not isinstance(first, Verification):
         return _compared(replace(examined, warnings=(*examined.warnings, *filter(None, [first]))))
     found = with_walks(problems, first, examined.coefficients)
-    summary = replace(examined.summary, verified=found.figures)
-    examined = replace(examined, summary=summary, pictures=_with_pictures(examined.pictures, found))
+    examined = replace(examined, summary=replace(examined.summary, verified=found.figures))
+    if scene := examined.scene:
+        scene.verified_dye, scene.lyapunov_exponents = found.final_scalar, found.lyapunov_exponents
     return (
         _compared(_of_a_channel(problems, examined, found)) if found.discrete.openings else examined
     )
@@ -84,14 +84,3 @@ def _compared(examined: Examined) -> Examined:
         return examined
     harm = "this control mixes less than the undriven channel does."
     return replace(examined, warnings=(*examined.warnings, harm))
-
-
-def _with_pictures(pictures: Pictures | None, found: Verification) -> Pictures | None:
-    if pictures is None:
-        return None
-    film = pictures.film
-    if found.final_scalar is not None:
-        film = replace(film, verified=colour_levels(found.final_scalar, film.scale))
-    if found.lyapunov_exponents is not None:
-        film = replace(film, lyapunov_exponents=found.lyapunov_exponents.astype("f4"))
-    return replace(pictures, film=film)
