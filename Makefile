@@ -3,7 +3,8 @@
 # make lint     run ruff and mypy
 # make setup    only install; the other targets do so first
 #
-# PYTHON=...    use a Python that already has Firedrake; this is remembered until PYTHON=build
+# PYTHON=...    a Python that already has Firedrake, or `conda`, or `build` for the route from apt.
+#               It is remembered.
 # CASE=...      the case file for make run
 # RANKS=...     the number of ranks for make run
 # ARGS=...      more arguments for the program, or for pytest
@@ -11,7 +12,8 @@
 PYTHON :=
 CASE := run/short.yml
 ARGS :=
-MPIEXEC := mpiexec
+# An environment from conda has its own.
+MPIEXEC := "$$(PATH="$$PWD/.venv/bin:$$PATH" command -v mpiexec)"
 
 # Cores and not hardware threads, as Open MPI counts them, but no more than this process may use.
 cores = $(shell { lscpu -p=core,socket | grep -v '^\#' | sort -u | wc -l; \
@@ -54,9 +56,9 @@ test-long: setup
 test-slow: setup
 	$(python) -m pytest -m slow -s $(ARGS)
 
-# Starts a SLURM of its own on this machine, as root. See docs/slurm.md.
+# Starts a SLURM of two nodes on this machine, as root. See docs/slurm.md.
 test-slurm: setup
-	tests/slurm/run
+	tests/slurm/run $(ARGS)
 
 lint: setup
 	$(python) -m ruff check .

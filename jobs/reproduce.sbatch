@@ -5,7 +5,7 @@
 #
 #SBATCH --job-name=stokesmix-paper
 #SBATCH --ntasks=64
-#SBATCH --signal=USR1@300
+#SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
 

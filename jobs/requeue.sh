@@ -12,6 +12,9 @@ job=${SLURM_ARRAY_JOB_ID:-${SLURM_JOB_ID:?submit this script with jobs/submit or
 job+=${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
 requeues=${SLURM_RESTART_COUNT:-0}
 
+# SLURM warns this shell alone, which passes that on to the launcher once there is one.
+trap '[[ -z ${step-} ]] || kill -USR1 "$step" 2>/dev/null' USR1
+
 say() {
   echo "$(date '+%F %T') job $job: $*"
 }
@@ -40,6 +43,7 @@ load_environment() {
   command -v "$STOKESMIX_PYTHON" >/dev/null ||
     refuse "there is no $STOKESMIX_PYTHON. Run make setup, or set STOKESMIX_PYTHON."
   export PYTHONPATH=$STOKESMIX_CHECKOUT${PYTHONPATH:+:$PYTHONPATH}
+  choose_launcher
 }
 
 # Sets `folder`, `folder_option` (--output or --restart), `given` (all other words) and
@@ -95,7 +99,7 @@ choose_arguments() {
 }
 
 # Sets `deadline`, which stops the search halfway through the warning period. SLURM signals once,
-# and only steps that are running, so a slow start can miss the signal.
+# so a slow start can miss the signal.
 choose_deadline() {
   local start end left
   deadline=()
@@ -138,13 +142,27 @@ on_termination() {
   fi
 }
 
-# Runs the ranks and returns srun's exit code.
+# Sets `launcher`.
+choose_launcher() {
+  local own
+  own=$(dirname "$(command -v "$STOKESMIX_PYTHON")")/mpiexec
+  # A system's own mpiexec may well lie beside its Python, and srun suits that.
+  [[ -x $own && -d $(dirname "$(realpath "$own")")/../conda-meta ]] || own=srun
+  launcher=("${STOKESMIX_LAUNCHER:-$own}")
+  if [[ ${launcher[0]##*/} == srun ]]; then
+    # --kill-on-bad-exit would take the first exit 75 for a crash and report the others as killed;
+    # --wait ends them after a true crash.
+    launcher+=("--mpi=$STOKESMIX_MPI" --export=ALL --kill-on-bad-exit=0 --wait=60)
+  else
+    launcher+=(-n "$SLURM_NTASKS")
+  fi
+}
+
+# Runs the ranks and returns the launcher's exit code.
 run_ranks() {
-  local step code
-  # The ranks ignore the warning until Python handles it. --kill-on-bad-exit would take the first
-  # exit 75 for a crash and report the others as killed; --wait ends them after a true crash.
-  srun --mpi="$STOKESMIX_MPI" --export=ALL --kill-on-bad-exit=0 --wait=60 \
-    bash -c 'trap "" USR1; exec "$@"' stokesmix \
+  local code
+  # The ranks ignore the warning until Python handles it.
+  "${launcher[@]}" bash -c 'trap "" USR1; exec "$@"' stokesmix \
     "$STOKESMIX_PYTHON" -m stokesmix "${deadline[@]}" "${arguments[@]}" &
   step=$!
   # A trapped signal interrupts the wait.
@@ -178,15 +196,21 @@ run_studies() {
   attempt
 }
 
+# The ranks can fail for want of a node minutes before SLURM misses it, which would end the job.
+has_lost_a_node() {
+  local nodes=$SLURM_JOB_NUM_NODES
+  ((nodes > 1)) &&
+    ! timeout -s KILL 30 srun --mpi=none --overlap --nodes="$nodes" --ntasks="$nodes" true
+}
+
 # Runs the program with `arguments`, requeues it if it stopped, and exits with its code.
 attempt() {
   local code
-  say "attempt $((requeues + 1)) on $SLURM_NTASKS task(s): ${deadline[*]} ${arguments[*]}"
+  say "attempt $((requeues + 1)) on $SLURM_NTASKS task(s) of $SLURM_JOB_NUM_NODES node(s):" \
+    "${deadline[*]} ${arguments[*]}"
 
   terminated=false
   trap on_termination TERM
-  # For scancel --full --signal=USR1, which reaches this shell as well as the ranks.
-  trap : USR1
   run_ranks
   code=$?
   ((code != KILLED_BY_WARNING)) || code=$STOPPED
@@ -195,6 +219,9 @@ attempt() {
   if ((code == STOPPED)) && ! $terminated && [[ $(job_field %T) != @(COMPLETING|CANCELLED) ]]; then
     trap '' TERM
     requeue "stopped at a checkpoint"
+  elif ((code != 0 && code != BAD_INPUT)) && ! $terminated && has_lost_a_node; then
+    trap '' TERM
+    requeue "lost a node"
   else
     say "ended with exit code $code."
   fi

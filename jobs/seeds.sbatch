@@ -6,7 +6,7 @@
 #SBATCH --job-name=stokesmix-seeds
 #SBATCH --array=0-4
 #SBATCH --ntasks=64
-#SBATCH --signal=USR1@300
+#SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
 

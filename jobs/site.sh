@@ -16,7 +16,10 @@
 # Names for `module load`, separated by spaces.
 : "${STOKESMIX_MODULES=}"
 : "${STOKESMIX_PYTHON:=$STOKESMIX_CHECKOUT/.venv/bin/python}"
-# One of `srun --mpi=list`.
+# What starts the ranks: `srun`, or an mpiexec. If empty, it is the mpiexec beside the interpreter,
+# as conda has one, or else srun.
+: "${STOKESMIX_LAUNCHER=}"
+# For srun: one of `srun --mpi=list`.
 : "${STOKESMIX_MPI:=pmix}"
 
 # Where results folders are made. A relative path starts at the folder that you submit from.

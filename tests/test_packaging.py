@@ -1,12 +1,16 @@
-"""The package works away from the checkout. Building it needs the package index."""
+"""The package works away from the checkout, and with what it asks for. These need the indexes."""
 
+import asyncio
 import json
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -51,3 +55,64 @@ def test_an_installed_copy_runs_the_main_job_beside_a_users_own_app_module(sourc
     run(site / "bin/stokesmix", "--set", short[0], "--set", short[1])
     (summary,) = mine.glob("results/*/summary.json")
     assert json.loads(summary.read_text())["verified"]["cost"] > 0
+    run(site / "bin/stokesmix", *short_channel(site / "stokesmix/shipped/run"))
+    assert_is_whole(mine / "channel")
+
+
+def short_channel(cases):
+    return (
+        cases / "t-junction.yml",
+        *("--set", "search={plan: none, starts: 1, max_iterations: 1}"),
+        *("--set", "numerics={mesh_sizes: 20 um, degree: 2, verification_points: 20000}"),
+        *("--output", "channel"),
+    )
+
+
+def assert_is_whole(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["verified"]["measure"] > 0
+    assert f"{summary['cost']:.5e}" in (folder / "report.html").read_text()
+    assert (folder / "paraview/fields.pvd").exists()
+    assert (folder / "control.csv").exists()
+
+
+@pytest.mark.slow
+def test_a_channel_and_a_chamber_run_on_the_oldest_versions_that_we_allow(tmp_path):
+    """Firedrake and petsc4py are at theirs already."""
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    oldest = {
+        each.name: next(iter(each.specifier)).version
+        for each in map(Requirement, needed)
+        if each.name not in ("firedrake", "petsc4py")
+        and (not each.marker or each.marker.evaluate())
+    }
+    site, mine = tmp_path / "site", tmp_path / "mine"
+    pip("install", "--only-binary", ":all:", "--target", site, *map("==".join, oldest.items()))
+    run = users_folder(mine, f"{site}{os.pathsep}{ROOT}")
+    script = "import numpy, scipy; print(numpy.__version__, scipy.__version__)"
+    assert run(sys.executable, "-c", script).split() == [
+        oldest[n] + ".0" for n in ("numpy", "scipy")
+    ]
+
+    program = sys.executable, "-m", "stokesmix"
+    run(*program, *short_channel(ROOT / "run"))
+    assert_is_whole(mine / "channel")
+    small = "--set", "numerics={mesh_sizes: 25 um, degree: 2, verification_points: 20000}"
+    run(*program, "evaluate", ROOT / "run/belts.yml", *small, "--output", "chamber")
+    assert_is_whole(mine / "chamber")
+    assert "The case is valid" in run(*program, ROOT / "run/chip.yml", "--check")
+
+
+@pytest.mark.slow
+def test_the_conda_environment_solves(tmp_path, monkeypatch):
+    """With conda's solver library from the package index, so that it needs no conda."""
+    pip("install", "--target", tmp_path, "py-rattler==0.30.0")
+    monkeypatch.syspath_prepend(tmp_path)
+    from rattler import MatchSpec, VirtualPackage, solve
+
+    wanted = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    specs, machine = list(map(MatchSpec, wanted)), VirtualPackage.detect()
+    solved = asyncio.run(solve(["conda-forge"], specs, virtual_packages=machine))
+    builds = {each.name.normalized: str(each.build) for each in solved}
+    assert builds["petsc"].startswith("real_")
+    assert builds["hdf5"].startswith("mpi_openmpi")

@@ -31,15 +31,19 @@ def versions(requirements):
     return {match[1].removeprefix("python-"): match[2] for match in found if match}
 
 
-def test_conda_and_the_installer_have_the_versions_of_pyproject():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = versions(project["dependencies"] + project["optional-dependencies"]["test"])
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+def test_conda_has_the_versions_of_the_lock():
+    named = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    conda, pins = versions(named), versions((ROOT / "install/lock.txt").read_text().splitlines())
+    assert len(conda) == len(named)
+    shared = "gmsh", "mpi4py", "numpy", "petsc", "petsc4py", "scipy"
+    assert [conda[name] for name in shared] == [pins[name] for name in shared]
+
+
+def test_the_lock_has_the_oldest_firedrake_that_we_allow():
+    wanted = versions(
+        tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    )
     pins = versions((ROOT / "install/lock.txt").read_text().splitlines())
-    assert versions(conda + pip["pip"]) == wanted | {
-        "python": project["requires-python"].lstrip(">="),
-        "petsc": pins["petsc"],
-    }
     assert (pins["firedrake"], pins["petsc4py"]) == (wanted["firedrake"], wanted["petsc4py"])
 
 

@@ -6,7 +6,7 @@ from stokesmix.common import InputError
 
 TESTED_FIREDRAKE = "2026.10.0"
 
-FIX = f"Use Firedrake {TESTED_FIREDRAKE}, which `make setup PYTHON=build` installs."
+FIX = f"Use Firedrake {TESTED_FIREDRAKE}: `make setup PYTHON=build` or `PYTHON=conda` installs it."
 
 
 def firedrake_warning() -> str | None:

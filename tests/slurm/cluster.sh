@@ -1,12 +1,22 @@
 # shellcheck shell=bash
-# A throw-away SLURM of one node on the loopback address. It needs `fail` from its caller.
+# A throw-away SLURM. The controller and each node have a network namespace and a host name of their
+# own, and one bridge joins them, with no way out. It needs `fail` from its caller.
 
+nodes=(node1 node2)
+network=198.51.100 # Reserved for examples.
 daemons=()
+
+# isolate ARGUMENT...: runs the calling script again, in the namespaces of the controller.
+isolate() {
+  [[ ${STOKESMIX_ISOLATED-} ]] ||
+    STOKESMIX_ISOLATED=1 exec unshare --net --uts --mount --propagation private "$0" "$@"
+}
 
 # Unpacks Debian's packages into the cache, where the system lacks them. Unlike apt-get install,
 # this enables no service and writes nothing to /etc.
 provide_slurm() {
   local root=${STOKESMIX_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/stokesmix}/slurm file folder
+  hash ip nsenter unshare 2>/dev/null || fail "install iproute2 and util-linux first."
   if [[ ! -d $root ]] && ! hash slurmctld slurmd sbatch munged 2>/dev/null; then
     hash apt-get 2>/dev/null || fail "install SLURM and MUNGE first."
     echo "Unpacking SLURM into $root"
@@ -33,27 +43,64 @@ provide_slurm() {
   done
 }
 
-# start_cluster FOLDER PYTHON
-start_cluster() {
-  local state=$1 python=$2 host controller_port node_port
-  host=$(hostname -s)
-  # Under NoInAddrAny the daemons listen on the address of the host's name.
-  [[ $(getent ahostsv4 "$(hostname)") == 127.* ]] ||
-    fail "the name $(hostname) must resolve to a loopback address, or SLURM would listen outside."
-  read -r controller_port node_port < <("$python" -c '
-import socket
-servers = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
-print(*(server.getsockname()[1] for server in servers))')
+make_network() {
+  local index
+  hostname head
+  ip link set lo up
+  ip link add bridge0 type bridge
+  ip address add "$network.254/24" dev bridge0
+  ip link set bridge0 up
+  mount --mkdir -t tmpfs none /run/netns
+  printf '127.0.0.1 localhost\n%s.254 head\n' "$network" >"$state/hosts"
+  for index in "${!nodes[@]}"; do
+    echo "$network.$((index + 1)) ${nodes[index]}" >>"$state/hosts"
+    ip netns add "${nodes[index]}"
+    ip link add "${nodes[index]}" type veth peer name eth0 netns "${nodes[index]}"
+    ip link set "${nodes[index]}" master bridge0
+    ip -n "${nodes[index]}" address add "$network.$((index + 1))/24" dev eth0
+    ip -n "${nodes[index]}" link set eth0 up
+    ip -n "${nodes[index]}" link set lo up
+  done
+  mount --bind "$state/hosts" /etc/hosts
+}
 
-  mkdir -p "$state"/{controller,node}
+# start_node NAME. Its shared memory and what it has in $state/local are its own, and start empty.
+start_node() {
+  rm -rf "${state:?}/$1"/{spool,tmp}
+  mkdir -p "$state/$1"/{spool,tmp}
+  ip link set "$1" up
+  # `ip netns exec` would hide the control groups, without which slurmd does not start.
+  # shellcheck disable=SC2016
+  (nsenter --net="/run/netns/$1" unshare --uts --ipc --mount bash -ec '
+    hostname "$1"
+    mount -t tmpfs none /dev/shm
+    mount --bind "$2/$1" "$2/local"
+    exec slurmd -D -c -N "$1" -d "$(command -v slurmstepd)"' node "$1" "$state" \
+    &>>"$state/$1.log" &)
+}
+
+# kill_node NAME: as when its power fails, so that no connection is closed.
+kill_node() {
+  local processes
+  ip link set "$1" down
+  while processes=$(ip netns pids "$1") && [[ $processes ]]; do
+    xargs kill -KILL <<<"$processes" 2>/dev/null || true
+  done
+}
+
+# start_cluster FOLDER
+start_cluster() {
+  local node
+  state=$1
+  mkdir -p "$state"/{controller,local/tmp}
+  make_network
+  export TMPDIR=$state/local/tmp FIREDRAKE_CACHE_DIR=$state/local/tmp/cache
+  unset PYOP2_CACHE_DIR FIREDRAKE_TSFC_KERNEL_CACHE_DIR
   export SLURM_CONF=$state/slurm.conf
-  # The node claims more cores than it may have, so that waiting jobs can stand side by side.
+  # A node claims more cores than it may have, so that waiting jobs can stand side by side.
   cat >"$SLURM_CONF" <<CONF
 ClusterName=stokesmix-test
-SlurmctldHost=$host(127.0.0.1)
-SlurmctldPort=$controller_port
-SlurmdPort=$node_port
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmctldHost=head
 AuthType=auth/munge
 CredType=cred/munge
 AuthInfo=socket=$state/munge.socket,cred_expire=10
@@ -65,15 +112,20 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 StateSaveLocation=$state/controller
-SlurmdSpoolDir=$state/node
+SlurmdSpoolDir=$state/local/spool
 SlurmctldPidFile=$state/slurmctld.pid
-SlurmdPidFile=$state/slurmd.pid
+SlurmdPidFile=$state/local/slurmd.pid
+SlurmdLogFile=$state/local/slurmd.log
+TmpFS=$state/local/tmp
 SlurmctldDebug=debug
 MailProg=/bin/true
 MinJobAge=3600
 KillWait=20
-NodeName=$host NodeAddr=127.0.0.1 CPUs=16
-PartitionName=test Nodes=$host Default=YES DefaultTime=20
+SlurmdTimeout=30
+ReturnToService=2
+NodeName=DEFAULT CPUs=16
+$(printf 'NodeName=%s\n' "${nodes[@]}")
+PartitionName=test Nodes=ALL Default=YES DefaultTime=20
 CONF
 
   (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
@@ -83,21 +135,18 @@ CONF
   await "munged to start" test -S "$state/munge.socket"
   slurmctld -D &>"$state/slurmctld.log" &
   daemons=("$!" "${daemons[@]}")
-  slurmd -D -N "$host" -d "$(command -v slurmstepd)" &>"$state/slurmd.log" &
-  daemons=("$!" "${daemons[@]}")
-  await "the node to come up" node_is_idle
+  for node in "${nodes[@]}"; do start_node "$node"; done
+  patience=60 await "the nodes to come up" nodes_are idle
 }
 
-node_is_idle() {
-  [[ $(sinfo --noheader --format=%T 2>/dev/null) == idle ]]
+# nodes_are STATE [NAME]
+nodes_are() {
+  [[ $(sinfo --noheader --format=%T ${2:+"--nodes=$2"} 2>/dev/null) == "$1" ]]
 }
 
 stop_cluster() {
-  local daemon deadline=$((SECONDS + 40))
-  # Jobs outlive slurmd, so they go first.
-  if ((${#daemons[@]} == 3)) && scancel --partition=test; then
-    while [[ $(squeue --noheader) ]] && ((SECONDS < deadline)); do sleep 0.5; done
-  fi
+  local node daemon
+  for node in "${nodes[@]}"; do kill_node "$node"; done
   for daemon in "${daemons[@]}"; do
     kill "$daemon" && wait "$daemon"
   done
@@ -105,7 +154,7 @@ stop_cluster() {
 
 # await DESCRIPTION COMMAND...: returns once the command succeeds.
 await() {
-  local description=$1 deadline=$((SECONDS + 600)) daemon
+  local description=$1 deadline=$((SECONDS + ${patience:-600})) daemon
   shift
   until "$@"; do
     ((SECONDS < deadline)) || fail "gave up waiting for $description."

@@ -62,7 +62,7 @@ def test_ranks_stay_in_step_when_only_one_of_them_finds_the_code(monkeypatch):
 def without_locks(tmp_path):
     """A folder, and the environment in which it has no locks."""
     (tmp_path / "shim.c").write_text(NO_LOCKS)
-    subprocess.run(["cc", "-shared", "-fPIC", "shim.c", "-o", "shim.so"], cwd=tmp_path, check=True)
+    subprocess.run(["gcc", "-shared", "-fPIC", "shim.c", "-o", "shim.so"], cwd=tmp_path, check=True)
     (tmp_path / "no-locks").mkdir()
     return tmp_path / "no-locks", os.environ | {"LD_PRELOAD": str(tmp_path / "shim.so")}
 
@@ -84,9 +84,8 @@ print(fd.assemble(3 * fd.dx(fd.UnitSquareMesh(1, 1))))
 
 def test_the_set_up_warns_and_goes_on_without_locks(without_locks):
     folder, environment = without_locks
-    text = (ROOT / "install/stack.sh").read_text()
-    function = text[text.index("open_stack() {") : text.index("build_stack() {")]
-    script = f'set -euo pipefail; cache="{folder}"\n{function}\nopen_stack stack 1; echo built'
-    done = subprocess.run(["bash", "-c", script], env=environment, capture_output=True, text=True)
+    script = f'set -euo pipefail; cache="{folder}"; source "$0"; open_stack stack 1; echo built'
+    command = ["bash", "-c", script, ROOT / "install/steps.sh"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.stdout == "built\n"
     assert "has no locks" in done.stderr
