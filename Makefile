@@ -28,7 +28,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
 # More ranks than cores. The time limit ends ranks that wait for one whose test has failed.
 crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
-           OMPI_MCA_mpi_yield_when_idle=1 MPIEXEC_TIMEOUT=900
+           OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_btl=self,vader MPIEXEC_TIMEOUT=900
 
 # ARGS may select no test of some kind, which pytest reports with the exit code 5.
 none_asked = $(if $(ARGS),[ $$? = 5 ],false)
