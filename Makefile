@@ -13,7 +13,7 @@ PYTHON :=
 CASE := run/short.yml
 ARGS :=
 # An environment from conda has its own.
-MPIEXEC := "$$(PATH="$$PWD/.venv/bin:$$PATH" command -v mpiexec)"
+MPIEXEC := "$$(PATH="$$PWD/.venv/bin:$$PATH" command -v mpiexec || echo mpiexec)"
 
 # Cores and not hardware threads, as Open MPI counts them, but no more than this process may use.
 cores = $(shell { lscpu -p=core,socket | grep -v '^\#' | sort -u | wc -l; \

@@ -3,7 +3,7 @@
 #   make setup PYTHON=conda     creates this environment too
 #   make setup PYTHON=python    in one that you have created from this file and activated
 name: stokesmix
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - gcc=15

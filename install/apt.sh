@@ -26,7 +26,7 @@ can_be_root() {
     { command -v sudo >/dev/null && [ -t 0 ] && [[ " $(id -Gn) " =~ \ (sudo|admin)\  ]]; }
 }
 
-# Prints why this route is impossible here, or nothing.
+# obstacle_to_apt [PROGRAM]: prints why this route is impossible here, or nothing.
 obstacle_to_apt() {
   if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
     echo "Debian or Ubuntu"
@@ -34,8 +34,8 @@ obstacle_to_apt() {
     echo "Python 3.11 or later, as python3 or as BASE_PYTHON=..."
   elif find_missing_packages && ((${#missing[@]})); then
     can_be_root || echo "root, to run: apt-get install ${missing[*]}"
-  elif ! command -v mpicc >/dev/null; then
-    echo "the system's mpicc on the path"
+  elif (($#)) && ! command -v "$1" >/dev/null; then
+    echo "the system's $1 on the path"
   fi
 }
 
@@ -100,7 +100,7 @@ build_with_apt() {
   [ -e "$stack/stamps/firedrake" ] ||
     echo "Building the solver stack in $stack: once only, about 8 min on two cores."
   step environment "[1/5] Python environment (under 1 min)" build_environment
-  aside step others "[2/5] h5py and other libraries, beside steps 3 and 4" build_without_petsc
+  aside 19 step others "[2/5] h5py and other libraries, beside steps 3 and 4" build_without_petsc
   step petsc "[3/5] PETSc (about 5 min)" build_petsc
   step petsc4py "[4/5] petsc4py (about 1 min)" build_petsc4py
   wait_for_aside

@@ -9,10 +9,12 @@ find_conda() {
   done
 }
 
+# `env create` would add the channels of the user's settings.
 create_environment() {
+  local packages
+  mapfile -t packages < <(sed -n 's/^  - //p' "$checkout/environment.yml")
   rm -rf "$stack/env"
-  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
-    "$1" env create --prefix "$stack/env" --file "$checkout/environment.yml" </dev/null
+  "$1" create --yes --prefix "$stack/env" --override-channels --channel conda-forge "${packages[@]}"
 }
 
 # The builds of the libraries that Firedrake and h5py are linked to.
@@ -37,7 +39,7 @@ build_over_conda() {
   export PATH=$stack/venv/bin:$1/bin:$PATH PETSC_DIR=$1
   export OMPI_CC=$1/bin/gcc OMPI_CXX=$1/bin/g++ OMPI_FC=$1/bin/gfortran
   step tools "Build tools" install_build_tools
-  aside step others "h5py, beside the next steps" build_h5py "$1"
+  aside 0 step others "h5py, beside the next steps" build_h5py "$1"
   step libsupermesh "libsupermesh" pip_install --no-build-isolation libsupermesh
   step firedrake "Firedrake (about 1 min)" build_firedrake --no-deps
   wait_for_aside

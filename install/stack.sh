@@ -46,9 +46,19 @@ if [ -e "$checkout/.venv" ] && [ ! -L "$checkout/.venv" ]; then
 fi
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 
-route=${1:-$(cat "$checkout/.venv/host-python" 2>/dev/null || true)}
-if [[ $route == @(|build) ]] && obstacle=$(obstacle_to_apt) && [ -n "$obstacle" ]; then
-  [ -z "$route" ] || fail "the build from apt needs $obstacle"
+# remembered VENV: the route that made it, or nothing.
+remembered() {
+  cat "$1/host-python" 2>/dev/null || { [ ! -x "$1/bin/python" ] || echo build; }
+}
+
+route=${1:-$(remembered "$checkout/.venv")}
+# With .venv activated, `python` is our own.
+if named=$(command -v "$route") && [ "$(dirname "$named")" -ef "$checkout/.venv/bin" ]; then
+  route=$(remembered "$checkout/.venv")
+fi
+if [ "$route" = build ] && obstacle=$(obstacle_to_apt) && [ -n "$obstacle" ]; then
+  fail "the build from apt needs $obstacle"
+elif [ -z "$route" ] && obstacle=$(obstacle_to_apt mpicc) && [ -n "$obstacle" ]; then
   find_conda >/dev/null || fail "put micromamba, mamba or conda on the path: that needs no root." \
     $'\nThe other route, from apt, needs' "$obstacle"
   route=conda

@@ -36,12 +36,12 @@ step() {
   echo "  ${stamp##*/}: done in $((SECONDS - started)) s"
 }
 
-# aside COMMAND...: runs it in the background, on the cores that the other steps leave idle.
+# aside NICENESS COMMAND...: runs it in the background.
 aside() {
   set -m # It gets a process group of its own, so that all of it can be ended.
   {
-    renice -n 19 -p $BASHPID >/dev/null 2>&1 || true
-    "$@"
+    renice -n "$1" -p $BASHPID >/dev/null 2>&1 || true
+    "${@:2}"
   } </dev/null &
   set +m
   beside=$!

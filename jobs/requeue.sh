@@ -154,7 +154,8 @@ choose_launcher() {
     # --wait ends them after a true crash.
     launcher+=("--mpi=$STOKESMIX_MPI" --export=ALL --kill-on-bad-exit=0 --wait=60)
   else
-    launcher+=(-n "$SLURM_NTASKS")
+    # Bound to cores, it refuses more tasks than cores, which is how SLURM fills hardware threads.
+    launcher+=(-n "$SLURM_NTASKS" --bind-to none)
   fi
 }
 
@@ -205,7 +206,7 @@ has_lost_a_node() {
 
 # Runs the program with `arguments`, requeues it if it stopped, and exits with its code.
 attempt() {
-  local code
+  local code reason=''
   say "attempt $((requeues + 1)) on $SLURM_NTASKS task(s) of $SLURM_JOB_NUM_NODES node(s):" \
     "${deadline[*]} ${arguments[*]}"
 
@@ -215,13 +216,15 @@ attempt() {
   code=$?
   ((code != KILLED_BY_WARNING)) || code=$STOPPED
 
+  case $code in
+    0 | "$BAD_INPUT") ;;
+    "$STOPPED") reason="stopped at a checkpoint" ;;
+    *) $terminated || ! has_lost_a_node || reason="lost a node" ;;
+  esac
   # The ranks answer scancel with 75 too, and may do so before its signal gets here.
-  if ((code == STOPPED)) && ! $terminated && [[ $(job_field %T) != @(COMPLETING|CANCELLED) ]]; then
+  if [[ $reason ]] && ! $terminated && [[ $(job_field %T) != @(COMPLETING|CANCELLED) ]]; then
     trap '' TERM
-    requeue "stopped at a checkpoint"
-  elif ((code != 0 && code != BAD_INPUT)) && ! $terminated && has_lost_a_node; then
-    trap '' TERM
-    requeue "lost a node"
+    requeue "$reason"
   else
     say "ended with exit code $code."
   fi

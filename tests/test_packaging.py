@@ -71,7 +71,7 @@ def short_channel(cases):
 def assert_is_whole(folder):
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["verified"]["measure"] > 0
-    assert f"{summary['cost']:.5e}" in (folder / "report.html").read_text()
+    assert f"{summary['on_mesh']['cost']:.5e}" in (folder / "report.html").read_text()
     assert (folder / "paraview/fields.pvd").exists()
     assert (folder / "control.csv").exists()
 
@@ -86,8 +86,10 @@ def test_a_channel_and_a_chamber_run_on_the_oldest_versions_that_we_allow(tmp_pa
         if each.name not in ("firedrake", "petsc4py")
         and (not each.marker or each.marker.evaluate())
     }
-    site, mine = tmp_path / "site", tmp_path / "mine"
-    pip("install", "--only-binary", ":all:", "--target", site, *map("==".join, oldest.items()))
+    # Gmsh's library lies beside the packages, so they need a whole prefix.
+    options = "--only-binary", ":all:", "--ignore-installed", "--prefix", tmp_path
+    pip("install", *options, *map("==".join, oldest.items()))
+    (site,), mine = tmp_path.glob("lib/python*/site-packages"), tmp_path / "mine"
     run = users_folder(mine, f"{site}{os.pathsep}{ROOT}")
     script = "import numpy, scipy; print(numpy.__version__, scipy.__version__)"
     assert run(sys.executable, "-c", script).split() == [
@@ -98,7 +100,8 @@ def test_a_channel_and_a_chamber_run_on_the_oldest_versions_that_we_allow(tmp_pa
     run(*program, *short_channel(ROOT / "run"))
     assert_is_whole(mine / "channel")
     small = "--set", "numerics={mesh_sizes: 25 um, degree: 2, verification_points: 20000}"
-    run(*program, "evaluate", ROOT / "run/belts.yml", *small, "--output", "chamber")
+    given = "--set", f"control.coefficients={json.dumps(str(ROOT / 'run/optima/belts.csv'))}"
+    run(*program, "evaluate", ROOT / "run/belts.yml", *small, *given, "--output", "chamber")
     assert_is_whole(mine / "chamber")
     assert "The case is valid" in run(*program, ROOT / "run/chip.yml", "--check")
 
@@ -110,9 +113,9 @@ def test_the_conda_environment_solves(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     from rattler import MatchSpec, VirtualPackage, solve
 
-    wanted = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    specs, machine = list(map(MatchSpec, wanted)), VirtualPackage.detect()
-    solved = asyncio.run(solve(["conda-forge"], specs, virtual_packages=machine))
+    wanted = yaml.safe_load((ROOT / "environment.yml").read_text())
+    specs, machine = list(map(MatchSpec, wanted["dependencies"])), VirtualPackage.detect()
+    solved = asyncio.run(solve(wanted["channels"], specs, virtual_packages=machine))
     builds = {each.name.normalized: str(each.build) for each in solved}
     assert builds["petsc"].startswith("real_")
     assert builds["hdf5"].startswith("mpi_openmpi")

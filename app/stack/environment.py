@@ -40,9 +40,9 @@ def _use_the_compiler_of_conda() -> None:
     is_from_there = petsc4py and Path(petsc4py.origin or "").is_relative_to(prefix)
     if not (is_from_there and any(prefix.glob("conda-meta/petsc-*"))):
         return
-    path = os.environ.get("PATH", os.defpath)
-    if not path.startswith(f"{prefix / 'bin'}{os.pathsep}"):
-        os.environ["PATH"] = f"{prefix / 'bin'}{os.pathsep}{path}"
+    # An environment over it comes first, so that `python` is still this one.
+    first = "".join(f"{Path(each, 'bin')}{os.pathsep}" for each in (sys.prefix, prefix))
+    os.environ["PATH"] = first + os.environ.get("PATH", os.defpath).removeprefix(first)
     # Under conda's own name for it, Firedrake does not know the compiler, and cannot link.
     os.environ.setdefault("OMPI_CC", "gcc")
     os.environ.setdefault("OMPI_CXX", "g++")

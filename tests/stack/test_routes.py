@@ -7,7 +7,7 @@ import pytest
 
 from tests.commands.program import ROOT
 
-BASICS = "bash cat cut dirname env flock grep mkdir nproc rm sha256sum tail uname"
+BASICS = "bash cat cut dirname env flock grep mkdir nproc rm sed sha256sum tail uname"
 DEBIAN = {"dpkg-query": "exit 1", "apt-get": "exit 1", "python3": "true"}
 USER = {"id": "echo 1000", "sudo": "exit 1"}
 
@@ -33,7 +33,7 @@ def set_up(folder, programs, *arguments):
 @pytest.mark.parametrize("machine", [USER, USER | DEBIAN], ids=["other", "debian"])
 def test_a_user_with_no_root_gets_conda(name, machine, tmp_path):
     said = set_up(tmp_path, machine | {name: f'echo "{name} was asked to $1 $2"; exit 1'})
-    assert f"{name} was asked to env create" in said
+    assert f"{name} was asked to create --yes" in said
 
 
 @pytest.mark.parametrize(("asked", "expected"), [((), "dpkg"), (("conda",), "conda")])

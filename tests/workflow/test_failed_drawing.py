@@ -1,11 +1,17 @@
 """A failure in drawing or exporting costs neither the result nor the other files."""
 
 import json
+import re
 
 import pytest
+from mpi4py import MPI
 
 import stokesmix
-from stokesmix.case import parse_case
+from stokesmix.case import dump_case, parse_case
+from stokesmix.results.storage.folder import ResultsFolder
+from stokesmix.workflow.ending import publishing
+from stokesmix.workflow.job import Job
+from stokesmix.workflow.optimize import optimize
 from tests.meshes import strip
 
 CHANNEL = """
@@ -44,6 +50,17 @@ def test_the_verified_result_is_written_and_shown(
     assert result_in(tmp_path) == expected
     assert {name for name in EXPORTS if not (tmp_path / name).exists()} == lost
     assert "Coefficients, by mode and segment" in capsys.readouterr().out
+
+
+def test_a_stop_during_the_pictures_leaves_the_result(monkeypatch, tmp_path):
+    passive = parse_case(re.sub("(control|search):.*", "", CHANNEL).format(strip(tmp_path, 2)))
+    shown = []
+    monkeypatch.setattr(publishing, "print_result", lambda *_: shown.append(True))
+    with ResultsFolder.create(tmp_path / "job", dump_case(passive), passive.input_files) as folder:
+        summary = optimize(Job(passive, folder.path, MPI.COMM_SELF, folder), lambda: bool(shown))
+    assert summary.status == "evaluated"
+    assert stokesmix.load_result(folder.path).measure == summary.verified["measure"]
+    assert (folder.path / "report.html").exists()
 
 
 @pytest.fixture(scope="module")

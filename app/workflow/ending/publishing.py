@@ -14,6 +14,7 @@ from stokesmix.results.storage.exports import (
 )
 from stokesmix.results.storage.film import write_film
 from stokesmix.results.storage.summary import Summary, describe, write_fields, write_summary
+from stokesmix.stopping import heeding
 from stokesmix.workflow.ending.pictures import Pictures, Scene
 from stokesmix.workflow.job import Job
 
@@ -34,7 +35,9 @@ def publish(job: Job, summary: Summary, scene: Scene | None) -> Summary:
     if job.folder:
         print_result(summary, job.path)
     try:
-        if scene and (pictures := scene.pictures(job.comm)) and job.folder:
+        with heeding(None):  # A stop would now put an unfinished result in this one's place.
+            pictures = scene and scene.pictures(job.comm)
+        if pictures and job.folder:
             _export(job, summary, pictures)
     except Exception as error:
         error.add_note(f"The result and its control are safe in {job.path}.")
