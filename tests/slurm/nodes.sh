@@ -62,3 +62,12 @@ test_nodes() {
   test_nodes_agree "a plan" "${short_plan[@]}"
   test_nodes_agree "a channel" "$checkout/run/t-junction.yml" "${short_channel[@]}"
 }
+
+# The terms of the model in docs/cluster.md.
+measure_speed() {
+  local count
+  for count in 1 2; do
+    PYTHONPATH=$checkout OMPI_MCA_mpi_yield_when_idle=0 srun --mpi=pmix --ntasks=2 --nodes=$count \
+      "$python" -m stokesmix.studies.benchmark.speed_model
+  done
+}

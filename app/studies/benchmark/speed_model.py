@@ -45,11 +45,12 @@ def _seconds(cost: MixingCost, comm: MPI.Intracomm) -> tuple[float, float]:
     comm.Barrier()
     began = perf_counter()
     evaluation = cost.evaluate(CONTROL)
-    between, trajectory = perf_counter(), evaluation.trajectory
-    cost.transport.forward(
-        evaluation.initial.values, trajectory.stream_function, trajectory.schedule
-    )
-    return between - began, perf_counter() - between
+    whole, trajectory = perf_counter() - began, evaluation.trajectory
+    again = evaluation.initial.values, trajectory.stream_function, trajectory.schedule
+    del evaluation, trajectory  # Its memory serves again, as in a search.
+    began = perf_counter()
+    cost.transport.forward(*again)
+    return whole, perf_counter() - began
 
 
 if __name__ == "__main__":
