@@ -1,6 +1,6 @@
 """The few names that every layer shares."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,9 +17,16 @@ _PACKAGED = Path(__file__).parent / "shipped"
 SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1]
 """Holds meshes/ and run/. A wheel carries them inside the package, and a checkout at its top."""
 
+Guess = Mapping[str, Array]
+"""What an evaluation has found that makes one nearby cheaper. All ranks of a group have it."""
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message says where, why and the fix."""
+
+
+class NoGradient(InputError):
+    """The control has a cost, but no adjoint. To a search that is only a step that has failed."""
 
 
 class MeshingStopped(Exception):
@@ -37,9 +44,9 @@ class NoCost(Exception):
 
 
 @contextmanager
-def refused(what: str) -> Iterator[None]:
-    """For a solve from whose failure a search cannot retreat."""
+def refused(what: str, error: type[InputError] = InputError) -> Iterator[None]:
+    """For a solve whose failure is not that of a cost."""
     try:
         yield
     except NoCost as failure:
-        raise InputError(f"{what} {failure.explained}") from None
+        raise error(f"{what} {failure.explained}") from None

@@ -10,7 +10,7 @@ from stokesmix.problem.discretisation import Discretisation
 FIXED_SECONDS = 9.0
 """To start, to set up the last mesh and to draw the report. More ranks do not shorten it."""
 _SECONDS_PER_TRACED_POINT = 2e-6
-_SECONDS_PER_WALKED_POINT = 2e-5  # Some jobs need no walks, and others three times as long.
+_SECONDS_PER_WALKED_POINT = 5e-6  # Some jobs need no walks, and others three times as long.
 
 
 def verification_seconds(scales: Scales, last: Discretisation, control: Array) -> float:

@@ -13,7 +13,12 @@ from stokesmix.forecast.stokes_needs import stokes_needs
 from stokesmix.forecast.wall_speeds import wall_speeds
 from stokesmix.objective.rank_counts import unknowns
 from stokesmix.problem.discretisation import Discretisation
-from stokesmix.transport.stepping.steppers import KEPT_BYTES, STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from stokesmix.transport.stepping.steppers import (
+    KEPT_BYTES,
+    STAGES_BETWEEN_DIFFUSIONS,
+    STEPPERS,
+    TAPE_BYTES,
+)
 
 # Measured on one core of the processor in docs/performance.md.
 _SECONDS_PER_UNKNOWN_AND_STAGE = {"kernel": 1.8e-9, "firedrake": 1.5e-7}
@@ -97,6 +102,8 @@ def forecast(scales: Scales, level: Discretisation, coefficients: Array) -> Fore
     state_bytes = 8 * (size + cells)
     fewest_states = max(repeats * len(pieces), stages**0.5) + stages**0.5
     states_bytes = max(fewest_states * state_bytes, min(steps * state_bytes, KEPT_BYTES))
+    if stages * state_bytes <= TAPE_BYTES and not problem.diffusivity:
+        states_bytes += stages * state_bytes
     transport_bytes = states_bytes + 3 * stream_bytes * rows
     stokes_seconds, stokes_bytes = stokes_needs(problem, level, cells, marched)
     stokes_bytes += stream_bytes * solved_rows * min(modes, 10)

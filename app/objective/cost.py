@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.common import Array, Indices, NoCost
+from stokesmix.common import Array, Guess, Indices, NoCost
 from stokesmix.flow.models.protocol import FlowModel
 from stokesmix.inputs import limits
 from stokesmix.objective.initial_condition import InitialCondition, InitialDye
@@ -15,6 +15,8 @@ from stokesmix.objective.measures.final_time import AtFinalTime
 from stokesmix.objective.measures.protocol import Measure, Norm, Reading
 from stokesmix.transport.solver import Trajectory, Transport
 from stokesmix.transport.stepping.schedule import Schedule
+
+_TRUSTED = 0.1  # of the measure's square. A guess that leaves more to correct was too far off.
 
 
 class TooManySteps(NoCost):
@@ -83,7 +85,14 @@ class MixingCost:
         """So far, in unknowns times stages."""
         return self.transport.work + self.flow.work
 
-    def evaluate(self, coefficients: Array, near: Evaluation | None = None) -> Evaluation:
+    def evaluate(
+        self,
+        coefficients: Array,
+        near: Evaluation | None = None,
+        guess: Guess | None = None,
+        *,
+        for_adjoint: bool = False,
+    ) -> Evaluation:
         """It jumps slightly where a step count changes, unless it takes the steps of one `near`."""
         coefficients = np.array(coefficients, dtype=float).ravel()
         if near:
@@ -91,11 +100,23 @@ class MixingCost:
         else:
             stream_function = self.flow.stream_function(coefficients)
         schedule = near.trajectory.schedule if near else self.schedule(stream_function)
-        initial = self.start.under(self.flow.timeline, stream_function, schedule)
+        initial = self.start.under(self.flow.timeline, stream_function, schedule, guess or {})
         reading = self.measure.read(
-            partial(self.transport.forward, initial.values, stream_function, schedule)
+            partial(
+                self.transport.forward,
+                initial.values,
+                stream_function,
+                schedule,
+                for_adjoint=for_adjoint,
+            )
         )
-        norms = reading.value, self._mix_norm(reading), g_norm_of(self.gram, coefficients)
+        shortfall = initial.shortfall(reading.trajectory)
+        if self.comm.bcast(2 * abs(shortfall) > _TRUSTED * reading.value**2):
+            if closer := initial.closer_guess():
+                return self.evaluate(coefficients, near, closer, for_adjoint=for_adjoint)
+            shortfall = 0.0
+        value = math.sqrt(reading.value**2 + 2 * shortfall) if shortfall else reading.value
+        norms = value, self._mix_norm(reading), g_norm_of(self.gram, coefficients)
         measure, mix_norm, g_norm = self.comm.bcast(norms)
         if not math.isfinite(measure):
             raise FloatingPointError("the transported scalar is not finite")

@@ -38,12 +38,13 @@ from stokesmix.flow.stream_function import stream_space
 from stokesmix.layers import Layers
 from stokesmix.objective.cost import MixingCost
 from stokesmix.objective.gradient_rule import gradient_rule
-from stokesmix.objective.initial_condition import GivenDye, InitialCondition, PeriodicDye
+from stokesmix.objective.initial_condition import GivenDye, InitialCondition
 from stokesmix.objective.measures.choice import mix_norm_of, norm_of
 from stokesmix.objective.measures.final_time import AtFinalTime
 from stokesmix.objective.measures.outlet import Outlet
 from stokesmix.objective.measures.protocol import Measure, Norm
 from stokesmix.objective.paper_derivatives import PaperCost
+from stokesmix.objective.periodic_dye import PeriodicDye
 from stokesmix.parallel import from_root
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.fields import dye_field
@@ -51,12 +52,15 @@ from stokesmix.problem.problem import Problem
 from stokesmix.stack.internals import owned_cell_count
 from stokesmix.timeline import Timeline
 from stokesmix.transport.cells import cell_numbers
+from stokesmix.transport.diffusion import TOLERANCE
 from stokesmix.transport.open_edges import Outside
 from stokesmix.transport.projection import project
 from stokesmix.transport.solver import Transport
 
 _ATTAINABLE = {"double": 0.0, "single": 1e-6}
 """The least tolerance of a channel's state that rounding leaves a meaning to."""
+_ROUGHEST_SERIES = 1e-4
+_SINGLE_ROUNDING = 4e-7  # of the measure, over the largest dye
 
 
 class _Dye(TypedDict):
@@ -128,6 +132,15 @@ class DiscreteProblem:
     def at_rest(self) -> Self:
         """A channel's steady state, with no buffers yet. The same solution serves it."""
         return replace(self, problem=self.problem.steady(), buffers=())
+
+    def in_cheapest_precision(self) -> Self:
+        """Single, if its rounding is within the tolerance of a channel's state anyway."""
+        level, openings = self.level, self.openings
+        if not openings or level.backend != "kernel" or level.gradient != "adjoint":
+            return self
+        rounding = _SINGLE_ROUNDING * np.abs(openings.dye).max()
+        is_as_good = level.state_tolerance * openings.deviation >= rounding
+        return replace(self, level=replace(level, precision="single")) if is_as_good else self
 
     def covering(
         self, control: Array | None, amplitudes: Array | float, comm: MPI.Intracomm
@@ -209,13 +222,13 @@ class DiscreteProblem:
         outside = Outside(mesh.wall_curves()[np.flatnonzero(openings.edges)], dye)
         transport = self._transport(space, outside, ends.still[cells] if ends.still.any() else None)
         tolerance = max(level.state_tolerance, _ATTAINABLE[level.precision])
-        start: InitialCondition = PeriodicDye(transport, openings, tolerance)
+        start: InitialCondition = PeriodicDye(transport, openings, cells, tolerance)
         if problem.final_time:
             steady = Timeline.steady(steady_storage(problem, level).period)
             with refused("the undriven channel"):
                 undriven = flow.stream_function(problem.design.rest)[:1]
                 schedule = transport.step_rule.schedule(steady, undriven)
-                start = GivenDye(start.under(steady, undriven, schedule).values)
+                start = GivenDye(start.under(steady, undriven, schedule, {}).values)
         period = min(storage_of(problem, level, self.region).period, flow.timeline.times[-1])
         outlets = openings, walls.curves, ends.is_buffered
         in_norm = is_drawn if self.buffers else None
@@ -232,7 +245,13 @@ class DiscreteProblem:
     ) -> Transport:
         level = self.level
         scheme = level.degree, level.backend, level.time_stepper, level.precision, level.step_rule
-        return Transport(space, *scheme, self.problem.diffusivity, outside, still, self.layers)
+        # Diffusion need be no more exact than the periodic state that it leads to.
+        series = (
+            min(max(TOLERANCE, level.state_tolerance), _ROUGHEST_SERIES) if outside else TOLERANCE
+        )
+        return Transport(
+            space, *scheme, self.problem.diffusivity, outside, still, self.layers, series
+        )
 
     def _buffers_for(
         self, control: Array | None, amplitudes: Array | float, least_peclet: float

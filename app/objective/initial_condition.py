@@ -1,76 +1,61 @@
 """Where the dye starts: at given values, or at those that one period carries onto themselves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
-from stokesmix.common import Array, refused
-from stokesmix.flow.openings import Openings
+from stokesmix.common import Array, Guess
 from stokesmix.objective.measures.protocol import Partials
-from stokesmix.objective.periodic_state import PeriodicState
 from stokesmix.timeline import Timeline
-from stokesmix.transport.solver import Trajectory, Transport
+from stokesmix.transport.solver import Trajectory
 from stokesmix.transport.stepping.schedule import Schedule
 
-_ROUNDING = 1e-13  # of the dye, in one period
 
+class InitialDye(Protocol):
+    """Of one evaluation. Its methods are collective."""
 
-@dataclass(frozen=True, eq=False)
-class InitialDye:
-    values: Array
-    """At this rank's own nodes."""
-    final_adjoint: Callable[[Trajectory, Partials], Array]
-    """Where the adjoint starts. If the dye at the end is that of the next start, it counts too."""
+    @property
+    def values(self) -> Array:
+        """At this rank's own nodes."""
 
+    def shortfall(self, trajectory: Trajectory) -> float:
+        """What half the measure's square lacks, if these values are known only roughly."""
 
-def given_dye(values: Array) -> InitialDye:
-    return InitialDye(values, lambda _, partials: partials.final)
+    def closer_guess(self) -> Guess:
+        """One that has them solved to the full tolerance. It is empty if they are."""
+
+    def final_adjoint(self, trajectory: Trajectory, partials: Partials) -> Array:
+        """Where the adjoint starts. If the dye at the end starts again, it counts there too."""
+
+    def guess(self, measure: float) -> Guess:
+        """For a control nearby, once the adjoint is known."""
 
 
 class InitialCondition(Protocol):
-    def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
+    def under(
+        self, timeline: Timeline, stream_function: Array, schedule: Schedule, guess: Guess
+    ) -> InitialDye:
         """The dye that starts in this flow. Collective, and may raise `NoCost`."""
 
 
 @dataclass(frozen=True, eq=False)
 class GivenDye:
+    """The same in any flow."""
+
     values: Array
 
-    def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
-        return given_dye(self.values)
+    def under(
+        self, timeline: Timeline, stream_function: Array, schedule: Schedule, guess: Guess
+    ) -> InitialDye:
+        return self
 
+    def shortfall(self, trajectory: Trajectory) -> float:
+        return 0.0
 
-class PeriodicDye:
-    """Each solve begins with the evenly mixed dye, so a restart has the same bits."""
+    def closer_guess(self) -> Guess:
+        return {}
 
-    def __init__(self, transport: Transport, openings: Openings, tolerance: float) -> None:
-        self._transport, self._state = transport, PeriodicState(transport, tolerance)
-        self._even = np.full(self._state.size, openings.mean)
-        self._size = np.abs(openings.dye).max() or 1.0
+    def final_adjoint(self, trajectory: Trajectory, partials: Partials) -> Array:
+        return partials.final
 
-    def under(self, timeline: Timeline, stream_function: Array, schedule: Schedule) -> InitialDye:
-        transport, state, even, size = self._transport, self._state, self._even, self._size
-
-        def after_a_period(scalar: Array) -> Array:
-            return transport.forward(scalar, stream_function, schedule).values()
-
-        from_even, factors = after_a_period(even), state.factorised(timeline, stream_function)
-        change = state.solve(
-            lambda x: (after_a_period(even + size * x) - from_even) / size,
-            from_even - even,
-            factors,
-            least=_ROUNDING * size,
-        )
-
-        def final_adjoint(trajectory: Trajectory, partials: Partials) -> Array:
-            with refused("the adjoint of a control"):
-                return partials.final + state.solve(
-                    lambda rho: transport.transposed(trajectory, rho),
-                    transport.transposed(trajectory, partials.final, partials.sources),
-                    factors,
-                    transposed=True,
-                )
-
-        return InitialDye(even + change, final_adjoint)
+    def guess(self, measure: float) -> Guess:
+        return {}

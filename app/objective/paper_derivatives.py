@@ -32,7 +32,7 @@ def curvature(cost: MixingCost, coefficients: Array, direction: Array) -> float:
     assert isinstance(cost.measure, AtFinalTime)
     stream_function = cost.flow.stream_function(coefficients)
     schedule = cost.schedule(stream_function, local=False)
-    initial = cost.start.under(cost.flow.timeline, stream_function, schedule).values
+    initial = cost.start.under(cost.flow.timeline, stream_function, schedule, {}).values
     variation = cost.flow.variation(coefficients, direction)
     change = cost.transport.tangent(initial, stream_function, schedule, variation)
     effort = cost.weight * (direction @ cost.gram @ direction)
@@ -61,8 +61,9 @@ class PaperCost(ReducedCost):
         return self._peers.bcast(super().evaluate(coefficients))
 
     def derivative(self, coefficients: Array) -> Array:
-        rule, peers, evaluation = self._rule, self._peers, self.at(coefficients)
+        rule, peers, evaluation = self._rule, self._peers, self._to_differentiate(coefficients)
         size = len(self.gram)
+        self.expects_a_derivative &= rule.adjoint == "discrete"
         adjoints = {"discrete": MixingCost.derivative, "continuous": variational_derivative}
         derivative = (
             adjoints[rule.adjoint](self.cost, evaluation) if rule.adjoint else np.zeros(size)

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.common import Array, NoCost
+from stokesmix.common import Array, Guess, NoCost, NoGradient
 from stokesmix.objective.cost import mixing_index, riesz
 from stokesmix.objective.paper_derivatives import PaperCost
 from stokesmix.parallel import stopping_together, team_of
@@ -49,6 +49,15 @@ class MeanCost:
     def gradient(self, coefficients: Array) -> Array:
         return riesz(self.gram, self.derivative(coefficients))
 
+    def guess(self) -> Guess:
+        guesses = enumerate(self._of_each(PaperCost.guess))
+        return {f"{index}/{name}": v for index, own in guesses for name, v in own.items()}
+
+    def start_from(self, guess: Guess) -> None:
+        for index, cost in self._own.items():
+            own = (name for name in guess if name.startswith(f"{index}/"))
+            cost.start_from({name.partition("/")[2]: guess[name] for name in own})
+
     def slope(self, coefficients: Array, direction: Array) -> float | None:
         slopes = self._of_each(lambda cost: cost.slope(coefficients, direction))
         return None if None in slopes else fmean(each or 0.0 for each in slopes)
@@ -63,18 +72,18 @@ class MeanCost:
 
     def _of_each(self, task: Callable[[PaperCost], _Found]) -> list[_Found]:
         """It keeps the counts of the work up to date too."""
-        own: dict[int, tuple[_Found | NoCost, int, int]] = {}
+        own: dict[int, tuple[_Found | NoCost | NoGradient, int, int]] = {}
         with stopping_together(self._group):
             for index, cost in self._own.items():
                 try:
                     own[index] = task(cost), cost.solves, cost.work
-                except NoCost as failure:
+                except (NoCost, NoGradient) as failure:
                     own[index] = failure.with_traceback(None), cost.solves, cost.work
         hands = self._group.allgather({} if self._team.rank else own)
         by_index = {index: each for hand in hands for index, each in hand.items()}
         found, solves, work = zip(*(by_index[n] for n in range(self._count)), strict=True)
         self.solves, self.work = sum(solves), sum(work)
-        for each in (each for each in found if isinstance(each, NoCost)):
+        for each in (each for each in found if isinstance(each, NoCost | NoGradient)):
             raise each
         return list(found)
 

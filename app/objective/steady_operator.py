@@ -41,12 +41,12 @@ def steady_operator(transport: Transport) -> SteadyOperator:
 class _Planar:
     def __init__(self, transport: Transport) -> None:
         self._psi = fd.Function(transport.stream_space)
-        self._form = _in_plane(transport, fd.curl(self._psi))
+        self._matrix = _Reassembled(_in_plane(transport, fd.curl(self._psi)))
         self._mass = _gathered(mass(transport.space))
 
     def inverse(self, row: Array) -> Inverse | None:
         self._psi.dat.data_wo_with_halos[:] = row
-        matrix, masses = _gathered(self._form), self._mass
+        matrix, masses = self._matrix(), self._mass
         if masses is None:
             return None
         factors = _factorised(matrix)
@@ -60,10 +60,11 @@ class _Layered:
         self._to_flow = reference_values(self._flow.function_space(), 1)
         self._nodes = len(Lagrange(space.ufl_element().degree()).nodes)
         velocity, divergence = piola(self._flow)
-        self._form = _in_plane(transport, velocity)
+        self._along = _Reassembled(_in_plane(transport, velocity))
         dx = fd.dx(degree=cell_quadrature_degree(space.ufl_element().degree()))
         product = fd.TrialFunction(space) * fd.TestFunction(space)
-        self._spreading, self._mass = divergence * product * dx, _gathered(mass(space))
+        self._spreading = _Reassembled(divergence * product * dx)
+        self._mass = _gathered(mass(space))
         diffuses = 1 if transport.still is None else by_cell(space.mesh(), ~transport.still)
         self._across = _gathered(fd.Constant(transport.diffusivity) * diffuses * product * dx)
 
@@ -71,8 +72,8 @@ class _Layered:
         along, spreading = [], []
         for parts in self._transport.velocities.parts(row[None])[:, 0].swapaxes(0, 1):
             self._flow.dat.data_wo.flat = self._to_flow @ parts.ravel()
-            along.append(_gathered(self._form))
-            spreading.append(_gathered(self._spreading))
+            along.append(self._along())
+            spreading.append(self._spreading())
         if self._mass is None:
             return None
         return _TwoLevels(
@@ -176,8 +177,19 @@ def _factorised(matrix: csr_array) -> SuperLU:
 
 
 def _gathered(form: fd.Form) -> csr_array | None:
-    matrix = fd.assemble(form).petscmat
-    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
-    own = csr_array(matrix.getValuesCSR()[::-1], shape)
-    parts = unbounded(form.arguments()[0].function_space().mesh().comm).gather(own)
-    return vstack(parts) if parts else None
+    return _Reassembled(form)()
+
+
+class _Reassembled:
+    """A form's matrix, on the first rank. Finding its pattern anew would take most of the time."""
+
+    def __init__(self, form: fd.Form) -> None:
+        self._form, self._tensor = form, None
+
+    def __call__(self) -> csr_array | None:
+        self._tensor = assembled = fd.assemble(self._form, tensor=self._tensor)
+        matrix = assembled.petscmat
+        shape = matrix.getLocalSize()[0], matrix.getSize()[1]
+        own = csr_array(matrix.getValuesCSR()[::-1], shape)
+        parts = unbounded(self._form.arguments()[0].function_space().mesh().comm).gather(own)
+        return vstack(parts) if parts else None

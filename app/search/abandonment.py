@@ -5,7 +5,6 @@ So the verdict depends on neither the ranks nor the clock, nor on where a job wa
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import ceil, inf
 
 from stokesmix.problem.design import Design
@@ -26,7 +25,7 @@ def abandoned(runs: Sequence[Run], round_: Round, design: Design) -> list[Run]:
     """Those that wait at a review and are too far behind the runs that would go on now."""
     leaders = best_distinct(runs, round_.keep, design)
     bar = leaders[-1].cost if len(leaders) == round_.keep else inf
-    return [replace(run, status="abandoned") for run in runs if _best_hope(run, round_) > bar]
+    return [run.with_status("abandoned") for run in runs if _best_hope(run, round_) > bar]
 
 
 def _best_hope(run: Run, round_: Round) -> float:

@@ -49,6 +49,7 @@ class ActiveRun:
             memory, self.run = self.run.inherited, replace(self.run, inherited={})
             return isfinite(sample.cost) and self.accept(sample, memory)
         self.evaluator.count_on_from(self.latest)
+        self.evaluator.objective.start_from(self.latest.guess)
         self._test()
         return True
 
@@ -78,9 +79,11 @@ class ActiveRun:
             step_length=step_length,
             measures=sample.measures,
             memory=memory,
+            guess=sample.guess,
             **self.evaluator.counts,
         )
         self.run = replace(self.run, latest=iterate)
+        self.evaluator.objective.start_from(iterate.guess)
         self._report(self.run)
         self._test()
         return True

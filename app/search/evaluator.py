@@ -1,11 +1,12 @@
 """The objective as a solver sees it: over Vecs, through TAO, counted and interruptible."""
 
 from collections.abc import Callable, Mapping
-from math import inf, isfinite
+from math import inf, isfinite, nan
 from typing import TypedDict
 
 from petsc4py import PETSc
 
+from stokesmix.common import Guess, NoGradient
 from stokesmix.search.protocol import Objective
 from stokesmix.search.records import Iterate
 from stokesmix.search.vector_space import Space
@@ -78,7 +79,10 @@ class Evaluator:
         return cost
 
     def _derivative_callback(self, tao: PETSc.TAO, point: PETSc.Vec, result: PETSc.Vec) -> None:
-        self._space.assign(result, self.objective.derivative(self._space.values(point)))
+        try:
+            self._space.assign(result, self.objective.derivative(self._space.values(point)))
+        except NoGradient:
+            result.set(nan)
 
 
 class Sample:
@@ -97,9 +101,12 @@ class Sample:
         self.measures = measures
         self._evaluator = evaluator
         self._gradient = gradient
+        self.guess: Guess = {}
+        """Known with the gradient."""
 
     @property
     def gradient(self) -> PETSc.Vec:
         if self._gradient is None:
             self._gradient = self._evaluator.gradient(self.point)
+            self.guess = self._evaluator.objective.guess()
         return self._gradient

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from mpi4py import MPI
 
-from stokesmix.common import Array
+from stokesmix.common import Array, Guess
 
 
 class Objective(Protocol):
@@ -38,6 +38,12 @@ class Objective(Protocol):
         The search asks for them only where the cost is finite. It is mostly the point that
         was evaluated last.
         """
+
+    def guess(self) -> Guess:
+        """What the last derivative has found that makes points nearby cheaper. It may be empty."""
+
+    def start_from(self, guess: Guess) -> None:
+        """Later evaluations depend on nothing but their coefficients and this."""
 
 
 ObjectiveFactory = Callable[[MPI.Intracomm], Objective]

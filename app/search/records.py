@@ -1,11 +1,11 @@
 """The state of a search as plain values: all that a checkpoint has to hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Literal
 
-from stokesmix.common import Array
+from stokesmix.common import Array, Guess
 
 RunKey = tuple[int, int, str]
 """The round, the start and the method."""
@@ -41,6 +41,8 @@ class Iterate:
     """Their unknowns times stages."""
     lap_costs: tuple[float, ...] = ()
     """The costs at the last two iterations that were multiples of `LAP`, if they are known."""
+    guess: Guess = field(default_factory=dict)
+    """What the objective starts from in the next step. It is large, so a finished run has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,12 @@ class Run:
     @property
     def work(self) -> int:
         return self.screening_work + (self.latest.work if self.latest else 0)
+
+    def with_status(self, status: RunStatus) -> "Run":
+        run = replace(self, status=status)
+        if run.finished and run.latest and run.latest.guess:
+            return replace(run, latest=replace(run.latest, guess={}))
+        return run
 
     def goes_on(self, pause_at: float) -> bool:
         """Whether it has work left before that iteration."""

@@ -63,8 +63,9 @@ def solve(
         _solve_or_raise(tao)
         reason = tao.getConvergedReason()
         tao.destroy()
+    objective.start_from({})
     status: RunStatus = "converged" if reason > 0 else _UNCONVERGED[reason]
-    run = replace(active.run, status="waiting" if active.paused else status)
+    run = active.run.with_status("waiting" if active.paused else status)
     if run.status != "running":
         report(run)
     return run

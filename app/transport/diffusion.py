@@ -23,7 +23,8 @@ from stokesmix.stack.internals import node_table
 from stokesmix.transport.cells import by_cell
 from stokesmix.transport.forms import cell_quadrature_degree, mass
 
-_TOLERANCE = 1e-8  # on the terms that the series leaves out
+TOLERANCE = 1e-8
+"""On the terms that the series leaves out, unless a solve asks for less."""
 
 
 def interior_penalty(space: fd.FunctionSpace, still: Mask | None = None) -> ufl.Form:
@@ -52,7 +53,10 @@ def interior_penalty(space: fd.FunctionSpace, still: Mask | None = None) -> ufl.
 class FormDiffusion:
     """With an assembled matrix. It acts on the values at the owned nodes. Collective."""
 
-    def __init__(self, space: fd.FunctionSpace, still: Mask | None = None) -> None:
+    def __init__(
+        self, space: fd.FunctionSpace, still: Mask | None = None, tolerance: float = TOLERANCE
+    ) -> None:
+        self._tolerance = tolerance
         comm, block = space.mesh().comm, node_table(space).shape[1]
         inverse_mass = fd.assemble(fd.Tensor(mass(space)).inv).petscmat
         operator = inverse_mass.matMult(fd.assemble(interior_penalty(space, still)).petscmat)
@@ -75,7 +79,7 @@ class FormDiffusion:
 
     def __call__(self, values: Array, spread: float) -> Array:
         """`spread` is τ, the diffusivity times the duration."""
-        first, *others = chebyshev_weights(spread * self._fastest_rate / 2)
+        first, *others = chebyshev_weights(spread * self._fastest_rate / 2, self._tolerance)
         result, before, current, product = self._vectors
         current.setArray(values)
         current.copy(result)
@@ -90,9 +94,15 @@ class FormDiffusion:
 
 
 @lru_cache(256)
-def chebyshev_weights(z: float) -> Array:
-    """exp(z (x − 1)) = Σ weights[k] Tₖ(x) on [−1, 1], and exactly so at x = 1."""
+def chebyshev_weights(z: float, tolerance: float = TOLERANCE) -> Array:
+    """exp(z (x − 1)) = Σ weights[k] Tₖ(x) on [−1, 1]. At x = 1 its value and slope are exact.
+
+    So the mean is kept, and the error of a smooth dye is of second order in its rate of decay.
+    """
     weights = 2 * ive(np.arange(math.ceil(20 + 8 * math.sqrt(z))), z)
     weights[0] /= 2
-    kept = weights[: max(2, int(np.sum(np.cumsum(weights[::-1]) > _TOLERANCE)))]
-    return kept / kept.sum()
+    kept = weights[: max(3, int(np.sum(np.cumsum(weights[::-1]) > tolerance)))].copy()
+    orders = np.arange(len(kept))
+    kept[-1] += (z - kept @ orders**2) / orders[-1] ** 2
+    kept[0] += 1 - kept.sum()
+    return kept

@@ -47,7 +47,9 @@ class FormBackend:
         """Compiled apart, since few jobs need it."""
         return reusable_assembler(self._varied_rate)
 
-    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
+    def forward(
+        self, initial: Array, schedule: Schedule, stream_function: Array, keeps_stages: bool = False
+    ) -> Array:
         states, levels = [initial], schedule.levels[:, self._cell_of_node]
         for piece in schedule.pieces:
             ends = stream_function[list(schedule.ends[piece.interval])]

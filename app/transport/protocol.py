@@ -17,7 +17,10 @@ class Backend(Protocol):
     the rows of its timeline and by this rank's nodes, the halo included.
     """
 
-    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> States: ...
+    def forward(
+        self, initial: Array, schedule: Schedule, stream_function: Array, keeps_stages: bool = False
+    ) -> States:
+        """If it `keeps_stages`, `backward` may be spared computing them again."""
 
     def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
         """The scalar at a stored time, which has that many intervals before it."""

@@ -40,9 +40,9 @@ class Planar:
         """What limits the time between two diffusions, beside the stages."""
         return None
 
-    def form_diffusion(self) -> Diffusion:
+    def form_diffusion(self, tolerance: float) -> Diffusion:
         """Along the layers, for the `firedrake` backend."""
-        return FormDiffusion(self.space, self.still)
+        return FormDiffusion(self.space, self.still, tolerance)
 
     def diffusion(self, along: Diffusion) -> Diffusion:
         """In all directions."""
@@ -63,8 +63,8 @@ class Layered(Planar):
     def turns(self, diffusivity: float) -> Turns | None:
         return LongestTurn(self.velocities, diffusivity)
 
-    def form_diffusion(self) -> Diffusion:
-        return LayerByLayer(super().form_diffusion(), self.velocities.layers)
+    def form_diffusion(self, tolerance: float) -> Diffusion:
+        return LayerByLayer(super().form_diffusion(tolerance), self.velocities.layers)
 
     def diffusion(self, along: Diffusion) -> Diffusion:
         return AlsoAcross(along, self.space, self.velocities.layers, self.still)

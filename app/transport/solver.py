@@ -10,6 +10,7 @@ import numpy as np
 
 from stokesmix.common import Array, Mask
 from stokesmix.layers import PLANAR, Layers
+from stokesmix.transport.diffusion import TOLERANCE
 from stokesmix.transport.form_backend import FormBackend
 from stokesmix.transport.kernel.backend import KernelBackend
 from stokesmix.transport.open_edges import OpenEdges, Outside
@@ -17,7 +18,7 @@ from stokesmix.transport.protocol import Backend, Diffusion, States
 from stokesmix.transport.schemes import scheme_for
 from stokesmix.transport.splitting import DiffusingBackend, Sources, Watcher
 from stokesmix.transport.stepping.schedule import Schedule, StepRule
-from stokesmix.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS
+from stokesmix.transport.stepping.steppers import STAGES_BETWEEN_DIFFUSIONS, STEPPERS, TAPE_BYTES
 from stokesmix.transport.velocities import Velocities
 
 
@@ -62,6 +63,7 @@ class Transport:
         outside: Outside | None = None,
         still: Mask | None = None,
         layers: Layers = PLANAR,
+        series_tolerance: float = TOLERANCE,
     ) -> None:
         """Nothing diffuses in the cells that are `still`, by cell with the halo."""
         self.solves = 0
@@ -74,6 +76,7 @@ class Transport:
         self.unknowns = layers.count * int(self.space.dim())
         # The same on every rank, as they must all cut the steps alike.
         self._state_bytes = 8 * self.unknowns / self.space.comm.size
+        self._stage_bytes = self._state_bytes * np.dtype(precision).itemsize / 8
         self._cuts: WeakKeyDictionary[Schedule, Schedule] = WeakKeyDictionary()
         self.diffusivity, self.still = diffusivity, still
         self.open_edges = edges = OpenEdges(self.space, outside) if outside else None
@@ -95,9 +98,10 @@ class Transport:
             self._backend = kernel = KernelBackend(
                 self.space, velocities, stepper, precision, edges
             )
-            along = partial(kernel.diffusion, self.space, still)
+            along = partial(kernel.diffusion, self.space, still, series_tolerance)
         else:
-            self._backend, along = FormBackend(scheme.forms(), precision), scheme.form_diffusion
+            self._backend = FormBackend(scheme.forms(), precision)
+            along = partial(scheme.form_diffusion, series_tolerance)
         if diffusivity:
             parts = self._backend, scheme.diffusion(along()), self.space.mesh().comm
             self._backend = DiffusingBackend(*parts, self._state_bytes, diffusivity)
@@ -108,11 +112,14 @@ class Transport:
         stream_function: Array,
         schedule: Schedule,
         watch: Watcher | None = None,
+        *,
+        for_adjoint: bool = False,
     ) -> Trajectory:
-        """Carries a scalar from its values at the owned nodes."""
+        """Carries a scalar from its values at the owned nodes. `for_adjoint` changes no bit."""
         schedule = self._cut(schedule)
         self._count(1, schedule)
-        solved = initial, schedule, stream_function
+        fits = schedule.stages * self._stage_bytes <= TAPE_BYTES
+        solved = initial, schedule, stream_function, for_adjoint and fits
         states = self._split.forward(*solved, watch) if watch else self._backend.forward(*solved)
         return Trajectory(
             stream_function,
@@ -131,7 +138,7 @@ class Transport:
 
         Only variations of ψ that are constant along each wall have a meaning.
         """
-        self._count(2, trajectory.schedule)  # The scalar's stages are computed again.
+        self._count(2, trajectory.schedule)  # Also if its stages were kept, as plans count it.
         solved = final, trajectory.states, trajectory.schedule, trajectory.stream_function
         return (
             self._split.backward(*solved, sources) if sources else self._backend.backward(*solved)

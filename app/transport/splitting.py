@@ -60,8 +60,10 @@ class DiffusingBackend:
         initial: Array,
         schedule: Schedule,
         stream_function: Array,
+        keeps_stages: bool = False,
         watch: Watcher | None = None,
     ) -> States:
+        """It keeps no stages: over such short solves, that gains nothing."""
         count, states = len(schedule.ends), [initial.copy()]
         stride = 1 if count * self._interval_bytes <= KEPT_BYTES else math.isqrt(count)
         kept = {*schedule.stored, *range(0, count, stride)}

@@ -18,6 +18,7 @@ from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import on_first_ranks
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.sampling.cross_sections import CrossSections
+from stokesmix.sampling.guide import Guide, guide_of
 from stokesmix.sampling.raster import Canvas, Raster
 from stokesmix.verification.figures import FIGURES
 
@@ -48,6 +49,7 @@ class Solved:
     mixing_length: float | None = None
     image: Array | None = None
     """Of the final scalar, on rank 0."""
+    guide: Guide | None = None
 
 
 def finer_problem(solver: Solver, discrete: DiscreteProblem) -> DiscreteProblem:
@@ -63,9 +65,11 @@ def solved(
     coefficients: Array,
     canvas: Canvas | None = None,
     flow_of: DiscreteProblem | None = None,
+    *,
+    with_guide: bool = False,
 ) -> Solved:
     """With a canvas, also what only the finest solve is asked for. Raises `NoCost` on all ranks."""
-    task = partial(_solve, discrete, coefficients, canvas, flow_of)
+    task = partial(_solve, discrete, coefficients, canvas, flow_of, with_guide)
     ranks = solver.most_ranks(discrete.level, with_gradient=False)
     found, image = on_first_ranks(solver.comm, ranks, task) or (None, None)
     if isinstance(found := solver.comm.bcast(found), NoCost):
@@ -92,15 +96,18 @@ def _solve(
     coefficients: Array,
     canvas: Canvas | None,
     flow_of: DiscreteProblem | None,
+    with_guide: bool,
     group: MPI.Intracomm,
 ) -> tuple[Solved | NoCost, Array | None]:
-    cost = discrete.cost_on(group, flow_of)
+    cost = discrete.in_cheapest_precision().cost_on(group, flow_of)
     try:
         evaluation = cost.evaluate(coefficients)
     except NoCost as failure:
         return failure.with_traceback(None), None
     figures = {"cost": evaluation.cost, **cost.named(evaluation)}
     found = Solved({name: figures[name] for name in FIGURES}, cost.unmixed)
+    if with_guide:
+        found = replace(found, guide=guide_of(discrete.buffered.triangulation, cost, evaluation))
     if canvas is None:
         return found, None
     if discrete.openings:

@@ -16,12 +16,13 @@ from stokesmix.objective.cost import mixing_index
 from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root
 from stokesmix.sampling.cross_sections import MIXED
+from stokesmix.sampling.guide import Guide
 from stokesmix.sampling.raster import Canvas
 from stokesmix.verification.deeper_solve import Deeper, solved_deeper
 from stokesmix.verification.figures import FIGURES, FINER, TRACED, WALKED
 from stokesmix.verification.finer_solve import Solver, at_least, changes, finer_problem, solved
 from stokesmix.verification.traced_cost import Verifier
-from stokesmix.verification.walked_measure import aim_of, walked_measure
+from stokesmix.verification.walked_measure import aim_of, is_guided, walked_measure
 
 _MOST_PIXELS = 1200
 _WORTH_WALKS = 1.24  # times the error that they reach. By default that is 0.003 in the index.
@@ -42,6 +43,7 @@ class Verification:
     deeper: Deeper | None = None
     deeper_drop: float = 0.0
     """What more points across the depth add to the pressure drop."""
+    guide: Guide | None = None
     final_scalar: Array | None = None
     lyapunov_exponents: Array | None = None
 
@@ -113,6 +115,7 @@ def with_walks(solver: Solver, found: Verification, coefficients: Array) -> Veri
         unmixed,
         solver.comm,
         figures["measure_error"] - of_flow,
+        found.guide,
     )
     error += of_flow
     agrees = abs(measure - figures["measure"]) <= error + figures["measure_error"]
@@ -160,14 +163,20 @@ def _more_finely(
     canvas: Canvas | None,
 ) -> Verification:
     """The flow's change and the dye's count apart, so that they cannot cancel."""
-    fine = solved(solver, finer, coefficients, canvas)
+    fine = solved(solver, finer, coefficients, canvas, with_guide=is_guided(finer.problem))
     errors = at_least(changes(in_finer_flow, fine.figures), fine.figures)
     size = finer.problem.units.in_metres(finer.level.mesh_size)
     figures = (
         fine.figures | errors | {"method": FINER, "mesh_size": size, "degree": finer.level.degree}
     )
     found = Verification(
-        figures, finer, fine.unmixed, {}, fine.mixing_length, final_scalar=fine.image
+        figures,
+        finer,
+        fine.unmixed,
+        {},
+        fine.mixing_length,
+        guide=fine.guide,
+        final_scalar=fine.image,
     )
     return _with_flow_errors(found, changes(on_mesh, in_finer_flow))
 

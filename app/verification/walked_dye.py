@@ -1,7 +1,7 @@
 """Samples of the dye that a measure looks at: at a chamber's end, or as it leaves a channel."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from mpi4py import MPI
@@ -24,13 +24,22 @@ _SLABS = 16  # of half a depth, likewise
 _LONGEST_WALK = 1000  # mean times in the channel. The few that take longer count as mixed.
 
 
+class Samples(NamedTuple):
+    weights: Array
+    """By point."""
+    dye: Array
+    """Less its mean, by point and walk."""
+    noise: Array
+    """Likewise: that of `Ends`."""
+
+
 class WalkedDye(Protocol):
     """The square of the measure is the mean of weight · (θ − mean)² over random points."""
 
     walker: Walker
 
-    def sample(self, points: int, walks: int, seed: int) -> tuple[Array, Array]:
-        """The points' weights, and the dye less its mean at the end of each one's walks."""
+    def sample(self, points: int, walks: int, seed: int) -> Samples:
+        """So many walks from each of so many points."""
 
 
 class InChamber:
@@ -47,14 +56,16 @@ class InChamber:
         self._corners = mesh.vertices[mesh.triangles]
         self._areas = np.cumsum(determinants(self._corners[:, 1:] - self._corners[:, :1]))
 
-    def sample(self, points: int, walks: int, seed: int) -> tuple[Array, Array]:
+    def sample(self, points: int, walks: int, seed: int) -> Samples:
         random = np.random.default_rng(seed)
         cells = _stratified(self._areas, points, random)
         places = np.einsum("pk,pkx->px", random.dirichlet(np.ones(3), points), self._corners[cells])
         if self.walker.layered:
             places = np.column_stack([places, random.random(points)])
-        dye = self.at(places.repeat(walks, axis=0), cells.repeat(walks), seed)
-        return np.ones(points), dye.reshape(points, walks) - self.mean
+        starts = places.repeat(walks, axis=0), cells.repeat(walks), 0
+        ends = self.walker.ends(starts, self._turns, seed)
+        dye = self._dye(*ends.points.T[:2]) - self.mean
+        return Samples(np.ones(points), dye.reshape(points, -1), ends.noise.reshape(points, -1))
 
     def at(self, points: Array, cells: Indices, seed: int) -> Array:
         """The dye at the end of one walk from each point, which lies in or beside that cell."""
@@ -109,7 +120,7 @@ class AtOutlets:
         self._shape, self._signs = volumes.shape, np.sign(volumes.ravel())
         self._shares = np.cumsum(np.abs(volumes)) / (period * openings.volume)
 
-    def sample(self, points: int, walks: int, seed: int) -> tuple[Array, Array]:
+    def sample(self, points: int, walks: int, seed: int) -> Samples:
         random = np.random.default_rng(seed)
         drawn = _stratified(self._shares, points, random)
         edges, parts, slabs, turns, ends = np.unravel_index(drawn, self._shape)
@@ -122,9 +133,11 @@ class AtOutlets:
             self._cells[edges].repeat(walks),
             (turns + ends).repeat(walks),
         )
-        where, exits = self.walker.ends(starts, self._turns, seed, self._again, self._most_turns)
-        dye = self._brought(where[:, :2], exits)
-        return self._shares[-1] * self._signs[drawn], dye.reshape(points, -1)
+        where, exits, noise = self.walker.ends(
+            starts, self._turns, seed, self._again, self._most_turns
+        )
+        weights, dye = self._shares[-1] * self._signs[drawn], self._brought(where[:, :2], exits)
+        return Samples(weights, dye.reshape(points, -1), noise.reshape(points, -1))
 
     def _volumes(self, outflows: Array, turns: np.ndarray, period: float) -> Array:
         """That leave, by edge, part of it, slab, turn of the last period, and end of the turn."""

@@ -15,7 +15,8 @@ from mpi4py import MPI
 from stokesmix.common import Array
 from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.parallel import from_root, quiet_barrier, unbounded
-from stokesmix.problem.problem import MeasureName
+from stokesmix.problem.problem import MeasureName, Problem
+from stokesmix.sampling.guide import Guide
 from stokesmix.stopping import heed
 from stokesmix.verification.sampled_norm import DEVIATIONS, SampledNorm
 from stokesmix.verification.walked_dye import AtOutlets, InChamber, WalkedDye
@@ -26,6 +27,8 @@ _Result = TypeVar("_Result")
 _NOISE = 1.7  # The error of the index that they aim at is this, over the root of the points.
 _FIRST_BATCHES = 32
 _LEAST_BATCH, _MOST_BATCH = 64, 2048  # walks
+_PILOT = 500, 4, 2**32  # its points, the walks from each, and a seed that no batch has
+_LEAST_GUIDED = 0.5  # of the aim. With less noise, the error of their steps would show.
 _MOST_STEPS = 1000  # for each of the points
 
 
@@ -40,6 +43,11 @@ def aim_of(points: int) -> float:
     return _NOISE / math.sqrt(points)
 
 
+def is_guided(problem: Problem) -> bool:
+    """Those for a mix-norm are as many as its points, and so would not end sooner."""
+    return problem.measure != "mix-norm"
+
+
 def walked_measure(
     discrete: DiscreteProblem,
     coefficients: Array,
@@ -47,6 +55,7 @@ def walked_measure(
     unmixed: float,
     comm: MPI.Intracomm,
     to_beat: float = math.inf,
+    guide: Guide | None = None,
 ) -> Walked:
     """Collective. `guess` is a rough value of the measure.
 
@@ -55,9 +64,10 @@ def walked_measure(
     points = discrete.level.verification_points
 
     def deviation(dye: WalkedDye) -> Walked:
-        return _deviation(
-            dye, points, (guess / unmixed) ** 2, aim_of(points) * unmixed, to_beat, comm
-        )
+        dye.walker.guide = guide
+        trust, noise = from_root(comm, lambda: _trust_in_the_guide(dye)) if guide else (0.0, 1.0)
+        left, aim = (guess / unmixed) ** 2 / noise, aim_of(points) * unmixed
+        return _deviation(dye, points, left, trust, (aim, to_beat), comm)
 
     by_name: dict[MeasureName, Callable[[], Walked]] = {
         "mix-norm": lambda: _mix_norm(discrete, InChamber(discrete, coefficients, comm), comm),
@@ -67,19 +77,39 @@ def walked_measure(
     return by_name[discrete.problem.measure]()
 
 
-def _deviation(
-    dye: WalkedDye, points: int, left: float, aim: float, to_beat: float, comm: MPI.Intracomm
-) -> Walked:
-    """Adds batches until the error is down to `aim`, or the work is used up.
+def _trust_in_the_guide(dye: WalkedDye) -> tuple[float, float]:
+    """How much of its `noise` is best subtracted, and the share of the variance that this leaves.
 
-    The less of the variance is `left`, the more walks from one point it takes to tell its dye.
+    These walks serve nothing else, so that the choice brings no bias.
     """
+    _, *samples = dye.sample(*_PILOT)
+    values, noise = (each - each.mean(axis=1, keepdims=True) for each in samples)
+    if not (noise.any() and values.any()):
+        return 0.0, 1.0
+    trust = round(float(np.sum(values * noise) / np.sum(noise**2)), 2)
+    return trust, max(0.01, round(float(np.var(values - trust * noise) / np.var(values)), 2))
+
+
+def _deviation(
+    dye: WalkedDye,
+    points: int,
+    left: float,
+    trust: float,
+    errors: tuple[float, float],
+    comm: MPI.Intracomm,
+) -> Walked:
+    """Adds batches until the error is the first of `errors`, unless it cannot beat the second.
+
+    The less variance is `left`, over that of a walk, the more walks it takes to tell a point's dye.
+    """
+    aim, to_beat = errors
     size = min(max(points // 256, _LEAST_BATCH), _MOST_BATCH)
     walks = max(2, round(2 / max(left, 16 / size)))
 
     def batch(seed: int) -> tuple[float, int]:
         before = dye.walker.steps
-        weights, values = dye.sample(size // walks, walks, seed)
+        weights, values, noise = dye.sample(size // walks, walks, seed)
+        values = values - trust * noise
         pairs = values.sum(axis=1) ** 2 - np.sum(values**2, axis=1)
         return float(np.mean(weights * pairs)) / (walks * (walks - 1)), dye.walker.steps - before
 
@@ -94,6 +124,7 @@ def _deviation(
         if error <= aim or error * math.sqrt(len(batches) / most) > to_beat:
             break
         wanted = math.ceil(min(len(batches) * min(1.1 * (error / aim) ** 2, 4), most))
+    error = max(error, _LEAST_GUIDED * aim * bool(trust))
     return Walked(measure, error, len(batches) * (size // walks) * walks)
 
 

@@ -10,6 +10,7 @@ import math
 from ctypes import POINTER, c_double, c_int64, c_uint64, c_void_p
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -20,6 +21,7 @@ from stokesmix.domain.curvature import successors
 from stokesmix.domain.lookup.nearest import nearest
 from stokesmix.domain.triangulation import OPPOSITE, Triangulation, quadratic_basis
 from stokesmix.layers import PLANAR, Layers
+from stokesmix.sampling.guide import Guide
 from stokesmix.stack.internals import compile_c
 from stokesmix.timeline import Timeline
 from stokesmix.verification.layered_flow import LayeredFlow
@@ -39,19 +41,32 @@ _CELL = np.dtype(
         ("nodes", np.int32, 10),
         ("neighbours", np.int32, 3),
         ("is_shut", np.int32),
+        ("vertices", np.int32, 4),
     ]
 )
 _TURN = np.dtype([("rows", np.int64, 2), ("blends", float, 2), ("duration", float)])
-_WALKER = [("owed", float), *((n, np.int32) for n in ("cell", "start", "exit", "number"))]
+_WALKER = [
+    *((n, float) for n in ("owed", "noise")),
+    *((n, np.int32) for n in ("cell", "start", "exit", "number")),
+]
 """After its coordinates."""
 
 
 class _Flow(ctypes.Structure):
     _fields_ = (
-        *((name, c_void_p) for name in ("cells", "rows", "normals", "turns")),
+        *((name, c_void_p) for name in ("cells", "rows", "normals", "turns", "guide", "places")),
+        *((name, c_int64) for name in ("guide_size", "heights")),
         *((name, c_int64) for name in ("row_size", "layers", "count", "again", "most_turns")),
         *((name, c_double) for name in ("diffusivity", "tolerance", "half_depth")),
     )
+
+
+class Ends(NamedTuple):
+    points: Array
+    exits: Indices
+    """The open edge that each has left through, or −1."""
+    noise: Array
+    """Has a mean of 0, and goes with the dye that each finds if there is a `Guide`."""
 
 
 class Walker:
@@ -71,6 +86,7 @@ class Walker:
         """`flow` has the positions of the cubic nodes, and its rows: ψ at them, and any layers."""
         self._rows = np.ascontiguousarray(flow[1], dtype=float)
         self._diffusivity, self._width = diffusivity, width
+        self.guide: Guide | None = None
         self.steps = 0
         """The turns that all its walks have taken so far."""
 
@@ -79,6 +95,7 @@ class Walker:
         corners = _straightened(triangulation)[triangulation.triangles]
         slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
         cells["origin"], neighbours = corners[:, 0], triangulation.neighbours()
+        cells["vertices"][:, :3] = triangulation.triangles
         is_still = np.broadcast_to(still, len(cells))
         cells["is_shut"] = np.column_stack([is_still[neighbours], is_still]) @ [1, 2, 4, 8]
         cells["slopes"] = np.hstack([-slopes.sum(axis=1, keepdims=True), slopes])
@@ -134,8 +151,8 @@ class Walker:
         seed: int,
         again: int = -1,
         most_turns: int = 2**62,
-    ) -> tuple[Array, Indices]:
-        """Where each walk ends, and through which open edge, or −1 if through none.
+    ) -> Ends:
+        """Of a walk from each start.
 
         `starts` are the points, their cells, and how many turns pass before each sets out. After
         the last turn the walks go on with the turn `again`, if there is one.
@@ -151,11 +168,19 @@ class Walker:
         addresses = (each.ctypes.data for each in (self._cells, rows, self._normals, turns))
         counts = rows.shape[1] * layers.count, layers.count, len(turns), again, most_turns
         tolerance = _TOLERANCE * min(self._width, layers.depth)
-        flow = _Flow(*addresses, *counts, self._diffusivity, tolerance, layers.depth / 2)
+        places = self.guide.places(turns["duration"]) if self.guide else np.zeros(len(turns))
+        guide = self.guide.dye if self.guide else np.empty((1, 0, 0))
+        guided = (
+            guide.ctypes.data * bool(guide.size),
+            places.ctypes.data,
+            guide[0].size,
+            guide.shape[2],
+        )
+        flow = _Flow(*addresses, *guided, *counts, self._diffusivity, tolerance, layers.depth / 2)
         state = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
         self.steps += self._walk(flow, len(walkers), walkers, state)
         walkers = walkers[np.argsort(walkers["number"])]
-        return self._on_curved_cells(walkers), walkers["exit"]
+        return Ends(self._on_curved_cells(walkers), walkers["exit"], walkers["noise"])
 
     def _on_curved_cells(self, walkers: np.ndarray) -> Array:
         cells, points = self._cells[walkers["cell"]], walkers["x"].copy()

@@ -29,18 +29,20 @@ typedef struct {
   int32_t nodes[10];      /* corner k; a third of the way from k to k + 1 and to k + 2; the centre */
   int32_t neighbours[3];  /* across the edge opposite each corner */
   int32_t is_shut;        /* a bit for each edge that nothing diffuses across, and one for within */
+  int32_t vertices[4];    /* and a spare */
 } Cell;
 
 /* psi is a blend of two rows, by `late` at the turn's later end and by `early` at its earlier. */
 typedef struct { int64_t rows[2]; double late, early, duration; } Turn;
 
-/* `owed` is the variance of the half turn of diffusion that it has yet to take. */
+/* `owed` is the variance of the half turn of diffusion that it has yet to take. `noise` is what its
+ * kicks have changed the guide's dye by, to first order. */
 typedef struct {
   pair x;
 #if DEPTH
   double height; /* from 0 in the middle plane to 1 at a plate */
 #endif
-  double owed;
+  double owed, noise;
   int32_t cell, start, exit, number;
 } Walker;
 
@@ -49,6 +51,9 @@ typedef struct {
   const void *rows; /* psi by node, or with DEPTH the terms by cell and polynomial of the height */
   const double *normals;
   const Turn *turns; /* from the last in time to the first */
+  const float *guide; /* by time, vertex and height, as in guide.py; or null */
+  const double *places; /* by turn: where it begins among those times */
+  int64_t guide_size, heights; /* at one time, and at one vertex */
   int64_t row_size, layers;
   int64_t count, again; /* After all turns, they go on from `again`, unless that is -1. */
   int64_t most_turns;
@@ -192,20 +197,46 @@ static void carry(const Flow *flow, const Turn *turn, int count, Walker *walkers
   }
 }
 
+/* The change of the guide's dye along a kick, and a rise in the height. */
+INLINE double along_guide(const Flow *flow, double place, const Walker *walker, pair kick, double rise) {
+  const Cell *cell = &flow->cells[walker->cell];
+  const float *early = flow->guide + (int64_t)place * flow->guide_size;
+  const float *late = flow->guide + (int64_t)ceil(place) * flow->guide_size;
+  const double share = place - floor(place);
+  double change = 0;
+  for (int k = 0; k < 3; k++) {
+#if DEPTH
+    const double level = fmin(walker->height, 1 - ON_EDGE) * (flow->heights - 1);
+    const int64_t n = cell->vertices[k] * flow->heights + (int64_t)level;
+    const double below = early[n] + share * (late[n] - early[n]);
+    const double step = early[n + 1] + share * (late[n + 1] - early[n + 1]) - below;
+    change += (below + (level - floor(level)) * step) * dot(cell->slopes[k], kick) +
+              step * (flow->heights - 1) * rise / 3;
+#else
+    const int64_t n = cell->vertices[k];
+    change += (early[n] + share * (late[n] - early[n])) * dot(cell->slopes[k], kick);
+#endif
+  }
+  return change;
+}
+
 /* Each has `more` to spread by, beyond what it is owed. The random bits are those of SplitMix64. */
-static void diffuse(const Flow *flow, int count, Walker *walkers, double more, uint64_t *state) {
+static void diffuse(const Flow *flow, int count, Walker *walkers, double more, double place,
+                    uint64_t *state) {
   pair targets[BLOCK];
   for (int w = 0; w < count; w++) {
     uint64_t bits = *state += 0x9e3779b97f4a7c15;
     bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
     bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
     bits ^= bits >> 31;
-    const pair kick = {flow->normals[bits % NORMALS], flow->normals[(bits >> 32) % NORMALS]};
     const int diffuses = !(flow->cells[walkers[w].cell].is_shut >> 3);
-    targets[w] = walkers[w].x + diffuses * sqrt(walkers[w].owed + more) * kick;
+    const double spread = diffuses * sqrt(walkers[w].owed + more);
+    const pair kick = spread * (pair){flow->normals[bits % NORMALS], flow->normals[(bits >> 32) % NORMALS]};
+    const double rise = DEPTH ? spread * flow->normals[(bits >> 48) % NORMALS] / flow->half_depth : 0;
+    if (flow->guide) walkers[w].noise += along_guide(flow, place, &walkers[w], kick, rise);
+    targets[w] = walkers[w].x + kick;
 #if DEPTH
-    const double rise = flow->normals[(bits >> 48) % NORMALS] / flow->half_depth;
-    walkers[w].height = reflected(walkers[w].height + diffuses * sqrt(walkers[w].owed + more) * rise);
+    walkers[w].height = reflected(walkers[w].height + rise);
 #endif
     walkers[w].owed = more;
   }
@@ -228,7 +259,8 @@ int64_t walk(const Flow *flow, int64_t count, Walker *walkers, uint64_t seed) {
     const Turn *turn = &flow->turns[t];
     while (begun < count && walkers[begun].start <= n) begun++;
     for (int64_t w = done; w < begun; w += BLOCK) {
-      diffuse(flow, in_block(begun - w), walkers + w, flow->diffusivity * turn->duration, &seed);
+      diffuse(flow, in_block(begun - w), walkers + w, flow->diffusivity * turn->duration,
+              flow->places[t], &seed);
       carry(flow, turn, in_block(begun - w), walkers + w, turn->late, turn->early, turn->duration, 0);
     }
     taken += begun - done;
@@ -238,6 +270,6 @@ int64_t walk(const Flow *flow, int64_t count, Walker *walkers, uint64_t seed) {
         walkers[w] = walkers[done], walkers[done++] = gone;
       }
   }
-  for (int64_t w = done; w < begun; w += BLOCK) diffuse(flow, in_block(begun - w), walkers + w, 0, &seed);
+  for (int64_t w = done; w < begun; w += BLOCK) diffuse(flow, in_block(begun - w), walkers + w, 0, 0, &seed);
   return taken;
 }

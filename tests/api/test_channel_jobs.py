@@ -136,10 +136,10 @@ def test_a_result_outlives_an_undriven_channel_with_no_cost(
 ):
     evaluate = MixingCost.evaluate
 
-    def failing_at_rest(cost, coefficients, *near):
+    def failing_at_rest(cost, coefficients, *near, **more):
         if not np.any(coefficients):
             raise FlowNotPeriodic("does not settle")
-        return evaluate(cost, coefficients, *near)
+        return evaluate(cost, coefficients, *near, **more)
 
     monkeypatch.setattr(MixingCost, "evaluate", failing_at_rest)
     case = junction(numerics={"verification_points": 0, "state_tolerance": 1e-6})

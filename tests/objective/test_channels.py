@@ -240,3 +240,90 @@ def test_the_factors_stay_sparse_at_a_high_peclet_number(monkeypatch, tmp_path):
     )
     discrete_of(*STRAIGHT, *changes).cost_on(MPI.COMM_SELF).evaluate(np.zeros(1))
     assert max(fills) < 8  # A symmetric ordering has 31, and takes minutes on larger meshes.
+
+
+def guess_at(objective, control):
+    objective.derivative(control)
+    return objective.guess()
+
+
+def test_from_a_guess_a_step_takes_fewer_periods_and_errs_by_its_square(fork):
+    cost = cost_of(fork("numerics.state_tolerance=1e-9"))
+    exact, warm = ReducedCost(cost), ReducedCost(cost)
+    warm.start_from(guess_at(exact, CONTROL))
+    direction, start = np.roll(CONTROL, 1), exact.evaluate(CONTROL)[0]
+    for length in 1e-2, 1e-3:
+        found = []
+        for each in exact, warm:
+            control, before = CONTROL + length * direction, each.solves
+            found.append(
+                (each.evaluate(control)[0], each.derivative(control), each.solves - before)
+            )
+        (true, slopes, periods), (rough, rough_slopes, fewer) = found
+        assert abs(rough - true) < 0.3 * length * abs(true - start)
+        assert relative_difference(rough_slopes, slopes) < 0.3 * length
+        assert fewer < periods / 3
+
+
+def test_a_guess_that_is_far_off_or_of_another_mesh_is_not_trusted(fork):
+    objective = ReducedCost(cost_of(fork()))
+    guess, true = guess_at(objective, CONTROL), objective.evaluate(CONTROL)[0]
+    far = {"dye": guess["dye"] + 0.3, "adjoint": 1e4 * guess["adjoint"]}
+    for wrong in far, {"dye": guess["dye"][:-6]}:
+        objective.forget()
+        objective.start_from(guess | wrong)
+        assert objective.evaluate(CONTROL)[0] == pytest.approx(true, rel=1e-4)
+
+
+def test_a_solve_that_has_met_the_tolerance_is_not_done_again(fork):
+    objective = ReducedCost(cost_of(fork("numerics.state_tolerance=1e-4")))
+    guess, found = guess_at(objective, CONTROL) | {"measure": np.array(1e-9)}, []
+    for factor in 1, 1e12:
+        objective.forget()
+        objective.start_from(guess | {"adjoint": factor * guess["adjoint"]})
+        before = objective.solves
+        found.append((objective.evaluate(1.1 * CONTROL)[0], objective.solves - before))
+    assert found[1] == pytest.approx(found[0], rel=1e-3)
+
+
+def test_a_guessed_adjoint_that_is_far_too_small_asks_for_no_more_than_none(fork):
+    objective = ReducedCost(cost_of(fork("numerics.state_tolerance=1e-4")))
+    guess, periods = guess_at(objective, CONTROL), []
+    for start in {}, guess | {"adjoint": 1e-9 * guess["adjoint"], "measure": np.zeros(())}:
+        objective.forget()
+        objective.start_from(start)
+        objective.evaluate(CONTROL)
+        before = objective.solves
+        objective.derivative(CONTROL)
+        periods.append(objective.solves - before)
+    assert periods[1] == periods[0]
+
+
+@pytest.mark.parallel(2)
+def test_a_guess_serves_any_number_of_ranks(fork):
+    discrete = fork(comm=MPI.COMM_WORLD)
+    alone, shared = (ReducedCost(cost_of(discrete, c)) for c in (MPI.COMM_SELF, MPI.COMM_WORLD))
+    guess, found = guess_at(shared, CONTROL), []
+    assert relative_difference(guess["dye"], guess_at(alone, CONTROL)["dye"]) < 1e-9
+    for each in alone, shared:
+        each.start_from(guess)
+        found.append(each.evaluate(1.05 * CONTROL)[0])
+    assert found[1] == pytest.approx(found[0], rel=1e-8)
+
+
+def test_pulses_share_one_preconditioner_and_it_changes_no_bit(fork, monkeypatch):
+    discrete, factorised, calls = fork(), steady_operator._factorised, []
+    monkeypatch.setattr(steady_operator, "_factorised", lambda a: calls.append(0) or factorised(a))
+    cost, other = cost_of(discrete), np.append([-1, 0.3, 0.7], CONTROL[3:])
+    found = [cost.evaluate(each).cost for each in (CONTROL, other)]
+    assert len(calls) == 1
+    assert cost_of(discrete).evaluate(other).cost == found[1]
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "dye", "precision"),
+    [(1e-6, "y > 0.5", "single"), (1e-8, "y > 0.5", "double"), (1e-6, "100 + y", "double")],
+)
+def test_single_precision_serves_only_within_the_tolerance(fork, tolerance, dye, precision):
+    own = fork(f"numerics.state_tolerance={tolerance}", f"domain.inlets.left.scalar={dye}")
+    assert own.in_cheapest_precision().level.precision == precision

@@ -112,7 +112,9 @@ def test_a_flow_past_the_step_limit_is_refused_or_costs_infinity():
 
 def test_a_derivative_reuses_the_forward_solve_only_at_its_own_point(monkeypatch):
     cost, evaluate, solved = small_cost(), MixingCost.evaluate, []
-    monkeypatch.setattr(MixingCost, "evaluate", lambda c, x: solved.append(x[0]) or evaluate(c, x))
+    monkeypatch.setattr(
+        MixingCost, "evaluate", lambda c, x, **more: solved.append(x[0]) or evaluate(c, x, **more)
+    )
     reduced, point = ReducedCost(cost), CONTROL.ravel()
     reduced.evaluate(point)
     reduced.derivative(point.copy())

@@ -41,6 +41,12 @@ class Function:
     def trials(self):
         return np.array([np.frombuffer(point) for kind, point in self.calls if kind == "cost"])
 
+    def guess(self):
+        return {}
+
+    def start_from(self, guess):
+        assert not guess
+
     def slope(self, coefficients, direction):
         return None
 

@@ -103,3 +103,10 @@ def test_a_pause_for_a_review_leaves_the_path_of_the_winner_as_it_is(method):
 def test_the_verdicts_do_not_depend_on_the_ranks():
     job = race(ranks=[2], comm=MPI.COMM_WORLD)
     assert_same_runs(job.runs, whole().runs, ignoring=["ranks"])
+
+
+def test_only_a_run_that_goes_on_keeps_its_guess():
+    latest = Iterate(0, STARTS[0], 1.0, STARTS[0], 1.0, 0.0, 1, 1, guess={"dye": np.ones(3)})
+    run = Run(0, 0, "sd", STARTS[0], latest=latest)
+    statuses = "waiting", "abandoned", "converged"
+    assert [len(run.with_status(each).latest.guess) for each in statuses] == [1, 0, 0]

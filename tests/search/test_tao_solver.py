@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from petsc4py import PETSc
 
-from stokesmix.common import InputError
+from stokesmix.common import InputError, NoGradient
 from tests.search.objectives import METHODS, MINIMUM, Function, Job, descend, quadratic, rosenbrock
 
 both = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS.keys())
@@ -127,3 +127,17 @@ def test_a_run_counts_its_own_solves_only_and_counts_on_after_a_restart():
     run, _ = descend(METHODS["cg"], objective, [-1.2, 1], max_iterations=4, latest=first.latest)
     assert run.latest.solves == run.latest.cost_evaluations + run.latest.gradient_evaluations
     assert run.work == run.latest.solves * objective.work / objective.solves
+
+
+@both
+def test_a_step_with_no_adjoint_ends_its_run_and_not_the_search(method):
+    def derivative(point):
+        if point[0] > 1:
+            raise NoGradient("it does not converge")
+        return point - 3
+
+    objective = Function(lambda point: np.sum((point - 3) ** 2) / 2, derivative, np.eye(2))
+    run, _ = descend(method, objective, [0, 0], tolerance=0)
+    assert run.status == "stalled"
+    assert run.latest.coefficients[0] <= 1
+    assert run.cost <= 9

@@ -31,9 +31,9 @@ int main(void) {{
   {tables}
   Block *states = load("start"), *rho = load("start");
   double *by_psi = calloc(1, 1 << 24);
-  forward(&mesh, {count}, pieces, load("levels"), load("psi"), states);
+  forward(&mesh, {count}, pieces, load("levels"), load("psi"), states, 0, NULL, NULL);
   backward(&mesh, {count}, pieces, load("levels"), load("psi"), states,
-           calloc(1, 1 << 24), rho, by_psi);
+           0, calloc(1, 1 << 24), NULL, rho, by_psi);
   fwrite(state_at(&mesh, states, {count}), sizeof(Block), mesh.blocks, stdout);
   fwrite(by_psi, sizeof(double), {psi_size}, stdout);
   return lanes() != 2;

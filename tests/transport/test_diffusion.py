@@ -27,6 +27,15 @@ def test_the_series_is_the_exponential(z):
     assert series == pytest.approx(np.exp(z * (x - 1)), abs=3e-8)
 
 
+@pytest.mark.parametrize("z", [0.3, 5, 40])
+def test_a_shorter_series_is_stable_and_keeps_the_mean_and_the_diffusivity(z):
+    series, x = np.polynomial.Chebyshev(chebyshev_weights(z, 1e-4)), np.linspace(-1, 1, 3001)
+    assert series.degree() < 0.75 * len(chebyshev_weights(z))
+    assert [series(1), series.deriv()(1)] == pytest.approx([1, z], rel=1e-12)
+    assert series(x) == pytest.approx(np.exp(z * (x - 1)), abs=3e-4)
+    assert np.abs(series(x[:-1])).max() < 1
+
+
 @pytest.mark.parametrize("degree", [1, 2, pytest.param(4, marks=pytest.mark.slow)])
 def test_diffusion_is_the_matrix_exponential_and_conserves_the_mean(degree):
     space = fd.FunctionSpace(serial_mesh(0.3), "DG", degree, variant="equispaced")

@@ -130,7 +130,7 @@ def test_points_of_an_outlet_are_drawn_by_the_flux_over_width_and_height(coarse_
 
     def ends(starts, *_):
         drawn.append(starts[0])
-        return starts[0], np.full(len(starts[0]), -1)
+        return starts[0], np.full(len(starts[0]), -1), np.zeros(len(starts[0]))
 
     monkeypatch.setattr(dye.walker, "ends", ends)
     assert dye.sample(20_000, 1, 0)[0] == pytest.approx(1, rel=1e-3)

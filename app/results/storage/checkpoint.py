@@ -53,7 +53,8 @@ _ITERATE_COLUMNS = {
 }
 _MEASURE_COLUMNS = {"run": int, "name": str, "value": float}
 _ARRAY_COLUMNS = {"run": int, "name": str, "shape": str, "offset": int}
-_MEMORY = "memory/"
+_BY_NAME = "memory", "guess"
+"""The fields of an iterate that hold arrays by name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +141,9 @@ def _arrays_of(run: Run) -> Iterator[tuple[str, ArrayLike]]:
         yield "coefficients", run.latest.coefficients
         yield "gradient", run.latest.gradient
         yield "lap_costs", run.latest.lap_costs
-        for name, array in run.latest.memory.items():
-            yield _MEMORY + name, array
+        for field in _BY_NAME:
+            for name, array in getattr(run.latest, field).items():
+                yield f"{field}/{name}", array
 
 
 def _decode(datasets: Datasets) -> Checkpoint:
@@ -165,7 +167,7 @@ def _decode(datasets: Datasets) -> Checkpoint:
             gradient=own["gradient"],
             lap_costs=tuple(map(float, own.get("lap_costs", ()))),
             measures=measures[index],
-            memory={k.removeprefix(_MEMORY): v for k, v in own.items() if k.startswith(_MEMORY)},
+            **{field: _under(f"{field}/", own) for field in _BY_NAME},
         )
 
     runs = (
@@ -178,6 +180,10 @@ def _decode(datasets: Datasets) -> Checkpoint:
         for index, row in enumerate(_rows(datasets["runs"]))
     )
     return Checkpoint(decode_text(datasets["case"]), migrated_runs(list(runs)))
+
+
+def _under(prefix: str, arrays: dict[str, Array]) -> Any:
+    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
 
 
 def _table(rows: Sequence[dict[str, Any]], columns: dict[str, type]) -> NDArray[Any]:

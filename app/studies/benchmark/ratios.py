@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from functools import partial
 from statistics import fmean
 
+from mpi4py import MPI
+
 from stokesmix.case import Numerics
 from stokesmix.inputs.limits import MAX_DEGREE, MAX_DISK_MESH_SIZE
 from stokesmix.stack.processor import processor_field
@@ -29,6 +31,7 @@ from stokesmix.studies.benchmark.users_cases import users_cases
 from stokesmix.transport.kernel.library import FLAGS_VARIABLE
 
 _ACCURATE = 0.01
+_EARLY_SIZE = 0.2
 _TO_ACCURACY = "Time to a cost within 1 %, plain Firedrake over ours"
 _SLOW_ENOUGH = 0.5  # seconds: past this, a degree's finer meshes are left out
 _BUILDS = {"AVX2 only": "-march=x86-64 -mavx2 -mfma", "no vector extension": "-march=x86-64"}
@@ -42,6 +45,7 @@ def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
         yield trial
     accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
     yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
+    yield from _early_gradients(numerics)
     yield from users_cases(numerics)
     yield chips.beside_prisms(numerics.mesh_sizes[0])
     yield from _in_other_processes(numerics)
@@ -81,7 +85,7 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
     to_accuracy: list[Reading] = []
     for size in sizes:
         discrete = problem_at(numerics, size, DEGREE)
-        timers = [Timer.on_one_core(discrete, with_gradient=True)]
+        timers = [Timer.on_one_core(discrete, with_gradient=each) for each in (False, True)]
         timers += [] if to_accuracy else contenders.values()
         warm_up(timers)
         plain = PlainFiredrake(discrete).evaluate(CONTROL, partial(take_turns, timers))
@@ -97,7 +101,7 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
         name = f"One cost at h = {size:g}, plain Firedrake over ours"
         yield Reading(name, plain.seconds / ours.seconds, "times", details)
         name = f"Cost and gradient over the cost, h = {size:g}"
-        yield Reading(name, ours.gradient_seconds / ours.seconds, "times")
+        yield Reading(name, timers[1].gradient_seconds / ours.seconds, "times")
         if fastest and not to_accuracy and abs(error) <= _ACCURATE:
             for name, timer in contenders.items():
                 details = (
@@ -109,6 +113,19 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
     yield from to_accuracy or [
         Reading(_TO_ACCURACY, None, "", "one of the two does not get there on these meshes")
     ]
+
+
+def _early_gradients(numerics: Numerics) -> Iterator[Reading]:
+    """On the first two levels of the disk's plans."""
+    for degree, interval in (2, 0.05), (4, 0.03):
+        early = numerics.model_copy(update={"storage_interval": interval})
+        cost = problem_at(early, _EARLY_SIZE, degree, "single").cost_on(MPI.COMM_SELF)
+        alone, both = timers = [Timer(cost, CONTROL, each) for each in (False, True)]
+        warm_up(timers)
+        while sum(each.forward_seconds for each in alone.samples) < _SLOW_ENOUGH:
+            take_turns(timers)
+        name = f"Cost and gradient over the cost, a plan's h = {_EARLY_SIZE:g} and degree {degree}"
+        yield Reading(name, both.gradient_seconds / alone.seconds, "times")
 
 
 def _in_other_processes(numerics: Numerics) -> Iterator[Reading]:

@@ -1,6 +1,7 @@
 """Calls the kernel."""
 
 import math
+from collections.abc import Callable
 from ctypes import CDLL
 from functools import cache, cached_property, partial
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesmix.common import Array, Mask
+from stokesmix.transport.diffusion import TOLERANCE
 from stokesmix.transport.kernel import library
 from stokesmix.transport.kernel.laplacian import KernelDiffusion
 from stokesmix.transport.kernel.layout import arrange
@@ -29,6 +31,18 @@ class _Tables(NamedTuple):
     levels: Levels
     last_row: int
     """Of the stream function."""
+    tape_lengths: Callable[[], list[int]]
+    """By piece, in states."""
+
+
+class _Taped(np.ndarray):
+    """States, with all the stages between them."""
+
+    tape: tuple[bool, Array, np.ndarray]
+
+
+_UNUSED = np.empty(0)
+_NO_TAPE = False, _UNUSED, _UNUSED
 
 
 class KernelBackend:
@@ -54,36 +68,43 @@ class KernelBackend:
         self._tape = self._memory.states(0)
         self._tables: WeakKeyDictionary[Schedule, _Tables] = WeakKeyDictionary()
 
-    def diffusion(self, space: fd.FunctionSpace, still: Mask | None = None) -> KernelDiffusion:
-        return KernelDiffusion(space, self._memory, self._source("diffusion"), still)
+    def diffusion(
+        self, space: fd.FunctionSpace, still: Mask | None = None, tolerance: float = TOLERANCE
+    ) -> KernelDiffusion:
+        return KernelDiffusion(space, self._memory, self._source("diffusion"), still, tolerance)
 
-    def forward(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
-        states = self._memory.trajectory(len(schedule.pieces) + 1)
+    def forward(
+        self, initial: Array, schedule: Schedule, stream_function: Array, keeps_stages: bool = False
+    ) -> Array:
+        arguments, count = self._arguments(schedule, stream_function), len(schedule.pieces) + 1
+        states, tape = self._memory.trajectory(count), _NO_TAPE
+        if keeps_stages:
+            stages = self._memory.tape(sum(self._tables[schedule].tape_lengths()))
+            states = taped = states.view(_Taped)
+            tape = taped.tape = True, stages, np.zeros(count, dtype=np.int64)
         self._memory.load(initial, states[0])
-        self._library.forward(*self._arguments(schedule, stream_function), states)
+        self._library.forward(*arguments, states, *tape)
         return states
 
     def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
-        return self._memory.unload(states[schedule.pieces_before(intervals)])
+        return self._memory.unload(np.asarray(states[schedule.pieces_before(intervals)]))
 
     def backward(
         self, final: Array, states: States, schedule: Schedule, stream_function: Array
     ) -> tuple[Array, Array]:
         arguments = self._arguments(schedule, stream_function)
-        longest = max(_tape_length(piece, arguments[3]) for piece in schedule.pieces)
-        if len(self._tape) < longest:
-            self._tape = self._memory.states(longest)
+        tape = states.tape if isinstance(states, _Taped) else self._room_for_a_piece(schedule)
         (rho,) = self._memory.states(1)
         self._memory.load(final, rho)
         sensitivity = np.zeros(stream_function.shape)
-        self._library.backward(*arguments, states, self._tape, rho, sensitivity)
+        self._library.backward(*arguments, states, *tape, rho, sensitivity)
         return self._memory.unload(rho), sensitivity
 
     def transposed(self, final: Array, schedule: Schedule, stream_function: Array) -> Array:
-        (rho,), unused = self._memory.states(1), np.empty(0)
+        (rho,) = self._memory.states(1)
         self._memory.load(final, rho)
         arguments = self._arguments(schedule, stream_function)
-        self._transposed_library.backward(*arguments, unused, unused, rho, unused)
+        self._transposed_library.backward(*arguments, _UNUSED, *_NO_TAPE, rho, _UNUSED)
         return self._memory.unload(rho)
 
     def tangent(
@@ -105,6 +126,11 @@ class KernelBackend:
     @cached_property
     def _transposed_library(self) -> CDLL:
         return library.load(self._source("transposed"), self._comm)
+
+    def _room_for_a_piece(self, schedule: Schedule) -> tuple[bool, Array, Array]:
+        if len(self._tape) < (longest := max(self._tables[schedule].tape_lengths())):
+            self._tape = self._memory.states(longest)
+        return False, self._tape, _UNUSED
 
     def _arguments(
         self, schedule: Schedule, stream_function: Array
@@ -132,7 +158,15 @@ class KernelBackend:
             is_shared = (schedule.levels[:, self._memory.layout.beside_halo] != FAR).any(axis=1)
             self._comm.Allreduce(MPI.IN_PLACE, is_shared, MPI.LOR)
             table["is_shared"] = is_shared[table["row"]]
-        return _Tables(table, levels, max(map(max, ends)))
+        lengths = partial(_tape_lengths, schedule.pieces, levels)
+        return _Tables(table, levels, max(map(max, ends)), lengths)
+
+
+def _tape_lengths(pieces: tuple[Piece, ...], levels: Levels) -> list[int]:
+    return [
+        _tape_length(each, levels) if each.zones else each.steps * len(each.stages)
+        for each in pieces
+    ]
 
 
 def _tape_length(piece: Piece, levels: Levels) -> int:

@@ -19,8 +19,14 @@ class KernelDiffusion:
     """As `FormDiffusion`."""
 
     def __init__(
-        self, space: fd.FunctionSpace, memory: Memory, code: str, still: Mask | None = None
+        self,
+        space: fd.FunctionSpace,
+        memory: Memory,
+        code: str,
+        still: Mask | None,
+        tolerance: float,
     ) -> None:
+        self._tolerance = tolerance
         self._memory, layout, comm = memory, memory.layout, space.mesh().comm
         self._library = library.load(code, comm)
         self._form = form = PenaltyForm(space.ufl_element().degree())
@@ -58,7 +64,7 @@ class KernelDiffusion:
         self._fastest_rate = 2 * comm.allreduce(max(map(self._largest_rate, parts)), MPI.MAX)
 
     def __call__(self, values: Array, spread: float) -> Array:
-        weights = chebyshev_weights(spread * self._fastest_rate / 2)
+        weights = chebyshev_weights(spread * self._fastest_rate / 2, self._tolerance)
         self._memory.load(values, self._state)
         arguments = self._fastest_rate, len(weights), weights, self._state
         self._library.diffuse(self._memory.mesh, self._laplacian, *arguments)
@@ -88,6 +94,7 @@ class KernelDiffusion:
     def _metrics(self, cells: Indices, points: Array) -> tuple[Array, Array]:
         """With det J."""
         maps = maps_of(self._outlines[cells.ravel()], points)
-        maps = maps.reshape(*cells.shape, len(points), 2, 2)
-        jacobians, inverses = np.linalg.det(maps), np.linalg.inv(maps)
-        return jacobians[..., None, None] * inverses @ inverses.swapaxes(-1, -2), jacobians
+        a, b, c, d = np.moveaxis(maps.reshape(*cells.shape, len(points), 4), -1, 0)
+        jacobians, across = a * d - b * c, -(a * b + c * d)
+        metrics = np.stack([b * b + d * d, across, across, a * a + c * c], axis=-1)
+        return (metrics / jacobians[..., None]).reshape(*a.shape, 2, 2), jacobians

@@ -71,10 +71,11 @@ class Laplacian(ctypes.Structure):
 
 
 _STEPS = c_int, _ARRAY, _ARRAY, _DOUBLES  # the pieces, their levels and ψ
+_TAPE = c_int, _ARRAY, _ARRAY  # whether it has all stages, its blocks and their marks
 # What each takes after the mesh.
 _ENTRY_POINTS = {
-    "forward": (*_STEPS, _ARRAY),
-    "backward": (*_STEPS, _ARRAY, _ARRAY, _ARRAY, _DOUBLES),
+    "forward": (*_STEPS, _ARRAY, *_TAPE),
+    "backward": (*_STEPS, _ARRAY, *_TAPE, _ARRAY, _DOUBLES),
     "tangent": (*_STEPS, _DOUBLES, _ARRAY, _ARRAY),
     "diffuse": (POINTER(Laplacian), c_double, c_int, _DOUBLES, _ARRAY),
 }

@@ -19,6 +19,7 @@ class Memory:
     def __init__(self, layout: Layout, precision: str, flow_bytes: int, stream_size: int) -> None:
         self.layout, self._real = layout, np.dtype(precision)
         self._spare: deque[np.ndarray] = deque(maxlen=1)
+        self._spare_tape: deque[np.ndarray] = deque(maxlen=1)
         flow_shape = (layout.blocks, flow_bytes // self._real.itemsize)
         self.arrays = {
             "neighbours": layout.neighbours,
@@ -54,20 +55,12 @@ class Memory:
 
     def trajectory(self, count: int) -> Array:
         """As `states`, in the memory of one that is gone. Fresh pages take a tenth of a solve."""
-        shape = count, *self.layout.state_shape
-        size = math.prod(shape) * self._real.itemsize
-        if size < _WORTH_REUSING:
-            return self._aligned(shape)
-        if not self._spare or self._spare[0].size < size:
-            self._spare.clear()
-            self._spare.append(
-                self._aligned((math.ceil(1.1 * count), *shape[1:])).ravel().view("u1")
-            )
-        memory = self._spare.pop()
-        # Every view of it refers to `whole`, whose own base is no array.
-        whole = np.frombuffer(memory.data, self._real, math.prod(shape))
-        weakref.finalize(whole, self._spare.append, memory)
-        return whole.reshape(shape)
+        size = count * math.prod(self.layout.state_shape) * self._real.itemsize
+        return self.states(count) if size < _WORTH_REUSING else self._reused(count, self._spare)
+
+    def tape(self, count: int) -> Array:
+        """Likewise, at any size, since that of the last may still be in the cache."""
+        return self._reused(count, self._spare_tape)
 
     def copy(self, array: Array) -> Array:
         copy = self._aligned(array.shape)
@@ -75,10 +68,25 @@ class Memory:
         return copy
 
     def load(self, values: Array, state: Array) -> None:
-        state[: self.layout.blocks] = values.take(self.layout.node_of_entry)
+        if values.size != self.layout.entry_of_node.size:
+            raise ValueError(f"{values.size} values do not fit this mesh")
+        # With another mode NumPy checks each index, and writes through a copy.
+        own = values.astype(self._real, copy=False)
+        own.take(self.layout.node_of_entry, out=state[: self.layout.blocks], mode="clip")
 
     def unload(self, state: Array) -> Array:
-        return state.take(self.layout.entry_of_node)
+        return state.take(self.layout.entry_of_node, mode="clip")
+
+    def _reused(self, count: int, spare: deque[np.ndarray]) -> Array:
+        shape = count, *self.layout.state_shape
+        if not spare or spare[0].size < math.prod(shape) * self._real.itemsize:
+            spare.clear()
+            spare.append(self.states(math.ceil(1.1 * count)).ravel().view("u1"))
+        memory = spare.pop()
+        # Every view of it refers to `whole`, whose own base is no array.
+        whole = np.frombuffer(memory.data, self._real, math.prod(shape))
+        weakref.finalize(whole, spare.append, memory)
+        return whole.reshape(shape)
 
     def _aligned(self, shape: tuple[int, ...]) -> Array:
         size = math.prod(shape) * self._real.itemsize

@@ -12,36 +12,40 @@ static void prepare(const Mesh *mesh, const Piece *piece, const Levels *levels, 
   }
 }
 
-/* Fills states 1 to `count` from state 0. */
-void forward(const Mesh *mesh, int count, const Piece *pieces, const Levels *levels,
-             const double *psi, Block *states) {
-  Zone zones[MOST_ZONES];
-  const Piece *piece = pieces, *before = NULL;
-  for (int p = 0; p < count; p++, before = piece, piece += 1 + piece->zones) {
-    if (!before || !same_flow(before, piece)) prepare(mesh, piece, levels, psi, zones);
-    Block *end = state_at(mesh, states, p + 1);
-    for (int step = 0; step < piece->steps; step++)
-      whole_step(mesh, zones, piece, step, step ? end : state_at(mesh, states, p), end, NULL, NULL);
-  }
-}
-
-/* Computes a piece's stages again: the whole mesh's first on the tape, and then its zones'. */
+/* Computes a piece's stages onto a tape: the whole mesh's first, and then its zones'. Returns the
+ * end of what it has written. `final` may be null. */
 static Block *record(const Mesh *mesh, const Zone *zones, const Piece *piece, const Block *start,
-                     Block *tape) {
+                     Block *final, Block *tape) {
   Block *top = state_at(mesh, tape, piece->steps * piece->stage_count);
   memcpy(tape, start, mesh->blocks * sizeof(Block));
   for (int step = 0; step < piece->steps; step++) {
     Block *base = state_at(mesh, tape, step * piece->stage_count);
-    Block *end = step < piece->steps - 1 ? state_at(mesh, base, piece->stage_count) : NULL;
+    Block *end = step < piece->steps - 1 ? state_at(mesh, base, piece->stage_count) : final;
     whole_step(mesh, zones, piece, step, base, end, base, &top);
   }
   return top;
 }
 
-/* Takes rho from the final time to the first. A SENSITIVE build adds dJ/dpsi to by_psi, and the
- * other reads neither that, nor the states, nor the tape. */
+/* Fills states 1 to `count` from state 0. If it `keeps` the stages, they go on the tape, where
+ * those of piece p begin at block marks[p]. */
+void forward(const Mesh *mesh, int count, const Piece *pieces, const Levels *levels,
+             const double *psi, Block *states, int keeps, Block *tape, int64_t *marks) {
+  Zone zones[MOST_ZONES];
+  const Piece *piece = pieces, *before = NULL;
+  for (int p = 0; p < count; p++, before = piece, piece += 1 + piece->zones) {
+    if (!before || !same_flow(before, piece)) prepare(mesh, piece, levels, psi, zones);
+    Block *start = state_at(mesh, states, p), *end = state_at(mesh, states, p + 1);
+    if (keeps) marks[p + 1] = record(mesh, zones, piece, start, end, tape + marks[p]) - tape;
+    for (int step = 0; !keeps && step < piece->steps; step++)
+      whole_step(mesh, zones, piece, step, step ? end : start, end, NULL, NULL);
+  }
+}
+
+/* Takes rho from the final time to the first. A SENSITIVE build adds dJ/dpsi to by_psi, and
+ * computes each piece's stages again unless they were `kept`. The other reads no stages. */
 void backward(const Mesh *mesh, int count, const Piece *pieces, const Levels *levels,
-              const double *psi, Block *states, Block *tape, Block *rho, double *by_psi) {
+              const double *psi, Block *states, int kept, Block *tape, const int64_t *marks,
+              Block *rho, double *by_psi) {
   Zone zones[MOST_ZONES];
   const Piece *piece = pieces, *after = NULL;
   for (int p = 1; p < count; p++) piece += 1 + piece->zones;
@@ -51,10 +55,11 @@ void backward(const Mesh *mesh, int count, const Piece *pieces, const Levels *le
       for (int depth = 0; depth <= piece->zones; depth++) set_nearby_pace(mesh, &zones[depth]);
       if (SENSITIVE) memset(mesh->by_flow, 0, mesh->blocks * sizeof(Flow));
     }
-    Block *top = SENSITIVE ? record(mesh, zones, piece, state_at(mesh, states, p), tape) : tape;
+    Block *stages = kept ? tape + marks[p] : tape, *top = kept ? tape + marks[p + 1] : tape;
+    if (SENSITIVE && !kept) top = record(mesh, zones, piece, state_at(mesh, states, p), NULL, tape);
     for (int step = piece->steps - 1; step >= 0; step--)
       undo_step(mesh, zones, piece, step, rho,
-                state_at(mesh, tape, SENSITIVE * step * piece->stage_count), &top);
+                state_at(mesh, stages, SENSITIVE * step * piece->stage_count), &top);
 
     const Piece *before = p ? piece - 1 : NULL;
     while (before > pieces && before[-1].zones) before--;

@@ -17,6 +17,9 @@ Levels = NDArray[np.uint8]
 KEPT_BYTES = 400e6
 """What a rank may spend on the scalar at the starts of pieces, to make them shorter."""
 
+TAPE_BYTES = 100e6
+"""What a rank may spend on keeping every stage of a solve for its adjoint."""
+
 STAGES_BETWEEN_DIFFUSIONS = 48
 """At most, on a coarse timeline. The fastest fluid crosses about three cells in that time."""
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from stokesmix.common import Array
 from stokesmix.objective.cost import Evaluation, MixingCost
 from stokesmix.objective.discrete_problem import DiscreteProblem
-from stokesmix.objective.initial_condition import given_dye
+from stokesmix.objective.initial_condition import GivenDye
 from stokesmix.parallel import on_first_ranks
 from stokesmix.results.filming import shoot
 from stokesmix.results.storage.film import Film, colour_levels
@@ -35,7 +35,13 @@ class Scene:
         self.lyapunov_exponents: Array | None = None
 
     def hold(self, cost: MixingCost, driven: Evaluation, undriven: Evaluation | None) -> None:
-        self._held = [(cost, _without_factors(driven), undriven and _without_factors(undriven))]
+        """Without the factors of a periodic state, which are large."""
+        start = GivenDye(driven.initial.values)
+        driven, undriven = (
+            replace(driven, initial=start),
+            undriven and replace(undriven, initial=start),
+        )
+        self._held = [(replace(cost, start=start), driven, undriven)]
 
     def pictures(self, comm: MPI.Intracomm) -> Pictures | None:
         """On rank 0, and once only. Collective."""
@@ -54,8 +60,3 @@ class Scene:
         if self.lyapunov_exponents is not None:
             film = replace(film, lyapunov_exponents=self.lyapunov_exponents.astype("f4"))
         return Pictures(snapshots.rescaled(metres), film, volume and volume.rescaled(metres))
-
-
-def _without_factors(evaluation: Evaluation) -> Evaluation:
-    """Those of a periodic state are large, and only a gradient needs them."""
-    return replace(evaluation, initial=given_dye(evaluation.initial.values))

@@ -24,7 +24,10 @@ def sensitivity(
     job.say(f"Trying each actuator with its gain {100 * GAIN_ERROR:g} % off")
     errors = np.kron(np.eye(len(design.bounds)), [[-GAIN_ERROR], [GAIN_ERROR]])
     controls = np.array([control.ravel() * design.held(1 + each) for each in errors])
-    cost, ranks = scenarios.cost(level, controls), scenarios.most_ranks(level, with_gradient=False)
+    cost, ranks = (
+        scenarios.cost(level, controls, cheaply=True),
+        scenarios.most_ranks(level, with_gradient=False),
+    )
 
     def measure(objective: Cost, control: Array) -> float:
         return objective.evaluate(control)[1].get("measure", np.nan)

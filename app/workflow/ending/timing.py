@@ -24,6 +24,7 @@ def timed_evaluation(
     """The cost and perhaps its gradient, with the wall time that they took."""
     cost, solves = objective.cost, objective.solves
     objective.forget()
+    objective.expects_a_derivative = with_gradient
     cost.comm.Barrier()
     began = perf_counter()
     evaluation = objective.at(coefficients)

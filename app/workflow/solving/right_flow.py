@@ -143,7 +143,7 @@ def tried(discrete: DiscreteProblem, control: Array, comm: MPI.Intracomm) -> Tri
 
     def on_group(group: MPI.Intracomm) -> Trial | str:
         try:
-            cost = discrete.cost_on(group)
+            cost = discrete.in_cheapest_precision().cost_on(group)
             found = cost.evaluate(control)
         except NoCost as failure:
             return f"this control {failure.explained}"

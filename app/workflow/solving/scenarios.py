@@ -51,10 +51,15 @@ class Scenarios:
         )
 
     def cost(
-        self, level: Discretisation, controls: Sequence[Array] | Array = ()
+        self,
+        level: Discretisation,
+        controls: Sequence[Array] | Array = (),
+        *,
+        cheaply: bool = False,
     ) -> Callable[[MPI.Intracomm], Cost]:
         """Makes their mean cost on a group. A channel's buffers suit these controls too."""
         solved = [each.prepare(level) for each in self.each]
         for control in controls:
             solved = [each.covering(np.asarray(control), 0, self.job.comm) for each in solved]
+        solved = [each.in_cheapest_precision() if cheaply else each for each in solved]
         return mean_of([each.objective_on for each in solved])

@@ -130,3 +130,24 @@ def test_the_ranks_do_not_change_the_result(diffusivity):
         return [integral(scalar * project(weight, scalar.function_space())), *slopes.ravel()]
 
     assert summary(graded(0.1, True)) == pytest.approx(summary(graded(0.1)), rel=1e-10, abs=1e-13)
+
+
+@pytest.mark.parallel(2)
+@pytest.mark.parametrize("stepper", ["magnus", "rk3"])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_keeping_the_stages_changes_no_bit(stepper, is_shared, monkeypatch):
+    space = graded(0.1, is_shared)
+    transport, (timeline, psi) = Transport(space, 2, "kernel", stepper), swirl(space)
+    schedule = transport.step_rule.schedule(timeline, psi := 0.1 * psi)
+    assert any(piece.zones for piece in schedule.pieces) == (stepper == "magnus")
+    solved = nodal(weight, transport.space), psi, schedule
+    plain = transport.forward(*solved)
+    expected = plain.values(), transport.backward(plain, plain.values())
+
+    kept = transport.forward(*solved, for_adjoint=True)
+    final = kept.values()
+    kept.states[:] = np.nan  # The adjoint would compute the stages again from these.
+    np.testing.assert_equal((final, transport.backward(kept, final)), expected)
+
+    monkeypatch.setattr("stokesmix.transport.solver.TAPE_BYTES", 1e4)
+    assert not hasattr(transport.forward(*solved, for_adjoint=True).states, "tape")
