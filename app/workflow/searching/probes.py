@@ -21,7 +21,7 @@ from stokesmix.planning.survey import Survey
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.plan import OpenPlan, Round
 from stokesmix.search.loop import search
-from stokesmix.search.records import Run
+from stokesmix.search.records import Iterate, Run
 from stokesmix.stopping import Stopped
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching.objectives import RoundObjectives
@@ -100,7 +100,8 @@ class Probes:
         if _strength(lowest.coefficients) < (least := _WEAKER * share * survey.strength):
             return replace(survey, strength=least, cost=lowest.cost)  # Rest may be the best.
         (trial,) = self._tried(level, [lowest.coefficients])
-        solves = sum(end.solves for end in ends) / sum(end.iteration + 1 for end in ends)
+        iterates = sum(end.iteration + 1 for end in ends)
+        solves = sum(_solves_afresh(end, trial.solves) for end in ends) / iterates
         found = Survey(
             self.scales, trial.control, trial.cost, _strength(trial.control), solves / trial.solves
         )
@@ -148,6 +149,15 @@ class Probes:
     @property
     def _starts(self) -> int:
         return _PILOTS if "starts" in self.asked.open_fields else self.asked.plan.starts
+
+
+def _solves_afresh(end: Iterate, of_a_cost: int) -> int:
+    """That a run would have taken with no guesses.
+
+    A plan that spent what they save would end on a finer level, whose verification has none.
+    """
+    afresh = end.cost_evaluations * of_a_cost + end.gradient_evaluations * (of_a_cost + 1)
+    return max(end.solves, afresh)
 
 
 def _strength(control: Array) -> float:
