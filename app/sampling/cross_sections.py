@@ -17,7 +17,7 @@ from stokesmix.flow.stored_times import storage_of
 from stokesmix.objective.cost import Evaluation, MixingCost
 from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.sampling.raster import Canvas
-from stokesmix.transport.cells import cell_numbers, cell_outlines, owned_cell_nodes
+from stokesmix.transport.cells import owned_cell_nodes, owned_cell_vertices
 from stokesmix.transport.velocities import QUADRATIC
 
 MIXED = 0.9
@@ -47,10 +47,7 @@ class CrossSections:
         self._distances[-1] -= reach / count / 3  # It has fluid on one side only.
 
         # The distance is linear on each cell.
-        corners, own = mesh.vertices[mesh.triangles], cell_outlines(transport.space.mesh())
-        cells = cell_numbers(transport.space.mesh(), corners.mean(axis=1))[cost.drawn]
-        order = np.linalg.norm(own[cost.drawn, ::2, None] - corners[cells, None], axis=3).argmin(2)
-        at_corners = np.take_along_axis(ways[mesh.triangles[cells]], order, axis=1)
+        at_corners = ways[owned_cell_vertices(transport.space.mesh(), mesh)[cost.drawn]]
         slopes = at_corners[:, 1:] - at_corners[:, :1]
         points, weights = cell_quadrature(_QUADRATURE_DEGREE)
         self._places = (at_corners[:, :1] + slopes @ points.T).ravel() * count / reach

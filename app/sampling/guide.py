@@ -14,7 +14,7 @@ from stokesmix.common import Array
 from stokesmix.domain.reference_triangle import Lagrange, cell_quadrature
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.objective.cost import Evaluation, MixingCost
-from stokesmix.transport.cells import cell_numbers, cell_outlines, owned_cell_nodes
+from stokesmix.transport.cells import owned_cell_nodes, owned_cell_vertices
 
 _MOST_TIMES = 65
 _HEIGHTS = 6  # from the middle plane to a plate
@@ -35,11 +35,7 @@ class Guide:
 def guide_of(mesh: Triangulation, cost: MixingCost, evaluation: Evaluation) -> Guide:
     """A vertex has the mean of the linear fits in its cells. Collective on the cost's ranks."""
     space, layers, times = cost.transport.space, cost.transport.layers, cost.flow.timeline.times
-    nodes, corners = owned_cell_nodes(space), mesh.vertices[mesh.triangles]
-    cells = cell_numbers(space.mesh(), corners.mean(axis=1))[: len(nodes)]
-    own = cell_outlines(space.mesh())[: len(nodes), ::2]
-    order = np.linalg.norm(own[:, :, None] - corners[cells, None], axis=3).argmin(axis=2)
-    vertices = np.take_along_axis(mesh.triangles[cells], order, axis=1).ravel()
+    nodes, vertices = owned_cell_nodes(space), owned_cell_vertices(space.mesh(), mesh).ravel()
     fit = _linear_fit(space.ufl_element().degree())
     to_heights = layers.interpolation(np.linspace(0, 1, _HEIGHTS if layers.count > 1 else 1)).T
 

@@ -10,6 +10,7 @@ import numpy as np
 from stokesmix.common import Array, Indices, Mask
 from stokesmix.domain.lookup.nearest import nearest
 from stokesmix.domain.reference_triangle import CORNERS, Lagrange, node_numbers
+from stokesmix.domain.triangulation import Triangulation
 from stokesmix.stack.internals import node_table, owned_cell_count, reference_element
 
 
@@ -49,6 +50,14 @@ def cell_outlines(mesh: fd.MeshGeometry) -> Array:
 def cell_numbers(mesh: fd.MeshGeometry, centres: Array) -> Indices:
     """Which of the `centres`, the means of triangles' corners, each cell has. With the halo."""
     return nearest(centres, _corners(mesh).mean(axis=1))[1]
+
+
+def owned_cell_vertices(mesh: fd.MeshGeometry, whole: Triangulation) -> Indices:
+    """Which vertices of the `whole` mesh each owned cell has, in the order of its outline."""
+    corners, count = whole.vertices[whole.triangles], owned_cell_count(mesh)
+    cells, own = cell_numbers(mesh, corners.mean(axis=1))[:count], cell_outlines(mesh)[:count]
+    order = np.linalg.norm(own[:, ::2, None] - corners[cells, None], axis=3).argmin(axis=2)
+    return np.take_along_axis(whole.triangles[cells], order, axis=1)
 
 
 def by_cell(mesh: fd.MeshGeometry, values: np.ndarray) -> fd.Function:
