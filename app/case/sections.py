@@ -392,6 +392,7 @@ class Numerics(Section):
     ] = (0.1, 0.05, 0.025)
     degree: PerMesh[Annotated[int, Field(ge=0, le=limits.MAX_DEGREE), Whole]] = 2
     depth_points: PerMesh[DepthPoints] | None = None
+    stretch: Annotated[int, Field(ge=1, le=limits.MAX_STRETCH), Whole] = 4
     backend: Annotated[Backend, Word] = "kernel"
     time_stepper: Annotated[TimeStepper, Word] = "magnus"
     step_rule: Annotated[StepRule | None, Word] = None

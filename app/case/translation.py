@@ -5,6 +5,7 @@ and whatever else it means in its own way becomes a field of its own.
 """
 
 from dataclasses import fields
+from itertools import chain
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from stokesmix.case.round_keys import RoundKeys
 from stokesmix.case.symmetry import mirrors
 from stokesmix.case.values.friction import NO_SLIP, laws_of
 from stokesmix.common import Array
+from stokesmix.domain.grading import Grading
 from stokesmix.problem.design import ALONG_THE_WALL, Design
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.problem.modes import (
@@ -135,6 +137,7 @@ def level_of(case: "Case", keys: RoundKeys) -> Discretisation:
         increment=case.search.increment,
         verification_points=numerics.verification_points,
         depth_points=keys.depth_points,
+        grading=_grading(case),
     )
 
 
@@ -160,6 +163,23 @@ def plan_of(case: "Case") -> Plan:
         given=None if given is None else given.ravel(),
         repeats_given=search.plan != "none",
         residual_floor=None if case.domain.unit else 1.0,
+    )
+
+
+def _grading(case: "Case") -> Grading | None:
+    """None for a ready mesh, which stays as it is, or if a mode acts on all walls."""
+    domain, control = case.domain, case.control
+    shaped = [mode for mode in control.modes if drive_of(mode).has_formula]
+    driven = [None if isinstance(mode, str) else mode.wall for mode in shaped]
+    if not domain.inlets or domain.is_meshed or case.numerics.stretch == 1 or None in driven:
+        return None
+    openings = *domain.inlets, *(domain.outlets or ())
+    walls = chain(*((wall,) if isinstance(wall, str) else wall or () for wall in driven))
+    span = min(filter(None, [control.period, case.physics.final_time]), default=0.0)
+    segment = span / control.segments / working_units(case).metres
+    strokes = ((name, float(f"{e.speed * segment:.6g}")) for name, e in domain.inlets.items())
+    return Grading(
+        case.numerics.stretch, openings, (*walls,), (*strokes,) if control.modes and span else ()
     )
 
 

@@ -1,6 +1,7 @@
 """The triangulation of each level."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from stokesmix.domain.files.masks.meshing import mesh_mask
 from stokesmix.domain.files.mesh_file import MeshFile, contents
 from stokesmix.domain.files.named_openings import with_openings
 from stokesmix.domain.files.scripts import mesh_script
+from stokesmix.domain.grading import Grading, graded
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.inputs.refusals import Refusal, printable
 
@@ -25,6 +27,9 @@ class MeshRequest(Protocol):
     @property
     def mesh_size(self) -> float: ...
 
+    @property
+    def grading(self) -> Grading | None: ...
+
 
 MeshSource = Callable[[MeshRequest], Triangulation]
 
@@ -32,14 +37,20 @@ MeshSource = Callable[[MeshRequest], Triangulation]
 def triangulation_of(level: MeshRequest) -> Triangulation:
     if level.mesh_file is None:
         return unit_disk(level.mesh_size)
-    return triangulation_of_file(level.mesh_file, level.mesh_size)
+    return triangulation_of_file(level.mesh_file, level.mesh_size, level.grading)
 
 
-def triangulation_of_file(file: MeshFile, size: float) -> Triangulation:
+@lru_cache(maxsize=8)
+def triangulation_of_file(
+    file: MeshFile, size: float, grading: Grading | None = None
+) -> Triangulation:
     try:
-        return _from_file(file, size)
+        mesh = _from_file(file, size)
     except Refusal as refusal:
         raise InputError(printable(f"domain.mesh: {file.path}: {refusal}")) from None
+    with suppress(Refusal):  # A name that no wall has is refused under its own key.
+        return graded(mesh, size, grading) if grading else mesh
+    return mesh
 
 
 @lru_cache(maxsize=8)

@@ -56,6 +56,21 @@ class Walls:
         first, last = np.moveaxis(parabola_basis(np.array([0.0, 1.0]))[1] @ self.curves, 1, 0)
         return turns(last, first[self.successors])
 
+    def sides(self, most_bulge: float, most_kink: float) -> Indices:
+        """By edge: the number of the straight side of the wall that it lies on, or −1 on a curve.
+
+        A side ends at a corner, and where one of the file's curves does.
+        """
+        starts, middles, ends = (self.curves @ [1, 1j]).T
+        is_straight = np.abs(((middles - starts) / (ends - starts)).imag) < most_bulge
+        after = self.successors
+        goes_on = is_straight & is_straight[after] & (np.abs(self.kinks()) < most_kink)
+        for edges in self._groups.values():
+            is_member = np.isin(np.arange(len(after)), edges)
+            goes_on &= is_member == is_member[after]
+        sides = components(len(after), np.flatnonzero(goes_on), after[goes_on])
+        return np.where(is_straight, sides, -1)
+
     def following(self, values: Array) -> Array:
         """For each quadrature point, the value at the next one along the wall."""
         return np.concatenate([values[..., 1:], values[..., self.successors, :1]], axis=-1)

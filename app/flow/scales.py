@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stokesmix.common import Array, Mask
+from stokesmix.domain.grading import spared_area
 from stokesmix.domain.meshing import MeshSource, triangulation_of
 from stokesmix.domain.region import Region, disk_region, region_of
 from stokesmix.domain.walls import Walls
@@ -44,6 +45,8 @@ class Scales:
     """Of the mesh at hand. A script may fix them, at fewer than its size calls for."""
     mesh_size: float = np.inf
     """That the mesh at hand was asked for."""
+    spared_area: float = 0.0
+    """What the long cells in ducts cover beyond the usual cell's area."""
 
     @property
     def is_refined(self) -> Mask:
@@ -70,7 +73,7 @@ class Scales:
         return self.within_budget(control)
 
     def cells(self, mesh_size: float) -> int:
-        usual = estimated_cells(mesh_size, self.region.area)
+        usual = estimated_cells(mesh_size, self.region.area - self.spared_area)
         return max(usual + self.extra_cells, min(usual, self.known_cells))
 
 
@@ -108,6 +111,7 @@ def scales_of(
         max(least, 1 / problem.depth) if problem.depth else least
     )  # The plates stop a belt's flow.
     weights = np.abs(shapes).sum(axis=2) + np.reshape(is_idle, (-1, 1))
+    spared = spared_area(triangulation, level.mesh_size) if level.grading else 0.0
     return Scales(
         problem,
         region_of(triangulation),
@@ -116,8 +120,9 @@ def scales_of(
         wavenumbers.clip(min=least),
         np.where(shapes.any(axis=2), wall_frictions(walls, problem), np.inf).min(axis=1),
         weights @ walls.lengths.sum(axis=1) / weights.sum(axis=1),
-        triangulation.cells - estimated_cells(level.mesh_size, walls.area),
+        triangulation.cells - estimated_cells(level.mesh_size, walls.area - spared),
         openings_of(walls, problem),
         triangulation.cells,
         level.mesh_size,
+        spared,
     )

@@ -39,6 +39,7 @@ MIN_VERIFICATION_POINTS, MAX_VERIFICATION_POINTS = 1_000, 20_000_000
 MAX_ZETA_POTENTIAL = 1.0  # volts; a larger number is in mV and has lost its unit
 
 MAX_DEGREE = 4
+MAX_STRETCH = 8  # of a cell in a duct
 MAX_DEPTH_POINTS = 12
 MAX_REYNOLDS_WITH_A_DEPTH = 200  # from the top speed and the hydraulic diameter
 MAX_DISK_MESH_SIZE = 0.5

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.grading import Grading
 
 Flow = Literal["stokes", "steady", "navier-stokes"]
 Precision = Literal["double", "single"]
@@ -37,6 +38,8 @@ class Discretisation:
     verification_points: int = 0
     depth_points: int | None = None
     """Gauss points across half the depth. None leaves them to the solver."""
+    grading: Grading | None = None
+    """Of a channel's ducts, from `numerics.stretch`."""
 
     @property
     def has_inertia(self) -> bool:

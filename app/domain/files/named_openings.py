@@ -7,7 +7,6 @@ import numpy as np
 
 from stokesmix.common import Array, Indices
 from stokesmix.domain.files.reading import Point, as_point
-from stokesmix.domain.lookup.components import components
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.domain.walls import Walls
 from stokesmix.inputs.refusals import Refusal, describe
@@ -25,7 +24,7 @@ def with_openings(mesh: Triangulation, points: Sequence[tuple[str, Point]]) -> T
     if not points:
         return mesh
     walls, none = Walls(mesh), np.zeros(0, dtype=int)
-    sides, opened = _sides(walls), dict.fromkeys(dict(points), none)
+    sides, opened = walls.sides(_STRAIGHT, _IN_LINE), dict.fromkeys(dict(points), none)
     for name, point in points:
         edges = _straight_side_at(point, name, walls, sides)
         for other in (each for each in opened if each != name and edges[0] in opened[each]):
@@ -41,22 +40,6 @@ def with_openings(mesh: Triangulation, points: Sequence[tuple[str, Point]]) -> T
         if key[1] not in opened
     }
     return replace(mesh, wall_groups=groups | {(None, n): edges for n, edges in opened.items()})
-
-
-def _sides(walls: Walls) -> Indices:
-    """By edge: the number of the straight side of the wall that it lies on, or −1 on a curve.
-
-    A side ends at a corner, and where one of the file's curves does.
-    """
-    starts, middles, ends = (walls.curves @ [1, 1j]).T
-    is_straight = np.abs(((middles - starts) / (ends - starts)).imag) < _STRAIGHT
-    after = walls.successors
-    goes_on = is_straight & is_straight[after] & (np.abs(walls.kinks()) < _IN_LINE)
-    for edges in walls.triangulation.wall_groups.values():
-        is_member = np.isin(np.arange(len(after)), edges)
-        goes_on &= is_member == is_member[after]
-    sides = components(len(after), np.flatnonzero(goes_on), after[goes_on])
-    return np.where(is_straight, sides, -1)
 
 
 def _straight_side_at(point: Point, name: str, walls: Walls, sides: Indices) -> Indices:

@@ -25,6 +25,7 @@ from stokesmix.verification.figures import FIGURES
 _WITHOUT_THE_KEY: dict[str, dict[str, object]] = {
     "domain": {"fluid": AS_RELEASED},
     "search": {"conjugacy": "fletcher-reeves", "abandon_after": 0},
+    "numerics": {"stretch": 1},
 }
 _SEARCH_SECTION = re.compile(r"^search:.*(\n([ #].*)?$)*", re.MULTILINE)
 _WITHDRAWN_KEYS = re.compile(r"^ +(drafts|grafts|judge):.*$", re.MULTILINE)

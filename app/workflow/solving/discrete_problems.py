@@ -9,6 +9,7 @@ from mpi4py import MPI
 from stokesmix.case.round_keys import SIZES_KEY
 from stokesmix.common import Array
 from stokesmix.domain.files.mesh_file import MeshFile
+from stokesmix.domain.grading import Grading
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.flow.layering import layers_of
 from stokesmix.flow.models.choice import flow_equations
@@ -21,6 +22,8 @@ from stokesmix.results.storage.array_cache import load_arrays, store_arrays
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.solving.kept_meshes import KeptMeshes
 from stokesmix.workflow.solving.precompile import precompile
+
+_MeshName = tuple[MeshFile | None, float, Grading | None]
 
 
 class DiscreteProblems:
@@ -43,15 +46,16 @@ class DiscreteProblems:
         self._job, self.case, self.comm, self._beside = job, job.case, job.comm, tuple(beside)
         self.problem = job.problem
         self._amplitudes, self._solves_alone = amplitudes, solves_alone
-        self._meshes: dict[tuple[MeshFile | None, float], Triangulation] = {}
+        self._grading = job.case.levels[-1].grading
+        self._meshes: dict[_MeshName, Triangulation] = {}
         self._compiled: set[tuple[int, str, int]] = set()
         self._latest: DiscreteProblem | None = None
         if beside:
             self._meshes, self._compiled = beside[0]._meshes, beside[0]._compiled
         self.add(levels)
         is_planned = SIZES_KEY in (job.asked or job.case).open_keys
-        for (file, size), mesh in self._meshes.items():
-            coarser = [m.cells for (f, h), m in self._meshes.items() if f == file and h > size]
+        for (file, size, _), mesh in self._meshes.items():
+            coarser = [m.cells for (f, h, _), m in self._meshes.items() if f == file and h > size]
             if file and mesh.cells in coarser and not is_planned:
                 job.warn(
                     f"domain.mesh: {file} gives the same {mesh.cells} cells at h = {size:g} as at "
@@ -60,11 +64,11 @@ class DiscreteProblems:
 
     def add(self, levels: Sequence[Discretisation]) -> None:
         """Makes their meshes known. A job's folder keeps them."""
-        distinct = {(level.mesh_file, level.mesh_size): level for level in map(self._own, levels)}
+        distinct = {self._name(level): self._own(level) for level in levels}
         new = {key: level for key, level in distinct.items() if key not in self._meshes}
         kept = KeptMeshes(self._job.path)
 
-        def meshes() -> dict[tuple[MeshFile | None, float], Triangulation]:
+        def meshes() -> dict[_MeshName, Triangulation]:
             if self._job.folder:
                 kept.keep(new.values())
             return {key: kept(level) for key, level in new.items()}
@@ -98,16 +102,19 @@ class DiscreteProblems:
 
     def know(self, level: Discretisation, mesh: Triangulation) -> None:
         """Gives a level a mesh that no file has."""
-        self._meshes[self._own(level).mesh_file, level.mesh_size] = mesh
+        self._meshes[self._name(level)] = mesh
 
     def mesh(self, level: Discretisation) -> Triangulation:
-        return self._meshes[self._own(level).mesh_file, level.mesh_size]
+        return self._meshes[self._name(level)]
 
     def _own(self, level: Discretisation) -> Discretisation:
-        """The level of another variant of the case has that one's parameters in its script."""
+        """The level of another variant of the case has that one's parameters and its grading."""
         if level.mesh_file and level.mesh_file.reading.parameters:
-            return replace(level, mesh_file=self.case.domain.files[0])
-        return level
+            level = replace(level, mesh_file=self.case.domain.files[0])
+        return replace(level, grading=self._grading)
+
+    def _name(self, level: Discretisation) -> _MeshName:
+        return self._own(level).mesh_file, level.mesh_size, self._grading
 
     def _known(self, equations: FlowEquations) -> Solution | None:
         latest = filter(None, (each._latest for each in (self, *self._beside)))

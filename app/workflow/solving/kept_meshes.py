@@ -79,7 +79,7 @@ def _made_again(folder: Path, level: MeshRequest) -> Triangulation:
     if level.mesh_file is None:
         return triangulation_of(level)
     file = _unedited(folder, level.mesh_file)
-    mesh = triangulation_of_file(file, level.mesh_size)
+    mesh = triangulation_of_file(file, level.mesh_size, level.grading)
     if file.reading.parameters:  # The folder may hold the domains of other values.
         return mesh
     bases = {
@@ -111,9 +111,8 @@ def _unedited(folder: Path, file: MeshFile) -> MeshFile:
 def _key(level: MeshRequest) -> Key:
     file = level.mesh_file
     key: Key = {"source": file.digest if file else "disk", "size": level.mesh_size}
-    return (
-        {**key, "parameters": repr(given)} if file and (given := file.reading.parameters) else key
-    )
+    further = {"parameters": file and file.reading.parameters, "grading": level.grading}
+    return key | {name: repr(value) for name, value in further.items() if value}
 
 
 def _encode(mesh: Triangulation) -> dict[str, Any]:
