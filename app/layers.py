@@ -72,6 +72,11 @@ class Layers:
         rates[0], vectors[:, 0] = 0, roots
         return rates, vectors / roots[:, None]
 
+    def diffusion(self, spread: float) -> Array:
+        """exp(τ ∂²/∂z²), for a row of values that multiplies it from the left."""
+        rates, modes = self.modes
+        return self.weights[:, None] * modes * np.exp(-spread * rates) @ modes.T
+
     def interpolation(self, heights: Array) -> Array:
         """From the values to those at other heights, which may lie below the middle plane."""
         return tabulated(self._series, heights)

@@ -40,7 +40,7 @@ class PeriodicDye:
         self, timeline: Timeline, stream_function: Array, schedule: Schedule, guess: Guess
     ) -> "_Repeating":
         def after_a_period(scalar: Array) -> Array:
-            return self.transport.forward(scalar, stream_function, schedule).values()
+            return self.transport.carried(scalar, stream_function, schedule)
 
         guess = guess if self.whole.fits(guess.get("dye")) else {}
         first = self.whole.own(guess["dye"]) if guess else np.full(self.state.size, self._mean)

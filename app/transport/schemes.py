@@ -41,12 +41,8 @@ class Planar:
         return None
 
     def form_diffusion(self, tolerance: float) -> Diffusion:
-        """Along the layers, for the `firedrake` backend."""
+        """For the `firedrake` backend."""
         return FormDiffusion(self.space, self.still, tolerance)
-
-    def diffusion(self, along: Diffusion) -> Diffusion:
-        """In all directions."""
-        return along
 
 
 class Layered(Planar):
@@ -64,10 +60,9 @@ class Layered(Planar):
         return LongestTurn(self.velocities, diffusivity)
 
     def form_diffusion(self, tolerance: float) -> Diffusion:
-        return LayerByLayer(super().form_diffusion(tolerance), self.velocities.layers)
-
-    def diffusion(self, along: Diffusion) -> Diffusion:
-        return AlsoAcross(along, self.space, self.velocities.layers, self.still)
+        layers = self.velocities.layers
+        along = LayerByLayer(super().form_diffusion(tolerance), layers)
+        return AlsoAcross(along, self.space, layers, self.still)
 
 
 def scheme_for(

@@ -1,8 +1,6 @@
 """Carries the scalar forward through a stored flow, and its adjoint back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from weakref import WeakKeyDictionary
 
 import firedrake as fd
@@ -13,8 +11,9 @@ from stokesmix.layers import PLANAR, Layers
 from stokesmix.transport.diffusion import TOLERANCE
 from stokesmix.transport.form_backend import FormBackend
 from stokesmix.transport.kernel.backend import KernelBackend
+from stokesmix.transport.kernel.splitting import KernelSplitting
 from stokesmix.transport.open_edges import OpenEdges, Outside
-from stokesmix.transport.protocol import Backend, Diffusion, States
+from stokesmix.transport.protocol import Backend, States
 from stokesmix.transport.schemes import scheme_for
 from stokesmix.transport.splitting import DiffusingBackend, Sources, Watcher
 from stokesmix.transport.stepping.schedule import Schedule, StepRule
@@ -93,18 +92,20 @@ class Transport:
             turns=scheme.turns(diffusivity),
         )
         self._backend: Backend
-        along: Callable[[], Diffusion]
+        split = self.space.mesh().comm, self._state_bytes, diffusivity
         if backend == "kernel":
             self._backend = kernel = KernelBackend(
                 self.space, velocities, stepper, precision, edges
             )
-            along = partial(kernel.diffusion, self.space, still, series_tolerance)
+            if diffusivity:
+                diffusion = kernel.diffusion(self.space, still, series_tolerance)
+                self._backend = KernelSplitting(kernel, diffusion, *split)
         else:
-            self._backend = FormBackend(scheme.forms(), precision)
-            along = partial(scheme.form_diffusion, series_tolerance)
-        if diffusivity:
-            parts = self._backend, scheme.diffusion(along()), self.space.mesh().comm
-            self._backend = DiffusingBackend(*parts, self._state_bytes, diffusivity)
+            self._backend = forms = FormBackend(scheme.forms(), precision)
+            if diffusivity:
+                self._backend = DiffusingBackend(
+                    forms, scheme.form_diffusion(series_tolerance), *split
+                )
 
     def forward(
         self,
@@ -130,6 +131,11 @@ class Transport:
             self.layers,
             self._whole_space,
         )
+
+    def carried(self, initial: Array, stream_function: Array, schedule: Schedule) -> Array:
+        """The final values of `forward` alone, for a scalar that diffuses."""
+        self._count(1, schedule := self._cut(schedule))
+        return self._split.carried(initial, schedule, stream_function)
 
     def backward(
         self, trajectory: Trajectory, final: Array, sources: Sources | None = None

@@ -32,6 +32,8 @@ class _Interval(NamedTuple):
     steps: Schedule
     spread: float
     """The diffusion that comes before them."""
+    pieces: range
+    """Their places in the whole schedule."""
 
 
 class DiffusingBackend:
@@ -71,6 +73,11 @@ class DiffusingBackend:
             states.append(own if len(states) in kept else _NOT_KEPT)
         return states
 
+    def carried(self, initial: Array, schedule: Schedule, stream_function: Array) -> Array:
+        """The final scalar alone."""
+        states = self.forward(initial, schedule, stream_function)
+        return self.values(states, schedule, len(schedule.ends))
+
     def values(self, states: States, schedule: Schedule, intervals: int) -> Array:
         if intervals == 0:
             return states[0]
@@ -92,7 +99,7 @@ class DiffusingBackend:
         in_reverse = self._last_to_first(states, intervals, stream_function)
         for index, own in zip(reversed(range(len(intervals))), in_reverse, strict=True):
             heed(self._comm)
-            rows, steps, spread = intervals[index]
+            rows, steps, spread, _ = intervals[index]
             rho = rho + sources(index, 1) if sources else rho
             rho, by_ends = self._advection.backward(rho, own, steps, stream_function[rows])
             rho = rho + sources(index, 0) if sources else rho
@@ -110,7 +117,7 @@ class DiffusingBackend:
     ) -> Array:
         intervals = self._intervals(schedule)
         rho = self._diffuse(final, self._half_spread(intervals[-1].steps))
-        for index, (rows, steps, spread) in reversed(list(enumerate(intervals))):
+        for index, (rows, steps, spread, _) in reversed(list(enumerate(intervals))):
             heed(self._comm)
             rho = rho + sources(index, 1) if sources else rho
             rho = self._advection.transposed(rho, steps, stream_function[rows])
@@ -120,7 +127,7 @@ class DiffusingBackend:
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
     ) -> tuple[Array, Array]:
-        for rows, steps, spread in self._intervals(schedule):
+        for rows, steps, spread, _ in self._intervals(schedule):
             theta, z = self._diffuse(theta, spread), self._diffuse(z, spread)
             flows = stream_function[rows], variation[rows]
             theta, z = self._advection.tangent(theta, z, steps, *flows)
@@ -135,7 +142,7 @@ class DiffusingBackend:
         watch: Watcher | None = None,
     ) -> Iterator[Array]:
         """The advection's states for one interval after another."""
-        for rows, steps, spread in intervals:
+        for rows, steps, spread, _ in intervals:
             heed(self._comm)
             start = self._diffuse(theta, spread)
             own = np.asarray(self._advection.forward(start, steps, stream_function[rows]))
@@ -160,12 +167,13 @@ class DiffusingBackend:
     def _intervals(self, schedule: Schedule) -> list[_Interval]:
         if schedule in self._known:
             return self._known[schedule]
-        intervals, owed = [], 0.0
+        intervals, owed, first = [], 0.0, 0
         for index, rows in enumerate(schedule.ends):
             steps = schedule.within(index)
             half = self._half_spread(steps)
-            intervals.append(_Interval(list(rows), steps, owed + half))
-            owed = half
+            pieces = range(first, first + len(steps.pieces))
+            intervals.append(_Interval(list(rows), steps, owed + half, pieces))
+            owed, first = half, pieces.stop
         self._known[schedule] = intervals
         return intervals
 

@@ -31,7 +31,6 @@ class AlsoAcross:
 
     def __call__(self, values: Array, spread: float) -> Array:
         before = self._along(values, spread).reshape(-1, self._layers.count)
-        rates, modes = self._layers.modes
-        after = before @ (self._layers.weights[:, None] * modes * np.exp(-spread * rates) @ modes.T)
+        after = before @ self._layers.diffusion(spread)
         after[self._still] = before[self._still]
         return after.ravel()

@@ -11,7 +11,7 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from stokesmix.common import Array, Mask
+from stokesmix.common import Array, Indices, Mask
 from stokesmix.transport.diffusion import TOLERANCE
 from stokesmix.transport.kernel import library
 from stokesmix.transport.kernel.laplacian import KernelDiffusion
@@ -29,6 +29,8 @@ class _Tables(NamedTuple):
 
     pieces: np.ndarray
     levels: Levels
+    firsts: Indices
+    """By piece: its place in `pieces`, where those of its zones follow it."""
     last_row: int
     """Of the stream function."""
     tape_lengths: Callable[[], list[int]]
@@ -60,7 +62,7 @@ class KernelBackend:
         self._source = partial(
             library.source, *degrees, stepper.frozen, precision, layers=velocities.layers
         )
-        self._comm = space.mesh().comm
+        self._comm, self._layers = space.mesh().comm, velocities.layers
         self._library = library.load(self._source(), self._comm)
         layout = arrange(space, velocities, self._library.lanes(), open_edges)
         self._stream_size = velocities.row_size
@@ -71,7 +73,8 @@ class KernelBackend:
     def diffusion(
         self, space: fd.FunctionSpace, still: Mask | None = None, tolerance: float = TOLERANCE
     ) -> KernelDiffusion:
-        return KernelDiffusion(space, self._memory, self._source("diffusion"), still, tolerance)
+        code = self._source("diffusion")
+        return KernelDiffusion(space, self._memory, code, still, tolerance, self._layers)
 
     def forward(
         self, initial: Array, schedule: Schedule, stream_function: Array, keeps_stages: bool = False
@@ -106,6 +109,24 @@ class KernelBackend:
         arguments = self._arguments(schedule, stream_function)
         self._transposed_library.backward(*arguments, _UNUSED, *_NO_TAPE, rho, _UNUSED)
         return self._memory.unload(rho)
+
+    def in_place(
+        self, state: Array, schedule: Schedule, stream_function: Array, is_adjoint: bool
+    ) -> Callable[[int], None]:
+        """Takes a state through the piece of that number. No other solve may come between two."""
+        mesh, _, pieces, levels, _ = self._arguments(schedule, stream_function)
+        entry = (self._transposed_library if is_adjoint else self._library).carry
+        arrays = levels, np.ascontiguousarray(stream_function, dtype=float), state
+        addresses = [each.ctypes.data for each in arrays]
+        places = (pieces.ctypes.data + pieces.itemsize * self._tables[schedule].firsts).tolist()
+        before = None
+
+        def carry(number: int, _alive: object = (arrays, schedule)) -> None:
+            nonlocal before
+            entry(mesh, places[number], before, *addresses)
+            before = places[number]
+
+        return carry
 
     def tangent(
         self, theta: Array, z: Array, schedule: Schedule, stream_function: Array, variation: Array
@@ -159,7 +180,8 @@ class KernelBackend:
             self._comm.Allreduce(MPI.IN_PLACE, is_shared, MPI.LOR)
             table["is_shared"] = is_shared[table["row"]]
         lengths = partial(_tape_lengths, schedule.pieces, levels)
-        return _Tables(table, levels, max(map(max, ends)), lengths)
+        firsts = np.cumsum([0, *(1 + len(each.zones) for each in schedule.pieces[:-1])])
+        return _Tables(table, levels, firsts, max(map(max, ends)), lengths)
 
 
 def _tape_lengths(pieces: tuple[Piece, ...], levels: Levels) -> list[int]:

@@ -21,6 +21,8 @@ typedef struct {
   const Shape *shapes;
   const Curved *curved; /* by mass_of_block, less one */
   Block *work;          /* four states */
+  double fastest_rate;
+  int32_t layers;
 } Laplacian;
 
 /* Sums that pass to a neighbour lie where across_edge finds them. Two edges share a vertex's slot,
@@ -149,10 +151,26 @@ static void change_basis(const Mesh *mesh, const real table[NODES][NODES], const
   }
 }
 
+/* Adds shares[k][l] of the way from each layer k to layer l, in the cells that diffuse at all. */
+static void diffuse_across(const Mesh *mesh, const Laplacian *laplacian, const real *shares,
+                           Block *state) {
+  const int layers = laplacian->layers;
+  for (int b = 0; b < mesh->blocks; b += layers) {
+    const mask diffuses = laplacian->shapes[b].metric[0] > 0;
+    const Block *column = memcpy(laplacian->work, state + b, layers * sizeof(Block));
+    for (int k = 0; k < layers; k++) {
+      vec gain[NODES] = {0};
+      for (int l = 0; l < layers; l++)
+        EACH(i, 0, NODES) gain[i] += shares[k * layers + l] * (column[l].slot[i] - column[k].slot[i]);
+      EACH(i, 0, NODES) store(&state[b + k], i, column[k].slot[i] + (vec)((mask)gain[i] & diffuses));
+    }
+  }
+}
+
 /* state = sum of weights[k] T_k(X) state, for X = 1 - 2 M^-1 K / fastest_rate. The recurrence is
  * Reinsch's, in the differences of the T_k, which keeps rounding away from the slow modes. */
-void diffuse(const Mesh *mesh, const Laplacian *laplacian, double fastest_rate, int count,
-             const double *weights, Block *state) {
+void diffuse(const Mesh *mesh, const Laplacian *laplacian, int count, const double *weights,
+             const real *shares_across, Block *state) {
   Block *work = laplacian->work;
   const Series s = {work, state_at(mesh, work, 1), state_at(mesh, work, 2), state_at(mesh, work, 3)};
   const int inner = mesh->inner_blocks, blocks = mesh->blocks;
@@ -168,7 +186,7 @@ void diffuse(const Mesh *mesh, const Laplacian *laplacian, double fastest_rate, 
     pull(mesh, laplacian, s, inner, blocks);
 
     /* T_1 - T_0 = (X - 1) T_0 has half the factor that the later differences have. */
-    const real scale = (k == 1 ? 2 : 4) / fastest_rate;
+    const real scale = (k == 1 ? 2 : 4) / laplacian->fastest_rate;
     start_halo(mesh->halo, s.passed), start_halo(mesh->halo, s.passed_last);
     move(mesh, laplacian, s, 0, inner, scale, weights[k], state);
     finish_halo(mesh->halo, s.passed), finish_halo(mesh->halo, s.passed_last);
@@ -176,4 +194,5 @@ void diffuse(const Mesh *mesh, const Laplacian *laplacian, double fastest_rate, 
     for (int b = 0; k == 1 && b < blocks; b++) EACH(i, 0, NODES) s.momentum[b].slot[i] /= 2;
   }
   change_basis(mesh, FROM_BERNSTEIN, state, state);
+  if (laplacian->layers > 1) diffuse_across(mesh, laplacian, shares_across, state);
 }

@@ -1,11 +1,14 @@
 """Gives `diffusion.c` the shapes of the cells, and calls it."""
 
+from functools import lru_cache
+
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
 from stokesmix.common import Array, Indices, Mask
 from stokesmix.domain.reference_triangle import Lagrange
+from stokesmix.layers import Layers
 from stokesmix.transport.cells import cell_outlines, maps_of
 from stokesmix.transport.diffusion import chebyshev_weights
 from stokesmix.transport.kernel import library
@@ -13,10 +16,11 @@ from stokesmix.transport.kernel.memory import Memory
 from stokesmix.transport.kernel.penalty_form import PenaltyForm
 
 _CELLS_AT_ONCE = 2048
+_KNOWN_SPREADS = 256
 
 
 class KernelDiffusion:
-    """As `FormDiffusion`."""
+    """As `FormDiffusion`, and with a depth across that too."""
 
     def __init__(
         self,
@@ -25,8 +29,8 @@ class KernelDiffusion:
         code: str,
         still: Mask | None,
         tolerance: float,
+        layers: Layers,
     ) -> None:
-        self._tolerance = tolerance
         self._memory, layout, comm = memory, memory.layout, space.mesh().comm
         self._library = library.load(code, comm)
         self._form = form = PenaltyForm(space.ufl_element().degree())
@@ -56,19 +60,35 @@ class KernelDiffusion:
             ),
             memory.copy(np.zeros((4, *layout.state_shape))),
         )
-        self._laplacian = library.Laplacian(*(array.ctypes.data for array in self._arrays))
-        self._state = memory.states(1)[0]
-
         owned = np.unique(cells)
         parts = np.array_split(owned, -(-len(owned) // _CELLS_AT_ONCE))
-        self._fastest_rate = 2 * comm.allreduce(max(map(self._largest_rate, parts)), MPI.MAX)
+        rate = 2 * comm.allreduce(max(map(self._largest_rate, parts)), MPI.MAX)
+        addresses = (array.ctypes.data for array in self._arrays)
+        self._laplacian = library.Laplacian(*addresses, rate, layers.count)
+        self.state = state = memory.states(1)[0]
+
+        @lru_cache(_KNOWN_SPREADS)
+        def arguments(spread: float) -> tuple[tuple[int, ...], object]:
+            """With the arrays that they point to."""
+            weights = chebyshev_weights(spread * rate / 2, tolerance)
+            arrays = weights, layers.diffusion(spread).T.astype(state.dtype, order="C"), state
+            return (len(weights), *(each.ctypes.data for each in arrays)), arrays
+
+        self._arguments = arguments
 
     def __call__(self, values: Array, spread: float) -> Array:
-        weights = chebyshev_weights(spread * self._fastest_rate / 2, self._tolerance)
-        self._memory.load(values, self._state)
-        arguments = self._fastest_rate, len(weights), weights, self._state
-        self._library.diffuse(self._memory.mesh, self._laplacian, *arguments)
-        return self._memory.unload(self._state)
+        self.load(values)
+        self.in_place(spread)
+        return self.unloaded()
+
+    def load(self, values: Array) -> None:
+        self._memory.load(values, self.state)
+
+    def in_place(self, spread: float) -> None:
+        self._library.diffuse(self._memory.mesh, self._laplacian, *self._arguments(spread)[0])
+
+    def unloaded(self) -> Array:
+        return self._memory.unload(self.state)
 
     def _largest_rate(self, cells: Indices) -> float:
         """Of their diagonal blocks, which take a penalty from each neighbour too."""

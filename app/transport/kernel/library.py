@@ -67,7 +67,11 @@ class Mesh(ctypes.Structure):
 
 
 class Laplacian(ctypes.Structure):
-    _fields_ = tuple((name, c_void_p) for name in ("shapes", "curved", "work"))
+    _fields_ = (
+        *((name, c_void_p) for name in ("shapes", "curved", "work")),
+        ("fastest_rate", c_double),
+        ("layers", c_int32),
+    )
 
 
 _STEPS = c_int, _ARRAY, _ARRAY, _DOUBLES  # the pieces, their levels and ψ
@@ -77,7 +81,9 @@ _ENTRY_POINTS = {
     "forward": (*_STEPS, _ARRAY, *_TAPE),
     "backward": (*_STEPS, _ARRAY, *_TAPE, _ARRAY, _DOUBLES),
     "tangent": (*_STEPS, _DOUBLES, _ARRAY, _ARRAY),
-    "diffuse": (POINTER(Laplacian), c_double, c_int, _DOUBLES, _ARRAY),
+    # These are called so often that they take bare addresses.
+    "carry": (c_void_p,) * 5,
+    "diffuse": (POINTER(Laplacian), c_int, c_void_p, c_void_p, c_void_p),
 }
 
 PIECE = np.dtype(

@@ -1,9 +1,10 @@
 /* The forward solve and its adjoint, piece by piece. Levels are indexed by row and block, and psi
  * and by_psi by row and node. `count` leaves out the pieces of the zones. */
 
+/* With no psi, the mesh holds the piece's flow already. */
 static void prepare(const Mesh *mesh, const Piece *piece, const Levels *levels, const double *psi,
                     Zone *zones) {
-  compose_flow(mesh, piece, psi, mesh->flow);
+  if (psi) compose_flow(mesh, piece, psi, mesh->flow);
   for (int depth = 0; depth <= piece->zones; depth++) {
     zones[depth] = zone_of(mesh, depth, levels + piece[depth].row * mesh->blocks);
     if (depth && !piece[depth].is_shared) zones[depth].halo = NULL;
@@ -65,5 +66,18 @@ void backward(const Mesh *mesh, int count, const Piece *pieces, const Levels *le
     while (before > pieces && before[-1].zones) before--;
     if (SENSITIVE && !(before && same_flow(before, piece))) pull_back_flow(mesh, piece, by_psi);
     after = piece, piece = before;
+  }
+}
+
+/* Takes a state through one piece in place: forward, or back unless the build is SENSITIVE. `before`
+ * is the piece of the call before, or null if the mesh may have had another flow since. */
+void carry(const Mesh *mesh, const Piece *piece, const Piece *before, const Levels *levels,
+           const double *psi, Block *state) {
+  Zone zones[MOST_ZONES];
+  prepare(mesh, piece, levels, before && same_flow(before, piece) ? NULL : psi, zones);
+  for (int depth = 0; !SENSITIVE && depth <= piece->zones; depth++) set_nearby_pace(mesh, &zones[depth]);
+  for (int step = 0; step < piece->steps; step++) {
+    if (SENSITIVE) whole_step(mesh, zones, piece, step, state, state, NULL, NULL);
+    else undo_step(mesh, zones, piece, piece->steps - 1 - step, state, state, &state);
   }
 }
