@@ -1,7 +1,7 @@
 // Two arms that meet head on, and a stem that leads away. In um.
 width = 40;
 arm = 120;
-stem = 1000;
+DefineConstant[stem = 1000];
 
 Point(1) = {0, -arm, 0};
 Point(2) = {width, -arm, 0};

@@ -6,6 +6,7 @@ from mpi4py import MPI
 from stokesmix.api.cases import Coefficients, control_array
 from stokesmix.case import Case
 from stokesmix.case.rules.pulse_balance import unbalanced_pulse
+from stokesmix.case.variants import scenarios_of
 from stokesmix.common import Array, InputError, NoCost
 from stokesmix.parallel import from_root
 from stokesmix.stack.loading import load_firedrake
@@ -18,19 +19,32 @@ class Objective:
 
     Making one solves the flow. Every call is collective on `comm`, and gives all ranks the same
     answer. A derivative reuses the cost just before it, if that was at the same coefficients.
+
+    If it is `fitted_to` a control, its values have a correction for the mesh's own diffusion, which
+    gives that control its traced cost.
     """
 
-    def __init__(self, case: Case, *, round: int = -1, comm: MPI.Intracomm | None = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        *,
+        round: int = -1,
+        comm: MPI.Intracomm | None = None,
+        fitted_to: Coefficients | None = None,
+    ) -> None:
         comm = comm or MPI.COMM_WORLD
         from_root(comm, lambda: validated(case, None))
         if not case.control.modes:
             raise InputError("control.modes: a passive channel has none to vary. Use evaluate.")
+        fitted = None if fitted_to is None else _to_be_traced(case, fitted_to)
         load_firedrake()
         from stokesmix.workflow.bare_objective import BareObjective
 
         self._case, self._bare = case, BareObjective(case, round, comm)
         self._speaks = self._may_warn = comm.rank == 0
         self._has_warned = False
+        if fitted is not None:
+            self._bare.fit_to(fitted)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -98,3 +112,11 @@ class Objective:
     def _shaped(self, values: Array, like: Coefficients) -> Array:
         is_flat = np.asarray(getattr(like, "magnitude", like), dtype=object).ndim == 1
         return values if is_flat else values.reshape(self.shape)
+
+
+def _to_be_traced(case: Case, coefficients: Coefficients) -> Array:
+    if any(each.physics.diffusivity or each.domain.finite_depth for each in scenarios_of(case)):
+        raise InputError("fitted_to: is for a planar chamber with no diffusion. Leave it out.")
+    if not case.numerics.verification_points:
+        raise InputError("fitted_to: traces numerics.verification_points, which is 0. Raise it.")
+    return control_array(case, coefficients)

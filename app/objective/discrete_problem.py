@@ -41,6 +41,7 @@ from stokesmix.objective.gradient_rule import gradient_rule
 from stokesmix.objective.initial_condition import GivenDye, InitialCondition
 from stokesmix.objective.measures.choice import mix_norm_of, norm_of
 from stokesmix.objective.measures.final_time import AtFinalTime
+from stokesmix.objective.measures.lost_variance import WithLostVariance
 from stokesmix.objective.measures.outlet import Outlet
 from stokesmix.objective.measures.protocol import Measure, Norm
 from stokesmix.objective.paper_derivatives import PaperCost
@@ -84,6 +85,8 @@ class DiscreteProblem:
     """Of the `equations`."""
     buffers: tuple[Buffer, ...] = ()
     weight_factor: float = 1.0
+    lost_variance_factor: float = 0.0
+    """Adds so much of the variance that the mesh loses to the square of a chamber's mix-norm."""
 
     @classmethod
     def solved(
@@ -201,8 +204,10 @@ class DiscreteProblem:
         """The dye is given, and a norm of it is taken at the end."""
         transport, dye = self._transport(space), self.initial_scalar
         mix_norm = mix_norm_of(self.problem, transport.space, Walls(self.triangulation).area)
-        norm = norm_of(self.problem.measure, transport.space, self.layers, mix_norm)
         projected = project(dye, transport.space)
+        if self.lost_variance_factor:
+            mix_norm = WithLostVariance(mix_norm, self.lost_variance_factor, dye, projected)
+        norm = norm_of(self.problem.measure, transport.space, self.layers, mix_norm)
         return _Dye(
             transport=transport,
             start=GivenDye(self.layers.spread(projected.dat.data_ro)),

@@ -8,13 +8,14 @@ from mpi4py import MPI
 
 from stokesmix.case import Case
 from stokesmix.case.variants import problem_in_scenario, scenarios_of
-from stokesmix.common import Array, InputError
+from stokesmix.common import Array, InputError, refused
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.flow.scales import scales_of
 from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.objective.scenario_mean import Cost, mean_of
 from stokesmix.parallel import from_root
 from stokesmix.problem.discretisation import Discretisation
+from stokesmix.verification.fitted_mesh import lost_variance_factor
 from stokesmix.workflow.solving.right_flow import right_flow
 
 _FEWEST_CELLS_PER_RANK = 8
@@ -30,6 +31,7 @@ class BareObjective:
             raise InputError(f"There is no round {index}: the case has {len(case.rounds)}, from 0.")
         self._comm, cases = comm, from_root(comm, lambda: scenarios_of(case))
         self._each = [_Scenario(case, each, index, comm) for each in cases]
+        self._factors = [0.0] * len(cases)
         self.reduced = self._mean()
 
     def cover(self, control: Array) -> None:
@@ -37,8 +39,19 @@ class BareObjective:
         if sum(each.has_changed_for(control) for each in self._each):
             self.reduced = self._mean()
 
+    def fit_to(self, control: Array) -> None:
+        """From now on `reduced` has a correction that gives this control its traced cost."""
+        self.cover(control)
+        with refused("fitted_to: this control"):
+            self._factors = [
+                lost_variance_factor(each.discrete, control, self._comm) for each in self._each
+            ]
+        self.reduced = self._mean()
+
     def _mean(self) -> Cost:
-        return mean_of([each.discrete.objective_on for each in self._each])(self._comm)
+        pairs = zip(self._each, self._factors, strict=True)
+        fitted = (replace(each.discrete, lost_variance_factor=factor) for each, factor in pairs)
+        return mean_of([each.objective_on for each in fitted])(self._comm)
 
 
 class _Scenario:

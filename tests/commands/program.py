@@ -24,7 +24,9 @@ numerics: {mesh_sizes: [0.3, 0.14], verification_points: 0}
 
 
 # A prelude for tests of the search alone. Drawing takes longer than their jobs do.
-NO_REPORT = "from stokesmix.results.report import page\npage.write_report = lambda *_: None"
+NO_REPORT = (
+    "from stokesmix.results.report import page\npage.write_report = page.drawings = lambda *_: {}"
+)
 
 
 def command(*arguments, ranks=1, prelude=None):

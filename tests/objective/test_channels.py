@@ -327,3 +327,16 @@ def test_pulses_share_one_preconditioner_and_it_changes_no_bit(fork, monkeypatch
 def test_single_precision_serves_only_within_the_tolerance(fork, tolerance, dye, precision):
     own = fork(f"numerics.state_tolerance={tolerance}", f"domain.inlets.left.scalar={dye}")
     assert own.in_cheapest_precision().level.precision == precision
+
+
+@pytest.mark.parallel(2)
+@pytest.mark.parametrize("change", ["physics.flow=steady", "physics.flow=stokes"])
+def test_a_period_in_place_has_the_bits_of_one_that_keeps_its_states(fork, change):
+    cost = cost_of(fork(change, comm=MPI.COMM_WORLD), MPI.COMM_WORLD)
+    transport, psi = cost.transport, cost.flow.stream_function(CONTROL)
+    schedule = cost.schedule(psi)
+    dye = np.random.default_rng(0).random(cost.start.state.size)
+    trajectory = transport.forward(dye, psi, schedule)
+    assert np.array_equal(transport.carried(dye, psi, schedule), trajectory.values())
+    general = transport.transposed(trajectory, dye, lambda *_: 0)
+    assert np.array_equal(transport.transposed(trajectory, dye), general)

@@ -41,14 +41,24 @@ _DELIVERED_TIMES = 800
 
 
 @drawing.own_style()
-def write_report(folder: Path, case: Case, result: Mapping[str, Any], film: Film | None) -> None:
-    """`result` is as in summary.json."""
+def write_report(
+    folder: Path,
+    case: Case,
+    result: Mapping[str, Any],
+    film: Film | None,
+    drawn: Mapping[str, bytes] | None = None,
+) -> None:
+    """`result` is as in summary.json. Some of its `drawings` may be `drawn` already."""
+    images = dict(drawn or {})
+    for name, data in images.items():
+        files.write_atomically(folder / name, data)
     with ThreadPoolExecutor(1) as aside:  # It compresses a figure while the next is drawn.
         saved = {
             name: aside.submit(_save, drawing.rendered(draw()), folder / name)
             for name, draw in drawings(folder, case, result, film).items()
+            if name not in images
         }
-    images = {name: saving.result() for name, saving in saved.items()}
+    images |= {name: saving.result() for name, saving in saved.items()}
     with suppress(OSError):
         images[files.SWEEP_FIGURE] = (folder / files.SWEEP_FIGURE).read_bytes()
     templates = Environment(

@@ -15,6 +15,7 @@ from stokesmix.case import Numerics
 from stokesmix.inputs.limits import MAX_DEGREE, MAX_DISK_MESH_SIZE
 from stokesmix.stack.processor import processor_field
 from stokesmix.studies.benchmark import chips, roofline, subprocesses
+from stokesmix.studies.benchmark.channel_jobs import channel_jobs
 from stokesmix.studies.benchmark.output import Reading, Trial
 from stokesmix.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
 from stokesmix.studies.benchmark.timed_case import (
@@ -27,28 +28,26 @@ from stokesmix.studies.benchmark.timed_case import (
     take_turns,
     warm_up,
 )
+from stokesmix.studies.benchmark.to_accuracy import to_accuracy
 from stokesmix.studies.benchmark.users_cases import users_cases
 from stokesmix.transport.kernel.library import FLAGS_VARIABLE
 
-_ACCURATE = 0.01
 _EARLY_SIZE = 0.2
-_TO_ACCURACY = "Time to a cost within 1 %, plain Firedrake over ours"
 _SLOW_ENOUGH = 0.5  # seconds: past this, a degree's finer meshes are left out
 _BUILDS = {"AVX2 only": "-march=x86-64 -mavx2 -mfma", "no vector extension": "-march=x86-64"}
 
 
 def benchmark(numerics: Numerics) -> Iterator[Reading | Trial]:
     """Yields the results as they come. The first and last mesh sizes are `coarse` and `fine`."""
-    trials = []
-    for trial in _errors_and_times(numerics):
-        trials.append(trial)
-        yield trial
-    accurate = [trial for trial in trials if abs(trial.error) <= _ACCURATE]
-    yield from _beside_plain(numerics, min(accurate, key=lambda t: t.seconds, default=None))
+    yield from _errors_and_times(numerics)
+    yield from _beside_plain(numerics)
+    yield from to_accuracy(numerics)
     yield from _early_gradients(numerics)
     yield from users_cases(numerics)
     yield chips.beside_prisms(numerics.mesh_sizes[0])
     yield from _in_other_processes(numerics)
+    if numerics == Numerics():  # They have their own, and would fill a shorter run.
+        yield from channel_jobs()
     if numerics.backend == "kernel":
         yield from _whole_stages(numerics)
         yield from chips.stages_in_layers(numerics.mesh_sizes[-1])
@@ -74,19 +73,10 @@ def _errors_and_times(numerics: Numerics) -> Iterator[Trial]:
                 break
 
 
-def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading | Trial]:
-    sizes = sorted(set(numerics.mesh_sizes), reverse=True)
-    contenders = {}
-    if fastest:
-        best = partial(problem_at, numerics, fastest.mesh_size, fastest.degree)
-        contenders = {_TO_ACCURACY: Timer.on_one_core(best())}
-        if numerics.backend == "kernel":
-            contenders["Likewise with ours in single precision"] = Timer.on_one_core(best("single"))
-    to_accuracy: list[Reading] = []
-    for size in sizes:
+def _beside_plain(numerics: Numerics) -> Iterator[Reading | Trial]:
+    for size in sorted(set(numerics.mesh_sizes), reverse=True):
         discrete = problem_at(numerics, size, DEGREE)
         timers = [Timer.on_one_core(discrete, with_gradient=each) for each in (False, True)]
-        timers += [] if to_accuracy else contenders.values()
         warm_up(timers)
         plain = PlainFiredrake(discrete).evaluate(CONTROL, partial(take_turns, timers))
         ours, error = timers[0], cost_error(plain.measure)
@@ -102,17 +92,6 @@ def _beside_plain(numerics: Numerics, fastest: Trial | None) -> Iterator[Reading
         yield Reading(name, plain.seconds / ours.seconds, "times", details)
         name = f"Cost and gradient over the cost, h = {size:g}"
         yield Reading(name, timers[1].gradient_seconds / ours.seconds, "times")
-        if fastest and not to_accuracy and abs(error) <= _ACCURATE:
-            for name, timer in contenders.items():
-                details = (
-                    f"degree {fastest.degree} at h = {fastest.mesh_size:g} in {timer.seconds:.3g} s"
-                    f" with an error of {cost_error(timer.measure):.2%}, against degree {DEGREE} "
-                    f"at h = {size:g} in {plain.seconds:.3g} s"
-                )
-                to_accuracy.append(Reading(name, plain.seconds / timer.seconds, "times", details))
-    yield from to_accuracy or [
-        Reading(_TO_ACCURACY, None, "", "one of the two does not get there on these meshes")
-    ]
 
 
 def _early_gradients(numerics: Numerics) -> Iterator[Reading]:

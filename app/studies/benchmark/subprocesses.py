@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ import stokesmix
 from stokesmix.case import Case, Control, Numerics, Search, dump_case
 from stokesmix.common import Array
 from stokesmix.objective.discrete_problem import DiscreteProblem
+from stokesmix.results.storage.folder import SUMMARY
 from stokesmix.studies.benchmark.timed_case import OPTIMUM, SLOW_CHAMBER, benchmark_case
 
 _TWO_RANKS = ("mpiexec", "-n", "2")
@@ -56,13 +58,28 @@ def two_coefficient_seconds(numerics: Numerics) -> float:
 
 def whole_command() -> float:
     """`evaluate` of the optimum with every default, over a process that only imports Firedrake."""
-    seconds = []
-    for _ in range(3):
-        with tempfile.TemporaryDirectory() as folder:
-            evaluate = "-m", "stokesmix", "evaluate", str(OPTIMUM), "--output", folder
-            seconds.append([_seconds(each) for each in (evaluate, ("-c", "import firedrake"))])
+    seconds = [(needs_to_evaluate(OPTIMUM)[0], needs_to_import()[0]) for _ in range(3)]
     ours, importing = np.sum(seconds[1:], axis=0)  # The first may compile.
     return float(ours / importing)
+
+
+def whole_search(path: Path) -> tuple[float, dict[str, Any]]:
+    """Its wall time on two ranks, and its summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = perf_counter()
+        _run([*_TWO_RANKS, sys.executable, "-m", "stokesmix", str(path), "--output", folder])
+        return perf_counter() - began, json.loads(Path(folder, SUMMARY).read_bytes())
+
+
+def needs_to_evaluate(path: Path, *overrides: str) -> tuple[float, float]:
+    """The seconds and the peak bytes of the whole command, on one rank."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = (f"--set={each}" for each in overrides)
+        return _needs("-m", "stokesmix", "evaluate", str(path), *options, "--output", folder)
+
+
+def needs_to_import() -> tuple[float, float]:
+    return _needs("-c", "import firedrake")
 
 
 def gradient_peak_bytes(numerics: Numerics) -> float:
@@ -76,13 +93,13 @@ def slow_chamber_peak_bytes() -> float:
         "import stokesmix, sys; case = stokesmix.load_case(sys.argv.pop());"
         "stokesmix.Objective(case).cost(case.control.array())"
     )
-    return _peak_bytes(_run([*_REPORT_PEAK, sys.executable, "-c", script, str(SLOW_CHAMBER)]))
+    return _needs("-c", script, str(SLOW_CHAMBER))[1]
 
 
-def _seconds(arguments: Sequence[str]) -> float:
+def _needs(*arguments: str) -> tuple[float, float]:
     began = perf_counter()
-    _run([sys.executable, *arguments])
-    return perf_counter() - began
+    output = _run([*_REPORT_PEAK, sys.executable, *arguments])
+    return perf_counter() - began, _peak_bytes(output)
 
 
 def _peak_bytes(output: str) -> float:

@@ -34,17 +34,19 @@ def benchmark_case(numerics: Numerics) -> Case:
     return Case(control=_GIVEN, numerics=numerics)
 
 
-def cost_error(mix_norm: float) -> float:
+def cost_error(mix_norm: float, control: Array = CONTROL) -> float:
     """The relative error of the cost. Its other term, the effort, is exact."""
-    return (mix_norm**2 - true_cost().mix_norm ** 2) / 2 / true_cost().cost
+    true = true_cost(tuple(control.ravel()))
+    return (mix_norm**2 - true.mix_norm**2) / 2 / true.cost
 
 
 @cache
-def true_cost() -> Verified:
+def true_cost(coefficients: tuple[float, ...]) -> Verified:
     """Traced, so it has no numerical diffusion."""
     discrete = _solved(Numerics(verification_points=_TRUE_POINTS), _TRUE_SIZE)
-    g_norm = g_norm_of(discrete.cost_on(MPI.COMM_SELF).gram, CONTROL.ravel())
-    return Verifier(discrete, CONTROL.ravel(), MPI.COMM_SELF).cost(g_norm)
+    control = np.array(coefficients)
+    g_norm = g_norm_of(discrete.cost_on(MPI.COMM_SELF).gram, control)
+    return Verifier(discrete, control, MPI.COMM_SELF).cost(g_norm)
 
 
 def last_level(path: Path, *overrides: str) -> tuple[DiscreteProblem, Array]:

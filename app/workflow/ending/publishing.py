@@ -16,6 +16,7 @@ from stokesmix.results.storage.film import write_film
 from stokesmix.results.storage.summary import Summary, describe, write_fields, write_summary
 from stokesmix.stopping import heeding
 from stokesmix.workflow.ending.pictures import Pictures, Scene
+from stokesmix.workflow.ending.shared_drawing import Drawings, drawn_side_by_side
 from stokesmix.workflow.job import Job
 
 
@@ -34,18 +35,29 @@ def publish(job: Job, summary: Summary, scene: Scene | None) -> Summary:
     summary = keep(job, summary)
     if job.folder:
         print_result(summary, job.path)
+    if scene is None:
+        return summary
     try:
         with heeding(None):  # A stop would now put an unfinished result in this one's place.
-            pictures = scene and scene.pictures(job.comm)
+            pictures = scene.pictures(job.comm)
+            drawn = drawn_side_by_side(job.comm, partial(_drawings, job, summary, pictures))
         if pictures and job.folder:
-            _export(job, summary, pictures)
+            _export(job, summary, pictures, drawn)
     except Exception as error:
         error.add_note(f"The result and its control are safe in {job.path}.")
         raise
     return summary
 
 
-def _export(job: Job, summary: Summary, pictures: Pictures) -> None:
+def _drawings(job: Job, summary: Summary, pictures: Pictures | None) -> Drawings:
+    from stokesmix.results.report.page import drawings
+
+    if not (pictures and job.folder):
+        return {}
+    return drawings(job.path, job.case, describe(summary), pictures.film)
+
+
+def _export(job: Job, summary: Summary, pictures: Pictures, drawn: dict[str, bytes]) -> None:
     """Each file is tried, even after another has failed."""
     assert job.folder is not None
     in_si, film, snapshots = bool(job.case.domain.unit), pictures.film, vars(pictures.snapshots)
@@ -59,9 +71,9 @@ def _export(job: Job, summary: Summary, pictures: Pictures) -> None:
     ]
     with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
         writing = [aside.submit(each) for each in writers]
-        # Matplotlib takes a second to load, and only rank 0 needs it.
+        # Matplotlib takes a second to load.
         from stokesmix.results.report.page import write_report
 
-        write_report(job.path, job.case, describe(summary), film)
+        write_report(job.path, job.case, describe(summary), film, drawn)
     for each in writing:
         each.result()

@@ -112,7 +112,7 @@ def _key(level: MeshRequest) -> Key:
     file = level.mesh_file
     key: Key = {"source": file.digest if file else "disk", "size": level.mesh_size}
     further = {"parameters": file and file.reading.parameters, "grading": level.grading}
-    return key | {name: repr(value) for name, value in further.items() if value}
+    return {**key, **{name: repr(value) for name, value in further.items() if value}}
 
 
 def _encode(mesh: Triangulation) -> dict[str, Any]:

@@ -1,0 +1,50 @@
+"""`Objective` with the correction for the variance that its mesh loses."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import stokesmix
+from stokesmix.common import SHIPPED
+from stokesmix.verification.traced_cost import Verifier
+from tests.problems import solved
+
+CASE = stokesmix.load_case(
+    SHIPPED / "run/optima/5-modes-10-segments.yml",
+    numerics={"mesh_sizes": 0.2, "degree": 4, "verification_points": 40_000},
+)
+OPTIMUM = CASE.control.array().ravel()
+OTHER = np.loadtxt(SHIPPED / "run/mixers/disk-minima.csv", delimiter=",")[0]
+
+
+def test_it_gives_its_own_control_the_traced_cost_and_brings_another_nearer():
+    plain, fitted = stokesmix.Objective(CASE), stokesmix.Objective(CASE, fitted_to=OPTIMUM)
+    own, other = (
+        Verifier(solved(CASE), each, MPI.COMM_SELF).cost(np.sqrt(each @ plain.gram @ each)).cost
+        for each in (OPTIMUM, OTHER)
+    )
+    assert plain.cost(OPTIMUM) < 0.98 * own
+    assert fitted.cost(OPTIMUM) == pytest.approx(own, rel=1e-10)
+    assert abs(fitted.cost(OTHER) - other) < abs(plain.cost(OTHER) - other) / 2
+
+
+@pytest.mark.parallel(2)
+def test_its_derivative_is_exact():
+    fitted, point = stokesmix.Objective(CASE, fitted_to=OPTIMUM), 1.2 * OTHER
+    derivative = fitted.derivative(point)
+    step = 1e-3 * derivative / np.linalg.norm(derivative)
+    change = (fitted.cost(point + step) - fitted.cost(point - step)) / 2
+    assert derivative @ step == pytest.approx(change, rel=1e-4)
+    assert stokesmix.Objective(CASE).derivative(point) @ step != pytest.approx(change, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"physics": {"diffusivity": 1e-3}}, "no diffusion"),
+        ({"numerics": {"verification_points": 0}}, "verification_points"),
+    ],
+)
+def test_it_needs_a_cost_that_can_be_traced(changes, message):
+    with pytest.raises(stokesmix.InputError, match=f"fitted_to: .*{message}"):
+        stokesmix.Objective(stokesmix.build_case(**changes), fitted_to=OPTIMUM)
