@@ -25,6 +25,11 @@ _ROUNDING = 1e-13  # of the dye, in one period
 _SHARE_LEFT, _OF_MEASURE = 0.1, 0.01
 
 
+def to_the_tolerance(guess: Guess) -> Guess:
+    """The same, for solves that start from it but are as exact as fresh ones."""
+    return {name: value for name, value in guess.items() if name != "measure"}
+
+
 class PeriodicDye:
     """An `InitialCondition`. `cells` are the numbers in the whole mesh of this rank's."""
 
@@ -60,7 +65,7 @@ class PeriodicDye:
         """`guessed` stands for the solution. A well-mixed dye needs it more closely."""
         if not guess:
             return Accuracy(self._tolerance)
-        size, left = float(np.linalg.norm(guessed)), float(guess["measure"]) / self._unmixed
+        size, left = float(np.linalg.norm(guessed)), float(guess.get("measure", 0)) / self._unmixed
         return Accuracy(self._tolerance, size, _SHARE_LEFT, _OF_MEASURE * left * size)
 
 
@@ -83,7 +88,7 @@ class _Repeating:
     def closer_guess(self) -> Guess:
         if not self._is_rough:
             return {}
-        return {**self._guess, "dye": self._dye.whole.joined(self.values), "measure": np.zeros(())}
+        return to_the_tolerance({**self._guess, "dye": self._dye.whole.joined(self.values)})
 
     def final_adjoint(self, trajectory: Trajectory, partials: Partials) -> Array:
         dye, guessed = self._dye, self._guess

@@ -22,6 +22,13 @@ def root_mean_square(values: Iterable[float]) -> float:
     return math.sqrt(fmean(value**2 for value in values))
 
 
+def guess_of_all(guesses: Sequence[Guess]) -> Guess:
+    """For the `mean_of` the scenarios that have these."""
+    if len(guesses) == 1:
+        return guesses[0]
+    return {f"{index}/{name}": v for index, own in enumerate(guesses) for name, v in own.items()}
+
+
 class MeanCost:
     """Collective on its group. Scenarios are summed in their order, whoever has computed them."""
 
@@ -50,8 +57,7 @@ class MeanCost:
         return riesz(self.gram, self.derivative(coefficients))
 
     def guess(self) -> Guess:
-        guesses = enumerate(self._of_each(PaperCost.guess))
-        return {f"{index}/{name}": v for index, own in guesses for name, v in own.items()}
+        return guess_of_all(self._of_each(PaperCost.guess))
 
     def start_from(self, guess: Guess) -> None:
         for index, cost in self._own.items():

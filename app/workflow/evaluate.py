@@ -23,5 +23,5 @@ def evaluate(job: Job, *, with_gradient: bool, with_sensitivity: bool = False) -
     job.warn(*examined.warnings)
     summary = check_inertia(job, assessment, examined, flow.with_inertia)
     if with_sensitivity:
-        summary = replace(summary, sensitivity=sensitivity(scenarios, flow.level, control))
+        summary = replace(summary, sensitivity=sensitivity(assessment, flow.level, control))
     return publish(job, summary, examined.scene)

@@ -85,7 +85,7 @@ def _concluded(job: Job, scenarios: Scenarios, outcome: Outcome) -> Job | Examin
         )
     elif summary.verified:
         job.warn(flattery_warning(case, flow.level, summary.on_mesh["cost"], summary.verified))
-    summary = replace(summary, sensitivity=sensitivity(scenarios, flow.level, control))
+    summary = replace(summary, sensitivity=sensitivity(assessment, flow.level, control))
     examined = replace(examined, summary=summary)
     return replace(examined, summary=check_inertia(job, assessment, examined, flow.with_inertia))
 

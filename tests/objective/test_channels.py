@@ -12,6 +12,7 @@ from stokesmix.domain.disk import MESHES
 from stokesmix.objective import periodic_state, steady_operator
 from stokesmix.objective.measures import outlet
 from stokesmix.objective.paper_derivatives import difference
+from stokesmix.objective.periodic_dye import to_the_tolerance
 from stokesmix.objective.reduced_cost import ReducedCost
 from tests.meshes import FORK, strip
 from tests.problems import discrete_of, integral, relative_difference
@@ -289,7 +290,7 @@ def test_a_solve_that_has_met_the_tolerance_is_not_done_again(fork):
 def test_a_guessed_adjoint_that_is_far_too_small_asks_for_no_more_than_none(fork):
     objective = ReducedCost(cost_of(fork("numerics.state_tolerance=1e-4")))
     guess, periods = guess_at(objective, CONTROL), []
-    for start in {}, guess | {"adjoint": 1e-9 * guess["adjoint"], "measure": np.zeros(())}:
+    for start in {}, to_the_tolerance(guess | {"adjoint": 1e-9 * guess["adjoint"]}):
         objective.forget()
         objective.start_from(start)
         objective.evaluate(CONTROL)

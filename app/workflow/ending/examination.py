@@ -1,17 +1,18 @@
 """One more evaluation of a job's control, for its figures and its timings."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 from mpi4py import MPI
 
 from stokesmix.case import Case
-from stokesmix.common import Array, InputError, NoCost
+from stokesmix.common import Array, Guess, InputError, NoCost
 from stokesmix.flow.numbers import flow_numbers, stirring_of
 from stokesmix.flow.settling import flow_name
 from stokesmix.objective.cost import Evaluation, MixingCost
 from stokesmix.objective.discrete_problem import DiscreteProblem
 from stokesmix.objective.measures.variance import Variance
+from stokesmix.objective.periodic_dye import to_the_tolerance
 from stokesmix.parallel import from_root, on_first_ranks
 from stokesmix.problem.discretisation import Discretisation
 from stokesmix.results.storage.summary import Summary
@@ -34,12 +35,14 @@ class Examined:
     """Not yet shown, since a finer mesh may follow."""
     top_speed: float = 0.0
     """In working units. It is found only with a scene."""
+    guess: Guess = field(default_factory=dict)
+    """For a control nearby. It is found only with a scene and a gradient."""
     scene: Scene | None = None
 
 
 Detail = Literal["figures", "undriven", "scene"]
 """Each has all that comes before it."""
-_Found = tuple[Summary, float, tuple[str, ...], float]
+_Found = tuple[Summary, float, tuple[str, ...], float, Guess]
 
 
 def examine(
@@ -73,8 +76,8 @@ def examine(
         return outcome
 
     outcome = on_first_ranks(comm, ranks, on_group)
-    summary, unmixed, warnings, speed = from_root(comm, accept)
-    return Examined(summary, discrete, coefficients.ravel(), unmixed, warnings, speed, scene)
+    found = from_root(comm, accept)
+    return Examined(found[0], discrete, coefficients.ravel(), *found[1:], scene)
 
 
 def _examined(
@@ -108,7 +111,7 @@ def _examined(
             undriven=_undriven(discrete, cost, undriven) if undriven else None,
         )
     if scene is None:
-        return summary, cost.unmixed, tuple(warnings), 0.0
+        return summary, cost.unmixed, tuple(warnings), 0.0, {}
 
     scene.hold(cost, evaluation, undriven)
     transport, trajectory = cost.transport, evaluation.trajectory
@@ -124,7 +127,7 @@ def _examined(
         peclet=peclet,
         mixing_length=_mixing_length(discrete, cost, evaluation) if discrete.openings else None,
     )
-    return summary, cost.unmixed, tuple(warnings), speed
+    return summary, cost.unmixed, tuple(warnings), speed, to_the_tolerance(objective.guess())
 
 
 def _mixing_length(
