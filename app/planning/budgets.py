@@ -23,6 +23,6 @@ class Budget:
 
 BUDGETS = {
     "quick": Budget(1.3e10, 10, 5),
-    "standard": Budget(4e10, 25, 25),
+    "standard": Budget(2e10, 12, 25),
     "thorough": Budget(4e11, 200, 150),
 }

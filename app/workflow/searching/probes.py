@@ -72,13 +72,16 @@ class Probes:
         # A given control may be at rest, and a range of 0 would make all starts so.
         strength = next(filter(None, (_strength(trial.control) for trial in trials)), 0.0)
         survey = Survey(self.scales, best[0].control, best[0].cost, strength)
-        survey = survey.with_level(coarsest, best[0].transport_work, best[0].cost)
+        share = 1.0 if self._knows_the_range else _WEAKER
+        survey, weaker = (
+            survey.with_level(coarsest, each * best[0].transport_work, best[0].cost)
+            for each in (1, share)
+        )
         work = _SHARE * BUDGETS[self.asked.name].work / len(best) / len(self.asked.plan.methods)
-        iterations = min(round(work / survey.iteration_work(level)), _MOST_ITERATIONS)
+        iterations = min(round(work / weaker.iteration_work(level)), _MOST_ITERATIONS)
         if iterations < _FEWEST_ITERATIONS or best[0].cost == math.inf:
             return survey
 
-        share = 1.0 if self._knows_the_range else _WEAKER
         plan = replace(self.asked.plan, rounds=(Round(level, 0.0, iterations),))
         runs = [
             Run(0, n, name, share * each.control)
