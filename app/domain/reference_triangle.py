@@ -5,6 +5,7 @@ perimeter from vertex 0. So edge e holds the nodes from `first_on_edge + e · de
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import FIAT
 import numpy as np
@@ -61,9 +62,8 @@ class Lagrange:
 
     def tabulate(self, points: Array) -> tuple[Array, Array]:
         """Values by (node, point), and gradients by (direction, node, point)."""
-        element = FIAT.DiscontinuousLagrange(TRIANGLE, self.degree)
+        element, order = _element(self)
         table = element.tabulate(1, points)
-        order = node_numbers(element, self.nodes)
         return table[0, 0][order], np.stack([table[1, 0][order], table[0, 1][order]])
 
     def values(self, points: Array) -> Array:
@@ -80,6 +80,13 @@ class Lagrange:
         """The derivatives along an edge of its own nodes' functions, by (node, point)."""
         _, gradients = self.tabulate(edge_points(edge, fractions))
         return np.tensordot(edge_vector(edge), gradients, 1)[self.on_edge(edge)]
+
+
+@cache
+def _element(basis: Lagrange) -> tuple[FIAT.FiniteElement, Indices]:
+    """With its numbers for the basis's nodes."""
+    element = FIAT.DiscontinuousLagrange(TRIANGLE, basis.degree)
+    return element, node_numbers(element, basis.nodes)
 
 
 def node_numbers(element: FIAT.FiniteElement, points: Array) -> Indices:

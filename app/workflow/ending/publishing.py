@@ -16,7 +16,7 @@ from stokesmix.results.storage.film import write_film
 from stokesmix.results.storage.summary import Summary, describe, write_fields, write_summary
 from stokesmix.stopping import heeding
 from stokesmix.workflow.ending.pictures import Pictures, Scene
-from stokesmix.workflow.ending.shared_drawing import Drawings, drawn_side_by_side
+from stokesmix.workflow.ending.shared_drawing import drawn_side_by_side
 from stokesmix.workflow.job import Job
 
 
@@ -39,41 +39,37 @@ def publish(job: Job, summary: Summary, scene: Scene | None) -> Summary:
         return summary
     try:
         with heeding(None):  # A stop would now put an unfinished result in this one's place.
-            pictures = scene.pictures(job.comm)
-            drawn = drawn_side_by_side(job.comm, partial(_drawings, job, summary, pictures))
-        if pictures and job.folder:
-            _export(job, summary, pictures, drawn)
+            _export(job, summary, scene.pictures(job.comm))
     except Exception as error:
         error.add_note(f"The result and its control are safe in {job.path}.")
         raise
     return summary
 
 
-def _drawings(job: Job, summary: Summary, pictures: Pictures | None) -> Drawings:
-    from stokesmix.results.report.page import drawings
-
+def _export(job: Job, summary: Summary, pictures: Pictures | None) -> None:
+    """Each file is tried, even after another has failed. Collective."""
     if not (pictures and job.folder):
-        return {}
-    return drawings(job.path, job.case, describe(summary), pictures.film)
+        drawn_side_by_side(job.comm, dict)
+        return
+    described = job.path, job.case, describe(summary), pictures.film
+    with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
+        writing = [aside.submit(each) for each in _writers(job, pictures)]
+        # Matplotlib takes a second to load, which the other ranks spend meanwhile.
+        from stokesmix.results.report.page import drawings, write_report
+
+        write_report(*described, drawn_side_by_side(job.comm, partial(drawings, *described)))
+    for each in writing:
+        each.result()
 
 
-def _export(job: Job, summary: Summary, pictures: Pictures, drawn: dict[str, bytes]) -> None:
-    """Each file is tried, even after another has failed."""
+def _writers(job: Job, pictures: Pictures) -> list[Callable[[], None]]:
     assert job.folder is not None
     in_si, film, snapshots = bool(job.case.domain.unit), pictures.film, vars(pictures.snapshots)
     volume = vars(pictures.volume) if pictures.volume else {}
-    writers: list[Callable[[], None]] = [
+    return [
         partial(write_fields, job.folder, **snapshots, volume=volume, in_si=in_si),
         partial(write_film, job.path, film, in_si=in_si),
         partial(write_decay, job.path, film),
         *([partial(write_sections, job.path, film)] if film.along_channel.size else []),
         partial(write_paraview, job.path, **(volume or snapshots)),
     ]
-    with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
-        writing = [aside.submit(each) for each in writers]
-        # Matplotlib takes a second to load.
-        from stokesmix.results.report.page import write_report
-
-        write_report(job.path, job.case, describe(summary), film, drawn)
-    for each in writing:
-        each.result()

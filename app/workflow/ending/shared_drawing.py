@@ -1,4 +1,4 @@
-"""Draws a result's figures side by side, on the first ranks of its job."""
+"""Draws a result's figures side by side, on the ranks after the first, which writes the files."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from stokesmix.parallel import on_first_ranks, unbounded
+from stokesmix.parallel import on_first_ranks, quiet_barrier, unbounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_RANKS = 4  # Each has to load Matplotlib, and a copy of the film.
+_MOST_RANKS = 5  # Each has to load Matplotlib, and a copy of the film.
 
-Drawings = dict[str, Callable[[], "Figure"]]
+_Drawings = dict[str, Callable[[], "Figure"]]
 
 
-def drawn_side_by_side(comm: MPI.Intracomm, drawings: Callable[[], Drawings]) -> dict[str, bytes]:
+def drawn_side_by_side(comm: MPI.Intracomm, drawings: Callable[[], _Drawings]) -> dict[str, bytes]:
     """Rank 0 calls `drawings`, and gets the PNG files by name. Collective.
 
     Those that fail are left out. Rank 0 meets their fault again as it draws what is lacking, and
@@ -30,9 +30,11 @@ def drawn_side_by_side(comm: MPI.Intracomm, drawings: Callable[[], Drawings]) ->
 
             listed = [] if group.rank else list(drawings().items())
         ranks, drawn = unbounded(group), {}
-        for name, draw in ranks.scatter([listed[n :: group.size] for n in range(group.size)]):
+        shares = (listed[n :: group.size - 1] for n in range(group.size - 1))
+        for name, draw in ranks.scatter([[], *shares]):
             with suppress(Exception), own_style():
                 drawn[name] = png(draw())
+        quiet_barrier(group)
         return {name: data for hand in ranks.gather(drawn) or () for name, data in hand.items()}
 
     return {} if comm.size == 1 else on_first_ranks(comm, _MOST_RANKS, on_group) or {}
