@@ -6,6 +6,7 @@ from stokesmix.case.open_keys import open_plan_of, with_flow, with_plan
 from stokesmix.domain.region import region_of
 from stokesmix.flow.settling import stokes_name
 from stokesmix.parallel import from_root
+from stokesmix.planning.levels import ladder
 from stokesmix.planning.refinement import with_inertia_added
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching.planning import written
@@ -15,11 +16,13 @@ from stokesmix.workflow.solving.scenarios import Scenarios
 
 
 def with_its_flow(job: Job) -> Job:
-    """By a control at the bounds. A job that has begun keeps the flow that it began with."""
+    """By a control at the bounds, on the coarsest mesh. A job that has begun keeps its flow."""
     case, first = job.case, job.case.levels[0]
     if job.runs or first.flow is not None:
         return job
-    control = from_root(job.comm, lambda: scales_in(case, KeptMeshes(job.path)).strong_control())
+    scales = from_root(job.comm, lambda: scales_in(case, KeptMeshes(job.path)))
+    first = ladder(open_plan_of(case), scales)[0] if case.open_keys else first
+    control = scales.strong_control()
     choice = Scenarios(job, [first], solves_alone=True).right_flow(first, control, least_left=1)
     # A planar search may end at a control whose inertia can be had. One with a depth may not.
     if not (choice.or_refused() if job.problem.depth else choice.level).has_inertia:
