@@ -49,7 +49,7 @@ def problem_of(case: "Case") -> Problem:
     }
     scale, is_timed = 1.0 if is_scaled else None, bool(physics.final_time or case.control.period)
     return Problem(
-        viscosity=viscosity / (physics.density or 1.0) / metres**2,
+        viscosity=_viscosity(case),
         diffusivity=physics.diffusivity / metres**2,
         frictions={
             wall: inf if law == NO_SLIP else law * metres / viscosity
@@ -175,12 +175,17 @@ def _grading(case: "Case") -> Grading | None:
         return None
     openings = *domain.inlets, *(domain.outlets or ())
     walls = chain(*((wall,) if isinstance(wall, str) else wall or () for wall in driven))
-    span = min(filter(None, [control.period, case.physics.final_time]), default=0.0)
-    segment = span / control.segments / working_units(case).metres
-    strokes = ((name, float(f"{e.speed * segment:.6g}")) for name, e in domain.inlets.items())
-    return Grading(
-        case.numerics.stretch, openings, (*walls,), (*strokes,) if control.modes and span else ()
-    )
+    metres = working_units(case).metres
+    speeds = tuple((name, float(inlet.speed / metres)) for name, inlet in domain.inlets.items())
+    span = min(filter(None, [control.period, case.physics.final_time]), default=inf)
+    segment = float(span / control.segments) if control.modes else inf
+    return Grading(case.numerics.stretch, openings, (*walls,), speeds, segment, _viscosity(case))
+
+
+def _viscosity(case: "Case") -> float:
+    """The kinematic one, in working units."""
+    units = working_units(case)
+    return float(units.pascals / (case.physics.density or 1.0) / units.metres**2)
 
 
 def _depth(case: "Case") -> float | None:

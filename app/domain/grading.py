@@ -6,6 +6,7 @@ The cells there keep their width, and grow in length away from the duct's ends.
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from stokesmix.domain.lookup.within import are_within
 from stokesmix.domain.triangulation import OPPOSITE, Triangulation, determinants
 from stokesmix.domain.walls import Walls
 
-_PER_SLUG = 4  # of stretch, for each width of its length: two cells for it on a default mesh
+# A slug is what the inlets send in during one segment. On a default mesh it gets two cells.
+_STRETCH_PER_SLUG = 4  # for each width of its length
+_MOST_REYNOLDS = 10  # of the flux. Beyond it, wakes and eddies reach far into a duct.
 _GROWTH = 0.5  # A cell is longer than the one before it by up to this share.
 _ROW = math.sqrt(3) / 2  # mesh sizes, as for equilateral cells
 _USUAL_EDGES = 0.5, 1.6  # mesh sizes, for a cell's longest. Any other is the script's own wish.
@@ -32,10 +35,15 @@ class Grading:
     openings: tuple[str, ...]
     driven: tuple[str, ...] = ()
     """The walls that modes act on. They bound no duct."""
-    strokes: tuple[tuple[str, float], ...] = ()
-    """By inlet: how far its fluid moves in one segment. A steady channel has none."""
+    speeds: tuple[tuple[str, float], ...] = ()
+    """The inlets' means, by their names."""
+    segment: float = math.inf
+    """Its duration. A steady drive has no end."""
+    viscosity: float = math.inf
+    """The kinematic one."""
 
 
+@lru_cache(maxsize=8)
 def graded(mesh: Triangulation, size: float, grading: Grading) -> Triangulation:
     """May raise `Refusal`, for a name that no wall has."""
     walls, corners = Walls(mesh), mesh.vertices[mesh.triangles]
@@ -46,15 +54,17 @@ def graded(mesh: Triangulation, size: float, grading: Grading) -> Triangulation:
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1) / size
     is_usual = (_USUAL_EDGES[0] < longest) & (longest < _USUAL_EDGES[1])
     obstacles = np.vstack([corners[~is_usual].mean(axis=1), mesh.bent_midpoints])
-    volumes = [far * walls.lengths[walls.edges_of(name)].sum() for name, far in grading.strokes]
+    flux = sum(speed * walls.lengths[walls.edges_of(name)].sum() for name, speed in grading.speeds)
+    if flux > _MOST_REYNOLDS * grading.viscosity:
+        return mesh
 
     vertices, fillings = [mesh.vertices], []
     centres, stays = corners.mean(axis=1), np.ones(mesh.cells, dtype=bool)
     for duct in ducts_of(
         walls, ~(is_opening | is_driven), is_opening, obstacles, _SHORTEST_DUCT * size
     ):
-        slug = (sum(volumes) or math.inf) / duct.width**2  # What one segment sends in, in widths.
-        if (stretch := int(min(grading.stretch, _PER_SLUG * slug))) < 2:
+        slug = (flux or math.inf) * grading.segment / duct.width**2  # Its length, in widths.
+        if (stretch := int(min(grading.stretch, _STRETCH_PER_SLUG * slug))) < 2:
             continue
         old = duct.holds(centres)
         shared = np.intersect1d(

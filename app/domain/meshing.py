@@ -40,7 +40,6 @@ def triangulation_of(level: MeshRequest) -> Triangulation:
     return triangulation_of_file(level.mesh_file, level.mesh_size, level.grading)
 
 
-@lru_cache(maxsize=8)
 def triangulation_of_file(
     file: MeshFile, size: float, grading: Grading | None = None
 ) -> Triangulation:

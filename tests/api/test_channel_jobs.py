@@ -29,7 +29,7 @@ def junction(tmp_path_factory):
     quick = {
         "domain": {"mesh": path},
         "control": {"modes": [PULSE], "segments": 4, "period": "0.2 s"},
-        "search": {"starts": 1, "max_iterations": 4, "keep": 1},
+        "search": {"starts": 1, "candidates": 1, "max_iterations": 4, "keep": 1},
         "numerics": {
             "mesh_sizes": 20,
             "degree": 2,

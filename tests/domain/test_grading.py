@@ -83,6 +83,12 @@ def test_a_driven_wall_and_an_opening_bound_no_duct(tmp_path):
     assert graded(mesh, 0.2, Grading(4, ("floor", "right"))) is mesh
 
 
+def test_a_flow_with_wakes_keeps_an_even_mesh(tmp_path):
+    mesh, flowing = meshed(strip(tmp_path, 6, 2), 0.4), replace(THROUGH, speeds=(("left", 3.0),))
+    assert graded(mesh, 0.4, replace(flowing, viscosity=0.59)) is mesh
+    assert graded(mesh, 0.4, replace(flowing, viscosity=0.61)).cells < mesh.cells / 2
+
+
 def test_a_scripts_own_smaller_cells_stay(tmp_path):
     script = strip(tmp_path, 6)
     script.write_text(script.read_text() + "MeshSize{:} = 0.08;\n")

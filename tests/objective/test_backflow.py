@@ -19,7 +19,7 @@ PULSES = 7.5e-4 * np.array([[1, 1, -1, -1], [1, -1, -1, 1]])
 TRUE_MEASURE = 0.1671  # by finite volumes on long arms and a long stem, good to 0.5 %
 
 
-def tee(folder, arm, comm=SELF, size=8, **physics):
+def tee(folder, arm, comm=SELF, size=8, stretch=4, **physics):
     """Each pump runs backward for half of the period, and both together for a quarter."""
     lower = [(-20, -arm), (20, -arm), (20, -20), (200, -20)]
     corners = [*lower, *((x, -y) for x, y in reversed(lower))]
@@ -37,7 +37,12 @@ def tee(folder, arm, comm=SELF, size=8, **physics):
             "period": "0.2 s",
             "coefficients": dict(zip(("south", "north"), PULSES.tolist(), strict=True)),
         },
-        numerics={"mesh_sizes": size, "state_tolerance": 1e-11, "verification_points": 30_000},
+        numerics={
+            "mesh_sizes": size,
+            "stretch": stretch,
+            "state_tolerance": 1e-11,
+            "verification_points": 30_000,
+        },
     )
     return solved(case, comm)
 
@@ -93,9 +98,12 @@ def test_the_taylor_remainder_is_of_second_order_with_reversing_pulses(tmp_path)
 
 
 def test_the_index_along_the_channel_rises_to_that_of_the_outlet_with_no_jump(tmp_path):
-    discrete = tee(tmp_path, 40)
-    cost = discrete.cost_on(SELF)
-    distances, indices = CrossSections(discrete, cost).indices(cost.evaluate(PULSES))
+    def curve(discrete):
+        cost = discrete.cost_on(SELF)
+        return CrossSections(discrete, cost).indices(cost.evaluate(PULSES))
+
+    (distances, indices), in_long_cells = (curve(tee(tmp_path, 40, stretch=n)) for n in (1, 4))
+    assert in_long_cells[1, :10] == pytest.approx(indices[:10], abs=0.002)
     in_the_stem = indices[distances < 150]
     assert np.all(np.diff(in_the_stem) < 0)
     assert in_the_stem[0] == pytest.approx(2 * in_the_stem[1] - in_the_stem[2], abs=0.004)

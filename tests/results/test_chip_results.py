@@ -17,7 +17,7 @@ LENGTH, WIDTH, DEPTH, SPEED = 200e-6, 100e-6, 50e-6, 2e-3
 DUCT = """
 domain: {unit: um, depth: 50 um, inlets: {left: {speed: 2 mm/s, scalar: y > 50}}, outlets: [right]}
 physics: {diffusivity: 4000 um^2/s, flow: steady}
-numerics: {mesh_sizes: 20, degree: 2, depth_points: 3, verification_points: 0}
+numerics: {mesh_sizes: 20, degree: 2, stretch: 1, depth_points: 3, verification_points: 0}
 """
 
 
