@@ -179,7 +179,8 @@ def _grading(case: "Case") -> Grading | None:
     speeds = tuple((name, float(inlet.speed / metres)) for name, inlet in domain.inlets.items())
     span = min(filter(None, [control.period, case.physics.final_time]), default=inf)
     segment = float(span / control.segments) if control.modes else inf
-    return Grading(case.numerics.stretch, openings, (*walls,), speeds, segment, _viscosity(case))
+    fluid = _viscosity(case), float(case.physics.diffusivity / metres**2) or inf
+    return Grading(case.numerics.stretch, openings, (*walls,), speeds, segment, *fluid)
 
 
 def _viscosity(case: "Case") -> float:

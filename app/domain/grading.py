@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stokesmix.common import Array, Indices
+from stokesmix.common import Array, Indices, Mask
 from stokesmix.domain.curvature import successors
 from stokesmix.domain.ducts import Duct, ducts_of
 from stokesmix.domain.lookup.nearest import nearest
@@ -18,12 +18,14 @@ from stokesmix.domain.lookup.within import are_within
 from stokesmix.domain.triangulation import OPPOSITE, Triangulation, determinants
 from stokesmix.domain.walls import Walls
 
-# A slug is what the inlets send in during one segment. On a default mesh it gets two cells.
-_STRETCH_PER_SLUG = 4  # for each width of its length
+_STRETCH_PER_SLUG = 4  # for each width of its length. On a default mesh it then spans two cells.
+_SMOOTH_PECLET = 400
+_LEAST_STRETCH = 1.5  # that is worth a change of the mesh
 _MOST_REYNOLDS = 10  # of the flux. Beyond it, wakes and eddies reach far into a duct.
 _GROWTH = 0.5  # A cell is longer than the one before it by up to this share.
 _ROW = math.sqrt(3) / 2  # mesh sizes, as for equilateral cells
-_USUAL_EDGES = 0.5, 1.6  # mesh sizes, for a cell's longest. Any other is the script's own wish.
+_USUAL_EDGES = 0.5, 1.6  # mesh sizes, for a cell's longest
+_USUAL_WALL_EDGE = 0.79  # likewise, at least, on a wall as long as a duct
 _SHORTEST_DUCT = 4  # mesh sizes
 _CLEARANCE = 0.6  # mesh sizes, between a new vertex and those that stay
 
@@ -41,6 +43,7 @@ class Grading:
     """Its duration. A steady drive has no end."""
     viscosity: float = math.inf
     """The kinematic one."""
+    diffusivity: float = math.inf
 
 
 @lru_cache(maxsize=8)
@@ -51,9 +54,9 @@ def graded(mesh: Triangulation, size: float, grading: Grading) -> Triangulation:
         np.isin(np.arange(len(walls.curves)), walls.edges_of(names) if names else [])
         for names in (grading.openings, grading.driven)
     )
-    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1) / size
-    is_usual = (_USUAL_EDGES[0] < longest) & (longest < _USUAL_EDGES[1])
-    obstacles = np.vstack([corners[~is_usual].mean(axis=1), mesh.bent_midpoints])
+    obstacles = np.vstack(
+        [corners[_are_the_scripts(walls, is_opening, size)].mean(axis=1), mesh.bent_midpoints]
+    )
     flux = sum(speed * walls.lengths[walls.edges_of(name)].sum() for name, speed in grading.speeds)
     if flux > _MOST_REYNOLDS * grading.viscosity:
         return mesh
@@ -63,8 +66,7 @@ def graded(mesh: Triangulation, size: float, grading: Grading) -> Triangulation:
     for duct in ducts_of(
         walls, ~(is_opening | is_driven), is_opening, obstacles, _SHORTEST_DUCT * size
     ):
-        slug = (flux or math.inf) * grading.segment / duct.width**2  # Its length, in widths.
-        if (stretch := int(min(grading.stretch, _STRETCH_PER_SLUG * slug))) < 2:
+        if (stretch := _stretch(grading, flux, duct.width)) < _LEAST_STRETCH:
             continue
         old = duct.holds(centres)
         shared = np.intersect1d(
@@ -88,8 +90,29 @@ def spared_area(mesh: Triangulation, size: float) -> float:
     return float(np.sum(areas[areas > _USUAL_EDGES[1] * usual] - usual))
 
 
+def _are_the_scripts(walls: Walls, is_opening: Mask, size: float) -> Mask:
+    """By cell: whether it has another size than Gmsh would have given it unasked."""
+    mesh = walls.triangulation
+    edges = mesh.triangles[:, OPPOSITE]
+    longest = np.linalg.norm(np.diff(mesh.vertices[edges], axis=2), axis=3).max(axis=(1, 2)) / size
+    is_short = ~is_opening & (walls.lengths.sum(axis=1) < _USUAL_WALL_EDGE * size)
+    is_beside = np.append(is_short, False)[mesh.wall_numbers(edges)].any(axis=1)
+    return is_beside | (longest < _USUAL_EDGES[0]) | (longest > _USUAL_EDGES[1])
+
+
+def _stretch(grading: Grading, flux: float, width: float) -> float:
+    """A slug, which the inlets send in during one segment, has to span some cells.
+
+    The shear draws it out into stripes. They last for a length that goes with the cube root of the
+    Péclet number, and the longer they do, the more cells it needs.
+    """
+    slug = (flux or math.inf) * grading.segment / width**2  # Its length, in widths.
+    lasting = max(1, flux / grading.diffusivity / _SMOOTH_PECLET) ** (1 / 3)
+    return min(grading.stretch, _STRETCH_PER_SLUG * slug / lasting)
+
+
 def _filling(
-    duct: Duct, old: Array, shared: Array, size: float, stretch: int
+    duct: Duct, old: Array, shared: Array, size: float, stretch: float
 ) -> tuple[Array, Indices]:
     """New vertices, and triangles that join them to the `shared` ones in place of the `old` cells.
 
@@ -112,7 +135,7 @@ def _filling(
     return new[is_free], triangles[has_area & are_within(corners.mean(axis=1), old)]
 
 
-def _columns(duct: Duct, size: float, stretch: int) -> tuple[Array, Array]:
+def _columns(duct: Duct, size: float, stretch: float) -> tuple[Array, Array]:
     """Places along a duct, with the count of cells up to each. The outer two lie beyond it."""
     near, far = duct.span
     places = np.linspace(near, far, math.ceil(4 * (far - near) / size))

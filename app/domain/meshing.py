@@ -1,5 +1,6 @@
 """The triangulation of each level."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -9,12 +10,17 @@ from stokesmix.common import InputError
 from stokesmix.domain.disk import unit_disk
 from stokesmix.domain.files.conversion import triangulation_from
 from stokesmix.domain.files.masks.meshing import mesh_mask
-from stokesmix.domain.files.mesh_file import MeshFile, contents
+from stokesmix.domain.files.mesh_file import MeshFile, contents, script_texts
 from stokesmix.domain.files.named_openings import with_openings
 from stokesmix.domain.files.scripts import mesh_script
 from stokesmix.domain.grading import Grading, graded
 from stokesmix.domain.triangulation import Triangulation
 from stokesmix.inputs.refusals import Refusal, printable
+
+# What lets a script shape its cells away from the walls.
+_OWN_CELLS = re.compile(
+    rb"\b(Transfinite|Field\s*\[|Layers\s*\{|Periodic\s+\w|Point[^;]*In\s+Surface)"
+)
 
 
 class MeshRequest(Protocol):
@@ -48,7 +54,8 @@ def triangulation_of_file(
     except Refusal as refusal:
         raise InputError(printable(f"domain.mesh: {file.path}: {refusal}")) from None
     with suppress(Refusal):  # A name that no wall has is refused under its own key.
-        return graded(mesh, size, grading) if grading else mesh
+        if grading and not any(map(_OWN_CELLS.search, script_texts(file))):
+            return graded(mesh, size, grading)
     return mesh
 
 

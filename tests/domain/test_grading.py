@@ -8,8 +8,10 @@ from mpi4py import MPI
 
 import stokesmix
 from stokesmix.common import SHIPPED
+from stokesmix.domain.files.mesh_file import read_mesh_file
+from stokesmix.domain.files.reading import Reading
 from stokesmix.domain.grading import Grading, graded
-from stokesmix.domain.meshing import triangulation_of
+from stokesmix.domain.meshing import triangulation_of, triangulation_of_file
 from stokesmix.domain.triangulation import OPPOSITE
 from stokesmix.domain.walls import Walls
 from stokesmix.workflow.solving.kept_meshes import scales_in
@@ -89,18 +91,33 @@ def test_a_flow_with_wakes_keeps_an_even_mesh(tmp_path):
     assert graded(mesh, 0.4, replace(flowing, viscosity=0.61)).cells < mesh.cells / 2
 
 
-def test_a_scripts_own_smaller_cells_stay(tmp_path):
+@pytest.mark.parametrize(
+    "own",
+    [
+        "MeshSize{:} = 0.14;",
+        "Transfinite Curve{1, 3} = 31; Transfinite Curve{2, 4} = 12; Transfinite Surface{1};",
+        "Field[1] = Box; Field[1].VIn = 0.13; Field[1].VOut = 1; Field[1].XMin = 2;"
+        "Field[1].XMax = 3; Field[1].YMin = 0.4; Field[1].YMax = 0.6; Background Field = 1;",
+    ],
+)
+def test_a_scripts_own_cells_stay(tmp_path, own):
     script = strip(tmp_path, 6)
-    script.write_text(script.read_text() + "MeshSize{:} = 0.08;\n")
-    mesh = meshed(script, 0.3)
-    assert graded(mesh, 0.3, THROUGH) is mesh
+    script.write_text(f"{script.read_text()}{own}\n")
+    file = read_mesh_file(script, Reading())
+    assert triangulation_of_file(file, 0.2, THROUGH) is triangulation_of_file(file, 0.2)
 
 
-@pytest.mark.parametrize(("period", "stretch"), [(1.6, 4), (0.8, 2), (0.4, 1)])
-def test_short_slugs_keep_short_cells(period, stretch):
+@pytest.mark.parametrize(
+    ("period", "diffusivity", "stretch"),
+    [(1.6, 50, 4), (0.8, 50, 2.5), (0.4, 50, 1), (1.6, 6.25, 2.5)],
+)
+def test_short_slugs_keep_short_cells(period, diffusivity, stretch):
     """A sixteenth of the period sends 0.5 mm/s into a stem that is 40 um wide."""
     case = stokesmix.load_case(
-        T_JUNCTION, control={"period": f"{period} s"}, numerics={"mesh_sizes": 13}
+        T_JUNCTION,
+        control={"period": f"{period} s"},
+        physics={"diffusivity": f"{diffusivity} um^2/s"},
+        numerics={"mesh_sizes": 13},
     )
     longest = longest_edges(triangulation_of(case.levels[0])).max()
     assert longest == pytest.approx(13 * stretch, abs=0.45 * 13)

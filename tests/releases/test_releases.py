@@ -16,6 +16,7 @@ from mpi4py import MPI
 import stokesmix
 from stokesmix.domain.meshing import triangulation_of
 from stokesmix.domain.walls import Walls
+from stokesmix.results.report import page
 from stokesmix.results.storage.checkpoint import read_checkpoint
 from stokesmix.results.storage.hdf5 import read_hdf5
 from stokesmix.results.storage.history import read_history
@@ -117,7 +118,14 @@ def test_a_finished_folder_goes_further_from_where_it_ended(stored, tmp_path, ca
 
 
 @folders("stopped")
-def test_a_stopped_folder_is_reported_on_with_its_best_control(stored, tmp_path):
+def test_a_stopped_folder_is_reported_on_with_its_best_control(stored, tmp_path, monkeypatch):
+    def two_of(*given, drawings=page.drawings):
+        """The others come from today's film too, and take seconds."""
+        return {
+            n: draw for n, draw in drawings(*given).items() if n in ("scalar.png", "history.png")
+        }
+
+    monkeypatch.setattr(page, "drawings", two_of)
     folder = shutil.copytree(stored, tmp_path / "job")
     result = stokesmix.load_result(folder)
     assert result.status == "stopped"

@@ -142,7 +142,10 @@ def _ended_with_us(process: subprocess.Popen[str]) -> Iterator[None]:
 def _gmsh_command() -> list[str]:
     # Gmsh gets a process of its own because its library carries a second copy of PETSc.
     if importlib.util.find_spec("gmsh"):
-        script = "import gmsh, sys; gmsh.initialize(sys.argv, readConfigFiles=False, run=True)"
+        script = (
+            "import sys; sys.modules['numpy'] = None; import gmsh; "  # It starts sooner without.
+            "gmsh.initialize(sys.argv, readConfigFiles=False, run=True)"
+        )
         return [sys.executable, "-P", "-c", script]
     if program := shutil.which("gmsh"):
         return [program]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from types import ModuleType
 
 from stokesmix.results.console.outcome import print_result
 from stokesmix.results.storage.exports import (
@@ -54,12 +56,15 @@ def _export(job: Job, summary: Summary, pictures: Pictures | None) -> None:
     described = job.path, job.case, describe(summary), pictures.film
     with ThreadPoolExecutor(1) as aside:  # Compression does not hold the interpreter's lock.
         writing = [aside.submit(each) for each in _writers(job, pictures)]
-        # Matplotlib takes a second to load, which the other ranks spend meanwhile.
-        from stokesmix.results.report.page import drawings, write_report
-
-        write_report(*described, drawn_side_by_side(job.comm, partial(drawings, *described)))
+        drawn = drawn_side_by_side(job.comm, lambda: _page().drawings(*described))
+        _page().write_report(*described, drawn)
     for each in writing:
         each.result()
+
+
+def _page() -> ModuleType:
+    """Late, as Matplotlib takes a second to load."""
+    return import_module("stokesmix.results.report.page")
 
 
 def _writers(job: Job, pictures: Pictures) -> list[Callable[[], None]]:
