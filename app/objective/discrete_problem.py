@@ -138,12 +138,15 @@ class DiscreteProblem:
 
     def in_cheapest_precision(self) -> Self:
         """Single, if its rounding is within the tolerance of a channel's state anyway."""
-        level, openings = self.level, self.openings
-        if not openings or level.backend != "kernel" or level.gradient != "adjoint":
+        if not (openings := self.openings):
             return self
         rounding = _SINGLE_ROUNDING * np.abs(openings.dye).max()
-        is_as_good = level.state_tolerance * openings.deviation >= rounding
-        return replace(self, level=replace(level, precision="single")) if is_as_good else self
+        is_as_good = self.level.state_tolerance * openings.deviation >= rounding
+        return self._in_single_precision() if is_as_good else self
+
+    def with_lost_variance(self, factor: float) -> Self:
+        """Rounding is nothing beside what that correction leaves, so the precision is single."""
+        return replace(self._in_single_precision(), lost_variance_factor=factor)
 
     def covering(
         self, control: Array | None, amplitudes: Array | float, comm: MPI.Intracomm
@@ -199,6 +202,12 @@ class DiscreteProblem:
         if comm.size <= len(rule.differenced):
             return PaperCost(self.cost_on(MPI.COMM_SELF), rule, peers=comm)
         return PaperCost(self.cost_on(comm), rule)
+
+    def _in_single_precision(self) -> Self:
+        """Where it can be had."""
+        if self.level.backend != "kernel" or self.level.gradient != "adjoint":
+            return self
+        return replace(self, level=replace(self.level, precision="single"))
 
     def _in_a_chamber(self, space: fd.FunctionSpace) -> _Dye:
         """The dye is given, and a norm of it is taken at the end."""

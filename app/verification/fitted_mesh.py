@@ -1,7 +1,5 @@
 """Fits the correction for a mesh's lost variance to the traced cost of one control."""
 
-from dataclasses import replace
-
 from mpi4py import MPI
 
 from stokesmix.common import Array
@@ -15,7 +13,7 @@ def lost_variance_factor(discrete: DiscreteProblem, control: Array, comm: MPI.In
 
     It is 0 if the mesh does not flatter this control.
     """
-    cost = replace(discrete, lost_variance_factor=1.0).cost_on(comm)
+    cost = discrete.with_lost_variance(1.0).cost_on(comm)
     assert isinstance(cost.mix_norm, WithLostVariance)
     evaluation = cost.evaluate(control)
     own, lost = comm.bcast(cost.mix_norm.parts(evaluation.trajectory.dye()))

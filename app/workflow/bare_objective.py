@@ -50,7 +50,7 @@ class BareObjective:
 
     def _mean(self) -> Cost:
         pairs = zip(self._each, self._factors, strict=True)
-        fitted = (replace(each.discrete, lost_variance_factor=factor) for each, factor in pairs)
+        fitted = (e.discrete.with_lost_variance(f) if f else e.discrete for e, f in pairs)
         return mean_of([each.objective_on for each in fitted])(self._comm)
 
 

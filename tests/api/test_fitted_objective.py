@@ -24,18 +24,19 @@ def test_it_gives_its_own_control_the_traced_cost_and_brings_another_nearer():
         for each in (OPTIMUM, OTHER)
     )
     assert plain.cost(OPTIMUM) < 0.98 * own
-    assert fitted.cost(OPTIMUM) == pytest.approx(own, rel=1e-10)
+    assert fitted.cost(OPTIMUM) == pytest.approx(own, rel=1e-6)
     assert abs(fitted.cost(OTHER) - other) < abs(plain.cost(OTHER) - other) / 2
 
 
 @pytest.mark.parallel(2)
-def test_its_derivative_is_exact():
+def test_its_derivative_is_that_of_its_own_cost():
+    """To what a difference can tell in single precision."""
     fitted, point = stokesmix.Objective(CASE, fitted_to=OPTIMUM), 1.2 * OTHER
     derivative = fitted.derivative(point)
-    step = 1e-3 * derivative / np.linalg.norm(derivative)
+    step = 0.2 * derivative / np.linalg.norm(derivative)
     change = (fitted.cost(point + step) - fitted.cost(point - step)) / 2
-    assert derivative @ step == pytest.approx(change, rel=1e-4)
-    assert stokesmix.Objective(CASE).derivative(point) @ step != pytest.approx(change, rel=1e-3)
+    assert derivative @ step == pytest.approx(change, rel=2e-3)
+    assert stokesmix.Objective(CASE).derivative(point) @ step != pytest.approx(change, rel=1e-2)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def bench(job: Job) -> None:
     )
     if other_control or case.physics != Physics():
         job.say("bench has its own physics and control. Of the case it reads only `numerics`.")
-    job.say(f"Timing on {processor()}. The default meshes take about 10 minutes; keep it idle.")
+    job.say(f"Timing on {processor()}. The default meshes take about 15 minutes; keep it idle.")
 
     measures: list[Reading] = []
     trials: list[Trial] = []

@@ -1,7 +1,7 @@
 """How much sooner than plain Firedrake a cost comes within 1 %, for five controls that mix well.
 
-Each side takes its coarsest mesh from which all finer ones are within 1 % too. Ours has the
-correction for lost variance, which is fitted to the benchmark's own control and to none of these.
+Each side takes its coarsest mesh from which all finer ones are within 1 % too. Ours is the cost
+of a fitted `Objective`. Its fit, to the benchmark's own control and to none of these, is not timed.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +17,6 @@ from stokesmix.case import Numerics
 from stokesmix.common import Array
 from stokesmix.inputs.limits import MAX_DEGREE
 from stokesmix.objective.cost import MixingCost
-from stokesmix.problem.discretisation import Precision
 from stokesmix.studies.benchmark.output import Reading
 from stokesmix.studies.benchmark.plain_firedrake import DEGREE, PlainFiredrake
 from stokesmix.studies.benchmark.timed_case import (
@@ -49,17 +48,20 @@ def to_accuracy(numerics: Numerics) -> Iterator[Reading]:
         return lost_variance_factor(problem_at(numerics, size, MAX_DEGREE), CONTROL, MPI.COMM_SELF)
 
     @cache
-    def ours(size: float, *, is_fitted: bool = True, precision: Precision = "double") -> MixingCost:
-        discrete = problem_at(numerics, size, MAX_DEGREE, precision)
-        fitted = replace(discrete, lost_variance_factor=factor(size) if is_fitted else 0.0)
-        return fitted.cost_on(MPI.COMM_SELF)
+    def ours(size: float, *, is_fitted: bool = True, is_double: bool = False) -> MixingCost:
+        plain = problem_at(numerics, size, MAX_DEGREE)
+        discrete = plain.with_lost_variance(factor(size) if is_fitted else 0.0)
+        return replace(discrete, level=plain.level if is_double else discrete.level).cost_on(
+            MPI.COMM_SELF
+        )
 
     contenders: dict[str, Callable[[float], MixingCost]] = {
         _NAME: ours,
-        "Likewise with no correction": partial(ours, is_fitted=False),
+        "Likewise in double precision": partial(ours, is_double=True),
+        "Likewise in double precision and with no correction": partial(
+            ours, is_fitted=False, is_double=True
+        ),
     }
-    if numerics.backend == "kernel":
-        contenders["Likewise with it, in single precision"] = partial(ours, precision="single")
     ratios: dict[str, list[tuple[float, str]]] = {name: [] for name in contenders}
     for control in np.loadtxt(MINIMA, delimiter=","):
         sizes = {name: _coarsest(cost, _OUR_SIZES, control) for name, cost in contenders.items()}
