@@ -1,13 +1,17 @@
 """`Objective` with the correction for the variance that its mesh loses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 import stokesmix
 from stokesmix.common import SHIPPED
+from stokesmix.objective.reduced_cost import ReducedCost
+from stokesmix.verification.fitted_mesh import lost_variance_factor
 from stokesmix.verification.traced_cost import Verifier
-from tests.problems import solved
+from tests.problems import relative_difference, solved
 
 CASE = stokesmix.load_case(
     SHIPPED / "run/optima/5-modes-10-segments.yml",
@@ -29,14 +33,17 @@ def test_it_gives_its_own_control_the_traced_cost_and_brings_another_nearer():
 
 
 @pytest.mark.parallel(2)
-def test_its_derivative_is_that_of_its_own_cost():
-    """To what a difference can tell in single precision."""
-    fitted, point = stokesmix.Objective(CASE, fitted_to=OPTIMUM), 1.2 * OTHER
-    derivative = fitted.derivative(point)
-    step = 0.2 * derivative / np.linalg.norm(derivative)
-    change = (fitted.cost(point + step) - fitted.cost(point - step)) / 2
-    assert derivative @ step == pytest.approx(change, rel=2e-3)
-    assert stokesmix.Objective(CASE).derivative(point) @ step != pytest.approx(change, rel=1e-2)
+def test_its_derivative_is_exact_but_for_single_precision():
+    discrete, point = solved(CASE), 1.2 * OTHER
+    factor = lost_variance_factor(discrete, OPTIMUM, MPI.COMM_SELF)
+    double = ReducedCost(replace(discrete, lost_variance_factor=factor).cost_on(MPI.COMM_SELF))
+    exact = double.derivative(point)
+    step = 1e-3 * exact / np.linalg.norm(exact)
+    change = (double.at(point + step).cost - double.at(point - step).cost) / 2
+    assert exact @ step == pytest.approx(change, rel=1e-4)
+    fitted, plain = (stokesmix.Objective(CASE, fitted_to=each) for each in (OPTIMUM, None))
+    assert relative_difference(fitted.derivative(point), exact) < 1e-3
+    assert relative_difference(plain.derivative(point), exact) > 1e-2
 
 
 @pytest.mark.parametrize(
