@@ -54,18 +54,14 @@ def graded(mesh: Triangulation, size: float, grading: Grading) -> Triangulation:
         np.isin(np.arange(len(walls.curves)), walls.edges_of(names) if names else [])
         for names in (grading.openings, grading.driven)
     )
-    obstacles = np.vstack(
-        [corners[_are_the_scripts(walls, is_opening, size)].mean(axis=1), mesh.bent_midpoints]
-    )
     flux = sum(speed * walls.lengths[walls.edges_of(name)].sum() for name, speed in grading.speeds)
     if flux > _MOST_REYNOLDS * grading.viscosity:
         return mesh
 
-    vertices, fillings = [mesh.vertices], []
-    centres, stays = corners.mean(axis=1), np.ones(mesh.cells, dtype=bool)
-    for duct in ducts_of(
-        walls, ~(is_opening | is_driven), is_opening, obstacles, _SHORTEST_DUCT * size
-    ):
+    centres, is_plain = corners.mean(axis=1), ~(is_opening | is_driven)
+    obstacles = np.vstack([centres[_has_own_size(walls, is_opening, size)], mesh.bent_midpoints])
+    vertices, fillings, stays = [mesh.vertices], [], np.ones(mesh.cells, dtype=bool)
+    for duct in ducts_of(walls, is_plain, is_opening, obstacles, _SHORTEST_DUCT * size):
         if (stretch := _stretch(grading, flux, duct.width)) < _LEAST_STRETCH:
             continue
         old = duct.holds(centres)
@@ -90,7 +86,7 @@ def spared_area(mesh: Triangulation, size: float) -> float:
     return float(np.sum(areas[areas > _USUAL_EDGES[1] * usual] - usual))
 
 
-def _are_the_scripts(walls: Walls, is_opening: Mask, size: float) -> Mask:
+def _has_own_size(walls: Walls, is_opening: Mask, size: float) -> Mask:
     """By cell: whether it has another size than Gmsh would have given it unasked."""
     mesh = walls.triangulation
     edges = mesh.triangles[:, OPPOSITE]
@@ -139,10 +135,8 @@ def _columns(duct: Duct, size: float, stretch: float) -> tuple[Array, Array]:
     """Places along a duct, with the count of cells up to each. The outer two lie beyond it."""
     near, far = duct.span
     places = np.linspace(near, far, math.ceil(4 * (far - near) / size))
-    inward = np.where(np.reshape(duct.is_open, (2, 1)), np.inf, [places - near, far - places]).min(
-        axis=0
-    )
-    lengths = np.clip(size + _GROWTH * (inward - size), size, stretch * size)
+    to_ends = np.where(np.reshape(duct.is_open, (2, 1)), np.inf, [places - near, far - places])
+    lengths = np.clip(size + _GROWTH * (to_ends.min(axis=0) - size), size, stretch * size)
     counts = np.r_[0, np.cumsum(np.diff(places) * 2 / (lengths[1:] + lengths[:-1]))]
     counts *= (whole := math.ceil(counts[-1])) / counts[-1]
     return np.r_[near - 2 * size, places, far + 2 * size], np.r_[-2, counts, whole + 2]

@@ -97,6 +97,12 @@ def test_the_index_along_the_channel_runs_from_zero_to_that_of_the_outlet(best):
     assert "mean speed 0.25 mm/s, dye 1" in page and ">north</span>" in page
 
 
+def test_the_sensitivity_is_that_of_solves_afresh(best):
+    objective = stokesmix.Objective(best.case)
+    afresh = [(1 - objective.mixing_index(gain * best.coefficients)) / 2 for gain in (0.97, 1.03)]
+    assert next(iter(best.sensitivity.values())) == pytest.approx(afresh, abs=2e-6)
+
+
 def test_a_stopped_search_resumes_to_the_bits_of_an_unbroken_one(junction, best, tmp_path):
     case = junction()
     with ResultsFolder.create(tmp_path, dump_case(case), case.input_files) as folder:

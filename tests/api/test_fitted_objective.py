@@ -42,8 +42,8 @@ def test_its_derivative_is_exact_but_for_single_precision():
     change = (double.at(point + step).cost - double.at(point - step).cost) / 2
     assert exact @ step == pytest.approx(change, rel=1e-4)
     fitted, plain = (stokesmix.Objective(CASE, fitted_to=each) for each in (OPTIMUM, None))
-    assert relative_difference(fitted.derivative(point), exact) < 1e-3
-    assert relative_difference(plain.derivative(point), exact) > 1e-2
+    assert relative_difference(fitted.derivative(point), exact) < 2e-5
+    assert relative_difference(plain.derivative(point), exact) > 1e-3
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 import stokesmix
 from stokesmix.case import dump_case
+from stokesmix.common import SHIPPED
 from stokesmix.objective.reduced_cost import ReducedCost
 from stokesmix.planning.budgets import OVERHEAD
 from stokesmix.results.headline import plan_notes
@@ -289,3 +290,14 @@ def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
     result = stokesmix.evaluate(mixer(), whole.coefficients, output=tmp_path, comm=MPI.COMM_SELF)
     assert result.summary["plan"] is None and not (tmp_path / "plan.yml").exists()
     assert result.verified["cost"] == pytest.approx(whole.verified["cost"], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_pilots_find_how_strong_a_good_control_is_on_a_small_budget(tmp_path):
+    """Cut short, they leave the strength of the best random control, which is far greater."""
+    case = stokesmix.load_case(SHIPPED / "run/cavity.yml", search={"plan": "quick"})
+    best = stokesmix.load_case(
+        SHIPPED / "run/cavity.yml", control={"coefficients": SHIPPED / "run/optima/cavity.json"}
+    ).control.array()
+    job = planning.with_its_plan(Job(case, tmp_path, MPI.COMM_SELF), bool)
+    assert 0.7 < job.plan.range / np.sqrt(np.mean(best**2)) < 1.7
