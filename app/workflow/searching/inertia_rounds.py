@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from stokesmix.case.open_keys import open_plan_of, with_flow, with_plan
+from stokesmix.common import Array
 from stokesmix.domain.region import region_of
 from stokesmix.flow.settling import stokes_name
 from stokesmix.parallel import from_root
 from stokesmix.planning.levels import ladder
 from stokesmix.planning.refinement import with_inertia_added
+from stokesmix.problem.discretisation import Discretisation
 from stokesmix.workflow.job import Job
 from stokesmix.workflow.searching.planning import written
 from stokesmix.workflow.solving.discrete_problems import DiscreteProblems
@@ -17,12 +19,16 @@ from stokesmix.workflow.solving.scenarios import Scenarios
 
 def with_its_flow(job: Job) -> Job:
     """By a control at the bounds, on the coarsest mesh. A job that has begun keeps its flow."""
-    case, first = job.case, job.case.levels[0]
-    if job.runs or first.flow is not None:
+    case = job.case
+    if job.runs or case.levels[0].flow is not None:
         return job
-    scales = from_root(job.comm, lambda: scales_in(case, KeptMeshes(job.path)))
-    first = ladder(open_plan_of(case), scales)[0] if case.open_keys else first
-    control = scales.strong_control()
+
+    def trial() -> tuple[Discretisation, Array]:
+        scales = scales_in(case, KeptMeshes(job.path))
+        coarsest = ladder(open_plan_of(case), scales)[0] if case.open_keys else case.levels[0]
+        return coarsest, scales.strong_control()
+
+    first, control = from_root(job.comm, trial)
     choice = Scenarios(job, [first], solves_alone=True).right_flow(first, control, least_left=1)
     # A planar search may end at a control whose inertia can be had. One with a depth may not.
     if not (choice.or_refused() if job.problem.depth else choice.level).has_inertia:
