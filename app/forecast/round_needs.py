@@ -38,6 +38,7 @@ _SHAPES_PER_MODE = 8
 _SETTLING_TIMES = 30  # for which it is marched
 _FEWEST_MARCHED = 12  # intervals
 _PERIODS_PER_DIGIT = 2.5  # of the tolerance, in the solve for a channel's periodic state
+_FURTHER_PERIOD = {"kernel": 0.45, "firedrake": 1.0}  # of the time of one that keeps its states
 _FILL = 20  # entries of its preconditioner's factors, for each in a cell's own block
 _SECONDS_PER_FACTOR_ENTRY = 1e-7
 _KRYLOV_VECTORS = 50
@@ -120,7 +121,7 @@ def forecast(scales: Scales, level: Discretisation, coefficients: Array) -> Fore
         if not problem.final_time:
             periods = max(2, -_PERIODS_PER_DIGIT * math.log10(level.state_tolerance))
             per_entry = _SECONDS_PER_FACTOR_ENTRY * _FACTOR_SECONDS_IN_LAYERS**has_depth
-            seconds = periods * seconds + factors * per_entry
+            seconds += (periods - 1) * _FURTHER_PERIOD[backend] * seconds + factors * per_entry
     seconds = _SECONDS_PER_COST + seconds * _BY_PRECISION[level.precision]
     work = periods * size * stages
     if level.has_inertia:

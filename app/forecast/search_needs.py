@@ -15,8 +15,10 @@ from stokesmix.problem.problem import Problem
 # For each coefficient, from a random start. They are those of the default case.
 _USUAL_ITERATIONS = {"sd": 20, "cg": 7, "lbfgs": 4}
 _FEWEST_ITERATIONS = 15  # Offspring converge in about as many.
+_ITERATIONS_OF_PULSES = 2  # The best ones jump between their bounds, as many starts already do.
 _SHARE_AFTER_THE_FIRST_ROUND = 0.05
 _TRIALS = 1.2  # in one step of L-BFGS
+_FROM_A_GUESS = 0.6  # the share of its periods that a channel then takes
 _COST_WITH_NO_WEIGHT = 1e-3
 _SETTLES_BY = 3  # the number of levels after which the cost mostly has
 _BEAM_SECONDS = 1e-3  # for each unit of its width in a segment, times the root of the candidates
@@ -47,6 +49,7 @@ def search_seconds(scales: Scales, plan: Plan, index: int) -> float:
     costs = plan.runs_in(index) * np.mean(
         [1 + gradient + n * iteration[name] for name, n in counts]
     )
+    costs *= 1 if problem.final_time or not problem.inlets else _FROM_A_GUESS
     proposed = (round_.offspring if index else plan.starts) * plan.candidates
     screened = proposed if plan.candidates > 1 else 0
     each = forecast(scales, round_.level, likely_control(scales, plan, index)).cost_seconds
@@ -59,6 +62,8 @@ def likely_iterations(problem: Problem, plan: Plan, index: int) -> dict[str, int
     size = problem.design.size * (_SHARE_AFTER_THE_FIRST_ROUND if index else 1)
     usual = {name: round(_USUAL_ITERATIONS[name] * size) for name in plan.methods}
     limit = plan.rounds[index].max_iterations
+    if problem.is_held_by_bounds and len(problem.design.pulses) == len(problem.modes):
+        limit = min(limit, _ITERATIONS_OF_PULSES)
     return {name: min(limit, max(_FEWEST_ITERATIONS, count)) for name, count in usual.items()}
 
 
