@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stokesmix.common import Array, Mask
+from stokesmix.common import Array, Indices, Mask
 from stokesmix.domain.walls import Walls
 
 _STRAIGHT = 1e-8  # the angle that rounding may leave between two edges of a line
@@ -49,10 +49,9 @@ def ducts_of(
     walls: Walls, is_plain: Mask, is_opening: Mask, obstacles: Array, shortest: float
 ) -> Iterator[Duct]:
     """Between wall edges that are plain, and clear of all other walls and of some points."""
-    sides, openings = (_straight_sides(walls, each) for each in (is_plain, is_opening))
-    starts, ends = sides[np.linalg.norm(sides[:, 1] - sides[:, 0], axis=1) > shortest].swapaxes(
-        0, 1
-    )
+    firsts, sides = _straight_sides(walls)
+    lengths, openings = np.linalg.norm(sides[:, 1] - sides[:, 0], axis=1), sides[is_opening[firsts]]
+    starts, ends = sides[is_plain[firsts] & (lengths > shortest)].swapaxes(0, 1)
     obstacles = np.vstack([obstacles, walls.curves.reshape(-1, 2)])
     for index, (origin, end) in enumerate(zip(starts, ends, strict=True)):
         length = np.linalg.norm(end - origin)
@@ -69,15 +68,15 @@ def ducts_of(
             yield from _clear_parts(whole, obstacles, openings, shortest)
 
 
-def _straight_sides(walls: Walls, chosen: Mask) -> Array:
-    """By side: its start and its end."""
+def _straight_sides(walls: Walls) -> tuple[Indices, Array]:
+    """By side: its first edge, and its two ends."""
     sides, before = walls.sides(_STRAIGHT, _STRAIGHT), np.argsort(walls.successors)
     firsts, lasts = (
-        np.flatnonzero(chosen & (sides >= 0) & (sides != sides[neighbour]))
+        np.flatnonzero((sides >= 0) & (sides != sides[neighbour]))
         for neighbour in (before, walls.successors)
     )
     firsts, lasts = (each[np.argsort(sides[each])] for each in (firsts, lasts))
-    return np.stack([walls.curves[firsts, 0], walls.curves[lasts, 2]], axis=1)
+    return firsts, np.stack([walls.curves[firsts, 0], walls.curves[lasts, 2]], axis=1)
 
 
 def _clear_parts(duct: Duct, obstacles: Array, openings: Array, shortest: float) -> Iterator[Duct]:
