@@ -293,9 +293,9 @@ def test_evaluate_runs_no_probe(whole, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_pilots_find_how_strong_a_good_control_is_on_a_small_budget(tmp_path):
+def test_the_pilots_of_a_standard_plan_find_how_strong_a_good_control_is(tmp_path):
     """Cut short, they leave the strength of the best random control, which is far greater."""
-    case = stokesmix.load_case(SHIPPED / "run/cavity.yml", search={"plan": "quick"})
+    case = stokesmix.load_case(SHIPPED / "run/cavity.yml", search={"plan": "standard"})
     best = stokesmix.load_case(
         SHIPPED / "run/cavity.yml", control={"coefficients": SHIPPED / "run/optima/cavity.json"}
     ).control.array()

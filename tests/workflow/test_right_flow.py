@@ -1,7 +1,6 @@
 """A case with units that names no flow gets its inertia where that matters."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +9,8 @@ from mpi4py import MPI
 import stokesmix
 from stokesmix.common import SHIPPED
 from stokesmix.flow.inertia import march
+from stokesmix.flow.scales import Scales
 from stokesmix.planning.budgets import BUDGETS
-from stokesmix.workflow.searching import inertia_rounds
 from tests.meshes import polygon
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -103,8 +102,7 @@ def test_a_search_has_its_inertia_and_keeps_it_across_a_restart(tmp_path, plan):
 
 @pytest.mark.slow
 def test_a_plan_adds_a_round_if_only_its_result_shows_that_inertia_matters(tmp_path, monkeypatch):
-    still = SimpleNamespace(strong_control=lambda: np.zeros((2, 2)))
-    monkeypatch.setattr(inertia_rounds, "scales_in", lambda *_: still)
+    monkeypatch.setattr(Scales, "strong_control", lambda _: np.zeros((2, 2)))
     monkeypatch.setitem(BUDGETS, "quick", replace(BUDGETS["quick"], work=3e8, last_iterations=2))
     monkeypatch.setattr("stokesmix.planning.refinement._ITERATIONS_WITH_INERTIA", 2)
     result = stokesmix.optimize(belts(200), output=tmp_path, comm=MPI.COMM_SELF)
