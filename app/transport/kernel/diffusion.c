@@ -18,16 +18,27 @@ typedef struct { vec metric[3], is_inner[3]; } Shape;
 typedef struct { vec form[INPUTS * (INPUTS + 1) / 2], inverse_mass[NODES][NODES]; } Curved;
 
 typedef struct {
-  const Shape *shapes;
+  const Shape *shapes;  /* of all cells that diffuse */
   const Curved *curved; /* by mass_of_block, less one */
-  Block *work;          /* four states */
-  double fastest_rate;
+  Block *work;          /* six states */
   int32_t layers;
 } Laplacian;
 
+/* For some cells, which diffuse among themselves alone. The shapes of the others are zero. */
+typedef struct {
+  const Shape *shapes;
+  const int32_t *listed; /* the blocks to compute, in order */
+  const double *weights;
+  Halo halo;             /* null unless the cells reach that of some rank */
+  int64_t count, inner_count, terms;
+  double fastest_rate;
+} Series;
+
 /* Sums that pass to a neighbour lie where across_edge finds them. Two edges share a vertex's slot,
  * so the last value of each lies in a second state. */
-typedef struct { Block *term, *momentum, *passed, *passed_last; } Series;
+typedef struct { Block *term, *passed, *passed_last, *momentum; } Recurrence;
+
+INLINE vec if_diffusing(const Shape *shape, vec x) { return (vec)((mask)x & (shape->metric[0] > 0)); }
 
 INLINE void times_metric(const vec metric[3], const vec in[2], vec out[2]) {
   out[0] = metric[0] * in[0] + metric[1] * in[1];
@@ -84,9 +95,11 @@ static void curved_term(const vec *restrict form, const vec *restrict x, vec *re
   }
 }
 
-static void pull(const Mesh *mesh, const Laplacian *laplacian, Series s, int first, int stop) {
-  for (int b = first; b < stop; b++) {
-    const Shape *shape = &laplacian->shapes[b];
+static void pull(const Mesh *mesh, const Laplacian *laplacian, const Series *series, Recurrence s,
+                 int first, int stop) {
+  for (int n = first; n < stop; n++) {
+    const int b = series->listed[n];
+    const Shape *shape = &series->shapes[b];
     vec x[INPUTS], y[INPUTS];
     EACH(i, 0, NODES) x[i] = s.term[b].slot[i];
     EACH(e, 0, 3) {
@@ -99,7 +112,7 @@ static void pull(const Mesh *mesh, const Laplacian *laplacian, Series s, int fir
       vec centred[INPUTS], terms[INPUTS];
       EACH(i, 0, INPUTS) centred[i] = i < NODES ? x[i] - x[0] : x[i];
       curved_term(laplacian->curved[mesh->mass_of_block[b] - 1].form, centred, terms);
-      EACH(i, 0, INPUTS) y[i] = terms[i];
+      EACH(i, 0, INPUTS) y[i] = if_diffusing(shape, terms[i]);
     } else {
       straight_term(shape->metric, x, y);
     }
@@ -114,9 +127,10 @@ static void pull(const Mesh *mesh, const Laplacian *laplacian, Series s, int fir
 }
 
 /* term += scale M^-1 momentum, and sum += weight term. It starts where `pull` ended, in the cache. */
-static void move(const Mesh *mesh, const Laplacian *laplacian, Series s, int first, int stop,
-                 real scale, real weight, Block *sum) {
-  for (int b = stop - 1; b >= first; b--) {
+static void move(const Mesh *mesh, const Laplacian *laplacian, const Series *series, Recurrence s,
+                 int first, int stop, real scale, real weight, Block *sum) {
+  for (int n = stop - 1; n >= first; n--) {
+    const int b = series->listed[n];
     vec momentum[NODES], change[NODES] = {0};
     EACH(i, 0, NODES) momentum[i] = s.momentum[b].slot[i];
     EACH(e, 0, 3) EACH(k, 0, DEGREE + 1) {
@@ -142,9 +156,9 @@ static void move(const Mesh *mesh, const Laplacian *laplacian, Series s, int fir
   }
 }
 
-static void change_basis(const Mesh *mesh, const real table[NODES][NODES], const Block *from,
+static void change_basis(const Series *series, const real table[NODES][NODES], const Block *from,
                          Block *to) {
-  for (int b = 0; b < mesh->blocks; b++) {
+  LISTED(series, b) {
     vec values[NODES] = {0};
     for (int j = 0; j < NODES; j++) EACH(i, 0, NODES) values[i] += table[j][i] * from[b].slot[j];
     EACH(i, 0, NODES) store(&to[b], i, values[i]);
@@ -156,43 +170,60 @@ static void diffuse_across(const Mesh *mesh, const Laplacian *laplacian, const r
                            Block *state) {
   const int layers = laplacian->layers;
   for (int b = 0; b < mesh->blocks; b += layers) {
-    const mask diffuses = laplacian->shapes[b].metric[0] > 0;
     const Block *column = memcpy(laplacian->work, state + b, layers * sizeof(Block));
     for (int k = 0; k < layers; k++) {
       vec gain[NODES] = {0};
       for (int l = 0; l < layers; l++)
         EACH(i, 0, NODES) gain[i] += shares[k * layers + l] * (column[l].slot[i] - column[k].slot[i]);
-      EACH(i, 0, NODES) store(&state[b + k], i, column[k].slot[i] + (vec)((mask)gain[i] & diffuses));
+      EACH(i, 0, NODES)
+        store(&state[b + k], i, column[k].slot[i] + if_diffusing(&laplacian->shapes[b], gain[i]));
     }
   }
 }
 
-/* state = sum of weights[k] T_k(X) state, for X = 1 - 2 M^-1 K / fastest_rate. The recurrence is
- * Reinsch's, in the differences of the T_k, which keeps rounding away from the slow modes. */
-void diffuse(const Mesh *mesh, const Laplacian *laplacian, int count, const double *weights,
-             const real *shares_across, Block *state) {
+/* sum = sum of weights[k] T_k(X) state, for X = 1 - 2 M^-1 K / fastest_rate. It may be the state.
+ * The recurrence is Reinsch's, in the differences of the T_k, which keeps rounding away from the
+ * slow modes. */
+static void sum_series(const Mesh *mesh, const Laplacian *laplacian, const Series *series,
+                       const Block *state, Block *sum) {
   Block *work = laplacian->work;
-  const Series s = {work, state_at(mesh, work, 1), state_at(mesh, work, 2), state_at(mesh, work, 3)};
-  const int inner = mesh->inner_blocks, blocks = mesh->blocks;
-  change_basis(mesh, TO_BERNSTEIN, state, s.term);
-  for (int b = 0; b < blocks; b++) EACH(i, 0, NODES) {
-    state[b].slot[i] = (real)weights[0] * s.term[b].slot[i];
+  const Recurrence s = {work, state_at(mesh, work, 1), state_at(mesh, work, 2), state_at(mesh, work, 3)};
+  const int inner = series->inner_count, count = series->count;
+  const Halo halo = series->halo;
+  change_basis(series, TO_BERNSTEIN, state, s.term);
+  LISTED(series, b) EACH(i, 0, NODES) {
+    sum[b].slot[i] = (real)series->weights[0] * s.term[b].slot[i];
     s.momentum[b].slot[i] = (vec){0};
   }
-  for (int k = 1; k < count; k++) {
-    start_halo(mesh->halo, s.term);
-    pull(mesh, laplacian, s, 0, inner);
-    finish_halo(mesh->halo, s.term);
-    pull(mesh, laplacian, s, inner, blocks);
+  for (int k = 1; k < series->terms; k++) {
+    start_halo(halo, s.term);
+    pull(mesh, laplacian, series, s, 0, inner);
+    finish_halo(halo, s.term);
+    pull(mesh, laplacian, series, s, inner, count);
 
     /* T_1 - T_0 = (X - 1) T_0 has half the factor that the later differences have. */
-    const real scale = (k == 1 ? 2 : 4) / laplacian->fastest_rate;
-    start_halo(mesh->halo, s.passed), start_halo(mesh->halo, s.passed_last);
-    move(mesh, laplacian, s, 0, inner, scale, weights[k], state);
-    finish_halo(mesh->halo, s.passed), finish_halo(mesh->halo, s.passed_last);
-    move(mesh, laplacian, s, inner, blocks, scale, weights[k], state);
-    for (int b = 0; k == 1 && b < blocks; b++) EACH(i, 0, NODES) s.momentum[b].slot[i] /= 2;
+    const real scale = (k == 1 ? 2 : 4) / series->fastest_rate, weight = series->weights[k];
+    start_halo(halo, s.passed), start_halo(halo, s.passed_last);
+    move(mesh, laplacian, series, s, 0, inner, scale, weight, sum);
+    finish_halo(halo, s.passed), finish_halo(halo, s.passed_last);
+    move(mesh, laplacian, series, s, inner, count, scale, weight, sum);
+    if (k == 1) LISTED(series, b) EACH(i, 0, NODES) s.momentum[b].slot[i] /= 2;
   }
-  change_basis(mesh, FROM_BERNSTEIN, state, state);
+  change_basis(series, FROM_BERNSTEIN, sum, sum);
+}
+
+/* By one series, or by the three of ../small_cells.py in their order there. */
+void diffuse(const Mesh *mesh, const Laplacian *laplacian, int count, const Series *series,
+             const real *shares_across, Block *state) {
+  Block *with = state_at(mesh, laplacian->work, 4), *without = state_at(mesh, laplacian->work, 5);
+  if (count > 1) {
+    /* The zone reads the terms and the passed sums of blocks that it does not compute. */
+    memset(laplacian->work, 0, 3 * sizeof(Block) * mesh->blocks_with_halo);
+    sum_series(mesh, laplacian, &series[1], state, with);
+    sum_series(mesh, laplacian, &series[2], state, without);
+  }
+  sum_series(mesh, laplacian, &series[0], state, state);
+  if (count > 1) LISTED(&series[1], b) EACH(i, 0, NODES + 1)
+    state[b].slot[i] += with[b].slot[i] - without[b].slot[i];
   if (laplacian->layers > 1) diffuse_across(mesh, laplacian, shares_across, state);
 }

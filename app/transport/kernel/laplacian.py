@@ -1,22 +1,41 @@
-"""Gives `diffusion.c` the shapes of the cells, and calls it."""
+"""Gives `diffusion.c` the series to sum, and calls it."""
 
-from functools import lru_cache
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
 from stokesmix.common import Array, Indices, Mask
-from stokesmix.domain.reference_triangle import Lagrange
 from stokesmix.layers import Layers
-from stokesmix.transport.cells import cell_outlines, maps_of
+from stokesmix.stack.internals import owned_cell_count
 from stokesmix.transport.diffusion import chebyshev_weights
 from stokesmix.transport.kernel import library
+from stokesmix.transport.kernel.cell_terms import CellTerms
 from stokesmix.transport.kernel.memory import Memory
-from stokesmix.transport.kernel.penalty_form import PenaltyForm
+from stokesmix.transport.neighbours import owners
+from stokesmix.transport.small_cells import small_cells
 
-_CELLS_AT_ONCE = 2048
 _KNOWN_SPREADS = 256
+_SPREADS_APART = 4  # Spreads within this factor share their small cells.
+
+
+class _Patch(NamedTuple):
+    """Cells that diffuse among themselves alone, as `Series` of `diffusion.c` has them."""
+
+    shapes: Array
+    listed: Indices
+    halo: int
+    fastest_rate: float
+
+
+class _Call(NamedTuple):
+    arguments: tuple[int, ...]
+    alive: object
+    """What they point to."""
 
 
 class KernelDiffusion:
@@ -31,50 +50,21 @@ class KernelDiffusion:
         tolerance: float,
         layers: Layers,
     ) -> None:
-        self._memory, layout, comm = memory, memory.layout, space.mesh().comm
-        self._library = library.load(code, comm)
-        self._form = form = PenaltyForm(space.ufl_element().degree())
-        self._by_metric = form.by_metric()
-        self._outlines = cell_outlines(space.mesh())
-
-        columns = slice(None, None, layout.layers)
-        cells, is_curved = layout.cells[columns], layout.mass_of_block[columns] > 0
-        metrics = self._metrics(cells, form.points[:1])[0].reshape(*cells.shape, 4)[..., [0, 1, 3]]
-        diffuses = np.ones(len(self._outlines), dtype=bool) if still is None else ~still
-        neighbours = layout.across[0][cells]
-        is_inner = (neighbours != cells[..., None]) & diffuses[neighbours]
-        shapes = np.concatenate([metrics, is_inner], axis=2) * diffuses[cells, None]
-        forms, masses = self._tabulated(cells[is_curved])
-        forms *= diffuses[cells[is_curved], None, None]
-        below = (forms * (1 - np.eye(forms.shape[-1]) / 2))[:, :, *np.tril_indices(forms.shape[-1])]
-        inverses = np.linalg.inv(
-            masses * layout.inverse_jacobians[columns][is_curved, :, None, None]
-        )
-        curved = np.concatenate(
-            [below, inverses.reshape(*below.shape[:2], masses.shape[-1] ** 2)], 2
-        )
-        self._arrays = (
-            *(
-                memory.copy(np.moveaxis(each, 1, -1))
-                for each in (shapes.repeat(layout.layers, axis=0), curved)
-            ),
-            memory.copy(np.zeros((4, *layout.state_shape))),
-        )
-        owned = np.unique(cells)
-        parts = np.array_split(owned, -(-len(owned) // _CELLS_AT_ONCE))
-        rate = 2 * comm.allreduce(max(map(self._largest_rate, parts)), MPI.MAX)
-        addresses = (array.ctypes.data for array in self._arrays)
-        self._laplacian = library.Laplacian(*addresses, rate, layers.count)
-        self.state = state = memory.states(1)[0]
-
-        @lru_cache(_KNOWN_SPREADS)
-        def arguments(spread: float) -> tuple[tuple[int, ...], object]:
-            """With the arrays that they point to."""
-            weights = chebyshev_weights(spread * rate / 2, tolerance)
-            arrays = weights, layers.diffusion(spread).T.astype(state.dtype, order="C"), state
-            return (len(weights), *(each.ctypes.data for each in arrays)), arrays
-
-        self._arguments = arguments
+        self._memory, self._layout, self._mesh = memory, memory.layout, space.mesh()
+        self._tolerance, self._layers = tolerance, layers
+        self._library = library.load(code, self._mesh.comm)
+        terms, owned = CellTerms(space, self._layout), owned_cell_count(self._mesh)
+        self._metrics = terms.straight(self._layout.cells[:: layers.count])
+        self._diffuses = np.ones(owned, dtype=bool) if still is None else ~still[:owned]
+        self._rates = terms.rates() * self._diffuses
+        self._whole = self._patch(self._diffuses)
+        self._curved = memory.copy(np.moveaxis(terms.curved(), 1, -1))
+        self._work = memory.copy(np.zeros((6, *self._layout.state_shape)))
+        addresses = (each.ctypes.data for each in (self._whole.shapes, self._curved, self._work))
+        self._laplacian = library.Laplacian(*addresses, layers.count)
+        self.state = memory.states(1)[0]
+        self._patches = cache(self._patches_up_to)
+        self._calls = lru_cache(_KNOWN_SPREADS)(self._call_for)
 
     def __call__(self, values: Array, spread: float) -> Array:
         self.load(values)
@@ -85,36 +75,59 @@ class KernelDiffusion:
         self._memory.load(values, self.state)
 
     def in_place(self, spread: float) -> None:
-        self._library.diffuse(self._memory.mesh, self._laplacian, *self._arguments(spread)[0])
+        self._run(self._calls(spread))
 
     def unloaded(self) -> Array:
         return self._memory.unload(self.state)
 
-    def _largest_rate(self, cells: Indices) -> float:
-        """Of their diagonal blocks, which take a penalty from each neighbour too."""
-        basis, count = Lagrange(self._form.degree), self._form.degree + 1
-        nodes, (neighbours, sides) = len(basis.nodes), self._memory.layout.across
-        forms, masses = self._tabulated(cells)
-        others, which = np.unique(neighbours[cells], return_inverse=True)
-        beyond = self._tabulated(others)[0][:, nodes:, nodes:].reshape(-1, 3, count, 3, count)
-        for edge, other in enumerate(which.reshape(-1, 3).T):
-            own, side = slice(nodes + edge * count, nodes + (edge + 1) * count), sides[cells, edge]
-            forms[:, own, own] += beyond[other, side, ::-1, side, ::-1]
-        inputs = np.eye(nodes)[np.r_[:nodes, *(basis.on_edge(edge) for edge in range(3))]]
-        is_inner = np.repeat(neighbours[cells] != cells[:, None], count, axis=1)
-        inputs = inputs * np.column_stack([np.ones((len(cells), nodes)), is_inner])[..., None]
-        inputs = inputs @ np.linalg.inv(np.linalg.cholesky(masses)).swapaxes(-1, -2)
-        return float(np.linalg.eigvalsh(inputs.swapaxes(-1, -2) @ forms @ inputs).max())
+    def _call_for(self, spread: float) -> _Call:
+        longest = spread and _SPREADS_APART ** math.ceil(math.log(spread, _SPREADS_APART))
+        return self._call(self._patches(longest), spread, self._tolerance, self.state)
 
-    def _tabulated(self, cells: Indices) -> tuple[Array, Array]:
-        """Their forms and their mass matrices."""
-        metrics, jacobians = self._metrics(cells, self._form.points)
-        return np.tensordot(metrics, self._by_metric, 3), self._form.masses(jacobians)
+    def _patches_up_to(self, spread: float) -> list[_Patch]:
+        """Ω alone, or Ω − S, Z and Z − S."""
 
-    def _metrics(self, cells: Indices, points: Array) -> tuple[Array, Array]:
-        """With det J."""
-        maps = maps_of(self._outlines[cells.ravel()], points)
-        a, b, c, d = np.moveaxis(maps.reshape(*cells.shape, len(points), 4), -1, 0)
-        jacobians, across = a * d - b * c, -(a * b + c * d)
-        metrics = np.stack([b * b + d * d, across, across, a * a + c * c], axis=-1)
-        return (metrics / jacobians[..., None]).reshape(*a.shape, 2, 2), jacobians
+        def spilt(cells: Mask, tolerance: float) -> Array:
+            (state,), largest = self._memory.states(1), np.empty(len(cells))
+            state[: self._layout.blocks] = cells[self._layout.cells][:, None]
+            self._run(self._call([self._whole], spread, tolerance, state))
+            largest[self._layout.cells] = np.abs(state[: self._layout.blocks]).max(axis=1)
+            return largest
+
+        found = small_cells(self._rates, spread, self._tolerance, spilt, self._mesh.comm)
+        if found is None:
+            return [self._whole]
+        others, zone = self._diffuses & ~found.small, self._diffuses & found.zone
+        return [self._patch(others), self._patch(zone, zone), self._patch(zone & others, zone)]
+
+    def _patch(self, diffuses: Mask, within: Mask | None = None) -> _Patch:
+        """The kernel leaves out the blocks that hold no cell `within`. Both are by owned cell."""
+        layout, comm = self._layout, self._mesh.comm
+        cells = layout.cells[:: layout.layers]
+        with_halo = owners(self._mesh, diffuses.astype(int))[1].astype(bool)
+        neighbours = layout.across[0][cells]
+        is_inner = (neighbours != cells[..., None]) & with_halo[neighbours]
+        shapes = np.concatenate([self._metrics, is_inner], axis=2) * diffuses[cells, None]
+        within = np.ones_like(diffuses) if within is None else within
+        is_shared = comm.allreduce(bool(within[layout.beside_halo].any()), MPI.LOR)
+        return _Patch(
+            self._memory.copy(np.moveaxis(shapes.repeat(layout.layers, axis=0), 1, -1)),
+            np.flatnonzero(within[layout.cells].any(axis=1)).astype(np.int32),
+            layout.halo.handle if layout.halo and is_shared else 0,
+            comm.allreduce(self._rates[diffuses].max(initial=0), MPI.MAX) or 1.0,  # for no cells
+        )
+
+    def _call(
+        self, patches: Sequence[_Patch], spread: float, tolerance: float, state: Array
+    ) -> _Call:
+        series = np.zeros(len(patches), dtype=library.SERIES)
+        weights = [chebyshev_weights(spread * own.fastest_rate / 2, tolerance) for own in patches]
+        for index, (own, terms) in enumerate(zip(patches, weights, strict=True)):
+            counts = len(own.listed), np.sum(own.listed < self._layout.inner_blocks), len(terms)
+            addresses = (each.ctypes.data for each in (own.shapes, own.listed, terms))
+            series[index] = *addresses, own.halo, *counts, own.fastest_rate
+        arrays = series, self._layers.diffusion(spread).T.astype(state.dtype, order="C"), state
+        return _Call((len(series), *(each.ctypes.data for each in arrays)), (arrays, weights))
+
+    def _run(self, call: _Call) -> None:
+        self._library.diffuse(self._memory.mesh, self._laplacian, *call.arguments)

@@ -3,7 +3,7 @@
 import ctypes
 import os
 import shlex
-from ctypes import POINTER, byref, c_char, c_double, c_int, c_int32, c_void_p
+from ctypes import POINTER, byref, c_char, c_int, c_int32, c_void_p
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +69,6 @@ class Mesh(ctypes.Structure):
 class Laplacian(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("shapes", "curved", "work")),
-        ("fastest_rate", c_double),
         ("layers", c_int32),
     )
 
@@ -94,6 +93,14 @@ PIECE = np.dtype(
         ("stages", np.uintp),
         ("zones", np.int64),
         ("is_shared", np.int64),
+    ]
+)
+
+SERIES = np.dtype(
+    [
+        *((name, np.uintp) for name in ("shapes", "listed", "weights", "halo")),
+        *((name, np.int64) for name in ("count", "inner_count", "terms")),
+        ("fastest_rate", np.float64),
     ]
 )
 

@@ -4,7 +4,6 @@
  * a drift, which moves the cells outside it.
  */
 
-#define LISTED(zone, b) for (int n_ = 0, b; n_ < (zone)->count && (b = (zone)->listed[n_], 1); n_++)
 #define BORDERING(zone, b) \
   for (int n_ = 0, b; n_ < (zone)->bordering_count && (b = (zone)->bordering[n_], 1); n_++)
 #define SLOTS(i) EACH(i, 0, NODES + 1)

@@ -71,6 +71,9 @@ typedef struct {
   int64_t is_shared;     /* by a zone's piece: whether it reaches the halo of some rank */
 } Piece;
 
+/* A loop over the blocks of a zone. */
+#define LISTED(zone, b) for (int n_ = 0, b; n_ < (zone)->count && (b = (zone)->listed[n_], 1); n_++)
+
 int flow_bytes(void) { return sizeof(Flow); }
 
 INLINE Block *state_at(const Mesh *mesh, Block *states, size_t index) {
