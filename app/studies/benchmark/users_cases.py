@@ -32,11 +32,11 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
     timers = (Timer.on_one_core(each) for each in (with_inertia(discrete), discrete))
     yield _ratio(f"One cost with inertia over one without, h = {size:g}, degree 4", *timers)
 
-    graded = Timer.of_case(GRADED)
-    even = Timer.of_case(GRADED, path_for("domain.mesh", SHIPPED / "meshes/cavity.geo"))
-    reading = _ratio("One cost on a graded mesh over one on the even mesh", graded, even)
-    difference = f"the mix-norm differs by {abs(graded.measure / even.measure - 1):.0e}"
-    yield replace(reading, details=f"{reading.details}; {difference}")
+    yield _graded_over_even("One cost on a graded mesh over one on the even mesh")
+    yield _graded_over_even(
+        f"One cost on a graded mesh over the even one at diffusivity {_DIFFUSIVITIES[0]}",
+        f"physics.diffusivity={_DIFFUSIVITIES[0]}",
+    )
 
     control = path_for("control.coefficients", CASES / "optima/annulus.json")
     mesh = "numerics={mesh_sizes: 0.08, degree: 3}"
@@ -55,6 +55,14 @@ def users_cases(numerics: Numerics) -> Iterator[Reading]:
     (work,) = ring.samples
     details = f"{work.transport_solves} periods of {work.stages} stages, {work.dofs} unknowns"
     yield Reading("Cost and gradient of the ring mixer", ring.gradient_seconds, "s", details)
+
+
+def _graded_over_even(name: str, *overrides: str) -> Reading:
+    cavity = path_for("domain.mesh", SHIPPED / "meshes/cavity.geo")
+    graded, even = Timer.of_case(GRADED, *overrides), Timer.of_case(GRADED, *overrides, cavity)
+    reading = _ratio(name, graded, even)
+    difference = f"the measure differs by {abs(graded.measure / even.measure - 1):.0e}"
+    return replace(reading, details=f"{reading.details}; {difference}")
 
 
 def _ratio(name: str, timer: Timer, base: Timer) -> Reading:

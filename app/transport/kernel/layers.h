@@ -99,47 +99,45 @@ static void pull_back_flow(const Mesh *mesh, const Piece *piece, double *by_stor
 
 /* ---- The term across the depth, on one column ---- */
 
-INLINE void slope_at(int k, const Block *column, vec slope[NODES]) {
-  EACH(i, 0, NODES) slope[i] = SLOPE[k][0] * column[0].slot[i];
-  EACH(l, 1, LAYERS) EACH(i, 0, NODES) slope[i] += SLOPE[k][l] * column[l].slot[i];
-}
+#define RISE_AT(i, j) ((i) == (j) ? PAIRS + (i) : (i) < (j) ? ABOVE(i, j) : ABOVE(j, i))
+#define EACH_LAYER(k) _Pragma("GCC unroll 1") for (int k = 0; k < LAYERS; k++) /* for the registers */
 
-INLINE void times_rise(const Flow *flow, real time, const vec *restrict u, vec *restrict product) {
-  vec r[NODES];
-  EACH(i, 0, NODES) r[i] = value_at(flow->rise[PAIRS + i], time) * u[i];
-  EACH(i, 0, NODES) {
-    EACH(j, i + 1, NODES) {
-      const vec s = value_at(flow->rise[ABOVE(i, j)], time);
-      r[i] += s * u[j];
-      r[j] += s * u[i];
-    }
-    product[i] = r[i];
+/* A layer's own value is left out of its slope, as its shares in the term's two halves cancel. */
+INLINE void slopes_of(const Block *column, vec slopes[LAYERS][NODES]) {
+  for (int i = 0; i < NODES; i++) EACH(k, 0, LAYERS) {
+    vec sum = {0};
+    EACH(l, 0, LAYERS) if (l != k) sum += SLOPE[k][l] * column[l].slot[i];
+    slopes[k][i] = sum;
   }
 }
 
-INLINE void rise_term(const Flow *flows, int reversed, const Block *column, real time,
-                      Sums *restrict sums) {
-  vec carried[LAYERS][NODES];
-  for (int k = 0; k < LAYERS; k++) times_rise(flows + k, time, column[k].slot, carried[k]);
-  for (int k = 0; k < LAYERS; k++) {
-    vec slope[NODES], r[NODES];
-    slope_at(k, column, slope);
-    times_rise(flows + k, time, slope, r);
-    EACH(l, 0, LAYERS) EACH(i, 0, NODES) r[i] -= ADJOINT_SLOPE[k][l] * carried[l][i];
-    EACH(i, 0, NODES) sums[k].node[i] += reversed ? r[i] : -r[i];
-  }
-}
-
-INLINE void rise_sensitivity(Flow *restrict by_flows, const Block *rho, const Block *theta,
-                             real time) {
-  for (int k = 0; k < LAYERS; k++) {
-    vec of_rho[NODES], of_theta[NODES];
-    slope_at(k, rho, of_rho), slope_at(k, theta, of_theta);
+INLINE void rise_sensitivity(Flow *restrict by_flows, const Block *rho, vec of_rho[LAYERS][NODES],
+                             const Block *theta, real time) {
+  vec of_theta[LAYERS][NODES];
+  slopes_of(theta, of_theta);
+  EACH_LAYER(k) EACH(i, 0, NODES) EACH(j, i, NODES) {
     const vec *r = rho[k].slot, *t = theta[k].slot;
-    EACH(i, 0, NODES) EACH(j, i, NODES) {
-      vec sum = of_rho[i] * t[j] - r[i] * of_theta[j];
-      if (j > i) sum += of_rho[j] * t[i] - r[j] * of_theta[i];
-      add_at(by_flows[k].rise[j > i ? ABOVE(i, j) : PAIRS + i], time, sum, (vec){0} + 1);
-    }
+    vec sum = of_rho[k][i] * t[j] - r[i] * of_theta[k][j];
+    if (j > i) sum += of_rho[k][j] * t[i], sum -= r[j] * of_theta[k][i];
+    add_at(by_flows[k].rise[RISE_AT(i, j)], time, sum, (vec){0} + 1);
   }
+}
+
+/* It reads each entry of R once for both its products. Only an adjoint needs `by_flows` and `theta`. */
+INLINE void rise_term(const Flow *flows, Flow *by_flows, int reversed, const Block *column,
+                      const Block *theta, real time, Sums *restrict sums) {
+  const real sign = reversed ? 1 : -1;
+  vec slopes[LAYERS][NODES], carried[LAYERS][NODES];
+  slopes_of(column, slopes);
+  EACH_LAYER(k) EACH(i, 0, NODES) {
+    vec of_values = {0}, sum = sums[k].node[i];
+    EACH(j, 0, NODES) {
+      const vec r = value_at(flows[k].rise[RISE_AT(i, j)], time);
+      of_values += r * column[k].slot[j], sum += sign * r * slopes[k][j];
+    }
+    carried[k][i] = of_values, sums[k].node[i] = sum;
+  }
+  for (int i = 0; i < NODES; i++) EACH(k, 0, LAYERS) EACH(l, 0, LAYERS)
+    if (l != k) sums[k].node[i] -= sign * ADJOINT_SLOPE[k][l] * carried[l][i];
+  if (reversed && SENSITIVE) rise_sensitivity(by_flows, column, slopes, theta, time);
 }

@@ -40,4 +40,3 @@ static void pull_back_flow(const Mesh *mesh, const Piece *piece, double *by_stor
 
 /* A plane has no term across a depth. */
 #define rise_term(...)
-#define rise_sensitivity(...)

@@ -38,8 +38,8 @@ static void tangent_stage(const Mesh *mesh, const Zone *zone, const Weights w, c
         cell_term(&mesh->by_flow[b], 0, theta[b].slot, w.time, &driven[k]);
         EACH(i, 0, NODES) carried[k].node[i] += driven[k].node[i];
       }
-      rise_term(&mesh->flow[first], 0, &current[first], w.time, carried);
-      rise_term(&mesh->by_flow[first], 0, &theta[first], w.time, carried);
+      rise_term(&mesh->flow[first], NULL, 0, &current[first], NULL, w.time, carried);
+      rise_term(&mesh->by_flow[first], NULL, 0, &theta[first], NULL, w.time, carried);
     }
     for (int k = 0, b = first; k < LAYERS; k++, b++) {
       vec rate[NODES];

@@ -94,9 +94,9 @@ INLINE int apply(const Mesh *mesh, const Zone *zone, const Weights *w, int n, in
     cell_term(&mesh->flow[block[t]], reversed, u[block[t]].slot, w->time, &tile->sums[t]);
   for (int t = 0; reversed && SENSITIVE && t < count; t++)
     cell_sensitivity(&mesh->by_flow[block[t]], u[block[t]].slot, theta[place[t]].slot, w->time);
-  if (count) rise_term(&mesh->flow[*block], reversed, &u[*block], w->time, tile->sums);
-  if (count && reversed && SENSITIVE)
-    rise_sensitivity(&mesh->by_flow[*block], &u[*block], &theta[*place], w->time);
+  if (count)
+    rise_term(&mesh->flow[*block], &mesh->by_flow[*block], reversed, &u[*block], theta + *place,
+              w->time, tile->sums);
   return n;
 }
 
