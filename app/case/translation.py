@@ -176,10 +176,10 @@ def _grading(case: "Case") -> Grading | None:
     openings = *domain.inlets, *(domain.outlets or ())
     walls = chain(*((wall,) if isinstance(wall, str) else wall or () for wall in driven))
     metres = working_units(case).metres
-    speeds = tuple((name, float(inlet.speed / metres)) for name, inlet in domain.inlets.items())
+    speeds = tuple((name, _tidy(inlet.speed / metres)) for name, inlet in domain.inlets.items())
     span = min(filter(None, [control.period, case.physics.final_time]), default=inf)
-    segment = float(span / control.segments) if control.modes else inf
-    fluid = _viscosity(case), float(case.physics.diffusivity / metres**2) or inf
+    segment = _tidy(span / control.segments) if control.modes else inf
+    fluid = _tidy(_viscosity(case)), _tidy(case.physics.diffusivity / metres**2) or inf
     return Grading(case.numerics.stretch, openings, (*walls,), speeds, segment, *fluid)
 
 
@@ -190,9 +190,14 @@ def _viscosity(case: "Case") -> float:
 
 
 def _depth(case: "Case") -> float | None:
-    """In the mesh's lengths, without the last digit's noise."""
+    """In the mesh's lengths."""
     depth = case.domain.finite_depth
-    return depth and float(f"{depth / working_units(case).metres:.14g}")
+    return depth and _tidy(depth / working_units(case).metres)
+
+
+def _tidy(number: float) -> float:
+    """Without the last digit's noise, for a number that names what a folder keeps."""
+    return float(f"{number:.14g}")
 
 
 def _durations(case: "Case") -> Array:

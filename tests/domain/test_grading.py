@@ -14,7 +14,7 @@ from stokesmix.domain.grading import Grading, graded
 from stokesmix.domain.meshing import triangulation_of, triangulation_of_file
 from stokesmix.domain.triangulation import OPPOSITE
 from stokesmix.domain.walls import Walls
-from stokesmix.workflow.solving.kept_meshes import scales_in
+from stokesmix.workflow.solving.kept_meshes import _key, scales_in
 from tests.meshes import CYLINDER, meshed, polygon, strip
 from tests.problems import solved
 from tests.verification.exact import graetz
@@ -137,3 +137,12 @@ def test_long_cells_give_the_exact_index_of_a_straight_channel(tmp_path, peclet,
     cost = discrete.cost_on(MPI.COMM_SELF)
     found = cost.named(cost.evaluate(discrete.problem.design.rest))["mixing_index"]
     assert found == pytest.approx(index, abs=0.002)
+
+
+def test_the_name_that_folders_keep_a_graded_mesh_under_stays():
+    """Under another, a stored folder would be meshed anew, perhaps by another Gmsh."""
+    level = stokesmix.load_case(T_JUNCTION, numerics={"mesh_sizes": 13}).levels[0]
+    assert _key(level)["grading"] == (
+        "Grading(stretch=4, openings=('south', 'north', 'east'), driven=(), speeds=(('south', "
+        "250.0), ('north', 250.0)), segment=0.1, viscosity=1000000.0, diffusivity=50.0)"
+    )
