@@ -26,6 +26,9 @@ python := .venv/bin/python
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
+# The tests start Python hundreds of times, so let it keep what it has compiled.
+unexport PYTHONDONTWRITEBYTECODE
+
 # More ranks than cores. The time limit ends ranks that wait for one whose test has failed.
 crowded := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
            OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_btl=self,vader MPIEXEC_TIMEOUT=900

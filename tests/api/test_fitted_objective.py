@@ -23,8 +23,9 @@ OTHER = np.loadtxt(SHIPPED / "run/mixers/disk-minima.csv", delimiter=",")[0]
 
 def test_it_gives_its_own_control_the_traced_cost_and_brings_another_nearer():
     plain, fitted = stokesmix.Objective(CASE), stokesmix.Objective(CASE, fitted_to=OPTIMUM)
+    discrete = solved(CASE)
     own, other = (
-        Verifier(solved(CASE), each, MPI.COMM_SELF).cost(np.sqrt(each @ plain.gram @ each)).cost
+        Verifier(discrete, each, MPI.COMM_SELF).cost(np.sqrt(each @ plain.gram @ each)).cost
         for each in (OPTIMUM, OTHER)
     )
     assert plain.cost(OPTIMUM) < 0.98 * own

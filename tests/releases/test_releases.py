@@ -70,11 +70,8 @@ def best_cost(runs):
 
 
 @pytest.mark.job
-@pytest.mark.parametrize(
-    "release",
-    [*(pytest.param(each, marks=pytest.mark.slow) for each in RELEASES[:-1]), RELEASES[-1]],
-    ids=lambda path: path.name,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_a_program_written_against_a_release_still_runs(release, tmp_path):
     script = subprocess.run(
         [sys.executable, release / "user_script.py"],
