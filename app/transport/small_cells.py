@@ -19,7 +19,7 @@ from stokesmix.common import Array, Mask
 from stokesmix.transport.diffusion import chebyshev_weights
 
 _WORTHWHILE = 0.6  # of the work of one series. Blocks, and ranks that wait, take some of the gain.
-_ESCAPES = 0.03  # of the tolerance: the dye that may leave Z if S holds 1. Rough dye goes further.
+_ESCAPES = 0.1  # of the tolerance: how much of a dye of 1 may leave Z. Rough dye goes further.
 _SPEED_UPS = 3.99 * 2.0 ** np.arange(20)  # A structured mesh has rates just 4 or 16 times as fast.
 
 
@@ -39,7 +39,8 @@ def small_cells(
 ) -> SmallCells | None:
     """Those that leave the least work, if enough is saved. The same on any ranks. Collective.
 
-    `rates` bound those of each owned cell. From the cells that hold dye and a tolerance, `spilt`
+    `rates` bound those of each owned cell. `spilt` takes some cells and a series' tolerance. It
+    fills them and their neighbours with dye, as a sliver holds none but still passes it on, and
     gives the largest value in each cell after the `spread`.
     """
     cells = comm.allreduce(len(rates))

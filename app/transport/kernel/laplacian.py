@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
 from typing import NamedTuple
 
 import firedrake as fd
@@ -63,8 +62,8 @@ class KernelDiffusion:
         addresses = (each.ctypes.data for each in (self._whole.shapes, self._curved, self._work))
         self._laplacian = library.Laplacian(*addresses, layers.count)
         self.state = memory.states(1)[0]
-        self._patches = cache(self._patches_up_to)
-        self._calls = lru_cache(_KNOWN_SPREADS)(self._call_for)
+        self._patches: dict[float, list[_Patch]] = {}
+        self._calls: dict[float, _Call] = {}
 
     def __call__(self, values: Array, spread: float) -> Array:
         self.load(values)
@@ -75,21 +74,28 @@ class KernelDiffusion:
         self._memory.load(values, self.state)
 
     def in_place(self, spread: float) -> None:
-        self._run(self._calls(spread))
+        if spread not in self._calls:
+            if len(self._calls) == _KNOWN_SPREADS:
+                self._calls.clear()
+            self._calls[spread] = self._call_for(spread)
+        self._run(self._calls[spread])
 
     def unloaded(self) -> Array:
         return self._memory.unload(self.state)
 
     def _call_for(self, spread: float) -> _Call:
         longest = spread and _SPREADS_APART ** math.ceil(math.log(spread, _SPREADS_APART))
-        return self._call(self._patches(longest), spread, self._tolerance, self.state)
+        if longest not in self._patches:
+            self._patches[longest] = self._patches_up_to(longest)
+        return self._call(self._patches[longest], spread, self._tolerance, self.state)
 
     def _patches_up_to(self, spread: float) -> list[_Patch]:
         """Ω alone, or Ω − S, Z and Z − S."""
 
         def spilt(cells: Mask, tolerance: float) -> Array:
             (state,), largest = self._memory.states(1), np.empty(len(cells))
-            state[: self._layout.blocks] = cells[self._layout.cells][:, None]
+            is_dyed = cells | self._beyond_edges(cells).any(axis=1)
+            state[: self._layout.blocks] = is_dyed[self._layout.cells][:, None]
             self._run(self._call([self._whole], spread, tolerance, state))
             largest[self._layout.cells] = np.abs(state[: self._layout.blocks]).max(axis=1)
             return largest
@@ -104,9 +110,8 @@ class KernelDiffusion:
         """The kernel leaves out the blocks that hold no cell `within`. Both are by owned cell."""
         layout, comm = self._layout, self._mesh.comm
         cells = layout.cells[:: layout.layers]
-        with_halo = owners(self._mesh, diffuses.astype(int))[1].astype(bool)
-        neighbours = layout.across[0][cells]
-        is_inner = (neighbours != cells[..., None]) & with_halo[neighbours]
+        is_wall = layout.across[0][cells] == cells[..., None]
+        is_inner = ~is_wall & self._beyond_edges(diffuses)[cells]
         shapes = np.concatenate([self._metrics, is_inner], axis=2) * diffuses[cells, None]
         within = np.ones_like(diffuses) if within is None else within
         is_shared = comm.allreduce(bool(within[layout.beside_halo].any()), MPI.LOR)
@@ -116,6 +121,11 @@ class KernelDiffusion:
             layout.halo.handle if layout.halo and is_shared else 0,
             comm.allreduce(self._rates[diffuses].max(initial=0), MPI.MAX) or 1.0,  # for no cells
         )
+
+    def _beyond_edges(self, chosen: Mask) -> Mask:
+        """By owned cell and edge: whether the cell there is one of them, on whichever rank."""
+        with_halo = owners(self._mesh, chosen.astype(int))[1].astype(bool)
+        return with_halo[self._layout.across[0][: len(chosen)]]
 
     def _call(
         self, patches: Sequence[_Patch], spread: float, tolerance: float, state: Array
