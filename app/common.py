@@ -43,6 +43,11 @@ class NoCost(Exception):
         return f"{self}. {self.advice}"
 
 
+def without_noise(number: float) -> float:
+    """That a change of units leaves in the last digit, so that 7 um reads 7e-06."""
+    return float(f"{number:.14g}")
+
+
 @contextmanager
 def refused(what: str, error: type[InputError] = InputError) -> Iterator[None]:
     """For a solve whose failure is not that of a cost."""

@@ -14,6 +14,7 @@ from stokesmix.case.values.depth import INFINITE
 from stokesmix.case.values.friction import NO_SLIP
 from stokesmix.case.values.geometry import read_geometry
 from stokesmix.case.values.quantity import Quantity, Unit, measured, read_length_unit, require_kind
+from stokesmix.common import without_noise
 from stokesmix.domain.files.solids import depth_of
 from stokesmix.domain.files.widths import width_of
 from stokesmix.inputs import limits
@@ -176,7 +177,7 @@ def _in_unit(sizes: object, unit: Unit) -> object:
         require_kind(size, "m", has_units=True)
     except Refusal as refusal:
         raise Refusal(str(refusal), ("numerics", "mesh_sizes")) from None
-    return float(f"{size / unit.factor:.14g}") if isinstance(size, Quantity) else sizes
+    return without_noise(size / unit.factor) if isinstance(size, Quantity) else sizes
 
 
 def _section(given: Settings, name: str) -> dict[str, Any]:

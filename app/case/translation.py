@@ -15,7 +15,7 @@ from stokesmix.case.bounds import bound_of, limits_of
 from stokesmix.case.round_keys import RoundKeys
 from stokesmix.case.symmetry import mirrors
 from stokesmix.case.values.friction import NO_SLIP, laws_of
-from stokesmix.common import Array
+from stokesmix.common import Array, without_noise
 from stokesmix.domain.grading import Grading
 from stokesmix.problem.design import ALONG_THE_WALL, Design
 from stokesmix.problem.discretisation import Discretisation
@@ -176,10 +176,11 @@ def _grading(case: "Case") -> Grading | None:
     openings = *domain.inlets, *(domain.outlets or ())
     walls = chain(*((wall,) if isinstance(wall, str) else wall or () for wall in driven))
     metres = working_units(case).metres
-    speeds = tuple((name, _tidy(inlet.speed / metres)) for name, inlet in domain.inlets.items())
+    speeds = tuple((name, without_noise(own.speed / metres)) for name, own in domain.inlets.items())
     span = min(filter(None, [control.period, case.physics.final_time]), default=inf)
-    segment = _tidy(span / control.segments) if control.modes else inf
-    fluid = _tidy(_viscosity(case)), _tidy(case.physics.diffusivity / metres**2) or inf
+    segment = without_noise(span / control.segments) if control.modes else inf
+    diffusivity = without_noise(case.physics.diffusivity / metres**2) or inf
+    fluid = without_noise(_viscosity(case)), diffusivity
     return Grading(case.numerics.stretch, openings, (*walls,), speeds, segment, *fluid)
 
 
@@ -192,12 +193,7 @@ def _viscosity(case: "Case") -> float:
 def _depth(case: "Case") -> float | None:
     """In the mesh's lengths."""
     depth = case.domain.finite_depth
-    return depth and _tidy(depth / working_units(case).metres)
-
-
-def _tidy(number: float) -> float:
-    """Without the last digit's noise, for a number that names what a folder keeps."""
-    return float(f"{number:.14g}")
+    return depth and without_noise(depth / working_units(case).metres)
 
 
 def _durations(case: "Case") -> Array:

@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from stokesmix.common import Array
+from stokesmix.common import Array, without_noise
 from stokesmix.problem.design import Design
 from stokesmix.problem.fields import Dye
 from stokesmix.problem.formula import Formula
@@ -45,8 +45,7 @@ class WorkingUnits:
     length_symbol: str = ""
 
     def in_metres(self, length: float) -> float:
-        """Without the last digit's noise, so that 7 um reads 7e-06."""
-        return length if self.metres == 1 else float(f"{length * self.metres:.14g}")
+        return length if self.metres == 1 else without_noise(length * self.metres)
 
     def shown(self, length: float, spec: str = "g") -> str:
         return f"{length:{spec}} {self.length_symbol}".rstrip()

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from stokesmix.case.values.basic import names, several
 from stokesmix.case.values.modes import read_wall
 from stokesmix.case.values.quantity import Quantity, measured, require_kind
+from stokesmix.common import without_noise
 from stokesmix.domain.files.reading import Point
 from stokesmix.inputs import limits
 from stokesmix.inputs.refusals import Refusal, describe
@@ -28,7 +29,7 @@ def in_mesh_lengths(value: object, metres: float | None) -> Point:
     point = read_point(value)
     for each in point:
         require_kind(each, "m", has_units=bool(metres))
-    x, y = (float(f"{e / (metres or 1):.14g}") if isinstance(e, Quantity) else e for e in point)
+    x, y = (without_noise(e / (metres or 1)) if isinstance(e, Quantity) else e for e in point)
     return x, y
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stokesmix.common import Array
+from stokesmix.common import Array, without_noise
 from stokesmix.domain.files.geo import Script
 from stokesmix.domain.files.mesh_file import MeshFile, script_texts
 
@@ -49,7 +49,7 @@ def unit_factor(file: MeshFile) -> float:
     arriving = next(
         (u for u in (_MILLIMETRE, target) if abs(scale * u / _MILLIMETRE - 1) < _SAME), metres
     )
-    return float(f"{arriving / metres:.14g}")
+    return without_noise(arriving / metres)
 
 
 def _conversion(drawn: Array, final: Array) -> float:

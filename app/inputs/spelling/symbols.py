@@ -10,6 +10,7 @@ from functools import cache
 from itertools import islice, product
 from typing import TYPE_CHECKING, NamedTuple
 
+from stokesmix.common import without_noise
 from stokesmix.inputs.refusals import Refusal, describe
 from stokesmix.inputs.spelling.numerals import TIMES, flattened
 
@@ -154,7 +155,7 @@ def _by_pint(text: str, *, with_angles: bool = False) -> Reading | None:
     kind = next((kind for kind in KINDS if one.is_compatible_with(kind)), None)
     # Pint gives these no dimension, so that 1 s/degree would pass for 57 s.
     is_counted = bool(re.search("radian|count|bit", f"{one.units:D}")) and not with_angles
-    return Reading(text, float(f"{one.magnitude:.14g}"), None if is_counted else kind)
+    return Reading(text, without_noise(one.magnitude), None if is_counted else kind)
 
 
 @cache
